@@ -1,0 +1,7 @@
+"""Streams in, conclusions out."""
+
+from inference.priors import Priors
+from inference.stream import Stream
+from inference.topology import Topology
+
+__all__ = ["Priors", "Stream", "Topology"]

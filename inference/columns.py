@@ -1,0 +1,39 @@
+"""The column names of the stream format."""
+
+from collections.abc import Iterable, Sequence
+
+TIME = "time"
+REPLICATE = "replicate"
+EVENTS = ("births", "immigrants", "deaths")
+EATEN_BY = ".eaten_by."
+
+
+def event_column(species: str, event: str) -> str:
+    """The column that counts one of `EVENTS` for a species."""
+    return f"{species}.{event}"
+
+
+def count_owners(column: str, names: Iterable[str]) -> tuple[str, ...]:
+    """The species among ``names`` whose events the column counts; empty if it is no count."""
+    known = names if isinstance(names, set) else set(names)
+    owner, _, event = column.rpartition(".")
+    if event in EVENTS and owner in known:
+        return (owner,)
+    prey, found, consumer = column.partition(EATEN_BY)
+    return (prey, consumer) if found and prey in known else ()
+
+
+def abundance_columns(columns: Sequence[str]) -> list[str]:
+    """The columns of a table in the stream format that are neither keys nor counts of events."""
+    names = set(columns) - {TIME, REPLICATE}
+    return [column for column in columns if column in names and not count_owners(column, names)]
+
+
+def count_columns(columns: Sequence[str], species: Sequence[str]) -> list[str]:
+    """The columns that count events among the given species."""
+    names = set(species)
+    return [
+        column
+        for column in columns
+        if column not in names and set(count_owners(column, names) or [column]) <= names
+    ]

@@ -1,0 +1,107 @@
+"""What the ecologist already knows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inference.topology import Link, position
+
+ROLES = ("plant", "herbivore", "predator", "animal")
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Prior knowledge by species name, for `fit`, `compare` and `discover`.
+
+    Attributes:
+        required: ``(resource, consumer)`` links that exist: the consumer gains, the resource loses.
+        forbidden: Pairs, in either order, that do not interact.
+        signs: ``{(affected, acting): 1 or -1}``, the sign of an entry of ``J``.
+        roles: ``{species: role}``. A ``plant`` eats nothing and grows alone. An ``animal``
+            declines alone. A ``herbivore`` is an animal that eats no animal, and a ``predator``
+            one that may eat anything.
+    """
+
+    required: Sequence[Link] = ()
+    forbidden: Sequence[Link] = ()
+    signs: Mapping[Link, int] = field(default_factory=dict)
+    roles: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, role in self.roles.items():
+            if role not in ROLES:
+                raise ValueError(f"role {role!r} of {name!r} is not one of {', '.join(ROLES)}")
+        for pair, sign in self.signs.items():
+            if sign not in (1, -1):
+                raise ValueError(f"the sign of {pair!r} must be 1 or -1, not {sign!r}")
+        for link in (*self.required, *self.forbidden):
+            if isinstance(link, str) or len(link) != 2 or link[0] == link[1]:
+                raise ValueError(f"a link joins two different species; {link!r} does not")
+        order: TopologicalSorter[str] = TopologicalSorter()
+        for resource, consumer in self.required:
+            if not self.may_eat(resource, consumer):
+                raise ValueError(
+                    f"it is required that {consumer!r} eats {resource!r}, "
+                    "but a forbidden link, a sign or a role rules that out"
+                )
+            order.add(consumer, resource)
+        try:
+            order.prepare()
+        except CycleError as error:
+            raise ValueError(f"the required links form a feeding loop: {error.args[1]}") from None
+
+    def check(self, species: Sequence[str]) -> None:
+        """Refuse knowledge about a species that is not in the data."""
+        for place, pairs in (
+            ("a required link", self.required),
+            ("a forbidden link", self.forbidden),
+            ("a sign", self.signs),
+            ("a role", [self.roles]),
+        ):
+            for pair in pairs:
+                for name in pair:
+                    position(name, species, place)
+
+    def forbids(self, first: str, second: str) -> bool:
+        """Whether the pair is known not to interact."""
+        return any({first, second} == set(pair) for pair in self.forbidden)
+
+    def may_eat(self, resource: str, consumer: str) -> bool:
+        """Whether this feeding link agrees with everything known."""
+        role = self.roles.get(consumer)
+        return not (
+            self.forbids(resource, consumer)
+            or role == "plant"
+            or (role == "herbivore" and self.roles.get(resource, "plant") != "plant")
+            or self.signs.get((consumer, resource)) == -1
+            or self.signs.get((resource, consumer)) == 1
+        )
+
+    def bounds(self, species: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Lower and upper bounds on each species' terms ``[r_i, J_i1 … J_iN]``.
+
+        Each bound is zero or infinite; a term with both at zero is left out of the fit.
+        """
+        self.check(species)
+        index = species.index
+        lower = np.full((len(species), 1 + len(species)), -np.inf)
+        upper = -lower
+        for name, role in self.roles.items():
+            (lower if role == "plant" else upper)[index(name), 0] = 0
+            # A species gains nothing from one that it cannot eat, and pays for its own crowding.
+            for other in species:
+                if other == name or not self.may_eat(other, name):
+                    upper[index(name), 1 + index(other)] = 0
+        for resource, consumer in self.required:
+            lower[index(consumer), 1 + index(resource)] = 0
+            upper[index(resource), 1 + index(consumer)] = 0
+        for (affected, acting), sign in self.signs.items():
+            term = index(affected), 1 + index(acting)
+            lower[term], upper[term] = (0, np.inf) if sign > 0 else (-np.inf, 0)
+        for first, second in self.forbidden:
+            for term in ((index(first), 1 + index(second)), (index(second), 1 + index(first))):
+                lower[term] = upper[term] = 0
+        return lower, upper

@@ -1,0 +1,256 @@
+"""The one table that every method takes."""
+
+import copy
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inference.columns import (
+    EVENTS,
+    REPLICATE,
+    TIME,
+    abundance_columns,
+    count_columns,
+    event_column,
+)
+
+Array = NDArray[np.float64]
+Rows = NDArray[np.intp]
+
+MAX_SPECIES = 500
+
+
+class Stream:
+    """Abundances over time, with optional replicates, counts of events and covariates.
+
+    A row holds the abundances at ``time`` and the events since the previous row. A missing
+    value is NaN. A stream never changes: its methods return new ones.
+
+    Args:
+        table: A table in the stream format. `read` takes tables of any other layout.
+        species: The abundance columns to keep; by default all that are not covariates.
+        covariates: Columns that are conditions, such as temperature, rather than species.
+        notes: What the reader understood and dropped, in sentences for the user.
+
+    Attributes:
+        species: The names, in the order of the columns of ``abundances``.
+        covariates: The names, in the order of the columns of ``covariate_values``.
+        time: Shape ``(rows,)``; increasing within a replicate.
+        replicate: Each row's replicate, numbered from 0. A replicate's rows are adjacent.
+        abundances: Shape ``(rows, species)``.
+        covariate_values: Shape ``(rows, covariates)``.
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        *,
+        species: Sequence[str] | None = None,
+        covariates: Sequence[str] = (),
+        notes: Sequence[str] = (),
+    ) -> None:
+        table = table.rename(columns=str)
+        columns = list(table.columns)
+        if species is None:
+            species = [name for name in abundance_columns(columns) if name not in covariates]
+        self.species = tuple(species)
+        self.covariates = tuple(covariates)
+        self.notes = tuple(notes)
+        _check_names(columns, self.species, self.covariates)
+        if table.empty:
+            raise ValueError("the table has no rows")
+
+        self._count_names = count_columns(columns, self.species)
+        self._labels = None
+        self.replicate = np.zeros(len(table), dtype=np.intp)
+        if REPLICATE in table:
+            self.replicate, self._labels = pd.factorize(table[REPLICATE])
+            _refuse(self.replicate < 0, REPLICATE, "is missing")
+        self.time = _numbers(table, [TIME], signed=True)[:, 0]
+        _refuse(np.isnan(self.time), TIME, "is missing")
+        self.abundances = _numbers(table, self.species)
+        self.covariate_values = _numbers(table, self.covariates, signed=True)
+        self._counts = _numbers(table, self._count_names)
+
+        order = np.argsort(self.replicate, kind="stable")
+        backwards = np.zeros(len(table), dtype=bool)
+        backwards[order[1:]] = (np.diff(self.time[order]) <= 0) & (
+            np.diff(self.replicate[order]) == 0
+        )
+        _refuse(backwards, TIME, "does not increase within its replicate")
+        if (np.diff(self.replicate) < 0).any():
+            self._keep(order)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        return (
+            f"Stream({len(self)} rows, {len(self.spans)} replicate(s), "
+            f"species {', '.join(self.species)})"
+        )
+
+    def _repr_html_(self) -> str:
+        return str(self.to_frame().to_html(max_rows=10, index=False))
+
+    @cached_property
+    def spans(self) -> tuple[slice, ...]:
+        """The rows of each replicate."""
+        edges = [0, *(np.flatnonzero(np.diff(self.replicate)) + 1).tolist(), len(self)]
+        return tuple(slice(start, stop) for start, stop in pairwise(edges))
+
+    @property
+    def has_events(self) -> bool:
+        """Whether every species has counts of births and of deaths."""
+        counted = set(self._count_names)
+        return all(
+            event_column(name, event) in counted
+            for name in self.species
+            for event in ("births", "deaths")
+        )
+
+    def events(self, event: str) -> Array:
+        """The ``births``, ``immigrants`` or ``deaths`` of each row and species; NaN if unknown."""
+        if event not in EVENTS:
+            raise ValueError(f"unknown event {event!r}; choose from {', '.join(EVENTS)}")
+        counts = np.full(self.abundances.shape, np.nan)
+        for index, name in enumerate(self.species):
+            if (column := event_column(name, event)) in self._count_names:
+                counts[:, index] = self._counts[:, self._count_names.index(column)]
+        return counts
+
+    def pairs(self) -> tuple[Rows, Rows]:
+        """The rows ``(before, after)`` of consecutive complete samples within each replicate."""
+        complete = np.flatnonzero(~np.isnan(self.abundances).any(axis=1))
+        same = np.diff(self.replicate[complete]) == 0
+        return complete[:-1][same], complete[1:][same]
+
+    def replicates(self) -> list["Stream"]:
+        """Each replicate as a stream of its own."""
+        return [self.take(np.arange(span.start, span.stop)) for span in self.spans]
+
+    def discard(self, duration: float) -> "Stream":
+        """Drop the first ``duration`` time units of each replicate."""
+        if not (math.isfinite(duration) and duration >= 0):
+            raise ValueError(f"discard must be zero or more, not {duration}")
+        elapsed = np.concatenate([self.time[span] - self.time[span.start] for span in self.spans])
+        if elapsed.max() < duration:
+            raise ValueError(
+                f"discard {duration:g} leaves nothing: the stream lasts {elapsed.max():g} time units"
+            )
+        return self.take(np.flatnonzero(elapsed >= duration))
+
+    def between(self, start: float, stop: float) -> "Stream":
+        """The rows with ``start <= time <= stop``."""
+        rows = np.flatnonzero((self.time >= start) & (self.time <= stop))
+        if not len(rows):
+            raise ValueError(f"the stream has no row between times {start:g} and {stop:g}")
+        return self.take(rows)
+
+    def head(self, length: int) -> "Stream":
+        """Sample by length: the first ``length`` rows of each replicate."""
+        _check_positive("length", length)
+        return self.take(np.flatnonzero(self._positions() < length))
+
+    def every(self, stride: int) -> "Stream":
+        """Thin each replicate to every ``stride``-th row."""
+        _check_positive("stride", stride)
+        return self.take(np.flatnonzero(self._positions() % stride == 0))
+
+    def sample(self, count: int) -> "Stream":
+        """Sample by frequency: ``count`` rows spread evenly over the whole of each replicate."""
+        _check_positive("count", count)
+        rows = [
+            np.linspace(span.start, span.stop - 1, min(count, span.stop - span.start))
+            for span in self.spans
+        ]
+        return self.take(np.unique(np.concatenate(rows).round().astype(np.intp)))
+
+    def take(self, rows: Rows) -> "Stream":
+        """Keep the given rows, which must increase. Events of skipped rows go to the next kept."""
+        taken = copy.copy(self)
+        taken._keep(rows)
+        follows = np.diff(taken.replicate) == 0
+        if self._count_names and (np.diff(rows)[follows] > 1).any():
+            since_previous = np.add.reduceat(self._counts[: rows[-1] + 1], rows[:-1] + 1)
+            taken._counts[1:][follows] = since_previous[follows]
+        return taken
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table in the stream format."""
+        frame = pd.DataFrame(
+            np.column_stack([self.time, self.abundances, self.covariate_values, self._counts]),
+            columns=[TIME, *self.species, *self.covariates, *self._count_names],
+        )
+        if self._labels is not None:
+            frame.insert(1, REPLICATE, self._labels[self.replicate])
+        return frame
+
+    def _positions(self) -> Rows:
+        return np.concatenate([np.arange(span.stop - span.start) for span in self.spans])
+
+    def _keep(self, rows: Rows) -> None:
+        for name in ("time", "abundances", "covariate_values", "_counts"):
+            setattr(self, name, getattr(self, name)[rows])
+        present, self.replicate = np.unique(self.replicate[rows], return_inverse=True)
+        if self._labels is not None:
+            self._labels = self._labels[present]
+        self.__dict__.pop("spans", None)
+
+
+def as_stream(source: Stream | pd.DataFrame) -> Stream:
+    """Let a table in the stream format stand wherever a stream does."""
+    if isinstance(source, Stream):
+        return source
+    if isinstance(source, pd.DataFrame):
+        return Stream(source)
+    raise TypeError(
+        f"expected a Stream or a DataFrame, not {type(source).__name__}; "
+        "use inference.read for files and arrays"
+    )
+
+
+def _check_names(columns: list[str], species: Sequence[str], covariates: Sequence[str]) -> None:
+    if not species:
+        raise ValueError("the table has no species column")
+    if len(species) > MAX_SPECIES:
+        raise ValueError(f"the table has {len(species)} species; the limit is {MAX_SPECIES}")
+    used = [TIME, *species, *covariates]
+    for name in used:
+        if name not in columns:
+            raise ValueError(f"the table has no column {name!r}; it has {columns}")
+        if columns.count(name) > 1:
+            raise ValueError(f"the table has more than one column named {name!r}")
+        if used.count(name) > 1 or name == REPLICATE:
+            raise ValueError(f"column {name!r} is given more than one role")
+
+
+def _numbers(table: pd.DataFrame, columns: Sequence[str], *, signed: bool = False) -> Array:
+    numbers = np.empty((len(table), len(columns)), order="F")
+    for index, name in enumerate(columns):
+        column = table[name]
+        if column.dtype.kind in "mM":
+            raise ValueError(f"column {name!r} holds dates; inference.read turns them into days")
+        if not pd.api.types.is_numeric_dtype(column):
+            column = pd.to_numeric(column, errors="coerce")
+            _refuse((column.isna() & table[name].notna()).to_numpy(), name, "is not a number")
+        numbers[:, index] = column.to_numpy(dtype=float, na_value=np.nan)
+        _refuse(np.isinf(numbers[:, index]), name, "is infinite")
+        if not signed:
+            _refuse(numbers[:, index] < 0, name, "is negative")
+    return numbers
+
+
+def _refuse(wrong: NDArray[np.bool_], column: str, problem: str) -> None:
+    if wrong.any():
+        raise ValueError(f"column {column!r}, data row {wrong.argmax() + 1}: the value {problem}")
+
+
+def _check_positive(name: str, value: int) -> None:
+    if value < 1:
+        raise ValueError(f"{name} must be 1 or more, not {value}")

@@ -1,0 +1,56 @@
+"""Which terms of a GLV a fit may use."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+Link = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Topology:
+    """A set of links between named species. A link allows both ``J_ij`` and ``J_ji``.
+
+    Attributes:
+        links: Pairs of names. Where the direction is known, write ``(resource, consumer)``.
+        self_terms: Whether each species may affect itself.
+    """
+
+    links: tuple[Link, ...]
+    self_terms: bool = True
+
+    def __post_init__(self) -> None:
+        unique: dict[frozenset[str], Link] = {}
+        for link in self.links:
+            if isinstance(link, str) or len(link) != 2 or link[0] == link[1]:
+                raise ValueError(f"a link joins two different species; {link!r} does not")
+            unique.setdefault(frozenset(link), (link[0], link[1]))
+        object.__setattr__(self, "links", tuple(unique.values()))
+
+    @classmethod
+    def from_links(cls, links: Iterable[Link], *, self_terms: bool = True) -> "Topology":
+        """The topology with these links and no other."""
+        return cls(tuple(links), self_terms)
+
+    @classmethod
+    def full(cls, species: Sequence[str], *, self_terms: bool = True) -> "Topology":
+        """The topology that links every pair."""
+        return cls(tuple(combinations(species, 2)), self_terms)
+
+    def mask(self, species: Sequence[str]) -> NDArray[np.bool_]:
+        """Which entries of ``J`` are free, for species in this order."""
+        allowed = np.eye(len(species), dtype=bool) & self.self_terms
+        for link in self.links:
+            first, second = (position(name, species, f"link {link!r}") for name in link)
+            allowed[first, second] = allowed[second, first] = True
+        return allowed
+
+
+def position(name: str, species: Sequence[str], place: str) -> int:
+    """A species' index, or an error that says which ``place`` names an unknown one."""
+    if name not in species:
+        raise ValueError(f"{place} names the unknown species {name!r}; known: {list(species)}")
+    return species.index(name)

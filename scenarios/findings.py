@@ -1,0 +1,33 @@
+"""What a command has to show, before it is printed or written."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The content of an output folder and of its report.
+
+    Attributes:
+        title: A heading.
+        conclusion: The result in plain words, a paragraph an entry.
+        caveats: What limits the conclusion.
+        tables: By file name without its ending. The index is not written.
+        figures: By file name without its ending.
+        captions: A sentence or two for a table or figure, by the same name.
+        provenance: What reproduces it: the scenario, the seed and the settings, as JSON values.
+    """
+
+    title: str
+    conclusion: Sequence[str]
+    caveats: Sequence[str] = ()
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    figures: Mapping[str, "Figure"] = field(default_factory=dict)
+    captions: Mapping[str, str] = field(default_factory=dict)
+    provenance: Mapping[str, object] = field(default_factory=dict)
