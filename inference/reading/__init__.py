@@ -1,0 +1,5 @@
+"""Any ordinary table in, a `Stream` out."""
+
+from inference.reading.read import read
+
+__all__ = ["read"]
