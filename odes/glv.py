@@ -4,7 +4,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+
+from odes.checks import Start, sample_times, starting_state
+from odes.deterministic import solve_per_capita
+from odes.frames import stream_frame
 
 Array = NDArray[np.float64]
 
@@ -46,6 +51,21 @@ class GLV:
         """``∂(dx_i/dt) / ∂x_j`` at one state."""
         state = np.asarray(abundances, dtype=float)
         return np.diag(self.growth + self.interactions @ state) + state[:, None] * self.interactions
+
+    def integrate(self, start: Start, times: ArrayLike) -> pd.DataFrame:
+        """Solve the equations from ``start`` at ``times[0]``, as a stream with a row for each time.
+
+        Raises:
+            RunError: If the run blows up. It is a ValueError.
+        """
+        rows = sample_times(times)
+        abundances = solve_per_capita(
+            lambda state: self.growth + self.interactions @ state,
+            self.species,
+            starting_state(self.species, start),
+            rows,
+        )
+        return stream_frame(self.species, rows, abundances)
 
     def equilibrium(self) -> Array | None:
         """The state where every per-capita rate is zero, or None if there is no single one.

@@ -1,0 +1,75 @@
+"""What every solver asks of its input, and the limits that end a run."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Start = Mapping[str, float] | ArrayLike
+
+MAX_CELLS = 50_000_000
+MAX_GROWTH = 1e12
+MAX_INDIVIDUALS = 1e15  # Floats count exactly up to 9e15.
+
+
+class RunError(ValueError):
+    """A run met a negative rate, blew up or passed a limit."""
+
+
+def starting_state(species: Sequence[str], start: Start) -> Array:
+    """The abundances in the order of ``species``, from a sequence or a mapping by name."""
+    if isinstance(start, Mapping):
+        if set(start) != set(species):
+            raise ValueError(f"start names {list(start)}, but the species are {list(species)}")
+        start = [start[name] for name in species]
+    state = np.array(start, dtype=float, ndmin=1)
+    if state.shape != (len(species),):
+        raise ValueError(f"start has shape {state.shape}; give one value for each of {species}")
+    for name, value in zip(species, state, strict=True):
+        check_number(f"the start of {name!r}", value)
+    return state
+
+
+def sample_times(times: ArrayLike) -> Array:
+    """The times of a run's rows. The run starts at the first."""
+    values = np.array(times, dtype=float)
+    if values.ndim != 1 or not len(values):
+        raise ValueError("times must list the time of each row, such as range(501)")
+    if not np.isfinite(values).all() or (np.diff(values) <= 0).any():
+        raise ValueError("times must be finite and increase")
+    return values
+
+
+def ceiling(start: Array) -> float:
+    """The abundance past which a run from ``start`` has blown up."""
+    return MAX_GROWTH * max(1.0, float(start.max()))
+
+
+def blow_up(name: str, limit: float, time: float) -> RunError:
+    """The error for a species that passes ``limit``."""
+    return RunError(f"the run blows up: {name!r} passes {limit:.3g} at time {time:.6g}")
+
+
+def check_number(name: str, value: float, *, positive: bool = False) -> None:
+    """Refuse a value that is not finite, is negative or, if ``positive``, is zero."""
+    if not math.isfinite(value) or value < 0 or (positive and value == 0):
+        wanted = "above zero" if positive else "of zero or more"
+        raise ValueError(f"{name} must be a finite number {wanted}, not {value}")
+
+
+def check_count(name: str, value: int, least: int = 1) -> None:
+    """Refuse anything but a whole number of at least ``least``."""
+    if not isinstance(value, Integral) or value < least:
+        raise ValueError(f"{name} must be a whole number of {least} or more, not {value!r}")
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table too large to hold, before any of it is computed."""
+    if rows * columns > MAX_CELLS:
+        raise ValueError(
+            f"the stream would have {rows:,} rows of {columns} columns; the limit is "
+            f"{MAX_CELLS:,} values, so record less often or run for less time"
+        )
