@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,3 +21,17 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the reference and field data (../shared) are not on this machine")
     return folder
+
+
+@pytest.fixture
+def foodweb(capsys):
+    """Run the command line in this process; returns ``status``, ``out`` and ``err``."""
+    from scenarios.cli.main import run
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            run([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code or 0, out=captured.out, err=captured.err)
+
+    return call

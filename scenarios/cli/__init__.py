@@ -1,0 +1,1 @@
+"""The ``foodweb`` command, one module for each subcommand."""

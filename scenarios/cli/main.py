@@ -1,0 +1,46 @@
+"""The entry point: gathers the subcommands and turns bad input into exit status 2."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.fit import fit
+from scenarios.cli.terminal import note, say
+
+cli = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+for command in (fit,):
+    cli.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(version("mesa-foodweb"))
+        raise typer.Exit
+
+
+@cli.callback()
+def foodweb(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate food webs with Mesa agents, and recover who eats whom from abundances."""
+
+
+def run(arguments: list[str] | None = None) -> None:
+    """Run the command line; always ends in ``SystemExit``."""
+    try:
+        cli(arguments, prog_name="foodweb")
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        note(f"Error: {place}{error.strerror or error}")
+        raise SystemExit(2) from None
+    except ValueError as error:
+        note(f"Error: {error}")
+        raise SystemExit(2) from None
