@@ -5,12 +5,14 @@ from typing import Annotated
 import typer
 
 import inference
+from scenarios.cli.priors import PriorOptions, with_prior_options
 from scenarios.cli.reading import ReadingOptions, with_reading_options
 from scenarios.cli.terminal import AsJson, Files, OutFolder, save, say, say_json
 from scenarios.findings import Findings
 
 
 @with_reading_options
+@with_prior_options
 def fit(
     files: Files,
     *,
@@ -19,11 +21,12 @@ def fit(
     out: OutFolder = None,
     as_json: AsJson = False,
     reading: ReadingOptions,
+    knowledge: PriorOptions,
 ) -> None:
     """Fit a generalised Lotka–Volterra model to a table of abundances."""
     stream = reading.load(files)
     topology = inference.Topology.full(stream.species, self_terms=not no_self)
-    result = inference.fit(stream, topology, method=method)
+    result = inference.fit(stream, topology, method=method, priors=knowledge.priors())
     provenance: dict[str, object] = {"files": files, "method": method, **reading.given()}
     if as_json:
         document: dict[str, object] = {

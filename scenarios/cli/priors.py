@@ -1,0 +1,100 @@
+"""The options for prior knowledge, shared by ``fit``, ``compare`` and ``discover``."""
+
+import csv
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from scenarios.cli.option_groups import option_group
+
+if TYPE_CHECKING:
+    from inference import Priors
+
+SIGNS = {"+": 1, "+1": 1, "1": 1, "-": -1, "-1": -1}
+LINK = "RESOURCE,CONSUMER"
+PAIR = "A,B"
+SIGN = "AFFECTED,ACTING,+|-"
+ROLE = "SPECIES=ROLE"
+
+Texts = list[str] | None
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    panel = "Prior knowledge (each may be repeated)"
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+@dataclass(frozen=True)
+class PriorOptions:
+    """What the user knows already, as typed. A name that holds a comma goes in double quotes."""
+
+    require: Annotated[Texts, _option("--require", LINK, "The second eats the first.")] = None
+    forbid: Annotated[Texts, _option("--forbid", PAIR, "The two do not interact.")] = None
+    sign: Annotated[
+        Texts, _option("--sign", SIGN, "The second helps (+) or harms (-) the first.")
+    ] = None
+    role: Annotated[
+        Texts, _option("--role", ROLE, "The role is plant, herbivore, predator or animal.")
+    ] = None
+
+    def given(self) -> dict[str, list[str]]:
+        """The options that were set."""
+        return {name: texts for name, texts in asdict(self).items() if texts}
+
+    def priors(self) -> "Priors | None":
+        """The knowledge, or None if no option was set."""
+        from inference import Priors
+
+        if not self.given():
+            return None
+        return Priors(
+            required=[name_pair(text, "--require", LINK) for text in self.require or ()],
+            forbidden=[name_pair(text, "--forbid", PAIR) for text in self.forbid or ()],
+            signs=_consistent("--sign", map(_sign, self.sign or ())),
+            roles=_consistent("--role", map(_role, self.role or ())),
+        )
+
+
+with_prior_options = option_group("knowledge", PriorOptions)
+
+
+def name_pair(text: str, flag: str, form: str) -> tuple[str, str]:
+    """The two names in an option's value."""
+    first, second = _parts(text, 2, flag, form)
+    return first, second
+
+
+def _parts(text: str, count: int, flag: str, form: str) -> list[str]:
+    try:
+        parts = [part.strip() for part in next(csv.reader([text], skipinitialspace=True))]
+    except csv.Error:
+        parts = []
+    if len(parts) != count or not all(parts):
+        raise ValueError(f"{flag} takes {form}, not {text!r}")
+    return parts
+
+
+def _sign(text: str) -> tuple[tuple[str, str], int]:
+    affected, acting, sign = _parts(text, 3, "--sign", SIGN)
+    if sign not in SIGNS:
+        raise ValueError(f"--sign {text!r} must end in + or -")
+    return (affected, acting), SIGNS[sign]
+
+
+def _role(text: str) -> tuple[str, str]:
+    name, _, role = (part.strip() for part in text.rpartition("="))
+    if not (name and role):
+        raise ValueError(f"--role takes {ROLE}, not {text!r}")
+    return name, role
+
+
+def _consistent(flag: str, entries: Iterable[tuple[Key, Value]]) -> dict[Key, Value]:
+    known: dict[Key, Value] = {}
+    for key, value in entries:
+        if known.setdefault(key, value) != value:
+            raise ValueError(f"{flag} gives {key!r} both {known[key]!r} and {value!r}")
+    return known
