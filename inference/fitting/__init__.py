@@ -1,6 +1,8 @@
 """Fitting a GLV to a stream."""
 
 from inference.fitting.api import fit
+from inference.fitting.log import Log
 from inference.fitting.result import Fit, Status
+from inference.fitting.trajectory import Trajectory
 
-__all__ = ["Fit", "Status", "fit"]
+__all__ = ["Fit", "Log", "Status", "Trajectory", "fit"]

@@ -3,80 +3,105 @@
 import numpy as np
 import pandas as pd
 
-from inference.fitting import difference
+from inference.fitting.difference import Difference
+from inference.fitting.estimate import Estimate
 from inference.fitting.extinction import extinct_species
-from inference.fitting.result import Fit, Status
+from inference.fitting.log import Log
+from inference.fitting.model import Model
+from inference.fitting.result import Estimator, Fit, Status, Workings
+from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors
 from inference.stream import Stream, as_stream
 from inference.topology import Topology
+
+METHODS: dict[str, Estimator] = {each.name: each for each in (Difference(), Log(), Trajectory())}
 
 
 def fit(
     stream: Stream | pd.DataFrame,
     topology: Topology | None = None,
     *,
-    method: str = "difference",
+    method: str | Log | Trajectory = "difference",
     priors: Priors | None = None,
+    season: float | None = None,
+    immigration: bool = False,
 ) -> Fit:
-    """Fit ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j)`` by least squares.
+    """Fit ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j)``.
+
+    Each covariate ``u_k`` of the stream adds a term ``c_ik u_k`` inside the bracket.
 
     Args:
         stream: The abundances. No difference is taken across replicates.
         topology: The links to allow; by default all.
-        method: The estimator.
+        method: ``"difference"``, ``"log"`` or ``"trajectory"``; or, to change a method's
+            settings, ``Log(ridge=…)`` or ``Trajectory(steps=…)``.
         priors: Known links, signs and roles, which bound the terms.
+        season: A period ``P`` in the stream's unit of time. It adds
+            ``a_i sin(2πt/P) + b_i cos(2πt/P)`` inside the bracket.
+        immigration: Whether to add a constant inflow ``m_i ≥ 0`` outside the bracket.
 
     Returns:
         The fit. Data that cannot support one give a status that says why, not an exception.
     """
-    if method != "difference":
-        raise ValueError(f"unknown method {method!r}; choose from difference")
+    estimator = METHODS.get(method) if isinstance(method, str) else method
+    if not isinstance(estimator, Estimator):
+        raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     stream = as_stream(stream)
-    species = stream.species
-    topology = topology or Topology.full(species)
-    lower, upper = (priors or Priors()).bounds(species)
-    free = np.column_stack([np.ones(len(species), bool), topology.mask(species)]) & (lower < upper)
+    model = Model(
+        species=stream.species,
+        topology=topology or Topology.full(stream.species),
+        priors=priors or Priors(),
+        covariates=stream.covariates,
+        season=season,
+        immigration=immigration,
+    )
+    return fit_model(stream, model, estimator)
 
-    problems = difference.regressions(stream)
-    pairs, needed = len(problems[0].response), int(free.sum(axis=1).max()) + 1
-    terms = np.where(free, np.nan, 0.0)
-    squared_errors = np.full(len(species), np.nan)
-    for index, problem in enumerate(problems if pairs >= needed else []):
-        solution = problem.solve(free[index], (lower[index], upper[index]))
-        if solution is not None:
-            terms[index], squared_errors[index] = solution, problem.squared_error(solution)
 
-    undetermined = [name for name, row in zip(species, terms, strict=True) if np.isnan(row[0])]
-    status, reason = _judge(stream, pairs, needed, undetermined)
+def fit_model(stream: Stream, model: Model, estimator: Estimator) -> Fit:
+    """Run an estimator and judge its result."""
+    estimate = estimator._estimate(stream, model)
+    status, problem = _judge(stream, estimate)
+    unknowns = model.free.sum() + estimate.nuisances
     with np.errstate(divide="ignore", invalid="ignore"):
-        fit_error = squared_errors / [np.square(problem.response).sum() for problem in problems]
-        deviance = pairs * np.log(squared_errors / pairs).sum()
+        fit_error = estimate.squared_errors / estimate.unchanged_errors
+        deviance = (estimate.used * np.log(estimate.squared_errors / estimate.used)).sum()
     return Fit(
-        species=species,
-        topology=topology,
-        method=method,
+        species=model.species,
+        topology=model.topology,
+        method=estimator.name,
         status=status,
-        problem=reason,
-        growth=terms[:, 0],
-        interactions=terms[:, 1:],
+        problem=problem,
+        growth=estimate.terms[:, 0],
+        interactions=estimate.terms[:, 1 : 1 + len(model.species)],
         rows=len(stream),
         fit_error=fit_error,
-        aic=float(deviance + 2 * free.sum()),
-        bic=float(deviance + np.log(max(pairs, 1)) * free.sum()),
+        aic=float(deviance + 2 * unknowns),
+        bic=float(deviance + np.log(max(estimate.used.max(), 1)) * unknowns),
+        notes=estimate.notes,
+        _workings=Workings(stream, model, estimator, estimate),
     )
 
 
-def _judge(stream: Stream, pairs: int, needed: int, undetermined: list[str]) -> tuple[Status, str]:
-    if pairs < needed:
+def _judge(stream: Stream, estimate: Estimate) -> tuple[Status, str]:
+    if estimate.pairs < estimate.needed.max():
         return Status.TOO_SHORT, (
-            f"The stream has {pairs} pairs of consecutive complete samples; "
-            f"this topology needs at least {needed}."
+            f"The stream has {estimate.pairs} pairs of consecutive complete samples; "
+            f"this topology needs at least {estimate.needed.max()}."
         )
     if extinct := extinct_species(stream):
         return Status.EXTINCT, f"Died out or never present: {', '.join(extinct)}."
-    if undetermined:
+    counts = zip(stream.species, estimate.used, estimate.needed, strict=True)
+    if sparse := [f"{name} has {used} of {least}" for name, used, least in counts if used < least]:
+        return Status.TOO_SHORT, (
+            f"Zeros and gaps leave fewer steps than are needed: {', '.join(sparse)}."
+        )
+    if estimate.failure:
+        return Status.NOT_CONVERGED, estimate.failure
+    growth = zip(stream.species, estimate.terms[:, 0], strict=True)
+    if undetermined := [name for name, value in growth if np.isnan(value)]:
         return Status.RANK_DEFICIENT, (
             f"The data cannot separate the terms of {', '.join(undetermined)}: "
-            "a species is constant, or moves in step with others."
+            "a species or a driver is constant, or moves in step with others."
         )
     return Status.OK, ""

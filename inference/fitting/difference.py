@@ -4,10 +4,47 @@ Slopes are differences of consecutive samples and states are their midpoints. Ea
 problem: ``slope_i ≈ x_i (r_i + Σ_j J_ij x_j)``.
 """
 
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
 import numpy as np
 
-from inference.fitting.regression import Array, Regression
+from inference.fitting.estimate import Estimate
+from inference.fitting.instruments import Instrumented
+from inference.fitting.model import Model
+from inference.fitting.regression import Array, Mask, Regression
+from inference.fitting.steps import Steps, influences
 from inference.stream import Stream
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Least squares on the slopes. It has no settings."""
+
+    name: ClassVar[str] = "difference"
+
+    def _estimate(self, stream: Stream, model: Model) -> Estimate:
+        steps = Steps.of(stream, model)
+        free, (lower, upper) = model.free, model.bounds
+        needed = free.sum(axis=1) + 1
+        per_capita = steps.per_capita((steps.before + steps.after) / 2)
+        slopes = (steps.after - steps.before) / steps.durations[:, None]
+        terms = np.where(free, np.nan, 0.0)
+        squared_errors = np.full(len(free), np.nan)
+        for index in range(len(free) if len(steps) >= needed.max() else 0):
+            problem = Regression(_design(per_capita, model, index), slopes[:, index])
+            if (solution := problem.solve(free[index], (lower[index], upper[index]))) is not None:
+                terms[index], squared_errors[index] = solution, problem.squared_error(solution)
+        return Estimate(
+            terms=terms,
+            squared_errors=squared_errors,
+            unchanged_errors=np.square(slopes).sum(axis=0),
+            used=np.full(len(free), len(steps)),
+            pairs=len(steps),
+            needed=needed,
+            influences=partial(influences, stream, model, _equations),
+        )
 
 
 def regressions(stream: Stream) -> list[Regression]:
@@ -38,3 +75,17 @@ def _regressions(before: Array, after: Array, durations: Array) -> list[Regressi
         Regression(per_capita * midpoints[:, [index]], slopes[:, index])
         for index in range(midpoints.shape[1])
     ]
+
+
+def _design(per_capita: Array, model: Model, index: int) -> Array:
+    design = per_capita * per_capita[:, [1 + index]]
+    return np.column_stack([design, np.ones(len(design))]) if model.immigration else design
+
+
+def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrumented]:
+    design, at_start, earlier = (
+        _design(steps.per_capita(abundances), model, index)[:, model.free[index]]
+        for abundances in ((steps.before + steps.after) / 2, steps.before, steps.earlier)
+    )
+    slopes = (steps.after - steps.before)[:, index] / steps.durations
+    return np.ones(len(steps), dtype=bool), Instrumented(design, slopes, at_start, earlier)

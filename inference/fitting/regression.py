@@ -33,7 +33,7 @@ class Regression:
         return np.linalg.qr(np.column_stack([self.design / self._scale, self.response]), mode="r")
 
     def solve(self, free: Mask, bounds: tuple[Array, Array] | None = None) -> Array | None:
-        """The best terms, exactly zero where not ``free``; None if the data cannot separate them."""
+        """The best terms, exactly zero where not ``free``; None if they are not unique."""
         matrix, target = self._triangle[:, :-1][:, free], self._triangle[:, -1]
         solution, _, rank, _ = np.linalg.lstsq(matrix, target, rcond=RANK_TOLERANCE)
         if rank < free.sum():
@@ -45,6 +45,11 @@ class Regression:
         terms = np.zeros(len(free))
         terms[free] = solution / self._scale[free]
         return terms
+
+    def penalised(self, penalties: Array) -> "Regression":
+        """The ridge problem, which adds ``Σ penalties × terms²`` to the squared error."""
+        design = np.vstack([self.design, np.diag(np.sqrt(penalties))])
+        return Regression(design, np.pad(self.response, (0, len(penalties))))
 
     def squared_error(self, terms: Array) -> float:
         """The sum of squared residuals."""

@@ -1,14 +1,25 @@
 """What a fit returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from inference.fitting import display
+from inference.fitting.difference import Difference
+from inference.fitting.estimate import Estimate
+from inference.fitting.intervals import Uncertainty, uncertainty
+from inference.fitting.log import Log
+from inference.fitting.model import Model
 from inference.fitting.regression import Array
+from inference.fitting.trajectory import Trajectory
+from inference.stream import Stream
 from inference.topology import Topology
 from odes import GLV
+
+Estimator = Difference | Log | Trajectory
 
 
 class Status(StrEnum):
@@ -18,11 +29,28 @@ class Status(StrEnum):
     TOO_SHORT = "too short"
     RANK_DEFICIENT = "rank deficient"
     EXTINCT = "extinct species"
+    NOT_CONVERGED = "not converged"
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    """What a fit was made from, for its intervals, forecasts and figures."""
+
+    stream: Stream
+    model: Model
+    estimator: Estimator
+    estimate: Estimate
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """The terms' sampling errors, worked out on first use since most fits never need them."""
+        known = not np.isnan(self.estimate.terms[:, 0]).all()
+        return uncertainty(self.estimate.influences() if known else (), self.model.free)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A GLV fitted to a stream.
+    """A GLV fitted to a stream. It prints as equations with intervals.
 
     Attributes:
         species: The names, in the order of the arrays.
@@ -33,10 +61,12 @@ class Fit:
         growth: ``r``; NaN for a species whose terms could not be determined.
         interactions: ``J``; the row is the affected species. Exactly zero outside the topology.
         rows: The time points given.
-        fit_error: For each species, the squared error as a share of the squared slopes: 0 is
-            perfect and 1 is no better than "no change".
-        aic: Akaike's criterion. Residuals are autocorrelated, so it favours too many links.
-        bic: The Bayesian criterion, with the same fault.
+        fit_error: For each species, the method's squared error as a share of that of "no change":
+            0 is perfect and 1 is no better.
+        aic: Akaike's criterion. Residuals are autocorrelated, so it favours too many links. It
+            compares only fits by one method with the same settings.
+        bic: The Bayesian criterion, with the same faults.
+        notes: What the method chose and left out, in sentences.
     """
 
     species: tuple[str, ...]
@@ -50,6 +80,8 @@ class Fit:
     fit_error: Array
     aic: float
     bic: float
+    notes: tuple[str, ...]
+    _workings: Workings = field(repr=False)
 
     @property
     def valid(self) -> bool:
@@ -58,34 +90,46 @@ class Fit:
 
     @property
     def glv(self) -> GLV:
-        """The fitted equations. A fit with undetermined terms has none."""
+        """The fitted equations with no covariate, season or immigration.
+
+        A fit with undetermined terms has none.
+        """
         if np.isnan(self.growth).any():
             raise ValueError(f"the fit has no equations: {self.problem}")
         return GLV(self.species, self.growth, self.interactions)
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each fitted term."""
-        free = self.topology.mask(self.species)
-        rows = []
-        for row, affected in enumerate(self.species):
-            rows.append((affected, "growth", "", self.growth[row]))
-            rows += [
-                (affected, "interaction", acting, self.interactions[row, column])
-                for column, acting in enumerate(self.species)
-                if free[row, column]
-            ]
-        return pd.DataFrame(rows, columns=["species", "term", "source", "estimate"])
+        """One row for each fitted term, with its 95% interval; see `intervals`."""
+        return self.intervals()
+
+    def intervals(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Every fitted term with a confidence interval that allows for autocorrelation.
+
+        An interval is centred on an estimate that noise and ridge do not bias, then widened to
+        reach the method's own estimate and cut at the priors' bounds. It is NaN where the data
+        alone do not determine the term.
+
+        Returns:
+            The columns ``species`` (the affected one), ``term`` (``growth``, ``interaction``,
+            ``covariate``, ``season`` or ``immigration``), ``source``, ``estimate``, ``lower``
+            and ``upper``.
+        """
+        model, terms = self._workings.model, self._workings.estimate.terms
+        errors = self._workings.uncertainty
+        reach = errors.half_width(level)
+        lower = np.clip(np.minimum(errors.centre - reach, terms), *model.bounds)
+        upper = np.clip(np.maximum(errors.centre + reach, terms), *model.bounds)
+        rows = [
+            (self.species[row], *model.labels[column])
+            for row, column in zip(*model.free.nonzero(), strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["species", "term", "source"]).assign(
+            estimate=terms[model.free], lower=lower[model.free], upper=upper[model.free]
+        )
 
     def __str__(self) -> str:
-        lines = [f"GLV fit ({self.method}, {self.rows} rows): {self.status}"]
-        lines += [self.problem] if self.problem else []
-        for name, growth, row in zip(self.species, self.growth, self.interactions, strict=True):
-            terms = "".join(
-                f" {'-' if value < 0 else '+'} {abs(value):.4g} {acting}"
-                for acting, value in zip(self.species, row, strict=True)
-                if value
-            )
-            right = "undetermined" if np.isnan(growth) else f"{name} ({growth:.4g}{terms})"
-            lines.append(f"d {name}/dt = {right}")
-        return "\n".join(lines)
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)

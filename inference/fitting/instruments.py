@@ -1,0 +1,73 @@
+"""Least squares for regressors that contain the noise which they are meant to explain.
+
+A chance surplus of births raises both a step's slope and its midpoint, so plain least squares on
+midpoints finds too little self-limitation however long the stream is. A counting error in the
+first sample of a step does the opposite. The cure is to let only that part of the regressors
+count which an earlier sample predicts (instrumental variables).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from inference.fitting.regression import RANK_TOLERANCE, Array, Regression
+
+# The signal that the earlier sample must carry about the worst-predicted mix of regressors, as a
+# multiple of what chance gives. A weaker instrument makes the estimate erratic.
+STRENGTH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Instrumented:
+    """The equations ``design @ terms ≈ response``.
+
+    Attributes:
+        design: Shape ``(samples, terms)``.
+        response: Shape ``(samples,)``.
+        at_start: The design as known at the start of each step. Process noise has not touched it.
+        earlier: The design as known one sample sooner, which counting errors have not either.
+    """
+
+    design: Array
+    response: Array
+    at_start: Array
+    earlier: Array
+
+    @cached_property
+    def predicted(self) -> Array:
+        """The part of the design that the better instrument predicts."""
+        own, earlier = _basis(self.design), _basis(self.earlier)
+        weakest = 0.0
+        if earlier.shape == own.shape and own.size:
+            weakest = np.linalg.svd(earlier.T @ own, compute_uv=False).min() ** 2
+        strong = weakest * (len(own) - own.shape[1]) > STRENGTH * max(1 - weakest, 0)
+        instrument = earlier if strong else _basis(self.at_start)
+        return instrument @ (instrument.T @ self.design)
+
+    def regression(self) -> Regression:
+        """The problem whose solution is the estimate."""
+        return Regression(self.predicted, self.response)
+
+    def influence(self) -> tuple[Array, Array] | None:
+        """The estimate and each equation's contribution to its error; None if it is not unique."""
+        scale = _norms(self.predicted)
+        left, sizes, right = np.linalg.svd(self.predicted / scale, full_matrices=False)
+        if len(left) <= len(scale) or sizes[-1] <= RANK_TOLERANCE * sizes[0]:
+            return None
+        weights = (left / sizes) @ right / scale
+        centre = self.response @ weights
+        # A sample that pulls the fit to itself leaves a residual smaller than its error.
+        leverage = np.minimum(np.square(left).sum(axis=1), 0.9)
+        residuals = (self.response - self.design @ centre) / (1 - leverage)
+        return centre, weights * residuals[:, None]
+
+
+def _norms(matrix: Array) -> Array:
+    norms = np.linalg.norm(matrix, axis=0)
+    return np.where(norms > 0, norms, 1.0)
+
+
+def _basis(matrix: Array) -> Array:
+    left, sizes, _ = np.linalg.svd(matrix / _norms(matrix), full_matrices=False)
+    return left[:, sizes > RANK_TOLERANCE * sizes.max(initial=0)]

@@ -1,0 +1,111 @@
+"""Confidence intervals that allow for autocorrelated errors of unequal size.
+
+An estimate's error is a sum of one contribution from each sample. The variance of such a sum is
+the contributions' spectrum at frequency zero, estimated here by the mean square of their slowest
+cosine waves (the equal-weighted cosine estimator). With ``n`` waves, the estimate over its
+standard error follows Student's t with ``n`` degrees of freedom.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from inference.fitting.regression import Array, Mask
+
+FEWEST_WAVES = 8
+FLATNESS_LEVEL = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """How each sample moves an estimate of some of the terms.
+
+    Attributes:
+        terms: Which terms, shape ``(species, terms)``.
+        centre: Their estimate without bounds or ridge, and as free of bias as the data allow.
+        contributions: Shape ``(samples, len(centre))``, in order of time.
+    """
+
+    terms: Mask
+    centre: Array
+    contributions: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """The sampling error of every term, shape ``(species, terms)``; NaN where it is unknown.
+
+    Attributes:
+        centre: See `Influence`.
+        error: The standard error.
+        freedom: Its degrees of freedom.
+        deviations: A stack of typical errors of all terms at once, which keeps their correlations.
+    """
+
+    centre: Array
+    error: Array
+    freedom: Array
+    deviations: Array
+
+    def half_width(self, level: float) -> Array:
+        """Half the width of the interval around ``centre``."""
+        return quantile(level, self.freedom) * self.error
+
+
+def uncertainty(influences: Iterable[Influence], free: Mask) -> Uncertainty:
+    """Gather the influences of one fit, which must all have the same samples."""
+    centre, error, freedom = (np.where(free, np.nan, fixed) for fixed in (0.0, 0.0, np.inf))
+    deviations = np.zeros((0, *free.shape))
+    for influence in influences:
+        waves = slow_waves(influence.contributions)
+        centre[influence.terms] = influence.centre
+        error[influence.terms], freedom[influence.terms] = standard_errors(waves)
+        if not len(deviations):
+            deviations = np.zeros((len(waves), *free.shape))
+        size = np.sqrt(np.square(waves).mean(axis=0))
+        deviations[:, influence.terms] = waves * error[influence.terms] / np.where(size, size, 1)
+    return Uncertainty(centre, error, freedom, deviations)
+
+
+def slow_waves(contributions: Array) -> Array:
+    """The slowest cosine waves of each column, each scaled to vary as the column's sum does."""
+    from scipy.fft import dct
+
+    samples = len(contributions)
+    count = min(max(int(0.4 * samples ** (2 / 3)), FEWEST_WAVES), samples - 1)
+    return dct(contributions, axis=0, norm="ortho")[1 : 1 + count] * np.sqrt(samples)
+
+
+def standard_errors(waves: Array) -> tuple[Array, Array]:
+    """The standard error of each column's sum, and its degrees of freedom.
+
+    Errors with a long memory make the slowest waves differ in size from the rest. While they do,
+    the faster half is dropped.
+    """
+    from scipy.special import fdtr
+
+    power = np.square(waves)
+    count = len(power)
+    variance, freedom = power.mean(axis=0), np.full(power.shape[1], float(count))
+    sloping = np.ones(power.shape[1], dtype=bool)
+    while (half := count // 2) >= FEWEST_WAVES:
+        slower, faster = power[:half].mean(axis=0), power[half:count].mean(axis=0)
+        chance = fdtr(half, count - half, slower / np.where(faster > 0, faster, np.nan))
+        sloping &= np.minimum(chance, 1 - chance) < FLATNESS_LEVEL
+        variance[sloping], freedom[sloping], count = slower[sloping], half, half
+    return np.sqrt(variance), freedom
+
+
+def quantile(level: float, freedom: Array) -> Array:
+    """How many standard errors an interval of this level reaches to each side."""
+    from scipy.special import stdtrit
+
+    check_level(level)
+    return stdtrit(freedom, (1 + level) / 2)
+
+
+def check_level(level: float) -> None:
+    """Refuse a confidence level that is no probability."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not {level}")

@@ -1,0 +1,119 @@
+"""The ``log`` estimator: per-capita growth regressed on the abundances."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from inference.fitting.estimate import Estimate
+from inference.fitting.instruments import Instrumented
+from inference.fitting.model import Model
+from inference.fitting.regression import Array, Mask, Regression
+from inference.fitting.steps import Steps, influences
+from inference.stream import Stream
+
+LONGEST_STEP = 5  # times the median step; a midpoint says little about a longer one
+
+
+@dataclass(frozen=True, kw_only=True)
+class Log:
+    """Fit ``Δ log x_i / Δt ≈ r_i + Σ_j J_ij x_j`` at each step's mean abundances.
+
+    Steps are weighted by their length, and an earlier sample serves as the instrument, which
+    keeps noise from biasing the terms. A step with a zero at either end is left out of that
+    species' equation, and the zero counts as absence in the others. A row with a missing
+    abundance is stepped over, and a step over five times the median length is left out.
+
+    Attributes:
+        ridge: Shrinks every term but growth towards zero. It has no units: a term whose source is
+            unrelated to the others is divided by ``1 + ridge``.
+    """
+
+    name: ClassVar[str] = "log"
+    ridge: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.ridge) and self.ridge >= 0):
+            raise ValueError(f"ridge must be zero or more, not {self.ridge}")
+
+    def _estimate(self, stream: Stream, model: Model) -> Estimate:
+        steps = Steps.of(stream, model)
+        needed = model.free.sum(axis=1) + 1
+        if self.ridge:
+            needed = np.minimum(needed, 3)
+        terms = np.where(model.free, np.nan, 0.0)
+        squared_errors, unchanged_errors = np.full((2, len(terms)), np.nan)
+        used = np.zeros(len(terms), dtype=np.intp)
+        for index, free in enumerate(model.free):
+            usable, equations = _equations(steps, model, index)
+            used[index] = usable.sum()
+            if len(steps) < needed.max() or used[index] < needed[index]:
+                continue
+            bounds = model.bounds[0][index, free], model.bounds[1][index, free]
+            solution = self._regression(equations).solve(free[free], bounds)
+            if solution is not None:
+                terms[index, free] = solution
+                residuals = equations.response - equations.design @ solution
+                squared_errors[index] = residuals @ residuals
+                unchanged_errors[index] = equations.response @ equations.response
+        return Estimate(
+            terms=terms,
+            squared_errors=squared_errors,
+            unchanged_errors=unchanged_errors,
+            used=used,
+            pairs=len(steps),
+            needed=needed,
+            influences=partial(influences, stream, model, _equations),
+            notes=_notes(steps, model, used),
+        )
+
+    def _regression(self, equations: Instrumented) -> Regression:
+        if not self.ridge:
+            return equations.regression()
+        # Each term is weighed by how much its source varies, so growth itself goes free.
+        design, constant = equations.predicted, equations.design[:, 0]
+        varying = design - np.outer(constant, constant @ design / (constant @ constant))
+        return equations.regression().penalised(self.ridge * np.square(varying).sum(axis=0))
+
+
+def _short(steps: Steps) -> Mask:
+    if not len(steps):
+        return np.zeros(0, dtype=bool)
+    # The margin keeps rounding, and so the unit of time, from deciding a step of just this length.
+    return steps.durations <= (LONGEST_STEP + 1e-6) * np.median(steps.durations)
+
+
+def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrumented]:
+    usable = _short(steps) & (steps.before[:, index] > 0) & (steps.after[:, index] > 0)
+    before, after = steps.before[usable, index], steps.after[usable, index]
+    earlier = steps.earlier[usable, index]
+    durations = steps.durations[usable]
+    weights = np.sqrt(durations)
+
+    def design(abundances: Array, own: Array) -> Array:
+        columns = steps.per_capita(abundances)[usable]
+        if model.immigration:
+            columns = np.column_stack([columns, 1 / own])
+        return columns[:, model.free[index]] * weights[:, None]
+
+    return usable, Instrumented(
+        design=design((steps.before + steps.after) / 2, 2 / (1 / before + 1 / after)),
+        response=np.log(after / before) / durations * weights,
+        at_start=design(steps.before, before),
+        earlier=design(steps.earlier, np.where(earlier > 0, earlier, before)),
+    )
+
+
+def _notes(steps: Steps, model: Model, used: np.ndarray) -> tuple[str, ...]:
+    short = int(_short(steps).sum())
+    notes = []
+    if short < len(steps):
+        notes.append(
+            f"Left out {len(steps) - short} step(s) over {LONGEST_STEP} times the median length."
+        )
+    lost = zip(model.species, short - used, strict=True)
+    if zeros := ", ".join(f"{count} of {name}" for name, count in lost if count):
+        notes.append(f"Left out the steps that start or end at zero: {zeros}.")
+    return tuple(notes)

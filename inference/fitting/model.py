@@ -1,0 +1,75 @@
+"""The terms that a fit may use, and their order.
+
+``dx_i/dt = x_i (r_i + Σ_j J_ij x_j + Σ_k c_ik u_k + a_i sin(2πt/P) + b_i cos(2πt/P)) + m_i``.
+A species' terms are the row ``[r_i, J_i1 … J_iN, c_i1 … c_iK, a_i, b_i, m_i]``, less those that
+the model does not have. Covariates and the season together are the *drivers*.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from inference.fitting.regression import Array, Mask
+from inference.priors import Priors
+from inference.topology import Topology
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The form of the equations, before any number is fitted."""
+
+    species: tuple[str, ...]
+    topology: Topology
+    priors: Priors
+    covariates: tuple[str, ...] = ()
+    season: float | None = None
+    immigration: bool = False
+
+    def __post_init__(self) -> None:
+        if self.season is not None and not (math.isfinite(self.season) and self.season > 0):
+            raise ValueError(f"season must be a period above zero, not {self.season}")
+
+    @cached_property
+    def labels(self) -> list[tuple[str, str]]:
+        """The kind and the source of each term of a row."""
+        return [
+            ("growth", ""),
+            *(("interaction", name) for name in self.species),
+            *(("covariate", name) for name in self.covariates),
+            *((("season", "sin"), ("season", "cos")) if self.season else ()),
+            *((("immigration", ""),) if self.immigration else ()),
+        ]
+
+    def columns(self, *kinds: str) -> list[int]:
+        """Where the terms of these kinds lie in a row."""
+        return [place for place, (kind, _) in enumerate(self.labels) if kind in kinds]
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The least and greatest value of every term; both zero for one that is left out."""
+        count = len(self.species)
+        lower = np.full((count, len(self.labels)), -np.inf)
+        upper = -lower
+        lower[:, : 1 + count], upper[:, : 1 + count] = self.priors.bounds(self.species)
+        unlinked = ~self.topology.mask(self.species)
+        lower[:, 1 : 1 + count][unlinked] = upper[:, 1 : 1 + count][unlinked] = 0
+        if self.immigration:
+            lower[:, -1] = 0
+        return lower, upper
+
+    @cached_property
+    def free(self) -> Mask:
+        """Which terms are fitted, shape ``(species, terms)``."""
+        return self.bounds[0] < self.bounds[1]
+
+    def drivers(self, start: Array, stop: Array, covariates: Array) -> Array:
+        """The mean drivers from each ``start`` to its ``stop``, given the covariates' means."""
+        if not self.season:
+            return covariates
+        phase = np.pi * (start + stop) / self.season
+        waves = np.column_stack([np.sin(phase), np.cos(phase)])
+        waves *= np.sinc((stop - start) / self.season)[:, None]
+        # Samples a whole period apart see no season. Rounding error must not pass for one.
+        return np.column_stack([covariates, np.where(np.abs(waves) < 1e-9, 0.0, waves)])

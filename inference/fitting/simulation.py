@@ -1,0 +1,117 @@
+"""Running many versions of a model from many starts at once.
+
+A library solver would stop the whole batch when one run blows up, as trial terms often do. Here
+that run becomes NaN and the others go on.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from inference.fitting.model import Model
+from inference.fitting.regression import Array
+
+# The most that one substep may change a log abundance if all its terms pulled the same way.
+STEP = 0.5
+FINEST = 1 / 64  # the shortest substep, as a share of the median interval
+MOST_SUBSTEPS = 2_000  # in one interval
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The times and conditions of several runs.
+
+    Attributes:
+        times: Shape ``(points, runs)``. A shorter run repeats its last time.
+        covariates: Shape ``(points, runs, covariates)``; they change linearly in between.
+        ceiling: For each species, the abundance above which a run has blown up.
+    """
+
+    times: Array
+    covariates: Array
+    ceiling: Array
+
+
+def simulate(
+    model: Model, terms: Array, starts: Array, course: Course, allowance: float = math.inf
+) -> tuple[Array, int]:
+    """Solve the equations by fourth-order Runge–Kutta steps in the logarithms.
+
+    Args:
+        model: The form of the equations.
+        terms: Shape ``(versions, species, terms)``. The first version sets the substeps of all,
+            so that small differences between versions are free of solver noise.
+        starts: Shape ``(runs, species)``, or one such table for each version.
+        course: Where the runs go.
+        allowance: The substeps after which to give up, leaving the rest NaN.
+
+    Returns:
+        The abundances, shape ``(points, versions, runs, species)``, NaN from where a run blows
+        up; and the number of substeps taken.
+    """
+    rates = _Rates(model, terms)
+    paths = np.full((len(course.times), len(terms), *starts.shape[-2:]), np.nan)
+    paths[0] = starts
+    durations = np.diff(course.times, axis=0)
+    if not durations.any():
+        return np.broadcast_to(paths[0], paths.shape), 0
+    shortest = FINEST * np.median(durations[durations > 0])
+    least_shares = np.maximum(shortest / durations.max(axis=1), 1 / MOST_SUBSTEPS)
+    substeps = 0
+    with np.errstate(all="ignore"):
+        for point, duration in enumerate(durations):
+            state, done = paths[point], 0.0
+            first, last = course.covariates[point : point + 2]
+            while done < 1:
+                if (substeps := substeps + 1) > allowance:
+                    return paths, substeps
+                pace = rates.pace(state[0], duration, first)
+                share = min(max(STEP / pace if pace > 0 else 1, least_shares[point]), 1 - done)
+                growth = rates.growth
+                if rates.driven:
+                    start = course.times[point] + done * duration
+                    covariates = first + (last - first) * (done + share / 2)
+                    drivers = model.drivers(start, start + share * duration, covariates)
+                    growth = growth + drivers @ rates.responses
+                state = rates.advance(state, growth, share * duration[:, None])
+                state[~(state <= course.ceiling)] = np.nan
+                done += share
+            paths[point + 1] = state
+    return paths, substeps
+
+
+class _Rates:
+    """The terms of each version, laid out to multiply a stack of states."""
+
+    def __init__(self, model: Model, terms: Array) -> None:
+        by_source = terms.transpose(0, 2, 1)
+        self.growth = by_source[:, :1]
+        self.interactions = np.ascontiguousarray(by_source[:, model.columns("interaction")])
+        self.responses = by_source[:, model.columns("covariate", "season")]
+        self.driven = self.responses.size > 0
+        self.immigration = by_source[:, -1:] if model.immigration else None
+        self._pulls = np.abs(self.interactions[0])
+        self._covariate_pulls = np.abs(by_source[0, model.columns("covariate")])
+        self._fixed_pull = np.abs(by_source[0, model.columns("growth", "season")]).sum(axis=0)
+        if model.season:
+            self._fixed_pull += 2 * np.pi / model.season
+
+    def pace(self, state: Array, duration: Array, covariates: Array) -> float:
+        """The largest change of a log abundance that the terms could make in ``duration``."""
+        pulls = self._fixed_pull + state @ self._pulls
+        if self.driven:
+            pulls += np.abs(covariates) @ self._covariate_pulls
+        return float(np.fmax.reduce(pulls * duration[:, None], axis=None))
+
+    def advance(self, state: Array, growth: Array, step: Array) -> Array:
+        """One substep. Immigrants arrive half before and half after, so zero is no obstacle."""
+        half = step / 2
+        if self.immigration is not None:
+            state = state + self.immigration * half
+        first = growth + state @ self.interactions
+        second = growth + (state * np.exp(half * first)) @ self.interactions
+        third = growth + (state * np.exp(half * second)) @ self.interactions
+        fourth = growth + (state * np.exp(step * third)) @ self.interactions
+        state = state * np.exp(step / 6 * (first + 2 * (second + third) + fourth))
+        return state if self.immigration is None else state + self.immigration * half
