@@ -1,0 +1,212 @@
+"""The rules of the model, as Mesa agents. Subclass one to change its behaviour."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from mesa.discrete_space import CellAgent
+
+from ibm.mesa_versions import AgentNumbers
+from ibm.patch import Patch
+
+if TYPE_CHECKING:
+    from ibm.agents_engine import AgentsEngine
+
+
+class Individual(CellAgent):
+    """What plants and animals share. Creating one counts as a birth, removing one as a death.
+
+    Attributes:
+        species: Its name in the food web.
+        energy: It dies when this falls below `min_energy`.
+        parameters: The model's parameters.
+    """
+
+    rooted = False
+    _ids = AgentNumbers()
+
+    def __init__(self, model: Any, species: str, cell: Patch, energy: float) -> None:
+        super().__init__(model)
+        self._world: AgentsEngine = model._engine
+        self.parameters = model.parameters
+        self.species = species
+        self.energy = energy
+        self.cell = cell
+        self._world.count_birth(species)
+
+    def step(self) -> None:
+        """Pay the cost of living, then die or act."""
+        self.energy *= 1 - self.parameters.living_cost
+        if self.energy < self.parameters.min_energy:
+            self.starve()
+        else:
+            self.act()
+
+    def act(self) -> None:
+        """Use the turn."""
+        raise NotImplementedError
+
+    def starve(self) -> None:
+        """Die for lack of energy."""
+        self.die()
+
+    def die(self, eaten_by: str | None = None) -> None:
+        """Leave the world, as the food of the species `eaten_by` if one is given."""
+        if eaten_by is not None:
+            self._world.count_meal(self.species, eaten_by)
+        self.remove()
+
+    def remove(self) -> None:
+        """Leave the grid and the model."""
+        if self.cell is not None:
+            self._world.count_death(self.species)
+        super().remove()
+
+    def pick_cell(self) -> Patch:
+        """One of the nine cells of its 3 × 3 block, at random."""
+        return self._world.pick_cell(self.cell)
+
+    def chance(self, probability: float) -> bool:
+        """True with the given probability."""
+        return self._world.chance(probability)
+
+
+class Plant(Individual):
+    """It grows where it stands and casts seeds next door."""
+
+    rooted = True
+    fatal_grazer: str | None = None
+
+    def act(self) -> None:
+        """Grow, and perhaps reproduce."""
+        self.grow()
+        if self.chance(self.parameters.reproduction_rate):
+            self.cast_seed(self.pick_cell())
+
+    def grow(self) -> None:
+        """Gain energy by synthesis."""
+        grown = self.energy * (1 + self.parameters.synthesis)
+        self.energy = min(grown, self.parameters.max_energy)
+
+    def cast_seed(self, cell: Patch) -> None:
+        """Put a seedling in the cell if there is room."""
+        if cell.has_room_for_plant:
+            type(self)(self.model, self.species, cell, self._world.seedling_energy(self.cell))
+
+    def lose_bite(self, grazer: Animal) -> float:
+        """Give up a bite, and return its energy."""
+        bite = min(self.parameters.herb_fraction * self.parameters.max_energy, self.energy)
+        if self.energy - bite < self.parameters.min_energy <= self.energy:
+            self.fatal_grazer = grazer.species
+        self.energy -= bite
+        return bite
+
+    def starve(self) -> None:
+        """Die, as the food of the grazer that left it too weak if there was one."""
+        self.die(eaten_by=self.fatal_grazer)
+
+
+class Animal(Individual):
+    """It mates if it can, and otherwise wanders and meets whoever is there."""
+
+    ready_to_feed_at = 0
+
+    @property
+    def grazing_efficiency(self) -> float:
+        """The fraction of a bite that it gains."""
+        raise NotImplementedError
+
+    @property
+    def fertile(self) -> bool:
+        """Whether it has the energy to mate."""
+        return self.energy > self.parameters.mating_threshold * self.parameters.max_energy
+
+    @property
+    def can_feed(self) -> bool:
+        """Whether it has finished handling its last meal."""
+        return self._world.step >= self.ready_to_feed_at
+
+    def eats(self, other: Individual) -> bool:
+        """Whether the other's species is in its diet."""
+        return (other.species, self.species) in self._world.links
+
+    def act(self) -> None:
+        """Mate or wander."""
+        if not (self.fertile and self.mate()):
+            self.wander(self.pick_cell())
+
+    def mate(self) -> bool:
+        """Have one offspring if a partner and a free slot are near. Return whether it did."""
+        window = self._world.mating_window(self.cell)
+        nearby = (other for cell in window for other in cell.agents)
+        partner = next((o for o in nearby if o.species == self.species and o.fertile), None)
+        nest = next((cell for cell in window if not cell.is_full), None)
+        if partner is None or nest is None:
+            return False
+        energy = 2 * (self.pay_for_mating() + partner.pay_for_mating())
+        type(self)(self.model, self.species, nest, energy)
+        return True
+
+    def pay_for_mating(self) -> float:
+        """Lose a parent's share of energy, and return it."""
+        cost = self.energy * self.parameters.mating_cost
+        self.energy -= cost
+        return cost
+
+    def wander(self, cell: Patch) -> None:
+        """Try to enter a cell."""
+        if cell is self.cell:
+            return
+        other = cell.visitor or cell.inhabitant
+        if other is None:
+            self.move_to(cell)
+        elif other.rooted:
+            if self.eats(other) and self.can_feed:
+                self.graze(other)
+            self.move_to(cell)
+        elif self.eats(other):
+            if self.hunt(other):
+                self.move_to(cell)
+        elif other.eats(self):
+            other.hunt(self)
+        elif not cell.is_full and other.species != self.species:
+            self.move_to(cell)
+
+    def graze(self, plant: Plant) -> None:
+        """Take a bite of a plant."""
+        bite = plant.lose_bite(self)
+        if bite > 0:
+            self.feed(bite * self.grazing_efficiency)
+
+    def hunt(self, prey: Animal) -> bool:
+        """Try to kill and eat an animal. Return whether it did."""
+        if not (self.can_feed and self.chance(self.parameters.capture_probability)):
+            return False
+        self.feed(prey.energy * self.parameters.predator_efficiency)
+        prey.die(eaten_by=self.species)
+        return True
+
+    def feed(self, energy: float) -> None:
+        """Gain the energy of a meal, up to `max_energy`, and start handling it."""
+        # A newborn can be above max_energy, and a meal must not cost it the difference.
+        self.energy = min(self.energy + energy, max(self.energy, self.parameters.max_energy))
+        if self.parameters.handling_time:
+            self.ready_to_feed_at = self._world.step + self.parameters.handling_time + 1
+
+
+class Herbivore(Animal):
+    """An animal that eats no animal."""
+
+    @property
+    def grazing_efficiency(self) -> float:
+        """The fraction of a bite that it gains."""
+        return self.parameters.herbivore_efficiency
+
+
+class Predator(Animal):
+    """An animal that eats animals, and may graze too."""
+
+    @property
+    def grazing_efficiency(self) -> float:
+        """The fraction of a bite that it gains."""
+        return self.parameters.omnivore_efficiency

@@ -1,0 +1,191 @@
+"""The engine that runs Mesa agents on a Mesa grid."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+from mesa.discrete_space import OrthogonalMooreGrid
+
+from ibm import draws
+from ibm.agents import Herbivore, Individual, Plant, Predator
+from ibm.columns import event_columns
+from ibm.founders import NOBODY, Founders
+from ibm.mesa_versions import release_with
+from ibm.parameters import starting_energies
+from ibm.patch import Patch
+from ibm.web import FoodWeb
+
+BLOCK = list(product(range(-1, 2), repeat=2))
+MATING_WINDOW = list(product(range(-2, 4), repeat=2))
+
+
+class AgentsEngine:
+    """Sweeps the grid, hands each agent its random draws and counts what happens."""
+
+    BYTES_PER_CELL = 3000
+
+    def __init__(
+        self, model: Any, run_key: np.uint64, agent_classes: Mapping[Any, type] | None
+    ) -> None:
+        self.model = model
+        self.run_key = run_key
+        self.classes = _class_of_each_species(model.web, agent_classes)
+        self.links = frozenset(model.web.links)
+        self.size = model.parameters.size
+        self.grid = OrthogonalMooreGrid(
+            (self.size, self.size), torus=True, capacity=2, random=model.random, cell_klass=Patch
+        )
+        release_with(self.grid)
+        self.cells = list(self.grid.all_cells)
+        self.step = 0
+        self._counts = dict.fromkeys(event_columns(model.web.species, model.web.links), 0)
+        self._pick: int | None = None
+        self._coin: int | None = None
+
+    def populate(self, founders: Founders) -> None:
+        """Create the first agents."""
+        for cell, slot in np.argwhere(founders.species != NOBODY):
+            name = self.model.web.species[founders.species[cell, slot]]
+            energy = float(founders.energy[cell, slot])
+            self.classes[name](self.model, name, self.cells[cell], energy)
+        self._take_counts()
+
+    def advance(self, steps: int) -> np.ndarray:
+        """Run some steps, and return a row of event counts for each."""
+        rows = []
+        for _ in range(steps):
+            self.step += 1
+            with np.errstate(over="ignore"):
+                self._sweep()
+            rows.append(self._take_counts())
+        return np.array(rows, dtype=np.int64)
+
+    def slots(self) -> np.ndarray:
+        """The species index in both slots of every cell, laid out as in `Founders`."""
+        index = {name: number for number, name in enumerate(self.model.web.species)}
+        slots = np.full((len(self.cells), 2), NOBODY, dtype=np.int8)
+        for number, cell in enumerate(self.cells):
+            for slot, individual in enumerate(cell.agents):
+                slots[number, slot] = index[individual.species]
+        return slots
+
+    def _sweep(self) -> None:
+        cells = len(self.cells)
+        start = draws.first_cell(self.run_key, self.step, cells)
+        arrivals = {(start + visited) % cells for visited in self._arrivals()}
+        turns_key = draws.sequence(self.run_key, self.step, draws.TURNS)
+        upper, lower = (
+            np.column_stack(draws.choose(draw, len(BLOCK))).tolist()
+            for draw in draws.turn_draws(turns_key, np.arange(cells))
+        )
+        for number in (*range(start, cells), *range(start)):
+            cell = self.cells[number]
+            if number in arrivals:
+                self._immigrate(number)
+            for depth, individual in enumerate(cell.agents[::-1]):
+                if individual.cell is cell:
+                    self._pick, self._coin = (lower if depth or individual.rooted else upper)[
+                        number
+                    ]
+                    individual.step()
+
+    def _arrivals(self) -> Iterator[int]:
+        cells = len(self.cells)
+        spacing = draws.arrival_spacing(self.model.parameters.immigration_rate)
+        visited = draws.next_arrival(self.run_key, self.step, 0, spacing, cells)
+        while visited < cells:
+            yield visited
+            visited = draws.next_arrival(self.run_key, self.step, visited + 1, spacing, cells)
+
+    def _immigrate(self, number: int) -> None:
+        cell, species = self.cells[number], self.model.web.species
+        species_draw, energy_draw = draws.immigrant_draws(self.run_key, self.step, number)
+        name = species[draws.choose(species_draw, len(species))[0]]
+        agent_class = self.classes[name]
+        if cell.is_empty or not (
+            agent_class.rooted or cell.is_full or cell.inhabitant.species == name
+        ):
+            agent_class(self.model, name, cell, self._starting_energy(energy_draw))
+            self._counts[f"{name}.births"] -= 1
+            self._counts[f"{name}.immigrants"] += 1
+
+    def _starting_energy(self, draw: np.uint64) -> float:
+        energies = starting_energies(self.model.parameters)
+        return float(energies[draws.choose(draw, len(energies))[0]])
+
+    def _take_counts(self) -> list[int]:
+        counts = list(self._counts.values())
+        self._counts = dict.fromkeys(self._counts, 0)
+        return counts
+
+    # A turn comes with one pick and one coin, the same as in the compiled engine. A subclass that
+    # asks for more gets them from the model's own generator.
+
+    def pick_cell(self, centre: Patch) -> Patch:
+        """A random cell of the 3 × 3 block round `centre`."""
+        pick, self._pick = self._pick, None
+        offset = self.model.random.choice(BLOCK) if pick is None else BLOCK[pick]
+        return centre.connections.get(offset, centre)
+
+    def chance(self, probability: float) -> bool:
+        """True with the given probability."""
+        coin, self._coin = self._coin, None
+        if coin is None:
+            coin = self.model.random.randrange(draws.DRAW_RANGE)
+        return coin < draws.odds(probability)
+
+    def seedling_energy(self, parent_cell: Patch) -> float:
+        """The energy of this step's seedling from the given cell."""
+        row, column = parent_cell.coordinate
+        with np.errstate(over="ignore"):
+            draw = draws.seedling_draw(self.run_key, self.step, row * self.size + column)
+        return self._starting_energy(draw)
+
+    def mating_window(self, centre: Patch) -> list[Patch]:
+        """The cells in which an animal looks for a partner and a nest, in order."""
+        (row, column), size = centre.coordinate, self.size
+        window = (
+            self.cells[(row + down) % size * size + (column + right) % size]
+            for down, right in MATING_WINDOW
+        )
+        return [cell for cell in window if cell is not centre]
+
+    def count_birth(self, species: str) -> None:
+        """Record a new individual."""
+        self._counts[f"{species}.births"] += 1
+
+    def count_death(self, species: str) -> None:
+        """Record a death of any cause."""
+        self._counts[f"{species}.deaths"] += 1
+
+    def count_meal(self, resource: str, consumer: str) -> None:
+        """Record who ate an individual that has died."""
+        if (resource, consumer) not in self.links:
+            raise ValueError(f"a {consumer!r} ate a {resource!r}, but the web has no such link")
+        self._counts[f"{resource}.eaten_by.{consumer}"] += 1
+
+
+def _class_of_each_species(
+    web: FoodWeb, custom: Mapping[str, type] | None
+) -> dict[str, type[Individual]]:
+    classes: dict[str, type[Individual]] = {
+        **dict.fromkeys(web.plants, Plant),
+        **dict.fromkeys(web.herbivores, Herbivore),
+        **dict.fromkeys(web.predators, Predator),
+    }
+    if not isinstance(custom, Mapping | None):
+        raise ValueError(f"agent_classes must map species names to classes, not {custom!r}")
+    for name, agent_class in (custom or {}).items():
+        if name not in classes:
+            raise ValueError(
+                f"agent_classes names the unknown species {name!r}: "
+                f"the species are {list(web.species)}"
+            )
+        if not (isinstance(agent_class, type) and issubclass(agent_class, classes[name])):
+            raise ValueError(
+                f"the class for {name!r} must be a subclass of ibm.{classes[name].__name__}, "
+                f"not {agent_class!r}"
+            )
+        classes[name] = agent_class
+    return classes

@@ -1,0 +1,1 @@
+"""The rules of `ibm.agents` on arrays, compiled by Numba."""

@@ -1,0 +1,95 @@
+"""The random numbers of a run, which both engines share.
+
+A draw is a hash of the run's key, the step and the cell (the SplitMix64 generator, read at any
+position). So it does not depend on how many draws came before, and the compiled engine can make
+a row's draws at once and skip the ones that nobody needs.
+
+Each function runs as it stands in Numba and, under `np.errstate(over="ignore")`, in NumPy.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy import uint64
+
+shared = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
+
+# What a step draws for. Each purpose has a sequence of its own.
+START, TURNS, SEEDLINGS, GAPS, IMMIGRANTS = range(5)
+DRAW_RANGE = 2**32
+
+
+@shared
+def word(key: Any, position: Any) -> Any:
+    """The 64 random bits at `position` in the sequence that `key` names."""
+    bits = key + uint64(position) * uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> uint64(31))
+
+
+@shared
+def sequence(run_key: Any, step: int, purpose: int) -> Any:
+    """The key of one step's draws for one purpose."""
+    return word(word(run_key, step), purpose)
+
+
+@shared
+def halves(bits: Any) -> tuple[Any, Any]:
+    """Two 32-bit draws from one word."""
+    return bits >> uint64(32), bits & uint64(DRAW_RANGE - 1)
+
+
+@shared
+def choose(draw: Any, options: int) -> tuple[Any, Any]:
+    """A uniform choice below `options`, and the draw that is left over for tossing a coin."""
+    return halves(draw * uint64(options))
+
+
+@shared
+def first_cell(run_key: Any, step: int, cells: int) -> int:
+    """Where this step's sweep starts."""
+    return int(np.int64(sequence(run_key, step, START) % uint64(cells)))
+
+
+@shared
+def turn_draws(turns_key: Any, cell: Any) -> tuple[Any, Any]:
+    """A cell's two draws: one for its uppermost animal, one for a plant or the animal beneath."""
+    return halves(word(turns_key, cell))
+
+
+@shared
+def seedling_draw(run_key: Any, step: int, parent_cell: int) -> Any:
+    """The draw for the energy of a seedling."""
+    return halves(word(sequence(run_key, step, SEEDLINGS), parent_cell))[0]
+
+
+@shared
+def immigrant_draws(run_key: Any, step: int, cell: int) -> tuple[Any, Any]:
+    """The draws for the species and the energy of an immigrant."""
+    return halves(word(sequence(run_key, step, IMMIGRANTS), cell))
+
+
+@shared
+def next_arrival(run_key: Any, step: int, visited: int, spacing: float, cells: int) -> int:
+    """How far into the sweep the next immigrant arrives; `cells` or more if none does.
+
+    Gaps between rare events are geometric, so one draw replaces a coin for every cell.
+    """
+    bits = word(sequence(run_key, step, GAPS), visited) >> uint64(12)
+    gap = -math.log((float(bits) + 0.5) / 2.0**52) * spacing
+    return visited + int(min(gap, float(cells)))
+
+
+def arrival_spacing(immigration_rate: float) -> float:
+    """The scale of the exponential distribution whose whole part is the gap between arrivals."""
+    if immigration_rate in (0, 1):
+        return 0.0 if immigration_rate else math.inf
+    return -1 / math.log1p(-immigration_rate)
+
+
+def odds(probability: float) -> int:
+    """A coin comes up with this probability when its draw is below the returned number."""
+    return round(probability * DRAW_RANGE)

@@ -1,0 +1,210 @@
+"""The Mesa model, and a function that runs it."""
+
+import difflib
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from ibm import mesa_versions
+from ibm.agents_engine import AgentsEngine
+from ibm.columns import BIRTHS, DEATHS, EVENTS, IMMIGRANTS, event_columns
+from ibm.compiled.engine import CompiledEngine
+from ibm.founders import NOBODY, draw_founders
+from ibm.memory import require_memory
+from ibm.parameters import MAX_STEPS, Parameters, whole_number
+from ibm.web import FoodWeb
+
+Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
+
+ENGINES: dict[str, Any] = {"compiled": CompiledEngine, "agents": AgentsEngine}
+BYTES_PER_STREAM_VALUE = 56  # A Python int in the DataCollector's list, and the frame's copies.
+# Compiled code cannot be interrupted, so one call into it covers a small part of a second.
+CELLS_PER_CALL = 10_000_000
+MAX_STEPS_PER_CALL = 1000
+
+
+class FoodWebModel(mesa.Model):
+    """Plants and animals that grow, move, feed and mate on a torus.
+
+    Args:
+        web: Who eats whom.
+        engine: "compiled" runs the rules on arrays, and "agents" runs them as Mesa agents. The
+            same seed gives the same stream on both.
+        rng: A seed, or a NumPy generator or seed sequence to take one from. None draws a seed.
+        abundances: How many of each species to start with, in place of filling the world by
+            `occupancy`. A species that is left out starts at zero.
+        agent_classes: For a species name, a subclass of `Plant`, `Herbivore` or `Predator` to run.
+            It needs the agents engine.
+        **parameters: Any field of `Parameters`.
+
+    Attributes:
+        web: The food web.
+        parameters: The value of every parameter.
+        run_seed: The seed that replays this run.
+        datacollector: Its `get_model_vars_dataframe()` is the stream, from time 0.
+        grid: The Mesa grid, with the agents engine only.
+
+    Raises:
+        ValueError: An argument is unusable, or the world cannot fit in memory.
+    """
+
+    def __init__(
+        self,
+        web: FoodWeb,
+        *,
+        engine: str = "compiled",
+        rng: Seed = None,
+        abundances: Mapping[str, int] | None = None,
+        agent_classes: Mapping[str, type] | None = None,
+        **parameters: Any,
+    ) -> None:
+        if not isinstance(web, FoodWeb):
+            raise ValueError(f"web must be a FoodWeb, not {web!r}")
+        if not isinstance(engine, str) or engine not in ENGINES:
+            raise ValueError(f"engine must be 'compiled' or 'agents', not {engine!r}")
+        run_seed = _whole_seed(rng)
+        super().__init__(rng=run_seed)
+        self.run_seed = run_seed
+        self.web = web
+        self.parameters = _named_parameters(parameters)
+
+        size = self.parameters.size
+        require_memory(
+            size**2 * ENGINES[engine].BYTES_PER_CELL, f"size {size:,} on the {engine} engine"
+        )
+        run_key = self.rng.integers(2**64, dtype=np.uint64)
+        founders = draw_founders(web, self.parameters, abundances, self.rng)
+        self._engine = ENGINES[engine](self, run_key, agent_classes)
+        if engine == "agents":
+            self.grid = self._engine.grid
+        self._engine.populate(founders)
+
+        columns = ["time", *web.species, *event_columns(web.species, web.links)]
+        self._row = dict.fromkeys(columns, 0)
+        for index, name in enumerate(web.species):
+            self._row[name] = int(np.count_nonzero(founders.species == index))
+        self._catching_up = False
+        self.datacollector = mesa.DataCollector({name: partial(_latest, name) for name in columns})
+        self.datacollector.collect(self)
+
+    def step(self) -> None:
+        """Sweep the world once and collect a row."""
+        if not self._catching_up:
+            self._run(1)
+            self.datacollector.collect(self)
+
+    def advance(self, steps: int) -> None:
+        """Take many steps. The stream is that of calling `step` as often, but it comes faster."""
+        steps = whole_number("steps", steps, 0, MAX_STEPS)
+        require_memory(
+            steps * len(self._row) * BYTES_PER_STREAM_VALUE, f"a stream of {steps:,} steps"
+        )
+        if self._is_watched():
+            for _ in range(steps):
+                self.step()
+            return
+        for batch in self._batches(steps):
+            mesa_versions.record_rows(self.datacollector, self._run(batch))
+            # Mesa moves its clock only in `step`.
+            self._catching_up = True
+            try:
+                for _ in range(batch):
+                    self.step()
+            finally:
+                self._catching_up = False
+
+    def landscape(self) -> np.ndarray:
+        """The index in `web.species` of whoever is on top in each cell, or -1: (size, size)."""
+        lower, upper = self._engine.slots().T
+        return np.where(upper == NOBODY, lower, upper).reshape(self.parameters.size, -1)
+
+    def _is_watched(self) -> bool:
+        """Whether any code of the user's expects to see the model between two steps."""
+        return (
+            isinstance(self._engine, AgentsEngine)
+            or type(self).step is not FoodWebModel.step
+            or self.datacollector.model_reporters.keys() != self._row.keys()
+            or mesa_versions.has_scheduled_events(self)
+        )
+
+    def _batches(self, steps: int) -> list[int]:
+        most = min(max(CELLS_PER_CALL // self.parameters.size**2, 1), MAX_STEPS_PER_CALL)
+        if isinstance(self._engine, AgentsEngine):
+            most = 1
+        return [min(most, steps - done) for done in range(0, steps, most)]
+
+    def _run(self, steps: int) -> dict[str, list[int]]:
+        """Run the engine, and return the new rows of the stream by column."""
+        counts = self._engine.advance(steps)
+        species = self.web.species
+        events = counts[:, : len(species) * len(EVENTS)].reshape(steps, len(species), -1)
+        change = events[..., BIRTHS] + events[..., IMMIGRANTS] - events[..., DEATHS]
+        abundances = [self._row[name] for name in species] + change.cumsum(axis=0)
+        time = self._row["time"] + np.arange(1, steps + 1)
+        values = [time.tolist(), *abundances.T.tolist(), *counts.T.tolist()]
+        columns = dict(zip(self._row, values, strict=True))
+        self._row = {name: column[-1] for name, column in columns.items()}
+        return columns
+
+
+def simulate(
+    web: FoodWeb,
+    steps: int,
+    *,
+    seed: Seed,
+    engine: str = "compiled",
+    abundances: Mapping[str, int] | None = None,
+    progress: Callable[[int], None] | None = None,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """Run a `FoodWebModel` and return its stream, with a row for time 0 and one for each step.
+
+    Args:
+        web: Who eats whom.
+        steps: How many steps to take.
+        seed: The model's `rng`. The seed that was used is in the result's `attrs["seed"]`.
+        engine: "compiled" or "agents".
+        abundances: How many of each species to start with.
+        progress: Called now and then with the number of steps done since the last call.
+        **parameters: Any field of `Parameters`, or `agent_classes`.
+    """
+    steps = whole_number("steps", steps, 0, MAX_STEPS)
+    model = FoodWebModel(web, engine=engine, rng=seed, abundances=abundances, **parameters)
+    require_memory(steps * len(model._row) * BYTES_PER_STREAM_VALUE, f"a stream of {steps:,} steps")
+    for batch in model._batches(steps):
+        model.advance(batch)
+        if progress is not None:
+            progress(batch)
+    stream = model.datacollector.get_model_vars_dataframe()
+    stream.attrs["seed"] = model.run_seed
+    # The model is a reference cycle, so its bulk would otherwise wait for the garbage collector.
+    del model._engine, model.datacollector
+    return stream
+
+
+def _latest(column: str, model: FoodWebModel) -> int:
+    return model._row[column]
+
+
+def _whole_seed(rng: Seed) -> int:
+    if rng is None or isinstance(rng, np.random.SeedSequence | np.random.Generator):
+        return int(np.random.default_rng(rng).integers(2**53))  # Exact in any JSON reader.
+    if isinstance(rng, bool) or not isinstance(rng, Integral) or rng < 0:
+        raise ValueError(f"the seed must be a whole number from 0 up, not {rng!r}")
+    return int(rng)
+
+
+def _named_parameters(values: Mapping[str, Any]) -> Parameters:
+    known = [field.name for field in fields(Parameters)]
+    for name in values:
+        if name not in known:
+            close = ["rng"] if name == "seed" else difflib.get_close_matches(name, known, n=1)
+            hint = f"did you mean {close[0]!r}?" if close else f"the parameters are {known}"
+            raise ValueError(f"unknown parameter {name!r}: {hint}")
+    return Parameters(**values)
