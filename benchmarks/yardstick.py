@@ -10,6 +10,10 @@ from typing import Any
 
 import mesa
 
+from ibm import FoodWeb, simulate
+
+FOOD_CHAIN = FoodWeb({"herbivore": ["plant"], "predator": ["herbivore"]})
+
 
 def wolf_sheep(seed: int = 1) -> mesa.Model:
     """Mesa's WolfSheep with the yardstick's settings."""
@@ -46,3 +50,23 @@ def yardstick_rate(steps: int = 600) -> float:
     seconds = run_wolf_sheep(model, steps)
     counts = model.datacollector.get_model_vars_dataframe()
     return float(counts[["Wolves", "Sheep"]].iloc[:-1].to_numpy().sum()) / seconds
+
+
+def timed_run(steps: int, *, engine: str = "compiled", size: int = 200) -> tuple[float, int]:
+    """Seconds and individual updates of a food-chain run, with set-up and collection."""
+    simulate(FOOD_CHAIN, 1, seed=1, engine=engine, size=4)  # Loads or compiles the engine.
+    start = time.process_time()
+    stream = simulate(FOOD_CHAIN, steps, seed=1, engine=engine, size=size)
+    seconds = time.process_time() - start
+    return seconds, int(stream[list(FOOD_CHAIN.species)].iloc[:-1].to_numpy().sum())
+
+
+def compiled_seconds(steps: int) -> float:
+    """Seconds that the compiled engine takes for some steps of the 200 × 200 food chain."""
+    return timed_run(steps)[0]
+
+
+def report(name: str, figure: str, target: str, met: bool) -> bool:
+    """Print a measured figure beside its target, and return whether it was met."""
+    print(f"{name}: {figure} (target: {target}) {'met' if met else 'missed'}")
+    return met
