@@ -105,6 +105,11 @@ class Stream:
         return tuple(slice(start, stop) for start, stop in pairwise(edges))
 
     @property
+    def duration(self) -> float:
+        """The time from first to last row of the longest replicate."""
+        return max(float(self.time[span.stop - 1] - self.time[span.start]) for span in self.spans)
+
+    @property
     def has_events(self) -> bool:
         """Whether every species has counts of births and of deaths."""
         counted = set(self._count_names)

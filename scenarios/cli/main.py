@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+from scenarios.cli.compare import compare
 from scenarios.cli.fit import fit
+from scenarios.cli.scenario import scenario
+from scenarios.cli.simulate import simulate
 from scenarios.cli.terminal import note, say
 
 cli = typer.Typer(
@@ -14,7 +17,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (fit,):
+for command in (simulate, compare, fit, scenario):
     cli.command()(command)
 
 

@@ -1,6 +1,5 @@
 """What the commands share: their common options, and printing that leaves users' text alone."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +13,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from scenarios.findings import Findings
+from scenarios.findings import Findings, cell_text
 from scenarios.output import check_folder, stamped, to_json, write_findings
 
 
@@ -70,17 +69,6 @@ def say_table(table: pd.DataFrame) -> None:
     if not console.is_terminal:
         console.width = 200
     console.print(grid)
-
-
-def cell_text(value: object) -> str:
-    """A table's cell as people read it."""
-    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
-        return "–"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
-    return str(value)
 
 
 def save(findings: Findings, folder: Path) -> None:

@@ -1,0 +1,54 @@
+"""The ODE baseline: how large would the errors be if the world were a well-mixed GLV?"""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from inference.columns import REPLICATE
+from inference.fitting import fit
+from inference.priors import Priors
+from inference.stream import Stream
+from inference.topology import Topology
+
+
+def baseline_stream(
+    fitted: Stream, scored: Stream, reference: Topology, plants: Collection[str], seed: int
+) -> Stream:
+    """A stream like ``scored``, from the reference web's GLV with demographic noise.
+
+    Each replicate is run from its own start for its own length. A restart after an extinction
+    begins a new replicate.
+
+    Raises:
+        ValueError: If the reference web has no valid fit, or its run blows up.
+    """
+    from odes.demographic import run_with_demographic_noise
+
+    # Without these bounds the fit is often unstable, and its run says nothing about the errors.
+    signs = Priors(
+        required=reference.links,
+        roles={name: "plant" if name in plants else "animal" for name in fitted.species},
+    )
+    result = fit(fitted, reference, priors=signs)
+    if not result.valid:
+        raise ValueError(f"the reference web has no valid fit. {result.problem}")
+
+    runs, first_label = [], 0
+    seeds = np.random.SeedSequence(seed).spawn(len(scored.spans))
+    for replicate, run_seed in zip(scored.replicates(), seeds, strict=True):
+        before, after = replicate.pairs()
+        if not len(before):
+            continue
+        run = run_with_demographic_noise(
+            result.glv,
+            replicate.abundances[before[0]],
+            len(before),
+            producers=plants,
+            seed=run_seed,
+            interval=float(np.mean(replicate.time[after] - replicate.time[before])),
+        )
+        run[REPLICATE] += first_label
+        first_label = run[REPLICATE].max() + 1
+        runs.append(run)
+    return Stream(pd.concat(runs, ignore_index=True), species=fitted.species)

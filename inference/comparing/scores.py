@@ -1,0 +1,93 @@
+"""Fitting each candidate and scoring it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from inference.comparing.candidates import Candidate
+from inference.fitting import Fit, fit
+from inference.priors import Priors
+from inference.rates import observed_rates, predicted_rates, relative_error
+from inference.search import search_topologies
+from inference.stream import Array, Stream
+from inference.topology import Link, Topology
+
+NO_STABLE_TOPOLOGY = "no stable topology"
+NEEDS_COUNTS = "needs counts"
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One candidate on one stream.
+
+    Attributes:
+        candidate: What was asked for.
+        fit: None where a search found nothing to fit.
+        status: The fit's status, or why there is no fit.
+        re: The relative error of births (row 0) and deaths (row 1) for each species. NaN without
+            counts or without a valid fit.
+    """
+
+    candidate: Candidate
+    fit: Fit | None
+    status: str
+    re: Array
+
+    @property
+    def valid(self) -> bool:
+        """Whether there is a fit that can be trusted."""
+        return self.fit is not None and self.fit.valid
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        """The links fitted."""
+        return self.fit.topology.links if self.fit else ()
+
+    @property
+    def max_re(self) -> float:
+        """The largest relative error of any rate."""
+        return float(np.fmax.reduce(self.re, axis=None))
+
+
+def equilibrium_error(result: Fit, stream: Stream) -> Array:
+    """Each species' relative error of the fitted equilibrium against its long-run mean."""
+    means, equilibrium = np.nanmean(stream.abundances, axis=0), result.glv.equilibrium()
+    return np.abs((np.nan if equilibrium is None else equilibrium) - means) / means
+
+
+def score_candidates(
+    candidates: Mapping[str, Candidate],
+    fitted: Stream,
+    scored: Stream,
+    plants: Collection[str],
+    priors: Priors | None,
+) -> dict[str, Score]:
+    """Fit each candidate to the samples ``fitted``, and score its rates on the steps ``scored``."""
+    observed = observed_rates(scored)
+    scores = {}
+    for name, candidate in candidates.items():
+        errors = np.full((2, len(fitted.species)), np.nan)
+        topology = candidate.topology
+        if candidate.best_stable is not None and scored.has_events:
+            topology = _best_stable(candidate.best_stable, fitted, scored, plants, priors)
+        if topology is None:
+            status = NO_STABLE_TOPOLOGY if scored.has_events else NEEDS_COUNTS
+            scores[name] = Score(candidate, None, status, errors)
+            continue
+        result = fit(fitted, topology, priors=priors)
+        if result.valid and scored.has_events:
+            predicted = predicted_rates(result.glv, scored, plants, candidate.self_terms_in)
+            errors = np.array(list(map(relative_error, observed, predicted)))
+        scores[name] = Score(candidate, result, str(result.status), errors)
+    return scores
+
+
+def _best_stable(
+    links: int, fitted: Stream, scored: Stream, plants: Collection[str], priors: Priors | None
+) -> Topology | None:
+    found = search_topologies(
+        fitted, plants=plants, link_counts=[links], scored_on=scored, priors=priors
+    )
+    stable = found[found["stable"] & found["max_re"].notna()]
+    return Topology(stable.loc[stable["max_re"].idxmin(), "links"]) if len(stable) else None

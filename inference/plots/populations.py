@@ -1,0 +1,45 @@
+"""Abundances over time."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from inference.plots.style import panels, plain, species_colours
+from inference.stream import Stream
+
+MAX_REPLICATES_DRAWN = 6
+MAX_ROWS_DRAWN = 20_000
+MAX_LEGEND = 20
+
+
+def plot_populations(stream: Stream, window: Stream | None = None) -> Figure:
+    """A panel for each of the first replicates, with the part that ``window`` holds shaded."""
+    replicates = stream.replicates()[:MAX_REPLICATES_DRAWN]
+    windows = window.replicates() if window is not None and len(window) < len(stream) else []
+    several = len(stream.spans) > 1
+    figure, axes = panels(len(replicates), columns=2, size=(5.2, 2.8) if several else (9.5, 3.6))
+    peaks = np.nanmax(stream.abundances, axis=0, initial=0)
+    for number, (panel, replicate) in enumerate(zip(axes, replicates, strict=True)):
+        drawn = replicate.sample(MAX_ROWS_DRAWN)
+        for (name, colour), values in zip(
+            species_colours(stream.species).items(), drawn.abundances.T, strict=True
+        ):
+            known = ~np.isnan(values)
+            marker = "." if len(drawn) < 100 else ""
+            panel.plot(
+                drawn.time[known], values[known], marker=marker, color=colour, label=plain(name)
+            )
+        if windows:
+            start, stop = windows[number].time[[0, -1]]
+            panel.axvspan(start, stop, color="#DDDDDD", zorder=0, label="window fitted")
+        # Species counted in very different units would otherwise lie flat on the axis.
+        if peaks.max() > 100 * peaks[peaks > 0].min(initial=np.inf):
+            panel.set_yscale("log", nonpositive="mask")
+        else:
+            panel.set_ylim(bottom=0)
+        panel.set(xlabel="time", ylabel="abundance")
+        if several:
+            panel.set_title(f"replicate {number + 1} of {len(stream.spans)}", fontsize=10)
+    if len(stream.species) <= MAX_LEGEND:
+        handles = axes[0].get_legend_handles_labels()
+        figure.legend(*handles, loc="outside right upper", frameon=False, fontsize=9)
+    return figure

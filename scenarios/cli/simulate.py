@@ -1,0 +1,88 @@
+"""``foodweb simulate``."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scenarios.cli.option_groups import option_group
+from scenarios.cli.terminal import note, progress_bar
+from scenarios.output import check_folder, write_stream
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from scenarios.scenario import Scenario
+
+SCENARIO_HELP = "A TOML file, or a built-in: two-species, food-chain, five-species."
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    panel = "The run (in place of the scenario's values)"
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Changes to a scenario, as typed."""
+
+    steps: Annotated[int | None, _option("--steps", "N", "The length of the run.")] = None
+    size: Annotated[int | None, _option("--size", "L", "Cells along each side.")] = None
+    immigration_rate: Annotated[
+        float | None, _option("--immigration", "IR", "Immigrants per cell and step.")
+    ] = None
+    seed: Annotated[int | None, _option("--seed", "S", "The seed.")] = None
+    engine: Annotated[str | None, _option("--engine", "compiled|agents", "The engine.")] = None
+
+    def apply(self, scenario: "Scenario") -> "Scenario":
+        """The scenario with these changes."""
+        return scenario.changed(**asdict(self))
+
+    def refuse(self, reason: str, *names: str) -> None:
+        """Refuse any of the named options, rather than ignore it."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise ValueError(f"--{name.removesuffix('_rate')} does not apply {reason}")
+
+
+with_run_options = option_group("run", RunOptions)
+
+
+def run_scenario(scenario: "Scenario") -> "pd.DataFrame":
+    """Simulate with a progress bar."""
+    with progress_bar(f"Simulating {scenario.name}", scenario.steps or 0) as advance:
+        return scenario.simulate(advance)
+
+
+@with_run_options
+def simulate(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
+    *,
+    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="Where to write the stream.")],
+    run: RunOptions,
+) -> None:
+    """Run a scenario and write its stream of abundances, births and deaths."""
+    from scenarios.scenario import Scenario
+    from scenarios.scenario_file import load_any_scenario, scenario_path
+
+    scenario = load_any_scenario(source)
+    check_folder(out.parent)
+    if out.is_dir():
+        raise ValueError(f"--out {out} is a folder; give the name of a file")
+    if out.exists() and out.samefile(scenario_path(source)):
+        raise ValueError(f"--out {out} would overwrite the scenario")
+    if isinstance(scenario, Scenario):
+        scenario = run.apply(scenario)
+        stream, provenance = run_scenario(scenario), scenario.provenance()
+    else:
+        run.refuse("to an ODE scenario", "size", "immigration_rate", "engine")
+        stream = scenario.simulate(seed=run.seed, steps=run.steps)
+        provenance = {
+            "scenario": scenario.name,
+            "seed": scenario.seed if run.seed is None else run.seed,
+            "steps": run.steps,
+            "ode": scenario.ode.model_dump(mode="json"),
+        }
+    write_stream(stream, out, provenance)
+    note(f"Wrote {len(stream):,} rows to {out}, and what reproduces them to {out}.json.")

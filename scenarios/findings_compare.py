@@ -1,0 +1,167 @@
+"""What a comparison has to show, for one stream or over replicates."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from inference import Comparison
+from inference.comparing.result import RATES
+from inference.comparing.summary import median_rates, median_table
+from inference.topology import Link
+from scenarios.findings import Findings
+
+CAPTIONS = {
+    "candidates": "The candidates, best first. max_re is the largest relative error (RE) of a "
+    "predicted birth or death rate, and ratio is max_re over its ODE baseline. disagreement is the "
+    "expected number of pairs on which the candidate differs from the feeding web that the "
+    "abundances support.",
+    "rates": "The RE of each rate. Steps with no counted event are left out.",
+    "terms": "The fitted terms of each candidate.",
+    "replicates": "Every candidate on every replicate.",
+    "populations": "The abundances after the transient.",
+    "webs": "Each candidate's links.",
+    "errors": "The baseline is the error to expect if the world were a well-mixed GLV.",
+    "predictions": "Counted births and deaths against the best candidates' predictions.",
+}
+
+
+def comparison_findings(
+    comparisons: Sequence[Comparison], provenance: Mapping[str, object]
+) -> Findings:
+    """The tables and figures of one comparison, or of one for each replicate."""
+    from inference.plots import comparison as plots
+    from inference.plots.populations import plot_populations
+
+    first, table = comparisons[0], median_table(comparisons)
+    tables = {"candidates": table.assign(links=table["candidate"].map(_link_texts(comparisons)))}
+    figures = {"populations": plot_populations(first.stream, first.window), "webs": first.plot()}
+    if first.stream.has_events:
+        tables["rates"] = median_rates(comparisons)
+        figures["errors"] = plots.plot_errors(table)
+        figures["predictions"] = plots.plot_rates(first, _best_distinct(first))
+    if terms := {name: score.fit.table for name, score in first.scores.items() if score.fit}:
+        tables["terms"] = _stacked(terms, "candidate")
+    captions = dict(CAPTIONS)
+    if len(comparisons) > 1:
+        each = {number: run.table for number, run in enumerate(comparisons, start=1)}
+        tables["replicates"] = _stacked(each, "replicate")
+        for name in ("populations", "webs", "predictions", "terms"):
+            captions[name] += " This is the first replicate."
+    return Findings(
+        title=f"Candidate webs for {provenance.get('scenario', 'the stream')}",
+        conclusion=conclusion(comparisons),
+        caveats=caveats(comparisons),
+        tables=tables,
+        figures=figures,
+        captions=captions,
+        provenance=provenance,
+    )
+
+
+def conclusion(comparisons: Sequence[Comparison]) -> list[str]:
+    """The result in plain words."""
+    table = median_table(comparisons)
+    if table["rank"].isna().all():
+        return ["No candidate has a valid fit, so none is ranked."]
+    sentences = []
+    if comparisons[0].stream.has_events:
+        best = table.iloc[0]
+        baseline = best["baseline_max_re"]
+        sentences.append(
+            f"Best prediction of births and deaths: {_leaders(table, 'rank')}, with a largest "
+            f"relative error of {best['max_re']:.2f}"
+            + ("." if pd.isna(baseline) else f" against {baseline:.2f} on the ODE baseline.")
+        )
+    if table["abundance_rank"].notna().any():
+        sentences.append(
+            f"Best supported by the abundances alone: {_leaders(table, 'abundance_rank')}."
+        )
+    if len(comparisons) > 1:
+        sentences.append(f"Figures are medians of the valid fits of {len(comparisons)} replicates.")
+    return sentences
+
+
+def caveats(comparisons: Sequence[Comparison]) -> list[str]:
+    """What limits the result."""
+    first = comparisons[0]
+    problems = [
+        score.fit.problem for run in comparisons for score in run.scores.values() if score.fit
+    ]
+    sentences = [*filter(None, problems), *(note for run in comparisons for note in run.notes)]
+    if not first.stream.has_events:
+        sentences.append("No births and deaths were counted, so there is no RE and no baseline.")
+    elif searched := [name for name, s in first.scores.items() if s.candidate.topology is None]:
+        sentences.append(
+            f"{' and '.join(searched)}: chosen from all stable topologies by the counted births "
+            "and deaths, which is no method of discovery."
+        )
+    if unsure := max(len(run.discovery.undetermined) for run in comparisons):
+        sentences.append(
+            f"The abundances leave {unsure} pair(s) undetermined; BIC orders the candidates that "
+            "differ only there."
+        )
+    sentences.append("Residuals are autocorrelated, so AIC and BIC favour too many links.")
+    return list(dict.fromkeys(sentences))
+
+
+def comparison_document(comparisons: Sequence[Comparison]) -> dict[str, object]:
+    """The result as ``--json`` prints it. Candidates keep the order in which they were named."""
+    first = comparisons[0]
+    table = median_table(comparisons).set_index("candidate")
+    rates = median_rates(comparisons).set_index(["candidate", "species", "rate"])
+
+    def by_rate(name: str, column: str) -> dict[str, dict[str, float]]:
+        return {
+            species: {rate: rates.at[(name, species, rate), column] for rate in RATES}
+            for species in first.stream.species
+        }
+
+    return {
+        "species": first.stream.species,
+        "replicates": len(comparisons),
+        "windows": [[run.window.time.min(), run.window.time.max()] for run in comparisons],
+        "candidates": [
+            {
+                "name": name,
+                "links": _usual_links(comparisons, name),
+                **table.loc[name].to_dict(),
+                "re": by_rate(name, "re"),
+                "baseline_re": by_rate(name, "baseline_re"),
+                "steps_left_out": by_rate(name, "steps_left_out"),
+            }
+            for name in first.scores
+        ],
+        "conclusion": conclusion(comparisons),
+        "caveats": caveats(comparisons),
+    }
+
+
+def _usual_links(comparisons: Sequence[Comparison], name: str) -> tuple[Link, ...]:
+    """A candidate's links; for a searched one, those chosen most often."""
+    chosen = [run.scores[name].links for run in comparisons if run.scores[name].fit]
+    return max(chosen, key=chosen.count, default=())
+
+
+def _link_texts(comparisons: Sequence[Comparison]) -> dict[str, str]:
+    return {
+        name: "; ".join(" – ".join(link) for link in _usual_links(comparisons, name))
+        for name in comparisons[0].scores
+    }
+
+
+def _best_distinct(comparison: Comparison) -> list[str]:
+    """The best candidate by rates, and the best by abundances if that is another."""
+    table = comparison.table
+    ranked = [table.dropna(subset=rank).sort_values(rank) for rank in ("rank", "abundance_rank")]
+    return list(dict.fromkeys(part["candidate"].iloc[0] for part in ranked if len(part)))
+
+
+def _leaders(table: pd.DataFrame, rank: str) -> str:
+    names = table["candidate"][(table[rank] == 1).fillna(False)]
+    return " and ".join(names) + (" (tied)" if len(names) > 1 else "")
+
+
+def _stacked(
+    tables: Mapping[str, pd.DataFrame] | Mapping[int, pd.DataFrame], key: str
+) -> pd.DataFrame:
+    return pd.concat(tables, names=[key]).reset_index(level=0).reset_index(drop=True)

@@ -1,0 +1,215 @@
+"""Reading a scenario from TOML, and refusing a wrong one by name."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ibm import FoodWeb, Parameters
+from inference import Candidate, Topology
+from inference.search import check_search_size
+from inference.topology import position
+from scenarios.ode_scenario import OdeScenario
+from scenarios.scenario import Scenario
+
+FORMAT = 1
+BUILT_IN = Path(__file__).parent / "builtin"
+MAX_BYTES = 1_000_000
+
+Count = Annotated[int, Field(ge=1)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class _CandidateTable(_Table):
+    links: list[list[str]] | Literal["all"] | None = None
+    self_terms: bool = True
+    self_terms_in: Literal["births", "deaths"] | None = None
+    best_stable: Annotated[int, Field(ge=0)] | None = None
+
+
+class _ComparisonTable(_Table):
+    discard: Annotated[float, Field(ge=0)] = 0
+    window: Count | None = None
+    samples: Count | None = None
+    reference: str | None = None
+    plants: list[str] | None = None
+
+
+class _File(_Table):
+    format: int = FORMAT
+    name: str | None = None
+    description: str = ""
+    steps: Count | None = None
+    seed: int = 1
+    engine: str = "compiled"
+    species: list[str] | None = None
+    web: dict[str, list[str]] | None = None
+    parameters: dict[str, Any] = {}
+    abundances: dict[str, Annotated[int, Field(ge=0)]] | None = None
+    comparison: _ComparisonTable = _ComparisonTable()
+    candidates: dict[str, _CandidateTable] = {}
+
+
+def built_in_names() -> list[str]:
+    """The scenarios that come with the package."""
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def scenario_path(source: str | Path) -> Path:
+    """The file that a path or a built-in name means."""
+    if Path(source).is_file():
+        return Path(source)
+    if str(source) in built_in_names():
+        return BUILT_IN / f"{source}.toml"
+    raise ValueError(
+        f"scenario {str(source)!r} is neither a file nor a built-in: {', '.join(built_in_names())}"
+    )
+
+
+def load_scenario(source: str | Path) -> Scenario:
+    """Read a food-web scenario from a TOML file, or a built-in one by name.
+
+    Raises:
+        ValueError: The message names the file, the key and what is wrong with it.
+    """
+    scenario = load_any_scenario(source)
+    if not isinstance(scenario, Scenario):
+        raise ValueError(f"{source} is an ODE scenario, which only foodweb simulate runs")
+    return scenario
+
+
+def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
+    """Read a scenario of either kind; one with an ``[ode]`` table is an equation model."""
+    path = scenario_path(source)
+    with _at(str(source)):
+        document = _parse(path)
+        if document.get("format", FORMAT) != FORMAT:
+            raise ValueError(f"format {document['format']!r} is unknown; this version reads 1")
+        try:
+            if "ode" in document:
+                return OdeScenario.model_validate({"format": 1, "name": path.stem} | document)
+            file = _File.model_validate(document)
+        except ValidationError as error:
+            raise ValueError(_explain(error)) from None
+        return _build(file, path.stem)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"a scenario file may have {MAX_BYTES:,} bytes at most")
+    content = path.read_bytes()
+    try:
+        is_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"this is not a TOML scenario file: {error}") from None
+
+
+def _build(file: _File, default_name: str) -> Scenario:
+    with _at("web"):
+        web = None if file.web is None else FoodWeb(file.web, species=file.species)
+    species = web.species if web else tuple(file.species or ())
+    if repeated := [name for name in set(species) if species.count(name) > 1]:
+        raise ValueError(f"species names {repeated[0]!r} more than once")
+    with _at("parameters"):
+        known = [each.name for each in fields(Parameters)]
+        for key in file.parameters:
+            if key not in known:
+                raise ValueError(f"unknown key {key!r}{_suggestion(key, known)}")
+        parameters = Parameters(**file.parameters)
+    protocol = file.comparison
+    for place, names in (("abundances", file.abundances), ("comparison.plants", protocol.plants)):
+        for name in names if names and species else ():
+            position(name, species, place)
+    candidates = {}
+    for name, table in file.candidates.items():
+        with _at(f"candidates.{name}"):
+            candidates[name] = _candidate(table, species)
+    plants = protocol.plants if protocol.plants is not None else web.plants if web else None
+    return Scenario(
+        name=file.name or default_name,
+        description=file.description,
+        species=species,
+        web=web,
+        steps=file.steps,
+        seed=file.seed,
+        engine=file.engine,
+        parameters=parameters,
+        abundances=file.abundances,
+        candidates=candidates,
+        reference=_reference(protocol.reference, candidates, web),
+        plants=None if plants is None else tuple(plants),
+        discard=protocol.discard,
+        window=protocol.window,
+        samples=protocol.samples,
+    )
+
+
+def _candidate(table: _CandidateTable, species: tuple[str, ...]) -> Candidate:
+    topology = None
+    if table.links == "all":
+        if not species:
+            raise ValueError('links = "all" needs the list species = [...] at the top of the file')
+        topology = Topology.full(species, self_terms=table.self_terms)
+    elif table.links is not None:
+        topology = Topology(tuple(table.links), table.self_terms)  # type: ignore[arg-type]
+        if species:
+            topology.mask(species)
+    if table.best_stable is not None:
+        if not table.self_terms:
+            raise ValueError("a best_stable candidate always has self terms")
+        if species:
+            check_search_size(len(species), [table.best_stable])
+    return Candidate(topology, table.best_stable, table.self_terms_in)
+
+
+def _reference(
+    name: str | None, candidates: Mapping[str, Candidate], web: FoodWeb | None
+) -> Topology | None:
+    if name is None:
+        return Topology.from_links(web.links) if web else None
+    if name not in candidates or candidates[name].topology is None:
+        raise ValueError(f"comparison.reference: {name!r} is not a candidate with links")
+    return candidates[name].topology
+
+
+def _explain(error: ValidationError) -> str:
+    """Pydantic's first complaint, in the words of the file."""
+    first = error.errors()[0]
+    # A union adds the names of its types to the location.
+    keys = [str(key) for key in first["loc"] if "[" not in str(key)]
+    if first["type"] == "extra_forbidden":
+        tables = (_File, _ComparisonTable, _CandidateTable)
+        known = [key for table in tables for key in table.model_fields]
+        known += [each.name for each in fields(Parameters)]
+        hint = " in this table" if keys[-1] in known else _suggestion(keys[-1], known)
+        return f"unknown key {'.'.join(keys)!r}{hint}"
+    problem = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if first["type"] in ("model_type", "dict_type"):
+        problem = "it should be a table"
+    given = "" if first["type"] in ("missing", "value_error") else f", not {first['input']!r}"
+    return f"{'.'.join(keys)}: {problem}{given}".removeprefix(": ")
+
+
+def _suggestion(key: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(key, known, n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
