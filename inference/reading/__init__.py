@@ -1,5 +1,5 @@
 """Any ordinary table in, a `Stream` out."""
 
-from inference.reading.read import read
+from inference.reading.reader import read
 
 __all__ = ["read"]

@@ -1,26 +1,26 @@
 """The options that every command takes to read a table."""
 
-import functools
-import inspect
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from scenarios.cli.option_groups import option_group
 
 if TYPE_CHECKING:
     from inference import Stream
 
 EXAMPLES = ("hare-lynx",)
 
+_COLUMNS, _CELLS = "Reading: columns and rows", "Reading: when a message asks for it"
 
-def _option(flag: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(
-        flag, metavar=metavar, help=text, rich_help_panel="Reading a table", show_default=False
-    )
+
+def _option(flag: str, metavar: str, text: str, panel: str = _COLUMNS) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,53 @@ class ReadingOptions:
     covariates: Annotated[
         str | None, _option("--covariates", "COL,...", "Conditions, such as temperature.")
     ] = None
+    ignore: Annotated[str | None, _option("--ignore", "COL,...", "Columns to leave out.")] = None
+    where: Annotated[
+        list[str] | None,
+        _option("--where", "COL=A,B", "Keep these rows; also !=, <, <=, >, >=. May be repeated."),
+    ] = None
     discard: Annotated[
         float | None, _option("--discard", "T", "Drop the first T time units of each run.")
+    ] = None
+    names: Annotated[
+        str | None, _option("--names", "COL", "A long table's column of species.", _CELLS)
+    ] = None
+    values: Annotated[
+        str | None, _option("--values", "COL", "A long table's column of abundances.", _CELLS)
+    ] = None
+    repeats: Annotated[
+        str | None,
+        _option(
+            "--repeats", "HOW", "A repeated time: mean, sum, first, last, spread or runs.", _CELLS
+        ),
+    ] = None
+    missing: Annotated[
+        list[str] | None,
+        _option("--missing", "TEXT", "Read this as missing. May be repeated.", _CELLS),
+    ] = None
+    zero: Annotated[
+        list[str] | None,
+        _option("--zero", "TEXT", "Read this as 0; 'blank' means empty cells.", _CELLS),
+    ] = None
+    date_order: Annotated[
+        str | None, _option("--date-order", "ORDER", "dmy, mdy or ymd.", _CELLS)
+    ] = None
+    decimal: Annotated[
+        str | None, _option("--decimal", "MARK", "The decimal mark: '.' or ','.", _CELLS)
+    ] = None
+    separator: Annotated[
+        str | None, _option("--separator", "CHAR", "Between cells; also tab or space.", _CELLS)
+    ] = None
+    encoding: Annotated[
+        str | None, _option("--encoding", "NAME", "The text encoding, such as cp1250.", _CELLS)
+    ] = None
+    sheet: Annotated[
+        str | None, _option("--sheet", "NAME", "A workbook's sheet, by name or number.", _CELLS)
     ] = None
 
     def given(self) -> dict[str, Any]:
         """The options that were set."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if value not in (None, [])}
+        return {name: value for name, value in asdict(self).items() if value not in (None, [])}
 
     def load(self, files: Sequence[str]) -> "Stream":
         """Read the files, say on standard error what was understood, and apply ``discard``."""
@@ -52,34 +91,14 @@ class ReadingOptions:
 
         options = self.given()
         options.pop("discard", None)
-        options = {k: v if k == "time" else v.split(",") for k, v in options.items()}
         stream = read([_locate(file) for file in files], **options)
         for note in stream.notes:
             print(note, file=sys.stderr)
         return stream if self.discard is None else stream.discard(self.discard)
 
 
-def with_reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Replace a Typer command's ``reading`` parameter by one option for each of its fields."""
-    options = get_type_hints(ReadingOptions, include_extras=True)
-    signature = inspect.signature(command, eval_str=True)
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [
-        *(parameter for name, parameter in signature.parameters.items() if name != "reading"),
-        *(
-            inspect.Parameter(f"reading_{name}", keyword, default=None, annotation=annotation)
-            for name, annotation in options.items()
-        ),
-    ]
-
-    @functools.wraps(command)
-    def with_options(*args: Any, **kwargs: Any) -> Any:
-        reading = ReadingOptions(**{name: kwargs.pop(f"reading_{name}", None) for name in options})
-        return command(*args, reading=reading, **kwargs)
-
-    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_options
+with_reading_options = option_group("reading", ReadingOptions)
+"""Replaces a Typer command's ``reading`` parameter by one option for each of its fields."""
 
 
 def _locate(file: str) -> Path:

@@ -1,0 +1,204 @@
+"""Times that are not plain numbers: dates, times of day, and labels such as ``day 3``."""
+
+import calendar
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from inference.reading.cells import MONTH_NAME, is_ambiguous, is_date, label, listing
+from inference.reading.table import Column
+from inference.stream import Array
+
+Place = Callable[[int], str]
+"""Names the place of a row, for a message."""
+
+_EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
+_NUMERIC_DATE = r"^(\d{1,4})[-/.] ?(\d\d?)[-/.] ?(\d{1,4})(?:[T, ]+(\d.*))?$"
+_CLOCK = r"(?i)^(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)?(?:z| utc)?$"
+_LABELLED = re.compile(r"([^\W\d]*[ _.]?)(-?\d+(?:\.\d+)?)( ?[^\W\d]*)")
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MONTHS = {name.casefold(): number for number, name in enumerate(calendar.month_abbr) if name}
+
+
+@dataclass(frozen=True)
+class Times:
+    """Times as numbers. Dates are days since 1970; ``reading`` says how they were read."""
+
+    values: Array
+    dated: bool = False
+    reading: str = ""
+
+
+def parse_times(cells: Column, place: Place, date_order: str | None = None) -> Times:
+    """Read a column of times with no empty cell."""
+    if cells.dtype != object:
+        return _compact_dates(cells) or Times(cells.astype(float, copy=False))
+    codes, distinct = pd.factorize(cells)
+    texts = pd.Series([label(cell) for cell in distinct], dtype=object)
+
+    def first_place(index: int) -> str:
+        return f"{place(int(np.argmax(codes == index)))}: {listing([texts[index]])}"
+
+    times = _parse_texts(texts, first_place, date_order)
+    if np.isnan(times.values).any():
+        index = int(np.isnan(times.values).argmax())
+        if is_ambiguous(texts[index]):
+            raise ValueError(
+                f"{first_place(index)} may have a decimal mark or a thousands separator; "
+                "say which is the decimal mark with --decimal . or --decimal ,"
+            )
+        kind = f"a date ({times.reading})" if times.dated and times.reading else "a time"
+        raise ValueError(
+            f"{first_place(index)} is not {kind} like the others. Correct it, or name the "
+            "time column with --time"
+        )
+    return Times(times.values[codes], times.dated, times.reading)
+
+
+def month_numbers(cells: Column) -> Column:
+    """Months from 1 to 12, given as numbers or English names; NaN for anything else."""
+    numbers = [
+        _MONTHS.get(cell[:3].casefold()) if isinstance(cell, str) else cell for cell in cells
+    ]
+    months = np.array(numbers, dtype=float)
+    return np.where(np.isin(months, range(1, 13)), months, np.nan)
+
+
+def calendar_days(year: Column, month: Column, day: Column) -> Array:
+    """Days since 1970; NaN where there is no such date."""
+    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64")
+    start, end = (
+        (months + shift).astype("datetime64[M]").astype("datetime64[D]").astype(float)
+        for shift in (0, 1)
+    )
+    return np.where(valid & (start + day - 1 < end), start + day - 1, np.nan)
+
+
+def date_text(days: float) -> str:
+    """The date that lies so many days after the start of 1970."""
+    moment = np.datetime64(round(days * 1440), "m")
+    return str(moment).removesuffix("T00:00").replace("T", " ")
+
+
+def hours(texts: pd.Series) -> Array:
+    """Hours since midnight, or since the start, for texts such as ``14:30``; else NaN."""
+    parts = texts.str.extract(_CLOCK)
+    hour, minute, second = (parts[index].to_numpy(dtype=float) for index in range(3))
+    half = parts[3].fillna("").astype(str).str.lower().to_numpy()
+    hour = np.where(half == "", hour, hour % 12 + 12 * (half == "pm"))
+    return np.asarray(hour + minute / 60 + np.nan_to_num(second) / 3600)
+
+
+def _parse_texts(texts: pd.Series, place: Place, date_order: str | None) -> Times:
+    sample = texts[:200]
+
+    def mostly(pattern: str) -> bool:
+        return bool(sample.map(lambda text: bool(re.match(pattern, text))).mean() > 0.5)
+
+    if mostly(r"\d{4}-\d\d(-\d\d|$)") and not np.isnan(days := _timestamps(texts, "ISO8601")).any():
+        return Times(days, dated=True)
+    if mostly(_NUMERIC_DATE):
+        return _numeric_dates(texts, place, date_order)
+    if mostly(_CLOCK):
+        return Times(hours(texts), reading="in hours")
+    if mostly(rf"(?i){MONTH_NAME}\.?$"):
+        return Times(month_numbers(texts.to_numpy()), reading="in months")
+    if sample.map(is_date).mean() > 0.5:
+        return Times(_worded_dates(texts, place), dated=True)
+    return Times(_labelled_numbers(texts))
+
+
+def _timestamps(texts: pd.Series, form: str) -> Array:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        moments = pd.to_datetime(texts, format=form, utc=True, errors="coerce")
+    return np.asarray((moments - _EPOCH) / pd.Timedelta(days=1), dtype=float)
+
+
+def _compact_dates(numbers: Column) -> Times | None:
+    """Dates written as 20240131, or months as 202401 if they pass a new year."""
+    low, high = numbers.min(), numbers.max()
+    if low >= 1500_01 and high <= 2200_12 and high // 100 > low // 100:
+        numbers = numbers * 100 + 1 if (numbers % 1 == 0).all() else numbers
+    elif not (low >= 1500_01_01 and high <= 2200_12_31):
+        return None
+    days = calendar_days(numbers // 10_000, numbers // 100 % 100, numbers % 100)
+    return None if np.isnan(days).any() else Times(days, dated=True, reading="year first")
+
+
+def _numeric_dates(texts: pd.Series, place: Place, date_order: str | None) -> Times:
+    parts = texts.str.extract(_NUMERIC_DATE)
+    fields = parts[[0, 1, 2]].to_numpy(dtype=float).T
+    fraction = np.where(parts[3].isna(), 0, hours(parts[3].fillna("").astype(object)) / 24)
+    long_first = parts[0].fillna("").str.len().to_numpy() == 4
+    orders = ["ymd"] if long_first.all() else [date_order] if date_order else list(_ORDERS)
+    days = {}
+    for order in orders:
+        year, month, day = (
+            np.where(long_first, fields["ymd".index(part)], fields[order.index(part)])
+            for part in "ymd"
+        )
+        days[order] = calendar_days(_with_century(year), month, day) + fraction
+    best = min(days, key=lambda order: np.isnan(days[order]).sum())
+    possible = [order for order in days if not np.isnan(days[order]).any()]
+    # A two-digit year comes first so rarely that it must put the rows in order to be considered.
+    if len(possible) > 1 and "ymd" in possible:
+        setbacks = {order: (np.diff(days[order]) < 0).sum() for order in possible}
+        if setbacks["ymd"] > min(setbacks.values()):
+            possible.remove("ymd")
+    for order in possible[1:]:
+        if (differs := days[order] != days[best]).any():
+            index = int(differs.argmax())
+            raise ValueError(
+                f"{place(index)} may be {date_text(days[best][index])} or "
+                f"{date_text(days[order][index])}, and no other date settles it; give "
+                + " or ".join(f"--date-order {each}" for each in possible)
+            )
+    return Times(days[best], dated=True, reading=_ORDERS[best])
+
+
+def _with_century(years: Array) -> Array:
+    """Give two-digit years the centuries that keep them closest together."""
+    short = np.unique(years[years < 100])
+    if not len(short):
+        return years
+    first = short[(np.diff(short, append=short[0] + 100).argmax() + 1) % len(short)]
+    start = first + (2000 if first < 50 and first <= short[-1] else 1900)
+    return np.where(years < 100, start + (years - first) % 100, years)
+
+
+def _worded_dates(texts: pd.Series, place: Place) -> Array:
+    """Dates with the month's name, or with a month and a year only."""
+    numbers = texts.str.replace(r"\d+:[\d:.]+.*", "", regex=True).str.findall(r"\d+")
+    has_year = numbers.map(lambda found: len(found) > 1 or any(len(each) == 4 for each in found))
+    if not has_year.all():
+        raise ValueError(
+            f"{place(int(has_year.argmin()))} lacks its year or its day; write dates in full"
+        )
+    days = _timestamps(texts.where(texts.map(is_date)), "mixed")
+    short = numbers.map(lambda found: all(len(each) < 4 for each in found)).to_numpy(dtype=bool)
+    if short.all() and not np.isnan(days).any():
+        dates = pd.to_datetime(np.floor(days), unit="D")
+        years = _with_century(dates.year.to_numpy() % 100)
+        return calendar_days(years, dates.month.to_numpy(), dates.day.to_numpy()) + days % 1
+    return days
+
+
+def _labelled_numbers(texts: pd.Series) -> Array:
+    """The numbers in ``day 1, day 2``; NaN where the words around them are not the usual ones."""
+    found = [_LABELLED.fullmatch(text) for text in texts]
+    around = [each and (each[1] + each[3]).casefold().strip().removesuffix("s") for each in found]
+    usual = max(set(around) - {None}, key=around.count, default="") if len(set(around)) < 50 else ""
+    return np.array(
+        [
+            float(each[2])
+            if each and words == usual and (usual or not is_ambiguous(each[0]))
+            else np.nan
+            for each, words in zip(found, around, strict=True)
+        ]
+    )

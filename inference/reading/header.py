@@ -1,0 +1,173 @@
+"""Where a table starts among the first rows of a file, and which way it runs."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+from typing import Any
+
+import numpy as np
+
+from inference.reading.cells import counted, fold, is_prose, is_value, label
+from inference.reading.options import Options
+from inference.reading.table import Origin, Table, name_columns
+from inference.reading.vocabulary import is_species_heading, is_time, without_units
+
+Row = Sequence[Any]
+SAMPLE_ROWS = 400
+_SAMPLE_COLUMNS = 60
+
+
+@dataclass(frozen=True)
+class Header:
+    """The headings, if any; the index of the first row of data; the lines of text skipped."""
+
+    cells: Row
+    start: int
+    skipped: int = 0
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the user should know."""
+        skipped = [f"skipped {counted(self.skipped, 'line')} of titles, comments or units"]
+        return skipped * bool(self.skipped) + ["found no header"] * (not self.cells)
+
+
+def is_comment(row: Row) -> bool:
+    """Whether the row starts with ``#``, other than as a spreadsheet's ``#N/A``."""
+    return bool(row) and bool(re.match(r"#(?!N/A)", label(row[0])))
+
+
+def find_header(rows: Sequence[Row], name: str) -> Header:
+    """Find the headings among titles, comments and units."""
+    for index, row in enumerate(rows):
+        if row and row[0] == "[run number]":
+            if not any(cell in ("[step]", "[steps]") for cell in row):
+                raise ValueError(
+                    f"{name} is BehaviorSpace's spreadsheet output; export its table output"
+                )
+            return Header(row, index + 1)
+    used = {index: row[:_SAMPLE_COLUMNS] for index, row in enumerate(rows) if _width(row)}
+    plain = {index: row for index, row in used.items() if not is_comment(row)}
+    if not any(map(is_value, (cell for row in plain.values() for cell in row))):
+        plain = used  # The rows are labelled #1, #2...
+    numeric = _numeric_columns(list(plain.values()))
+    data = [index for index, row in plain.items() if _is_data(row, numeric)]
+    if not data:
+        raise ValueError(
+            f"{name} holds no table of numbers in its first {counted(len(rows), 'line')}; "
+            "it needs a row for each time, with the time and the abundances"
+        )
+    # One line of numbers may belong to the titles; two in a row start the table.
+    following, is_data = dict(pairwise(plain)), set(data)
+    first = next((index for index in data if following.get(index) in is_data), data[0])
+    above = [index for index in used if index < first]
+    fitting = [index for index in above if _could_head(used[index], numeric, used[first])]
+    fitting = [index for index in fitting if index in plain] or [
+        index for index in fitting if index == above[-1] and _heads_as_comment(rows[index])
+    ]
+    if not fitting:
+        if _lists_times(used[first], numeric):
+            return Header(rows[first], first + 1, len(above))
+        start = min(index for index in data if index <= first)
+        return Header((), start, sum(index < start for index in above))
+    best = max(fitting, key=lambda index: _merit(used[index]))
+    below = [index for index in above if index > best and index in plain]
+    start = next((index for index in below if any(map(is_value, used[index]))), first)
+    return Header(_uncommented(rows[best]), start, sum(index < start for index in above) - 1)
+
+
+def runs_across(rows: Sequence[Row], options: Options) -> bool:
+    """Whether each row is a variable, named in its first cell, and one of them is time."""
+    rows = [row for row in rows if _width(row) > 2 and not is_comment(row)]
+    if sum(is_prose(row[0]) for row in rows) <= len(rows) / 2:
+        return False
+    for index, row in enumerate(rows):
+        name = label(row[0])
+        asked = isinstance(options.time, str) and fold(options.time) in (
+            fold(name),
+            fold(without_units(name)),
+        )
+        if (is_time(name) or asked) and _mostly_values(row):
+            later = rows[index + 1 :]
+            return not later or sum(map(_mostly_values, later)) > len(later) / 2
+    return False
+
+
+def transposed(rows: Sequence[Row], name: str) -> Table:
+    """The table whose columns are these rows."""
+    rows = [row for row in rows if _width(row[1:]) and not is_comment(row)]
+    length = max(map(len, rows)) - 1
+    longest = max(map(_width, rows))
+    while _width(rows[0]) < longest / 2:
+        del rows[0]  # A title.
+    names = name_columns([row[0] for row in rows], name)
+    columns = {
+        heading: np.array([*row[1:], *[""] * (length + 1 - len(row))], dtype=object)
+        for heading, row in zip(names, rows, strict=True)
+    }
+    lines = np.arange(2, length + 2)
+    return Table(columns, lines, (Origin(name, "column"),), ["species are in rows"])
+
+
+def _width(row: Row) -> int:
+    return sum(cell != "" for cell in row)
+
+
+def _mostly_values(row: Row) -> bool:
+    cells = row[1:_SAMPLE_COLUMNS]
+    return sum(map(is_value, cells)) > 2 * sum(map(is_prose, cells))
+
+
+def _numeric_columns(rows: Sequence[Row]) -> list[int]:
+    """The columns that mostly hold values, judged by the rows that have most of them."""
+    counts = [sum(map(is_value, row)) for row in rows]
+    typical = np.median([count for count in counts if count] or [1])
+    body = [row for row, count in zip(rows, counts, strict=True) if count >= typical]
+    return [
+        index
+        for index, cells in enumerate(zip_longest(*body, fillvalue=""))
+        if sum(map(is_value, cells)) >= len(body) / 2
+    ]
+
+
+def _under(row: Row, columns: Sequence[int]) -> list[Any]:
+    return [row[index] for index in columns if index < len(row)]
+
+
+def _is_data(row: Row, numeric: Sequence[int]) -> bool:
+    cells = _under(row, numeric)
+    prose = [cell for cell in cells if is_prose(cell)]
+    return sum(map(is_value, cells)) > len(prose) and not any(map(is_time, prose))
+
+
+def _could_head(row: Row, numeric: Sequence[int], first: Row) -> bool:
+    """Whether a row has text over enough of the numbers; a title has one cell."""
+    cells = _under(row, numeric)
+    enough = _width(cells) >= max(min(2, len(numeric)), len(numeric) / 2)
+    over_index = row[0] == "" and _width(row) == _width(first) - 1
+    return (enough or over_index) and any(map(is_prose, cells))
+
+
+def _heads_as_comment(row: Row) -> bool:
+    """NumPy and gnuplot users write the header as a comment."""
+    return any(is_time(label(cell)) for cell in _uncommented(row))
+
+
+def _uncommented(row: Row) -> Row:
+    if not is_comment(row):
+        return row
+    first = row[0].lstrip("# ")
+    return [first, *row[1:]] if first else row
+
+
+def _lists_times(row: Row, numeric: Sequence[int]) -> bool:
+    """Whether a row of values is a header such as ``species,1900,1901,1902``."""
+    labels = [label(cell) for cell in row[: numeric[0]]]
+    return len(numeric) > 2 and (labels == [""] or any(map(is_species_heading, labels)))
+
+
+def _merit(row: Row) -> tuple[bool, int]:
+    """Headings name a time and differ from each other; units repeat, or have a slash."""
+    names = {cell for cell in row if is_prose(cell) and not re.search(r"^[(\[]|/", cell)}
+    return any(is_time(label(cell)) for cell in row), len(names)

@@ -1,0 +1,111 @@
+"""Turn the cells that spell numbers into numbers, under the table's decimal mark."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inference.reading.cells import (
+    MISSING,
+    counted,
+    fold,
+    label,
+    proven_marks,
+    readings,
+    trim,
+    unprotect,
+)
+from inference.reading.options import Options
+from inference.reading.table import Column, Table
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def convert_numbers(
+    table: Table, options: Options, *, separator: str | None = None, parsed_with: str | None = None
+) -> Table:
+    """Convert what is certain. A number that stays ambiguous stays text, and fails when used.
+
+    Args:
+        table: Cells as the source gave them.
+        options: The user's decimal mark and words for missing and zero.
+        separator: That of the text file, if the table is from one.
+        parsed_with: The decimal mark of the fractions that are numbers already.
+    """
+    distinct = {
+        name: _distinct(cells) for name, cells in table.columns.items() if cells.dtype == object
+    }
+    proofs = {
+        name: proven_marks(cell for cell in cells if isinstance(cell, str))
+        for name, (_, cells) in distinct.items()
+    }
+    total: Counter[str] = sum(proofs.values(), Counter())
+    mark = options.decimal or parsed_with or max(total, key=total.__getitem__, default=None)
+    stand_ins = {fold(text): np.nan for text in (*MISSING, *options.missing)}
+    stand_ins |= {fold(text): 0.0 for text in options.zero}
+
+    columns = dict(table.columns)
+    for name, (codes, cells) in distinct.items():
+        trusted = options.decimal or _mark_for_column(cells, mark, proofs[name], separator)
+        converted = [_convert(cell, trusted, stand_ins) for cell in cells]
+        has_text = any(isinstance(cell, str) for cell in converted)
+        columns[name] = np.array([*converted, np.nan], dtype=object if has_text else float)[codes]
+        for other, count in proofs[name].items():
+            if other != mark and not has_text:
+                stray = counted(count, f"stray decimal {_MARK_NAMES[other]}")
+                table.remarks.append(f"read {stray} in {name!r}")
+    for text in (*options.missing, *options.zero):
+        _replace_code(columns, text, mark, stand_ins[fold(text)])
+    if mark == ",":
+        table.remarks.append("the decimal mark is a comma")
+    return replace(table, columns=columns)
+
+
+def _distinct(cells: Column) -> tuple[Column, list[Any]]:
+    codes, distinct = pd.factorize(cells)
+    return codes, [
+        float(cell) if isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
+        else trim(label(cell))
+        for cell in distinct
+    ]  # fmt: skip
+
+
+def _mark_for_column(
+    cells: list[Any], mark: str | None, proofs: Counter[str], separator: str | None
+) -> str | None:
+    """The mark by which to read this column's ``1,234`` or ``1.234``; None if in doubt."""
+    found = {cell: readings(cell) for cell in cells if isinstance(cell, str)}
+    doubtful = [cell for cell, numbers in found.items() if len(set(numbers.values())) > 1]
+    certain = [cell for cell in cells if not isinstance(cell, str)]
+    certain += [
+        min(numbers.values()) for numbers in found.values() if len(set(numbers.values())) == 1
+    ]
+    if mark is None:
+        # Counts with points for thousands would have some values below 1,000 and no point.
+        points = all("." in cell for cell in doubtful)
+        return "." if points and separator != ";" and not any(certain) else None
+    grouped = [found[cell][mark] for cell in doubtful if mark not in cell]
+    out_of_scale = len(certain) > len(grouped) > 0 and min(grouped) > 50 * max(certain)
+    return None if grouped and (set(proofs) - {mark} or out_of_scale) else mark
+
+
+def _convert(cell: Any, mark: str | None, stand_ins: dict[str, float]) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    if (folded := fold(cell)) in stand_ins:
+        return stand_ins[folded]
+    cell = unprotect(cell)
+    numbers = readings(cell)
+    if len(set(numbers.values())) == 1:
+        return min(numbers.values())
+    return numbers.get(mark or "", cell)
+
+
+def _replace_code(columns: dict[str, Column], text: str, mark: str | None, value: float) -> None:
+    """Replace a numeric code such as -999, however the file spells it."""
+    code = float(text) if fold(text) in ("inf", "-inf") else readings(text).get(mark or ".")
+    for name, cells in columns.items():
+        if code is not None and (coded := cells == code).any():
+            columns[name] = np.where(coded, value, cells)

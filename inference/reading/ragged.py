@@ -1,0 +1,76 @@
+"""Rows of text whose cells do not line up with the header."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inference.reading.cells import is_prose, is_value, label
+from inference.reading.separators import SPACE, split_rows
+from inference.reading.table import Column, Table, filled
+
+
+def row_lines(
+    body: bytes, separator: str, cells: list[Column], name: str, before: int
+) -> NDArray[np.int64]:
+    """The line of the body, from 0, on which each row starts. A quoted cell can span lines."""
+    rows = len(cells[0])
+    if b'"' not in body or body.count(b"\n") + (not body.endswith(b"\n")) == rows:
+        return np.arange(rows)
+    starts = []
+    for start, row in split_rows(body.decode(), separator):
+        starts.append(start)
+        spanning = [cell for cell in row if "\n" in cell]
+        if any(
+            sum(map(is_value, cell.split(separator))) > 0 for cell in spanning if separator in cell
+        ):
+            raise ValueError(
+                f"{name}, line {before + start + 1}: a quotation mark opens here and swallows "
+                "the next row; close it or remove it"
+            )
+    return np.array(starts) if len(starts) == rows else np.arange(rows)
+
+
+def check_long_rows(table: Table, width: int) -> None:
+    """Refuse numbers beyond the last heading: the cells before them may have shifted."""
+    first = next(iter(table.columns.values()))
+    for cells in list(table.columns.values())[width:]:
+        for row in np.flatnonzero(filled(cells)):
+            if is_value(cells[row]) and not _is_footnote(table, first, row):
+                raise ValueError(
+                    f"{table.place(row)}: the row has more cells than the table's {width} "
+                    f"columns, and {label(cells[row])} is left over. Is the separator also used "
+                    "inside a number or a name? Quote such cells, or add the missing heading"
+                )
+
+
+def check_short_rows(table: Table, width: int, body: bytes, separator: str, before: int) -> None:
+    """Refuse a row that stops before a column of numbers which nearly all other rows fill."""
+    columns = list(table.columns.values())[:width]
+    if not columns or filled(columns[-1]).all():
+        return
+    used = np.logical_or.reduce([filled(cells) for cells in columns])
+    # Between spaces an empty cell leaves no trace, so any gap may have shifted its row.
+    gaps = used.sum() if separator == SPACE else max(1, used.sum() // 10)
+    for needed in range(width, 0, -1):
+        cells = columns[needed - 1]
+        empty = np.flatnonzero(used & ~filled(cells))
+        if len(empty) <= gaps and not any(map(is_prose, pd.unique(cells[:100])[:3])):
+            break
+    else:
+        return
+    lines = body.split(b"\n") if len(empty) else []
+    for row in empty:
+        line = lines[table.lines[row] - before - 1]
+        count = len(line.split()) if separator == SPACE else line.count(separator.encode()) + 1
+        if count < needed and line.strip() and not _is_footnote(table, columns[0], row):
+            raise ValueError(
+                f"{table.place(row)}: the row has only {count} of the table's {width} cells. "
+                "Correct it, or give --missing blank if empty cells were left off the end"
+            )
+
+
+def _is_footnote(table: Table, first: Column, row: int) -> bool:
+    """Whether the row is a line of text, not a sample."""
+    if not any(is_value(cells[row]) for cells in table.columns.values()):
+        return True
+    return is_prose(first[row]) and not is_prose(first[0])

@@ -1,0 +1,173 @@
+"""Put samples in order of time, and settle times that repeat or start again."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inference.reading.cells import counted, label, listing
+from inference.reading.runs import Runs, combine, separating_keys
+from inference.reading.table import Table, is_text
+from inference.reading.times import Clock
+from inference.reading.vocabulary import GROUP, is_called
+from inference.stream import Array, Rows
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A table with each row's time, replicate and, in long form, species."""
+
+    table: Table
+    clock: Clock
+    runs: Runs
+    species: Rows | None
+
+    @property
+    def series(self) -> Rows:
+        """Numbers the sets of rows within which a time may occur only once."""
+        if self.species is None:
+            return self.runs.codes
+        return np.asarray(self.runs.codes * (self.species.max() + 1) + self.species)
+
+    def take(self, rows: Rows | NDArray[np.bool_]) -> "Samples":
+        """The rows that an index or a mask selects."""
+        return Samples(
+            self.table.take(rows),
+            replace(self.clock, values=self.clock.values[rows]),
+            replace(self.runs, codes=self.runs.codes[rows]),
+            None if self.species is None else self.species[rows],
+        )
+
+
+def in_order(samples: Samples, repeats: str | None, free: Sequence[str]) -> Samples:
+    """The samples sorted by series and time, with no time twice in a series."""
+    next_series = np.diff(samples.series)
+    if ((next_series > 0) | ((next_series == 0) & (np.diff(samples.clock.values) > 0))).all():
+        return samples
+    if repeats == "runs":
+        samples = _split_at_restarts(samples)
+    grouped = samples.take(np.argsort(samples.series, kind="stable"))
+    order = np.lexsort((grouped.clock.values, grouped.series))
+    ordered = grouped.take(order)
+    again = np.append(False, (np.diff(ordered.series) == 0) & (np.diff(ordered.clock.values) == 0))
+    remarks = samples.table.remarks
+    if again.any() and repeats in (None, "runs"):
+        if not _are_copies(ordered.table, again):
+            raise ValueError(_repeat_message(samples, ordered, again, free))
+        remarks.append(f"skipped {counted(again.sum(), 'row')} that only copied another")
+        return ordered.take(~again)
+    if repeats is None:
+        _check_not_stacked(grouped, order)
+    if len(back := np.flatnonzero(_restarts(grouped))):
+        remarks.append(
+            f"sorted the rows by time, which goes back from {_written(grouped, back[0] - 1)} to "
+            f"{_written(grouped, back[0])} on {grouped.table.line(back[0])}"
+            + (" only (a typing error?)" if len(back) == 1 else "")
+        )
+    if not again.any():
+        return ordered
+    remarks.append(f"settled {counted(again.sum(), 'repeated time')} by --repeats {repeats}")
+    return _settle(ordered, again, repeats)
+
+
+def _restarts(grouped: Samples) -> NDArray[np.bool_]:
+    return np.append(False, (np.diff(grouped.series) == 0) & (np.diff(grouped.clock.values) < 0))
+
+
+def _split_at_restarts(samples: Samples) -> Samples:
+    grouped = samples.take(np.argsort(samples.series, kind="stable"))
+    lap = pd.Series(_restarts(grouped)).groupby(grouped.series).cumsum().to_numpy()
+    codes = combine([grouped.runs.codes, lap])
+    return replace(grouped, runs=Runs(grouped.runs.columns, codes, np.arange(codes.max() + 1) + 1))
+
+
+def _check_not_stacked(grouped: Samples, order: Rows) -> None:
+    """Refuse long rising stretches that sorting would shuffle together: they are separate runs."""
+    restarts = _restarts(grouped)
+    stretch = np.cumsum(restarts | np.append(False, np.diff(grouped.series) != 0))
+    stretches = stretch[-1] + 1
+    switches = np.count_nonzero(np.diff(stretch[order])) - (stretches - 1)
+    if len(order) >= 4 * stretches and switches > 2 * restarts.sum() + 1:
+        row = int(restarts.argmax())
+        raise ValueError(
+            f"{grouped.table.place(row)}: time goes back to {_written(grouped, row)}, as if a new "
+            "run began. Name the column that tells runs apart with --replicate, or give --repeats "
+            "runs to start one wherever time goes back, or --repeats mean to sort all into one"
+        )
+
+
+def _are_copies(table: Table, again: NDArray[np.bool_]) -> bool:
+    rows = np.flatnonzero(again)
+    return all(
+        pd.Series(cells[rows]).equals(pd.Series(cells[rows - 1]))
+        for cells in table.columns.values()
+    )
+
+
+def _written(samples: Samples, row: int) -> str:
+    cells = [samples.table[name][row] for name in samples.clock.columns]
+    return " ".join(map(label, cells or [samples.clock.values[row]]))
+
+
+def _repeat_message(
+    samples: Samples, ordered: Samples, again: NDArray[np.bool_], free: Sequence[str]
+) -> str:
+    table, row = ordered.table, int(again.argmax())
+    problem = (
+        f"{table.place(row)}: time {_written(ordered, row)} is also on {table.line(row - 1)}"
+        + (f", and {counted(again.sum(), 'row')} repeat a time" if again.sum() > 1 else "")
+    )
+    settle = "--repeats mean, sum, first, last or spread"
+    if again.mean() < 0.1:
+        return f"{problem}. Correct it, or give {settle} (which keeps every row)"
+    if keys := separating_keys(samples.table, free, [samples.clock.values, samples.series]):
+        replicate = shlex.quote(",".join([*keys, *samples.runs.columns]))
+        levels = pd.unique(samples.table[keys[0]])
+        where = shlex.quote(f"{keys[0]}={label(levels[-1])}")
+        could_name = (
+            samples.species is None and is_text(levels).all() and not is_called(keys[0], GROUP)
+        )
+        return (
+            f"{problem}. The rows differ in {keys[0]!r} ({listing(levels, 6)}): give --replicate "
+            f"{replicate} to read separate runs, or keep some, as with --where {where}"
+            + (f". If those are species, give --names {shlex.quote(keys[0])}" if could_name else "")
+        )
+    return (
+        f"{problem}. Name the columns that tell runs apart with --replicate; or give --repeats "
+        f"runs to start a run wherever time goes back; or, for samples of one run, {settle}"
+    )
+
+
+def _settle(ordered: Samples, again: NDArray[np.bool_], repeats: str | None) -> Samples:
+    if repeats == "spread":
+        return replace(ordered, clock=replace(ordered.clock, values=_spread(ordered, again)))
+    if repeats == "last":
+        return ordered.take(~np.append(again[1:], False))
+    kept = ordered.take(~again)
+    if repeats == "first":
+        return kept
+    group = np.cumsum(~again) - 1
+    columns = dict(kept.table.columns)
+    for name, cells in ordered.table.columns.items():
+        text = is_text(cells)
+        numbers = pd.Series(np.where(text, np.nan, cells), dtype=float).groupby(group)
+        merged = (numbers.mean() if repeats == "mean" else numbers.sum(min_count=1)).to_numpy()
+        if text.any():
+            # Text wins, so that it is still reported if the column is used.
+            merged = merged.astype(object)
+            merged[group[text]] = cells[text]
+        columns[name] = merged
+    return replace(kept, table=replace(kept.table, columns=columns))
+
+
+def _spread(ordered: Samples, again: NDArray[np.bool_]) -> Array:
+    """Space the samples of one time evenly up to the next time."""
+    time, group = ordered.clock.values, np.cumsum(~again) - 1
+    first = np.flatnonzero(~again)
+    gaps = pd.Series(np.append(np.diff(time[first]), np.nan))
+    gaps[np.append(np.diff(ordered.series[first]) != 0, True)] = np.nan
+    step = gaps.ffill().fillna(1).to_numpy() / np.bincount(group)
+    return np.asarray(time + (np.arange(len(time)) - first[group]) * step[group])

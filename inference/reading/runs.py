@@ -1,0 +1,122 @@
+"""Which rows belong to which replicate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from inference.columns import REPLICATE
+from inference.reading import vocabulary
+from inference.reading.cells import fold, label
+from inference.reading.options import Options
+from inference.reading.table import LINES_PER_SOURCE, Column, Table, filled, is_text
+from inference.reading.vocabulary import is_called, words
+from inference.stream import Rows
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The columns that key the replicates, each row's replicate, and the replicates' labels."""
+
+    columns: Sequence[str]
+    codes: Rows
+    labels: Column | None
+
+
+def find_runs(table: Table, options: Options, free: Sequence[str], slot: list[Column]) -> Runs:
+    """Each file is a replicate, and so is each combination of the key columns.
+
+    Args:
+        table: The samples.
+        options: The key columns, if the user named them.
+        free: The columns that have no role yet.
+        slot: What must not repeat within a replicate: the time, and in long form the species.
+    """
+    names = table.find(options.replicate, "--replicate")
+    if options.replicate is None:
+        names = _guess_keys(table, free, slot)
+    for name in names:
+        table.require(name)
+        if not (known := filled(table[name])).all():
+            raise ValueError(
+                f"{table.place(known.argmin(), name)}: the replicate is missing. Fill it in on "
+                "every row, or name other columns with --replicate"
+            )
+    keys = [*_file_key(table), *(table[name] for name in names)]
+    if not keys:
+        return Runs((), np.zeros(len(table), dtype=np.intp), None)
+    codes = combine(keys)
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    parts = [[label(cell) for cell in table[name][first]] for name in names]
+    if len(table.origins) > 1:
+        files = [origin.name for origin in table.origins]
+        distinct = len(set(files)) == len(files)
+        parts.insert(0, [files[key] if distinct else str(key + 1) for key in keys[0][first]])
+    elif len(names) == 1 and keys[0].dtype != object:
+        return Runs(names, codes, keys[0][first])
+    labels = np.array([" / ".join(part) for part in zip(*parts, strict=True)], dtype=object)
+    return Runs(names, codes, labels if len(set(labels)) == len(labels) else first)
+
+
+def combine(keys: Sequence[Column]) -> Rows:
+    """Number the combinations of the keys in the order in which they first appear."""
+    codes = pd.factorize(keys[0], use_na_sentinel=False)[0]
+    for key in keys[1:]:
+        own, levels = pd.factorize(key, use_na_sentinel=False)
+        codes = pd.factorize(codes * len(levels) + own)[0]
+    return np.asarray(codes, dtype=np.intp)
+
+
+def separating_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:
+    """One or two columns that would leave no time repeated; empty if there are none."""
+    candidates = [name for name in free if _could_be_key(table[name])]
+    candidates.sort(key=lambda name: not words(name) & (vocabulary.RUN | vocabulary.GROUP))
+    for size in (1, 2):
+        for names in combinations(candidates[:8], size):
+            if _is_unique([*slot, *(table[name] for name in names)]):
+                return list(names)
+    return []
+
+
+def _file_key(table: Table) -> list[Column]:
+    return [table.lines // LINES_PER_SOURCE] if len(table.origins) > 1 else []
+
+
+def _guess_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:
+    """Only columns that are called replicates: whether to pool treatments is for the user."""
+    named = [
+        name
+        for name in free
+        if name == REPLICATE
+        or (
+            is_called(name, vocabulary.RUN, vocabulary.IDENTIFIER | {"name"})
+            and not any(other.startswith(f"{name}.") for other in free)
+            and (fold(name) == REPLICATE or _could_be_key(table[name], slot[0]))
+        )
+    ]
+    if named == [REPLICATE] == free[:1]:
+        return named
+    slot = [*slot, *_file_key(table)]
+    identifiers = [name for name in free if words(name) == {"id"} and _could_be_key(table[name])]
+    if identifiers and not _is_unique([*slot, *(table[name] for name in named)]):
+        return next(([name] for name in identifiers if _is_unique([*slot, table[name]])), named)
+    return named
+
+
+def _could_be_key(cells: Column, time: Column | None = None) -> bool:
+    """Whether a column holds a few labels: as text, in blocks, or taking turns at each time."""
+    if not filled(cells).all():
+        return False
+    codes = combine([cells])
+    if codes.max() + 1 > len(cells) / 2:
+        return False
+    in_blocks = np.count_nonzero(np.diff(codes)) < len(cells) / 2
+    if in_blocks or is_text(cells[:100]).any():
+        return True
+    return np.bincount(codes).min() > 2 and (time is None or not _is_unique([time]))
+
+
+def _is_unique(keys: Sequence[Column]) -> bool:
+    return bool(combine(keys).max() + 1 == len(keys[0]))
