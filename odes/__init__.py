@@ -1,5 +1,25 @@
 """Population models as equations."""
 
+from odes import models
+from odes.checks import RunError
 from odes.glv import GLV
+from odes.model import Equilibrium, Model
+from odes.poisson import poisson_process, poisson_times
+from odes.stochastic import euler, euler_maruyama, gillespie
+from odes.sweeps import bifurcations, branches, sweep
 
-__all__ = ["GLV"]
+__all__ = [
+    "GLV",
+    "Equilibrium",
+    "Model",
+    "RunError",
+    "bifurcations",
+    "branches",
+    "euler",
+    "euler_maruyama",
+    "gillespie",
+    "models",
+    "poisson_process",
+    "poisson_times",
+    "sweep",
+]

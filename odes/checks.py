@@ -53,6 +53,27 @@ def blow_up(name: str, limit: float, time: float) -> RunError:
     return RunError(f"the run blows up: {name!r} passes {limit:.3g} at time {time:.6g}")
 
 
+def below_zero(name: str, time: float) -> RunError:
+    """The error for a species that loses more than it has."""
+    return RunError(
+        f"{name!r} falls below zero at time {time:.6g}: the rate of its deaths must vanish "
+        "when none are left"
+    )
+
+
+def bad_rate(
+    events: Sequence[str], rates: Array, species: Sequence[str], state: Array, time: float
+) -> RunError:
+    """The error for the first rate that is negative or not finite."""
+    index = int(np.argmin(np.isfinite(rates) & (rates >= 0)))
+    problem = "negative" if rates[index] < 0 else "not finite"
+    place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(species, state, strict=True))
+    return RunError(
+        f"the rate of {events[index]!r} is {problem} ({rates[index]:.6g}) at time {time:.6g}, "
+        f"where {place}; check the parameters, and give gains and losses an event each"
+    )
+
+
 def check_number(name: str, value: float, *, positive: bool = False) -> None:
     """Refuse a value that is not finite, is negative or, if ``positive``, is zero."""
     if not math.isfinite(value) or value < 0 or (positive and value == 0):

@@ -94,7 +94,7 @@ def _run(
     abundances: Array,
     births: Array,
     deaths: Array,
-    replicate: Array,
+    replicate: np.ndarray,
 ) -> int:
     """Fill the rows after the first. Returns the number that were completed."""
     species = range(abundances.shape[1])

@@ -6,10 +6,27 @@ from itertools import count
 
 import numpy as np
 
-from odes.checks import Array, RunError, blow_up, ceiling, check_size
+from odes.checks import MAX_GROWTH, Array, RunError, below_zero, blow_up, ceiling, check_size
 
 MAX_EVALUATIONS = 1_000_000
 TOLERANCE = 1e-10
+ROUNDING = 1e-8  # how far below zero, as a share of the start, still counts as zero
+
+
+def solve(
+    slope: Callable[[float, Array], Array], species: Sequence[str], start: Array, times: Array
+) -> Array:
+    """Solve ``dx/dt = slope(t, x)``. Returns shape ``(times, species)``."""
+    # Errors are held relative to each abundance, so that a deep trough is not mistaken for zero.
+    abundances = _solve(
+        lambda time, state: slope(time, np.maximum(state, 0.0)),
+        lambda state: state,
+        species,
+        start,
+        times,
+        1e-100,
+    )
+    return np.maximum(abundances, 0.0)
 
 
 def solve_per_capita(
@@ -22,7 +39,7 @@ def solve_per_capita(
         return np.exp(logarithms) * present
 
     return _solve(
-        lambda logarithms: per_capita(abundances(logarithms)) * present,
+        lambda _, logarithms: per_capita(abundances(logarithms)) * present,
         abundances,
         species,
         np.log(np.where(present, start, 1.0)),
@@ -32,7 +49,7 @@ def solve_per_capita(
 
 
 def _solve(
-    slope: Callable[[Array], Array],
+    slope: Callable[[float, Array], Array],
     abundances: Callable[[Array], Array],
     species: Sequence[str],
     first: Array,
@@ -51,7 +68,7 @@ def _solve(
                 f"the run reaches only time {time:.6g} of {times[-1]:g} within the limit of "
                 f"{MAX_EVALUATIONS:,} evaluations of its rates"
             )
-        return slope(point)
+        return slope(time, point)
 
     limit = ceiling(abundances(first))
     points = np.tile(first, (len(times), 1))
@@ -65,7 +82,9 @@ def _solve(
             solver.step()
             state = abundances(solver.y)
             if state.max() > limit:
-                raise blow_up(species[state.argmax()], limit, solver.t)
+                raise blow_up(species[int(state.argmax())], limit, solver.t)
+            if state.min() < -ROUNDING * limit / MAX_GROWTH:
+                raise below_zero(species[int(state.argmin())], solver.t)
             if solver.status == "failed" or np.isnan(state).any():
                 raise RunError(
                     f"the run blows up: the equations cannot be solved past time {solver.t:.6g}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -25,3 +26,29 @@ def stream_frame(
             raise ValueError(f"a species cannot be named {name!r}: a stream uses that column")
         columns[name] = values
     return pd.DataFrame(columns)
+
+
+def replicated_frame(
+    species: Sequence[str],
+    times: NDArray,
+    abundances: NDArray,
+    seed: int,
+    *,
+    counts: Mapping[str, NDArray] | None = None,
+    restarted: NDArray | None = None,
+) -> pd.DataFrame:
+    """Seeded runs, end to end. Each run and each restart begins a new replicate.
+
+    ``abundances`` has shape ``(runs, times, species)``; counts and restarts ``(runs, times)``.
+    """
+    begins = np.zeros(abundances.shape[:2], dtype=bool) if restarted is None else restarted.copy()
+    begins[1:, 0] = True
+    frame = stream_frame(
+        species,
+        np.tile(times, len(abundances)),
+        abundances.reshape(-1, len(species)),
+        replicate=begins.cumsum(),
+        counts={name: values.ravel() for name, values in (counts or {}).items()},
+    )
+    frame.attrs["seed"] = seed
+    return frame

@@ -1,0 +1,188 @@
+"""A population model, defined by the rates of its events."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from odes.checks import Array, Start, bad_rate, sample_times, starting_state
+from odes.deterministic import solve
+from odes.events import Event, EventTable, tabulate
+from odes.frames import stream_frame
+from odes.roots import rest_points
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A state where nothing changes.
+
+    Attributes:
+        abundances: In the order of the model's species.
+        eigenvalues: Those of the Jacobian there.
+    """
+
+    abundances: Array
+    eigenvalues: np.ndarray
+
+    @property
+    def stable(self) -> bool:
+        """Whether small departures die away. A neutral cycle is not stable."""
+        # The margin keeps the error of a numerical Jacobian from deciding a neutral cycle.
+        return bool((self.eigenvalues.real < -1e-8 * np.abs(self.eigenvalues)).all())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Species, parameters and events: all that the solvers need.
+
+    Example:
+        >>> def growth(cells, r=0.5, K=10.0):
+        ...     return r * cells, r * cells**2 / K
+        >>> model = Model(growth, ["cells.births", "cells.deaths"])
+
+    Attributes:
+        rates: Returns a tuple with the rate of each event, none negative. Its arguments without
+            a default are the species, and those with one are the parameters. The stochastic
+            solvers compile it with Numba, so it may use arithmetic, ``if``, ``math`` and NumPy.
+        events: For each rate, the stream column that counts the event: ``SPECIES.births``,
+            ``SPECIES.immigrants``, ``SPECIES.deaths`` or ``PREY.eaten_by.CONSUMER``. A tuple of
+            these is one event with several effects.
+        parameters: Values that replace the defaults.
+        species: The names, in the order of ``rates``' arguments.
+    """
+
+    rates: Callable[..., Any]
+    events: Sequence[Event]
+    _: KW_ONLY
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    species: tuple[str, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        species, defaults = _read_signature(self.rates)
+        parameters = defaults | dict(self.parameters)
+        for name, value in parameters.items():
+            if name not in defaults:
+                raise ValueError(f"unknown parameter {name!r}; the model has {list(defaults)}")
+            if not (isinstance(value, Real) and math.isfinite(value)):
+                raise ValueError(f"parameter {name!r} must be a finite number, not {value!r}")
+        object.__setattr__(self, "species", species)
+        object.__setattr__(self, "parameters", {name: float(parameters[name]) for name in defaults})
+        with np.errstate(all="ignore"):
+            rates = self.rates(*np.ones(len(species)), **self._arguments)
+        count = len(self._table.names)
+        if not isinstance(rates, tuple) or len(rates) != count:
+            raise ValueError(
+                f"{self.rates.__name__} must return a tuple of {count} rate(s), one for each event"
+            )
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
+        return f"<Model {self.rates.__name__.strip('_')} of {', '.join(self.species)}: {values}>"
+
+    def with_parameters(self, **values: float) -> Self:
+        """The same model with other values for some parameters."""
+        return replace(self, parameters={**self.parameters, **values})
+
+    def event_rates(self, abundances: ArrayLike) -> Array:
+        """The rate of each event at one state, or at each row of several."""
+        state = self._states(abundances)
+        if state.ndim == 1:
+            return np.array(self.rates(*state, **self._arguments), dtype=float)
+        try:
+            rates = self.rates(*np.moveaxis(state, -1, 0), **self._arguments)
+        except (TypeError, ValueError):  # A definition with `if` or `math` takes single states.
+            return np.apply_along_axis(self.event_rates, -1, state)
+        return np.stack([np.broadcast_to(rate, state.shape[:-1]) for rate in rates], axis=-1)
+
+    def derivative(self, abundances: ArrayLike) -> Array:
+        """``dx/dt`` at one state, or at each row of several."""
+        return self.event_rates(abundances) @ self._table.changes
+
+    def jacobian(self, abundances: ArrayLike) -> Array:
+        """``∂(dx_i/dt) / ∂x_j`` at one state, or at each row of several."""
+        return _differentiate(self.derivative, self._states(abundances))
+
+    def strengths(self, abundances: ArrayLike) -> Array:
+        """``α_ij = ∂(dx_i/dt / x_i) / ∂x_j`` at one positive state, or at each row of several."""
+        state = self._states(abundances)
+        if not (state > 0).all():
+            raise ValueError("a strength is an effect per capita: abundances must be above zero")
+        return _differentiate(lambda point: self.derivative(point) / point, state)
+
+    def equilibria(self) -> list[Equilibrium]:
+        """The equilibria with no negative abundance, ordered by the first species."""
+        return [
+            Equilibrium(state, np.linalg.eigvals(self.jacobian(state)))
+            for state in sorted(self._rest_points(), key=tuple)
+        ]
+
+    def integrate(self, start: Start, times: ArrayLike) -> pd.DataFrame:
+        """Solve the equations from ``start`` at ``times[0]``, as a stream with a row for each time.
+
+        Raises:
+            RunError: If a rate is negative or the run blows up. It is a ValueError.
+        """
+        rows = sample_times(times)
+        first = starting_state(self.species, start)
+        return stream_frame(self.species, rows, solve(self._slope, self.species, first, rows))
+
+    @cached_property
+    def _table(self) -> EventTable:
+        return tabulate(self.species, self.events)
+
+    @cached_property
+    def _arguments(self) -> dict[str, np.float64]:
+        # With NumPy's floats a division by zero gives an infinite rate, which runs then report.
+        return {name: np.float64(value) for name, value in self.parameters.items()}
+
+    def _rest_points(self) -> list[Array]:
+        return rest_points(self.derivative, len(self.species))
+
+    def _slope(self, time: float, state: Array) -> Array:
+        rates = self.event_rates(state)
+        if not (rates.min() >= 0 and rates.max() < math.inf):
+            raise bad_rate(self._table.names, rates, self.species, state, time)
+        return rates @ self._table.changes
+
+    def _states(self, abundances: ArrayLike) -> Array:
+        state = np.array(abundances, dtype=float, ndmin=1, copy=None)
+        if state.shape[-1] != len(self.species):
+            raise ValueError(f"abundances has shape {state.shape}; a row holds {self.species}")
+        return state
+
+
+def _read_signature(rates: Callable[..., Any]) -> tuple[tuple[str, ...], dict[str, Any]]:
+    if not inspect.isfunction(rates):
+        raise TypeError(f"rates must be a plain function, not {type(rates).__name__}")
+    arguments = inspect.signature(rates).parameters
+    defaults = {
+        name: one.default for name, one in arguments.items() if one.default is not one.empty
+    }
+    species = tuple(name for name in arguments if name not in defaults)
+    if not species or rates.__code__.co_argcount != len(arguments):
+        raise ValueError(
+            f"{rates.__name__} must take the species and then the parameters with their "
+            "defaults, and no *, as in growth(cells, r=0.5)"
+        )
+    return species, defaults
+
+
+def _differentiate(function: Callable[[Array], Array], state: Array) -> Array:
+    """Second-order differences, one-sided so that no abundance is taken below zero."""
+    columns = []
+    for direction in np.eye(state.shape[-1]):
+        size = np.abs(state @ direction)[..., None]
+        step = np.where(size > 0, 1e-5 * size, 1e-9)
+        here, near, far = (function(state + count * step * direction) for count in range(3))
+        slope = (4 * (near - here) - (far - here)) / (2 * step)
+        # A curve that leaves zero flat, as x³ does, gives only the formula's own error.
+        flat = (size == 0) & (np.abs(slope - (near - here) / step) > np.abs(slope) / 2)
+        columns.append(np.where(flat, 0.0, slope))
+    return np.stack(columns, axis=-1)
