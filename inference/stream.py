@@ -146,7 +146,7 @@ class Stream:
         elapsed = np.concatenate([self.time[span] - self.time[span.start] for span in self.spans])
         if elapsed.max() < duration:
             raise ValueError(
-                f"discard {duration:g} leaves nothing: the stream lasts {elapsed.max():g} time units"
+                f"discard {duration:g} leaves nothing: the stream lasts only {elapsed.max():g}"
             )
         return self.take(np.flatnonzero(elapsed >= duration))
 

@@ -43,7 +43,7 @@ def comparison_findings(
         tables["terms"] = _stacked(terms, "candidate")
     captions = dict(CAPTIONS)
     if len(comparisons) > 1:
-        each = {number: run.table for number, run in enumerate(comparisons, start=1)}
+        each = {str(number): run.table for number, run in enumerate(comparisons, start=1)}
         tables["replicates"] = _stacked(each, "replicate")
         for name in ("populations", "webs", "predictions", "terms"):
             captions[name] += " This is the first replicate."
@@ -161,7 +161,5 @@ def _leaders(table: pd.DataFrame, rank: str) -> str:
     return " and ".join(names) + (" (tied)" if len(names) > 1 else "")
 
 
-def _stacked(
-    tables: Mapping[str, pd.DataFrame] | Mapping[int, pd.DataFrame], key: str
-) -> pd.DataFrame:
+def _stacked(tables: Mapping[str, pd.DataFrame], key: str) -> pd.DataFrame:
     return pd.concat(tables, names=[key]).reset_index(level=0).reset_index(drop=True)

@@ -88,11 +88,15 @@ def write_stream(table: pd.DataFrame, path: Path, provenance: Mapping[str, objec
 
 
 def write_findings(findings: Findings, folder: Path) -> None:
-    """Write the tables as CSV, the figures as PNG, and ``provenance.json``."""
+    """Write the tables as CSV, the figures as PNG, ``report.html`` and ``provenance.json``."""
+    from scenarios.report import render_report
+
     provenance = stamped(findings.provenance)
     contents: dict[str, str | bytes] = {"provenance.json": to_json(provenance)}
     contents |= {f"{name}.csv": to_csv(table) for name, table in findings.tables.items()}
-    contents |= {f"{name}.png": to_png(plot, provenance) for name, plot in findings.figures.items()}
+    images = {name: to_png(figure, provenance) for name, figure in findings.figures.items()}
+    contents |= {f"{name}.png": image for name, image in images.items()}
+    contents["report.html"] = render_report(findings, provenance, images)
     write_files(folder, contents)
 
 

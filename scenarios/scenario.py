@@ -58,6 +58,8 @@ class Scenario:
             raise ValueError(f"engine must be 'compiled' or 'agents', not {self.engine!r}")
         if self.seed < 0:
             raise ValueError(f"seed must be a whole number from 0 up, not {self.seed}")
+        if not self.discard >= 0:
+            raise ValueError(f"discard must be zero or more, not {self.discard}")
         if self.steps is not None:
             whole_number("steps", self.steps, 1, MAX_STEPS)
             if self.discard >= self.steps:

@@ -80,7 +80,7 @@ def plot_errors(table: pd.DataFrame) -> Figure:
 
 
 def plot_rates(comparison: Comparison, names: Sequence[str]) -> Figure:
-    """Counted births and deaths in the first replicate, against the named candidates' predictions."""
+    """The first replicate's counted births and deaths, against some candidates' predictions."""
     window = comparison.window.replicates()[0]
     species = window.species[:MAX_SPECIES_DRAWN]
     time = window.time[window.pairs()[1]]

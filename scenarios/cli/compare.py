@@ -69,21 +69,19 @@ def compare(
         chosen = run.apply(load_scenario(sources[0]))
         comparisons, provenance = _on_runs(chosen, replicates, reading, knowledge.priors())
     else:
-        run.refuse("to a table", "steps", "size", "immigration_rate", "engine")
+        run.refuse("to a table", "steps", "size", "immigration_rate", "engine", "set")
         if replicates > 1:
             raise ValueError("--replicates counts runs to simulate; for a column, use --replicate")
         chosen = run.apply(load_scenario(scenario))
         comparisons, provenance = _on_files(chosen, sources, reading, knowledge.priors())
     provenance |= {"window": chosen.window, "samples": chosen.samples, **knowledge.given()}
 
-    if out:
-        findings = comparison_findings(comparisons, provenance)
     if as_json:
         say_json(comparison_document(comparisons), provenance)
     else:
         _say_result(comparisons, chosen)
     if out:
-        save(findings, out)
+        save(comparison_findings(comparisons, provenance), out)
 
 
 def _on_runs(

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from scenarios.cli.compare import compare
+from scenarios.cli.discover import discover
 from scenarios.cli.fit import fit
 from scenarios.cli.scenario import scenario
 from scenarios.cli.simulate import simulate
@@ -17,7 +18,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (simulate, compare, fit, scenario):
+for command in (simulate, compare, fit, discover, scenario):
     cli.command()(command)
 
 

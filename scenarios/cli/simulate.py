@@ -34,15 +34,30 @@ class RunOptions:
     ] = None
     seed: Annotated[int | None, _option("--seed", "S", "The seed.")] = None
     engine: Annotated[str | None, _option("--engine", "compiled|agents", "The engine.")] = None
+    set: Annotated[
+        list[str] | None, _option("--set", "NAME=VALUE", "Any model parameter; may be repeated.")
+    ] = None
 
     def apply(self, scenario: "Scenario") -> "Scenario":
         """The scenario with these changes."""
-        return scenario.changed(**asdict(self))
+        changes = {name: value for name, value in asdict(self).items() if value is not None}
+        known = asdict(scenario.parameters)
+        for text in changes.pop("set", ()):
+            name, _, value = (part.strip() for part in text.partition("="))
+            if name not in known:
+                raise ValueError(f"--set {text!r}: the parameters are {', '.join(known)}")
+            if name in changes:
+                raise ValueError(f"--set {text!r}: {name} is given twice")
+            try:
+                changes[name] = float(value)
+            except ValueError:
+                raise ValueError(f"--set {text!r}: {value!r} is not a number") from None
+        return scenario.changed(**changes)
 
     def refuse(self, reason: str, *names: str) -> None:
         """Refuse any of the named options, rather than ignore it."""
         for name in names:
-            if getattr(self, name) is not None:
+            if getattr(self, name) not in (None, []):
                 raise ValueError(f"--{name.removesuffix('_rate')} does not apply {reason}")
 
 
@@ -76,11 +91,11 @@ def simulate(
         scenario = run.apply(scenario)
         stream, provenance = run_scenario(scenario), scenario.provenance()
     else:
-        run.refuse("to an ODE scenario", "size", "immigration_rate", "engine")
+        run.refuse("to an ODE scenario", "size", "immigration_rate", "engine", "set")
         stream = scenario.simulate(seed=run.seed, steps=run.steps)
         provenance = {
             "scenario": scenario.name,
-            "seed": scenario.seed if run.seed is None else run.seed,
+            "seed": stream.attrs.get("seed"),
             "steps": run.steps,
             "ode": scenario.ode.model_dump(mode="json"),
         }
