@@ -1,0 +1,163 @@
+"""Spreading work over the cores of this machine.
+
+Loky's workers, unlike those of ``multiprocessing``, never run the user's script again. So they
+need no ``if __name__ == "__main__"`` guard, and they take functions defined in a notebook.
+"""
+
+import os
+import signal
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import closing, contextmanager
+from typing import TypeVar
+
+import loky
+import psutil
+from threadpoolctl import threadpool_limits
+
+from ibm.parameters import whole_number
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MAX_JOBS = 512
+MAX_DEATHS = 3  # of workers, while one item is being worked on
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+def parallel_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    jobs: int | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> list[Result]:
+    """``[function(item) for item in items]``, in several processes.
+
+    Args:
+        function: It is called again for an item whose worker died.
+        items: They and the results must pickle.
+        jobs: The number of processes; by default one for each core. One means this process.
+        progress: Called with 1 as each item finishes.
+
+    Raises:
+        ChildProcessError: Workers kept dying. Any error of ``function`` is raised as it is.
+    """
+    results = {}
+    with closing(finish_locally(function, list(items), jobs)) as finished:
+        for index, result in finished:
+            results[index] = result
+            if progress is not None:
+                progress(1)
+    return [results[index] for index in range(len(results))]
+
+
+def job_count(jobs: int | None) -> int:
+    """The number of processes that ``jobs`` asks for."""
+    if jobs is None:
+        return min(loky.cpu_count(), MAX_JOBS)
+    return whole_number("jobs", jobs, 1, MAX_JOBS)
+
+
+def finish_locally(
+    function: Callable[[Item], Result], items: Sequence[Item], jobs: int | None
+) -> Generator[tuple[int, Result], None, None]:
+    """Each item's index and result as it finishes. Closing the generator ends the workers."""
+    jobs = min(job_count(jobs), len(items))
+    if jobs <= 1:
+        for index, item in enumerate(items):
+            # As in a worker, since the number of threads can change the last digits of a fit.
+            with threadpool_limits(1):
+                result = function(item)
+            yield index, result
+        return
+
+    waiting, deaths = deque(range(len(items))), Counter[int]()
+    while waiting:
+        with _pool(jobs) as pool:
+            lost = yield from _until_a_death(pool, jobs, function, items, waiting)
+        deaths.update(lost)
+        waiting.extendleft(lost)
+        if any(deaths[index] >= MAX_DEATHS for index in lost):
+            raise ChildProcessError(
+                f"a worker process died {MAX_DEATHS} times on the same task; the usual cause is "
+                "a lack of memory, so try fewer jobs"
+            )
+
+
+def _until_a_death(
+    pool: Executor,
+    jobs: int,
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    waiting: deque[int],
+) -> Generator[tuple[int, Result], None, list[int]]:
+    """Work through ``waiting``, and return the items that were under way if a worker dies."""
+    running: dict[Future[Result], int] = {}
+    lost: list[int] = []
+    while running or (waiting and not lost):
+        # No more than one item a worker, so that a death is held against few.
+        while waiting and not lost and len(running) < jobs:
+            index = waiting.popleft()
+            try:
+                with _interrupts_held():
+                    running[pool.submit(function, items[index])] = index
+            except BrokenExecutor:
+                lost.append(index)
+        done = wait(running, return_when=FIRST_COMPLETED).done
+        # Results come before errors, so that an error loses no finished work.
+        for future in sorted(done, key=lambda future: future.exception() is not None):
+            index = running.pop(future)
+            if isinstance(future.exception(), loky.process_executor.TerminatedWorkerError):
+                lost.append(index)
+            else:
+                yield index, future.result()
+    return lost
+
+
+@contextmanager
+def _pool(jobs: int) -> Iterator[Executor]:
+    pool = loky.ProcessPoolExecutor(
+        jobs, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD
+    )
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started in here inherit the block, so Ctrl-C cannot break into their imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # Starting it later would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C for all.
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+
+
+def _follow(parent: int) -> None:
+    """End this worker when its parent ends, since a killed parent cannot."""
+    try:
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.25)
+    except psutil.NoSuchProcess:
+        pass
+    os._exit(1)
