@@ -14,7 +14,7 @@ from inference.fitting.estimate import Estimate
 from inference.fitting.instruments import Instrumented
 from inference.fitting.model import Model
 from inference.fitting.regression import Array, Mask, Regression
-from inference.fitting.steps import Steps, influences
+from inference.fitting.steps import Steps, influences, instrumented
 from inference.stream import Stream
 
 
@@ -84,8 +84,10 @@ def _design(per_capita: Array, model: Model, index: int) -> Array:
 
 def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrumented]:
     design, at_start, earlier = (
-        _design(steps.per_capita(abundances), model, index)[:, model.free[index]]
+        _design(steps.per_capita(abundances), model, index)
         for abundances in ((steps.before + steps.after) / 2, steps.before, steps.earlier)
     )
     slopes = (steps.after - steps.before)[:, index] / steps.durations
-    return np.ones(len(steps), dtype=bool), Instrumented(design, slopes, at_start, earlier)
+    return np.ones(len(steps), dtype=bool), instrumented(
+        model.free[index], slopes, design=design, at_start=at_start, earlier=earlier
+    )

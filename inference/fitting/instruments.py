@@ -7,15 +7,16 @@ count which an earlier sample predicts (instrumental variables).
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from inference.fitting.regression import RANK_TOLERANCE, Array, Regression
+from inference.fitting.regression import RANK_TOLERANCE, Array
 
 # The signal that the earlier sample must carry about the worst-predicted mix of regressors, as a
-# multiple of what chance gives. A weaker instrument makes the estimate erratic.
-STRENGTH = 100
+# multiple of what chance gives. A weak instrument makes an estimate erratic. An interval it only
+# makes wide, which is better than narrow and in the wrong place.
+STRENGTH_FOR_ESTIMATES = 10
+STRENGTH_FOR_INTERVALS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Instrumented:
         response: Shape ``(samples,)``.
         at_start: The design as known at the start of each step. Process noise has not touched it.
         earlier: The design as known one sample sooner, which counting errors have not either.
+            It may have further columns.
     """
 
     design: Array
@@ -34,32 +36,29 @@ class Instrumented:
     at_start: Array
     earlier: Array
 
-    @cached_property
-    def predicted(self) -> Array:
-        """The part of the design that the better instrument predicts."""
+    def predicted(self, strength: float = STRENGTH_FOR_ESTIMATES) -> Array:
+        """The part of the design predicted by ``earlier`` if that strong, else by ``at_start``."""
         own, earlier = _basis(self.design), _basis(self.earlier)
-        weakest = 0.0
-        if earlier.shape == own.shape and own.size:
+        strong = False
+        if (surplus := earlier.shape[1] - own.shape[1]) >= 0 and own.size:
             weakest = np.linalg.svd(earlier.T @ own, compute_uv=False).min() ** 2
-        strong = weakest * (len(own) - own.shape[1]) > STRENGTH * max(1 - weakest, 0)
+            spare = len(own) - earlier.shape[1]
+            strong = weakest * spare > (strength + surplus) * max(1 - weakest, 0)
         instrument = earlier if strong else _basis(self.at_start)
         return instrument @ (instrument.T @ self.design)
 
-    def regression(self) -> Regression:
-        """The problem whose solution is the estimate."""
-        return Regression(self.predicted, self.response)
-
     def influence(self) -> tuple[Array, Array] | None:
         """The estimate and each equation's contribution to its error; None if it is not unique."""
-        scale = _norms(self.predicted)
-        left, sizes, right = np.linalg.svd(self.predicted / scale, full_matrices=False)
+        predicted = self.predicted(STRENGTH_FOR_INTERVALS)
+        scale = _norms(predicted)
+        left, sizes, right = np.linalg.svd(predicted / scale, full_matrices=False)
         if len(left) <= len(scale) or sizes[-1] <= RANK_TOLERANCE * sizes[0]:
             return None
         weights = (left / sizes) @ right / scale
         centre = self.response @ weights
         # A sample that pulls the fit to itself leaves a residual smaller than its error.
         leverage = np.minimum(np.square(left).sum(axis=1), 0.9)
-        residuals = (self.response - self.design @ centre) / (1 - leverage)
+        residuals = (self.response - self.design @ centre) / np.sqrt(1 - leverage)
         return centre, weights * residuals[:, None]
 
 

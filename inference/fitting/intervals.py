@@ -58,9 +58,9 @@ def uncertainty(influences: Iterable[Influence], free: Mask) -> Uncertainty:
     centre, error, freedom = (np.where(free, np.nan, fixed) for fixed in (0.0, 0.0, np.inf))
     deviations = np.zeros((0, *free.shape))
     for influence in influences:
-        waves = slow_waves(influence.contributions)
         centre[influence.terms] = influence.centre
-        error[influence.terms], freedom[influence.terms] = standard_errors(waves)
+        error[influence.terms], freedom[influence.terms] = standard_errors(influence.contributions)
+        waves = _slow_waves(influence.contributions, _wave_count(len(influence.contributions)))
         if not len(deviations):
             deviations = np.zeros((len(waves), *free.shape))
         size = np.sqrt(np.square(waves).mean(axis=0))
@@ -68,16 +68,7 @@ def uncertainty(influences: Iterable[Influence], free: Mask) -> Uncertainty:
     return Uncertainty(centre, error, freedom, deviations)
 
 
-def slow_waves(contributions: Array) -> Array:
-    """The slowest cosine waves of each column, each scaled to vary as the column's sum does."""
-    from scipy.fft import dct
-
-    samples = len(contributions)
-    count = min(max(int(0.4 * samples ** (2 / 3)), FEWEST_WAVES), samples - 1)
-    return dct(contributions, axis=0, norm="ortho")[1 : 1 + count] * np.sqrt(samples)
-
-
-def standard_errors(waves: Array) -> tuple[Array, Array]:
+def standard_errors(contributions: Array) -> tuple[Array, Array]:
     """The standard error of each column's sum, and its degrees of freedom.
 
     Errors with a long memory make the slowest waves differ in size from the rest. While they do,
@@ -85,8 +76,8 @@ def standard_errors(waves: Array) -> tuple[Array, Array]:
     """
     from scipy.special import fdtr
 
-    power = np.square(waves)
-    count = len(power)
+    count = _wave_count(len(contributions))
+    power = np.square([_slow_waves(_evened(column), count) for column in contributions.T]).T
     variance, freedom = power.mean(axis=0), np.full(power.shape[1], float(count))
     sloping = np.ones(power.shape[1], dtype=bool)
     while (half := count // 2) >= FEWEST_WAVES:
@@ -109,3 +100,31 @@ def check_level(level: float) -> None:
     """Refuse a confidence level that is no probability."""
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not {level}")
+
+
+def _wave_count(samples: int) -> int:
+    return min(max(int(0.4 * samples ** (2 / 3)), FEWEST_WAVES), samples - 1)
+
+
+def _slow_waves(contributions: Array, count: int) -> Array:
+    """The slowest cosine waves down the first axis, each scaled to vary as the sum does."""
+    from scipy.fft import dct
+
+    return dct(contributions, axis=0, norm="ortho")[1 : 1 + count] * np.sqrt(len(contributions))
+
+
+def _evened(contributions: Array) -> Array:
+    """The series on a clock that runs fast where it is large, so that all parts weigh alike.
+
+    Most of the evidence often lies in one transient. On the real clock few waves would cross it.
+    """
+    from scipy.fft import next_fast_len
+
+    sizes = np.convolve(np.square(contributions), np.ones(5))[2:-2]
+    clock = (np.cumsum(sizes) - sizes / 2) / (sizes.sum() or 1)
+    ticks = next_fast_len(4 * len(contributions))
+    # Sharing each value between two ticks keeps the result continuous in the data.
+    place = clock * (ticks - 1)
+    tick = np.minimum(place.astype(np.intp), ticks - 2)
+    late = contributions * (place - tick)
+    return np.bincount(tick, contributions - late, ticks) + np.bincount(tick + 1, late, ticks)

@@ -11,7 +11,7 @@ from inference.fitting.estimate import Estimate
 from inference.fitting.instruments import Instrumented
 from inference.fitting.model import Model
 from inference.fitting.regression import Array, Mask, Regression
-from inference.fitting.steps import Steps, influences
+from inference.fitting.steps import Steps, influences, instrumented
 from inference.stream import Stream
 
 LONGEST_STEP = 5  # times the median step; a midpoint says little about a longer one
@@ -70,12 +70,13 @@ class Log:
         )
 
     def _regression(self, equations: Instrumented) -> Regression:
+        design, constant = equations.predicted(), equations.design[:, 0]
+        problem = Regression(design, equations.response)
         if not self.ridge:
-            return equations.regression()
+            return problem
         # Each term is weighed by how much its source varies, so growth itself goes free.
-        design, constant = equations.predicted, equations.design[:, 0]
         varying = design - np.outer(constant, constant @ design / (constant @ constant))
-        return equations.regression().penalised(self.ridge * np.square(varying).sum(axis=0))
+        return problem.penalised(self.ridge * np.square(varying).sum(axis=0))
 
 
 def _short(steps: Steps) -> Mask:
@@ -96,11 +97,12 @@ def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrument
         columns = steps.per_capita(abundances)[usable]
         if model.immigration:
             columns = np.column_stack([columns, 1 / own])
-        return columns[:, model.free[index]] * weights[:, None]
+        return columns * weights[:, None]
 
-    return usable, Instrumented(
+    return usable, instrumented(
+        model.free[index],
+        np.log(after / before) / durations * weights,
         design=design((steps.before + steps.after) / 2, 2 / (1 / before + 1 / after)),
-        response=np.log(after / before) / durations * weights,
         at_start=design(steps.before, before),
         earlier=design(steps.earlier, np.where(earlier > 0, earlier, before)),
     )

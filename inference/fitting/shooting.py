@@ -56,7 +56,9 @@ class Shooting:
         size: The number of unknowns.
     """
 
-    def __init__(self, stream: Stream, model: Model, segments: Segments, fit_starts: bool) -> None:
+    def __init__(
+        self, stream: Stream, model: Model, segments: Segments, *, fit_starts: bool
+    ) -> None:
         self.stream, self.model, self.segments = stream, model, segments
         self.fit_starts = fit_starts
         self._course = segments.course(stream, CEILING * largest_abundances(stream))
@@ -136,7 +138,7 @@ class Shooting:
                 self.jacobian,
                 (lower, upper),
                 x_scale="jac",
-                ftol=1e-10,
+                ftol=1e-7,
                 gtol=1e-12,
                 max_nfev=evaluations,
             )

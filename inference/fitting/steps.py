@@ -12,6 +12,8 @@ from inference.fitting.model import Model
 from inference.fitting.regression import Array, Mask
 from inference.stream import Stream
 
+STEPS_PER_INSTRUMENT = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Steps:
@@ -48,6 +50,17 @@ class Steps:
     def per_capita(self, abundances: Array) -> Array:
         """What multiplies each term of the per-capita growth at these abundances."""
         return np.column_stack([np.ones(len(self)), abundances, self.drivers])
+
+
+def instrumented(
+    free: Mask, response: Array, *, design: Array, at_start: Array, earlier: Array
+) -> Instrumented:
+    """One species' equations in its free terms, from designs that hold every term.
+
+    Species without a term still help to predict those with one, where there are steps to spare.
+    """
+    helpers = free | (len(response) >= STEPS_PER_INSTRUMENT * len(free))
+    return Instrumented(design[:, free], response, at_start[:, free], earlier[:, helpers])
 
 
 Equations = Callable[[Steps, Model, int], tuple[Mask, Instrumented]]

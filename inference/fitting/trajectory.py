@@ -14,19 +14,9 @@ from inference.fitting.model import Model
 from inference.fitting.regression import Array
 from inference.fitting.segments import Segments
 from inference.fitting.shooting import Shooting, Solution
+from inference.fitting.stages import MAX_UNKNOWNS, search
 from inference.stream import Stream
 
-MAX_UNKNOWNS = 600
-MAX_DERIVATIVES = 6_000_000  # observations times unknowns; 48 MB a copy
-WORK = 30.0  # for a whole fit; see `shooting`
-EVALUATIONS = 200
-WARM_UP_EVALUATIONS = 12
-
-# The automatic choice tries no segment longer than this, and no longer series as a whole.
-LONGEST_SEGMENT = 16
-LONGEST_WHOLE = 300
-FEWEST_SEGMENTS = 20
-EXACT = 1e-8  # a mean squared error of the logarithms that is the solver's own
 # The derivatives are finite differences, so a dependence among them never shows as exact.
 RANK_TOLERANCE = 1e-7
 
@@ -62,60 +52,13 @@ class Trajectory:
         pairs = len(stream) - len(stream.spans)
         if pairs < needed.max():
             return _undetermined(model, np.full(len(needed), pairs), pairs)
-        used = Shooting(stream, model, Segments.covering(stream, 1), False).scored.sum(axis=(0, 1))
-        if not used.any():
+        single_steps = Shooting(stream, model, Segments.covering(stream, 1), fit_starts=False)
+        used = single_steps.scored.sum(axis=(0, 1))
+        if (used < needed).all():
             return _undetermined(model, used, pairs)
-
-        lengths = self._lengths(stream, model)
-        guesses, work = [_first_guess(stream, model)], WORK
-        stages: list[tuple[Shooting, Solution]] = []
-        for place, steps in enumerate(lengths):
-            problem = _problem(stream, model, steps)
-            if problem.scored.any():
-                later = len(lengths) - 1 - place
-                solution = problem.solve(
-                    guesses, WARM_UP_EVALUATIONS if later else EVALUATIONS, work / (2 + later)
-                )
-                guesses, work = [problem.terms(solution.point), *guesses[:2]], work - solution.work
-                stages.append((problem, solution))
-        problem, solution = _longest_followed(stages) if self.steps is None else stages[-1]
-        if not (solution.converged or problem is stages[-1][0]):
-            solution = problem.solve([problem.terms(solution.point)], EVALUATIONS, work)
-        return _summary(problem, solution, pairs)
-
-    def _lengths(self, stream: Stream, model: Model) -> list[int]:
-        """The length of the segments at each stage."""
-        whole = _longest_replicate(stream)
-        last = whole if self.steps in (None, "all") else min(int(self.steps or 0), whole)
-        unknowns = model.free.sum() + len(stream.spans) * len(model.species)
-        rows = (last + 1) * (len(stream.spans) if last == whole else 1)
-        fits = rows * len(model.species) * (unknowns if last == whole else model.free.sum()) <= (
-            MAX_DERIVATIVES
-        ) and (last < whole or unknowns <= MAX_UNKNOWNS)
-        if self.steps is None and not (fits and whole <= LONGEST_WHOLE):
-            last = min(LONGEST_SEGMENT, whole)
-        elif not fits:
-            raise ValueError(
-                f"{last} steps of {len(model.species)} species in {len(stream.spans)} "
-                f"replicate(s) are too many for one trajectory fit (the limits are {MAX_UNKNOWNS} "
-                f"unknowns and {MAX_DERIVATIVES:,} observations times unknowns); give fewer steps"
-            )
-        return [*(4**power for power in range(last.bit_length()) if 4**power < last), last]
-
-
-def _longest_replicate(stream: Stream) -> int:
-    return max(span.stop - span.start for span in stream.spans) - 1
-
-
-def _problem(stream: Stream, model: Model, steps: int) -> Shooting:
-    """Segments of this length, as many as the limit on size allows."""
-    segments, species = Segments.covering(stream, steps), len(model.species)
-    unknowns = model.free.sum() + len(segments) * species
-    whole = 1 < steps == _longest_replicate(stream) and unknowns <= MAX_UNKNOWNS
-    if whole and segments.rows.size * species * unknowns <= MAX_DERIVATIVES:
-        return Shooting(stream, model, segments, True)
-    room = MAX_DERIVATIVES // (steps * species * model.free.sum())
-    return Shooting(stream, model, segments.at_most(max(room, 1)), False)
+        steps = len(stream) if self.steps == "all" else self.steps
+        stage = search(stream, model, _first_guess(stream, model), steps and int(steps))
+        return _summary(stage.problem, stage.solution, pairs)
 
 
 def _first_guess(stream: Stream, model: Model) -> Array:
@@ -124,32 +67,6 @@ def _first_guess(stream: Stream, model: Model) -> Array:
     complete = Stream(filled, species=stream.species, covariates=stream.covariates)
     # A little ridge gives a tame answer where the terms are barely determined.
     return np.nan_to_num(Log(ridge=1e-3)._estimate(complete, model).terms)
-
-
-def _longest_followed(stages: list[tuple[Shooting, Solution]]) -> tuple[Shooting, Solution]:
-    """The last stage whose error has not grown with the distance simulated.
-
-    Counting errors do not build up along a run, and a longer run averages them away. Chance
-    events in the populations do build up, and then only a short run can be expected to match.
-    """
-    chosen = first = stages[0]
-    logs = np.log(np.where(first[0].stream.abundances > 0, first[0].stream.abundances, np.nan))
-    spread = np.ma.masked_invalid(logs).var(axis=0).mean()
-    for problem, solution in stages[1:]:
-        observations = problem.scored.sum()
-        if problem.fit_starts:
-            spare = observations - problem.size
-            margin = 1 + 4 * np.sqrt(len(problem.model.species) / observations)
-            follows = solution.error * observations <= margin * first[1].error * spare
-        else:
-            follows = (
-                len(problem.segments) >= FEWEST_SEGMENTS
-                and solution.error <= 2 * first[1].error
-                and solution.error <= spread / 2
-            )
-        if follows or solution.error < EXACT:
-            chosen = problem, solution
-    return chosen
 
 
 def _undetermined(model: Model, used: np.ndarray, pairs: int) -> Estimate:
