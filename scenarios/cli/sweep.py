@@ -1,0 +1,108 @@
+"""``foodweb sweep``."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, with_run_options
+from scenarios.cli.terminal import AsJson, note, progress_bar, say, say_json, say_table
+
+MAX_ROWS_PRINTED = 60
+INTERRUPTED = 130
+
+StudyFolder = Annotated[
+    Path,
+    typer.Option("--out", metavar="DIR", help="A new folder, or the same one again to resume."),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Local processes.", show_default="one for each core"),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Simulate on a Dask cluster, such as tcp://HOST:8786."),
+]
+
+
+@with_run_options
+def sweep(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
+    *,
+    out: StudyFolder,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=V1,V2",
+            help="Values of a parameter, of steps or of abundances.SPECIES. Repeat it for a grid.",
+        ),
+    ] = None,
+    replicates: Annotated[int, typer.Option(metavar="N", help="Runs at each combination.")] = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+    run: RunOptions,
+) -> None:
+    """Run replicates of a scenario over a grid of settings. Run it again to resume."""
+    from scenarios.ensembles.api import run_sweep
+    from scenarios.ensembles.plan import Plan
+    from scenarios.scenario_file import load_scenario
+
+    grid = _parsed(vary or [])
+    for name in {"steps", "size", "immigration_rate"} & grid.keys():
+        run.refuse(f"when {name} is varied", name)
+    plan = Plan(run.apply(load_scenario(source)), grid, replicates)
+    total = len(plan.runs)
+    with resumable(out), progress_bar(f"Sweeping {total:,} run(s)", total) as advance:
+        findings = run_sweep(plan, out, jobs, scheduler, advance)
+
+    summary = findings.tables["summary"]
+    if as_json:
+        tables = {name: table.to_dict("records") for name, table in findings.tables.items()}
+        say_json(dict(tables), dict(findings.provenance))
+    else:
+        if len(summary) <= MAX_ROWS_PRINTED:
+            say_table(summary)
+        say(" ".join(findings.conclusion))
+    note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
+
+
+@contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Tell a user whose work has stopped that it can go on."""
+
+    def reassure() -> None:
+        if any((folder / "runs").glob("**/replicate-*.csv")):
+            note(f"The finished runs are safe in {folder}. Run the same command to resume.")
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        note("Stopped.")
+        reassure()
+        raise typer.Exit(INTERRUPTED) from None
+    except OSError:
+        reassure()
+        raise
+
+
+def _parsed(options: list[str]) -> dict[str, list[float]]:
+    grid: dict[str, list[float]] = {}
+    for option in options:
+        name, _, values = (part.strip() for part in option.rpartition("="))
+        if not name:
+            raise ValueError(f"--vary {option!r} should read NAME=V1,V2, as in size=50,100")
+        if name in grid:
+            raise ValueError(f"--vary names {name} twice; list all its values in one option")
+        grid[name] = [_number(text, name) for text in values.split(",")]
+    return grid
+
+
+def _number(text: str, name: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        raise ValueError(f"--vary {name}: {text!r} is not a number") from None
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value

@@ -1,0 +1,71 @@
+"""The one call that runs a sweep."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from scenarios.ensembles.folder import check_usable
+from scenarios.ensembles.local import job_count
+from scenarios.ensembles.plan import Plan
+from scenarios.ensembles.result import Sweep, open_sweep
+from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
+from scenarios.findings import Findings
+from scenarios.output import write_findings
+from scenarios.scenario import Scenario
+from scenarios.scenario_file import load_scenario
+
+
+def sweep(
+    scenario: Scenario | str | Path,
+    vary: Mapping[str, Iterable[float]] | None = None,
+    *,
+    out: str | Path,
+    replicates: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Sweep:
+    """Run replicates of a scenario at every combination of some settings, and save each run.
+
+    A run's seed comes from the scenario's seed, the run's varied settings and its replicate
+    number, so the result does not depend on the workers. Calling it again resumes.
+
+    Args:
+        scenario: A `Scenario`, a TOML file or a built-in name.
+        vary: Values for any model parameter, ``steps`` or ``abundances.SPECIES``.
+        out: A new or empty folder, or the one that the same sweep used before.
+        replicates: Runs at each combination. It may change between calls.
+        jobs: Local processes; by default one for each core, as far as memory allows.
+        scheduler: The address of a Dask scheduler to use in their place.
+        progress: Called with the number of runs just finished, first with those already saved.
+
+    Raises:
+        ValueError: A setting is unusable, or the folder is in use or holds something else.
+        OSError: The disk is full, the scheduler is out of reach, or workers keep dying.
+    """
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    run_sweep(Plan(scenario, vary, replicates), Path(out), jobs, scheduler, progress)
+    return open_sweep(out)
+
+
+def run_sweep(
+    plan: Plan,
+    folder: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Callable[[int], None] | None,
+) -> Findings:
+    """Finish a sweep, and write its summary beside the runs."""
+    from scenarios.ensembles.findings import sweep_findings
+
+    job_count(jobs)
+    check_usable(folder, "sweep", plan.settings())
+    check_room(missing_runs({folder: plan}), scheduler)
+    with claim_sweep(folder, plan):
+        missing = missing_runs({folder: plan})
+        if progress is not None and len(missing) < len(plan.runs):
+            progress(len(plan.runs) - len(missing))
+        simulate_and_save(missing, jobs, scheduler, progress)
+        findings = sweep_findings(plan, open_sweep(folder))
+        write_findings(findings, folder)
+    return findings

@@ -1,0 +1,101 @@
+"""A study folder: one command at a time, one set of settings, and a format version."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from scenarios.output import check_folder, to_json, write_files
+
+FORMAT = 1
+MANIFEST = "study.json"
+LOCK = ".foodweb.lock"
+PARTIAL = ".partial-"  # how `write_files` names what it has not finished
+# File managers and empty volumes bring these along.
+HARMLESS = (".DS_Store", "Thumbs.db", "lost+found")
+
+
+def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
+    """The manifest of a folder that ``foodweb sweep`` or ``foodweb study`` (the kind) made."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise ValueError(f"{folder} is not the folder of a {kind}: it has no {MANIFEST}")
+    try:
+        manifest = json.loads(path.read_bytes())
+        found, made_by = manifest["format"], manifest["made_by"]
+        if found == FORMAT and not isinstance(manifest["settings"], dict):
+            raise TypeError
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise ValueError(f"{path} is damaged, or was not written by foodweb") from None
+    if found != FORMAT:
+        raise ValueError(f"{path} has format {found!r}; this version reads {FORMAT}, so upgrade")
+    if made_by != f"foodweb {kind}":
+        raise ValueError(f"{folder} was made by {made_by}, not by foodweb {kind}")
+    return dict(manifest)
+
+
+def check_usable(folder: Path, kind: str, settings: Mapping[str, object]) -> None:
+    """Refuse a folder that holds anything but work done with these settings."""
+    check_folder(folder)
+    if not (folder / MANIFEST).exists():
+        if folder.exists() and any(not _is_litter(path) for path in folder.iterdir()):
+            raise ValueError(
+                f"{folder} is not empty, and is not the folder of a {kind}; choose a new folder"
+            )
+        return
+    saved = read_manifest(folder, kind)["settings"]
+    asked = json.loads(to_json(settings))
+    differences = [
+        f"{name} is {json.dumps(saved.get(name))} there and {json.dumps(asked.get(name))} here"
+        for name in {**saved, **asked}
+        if saved.get(name) != asked.get(name)
+    ]
+    if differences and _holds_work(folder):
+        raise ValueError(
+            f"{folder} was made with other settings: {'; '.join(differences[:3])}. "
+            "Repeat its settings to resume, or choose a new folder"
+        )
+
+
+@contextmanager
+def claim(
+    folder: Path, kind: str, settings: Mapping[str, object], **details: object
+) -> Iterator[None]:
+    """Hold a folder for one command. ``details`` are recorded, and may differ on resuming."""
+    check_usable(folder, kind, settings)
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / LOCK)  # The system lifts it however this process ends.
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise ValueError(
+            f"{folder} is in use by another command; wait for it, or choose a new folder"
+        ) from None
+    try:
+        check_usable(folder, kind, settings)  # Another command may have come and gone since.
+        for unfinished in list(folder.rglob(f"{PARTIAL}*")):
+            shutil.rmtree(unfinished, ignore_errors=True)
+        header = {"format": FORMAT, "made_by": f"foodweb {kind}"}
+        manifest = {**header, "version": version("mesa-foodweb"), **details, "settings": settings}
+        write_files(folder, {MANIFEST: to_json(manifest)})
+        yield
+    finally:
+        lock.release()
+
+
+def _is_litter(path: Path) -> bool:
+    return path.name in (LOCK, *HARMLESS) or path.name.startswith(PARTIAL)
+
+
+def _holds_work(folder: Path) -> bool:
+    """A command that failed before its first run does not bind the folder to its settings."""
+    return any(
+        _holds_work(path) if path.is_dir() else path.name != MANIFEST
+        for path in folder.iterdir()
+        if not _is_litter(path)
+    )

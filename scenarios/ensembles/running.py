@@ -1,0 +1,120 @@
+"""Simulating whichever runs of some sweeps are not saved yet."""
+
+import errno
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+
+from ibm.memory import require_memory
+from scenarios.ensembles.cluster import finish_on_cluster
+from scenarios.ensembles.folder import claim
+from scenarios.ensembles.local import finish_locally, job_count
+from scenarios.ensembles.plan import Plan
+from scenarios.output import to_csv, write_files
+from scenarios.scenario import Scenario
+
+LEAST_BYTES_PER_VALUE = 2  # a digit and a comma
+BYTES_PER_WORKER = 300_000_000  # Python, Mesa and Numba
+BYTES_PER_VALUE_IN_MEMORY = 60
+BYTES_PER_CELL = {"compiled": 42, "agents": 3000}  # Asking the engines would load Mesa and Numba.
+
+
+@dataclass(frozen=True)
+class Task:
+    """A run to simulate. Workers get the scenario and the seed, and never touch the path."""
+
+    scenario: Scenario
+    seed: int
+    path: Path
+    values: int
+
+
+def claim_sweep(folder: Path, plan: Plan) -> AbstractContextManager[None]:
+    """Hold the folder of a sweep."""
+    return claim(
+        folder, "sweep", plan.settings(), scenario=plan.scenario.name, replicates=plan.replicates
+    )
+
+
+def missing_runs(plans: Mapping[Path, Plan]) -> list[Task]:
+    """The runs that are not whole in their sweep's folder."""
+    return [task for task in _tasks(plans) if not _is_whole(task)]
+
+
+def check_room(tasks: Sequence[Task], scheduler: str | None) -> None:
+    """Refuse runs that cannot fit on the disk, or in this machine's memory if they run here."""
+    if not tasks:
+        return
+    if scheduler is None:
+        largest = max(tasks, key=_memory)
+        size, steps = largest.scenario.parameters.size, largest.scenario.steps
+        require_memory(_memory(largest), f"a run of size {size:,} and {steps:,} steps")
+    place = next(path for path in tasks[0].path.absolute().parents if path.exists())
+    needed = LEAST_BYTES_PER_VALUE * sum(task.values for task in tasks)
+    if needed > (free := shutil.disk_usage(place).free):
+        problem = (
+            f"the runs need over {needed / 1e6:,.1f} MB of disk, and {free / 1e6:,.1f} is free"
+        )
+        raise OSError(errno.ENOSPC, problem, str(place))
+
+
+def simulate_and_save(
+    tasks: Sequence[Task],
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Callable[[int], None] | None,
+) -> None:
+    """Simulate the runs, and save each as it finishes."""
+    ours = version("mesa-foodweb")
+    orders = [(task.scenario, task.seed, ours) for task in tasks]
+    if scheduler is None:
+        finished = finish_locally(_simulate, orders, jobs or _jobs_that_fit(tasks))
+    else:
+        finished = finish_on_cluster(_simulate, orders, scheduler)
+    with closing(finished):
+        for index, text in finished:
+            write_files(tasks[index].path.parent, {tasks[index].path.name: text})
+            if progress is not None:
+                progress(1)
+
+
+def _simulate(order: tuple[Scenario, int, str]) -> str:
+    scenario, seed, expected = order
+    if (found := version("mesa-foodweb")) != expected:
+        raise ValueError(f"a worker has mesa-foodweb {found}, and this machine has {expected}")
+    return to_csv(replace(scenario, seed=seed).simulate())
+
+
+def _tasks(plans: Mapping[Path, Plan]) -> Iterator[Task]:
+    for folder, plan in plans.items():
+        columns = len(plan.columns)
+        for run in plan.runs:
+            scenario = plan.at(run.point)
+            yield Task(scenario, run.seed, folder / run.file, (scenario.steps or 0) * columns)
+
+
+def _is_whole(task: Task) -> bool:
+    """Saving is atomic, but a copy of the folder to another machine may have been cut short."""
+    if not task.path.is_file():
+        return False
+    with task.path.open("rb") as file:
+        longest_row = 12 * task.values // (task.scenario.steps or 1)
+        file.seek(max(0, file.seek(0, os.SEEK_END) - longest_row - 2))
+        end = file.read()
+    return end.endswith(b"\n") and end.splitlines()[-1].startswith(b"%d," % task.scenario.steps)
+
+
+def _memory(task: Task) -> int:
+    world = task.scenario.parameters.size**2 * BYTES_PER_CELL[task.scenario.engine]
+    return world + task.values * BYTES_PER_VALUE_IN_MEMORY
+
+
+def _jobs_that_fit(tasks: Sequence[Task]) -> int:
+    each = BYTES_PER_WORKER + max(map(_memory, tasks), default=0)
+    return max(1, min(job_count(None), psutil.virtual_memory().available // each))
