@@ -12,9 +12,9 @@ from scenarios.findings import Findings
 
 CAPTIONS = {
     "candidates": "The candidates, best first. max_re is the largest relative error (RE) of a "
-    "predicted birth or death rate, and ratio is max_re over its ODE baseline. disagreement is the "
-    "expected number of pairs on which the candidate differs from the feeding web that the "
-    "abundances support.",
+    "predicted birth or death rate, and ratio is max_re over its ODE baseline. disagreement "
+    "counts the pairs, weighted by their support, on which the candidate differs from the feeding "
+    "web found in the abundances.",
     "rates": "The RE of each rate. Steps with no counted event are left out.",
     "terms": "The fitted terms of each candidate.",
     "replicates": "Every candidate on every replicate.",
@@ -100,6 +100,7 @@ def caveats(comparisons: Sequence[Comparison]) -> list[str]:
             f"The abundances leave {unsure} pair(s) undetermined; BIC orders the candidates that "
             "differ only there."
         )
+    sentences.append("The rank by abundance looks for feeding, so a link of competition costs.")
     sentences.append("Residuals are autocorrelated, so AIC and BIC favour too many links.")
     return list(dict.fromkeys(sentences))
 

@@ -7,17 +7,17 @@ from inference.topology import Link
 
 
 def disagreement(links: Sequence[Link], discovery: Discovery) -> float:
-    """The expected number of pairs on which these links and the true feeding web differ.
+    """How far these links are from the feeding web that the abundances support, in pairs.
 
-    A pair's support is taken as the chance that it is linked. An undetermined pair costs every
-    candidate the same.
+    Linking a pair costs one minus its support, and leaving it out costs its support. An
+    undetermined pair costs every candidate a half.
     """
     linked = {frozenset(link) for link in links}
     undetermined = set(discovery.undetermined)
     total = 0.0
     for pair in discovery.pairs:
-        chance = 0.5 if pair in undetermined else pair.support
-        total += 1 - chance if {pair.resource, pair.consumer} in linked else chance
+        support = 0.5 if pair in undetermined else pair.support
+        total += 1 - support if {pair.resource, pair.consumer} in linked else support
     return total
 
 

@@ -1,11 +1,13 @@
 """Food webs as drawings."""
 
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.colors import to_rgb
+from matplotlib.patches import FancyArrowPatch, Patch
 
 from inference.plots.style import plain, species_colours
 from inference.topology import Link
@@ -27,9 +29,12 @@ def trophic_layout(species: Sequence[str], links: Iterable[Link]) -> Positions:
     for height, level in enumerate(levels):
         # Sitting above one's food keeps the arrows from crossing.
         level.sort(key=lambda name: _mean_x([positions[food] for food in graph.pred[name]]))
+        spacing = min(0.74, 0.92 / max(len(level) - 1, 1))
         for place, name in enumerate(level):
             y = height / (len(levels) - 1) if len(levels) > 1 else 0.5
-            positions[name] = ((place + 0.5) / len(level), y)
+            if len(level) > 4:  # Alternate heights leave room for the names.
+                y += 0.06 if place % 2 else -0.06
+            positions[name] = (0.5 + (place - (len(level) - 1) / 2) * spacing, y)
     return positions
 
 
@@ -54,44 +59,54 @@ def draw_web(
     """
     links = list(links)
     positions = positions or trophic_layout(species, links)
+    heights = [y for _, y in positions.values()]
+    crowd = max(sum(abs(y - other) < 0.15 for other in heights) for y in heights)
+    boxes = {
+        name: _draw_species(axes, name, colour, positions[name], crowd)
+        for name, colour in species_colours(species).items()
+    }
     for pairs, arrow, line, colour in (
         (other_links, "-", "--", "#888888"),
         (links, "-|>", "-", "#222222"),
     ):
         for first, second in pairs:
-            bend = 0.4 if _passes_a_species(first, second, positions) else 0
+            bend = 0.45 if _passes_a_species(first, second, positions) else 0
             axes.add_patch(
                 FancyArrowPatch(
                     positions[first],
                     positions[second],
+                    patchA=boxes[first],
+                    patchB=boxes[second],
                     arrowstyle=arrow,
                     linestyle=line,
                     color=colour,
                     linewidth=1.3,
                     mutation_scale=13,
-                    shrinkA=10,
-                    shrinkB=10,
                     connectionstyle=f"arc3,rad={bend}",
+                    zorder=4,  # A box has its size only once it is drawn, so arrows come after.
                 )
             )
-    for name, colour in species_colours(species).items():
-        x, y = positions[name]
-        axes.scatter(x, y, s=240, color=colour, zorder=3)
-        # Above the top level and below the rest, a label is clear of the arrowheads' tips.
-        above = y > 0.99
-        axes.annotate(
-            plain(name if len(name) <= 28 else f"{name[:27]}…"),
-            (x, y),
-            xytext=(0, 11 if above else -11),
-            textcoords="offset points",
-            ha="center",
-            va="bottom" if above else "top",
-            fontsize=9 if len(species) <= 8 else 7,
-            bbox={"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 0.5},
-        )
-    axes.set(xlim=(-0.15, 1.15), ylim=(-0.22, 1.22))
+    axes.set(xlim=(-0.1, 1.1), ylim=(-0.2, 1.15))
     axes.set_title(plain(title), fontsize=10)
     axes.set_axis_off()
+
+
+def _draw_species(
+    axes: Axes, name: str, colour: str, place: tuple[float, float], crowd: int
+) -> Patch | None:
+    """The name in a box of its colour, smaller where ``crowd`` species stand side by side."""
+    lines = textwrap.wrap(name, max(11, 36 // crowd), max_lines=3, placeholder="…")
+    box = {
+        "boxstyle": "round,pad=0.35",
+        "edgecolor": colour,
+        "facecolor": tuple(0.8 + 0.2 * part for part in to_rgb(colour)),
+        "linewidth": 2,
+    }
+    size = 9 if crowd <= 2 else 8 if crowd <= 4 else 6
+    label = axes.text(
+        *place, plain("\n".join(lines)), ha="center", va="center", size=size, bbox=box
+    )
+    return label.get_bbox_patch()
 
 
 def _mean_x(places: list[tuple[float, float]]) -> float:
