@@ -33,7 +33,7 @@ def _best_rows(replicate: Stream, length: int) -> np.ndarray:
         return np.arange(len(replicate))
     block = max(1, min(len(before) // MAX_STARTS, length // 10))
     blocks = -(-length // block)
-    errors = sum(_window_errors(problem, block, blocks) for problem in regressions(replicate))
+    errors = np.sum([_window_errors(each, block, blocks) for each in regressions(replicate)], 0)
     absent = (replicate.abundances[after] == 0).sum(axis=1)
     absences = _window_sums(_in_blocks(absent, block).sum(axis=1), blocks)
     start = block * int(np.lexsort((errors, absences))[0])

@@ -8,7 +8,16 @@ import typer
 from scenarios.cli.priors import PriorOptions, with_prior_options
 from scenarios.cli.reading import ReadingOptions, with_reading_options
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, run_scenario, with_run_options
-from scenarios.cli.terminal import AsJson, OutFolder, note, save, say, say_json, say_table
+from scenarios.cli.terminal import (
+    AsJson,
+    OutFolder,
+    note,
+    progress_bar,
+    save,
+    say,
+    say_json,
+    say_table,
+)
 
 if TYPE_CHECKING:
     from inference import Comparison, Priors
@@ -87,6 +96,8 @@ def compare(
 def _on_runs(
     scenario: "Scenario", replicates: int, reading: ReadingOptions, priors: "Priors | None"
 ) -> Outcome:
+    from scenarios.ensembles.local import parallel_map
+
     if unused := reading.given().keys() - {"discard"}:
         raise ValueError(f"--{min(unused).replace('_', '-')} applies to a table, not to a run")
     scenario = scenario.changed(discard=reading.discard)
@@ -94,7 +105,13 @@ def _on_runs(
     if priors:
         priors.check(scenario.species)
     runs = [scenario.changed(seed=scenario.seed + number) for number in range(replicates)]
-    comparisons = [run.compare(run_scenario(run), priors=priors) for run in runs]
+    if replicates == 1:
+        comparisons = [scenario.compare(run_scenario(scenario), priors=priors)]
+    else:
+        with progress_bar(f"Comparing {replicates} runs of {scenario.name}", replicates) as advance:
+            comparisons = parallel_map(
+                lambda run: run.compare(run.simulate(), priors=priors), runs, progress=advance
+            )
     settings = {"seeds": [run.seed for run in runs], "discard": scenario.discard}
     return comparisons, scenario.provenance() | settings
 

@@ -10,6 +10,7 @@ from scenarios.cli.discover import discover
 from scenarios.cli.fit import fit
 from scenarios.cli.scenario import scenario
 from scenarios.cli.simulate import simulate
+from scenarios.cli.sweep import sweep
 from scenarios.cli.terminal import note, say
 
 cli = typer.Typer(
@@ -18,7 +19,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (simulate, compare, fit, discover, scenario):
+for command in (simulate, compare, fit, discover, sweep, scenario):
     cli.command()(command)
 
 
