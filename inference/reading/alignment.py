@@ -19,12 +19,12 @@ def align(frame: pd.DataFrame, species: Sequence[str]) -> tuple[pd.DataFrame, li
     if sampled.all():
         return frame, []
     edges = np.flatnonzero(np.diff(frame[REPLICATE], prepend=-1, append=-1))
-    parts, remarks = [], {}
+    parts, remarks = [], []
     for start, stop in pairwise(edges):
         part, remark = _align_run(frame.iloc[start:stop], species, sampled[start:stop])
         parts.append(part)
-        remarks[remark] = None
-    said = [remark for remark in remarks if remark]
+        remarks.append(remark)
+    said = [remark for remark in dict.fromkeys(remarks) if remark]
     return (pd.concat(parts, ignore_index=True) if said else frame), said
 
 

@@ -1,6 +1,7 @@
 """Single cells: numbers as people spell them, missing values and labels."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -24,6 +25,7 @@ _NUMBER = {
 _DIGITS = {
     mark: str.maketrans(mark, ".", group + _SPACERS) for mark, group in ((".", ","), (",", "."))
 }
+_TO_ASCII = {ord("−"): "-"} | {code + 0xFEE0: chr(code) for code in b"0123456789.,"}  # Full-width.
 _DATE = re.compile(
     r"(?:\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}|\d{4}[-/]\d\d?|\d\d?/\d{4}|\d+:\d\d"
     rf"|(?:[a-z]+,? )?(?:\d{{1,4}}(?:st|nd|rd|th)?[-/. ]*{MONTH_NAME}|{MONTH_NAME}[-/. ]*\d+))"
@@ -34,7 +36,7 @@ _DATE = re.compile(
 
 def readings(text: str) -> dict[str, float]:
     """The number that a text spells under each decimal mark that can explain it."""
-    text = text.replace("−", "-")
+    text = text if text.isascii() else text.translate(_TO_ASCII)
     return {
         mark: float(text.translate(_DIGITS[mark]))
         for mark, pattern in _NUMBER.items()
@@ -87,8 +89,8 @@ def label(cell: Any) -> str:
 
 
 def fold(cell: Any) -> str:
-    """A label without the differences of case and spacing that people do not mean."""
-    return " ".join(label(cell).casefold().split())
+    """A label without the differences of case, spacing and Unicode form that people do not mean."""
+    return " ".join(unicodedata.normalize("NFKC", label(cell)).casefold().split())
 
 
 def listing(names: Iterable[Any], most: int = 12) -> str:

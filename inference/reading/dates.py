@@ -100,6 +100,10 @@ def _parse_texts(texts: pd.Series, place: Place, date_order: str | None) -> Time
     def mostly(pattern: str) -> bool:
         return bool(sample.map(lambda text: bool(re.match(pattern, text))).mean() > 0.5)
 
+    if all(map(_is_winter, texts)):
+        return Times(texts.str[:4].to_numpy(dtype=float), reading="by the first of each two years")
+    if mostly(rf"(?i){MONTH_NAME}[- ]\d\d$") and _are_months_of_years(texts):
+        return Times(_worded_dates("1 " + texts, place), dated=True, reading="month and year")
     if mostly(r"\d{4}-\d\d(-\d\d|$)") and not np.isnan(days := _timestamps(texts, "ISO8601")).any():
         return Times(days, dated=True)
     if mostly(_NUMERIC_DATE):
@@ -111,6 +115,17 @@ def _parse_texts(texts: pd.Series, place: Place, date_order: str | None) -> Time
     if sample.map(is_date).mean() > 0.5:
         return Times(_worded_dates(texts, place), dated=True)
     return Times(_labelled_numbers(texts))
+
+
+def _is_winter(text: str) -> bool:
+    """Whether a text is a season across two years, such as ``1900-01`` or ``1900/1901``."""
+    years = re.fullmatch(r"(\d{4})[-/–](?:\d\d)?(\d\d)", text)
+    return years is not None and (int(years[1]) + 1) % 100 == int(years[2])
+
+
+def _are_months_of_years(texts: pd.Series) -> bool:
+    """Excel shows months as ``Jan-20``. Were 20 a day, few months would share it."""
+    return bool(texts.str[-2:].nunique() <= len(texts) / 3)
 
 
 def _timestamps(texts: pd.Series, form: str) -> Array:

@@ -19,7 +19,10 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
     encoding = encoding or _marked_encoding(data)
     if encoding is None:
         _check_is_text(data, name)
-        if not _is_utf8(data):
+        if not _is_utf8(data) and (mended := _mend_utf8(data)):
+            data = mended
+            remarks.append("read some bytes that are not UTF-8 as cp1252 (see --encoding)")
+        elif not _is_utf8(data):
             encoding = _code_page(data)
             remarks.append(f"not UTF-8, so read as {encoding} (see --encoding)")
     if encoding is not None:
@@ -62,6 +65,16 @@ def _is_utf8(data: bytes) -> bool:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:
         return False
+
+
+def _mend_utf8(data: bytes) -> bytes | None:
+    """UTF-8 into which a few legacy bytes were pasted; None if most are such bytes."""
+    text = data.decode(errors="surrogateescape")
+    stray = len(re.findall("[\udc80-\udcff]", text))
+    if len(re.findall("[\xa0-\u017f\ufeff]", text)) < stray:
+        return None
+    legacy = bytes(range(128, 256)).decode("cp1252", errors="replace")
+    return text.translate(dict(enumerate(legacy, start=0xDC80))).encode()
 
 
 def _code_page(data: bytes) -> str:

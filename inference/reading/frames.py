@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.columns import TIME
 from inference.reading.cells import label
-from inference.reading.header import SAMPLE_ROWS, runs_across, transposed
+from inference.reading.header import SAMPLE_ROWS
 from inference.reading.numbers import convert_numbers
 from inference.reading.options import Options
-from inference.reading.table import Column, Origin, Table, name_columns
+from inference.reading.sideways import runs_across, transposed
+from inference.reading.table import INDEX, Column, Origin, Table, name_columns
+from inference.reading.vocabulary import is_time
 
 
 def array_frame(array: Any, species: Any) -> pd.DataFrame:
@@ -46,13 +47,13 @@ def read_frame(frame: pd.DataFrame, name: str, options: Options) -> Table:
         for column in frame.columns
     ]
     columns = [_cells(column) for _, column in frame.items()]
-    if TIME not in headings or any(frame.index.names):
-        index = frame.index.to_frame(index=False, allow_duplicates=True)
-        for level, (_, column) in zip(frame.index.names, index.items(), strict=True):
-            if level is None or level not in headings:
-                position = len(headings) - frame.shape[1]
-                headings.insert(position, "" if level is None else label(level))
-                columns.insert(position, _cells(column))
+    timeless = options.time is None and not any(map(is_time, headings))
+    for position, level in reversed(list(enumerate(frame.index.names))):
+        cells = _cells(pd.Series(frame.index.get_level_values(position)))
+        useful = timeless or cells.dtype == object if level is None else level not in headings
+        if useful:
+            headings.insert(0, INDEX if level is None else label(level))
+            columns.insert(0, cells)
     head = np.array([cells[:SAMPLE_ROWS] for cells in columns[:60]], dtype=object).T
     if runs_across(head.tolist(), options):
         table = transposed(np.array(columns, dtype=object).T.tolist(), name)

@@ -1,4 +1,4 @@
-"""Where a table starts among the first rows of a file, and which way it runs."""
+"""Where a table starts among the first rows of a file."""
 
 import re
 from collections.abc import Sequence
@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from inference.reading.cells import counted, fold, is_prose, is_value, label
-from inference.reading.options import Options
-from inference.reading.table import Origin, Table, name_columns
-from inference.reading.vocabulary import is_species_heading, is_time, without_units
+from inference.reading.cells import counted, is_date, is_prose, is_value, label, readings
+from inference.reading.vocabulary import is_species_heading, is_time
 
 Row = Sequence[Any]
+COMMENT = r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)"
 SAMPLE_ROWS = 400
-_SAMPLE_COLUMNS = 60
+SAMPLE_COLUMNS = 60
 
 
 @dataclass(frozen=True)
@@ -29,13 +28,13 @@ class Header:
     @property
     def remarks(self) -> list[str]:
         """What the user should know."""
-        skipped = [f"skipped {counted(self.skipped, 'line')} of titles, comments or units"]
+        skipped = [f"skipped {counted(self.skipped, 'line')} of titles or units"]
         return skipped * bool(self.skipped) + ["found no header"] * (not self.cells)
 
 
 def is_comment(row: Row) -> bool:
-    """Whether the row starts with ``#``, other than as a spreadsheet's ``#N/A``."""
-    return bool(row) and bool(re.match(r"#(?!N/A)", label(row[0])))
+    """Whether the row starts with ``#``, other than as a spreadsheet's error does."""
+    return bool(row) and bool(re.match(COMMENT, label(row[0])))
 
 
 def find_header(rows: Sequence[Row], name: str) -> Header:
@@ -47,7 +46,7 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
                     f"{name} is BehaviorSpace's spreadsheet output; export its table output"
                 )
             return Header(row, index + 1)
-    used = {index: row[:_SAMPLE_COLUMNS] for index, row in enumerate(rows) if _width(row)}
+    used = {index: row[:SAMPLE_COLUMNS] for index, row in enumerate(rows) if width(row)}
     plain = {index: row for index, row in used.items() if not is_comment(row)}
     if not any(map(is_value, (cell for row in plain.values() for cell in row))):
         plain = used  # The rows are labelled #1, #2...
@@ -55,8 +54,9 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
     data = [index for index, row in plain.items() if _is_data(row, numeric)]
     if not data:
         raise ValueError(
-            f"{name} holds no table of numbers in its first {counted(len(rows), 'line')}; "
-            "it needs a row for each time, with the time and the abundances"
+            f"{name} has no rows of numbers"
+            + (f" in its first {SAMPLE_ROWS} lines" if len(rows) == SAMPLE_ROWS else "")
+            + "; it needs a row for each time, with the time and the abundances"
         )
     # One line of numbers may belong to the titles; two in a row start the table.
     following, is_data = dict(pairwise(plain)), set(data)
@@ -68,55 +68,18 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
     ]
     if not fitting:
         if _lists_times(used[first], numeric):
-            return Header(rows[first], first + 1, len(above))
+            return Header(rows[first], first + 1, sum(index < first for index in plain))
         start = min(index for index in data if index <= first)
-        return Header((), start, sum(index < start for index in above))
+        return Header((), start, sum(index < start for index in plain))
     best = max(fitting, key=lambda index: _merit(used[index]))
     below = [index for index in above if index > best and index in plain]
     start = next((index for index in below if any(map(is_value, used[index]))), first)
-    return Header(_uncommented(rows[best]), start, sum(index < start for index in above) - 1)
+    return Header(_uncommented(rows[best]), start, sum(i < start and i != best for i in plain))
 
 
-def runs_across(rows: Sequence[Row], options: Options) -> bool:
-    """Whether each row is a variable, named in its first cell, and one of them is time."""
-    rows = [row for row in rows if _width(row) > 2 and not is_comment(row)]
-    if sum(is_prose(row[0]) for row in rows) <= len(rows) / 2:
-        return False
-    for index, row in enumerate(rows):
-        name = label(row[0])
-        asked = isinstance(options.time, str) and fold(options.time) in (
-            fold(name),
-            fold(without_units(name)),
-        )
-        if (is_time(name) or asked) and _mostly_values(row):
-            later = rows[index + 1 :]
-            return not later or sum(map(_mostly_values, later)) > len(later) / 2
-    return False
-
-
-def transposed(rows: Sequence[Row], name: str) -> Table:
-    """The table whose columns are these rows."""
-    rows = [row for row in rows if _width(row[1:]) and not is_comment(row)]
-    length = max(map(len, rows)) - 1
-    longest = max(map(_width, rows))
-    while _width(rows[0]) < longest / 2:
-        del rows[0]  # A title.
-    names = name_columns([row[0] for row in rows], name)
-    columns = {
-        heading: np.array([*row[1:], *[""] * (length + 1 - len(row))], dtype=object)
-        for heading, row in zip(names, rows, strict=True)
-    }
-    lines = np.arange(2, length + 2)
-    return Table(columns, lines, (Origin(name, "column"),), ["species are in rows"])
-
-
-def _width(row: Row) -> int:
+def width(row: Row) -> int:
+    """The number of cells that are not empty."""
     return sum(cell != "" for cell in row)
-
-
-def _mostly_values(row: Row) -> bool:
-    cells = row[1:_SAMPLE_COLUMNS]
-    return sum(map(is_value, cells)) > 2 * sum(map(is_prose, cells))
 
 
 def _numeric_columns(rows: Sequence[Row]) -> list[int]:
@@ -144,8 +107,8 @@ def _is_data(row: Row, numeric: Sequence[int]) -> bool:
 def _could_head(row: Row, numeric: Sequence[int], first: Row) -> bool:
     """Whether a row has text over enough of the numbers; a title has one cell."""
     cells = _under(row, numeric)
-    enough = _width(cells) >= max(min(2, len(numeric)), len(numeric) / 2)
-    over_index = row[0] == "" and _width(row) == _width(first) - 1
+    enough = width(cells) >= max(min(2, len(numeric)), len(numeric) / 2)
+    over_index = row[0] == "" and width(row) == width(first) - 1
     return (enough or over_index) and any(map(is_prose, cells))
 
 
@@ -164,7 +127,15 @@ def _uncommented(row: Row) -> Row:
 def _lists_times(row: Row, numeric: Sequence[int]) -> bool:
     """Whether a row of values is a header such as ``species,1900,1901,1902``."""
     labels = [label(cell) for cell in row[: numeric[0]]]
-    return len(numeric) > 2 and (labels == [""] or any(map(is_species_heading, labels)))
+    cells = [label(cell) for cell in _under(row, numeric)]
+    if cells == [str(number) for number in range(len(cells))] and len(cells) > 2:
+        return True  # What pandas writes for columns without names.
+    if len(cells) < 3 or not labels:
+        return False
+    numbers = [readings(cell).get(".", np.nan) for cell in cells]
+    steps = np.diff(numbers)
+    timelike = all(map(is_date, cells)) or (steps[0] > 0 and (steps == steps[0]).all())
+    return bool(timelike or labels == [""] or any(map(is_species_heading, labels)))
 
 
 def _merit(row: Row) -> tuple[bool, int]:

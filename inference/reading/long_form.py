@@ -52,19 +52,15 @@ def find_long_form(table: Table, clock: Clock, options: Options) -> LongForm | N
 
 
 def species_codes(table: Table, form: LongForm) -> tuple[Rows, list[str]]:
-    """Each row's species as an index into the names, whose case and spacing may vary."""
-    codes, spellings = pd.factorize(table[form.names])
-    if (codes < 0).any():
-        raise ValueError(f"{table.place(codes.argmin(), form.names)}: the species is missing")
-    check_limit(table.name, len(spellings), MAX_COLUMNS, f"names in {form.names!r}")
-    # Single letters may well differ by case alone, as genotypes do.
-    keys = [fold(name) if len(label(name)) > 2 else label(name) for name in spellings]
-    merged, _ = pd.factorize(np.array(keys, dtype=object))
-    first = np.unique(merged, return_index=True)[1]
-    if len(first) < len(spellings):
-        others = np.delete(spellings, first)
-        table.remarks.append(f"took {listing(others, 3)} for other spellings of a name")
-    return merged[codes], [label(name) for name in spellings[first]]
+    """Each row's species as an index into the names."""
+    if not (named := filled(table[form.names])).all():
+        raise ValueError(f"{table.place(named.argmin(), form.names)}: the species is missing")
+    codes, names = table.labels(form.names)
+    check_limit(table.name, len(names), MAX_COLUMNS, f"names in {form.names!r}")
+    rows = np.bincount(codes)
+    if rows.min() == 1 and rows.max() > 4:
+        table.remarks.append(f"only one row has {listing(names[rows == 1], 3)} (misspelt?)")
+    return codes, [label(name) for name in names]
 
 
 def choose_listed(table: Table, form: LongForm, names: list[str], options: Options) -> Choice:
@@ -132,6 +128,8 @@ def _names_number_columns(table: Table, options: Options) -> bool:
 def _guess_names(table: Table, clock: Clock, free: list[str], options: Options) -> str | None:
     text = [name for name in free if table[name].dtype == object and _is_labels(table[name])]
     headed = [name for name in free if is_species_heading(name)]
+    if len(headed) > 1 or any(char.isdigit() for name in headed for char in name):
+        headed = [name for name in headed if name in text]  # Not the columns sp1, sp2...
     if not (text or headed):
         return None
     if asked := [name for name in text if _is_only(options, name)]:

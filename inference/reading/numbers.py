@@ -11,7 +11,9 @@ from inference.reading.cells import (
     MISSING,
     counted,
     fold,
+    is_ambiguous,
     label,
+    listing,
     proven_marks,
     readings,
     trim,
@@ -46,18 +48,22 @@ def convert_numbers(
     stand_ins = {fold(text): np.nan for text in (*MISSING, *options.missing)}
     stand_ins |= {fold(text): 0.0 for text in options.zero}
 
-    columns = dict(table.columns)
+    columns, grouped = dict(table.columns), []
     for name, (codes, cells) in distinct.items():
         trusted = options.decimal or _mark_for_column(cells, mark, proofs[name], separator)
         converted = [_convert(cell, trusted, stand_ins) for cell in cells]
         has_text = any(isinstance(cell, str) for cell in converted)
         columns[name] = np.array([*converted, np.nan], dtype=object if has_text else float)[codes]
+        if not has_text and any(_is_grouped(cell, trusted) for cell in cells):
+            grouped.append(name)
         for other, count in proofs[name].items():
             if other != mark and not has_text:
                 stray = counted(count, f"stray decimal {_MARK_NAMES[other]}")
                 table.remarks.append(f"read {stray} in {name!r}")
     for text in (*options.missing, *options.zero):
         _replace_code(columns, text, mark, stand_ins[fold(text)])
+    if grouped:
+        table.remarks.append(f"read thousands separators in {listing(grouped, 4)}")
     if mark == ",":
         table.remarks.append("the decimal mark is a comma")
     return replace(table, columns=columns)
@@ -89,6 +95,10 @@ def _mark_for_column(
     grouped = [found[cell][mark] for cell in doubtful if mark not in cell]
     out_of_scale = len(certain) > len(grouped) > 0 and min(grouped) > 50 * max(certain)
     return None if grouped and (set(proofs) - {mark} or out_of_scale) else mark
+
+
+def _is_grouped(cell: Any, mark: str | None) -> bool:
+    return isinstance(cell, str) and mark is not None and mark not in cell and is_ambiguous(cell)
 
 
 def _convert(cell: Any, mark: str | None, stand_ins: dict[str, float]) -> Any:

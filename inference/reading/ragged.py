@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inference.reading.cells import is_prose, is_value, label
+from inference.reading.cells import is_prose, is_value, label, trim
 from inference.reading.separators import SPACE, split_rows
 from inference.reading.table import Column, Table, filled
 
@@ -19,10 +19,8 @@ def row_lines(
     starts = []
     for start, row in split_rows(body.decode(), separator):
         starts.append(start)
-        spanning = [cell for cell in row if "\n" in cell]
-        if any(
-            sum(map(is_value, cell.split(separator))) > 0 for cell in spanning if separator in cell
-        ):
+        inner_lines = [line for cell in row for line in cell.split("\n")[1:]]
+        if any(sum(map(is_value, map(trim, line.split(separator)))) > 1 for line in inner_lines):
             raise ValueError(
                 f"{name}, line {before + start + 1}: a quotation mark opens here and swallows "
                 "the next row; close it or remove it"
@@ -63,13 +61,18 @@ def check_short_rows(table: Table, width: int, body: bytes, separator: str, befo
         line = lines[table.lines[row] - before - 1]
         count = len(line.split()) if separator == SPACE else line.count(separator.encode()) + 1
         if count < needed and line.strip() and not _is_footnote(table, columns[0], row):
+            if separator == SPACE:
+                raise ValueError(
+                    f"{table.place(row)}: the row has {count} cells under {width} headings. With "
+                    "spaces between cells, write NA for a missing value and quote names with spaces"
+                )
             raise ValueError(
                 f"{table.place(row)}: the row has only {count} of the table's {width} cells. "
                 "Correct it, or give --missing blank if empty cells were left off the end"
             )
 
 
-def _is_footnote(table: Table, first: Column, row: int) -> bool:
+def _is_footnote(table: Table, first: Column, row: int | np.integer) -> bool:
     """Whether the row is a line of text, not a sample."""
     if not any(is_value(cells[row]) for cells in table.columns.values()):
         return True

@@ -90,7 +90,7 @@ def read(
     sources = as_sources(source)
     if sources is None:
         sources, species = [array_frame(source, species)], EVERY
-        time = ROW_NUMBER if time is None else time
+        time = ROW_NUMBER if time is None and TIME not in sources[0] else time
     if _is_data(time, sources):
         sources, time = [with_column(sources[0], TIME, time)], TIME
     if _is_data(replicate, sources):

@@ -90,8 +90,16 @@ def _check_not_stacked(grouped: Samples, order: Rows) -> None:
     stretch = np.cumsum(restarts | np.append(False, np.diff(grouped.series) != 0))
     stretches = stretch[-1] + 1
     switches = np.count_nonzero(np.diff(stretch[order])) - (stretches - 1)
-    if len(order) >= 4 * stretches and switches > 2 * restarts.sum() + 1:
-        row = int(restarts.argmax())
+    if len(order) < 4 * stretches or not restarts.any():
+        return
+    row, time = int(restarts.argmax()), grouped.clock.values
+    if grouped.clock.cyclic and time[row] < time[row - 1] / 2 and time[row] == time.min():
+        raise ValueError(
+            f"{grouped.table.place(row)}: time goes from {_written(grouped, row - 1)} to "
+            f"{_written(grouped, row)}, as if a new day or year began. Add the date or the year to "
+            "--time, or give --repeats mean if the rows are merely out of order"
+        )
+    if switches > 2 * restarts.sum() + 1:
         raise ValueError(
             f"{grouped.table.place(row)}: time goes back to {_written(grouped, row)}, as if a new "
             "run began. Name the column that tells runs apart with --replicate, or give --repeats "

@@ -9,7 +9,7 @@ import pandas as pd
 
 from inference.columns import REPLICATE
 from inference.reading import vocabulary
-from inference.reading.cells import fold, label
+from inference.reading.cells import fold, label, listing
 from inference.reading.options import Options
 from inference.reading.table import LINES_PER_SOURCE, Column, Table, filled, is_text
 from inference.reading.vocabulary import is_called, words
@@ -44,20 +44,25 @@ def find_runs(table: Table, options: Options, free: Sequence[str], slot: list[Co
                 f"{table.place(known.argmin(), name)}: the replicate is missing. Fill it in on "
                 "every row, or name other columns with --replicate"
             )
-    keys = [*_file_key(table), *(table[name] for name in names)]
-    if not keys:
-        return Runs((), np.zeros(len(table), dtype=np.intp), None)
-    codes = combine(keys)
-    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    parts = [[label(cell) for cell in table[name][first]] for name in names]
+    keys = [table.labels(name) for name in names]
     if len(table.origins) > 1:
         files = [origin.name for origin in table.origins]
         distinct = len(set(files)) == len(files)
-        parts.insert(0, [files[key] if distinct else str(key + 1) for key in keys[0][first]])
-    elif len(names) == 1 and keys[0].dtype != object:
-        return Runs(names, codes, keys[0][first])
-    labels = np.array([" / ".join(part) for part in zip(*parts, strict=True)], dtype=object)
-    return Runs(names, codes, labels if len(set(labels)) == len(labels) else first)
+        keys.insert(0, (_file_key(table)[0], np.array(files) if distinct else _count(len(files))))
+    if not keys:
+        return Runs((), np.zeros(len(table), dtype=np.intp), None)
+    codes, labels = keys[0]
+    if len(keys) > 1:
+        codes = combine([own for own, _ in keys])
+        first = np.unique(codes, return_index=True)[1]
+        parts = zip(*(map(label, levels[own[first]]) for own, levels in keys), strict=True)
+        labels = np.array([" / ".join(part) for part in parts], dtype=object)
+        labels = labels if len(set(labels)) == len(labels) else _count(len(labels))
+    rows = np.bincount(codes)
+    if (rows == 1).any() and rows.max() > 4:
+        lone = listing(labels[np.flatnonzero(rows == 1)], 3)
+        table.remarks.append(f"only one row has the replicate {lone} (misspelt?)")
+    return Runs(names, codes, labels)
 
 
 def combine(keys: Sequence[Column]) -> Rows:
@@ -80,6 +85,10 @@ def separating_keys(table: Table, free: Sequence[str], slot: list[Column]) -> li
     return []
 
 
+def _count(length: int) -> Rows:
+    return np.arange(1, length + 1)
+
+
 def _file_key(table: Table) -> list[Column]:
     return [table.lines // LINES_PER_SOURCE] if len(table.origins) > 1 else []
 
@@ -93,29 +102,31 @@ def _guess_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[s
         or (
             is_called(name, vocabulary.RUN, vocabulary.IDENTIFIER | {"name"})
             and not any(other.startswith(f"{name}.") for other in free)
-            and (fold(name) == REPLICATE or _could_be_key(table[name], slot[0]))
+            and (fold(name) == REPLICATE or _could_be_key(table[name]))
         )
     ]
     if named == [REPLICATE] == free[:1]:
         return named
     slot = [*slot, *_file_key(table)]
-    identifiers = [name for name in free if words(name) == {"id"} and _could_be_key(table[name])]
+    identifiers = [
+        name for name in free if is_called(name, vocabulary.SUBJECT) and _could_be_key(table[name])
+    ]
     if identifiers and not _is_unique([*slot, *(table[name] for name in named)]):
         return next(([name] for name in identifiers if _is_unique([*slot, table[name]])), named)
     return named
 
 
-def _could_be_key(cells: Column, time: Column | None = None) -> bool:
+def _could_be_key(cells: Column) -> bool:
     """Whether a column holds a few labels: as text, in blocks, or taking turns at each time."""
     if not filled(cells).all():
         return False
     codes = combine([cells])
     if codes.max() + 1 > len(cells) / 2:
         return False
-    in_blocks = np.count_nonzero(np.diff(codes)) < len(cells) / 2
-    if in_blocks or is_text(cells[:100]).any():
+    if is_text(cells[:100]).any():
         return True
-    return np.bincount(codes).min() > 2 and (time is None or not _is_unique([time]))
+    in_blocks = np.count_nonzero(np.diff(codes)) < len(cells) / 2
+    return bool(in_blocks or np.bincount(codes).min() > 2)
 
 
 def _is_unique(keys: Sequence[Column]) -> bool:

@@ -98,7 +98,7 @@ def note_left_out(table: Table, reasons: Mapping[str, str]) -> None:
 def _sift_columns(table: Table, free: Sequence[str], runs: Rows | None, *, ask: bool) -> list[str]:
     names = list(table.columns)
     # In a file laid out as we write them, a species may well be constant or nearly extinct.
-    ours = names[0] == TIME and REPLICATE not in names[2:]
+    ours = names[:1] == [TIME] and REPLICATE not in names[2:]
     counts = set(names) - set(abundance_columns(names))
     certain = {name for name in free if any(f"{name}.{e}" in counts for e in ("births", "deaths"))}
     reasons = {}
@@ -114,6 +114,13 @@ def _sift_columns(table: Table, free: Sequence[str], runs: Rows | None, *, ask: 
         species = [name for name in species if name not in reasons]
         doubts = _doubtful_names(species) | _doubtful_columns(table, species, ours=ours)
         _ask_about(table, species, {name: doubts[name] for name in doubts if name not in certain})
+        flat = [
+            name
+            for name in species
+            if name not in certain and (_is_setting(table[name], runs) or _is_switch(table[name]))
+        ]
+        if flat:
+            table.remarks.append(f"took {listing(flat, 4)} for species, though they hardly vary")
     note_left_out(table, reasons)
     return species
 
@@ -173,9 +180,21 @@ def _derived_columns(
     if switches and others and not ours and not any(_is_whole(table[name]) for name in others):
         reasons = dict.fromkeys(switches, "only 0 and 1; see --covariates")
     for name in numeric:
-        if is_called(name, vocabulary.TOTAL, vocabulary.ABUNDANCE) and len(species) > 2:
+        called = is_called(name, vocabulary.TOTAL, vocabulary.ABUNDANCE) and len(species) > 2
+        if called and (not ours or name in _sums(table, numeric)):
             reasons[name] = "a total"
     return {name: reason for name, reason in reasons.items() if name not in certain}
+
+
+def _sums(table: Table, names: Sequence[str]) -> list[str]:
+    """The columns that are the sum of all the others, to within rounding."""
+    heads = {name: table[name][:500] for name in names if table[name].dtype != object}
+    with np.errstate(invalid="ignore", over="ignore"):
+        varying = sum(bool(np.ptp(np.nan_to_num(cells))) for cells in heads.values())
+        if varying < 3 or len(table) < 5:
+            return []
+        half = np.nansum(list(heads.values()), axis=0) / 2
+        return [name for name in heads if np.allclose(np.nan_to_num(heads[name]), half, 1e-3, 0)]
 
 
 def _is_switch(cells: Column) -> bool:
@@ -192,7 +211,7 @@ def _doubtful_names(names: Sequence[str]) -> dict[str, str]:
 
 
 def _doubtful_columns(table: Table, names: Sequence[str], *, ours: bool) -> dict[str, str]:
-    doubts = {}
+    doubts = dict.fromkeys(_sums(table, names), "it is the sum of the others")
     headless = all(map(is_unnamed, names))
     for name in names:
         cells = table[name]

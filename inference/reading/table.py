@@ -14,10 +14,12 @@ from inference.reading.cells import fold, is_ambiguous, label, listing, trim, un
 from inference.reading.limits import MAX_COLUMNS, check_limit
 from inference.reading.options import Names
 from inference.reading.vocabulary import without_units
+from inference.stream import Rows
 
 Column = NDArray[Any]
 """Numbers, or objects: text, floats, and NaN for an empty cell."""
 
+INDEX = "(index)"
 LINES_PER_SOURCE = 2**32
 _COUNT_SUFFIX = re.compile(rf"\.({'|'.join(EVENTS)})$|{re.escape(EATEN_BY)}", re.IGNORECASE)
 _TWIN = re.compile(r"(.*) \{\d+\}", re.DOTALL)
@@ -91,6 +93,20 @@ class Table:
         """The single column that an option names."""
         return self.find([wanted], option)[0]
 
+    def labels(self, name: str) -> tuple[Rows, Column]:
+        """Each row's index into a column's labels, which may vary in case and spacing."""
+        codes, spellings = pd.factorize(self[name], use_na_sentinel=False)
+        if spellings.dtype != object:
+            return codes, spellings
+        # Short labels may well differ by case alone, as genotypes do.
+        keys = [fold(each) if len(label(each)) > 2 else label(each) for each in spellings]
+        merged = pd.factorize(np.array(keys, dtype=object))[0]
+        first = np.unique(merged, return_index=True)[1]
+        if len(first) < len(spellings):
+            others = listing(np.delete(spellings, first), 3)
+            self.remarks.append(f"took {others} in {name!r} for other spellings")
+        return merged[codes], spellings[first]
+
     def require(self, name: str) -> None:
         """Refuse a column that only some of the sources have."""
         if name in self.lacking:
@@ -142,7 +158,7 @@ def name_columns(header: Sequence[Any], source: str) -> list[str]:
 
 def is_unnamed(name: str) -> bool:
     """Whether the column had no heading."""
-    return bool(re.fullmatch(r"column \d+|Unnamed: \d+|\.\.\.\d+", name))
+    return name == INDEX or bool(re.fullmatch(r"column \d+|Unnamed: \d+|\.\.\.\d+", name))
 
 
 def heading(name: str) -> str:

@@ -14,23 +14,22 @@ import pandas as pd
 from inference.reading.cells import counted, is_value, proven_marks
 from inference.reading.decoding import to_utf8
 from inference.reading.header import (
+    COMMENT,
     SAMPLE_ROWS,
     Header,
     Row,
     find_header,
     is_comment,
-    runs_across,
-    transposed,
 )
 from inference.reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from inference.reading.numbers import convert_numbers
 from inference.reading.options import BLANK, Options
 from inference.reading.ragged import check_long_rows, check_short_rows, row_lines
 from inference.reading.separators import SPACE, choose_separator, split_rows
+from inference.reading.sideways import runs_across, transposed
 from inference.reading.table import Column, Origin, Table, name_columns
 
 _HEAD_BYTES = 1_000_000
-_EXACT_BYTES = 4_000_000  # pandas' exact parser is slow; its fast one can miss the last digit.
 _NO_MARK = "\x01"  # As the decimal mark, this leaves every number that has a mark as text.
 
 
@@ -70,7 +69,7 @@ def _parse(data: bytes, name: str, options: Options) -> Table:
         body = body.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     remarks = header.remarks
     if b"#" in body and not all(map(is_comment, sample)):
-        body, comments = re.subn(rb"(?m)^[ \t]*#(?!N/A).*", b"", body)
+        body, comments = re.subn(rf"(?m)^[ \t]*{COMMENT}.*".encode(), b"", body)
         remarks += [f"skipped {counted(comments, 'comment line')}"] * bool(comments)
         sample = [row for row in sample if not is_comment(row)]
     headings = _headings(header, sample, separator, quoted=body.startswith(b'"'))
@@ -97,10 +96,8 @@ def _headings(header: Header, sample: Sequence[Row], separator: str, *, quoted: 
     if separator == SPACE and cells[0] == "#" and len(cells) > usual:
         return cells[1:]
     # R writes no heading over its row names.
-    if usual == len(cells) + 1 and sample[0][0] == "1" and sample[0][-1] != "":
-        if quoted or separator != ",":
-            return ["", *cells]
-    return cells
+    numbered = usual == len(cells) + 1 and sample[0][0] == "1" and sample[0][-1] != ""
+    return ["", *cells] if numbered and (quoted or separator != ",") else cells
 
 
 def _evident_mark(sample: Sequence[Row], separator: str) -> str:
@@ -129,7 +126,6 @@ def _cells(body: bytes, name: str, separator: str, mark: str, width: int) -> lis
                 skip_blank_lines=False,
                 keep_default_na=False,
                 na_values=["", "NA", "NaN", "nan"],
-                float_precision="round_trip" if len(body) < _EXACT_BYTES else None,
             )
     except pd.errors.ParserError as error:
         if "fields in line" not in str(error):

@@ -20,10 +20,11 @@ from inference.reading.dates import (
 from inference.reading.options import Options
 from inference.reading.table import LINES_PER_SOURCE, Column, Table, filled, is_text, is_unnamed
 from inference.reading.tidying import narrowed
-from inference.reading.vocabulary import is_time, words
+from inference.reading.vocabulary import is_called, is_time, without_units, words
 from inference.stream import Array
 
 ROW_NUMBER = "row"
+_ROW_LABELS = frozenset({"id", "record", "no", "nr", "code"})
 _PARTS = {
     "year": vocabulary.YEAR,
     "month": vocabulary.MONTH,
@@ -47,6 +48,8 @@ class Clock:
     columns: Sequence[str]
     values: Array
     description: str
+    cyclic: bool = False
+    """Whether the column starts again each day or year, so that sorting by it may be wrong."""
 
 
 def read_clock(table: Table, options: Options) -> tuple[Table, Clock]:
@@ -64,7 +67,8 @@ def read_clock(table: Table, options: Options) -> tuple[Table, Clock]:
         details.append(f"days since {date_text(values.min())}")
         values = (values - values.min()).round(9)
     description = listing(names) + (f" ({', '.join(details)})" if details else "")
-    return table, Clock(names, values, description)
+    cyclic = not times.dated and _part(table, names[0]) in ("clock", "month", "week", "day")
+    return table, Clock(names, values, description, cyclic)
 
 
 def makes_calendar(table: Table, names: Sequence[str]) -> bool:
@@ -79,7 +83,9 @@ def _guess_columns(table: Table, options: Options) -> list[str]:
         name for name, cells in table.columns.items() if name not in taken and filled(cells).any()
     ]
     named = [name for name in free if is_time(name)]
-    named = [name for name in named if words(name) != {"t"}] or named[:1]
+    named = [name for name in named if words(name) != {"t"}] or [
+        name for name in named if fold(without_units(name)) == "t"
+    ][:1]
     if len(named) > 1:
         return _choose_among(table, named, options)
     if named:
@@ -91,13 +97,14 @@ def _guess_columns(table: Table, options: Options) -> list[str]:
     if len(hinted) == 1 and _mostly_rises(table[hinted[0]]):
         return hinted
     headless = all(map(is_unnamed, free))
-    leading = [name for name in free if not is_text(table[name][:100]).all()][:2]
+    numeric = [name for name in free if not is_text(table[name][:100]).all()]
+    leading = [name for name in numeric if not is_called(name, _ROW_LABELS)][:2]
     if leading and _mostly_rises(table[leading[0]]):
         first, second = leading[0], leading[-1]
         if is_unnamed(first) and _is_even(table[first]) and _is_even(table[second]):
             return [second]  # The first is a row index.
         row_index = is_unnamed(first) and not headless and _mostly_rises(table[second], 1)
-        if (is_unnamed(first) and not row_index) or (_is_even(table[first]) and not row_index):
+        if not row_index and (is_unnamed(first) or _is_even(table[first])):
             return [first]
     raise ValueError(
         f"{table.name}: none of the columns {listing(free)} is clearly the time. Name it with "
@@ -122,7 +129,7 @@ def _choose_among(table: Table, named: list[str], options: Options) -> list[str]
         return [parts["date"]]
     if None not in parts:
         for calendar in _CALENDARS:
-            if calendar <= set(parts):
+            if calendar <= set(parts) and any(_resets(table[parts[part]]) for part in calendar):
                 return [name for name in named if name in (parts[part] for part in calendar)]
     if len(varying) == 1:
         return varying
@@ -159,6 +166,11 @@ def _agree(table: Table, name: str, other: str, options: Options) -> bool:
 def _steps(cells: Column) -> Array:
     numbers = pd.to_numeric(pd.Series(cells[:10_000]), errors="coerce").to_numpy(dtype=float)
     return np.diff(numbers[np.isfinite(numbers)])
+
+
+def _resets(cells: Column) -> bool:
+    """Whether a column starts again, as the day of the year does and a running day does not."""
+    return cells.dtype == object or bool((_steps(cells) < 0).any())
 
 
 def _mostly_rises(cells: Column, share: float = 0.9) -> bool:

@@ -24,8 +24,9 @@ _AROUND_TIME = _set(
 )
 RUN = _set(
     "replicate replicates rep repl replication run trial plot site station tank mesocosm "
-    "microcosm chemostat flask bottle jar pond lake transect quadrat subject mouse series"
+    "microcosm chemostat flask bottle jar pond lake transect quadrat series"
 )
+SUBJECT = _set("id subject mouse host patient")
 IDENTIFIER = _set("id index idx row record sample obs observation no nr number unnamed code")
 GROUP = _set("treatment trt group condition experiment block population location scenario")
 SPECIES = _set("species sp spp taxon taxa organism genus otu asv variable name art espece especie")
@@ -45,7 +46,7 @@ _MEASURE_WORDS = (TOTAL - {"all"}) | _set(
     "dead eggs"
 )
 # ...and one that does so only alone, since a snow goose is a species.
-_MEASURE_NAMES = GROUP | _set(
+_MEASURE_NAMES = (GROUP | RUN) | _set(
     "rain snow wind light lat lon long area volume weight length size age sex season quarter "
     "seed rng iteration sst nao enso doc tp tn treated control min max"
 )

@@ -4,7 +4,8 @@ import datetime
 import io
 import re
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import zip_longest
 from typing import Any
 
@@ -16,12 +17,11 @@ from inference.reading.header import (
     Row,
     find_header,
     is_comment,
-    runs_across,
-    transposed,
 )
 from inference.reading.limits import MAX_BYTES, MAX_SHEET_CELLS, check_limit
 from inference.reading.numbers import convert_numbers
 from inference.reading.options import Options
+from inference.reading.sideways import runs_across, transposed
 from inference.reading.table import Origin, Table, find_names, name_columns
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -47,40 +47,52 @@ def read_workbook(data: bytes, name: str, options: Options) -> Table:
 def _open_sheet(
     data: bytes, name: str, wanted: str | int | None
 ) -> tuple[str, list[Row], list[str]]:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineWorkbook
 
-    try:
-        if data.startswith(_ZIP):
-            _check_size(data, name)
+    with _reporting_damage(name):
+        unpacked, cells = _size(data) if data.startswith(_ZIP) else (0, 0)
+    # A small file can unpack to a huge sheet, which calamine would allocate whole.
+    check_limit(name, unpacked, MAX_BYTES, "bytes when unpacked")
+    check_limit(name, cells, MAX_SHEET_CELLS, "cells on a sheet")
+    with _reporting_damage(name):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = book.sheet_names
-        numbered = {str(number): sheet for number, sheet in enumerate(sheets, start=1)}
-        if wanted is not None and wanted not in sheets:
-            wanted = numbered.get(str(wanted), str(wanted))
-        asked = [] if wanted is None else [str(wanted)]
-        for sheet in find_names(asked, sheets, f"{name}: --sheet", "sheet") or sheets:
-            cells = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-            rows: list[Row] = [[_plain(cell) for cell in row] for row in cells]
-            if asked or sum(sum(map(is_value, row)) > 1 for row in rows[:SAMPLE_ROWS]) > 1:
-                return sheet, rows, [other for other in sheets if other != sheet]
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise ValueError(
-            f"{name} is damaged, locked by a password, or not a workbook ({error})"
-        ) from None
+    sheets = book.sheet_names
+    numbered = {str(number): sheet for number, sheet in enumerate(sheets, start=1)}
+    if wanted is not None and wanted not in sheets:
+        wanted = numbered.get(str(wanted), str(wanted))
+    asked = [] if wanted is None else [str(wanted)]
+    for sheet in find_names(asked, sheets, f"{name}: --sheet", "sheet") or sheets:
+        with _reporting_damage(name):
+            grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        rows: list[Row] = [[_plain(cell) for cell in row] for row in grid]
+        if asked or sum(sum(map(is_value, row)) > 1 for row in rows[:SAMPLE_ROWS]) > 1:
+            return sheet, rows, [other for other in sheets if other != sheet]
     raise ValueError(f"{name} has no sheet with a table of numbers")
 
 
-def _check_size(data: bytes, name: str) -> None:
-    """A small file can unpack to a huge sheet, which calamine would allocate whole."""
+@contextmanager
+def _reporting_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # A panic in calamine's Rust code is no Exception.
+        raise ValueError(
+            f"{name} is damaged, locked by a password, or not a workbook ({error})"
+        ) from None
+
+
+def _size(data: bytes) -> tuple[int, int]:
+    """The bytes that a zipped workbook unpacks to, and the cells that its largest sheet spans."""
+    cells = 0
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        check_limit(name, sum(part.file_size for part in parts), MAX_BYTES, "bytes when unpacked")
-        for part in parts:
+        for part in archive.infolist():
             with archive.open(part) as stream:
                 corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', stream.read(4096))
             if corner:
                 width = sum((char - 64) * 26**power for power, char in enumerate(corner[1][::-1]))
-                check_limit(name, width * int(corner[2]), MAX_SHEET_CELLS, "cells on a sheet")
+                cells = max(cells, width * int(corner[2]))
+        return sum(part.file_size for part in archive.infolist()), cells
 
 
 def _plain(cell: Any) -> Any:
