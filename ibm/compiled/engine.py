@@ -12,8 +12,11 @@ from numba import njit
 
 from ibm import draws
 from ibm.columns import EVENTS, event_columns
+from ibm.compiled.habits import tabulate
+from ibm.compiled.machine import LANES, pointer
+from ibm.compiled.plan import PLAN
 from ibm.compiled.sweep import sweep
-from ibm.compiled.world import BUSY, CODE, RULES, World
+from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, RULES, UPPER, World
 from ibm.founders import NOBODY, Founders
 from ibm.parameters import Parameters, starting_energies
 from ibm.web import FoodWeb
@@ -35,27 +38,33 @@ class CompiledEngine:
         web, slots = model.web, 2 * model.parameters.size**2
         self.columns = len(event_columns(web.species, web.links))
         self.rules = _rules(web, model.parameters, run_key)
-        self.tags = np.zeros(slots, dtype=np.uint8)
-        self.energy = np.zeros(slots, dtype=np.float64)
+        self.habits = tabulate(self.rules[0])
+        self.plan = np.zeros(1, dtype=PLAN)
+        self.tags = np.zeros(slots + LANES, dtype=np.uint8)[:slots]  # Vector reads run over.
+        self.energy = np.zeros(slots)
         self.memory = np.zeros(slots, dtype=np.uint32)
 
     def populate(self, founders: Founders) -> None:
         """Put the first individuals in their slots."""
-        species = founders.species.ravel()
-        self.energy[:] = founders.energy.ravel()
-        self.tags[:] = species + 1
-        # BUSY only says that the turn may be more than routine. The first turn sets it exactly.
-        self.tags[species != NOBODY] |= BUSY
+        rules = self.rules[0]
+        tags, energy = self.tags.reshape(-1, 2), self.energy.reshape(-1, 2)
+        # BUSY only says that a turn may be more than routine. The first turn sets it exactly.
+        tag_of = np.append(rules["code"][: rules["species_count"]] | BUSY, np.uint8(EMPTY))
+        for slot, given in ((LOWER, 0), (UPPER, 1)):
+            tags[:, slot] = tag_of[founders.species[:, given]]
+            energy[:, slot] = founders.energy[:, given]
 
     def advance(self, steps: int) -> np.ndarray:
         """Run some steps, and return a row of event counts for each."""
         counts = np.zeros((steps, self.columns), dtype=np.int64)
-        _kernel()(self.tags, self.energy, self.memory, counts, self.rules)
+        _kernel()(self.tags, self.energy, self.memory, counts, self.rules, self.habits, self.plan)
         return counts
 
     def slots(self) -> np.ndarray:
         """The species index in both slots of every cell, laid out as in `Founders`."""
-        return (self.tags & CODE).view(np.int8).reshape(-1, 2) - 1
+        positions = self.rules[0]["position"].astype(np.int8)
+        positions[EMPTY] = NOBODY
+        return positions[self.tags & CODE].reshape(-1, 2)[:, [LOWER, UPPER]]
 
 
 def _rules(web: FoodWeb, parameters: Parameters, run_key: np.uint64) -> np.ndarray:
@@ -68,6 +77,7 @@ def _rules(web: FoodWeb, parameters: Parameters, run_key: np.uint64) -> np.ndarr
         "run_key": run_key,
         "size": parameters.size,
         "species_count": len(web.species),
+        "first_animal": len(web.plants) + 1,
         "max_energy": full,
         "min_energy": parameters.min_energy,
         "resting_energy": full if plants_can_rest else np.nan,
@@ -88,9 +98,10 @@ def _rules(web: FoodWeb, parameters: Parameters, run_key: np.uint64) -> np.ndarr
     for field, value in values.items():
         rules[field] = value
 
-    codes = {name: code for code, name in enumerate(web.species, start=1)}
-    for name, code in codes.items():
-        rules["rooted"][0, code] = name in web.plants
+    codes = {name: code for code, name in enumerate(web.plants + web.herbivores + web.predators, 1)}
+    for position, name in enumerate(web.species):
+        code = rules["code"][0, position] = codes[name]
+        rules["position"][0, code] = position
         rules["grazing_efficiency"][0, code] = (
             parameters.omnivore_efficiency
             if name in web.predators
@@ -110,10 +121,13 @@ def _kernel() -> Callable[..., int]:
     sources = int(hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:15], 16)
 
     @njit(nogil=True, error_model="numpy", _nrt=False)
-    def run(tags: Any, energy: Any, memory: Any, counts: Any, rules: Any) -> int:
+    def run(
+        tags: Any, energy: Any, memory: Any, counts: Any, rules: Any, habits: Any, plan: Any
+    ) -> int:
         for row in range(len(counts)):
             rules[0].step += 1
-            sweep(World(tags, energy, memory, counts[row], rules[0]))
+            slots = pointer(tags, 0), pointer(energy, 0), pointer(memory, 0)
+            sweep(World(*slots, pointer(counts[row], 0), rules[0]), habits, plan[0])
         return sources
 
     with contextlib.suppress(RuntimeError):  # With nowhere to write, compile in every process.

@@ -1,63 +1,45 @@
-"""One function for each rule, in the order of `ibm.agents`."""
+"""One function for each rule of the model, as in `ibm.agents`."""
 
 import numpy as np
 
 from ibm import draws
 from ibm.columns import BIRTHS, DEATHS, IMMIGRANTS
+from ibm.compiled.machine import rule
 from ibm.compiled.mating import find_nest, find_partner
 from ibm.compiled.world import (
     EMPTY,
+    LOWER,
     NOT_FOUND,
     World,
-    add,
+    can_feed,
     count,
+    is_animal,
     is_full,
     make_room,
-    rule,
-    set_energy,
+    set_animal,
+    set_plant,
     species_in,
+    take_root,
     transfer,
     uppermost,
-    vacate,
-    wrap,
 )
 
 
 @rule
-def take_turn(world: World, slot: int, row: int, column: int, draw: np.uint64) -> None:
-    """Pay the cost of living, then die or act."""
+def immigrate(world: World, cell: int) -> None:
+    """Let one individual of a random species in, if there is room for it."""
     rules = world.rules
-    rooted = rules.rooted[species_in(world, slot)]
-    energy = world.energy[slot] * rules.kept_after_living
-    if energy < rules.min_energy:
-        die(world, slot, world.memory[slot] if rooted else EMPTY)
-        return
-    pick, coin = draws.choose(draw, 9)
-    target = picked_cell(row, column, np.int64(pick), rules.size)
-    if rooted:
-        set_energy(world, slot, min(energy * rules.growth, rules.max_energy))
-        if coin < rules.seeding_odds:
-            cast_seed(world, slot, target)
-    else:
-        set_energy(world, slot, energy)
-        if not (energy > rules.mating_energy and mate(world, slot, row, column)):
-            wander(world, slot, target, coin < rules.capture_odds)
-
-
-@rule
-def picked_cell(row: int, column: int, pick: int, size: int) -> int:
-    """Cell number `pick` of the 3 × 3 block."""
-    return wrap(row + pick // 3 - 1, size) * size + wrap(column + pick % 3 - 1, size)
-
-
-@rule
-def die(world: World, slot: int, eaten_by: int) -> None:
-    """Leave the world, as the food of the species `eaten_by` unless that is `EMPTY`."""
-    species = species_in(world, slot)
-    count(world, species, DEATHS)
-    if eaten_by != EMPTY:
-        world.counts[world.rules.link[eaten_by, species]] += 1
-    vacate(world, slot)
+    species_draw, energy_draw = draws.immigrant_draws(rules.run_key, rules.step, cell)
+    species = rules.code[draws.choose(species_draw, rules.species_count)[0]]
+    resident = species_in(world, uppermost(world, cell))
+    energy = starting_energy(world, energy_draw)
+    if is_animal(world, species):
+        if not is_full(world, cell) and resident != species:
+            set_animal(world, make_room(world, cell), species, energy)
+            count(world, species, IMMIGRANTS)
+    elif resident == EMPTY:
+        take_root(world, cell, species, energy)
+        count(world, species, IMMIGRANTS)
 
 
 @rule
@@ -68,47 +50,76 @@ def starting_energy(world: World, draw: np.uint64) -> float:
 
 
 @rule
-def immigrate(world: World, cell: int) -> None:
-    """Let one individual of a random species in, if there is room for it."""
+def die(world: World, slot: int, eaten_by: int) -> None:
+    """Leave the world, as the food of the species `eaten_by` unless that is `EMPTY`."""
+    species = species_in(world, slot)
+    count(world, species, DEATHS)
+    if eaten_by != EMPTY:
+        world.counts[world.rules.link[eaten_by, species]] += 1
+    world.tags[slot] = EMPTY
+    world.memory[slot] = 0
+
+
+@rule
+def plant_turn(world: World, slot: int, target: int, seeds: bool) -> None:
+    """Pay the cost of living, then die, or grow and perhaps cast a seed at the target cell."""
     rules = world.rules
-    species_draw, energy_draw = draws.immigrant_draws(rules.run_key, rules.step, cell)
-    species = 1 + np.int64(draws.choose(species_draw, rules.species_count)[0])
-    resident = species_in(world, uppermost(world, cell))
-    if resident == EMPTY or not (
-        rules.rooted[species] or is_full(world, cell) or resident == species
-    ):
-        add(world, species, cell, starting_energy(world, energy_draw), IMMIGRANTS)
+    energy = world.energy[slot] * rules.kept_after_living
+    if energy < rules.min_energy:
+        die(world, slot, world.memory[slot])
+        return
+    set_plant(world, slot, species_in(world, slot), min(energy * rules.growth, rules.max_energy))
+    if seeds:
+        cast_seed(world, slot, target)
 
 
 @rule
 def cast_seed(world: World, slot: int, cell: int) -> None:
     """Put a seedling in the cell if it is empty or holds one animal alone."""
-    rules = world.rules
-    if not (is_full(world, cell) or rules.rooted[species_in(world, 2 * cell)]):
-        draw = draws.seedling_draw(rules.run_key, rules.step, slot // 2)
-        add(world, species_in(world, slot), cell, starting_energy(world, draw), BIRTHS)
+    lower = species_in(world, 2 * cell + LOWER)
+    if lower == EMPTY or (is_animal(world, lower) and not is_full(world, cell)):
+        species = species_in(world, slot)
+        draw = draws.seedling_draw(world.rules.run_key, world.rules.step, slot // 2)
+        take_root(world, cell, species, starting_energy(world, draw))
+        count(world, species, BIRTHS)
 
 
 @rule
-def mate(world: World, slot: int, row: int, column: int) -> bool:
+def animal_turn(world: World, slot: int, row: int, target: int, lucky: bool) -> None:
+    """Pay the cost of living, then die, mate or wander to the target cell."""
+    rules = world.rules
+    energy = world.energy[slot] * rules.kept_after_living
+    if energy < rules.min_energy:
+        die(world, slot, EMPTY)
+        return
+    mated = energy > rules.mating_energy and mate(world, slot, row, energy)
+    if not mated:
+        set_animal(world, slot, species_in(world, slot), energy)
+        wander(world, slot, target, lucky)
+
+
+@rule
+def mate(world: World, slot: int, row: int, energy: float) -> bool:
     """Have one offspring if a partner and a free slot are near. Return whether it did."""
-    species = species_in(world, slot)
+    species, column = species_in(world, slot), slot // 2 - row * world.rules.size
     partner = find_partner(world, species, row, column)
     if partner == NOT_FOUND:
         return False
     nest = find_nest(world, row, column)
     if nest == NOT_FOUND:
         return False
-    energy = 2 * (pay_for_mating(world, slot) + pay_for_mating(world, partner))
-    add(world, species, nest, energy, BIRTHS)
+    own_cost = pay_for_mating(world, slot, energy)
+    partner_cost = pay_for_mating(world, partner, world.energy[partner])
+    set_animal(world, make_room(world, nest), species, 2 * (own_cost + partner_cost))
+    count(world, species, BIRTHS)
     return True
 
 
 @rule
-def pay_for_mating(world: World, slot: int) -> float:
-    """Lose a parent's share of energy, and return it."""
-    cost = world.energy[slot] * world.rules.mating_cost
-    set_energy(world, slot, world.energy[slot] - cost)
+def pay_for_mating(world: World, slot: int, energy: float) -> float:
+    """Lose a parent's share of its energy, and return it."""
+    cost = energy * world.rules.mating_cost
+    set_animal(world, slot, species_in(world, slot), energy - cost)
     return cost
 
 
@@ -117,30 +128,22 @@ def wander(world: World, slot: int, cell: int, lucky: bool) -> None:
     """Try to enter a cell. `lucky` says whether a hunt there would succeed."""
     if cell == slot // 2:
         return
-    rules, other = world.rules, uppermost(world, cell)
+    link, other = world.rules.link, uppermost(world, cell)
     species, met = species_in(world, slot), species_in(world, other)
-    if met == EMPTY:
-        enters = True
-    elif rules.rooted[met]:
-        if rules.link[species, met] and can_feed(world, slot):
+    if not is_animal(world, met):
+        if link[species, met] and can_feed(world, slot):
             graze(world, slot, other)
         enters = True
-    elif rules.link[species, met]:
+    elif link[species, met]:
         enters = lucky and hunt(world, slot, other)
-    elif rules.link[met, species]:
+    elif link[met, species]:
         if lucky:
             hunt(world, other, slot)
         enters = False
     else:
         enters = met != species and not is_full(world, cell)
     if enters:
-        transfer(world, slot, make_room(world, 2 * cell + 1))
-
-
-@rule
-def can_feed(world: World, slot: int) -> bool:
-    """Whether an animal has finished handling its last meal."""
-    return world.rules.step >= world.memory[slot]
+        transfer(world, slot, make_room(world, cell))
 
 
 @rule
@@ -150,7 +153,7 @@ def graze(world: World, grazer: int, plant: int) -> None:
     bite = min(rules.bite, energy)
     if energy - bite < rules.min_energy <= energy:
         world.memory[plant] = species
-    set_energy(world, plant, energy - bite)
+    set_plant(world, plant, species_in(world, plant), energy - bite)
     if bite > 0:
         feed(world, grazer, bite * rules.grazing_efficiency[species])
 
@@ -171,4 +174,5 @@ def feed(world: World, slot: int, gain: float) -> None:
     rules, energy = world.rules, world.energy[slot]
     if rules.handling_time:
         world.memory[slot] = rules.step + rules.handling_time + 1
-    set_energy(world, slot, min(energy + gain, max(energy, rules.max_energy)))
+    fed = min(energy + gain, max(energy, rules.max_energy))
+    set_animal(world, slot, species_in(world, slot), fed)

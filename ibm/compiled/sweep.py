@@ -1,12 +1,26 @@
-"""The order in which cells are visited."""
+"""The order in which turns are taken."""
+
+from typing import Any
 
 from ibm import draws
-from ibm.compiled.rules import immigrate, take_turn
-from ibm.compiled.world import EMPTY, World, rule, species_in
+from ibm.compiled.habits import HUNTS, SEEDS
+from ibm.compiled.machine import (
+    EVEN_BITS,
+    LANES,
+    first_bits,
+    lowest_bit,
+    masked_at_least,
+    pointer,
+    rule,
+)
+from ibm.compiled.plan import STRETCH, make_plan
+from ibm.compiled.routine import take_routine_turns
+from ibm.compiled.rules import animal_turn, immigrate, plant_turn
+from ibm.compiled.world import CODE, LOWER, World, is_animal, species_in, transfer
 
 
 @rule
-def sweep(world: World) -> None:
+def sweep(world: World, habits: Any, plan: Any) -> None:
     """Visit every cell once, in stretches that end at an immigrant or at the end of a row."""
     rules = world.rules
     key, step, spacing, cells = rules.run_key, rules.step, rules.arrival_spacing, rules.size**2
@@ -19,21 +33,37 @@ def sweep(world: World) -> None:
             immigrate(world, cell)
             arrival = draws.next_arrival(key, step, visited + 1, spacing, cells)
         row, column = divmod(cell, rules.size)
-        length = min(rules.size - column, min(arrival, cells) - visited)
-        for offset in range(length):
-            visit(world, row, column + offset)
+        length = min(STRETCH, rules.size - column, min(arrival, cells) - visited)
+        make_plan(world, plan, row, column, length)
+        lift_lone_animals(world, 2 * cell, 2 * length)
+        take_turns(world, habits, plan, row, 2 * cell, 2 * length)
         visited += length
 
 
 @rule
-def visit(world: World, row: int, column: int) -> None:
-    """Give the visitor its turn, then the inhabitant."""
-    rules = world.rules
-    cell = row * rules.size + column
-    turns_key = draws.sequence(rules.run_key, rules.step, draws.TURNS)
-    draw, next_draw = draws.turn_draws(turns_key, cell)
-    for slot in range(2 * cell + 1, 2 * cell - 1, -1):
-        species = species_in(world, slot)
-        if species != EMPTY:
-            take_turn(world, slot, row, column, next_draw if rules.rooted[species] else draw)
-            draw = next_draw
+def lift_lone_animals(world: World, first_slot: int, slots: int) -> None:
+    """Put each animal that is alone in the upper slot, whose draw is the uppermost animal's."""
+    for start in range(first_slot, first_slot + slots, LANES):
+        animals = masked_at_least(pointer(world.tags, start), CODE, world.rules.first_animal)
+        alone = first_bits(animals >> LOWER & ~animals & EVEN_BITS, first_slot + slots - start)
+        while alone:
+            upper = start + lowest_bit(alone)
+            transfer(world, upper + LOWER, upper)
+            alone &= alone - 1
+
+
+@rule
+def take_turns(world: World, habits: Any, plan: Any, row: int, first_slot: int, slots: int) -> None:
+    """Take the planned turns in order: by the short cut where it applies, else by the rules."""
+    turn = -1
+    while True:
+        turn = take_routine_turns(world, habits, plan, first_slot, turn + 1, slots)
+        if turn == slots:
+            return
+        slot = first_slot + turn
+        species, luck = species_in(world, slot), plan.luck[turn]
+        target = (slot + plan.offsets[plan.picks[turn]]) // 2
+        if is_animal(world, species):
+            animal_turn(world, slot, row, target, luck & HUNTS != 0)
+        else:
+            plant_turn(world, slot, target, luck & SEEDS != 0)

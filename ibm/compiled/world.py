@@ -1,27 +1,26 @@
 """The compiled engine's state, and how individuals enter and leave it.
 
-Cell `c` has the lower slot `2c` and the upper slot `2c + 1`. If both are taken, the lower holds
-the inhabitant and the upper the visitor. A plant is always in the lower slot, but a lone animal
-may be in either, so nobody has to be moved when an inhabitant goes.
+Cell `c` has the upper slot `2c` and the lower slot `2c + 1`, so turns come in the order of the
+slots. If both are taken, the upper holds the visitor and the lower the inhabitant. A plant is
+always in the lower, but a lone animal may be in either, so nobody moves when its cellmate goes.
 
-A slot's tag is 0 if it is empty. Otherwise it is the species' code, plus `BUSY` for an individual
-whose turn needs more than routine: a plant that is not resting at full energy, or an animal that
-is fertile or handling a meal.
+A slot's tag is `EMPTY` or the code of a species; plants have the lowest codes. `BUSY` is added
+for a plant that is not resting at full energy, and for an animal that is fertile or handling food.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ibm.columns import EVENTS
+from ibm.compiled.machine import rule
+
+UPPER, LOWER = 0, 1
 EMPTY = 0
 BUSY = 128
 CODE = BUSY - 1
 NOT_FOUND = -1
-
-# Rules allocate nothing, so they can do without reference counts, which would cost more than
-# the rules themselves.
-rule = njit(forceinline=True, error_model="numpy", _nrt=False)
+EVENT_KINDS = len(EVENTS)
 
 RULES = np.dtype(
     [
@@ -29,6 +28,7 @@ RULES = np.dtype(
         ("step", np.int64),
         ("size", np.int64),
         ("species_count", np.int64),
+        ("first_animal", np.int64),
         ("max_energy", np.float64),
         ("min_energy", np.float64),
         ("resting_energy", np.float64),
@@ -44,11 +44,12 @@ RULES = np.dtype(
         ("handling_time", np.int64),
         ("least_starting_energy", np.int64),
         ("starting_energy_count", np.int64),
-        # By species code.
-        ("rooted", np.uint8, (BUSY,)),
+        # The code of each of the web's species, and for each code its place in the web.
+        ("code", np.uint8, (BUSY,)),
+        ("position", np.uint8, (BUSY,)),
         ("grazing_efficiency", np.float64, (BUSY,)),
         # The column that counts [consumer, resource], or 0 where there is no link.
-        ("link", np.int16, (BUSY, BUSY)),
+        ("link", np.uint16, (BUSY, BUSY)),
     ],
     align=True,
 )
@@ -66,10 +67,10 @@ class World(NamedTuple):
         rules: One record of `RULES`.
     """
 
-    tags: np.ndarray
-    energy: np.ndarray
-    memory: np.ndarray
-    counts: np.ndarray
+    tags: Any
+    energy: Any
+    memory: Any
+    counts: Any
     rules: Any
 
 
@@ -80,73 +81,77 @@ def species_in(world: World, slot: int) -> int:
 
 
 @rule
+def is_animal(world: World, species: int) -> bool:
+    """Whether a code is an animal's."""
+    return species >= world.rules.first_animal
+
+
+@rule
 def uppermost(world: World, cell: int) -> int:
     """The slot of whoever a newcomer meets. It is empty only if the cell is."""
-    return 2 * cell + (world.tags[2 * cell + 1] != EMPTY)
+    return 2 * cell + (world.tags[2 * cell + UPPER] == EMPTY)
 
 
 @rule
 def is_full(world: World, cell: int) -> bool:
     """Whether both slots are taken."""
-    return (world.tags[2 * cell] != EMPTY) & (world.tags[2 * cell + 1] != EMPTY)
+    return (world.tags[2 * cell + UPPER] != EMPTY) & (world.tags[2 * cell + LOWER] != EMPTY)
 
 
 @rule
 def wrap(coordinate: int, size: int) -> int:
-    """Bring a coordinate that is a few cells off the torus back on, without dividing."""
-    while coordinate < 0:
-        coordinate += size
-    while coordinate >= size:
-        coordinate -= size
-    return coordinate
+    """Bring a coordinate back onto the torus, dividing only at the edges."""
+    return coordinate if 0 <= coordinate < size else coordinate % size
 
 
 @rule
-def set_energy(world: World, slot: int, energy: float) -> None:
-    """Change an individual's energy, and keep its `BUSY` mark true."""
-    rules, species = world.rules, species_in(world, slot)
-    if rules.rooted[species]:
-        busy = energy != rules.resting_energy
-    else:
-        busy = (energy > rules.mating_energy) | (world.memory[slot] > rules.step)
+def set_plant(world: World, slot: int, species: int, energy: float) -> None:
+    """Store a plant's energy, with the tag that goes with it."""
     world.energy[slot] = energy
+    world.tags[slot] = species + BUSY * (energy != world.rules.resting_energy)
+
+
+@rule
+def set_animal(world: World, slot: int, species: int, energy: float) -> None:
+    """Store an animal's energy, with the tag that goes with it."""
+    world.energy[slot] = energy
+    busy = (energy > world.rules.mating_energy) | (not can_feed(world, slot))
     world.tags[slot] = species + BUSY * busy
 
 
 @rule
-def vacate(world: World, slot: int) -> None:
-    """Leave a slot as if nobody had been there."""
-    world.tags[slot] = EMPTY
-    world.memory[slot] = 0
+def can_feed(world: World, slot: int) -> bool:
+    """Whether an animal has finished handling its last meal."""
+    return world.rules.handling_time == 0 or world.rules.step >= world.memory[slot]
 
 
 @rule
 def transfer(world: World, slot: int, destination: int) -> None:
-    """Move an individual to an empty slot."""
-    world.tags[destination] = world.tags[slot]
+    """Move an animal to an empty slot."""
+    world.tags[destination], world.tags[slot] = world.tags[slot], EMPTY
     world.energy[destination] = world.energy[slot]
-    world.memory[destination] = world.memory[slot]
-    vacate(world, slot)
+    if world.rules.handling_time:
+        world.memory[destination], world.memory[slot] = world.memory[slot], 0
 
 
 @rule
-def make_room(world: World, slot: int) -> int:
-    """Free a slot of a cell that is not full, by moving its animal to the other slot."""
-    if world.tags[slot] != EMPTY:
-        transfer(world, slot, slot ^ 1)
-    return slot
+def make_room(world: World, cell: int) -> int:
+    """Free the upper slot of a cell that is not full, and return it."""
+    if world.tags[2 * cell + UPPER] != EMPTY:
+        transfer(world, 2 * cell + UPPER, 2 * cell + LOWER)
+    return 2 * cell + UPPER
+
+
+@rule
+def take_root(world: World, cell: int, species: int, energy: float) -> None:
+    """Put a new plant in a cell that is empty or holds one animal alone."""
+    if world.tags[2 * cell + LOWER] != EMPTY:
+        transfer(world, 2 * cell + LOWER, 2 * cell + UPPER)
+    world.memory[2 * cell + LOWER] = EMPTY
+    set_plant(world, 2 * cell + LOWER, species, energy)
 
 
 @rule
 def count(world: World, species: int, event: int) -> None:
     """Record a birth, an arrival or a death."""
-    world.counts[3 * (species - 1) + event] += 1
-
-
-@rule
-def add(world: World, species: int, cell: int, energy: float, event: int) -> None:
-    """Put a new individual in a cell that has room for it."""
-    slot = make_room(world, 2 * cell + (not world.rules.rooted[species]))
-    world.tags[slot] = species
-    set_energy(world, slot, energy)
-    count(world, species, event)
+    world.counts[EVENT_KINDS * world.rules.position[species] + event] += 1
