@@ -1,0 +1,127 @@
+"""The side of the page: the buttons that drive a run, and its settings."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import solara
+from mesa.visualization.solara_viz import UserInputs
+from mesa.visualization.utils import update_counter
+
+from scenarios.app.history import first_rows
+from scenarios.app.player import Player
+from scenarios.app.run import Run
+from scenarios.app.settings import LABELS, typed_settings, with_settings
+from scenarios.app.widgets import Clock, Download, box, notice, text
+from scenarios.output import to_csv
+from scenarios.scenario import ENGINES, Scenario
+
+STEPS_PER_FRAME = [1, 2, 5, 10, 20, 50, 100, 200]
+
+
+@solara.component
+def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reactive[str]) -> None:
+    """Every control. Settings take effect at the next reset, as on any Mesa page."""
+    typed = solara.use_reactive(typed_settings(offered[source.value]))
+    applied = solara.use_reactive(typed.value)
+    refusal = solara.use_reactive("")
+
+    def reset() -> None:
+        try:
+            scenario = with_settings(offered[source.value], typed.value)
+        except ValueError as error:
+            refusal.set(f"Not reset: {error}.")
+            return
+        refusal.set("")
+        applied.set(typed.value)
+        player.reset(scenario)
+
+    def change(name: str, value: str) -> None:
+        if name == "scenario":
+            source.set(value)
+            typed.set(typed_settings(offered[value]))
+            reset()
+        else:
+            typed.set({**typed.value, name: value})
+
+    menus = {
+        "scenario": {"label": "Scenario", "values": list(offered), "value": source.value},
+        "engine": {"label": "Engine", "values": list(ENGINES), "value": typed.value["engine"]},
+    }
+    inputs = {name: {"type": "Select", **menu} for name, menu in menus.items()} | {
+        name: {"type": "InputText", "label": label, "value": typed.value[name]}
+        for name, label in LABELS.items()
+    }
+    with box("fw-sidebar", "aside"):
+        Transport(player, reset)
+        text("Settings", "h2")
+        with box("fw-settings"):
+            UserInputs(inputs, on_change=change)
+        if refusal.value:
+            notice(refusal.value, "problem")
+        elif typed.value != applied.value:
+            notice("Press Reset to use the new settings.", "caution")
+
+
+@solara.component
+def Transport(player: Player, reset: Callable[[], None]) -> None:
+    """Play, step, reset, and the jumps."""
+    run, moving = player.run.value, player.order.value is not None
+    scenario = player.wanted.value
+    # While the model moves the buttons stay as they are, and need not be made for each frame.
+    if not moving:
+        update_counter.get()
+    idle = run is not None and player.is_ready and not (moving or run.is_over)
+    step = run.frame.step if run else 0
+    with box("fw-buttons"):
+        solara.Button(
+            "Pause" if moving else "Play",
+            icon_name="mdi-pause" if moving else "mdi-play",
+            on_click=player.pause if moving else player.play,
+            disabled=not (moving or idle),
+            color="primary",
+            depressed=True,
+        )
+        solara.Button("Step", on_click=player.step, disabled=not idle, outlined=True)
+        solara.Button("Reset", on_click=reset, outlined=True)
+    with box("fw-buttons"):
+        for label, until in (
+            ("Skip transient", int(scenario.discard)),
+            ("Run to the end", scenario.steps or 0),
+        ):
+            solara.Button(
+                label,
+                on_click=partial(player.jump, until),
+                disabled=not idle or step >= until,
+                outlined=True,
+            )
+    solara.Select("Steps per frame", values=STEPS_PER_FRAME, value=player.steps_per_frame)
+
+
+@solara.component
+def Status(player: Player) -> None:
+    """The step, and whatever has gone wrong with the run."""
+    update_counter.get()
+    run = player.run.value
+    with box("fw-status"):
+        if player.problem.value:
+            notice(player.problem.value, "problem")
+        elif run is None or not player.is_ready:
+            notice("Building the world …", "news")
+        elif player.order.value and not run.frame.step:
+            notice("Starting … the first run ever takes a few seconds to compile.", "news")
+        elif died_out := run.extinction_notice():
+            notice(died_out, "caution")
+        Clock(
+            step=run.frame.step if run else 0, event_shown=lambda _: player.frame_shown.set()
+        ).key("clock")
+
+
+@solara.component
+def StreamDownload(run: Run) -> None:
+    """Save the stream so far."""
+
+    def stream() -> str:
+        return to_csv(first_rows(run.model.datacollector, run.frame.step + 1))
+
+    name = f"{run.scenario.name}-seed-{run.scenario.seed}.csv"
+    Download("Download the stream", name, stream, run)

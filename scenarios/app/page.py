@@ -1,0 +1,81 @@
+"""The page that ``foodweb app`` serves. All its state belongs to one browser tab."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import solara
+
+from scenarios.app.comparison import ComparisonPanel, Contest
+from scenarios.app.controls import Sidebar, Status, StreamDownload
+from scenarios.app.player import use_player
+from scenarios.app.run import Run
+from scenarios.app.run_so_far import LEAST_STEPS, Source
+from scenarios.app.server import SCENARIO_VARIABLE
+from scenarios.app.settings import compare_command, offered_scenarios
+from scenarios.app.upload import UploadPanel
+from scenarios.app.watch import Watch
+from scenarios.app.widgets import STYLE, box, text
+from scenarios.scenario import Scenario
+
+FIRST = os.environ.get(SCENARIO_VARIABLE, "five-species")
+OFFERED = offered_scenarios(FIRST)
+TABS = WATCH, COMPARE, DATA = ("Watch", "Compare webs", "Your data")
+
+
+@solara.component
+def Layout(children: list[Any]) -> None:
+    """In place of Solara's frame, whose sidebar takes a third of a laptop's screen."""
+    solara.Div(children=children)
+
+
+@solara.component
+def Page() -> None:
+    """The controls beside the views."""
+    place, set_place = solara.use_state(0)
+    source = solara.use_reactive(FIRST)
+    player = use_player(OFFERED[FIRST])
+    tab, run = TABS[place], player.run.value
+    contest = solara.use_memo(lambda: run and _contest(run, source.peek()), [run])
+
+    def view(name: str) -> Any:
+        # A closed view is hidden rather than removed, so that it keeps its results.
+        return box("fw-view" if tab == name else "fw-closed").key(name)
+
+    solara.Title("Food webs")
+    solara.Style(STYLE)
+    with box("fw-app"):
+        with box("fw-header", "header"):
+            text("Food webs", "h1")
+            with solara.v.Tabs(v_model=place, on_v_model=set_place):
+                for name in TABS:
+                    solara.v.Tab(children=[name])
+            if run:
+                StreamDownload(run)
+        Sidebar(player, OFFERED, source)
+        with box("fw-main", "main"):
+            with box("fw-closed" if tab == DATA else ""):
+                Status(player)
+            with view(WATCH):
+                if run and tab == WATCH:
+                    Watch(run).key(f"watch-{id(run)}")
+            with view(COMPARE):
+                if contest:
+                    ComparisonPanel(contest, tab == COMPARE, player.jump).key(f"of-{id(run)}")
+            with view(DATA):
+                UploadPanel()
+
+
+def _contest(run: Run, source: str) -> Contest:
+    scenario: Scenario = run.scenario
+
+    def provenance(steps: int) -> dict[str, object]:
+        ran = replace(scenario, steps=steps)
+        command = compare_command(source, OFFERED[source], ran)
+        return ran.provenance() | {"discard": ran.discard, "command": command}
+
+    discard = int(scenario.discard)
+    # A run that was set shorter than the protocol asks for is compared at its end.
+    least = min(scenario.window or scenario.samples or LEAST_STEPS, (scenario.steps or 0) - discard)
+    stream = Source(run.model.datacollector, scenario.species, discard, least)
+    return Contest(stream, scenario, run.model.web.links, provenance)

@@ -1,0 +1,87 @@
+"""What the app finds in a user's table."""
+
+import shlex
+from dataclasses import dataclass, replace
+from io import BytesIO
+
+import typer
+
+from inference import discover, fit, read
+from inference.plots.populations import plot_populations
+from scenarios.app.exhibits import Exhibit, exhibit
+from scenarios.app.server import MAX_UPLOAD_BYTES
+from scenarios.cli.priors import PriorOptions, with_prior_options
+from scenarios.cli.reading import ReadingOptions, with_reading_options
+from scenarios.findings_discover import discovery_findings
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    """A file from the browser, which sends no content beyond the limit."""
+
+    name: str
+    size: int
+    content: bytes = b""
+
+
+def analyse_table(upload: Upload, options: str, method: str) -> tuple[tuple[str, ...], Exhibit]:
+    """What the reader understood, and the table's web and fit.
+
+    Args:
+        upload: The table.
+        options: Options for reading and prior knowledge, spelt as on the command line, since
+            that is how the reader's messages name them.
+        method: The estimator of the fit.
+    """
+    if upload.size > MAX_UPLOAD_BYTES:
+        raise ValueError(
+            f"{upload.name} has {upload.size / 1e6:,.0f} MB, and the app takes up to "
+            f"{MAX_UPLOAD_BYTES / 1e6:.0f} MB; foodweb fit and foodweb discover read larger files"
+        )
+    words = _words(options)
+    reading, knowledge = _parse(words)
+    file = BytesIO(upload.content)
+    file.name = upload.name
+    stream = read(file, **replace(reading, discard=None).given())
+    notes = stream.notes
+    if reading.discard is not None:
+        stream = stream.discard(reading.discard)
+
+    web = discovery_findings(stream, discover(stream, priors=knowledge.priors()))
+    fitted = fit(stream, method=method, priors=knowledge.priors())
+    commands = (
+        ["foodweb", "discover", upload.name, *words],
+        ["foodweb", "fit", upload.name, *words, "--method", method],
+    )
+    findings = replace(
+        web,
+        conclusion=[*web.conclusion, str(fitted)],
+        figures={**web.figures, "populations": plot_populations(stream)},
+        provenance={"command": "\n".join(map(shlex.join, commands))},
+    )
+    return notes, exhibit(findings)
+
+
+def _words(options: str) -> list[str]:
+    try:
+        return shlex.split(options)
+    except ValueError:
+        raise ValueError("the options have a quotation mark that is not closed") from None
+
+
+def _parse(words: list[str]) -> tuple[ReadingOptions, PriorOptions]:
+    parser = typer.Typer(add_completion=False)
+
+    @parser.command(add_help_option=False)
+    @with_reading_options
+    @with_prior_options
+    def gather(*, reading: ReadingOptions, knowledge: PriorOptions) -> object:
+        return reading, knowledge
+
+    try:
+        return typer.main.get_command(parser).main(words, "options", standalone_mode=False)
+    except Exception as error:
+        # The class of a usage error is Click's or Typer's own, depending on Typer's version.
+        if not hasattr(error, "format_message"):
+            raise
+        raise ValueError(f"in the options: {error.format_message()}") from None

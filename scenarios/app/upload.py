@@ -1,0 +1,82 @@
+"""Upload a table, and see its web and its fit."""
+
+from collections.abc import Sequence
+from importlib import resources
+from typing import Any
+
+import solara
+
+from inference.fitting.api import METHODS
+from scenarios.app import widgets
+from scenarios.app.background import use_work
+from scenarios.app.exhibits import Exhibit
+from scenarios.app.server import MAX_UPLOAD_BYTES
+from scenarios.app.tables import Upload, analyse_table
+from scenarios.app.widgets import Download, FileChooser, box, picture, text
+from scenarios.report import heading
+
+
+@solara.component
+def UploadPanel() -> None:
+    """The file and its options, above what was found in it."""
+    chosen: solara.Reactive[Upload | None] = solara.use_reactive(None)
+    options, method = solara.use_reactive(""), solara.use_reactive("difference")
+    upload, typed, estimator = chosen.value, options.value, method.value
+    outcome = use_work(
+        lambda: analyse_table(upload, typed, estimator) if upload else None,
+        [upload, typed, estimator],
+    )
+
+    def receive(file: dict[str, Any], buffers: Sequence[bytes] = (b"",)) -> None:
+        chosen.set(Upload(file["name"], file["size"], bytes(buffers[0])))
+
+    with box("fw-panel fw-upload"):
+        with box("fw-row"):
+            FileChooser(limit=MAX_UPLOAD_BYTES, event_chosen=receive)
+            solara.Button(
+                "Try hares and lynx", on_click=lambda: chosen.set(_example()), outlined=True
+            )
+        with box("fw-row"):
+            solara.InputText(
+                "Options, as on the command line (Enter applies them)",
+                value=options,
+                placeholder="--time day --species algae,rotifers --discard 10",
+            )
+            solara.Select("Method of the fit", values=list(METHODS), value=method)
+        if upload is None:
+            text(
+                "A table needs a column of times and a column of abundances for each species. "
+                "Long tables, replicates and dates are understood too.",
+                kind="fw-caption",
+            )
+            return
+        widgets.progress(outcome, f"Analysing {upload.name}")
+        if outcome.value is not None and not outcome.busy:
+            Found(upload.name, *outcome.value)
+
+
+@solara.component
+def Found(name: str, notes: Sequence[str], shown: Exhibit) -> None:
+    """What was read, then the findings in the order of their report."""
+    findings = shown.findings
+    with box("fw-toolbar"):
+        text(name, "h3")
+        Download("Download the report", "report.html", shown.report, shown)
+    text(" ".join(notes), kind="fw-caption")
+    with box("fw-notice fw-news"):
+        for paragraph in findings.conclusion:
+            text(paragraph, "pre" if "\n" in paragraph else "p")
+    widgets.caveats(findings.caveats)
+    for key, image in shown.images.items():
+        text(heading(key), "h3")
+        text(findings.captions.get(key, ""), kind="fw-caption")
+        picture(image, heading(key), "fw-figure")
+    for key, table in findings.tables.items():
+        text(heading(key), "h3")
+        text(findings.captions.get(key, ""), kind="fw-caption")
+        widgets.table(table)
+
+
+def _example() -> Upload:
+    content = (resources.files("scenarios") / "data" / "hare-lynx.csv").read_bytes()
+    return Upload("hare-lynx", len(content), content)
