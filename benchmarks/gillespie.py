@@ -11,6 +11,7 @@ from statistics import median
 import numpy as np
 import rebop
 
+from benchmarks.yardstick import report
 from odes import gillespie
 from odes.models import rosenzweig_macarthur as model
 
@@ -64,8 +65,8 @@ def main() -> None:
     print(f"first call, with loading and compiling: {first:.2f} s")
     print(f"odes.gillespie: {median(ours) / 1e6:.1f} million events/s ({events:,} a run)")
     print(f"rebop:          {median(theirs) / 1e6:.1f} million events/s")
-    print(
-        f"ratio {ratio:.2f}, target at least {TARGET:g}: {'met' if ratio >= TARGET else 'missed'}"
+    report(
+        "events per second, to rebop's", f"{ratio:.2f}×", f"{TARGET:g}× or more", ratio >= TARGET
     )
 
 

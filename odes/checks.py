@@ -35,6 +35,8 @@ def starting_state(species: Sequence[str], start: Start) -> Array:
 
 def sample_times(times: ArrayLike) -> Array:
     """The times of a run's rows. The run starts at the first."""
+    if isinstance(times, range):  # It may be far too long to become an array.
+        check_size(len(times), 2)
     values = np.array(times, dtype=float)
     if values.ndim != 1 or not len(values):
         raise ValueError("times must list the time of each row, such as range(501)")

@@ -109,7 +109,7 @@ def gillespie(
         size: Individuals to one unit of the model's abundance. The run starts from
             ``start × size``, rounded, and the stream is in individuals.
         max_events: The limit for each replicate.
-        replicates: The number of independent runs. An extinct species stays so.
+        replicates: The number of independent runs. Nothing restarts after an extinction.
         seed: By default one is drawn. Either way it is in the result's ``attrs["seed"]``.
 
     Raises:

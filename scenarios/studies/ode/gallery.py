@@ -40,6 +40,10 @@ def gallery(quick: bool, seed: int) -> Findings:
     return Findings(
         title="Models of one species",
         conclusion=[exhibit.conclusion for exhibit in exhibits.values()],
+        caveats=[
+            "The polynomial's bands hold point by point, and take the true curve to be a "
+            "polynomial. The logistic is not one, so the confidence band can fall short of 95%."
+        ],
         tables={name: exhibit.table for name, exhibit in exhibits.items()},
         figures={name: exhibit.figure for name, exhibit in exhibits.items()},
         captions={name: exhibit.caption for name, exhibit in exhibits.items()},
@@ -169,7 +173,7 @@ def _branches(
         line.set_label(label)
     panel.set(ylabel=species)
     panel.legend(frameon=False)
-    return table, bifurcations(model, over=parameter, values=np.linspace(*values[[0, -1]], 11))
+    return table, bifurcations(model, over=parameter, values=values[:: len(values) // 10])
 
 
 def _figure(runs: Mapping[float, pd.DataFrame], label: str) -> Figure:

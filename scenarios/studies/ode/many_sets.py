@@ -16,7 +16,7 @@ from scenarios.studies.ode.protocol import HIGH_NOISE, LOW_NOISE, ROWS
 LINEAR_RANGES = {"A": (0.1, 100.0), "B": (0.1, 100.0), "C": (1.0, 100.0)}
 HOLLING_RANGES = {**LINEAR_RANGES, "C": (1.1, 100.0), "D": (0.1, 99.0)}
 TRUTHS = {"J01": "α01", "J10": "α10"}
-SOME, ENOUGH = 1000, 32
+ENOUGH, FEW, SOME = 32, 100, 1000
 
 
 def linear(quick: bool, seed: int) -> Findings:
@@ -81,12 +81,15 @@ def _claims(name: str, errors: pd.DataFrame, medians: pd.DataFrame) -> list[Clai
     def quote(samples: int, noise: int) -> str:
         return " and ".join(f"{value:.2%}" for value in medians.loc[samples, noise])
 
+    noisy = medians.xs(HIGH_NOISE, level="noise")
+    worsening = noisy.loc[ROWS] / noisy.min()
+    term = worsening.idxmax()
     by_set = errors[errors.samples == ROWS].pivot_table("error", "set", "noise", "median")
     plateaus = [
         Claim(
             f"across {name} sets at σ = {level}, little is gained beyond about {ENOUGH} samples",
             f"The median errors of J01 and J10 are {quote(ENOUGH, level)} from {ENOUGH} samples, "
-            f"and {quote(ROWS, level)} from {ROWS:,}",
+            f"{quote(FEW, level)} from {FEW}, and {quote(ROWS, level)} from {ROWS:,}",
             all(
                 alike(column[ENOUGH], column.loc[ENOUGH:].min())
                 for _, column in medians.xs(level, level="noise").items()
@@ -110,6 +113,12 @@ def _claims(name: str, errors: pd.DataFrame, medians: pd.DataFrame) -> list[Clai
             all(rises(column) for _, column in medians.loc[ROWS].items()),
         ),
         *plateaus,
+        Claim(
+            f"across {name} sets, more samples can make the estimates worse",
+            f"At σ = {HIGH_NOISE} the median error of {term} is least, {noisy[term].min():.1%}, "
+            f"from {noisy[term].idxmin():,} samples, and {noisy[term][ROWS]:.1%} from {ROWS:,}",
+            not alike(worsening.max(), 1),
+        ),
     ]
 
 

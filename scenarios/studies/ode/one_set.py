@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from inference.fitting import fit
 from inference.plots.style import PALETTE, panels
 from odes import euler
 from odes.models import linear
@@ -45,7 +46,7 @@ def noise(quick: bool, seed: int) -> Findings:
             part = residuals.loc[count]
             row[2].errorbar(part.index, part[name], part[f"{name}_sd"], marker=".", label=name)
         row[2].set(xlabel="noise σ", ylabel="mean squared residual", title=f"{count:,} samples")
-        row[2].legend(frameon=False)
+        row[2].legend(frameon=False, loc="upper left")
     return Findings(
         title="The linear model's estimates against noise",
         conclusion=[str(claim) for claim in claims],
@@ -80,7 +81,7 @@ def samples(quick: bool, seed: int) -> Findings:
         row[1].set(xscale="log", yscale="log")
     return Findings(
         title="The linear model's estimates against sample count",
-        conclusion=[str(claim) for claim in claims],
+        conclusion=[*map(str, claims), _with_log_method(min(repeats, 200), seed)],
         caveats=[MEASURES, RULES, protocol.CAVEAT, protocol.failures(fits)],
         tables={"claims": claims_table(claims), "estimates": summary},
         figures={"estimates": figure},
@@ -189,6 +190,29 @@ def _sample_claims(worst: pd.DataFrame) -> list[Claim]:
             not all(alike(part.error[ROWS], part.error.min()) for part in (low, high)),
         ),
     ]
+
+
+def _with_log_method(repeats: int, seed: int) -> str:
+    """Tells the bias of the chapter's estimator from a lack of information in the runs."""
+    start, times = protocol.two_oscillations(linear)
+    runs = euler(
+        linear,
+        start,
+        times[::10],
+        noise=LOW_NOISE,
+        step=protocol.STEP,
+        replicates=repeats,
+        seed=seed,
+    )
+    biases = []
+    for method in ("difference", "log"):
+        fits = [fit(run, method=method) for _, run in runs.groupby("replicate")]
+        means = np.nanmean([[*each.growth, *each.interactions.flat] for each in fits], axis=0)
+        biases.append(f"{((means - TRUTH).abs() / SCALE).max():.1%} by the {method} method")
+    return (
+        f"On {repeats} further runs at σ = {LOW_NOISE}, with {len(times[::10]):,} samples, the "
+        f"bias is {' and '.join(biases)}."
+    )
 
 
 def _draw(means: Axes, spreads: Axes, summary: pd.DataFrame, against: str, title: str) -> None:

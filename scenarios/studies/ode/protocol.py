@@ -73,7 +73,7 @@ def trials(
     for noise, counts in design.items():
         picks = [np.linspace(0, ROWS - 1, count).round().astype(int) for count in counts]
         for run in _runs(model, noise, repeats if noise else 1, rng):
-            # The fit never sees these. Every tenth row gives their mean to well under 1%.
+            # The truth to score against, which the fit never sees.
             strengths = model.strengths(run[::10, 2:]).mean(axis=0)
             about = (run[-1, 1] - run[0, 1], strengths[0, 1], strengths[1, 0])
             rows += [(noise, len(pick), *_fit(run[pick]), *about) for pick in picks]

@@ -48,7 +48,7 @@ def responses(quick: bool, seed: int) -> Findings:
             for predator, curve in curves.groupby("predator"):
                 panel.plot(curve.prey, curve[quantity], label=f"predator {predator:g}")
             panel.set(xlabel="prey", ylabel=quantity, title=name)
-    axes[-3].legend(frameon=False, fontsize="small")
+    axes[-1].legend(frameon=False, fontsize="small")
     return Findings(
         title="Functional responses and their interaction strengths",
         conclusion=conclusion,
@@ -70,12 +70,13 @@ def ranges(quick: bool, seed: int) -> Findings:
         _estimate_ranges(model, noise, duration, seed).assign(response=name, noise=noise)
         for name, model in CYCLING.items()
         for noise in NOISE
-    ).set_index(["response", "noise"])
+    ).set_index(["response", "noise", "strength"])
     errors = (
         (table[["estimate", "one_fit"]].div(table.exact, axis=0) - 1)
         .abs()
-        .groupby(["response", "noise"])
+        .groupby(["response", "noise", "strength"])
         .median()
+        .unstack("strength")
     )
     table = table.reset_index()
     figure, axes = panels(4, columns=2, size=(5.0, 3.2))
@@ -87,13 +88,16 @@ def ranges(quick: bool, seed: int) -> Findings:
         panel.axhline(part.one_fit.iloc[0], color=GREY, linestyle="--", label="one fit, σ = 0")
         for noise, points in part.groupby("noise"):
             panel.plot(points.density, points.estimate, "o", markersize=4, label=f"σ = {noise}")
-        panel.set(xlabel="prey", ylabel=strength, title=name)
+        low, high = curve[strength].min(), curve[strength].max()
+        margin = (high - low) / 2
+        panel.set(xlabel="prey", ylabel=strength, title=name, ylim=(low - margin, high + margin))
     axes[1].legend(frameon=False)
     return Findings(
         title="Range sampling against the exact interaction strengths",
         conclusion=[
-            f"{name}, σ = {noise}: the median error against the exact α(x) is {row.estimate:.1%} "
-            f"by range sampling and {row.one_fit:.1%} by one fit to the whole run."
+            f"{name}, σ = {noise}: the median errors against the exact α01(x) and α10(x) are "
+            f"{_percentages(row.estimate)} by range sampling, and {_percentages(row.one_fit)} by "
+            "one fit to the whole run."
             for (name, noise), row in errors.iterrows()
         ],
         caveats=[
@@ -103,7 +107,9 @@ def ranges(quick: bool, seed: int) -> Findings:
         ],
         tables={"ranges": table},
         figures={"ranges": figure},
-        captions={"ranges": "Each range's estimate, at its mean prey density."},
+        captions={
+            "ranges": "Each range's estimate, at its mean prey density. Some are off the scale."
+        },
         provenance={"seed": seed, **{name: dict(m.parameters) for name, m in CYCLING.items()}},
     )
 
@@ -115,6 +121,10 @@ def _curves(model: PredatorPrey, predator: float, prey: Array = PREY) -> pd.Data
     return pd.DataFrame(
         {"prey": prey, "predator": predator, "F": model.response(states), **strengths}
     )
+
+
+def _percentages(errors: pd.Series) -> str:
+    return " and ".join(f"{errors[strength]:.1%}" for strength in STRENGTHS)
 
 
 def _describe(curves: pd.DataFrame, strength: str) -> str:
