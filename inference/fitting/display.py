@@ -18,6 +18,11 @@ def heading(fit: "Fit") -> list[str]:
 
 
 def as_text(fit: "Fit") -> str:
+    """The verdict, the equations and what qualifies them."""
+    return "\n".join([*heading(fit), equations(fit), *fit.notes, *fit.caveats])
+
+
+def equations(fit: "Fit") -> str:
     """The equations, a term to a line, each beside its interval."""
     period = fit._workings.model.season
     lines: list[tuple[str, str]] = []
@@ -32,13 +37,12 @@ def as_text(fit: "Fit") -> str:
     width = max((len(left) for left, right in lines if right), default=0)
     if width:
         lines.insert(0, ("", "95% interval"))
-    body = [f"{left:<{width}}   {right}".rstrip() for left, right in lines]
-    return "\n".join([*heading(fit), *fit.notes, *body])
+    return "\n".join(f"{left:<{width}}   {right}".rstrip() for left, right in lines)
 
 
 def as_html(fit: "Fit") -> str:
     """The table of terms under the verdict, with all text escaped."""
-    title, *rest = (escape(line) for line in (*heading(fit), *fit.notes))
+    title, *rest = (escape(line) for line in (*heading(fit), *fit.notes, *fit.caveats))
     table = fit.table.rename(columns={"lower": "95% from", "upper": "to"})
     cells = table.to_html(index=False, escape=True, na_rep="–", float_format="{:.4g}".format)
     # Jupyter would typeset the text between two dollar signs as mathematics.

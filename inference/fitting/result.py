@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from inference.fitting import display
+from inference.fitting import caveats, display
 from inference.fitting.difference import Difference
 from inference.fitting.estimate import Estimate
 from inference.fitting.intervals import Uncertainty, uncertainty
@@ -18,6 +19,9 @@ from inference.fitting.trajectory import Trajectory
 from inference.stream import Stream
 from inference.topology import Topology
 from odes import GLV
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Estimator = Difference | Log | Trajectory
 
@@ -103,6 +107,11 @@ class Fit:
         """One row for each fitted term, with its 95% interval; see `intervals`."""
         return self.intervals()
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Reasons to read a valid fit with care, in sentences."""
+        return caveats.caveats(self)
+
     def intervals(self, *, level: float = 0.95) -> pd.DataFrame:
         """Every fitted term with a confidence interval that allows for autocorrelation.
 
@@ -127,6 +136,12 @@ class Fit:
         return pd.DataFrame(rows, columns=["species", "term", "source"]).assign(
             estimate=terms[model.free], lower=lower[model.free], upper=upper[model.free]
         )
+
+    def plot(self) -> "Figure":
+        """The fitted equations beside the data."""
+        from inference.plots.fits import plot_fit
+
+        return plot_fit(self)
 
     def __str__(self) -> str:
         return display.as_text(self)

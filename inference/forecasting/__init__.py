@@ -1,0 +1,7 @@
+"""Forecasts from a fit, and their score on time that the fit has not seen."""
+
+from inference.forecasting.backtesting import Backtest, backtest
+from inference.forecasting.future import forecast
+from inference.forecasting.result import Forecast
+
+__all__ = ["Backtest", "Forecast", "backtest", "forecast"]

@@ -1,0 +1,139 @@
+"""Scoring forecasts on the end of a stream, which their fit has not seen."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from inference.fitting import Fit
+from inference.fitting.api import fit_model
+from inference.fitting.holdout import held_out_rows
+from inference.fitting.segments import Segments
+from inference.forecasting.projection import (
+    ceiling,
+    check_size,
+    floored_logs,
+    latest_abundances,
+    run,
+)
+from inference.forecasting.result import Forecast, in_table_order, project
+from inference.priors import Priors
+from inference.stream import Array
+from inference.topology import Topology
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MODEL, NO_INTERACTIONS, NO_CHANGE = "fitted model", "no interactions", "no change"
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """How well a model forecasts time that was held out.
+
+    Attributes:
+        forecast: From the model fitted to the earlier rows. Its table also has the columns
+            ``observed``, ``no_interactions`` and ``no_change``.
+        scores: A row for each ``forecaster``. Its ``error`` is the root mean square error of the
+            log abundances (0.1 is about 10%): infinite if it ``diverged``, and NaN if it could
+            not be fitted.
+        coverage: The share of the held-out abundances inside the band.
+        horizon: The most steps that a forecast ran before it started again from the data.
+    """
+
+    forecast: Forecast
+    scores: pd.DataFrame
+    coverage: float
+    horizon: int
+
+    @property
+    def summary(self) -> str:
+        """The verdict, in plain words."""
+        if self.forecast.diverged:
+            return f"On held-out time the model fails. {self.forecast.problem}"
+        errors = self.scores.set_index("forecaster")["error"].dropna()
+        own = errors.pop(MODEL)
+        verdicts = " and ".join(
+            f"{'beats' if own < error else 'does not beat'} “{name}” "
+            f"({f'{error:.3g}' if np.isfinite(error) else 'diverged'})"
+            for name, error in errors.items()
+        )
+        return (
+            f"On held-out time, up to {self.horizon} step(s) ahead, the model's error in log "
+            f"abundance is {own:.3g}. It {verdicts}. Its {self.forecast.level:.0%} band holds "
+            f"{self.coverage:.0%} of the samples."
+        )
+
+    def plot(self) -> "Figure":
+        """The three forecasts over the held-out samples."""
+        return self.forecast.plot()
+
+    def __str__(self) -> str:
+        return "\n".join([self.summary, *self.forecast.notes])
+
+
+def backtest(
+    fit: Fit, *, hold_out: float = 0.25, horizon: int = 20, level: float = 0.95
+) -> Backtest:
+    """Fit the same model again without the end of each replicate, and forecast that end.
+
+    Two rivals forecast it too: "no change", and "no interactions", in which each species grows
+    logistically, fitted by the same method with the same covariates, season and immigration.
+
+    Args:
+        fit: Gives the stream, the model and the method. Its terms are not used.
+        hold_out: The share of each replicate's rows to hold out.
+        horizon: A forecast starts again from the data after this many steps.
+        level: The share of samples that the band should hold.
+    """
+    stream, model, estimator = fit._workings.stream, fit._workings.model, fit._workings.estimator
+    held = held_out_rows(stream, hold_out)
+    check_size("horizon", horizon, int(held.sum()) * len(fit.species))
+    past = stream.take(np.flatnonzero(~held))
+    trained = fit_model(past, model, estimator)
+    if np.isnan(trained.growth).any():
+        raise ValueError(f"hold_out {hold_out:g} leaves too little to fit. {trained.problem}")
+    self_limited = Priors(signs={(name, name): -1 for name in fit.species})
+    alone = fit_model(past, replace(model, topology=Topology(()), priors=self_limited), estimator)
+
+    origins = [span.start + np.flatnonzero(held[span])[::horizon] - 1 for span in stream.spans]
+    segments = Segments.starting_at(stream, np.concatenate(origins), horizon)
+    course, first = segments.course(stream, ceiling(trained)), segments.rows[0]
+    starts = latest_abundances(stream)[first]
+    made = project(trained, starts, stream.replicate[first], course, level)
+    observed = np.where(np.isnan(starts), np.nan, stream.abundances[segments.rows])
+    table = made.table.assign(
+        observed=in_table_order(segments, observed),
+        no_interactions=in_table_order(segments, run(alone, starts, course)),
+        no_change=in_table_order(segments, np.broadcast_to(starts, observed.shape)),
+    )
+    if table["observed"].isna().all():
+        raise ValueError(f"the rows that hold_out {hold_out:g} keeps back hold no abundance")
+
+    logs = {name: _logs(trained, table, name) for name in table.columns[4:]}
+    errors = {
+        MODEL: _error(logs["forecast"], logs["observed"]),
+        NO_INTERACTIONS: _error(logs["no_interactions"], logs["observed"]),
+        NO_CHANGE: _error(logs["no_change"], logs["observed"]),
+    }
+    if np.isnan(alone.growth).any():
+        errors[NO_INTERACTIONS] = np.nan
+    scores = pd.DataFrame(errors.items(), columns=["forecaster", "error"])
+    inside = (logs["lower"] <= logs["observed"]) & (logs["observed"] <= logs["upper"])
+    return Backtest(
+        forecast=replace(made, table=table),
+        scores=scores.assign(diverged=np.isinf(scores["error"])),
+        coverage=float(inside.mean()),
+        horizon=len(segments.rows) - 1,
+    )
+
+
+def _logs(fit: Fit, table: pd.DataFrame, column: str) -> Array:
+    """A column's floored logarithms, in the rows that have an observation."""
+    values = table[column].to_numpy().reshape(-1, len(fit.species))
+    return floored_logs(fit, values).ravel()[table["observed"].notna()]
+
+
+def _error(predicted: Array, observed: Array) -> float:
+    return float(np.sqrt(np.nan_to_num((predicted - observed) ** 2, nan=np.inf).mean()))

@@ -1,0 +1,53 @@
+"""Forecasts beside the data."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from inference.forecasting import Forecast
+from inference.plots.fits import draw_samples, finish, species_panels
+from inference.plots.style import GREY
+
+MAX_RUNS_DRAWN = 12
+RIVALS = {"no_interactions": ("no interactions", "--"), "no_change": ("no change", ":")}
+
+
+def plot_forecast(forecast: Forecast) -> Figure:
+    """For each species of one replicate: the last samples fitted, then the forecast."""
+    stream, table = forecast.fit._workings.stream, forecast.table
+    number = table["replicate"].iloc[0]
+    table = table[table["replicate"] == number]
+    table = table[table["origin"].isin(table["origin"].unique()[:MAX_RUNS_DRAWN])]
+    past = stream.replicates()[number]
+    recent = slice(-max(40, table["time"].nunique()), None)
+    figure, drawn = species_panels(stream.species)
+    for index, (name, colour, panel) in enumerate(drawn):
+        rows, seen = table[table["species"] == name], past.abundances[recent, index]
+        draw_samples(panel, past.time[recent], seen)
+        panel.axvline(past.time[-1], color="#BBBBBB", linewidth=0.8, zorder=0)
+        for _, run in rows.groupby("origin"):
+            _draw_run(panel, run, colour, forecast.level)
+        if "observed" in rows:
+            draw_samples(panel, rows["time"].to_numpy(), rows["observed"].to_numpy())
+        # A wide band or a diverging run must not flatten the data.
+        known = np.append(seen, rows.get("observed", []))
+        panel.set_ylim(0, min(panel.get_ylim()[1], 3 * np.nanmax(known, initial=0)) or 1)
+    title = "Forecasts of held-out time" if "observed" in table else "Forecast"
+    finish(figure, f"{title}{': DIVERGED' if forecast.diverged else ''}", stream, number)
+    return figure
+
+
+def _draw_run(panel: Axes, run: pd.DataFrame, colour: str, level: float) -> None:
+    band = f"{level:.0%} band"
+    if len(run) == 1:
+        panel.vlines(run["time"], run["lower"], run["upper"], colour, alpha=0.4, label=band)
+    else:
+        panel.fill_between(
+            run["time"], run["lower"], run["upper"], color=colour, alpha=0.2, lw=0, label=band
+        )
+    marker = "_" if len(run) == 1 else ""
+    panel.plot(run["time"], run["forecast"], color=colour, marker=marker, label="forecast")
+    for column, (label, line) in RIVALS.items():
+        if column in run:
+            panel.plot(run["time"], run[column], line, color=GREY, linewidth=1.2, label=label)

@@ -1,0 +1,48 @@
+"""Phase planes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from inference.plots.style import GREY, PALETTE, panels, plain
+from inference.rotation import Rotation, standardised
+from inference.stream import Array
+
+MAX_PAIRS_DRAWN = 15
+MAX_ROWS_DRAWN = 5_000
+ARROW_LENGTH = 0.9  # in standard deviations
+
+
+def plot_rotation(rotation: Rotation) -> Figure:
+    """A phase plane for each pair; of many pairs, for those that turn most steadily."""
+    stream, table = rotation.stream, rotation.table
+    drawn = table.loc[table["rotation"].abs().nlargest(MAX_PAIRS_DRAWN).index.sort_values()]
+    figure, axes = panels(len(drawn), size=(3.8, 3.8) if len(drawn) > 1 else (5.0, 4.8))
+    scores, (before, after) = standardised(stream), stream.pairs()
+    for panel, pair in zip(axes, drawn.itertuples(), strict=True):
+        plane = scores[:, [stream.species.index(pair.x), stream.species.index(pair.y)]]
+        for span in stream.spans:
+            path = plane[span][:MAX_ROWS_DRAWN]
+            path = path[~np.isnan(path).any(axis=1)]
+            panel.plot(*path.T, color=GREY, linewidth=0.7, alpha=0.6 if len(path) < 500 else 0.35)
+        _draw_quadrants(panel, plane[before], plane[after])
+        panel.set(xlabel=plain(pair.x), ylabel=plain(pair.y))
+        panel.set_aspect("equal", adjustable="datalim")
+        panel.set_title(f"{pair.direction} ({pair.rotation:+.2f})", fontsize=10)
+    shown = f"; {len(drawn)} of {len(table)} pairs" if len(drawn) < len(table) else ""
+    figure.suptitle(f"Standard deviations from the mean{shown}", fontsize=10)
+    return figure
+
+
+def _draw_quadrants(panel: Axes, start: Array, end: Array) -> None:
+    panel.axhline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
+    panel.axvline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
+    middles = (start + end) / 2
+    quadrants = (middles > 0) @ [1, 2]
+    for quadrant in np.unique(quadrants):
+        inside = quadrants == quadrant
+        place, travel = middles[inside].mean(axis=0), (end - start)[inside].mean(axis=0)
+        if length := np.hypot(*travel):
+            half = travel / length * ARROW_LENGTH / 2
+            style = {"arrowstyle": "-|>", "color": PALETTE[4], "linewidth": 2, "mutation_scale": 16}
+            panel.annotate("", place + half, place - half, arrowprops=style, annotation_clip=False)

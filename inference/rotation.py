@@ -1,0 +1,92 @@
+"""Which way each pair of species turns in its phase plane.
+
+A consumer's cycle lags its resource's, so with the resource on the x-axis the path turns
+anticlockwise. The converse fails: along a food chain the lags add up, until the plant seems to
+lag the predator. Rotation describes phases, and is no evidence of feeding.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from inference.fitting.intervals import quantile, standard_errors
+from inference.stream import Array, Stream, as_stream
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FEWEST_STEPS = 4
+MAX_SPECIES = 100
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Rotation:
+    """The rotation of every pair of species.
+
+    Attributes:
+        table: A row for each pair, with the species on the axes ``x`` and ``y``. ``rotation`` is
+            the net area swept about the mean as a share of all the area swept: 1 is always
+            anticlockwise and -1 always clockwise. ``lower`` and ``upper`` are its 95% interval.
+            ``direction`` is ``anticlockwise``, ``clockwise`` or, where the interval holds zero,
+            ``unclear``. ``leader`` is the species that peaks first, as a resource would.
+        stream: The abundances.
+    """
+
+    table: pd.DataFrame
+    stream: Stream
+
+    def plot(self) -> "Figure":
+        """The phase plane of each pair, with the mean direction of travel in each quadrant."""
+        from inference.plots.rotation import plot_rotation
+
+        return plot_rotation(self)
+
+    def __str__(self) -> str:
+        return str(self.table.to_string(index=False, float_format="%.2f"))
+
+
+def phase_rotation(stream: Stream | pd.DataFrame) -> Rotation:
+    """Measure the rotation of every pair, pooling the replicates."""
+    stream = as_stream(stream)
+    if not 2 <= len(stream.species) <= MAX_SPECIES:
+        raise ValueError(f"rotation takes 2 to {MAX_SPECIES} species, not {len(stream.species)}")
+    before, after = stream.pairs()
+    if len(before) < FEWEST_STEPS:
+        raise ValueError(
+            f"rotation needs {FEWEST_STEPS} pairs of consecutive complete samples; "
+            f"the stream has {len(before)}"
+        )
+    scores = standardised(stream)
+    start, end = scores[before], scores[after]
+    rows = []
+    for (x, x_name), (y, y_name) in combinations(enumerate(stream.species), 2):
+        share, reach = _net_share(start[:, x] * end[:, y] - start[:, y] * end[:, x])
+        direction, leader = ("anticlockwise", x_name) if share > 0 else ("clockwise", y_name)
+        if abs(share) <= reach:
+            direction, leader = "unclear", ""
+        interval = max(share - reach, -1.0), min(share + reach, 1.0)
+        rows.append((x_name, y_name, share, *interval, direction, leader))
+    columns = ["x", "y", "rotation", "lower", "upper", "direction", "leader"]
+    return Rotation(pd.DataFrame(rows, columns=columns), stream)
+
+
+def standardised(stream: Stream) -> Array:
+    """Each abundance in standard deviations from its mean, within its replicate."""
+    runs = pd.DataFrame(stream.abundances).groupby(stream.replicate)
+    means, spreads = runs.transform("mean").to_numpy(), runs.transform("std").to_numpy()
+    return (stream.abundances - means) / np.where(spreads > ROUNDING * means, spreads, np.inf)
+
+
+def _net_share(areas: Array) -> tuple[float, float]:
+    """The areas' sum over the sum of their sizes, and half the width of its 95% interval."""
+    sizes = np.abs(areas)
+    if sizes.max() < ROUNDING:
+        return 0.0, 0.0
+    share = areas.sum() / sizes.sum()
+    # The divisor counts as fixed, or a few steps that happen to turn one way would look certain.
+    error, freedom = standard_errors(areas[:, None] / sizes.sum())
+    return float(share), float((quantile(0.95, freedom) * error)[0])
