@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, signal
 
-from inference.discovery.samples import Samples, autocovariance, earlier
+from inference.discovery.samples import FLOOR, Samples, autocovariance, earlier
 from inference.stream import Array, Rows
 
 # Mass action, and a response that levels off, as it does with satiation or in a patchy world.
@@ -15,6 +15,7 @@ POWERS = (1.0, 0.5)
 HISTORY = ((1,), (2, 3), (4, 5, 6))
 ROWS_PER_PREDICTOR = 5
 SPARE_ROWS = 6
+# The abundance, in means, at which an interval has half the weight of a very large one.
 HALF_WEIGHT = 3.0
 
 
@@ -59,12 +60,12 @@ def growth_effects(samples: Samples, species: int) -> Effects | None:
     usable = (previous < start) & (own[start] > 0)
     if usable.sum() < intervals_needed(samples):
         return None
-    lengths = samples.time[end] - samples.time[start]
-    lengths /= np.median(lengths)
+    lengths, weights = samples.spacing(start, end)
     logs = samples.logs[:, species]
     growth = (logs[end] - logs[start]) / lengths
-    level = own[previous] + 0.01
-    weights = np.sqrt(lengths * level / (level + HALF_WEIGHT))[usable, None]
+    # The growth of a small population is mostly chance.
+    level = own[previous] + FLOOR
+    weights = (weights * np.sqrt(level / (level + HALF_WEIGHT)))[usable, None]
 
     conditions = samples.covariates
     baseline = np.column_stack([np.ones(len(start)), conditions[start], conditions[end]])

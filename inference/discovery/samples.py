@@ -1,6 +1,7 @@
 """A stream made ready for the tests: free of units, and no denser than its dynamics need."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -39,7 +40,7 @@ class Samples:
     covariates: Array
     block: int = 1
 
-    @property
+    @cached_property
     def logs(self) -> Array:
         """Log abundances."""
         return np.log(self.abundances + FLOOR)
@@ -53,6 +54,13 @@ class Samples:
         short = lengths < LONGEST_GAP * (np.median(lengths) if len(lengths) else 0)
         return start[short], end[short]
 
+    def spacing(self, start: Rows, end: Rows) -> tuple[Array, Array]:
+        """The intervals' lengths, as multiples of the usual one, and weights for growth rates."""
+        lengths = self.time[end] - self.time[start]
+        lengths /= np.median(lengths)
+        # Chance events add up over an interval; errors of counting come once at each end.
+        return lengths, lengths / np.sqrt(lengths + 1)
+
 
 def why_unusable(abundances: Array) -> str:
     """What keeps one species' series out of the tests; empty if nothing does."""
@@ -64,6 +72,16 @@ def why_unusable(abundances: Array) -> str:
     if np.ptp(counted) <= 1e-9 * counted.max():
         return "never changes"
     return ""
+
+
+def individuals(abundances: Array) -> float:
+    """The mean abundance in the smallest units that the series shows, whatever it is scaled by."""
+    values = np.unique(abundances[~np.isnan(abundances)])
+    # Errors of counting blur the steps between values, but not the step up from zero.
+    unit = (
+        values[1] if values[0] == 0 else np.diff(values)[np.diff(values) > 1e-12 * values[-1]].min()
+    )
+    return float(np.nanmean(abundances) / unit)
 
 
 def prepare(stream: Stream, columns: list[int]) -> Samples:
@@ -86,7 +104,7 @@ def coarsen(samples: Samples) -> Samples:
     """Average blocks of rows where sampling is far denser than the populations change."""
     lengths = np.bincount(samples.replicate)
     most = min(len(samples.time) / FEWEST_AVERAGED, np.median(lengths[samples.replicate]) / 40)
-    block = int(min(most, _memory(samples.logs) / ROWS_PER_MEMORY)) if most >= 2 else 1
+    block = int(min(most, memory(samples.logs) / ROWS_PER_MEMORY)) if most >= 2 else 1
     if block < 2:
         return samples
     firsts = np.cumsum(lengths) - lengths
@@ -121,12 +139,12 @@ def autocovariance(columns: Array, lags: int) -> Array:
     return fft.irfft(np.abs(fft.rfft(columns, size, axis=0)) ** 2, size, axis=0)[:lags]
 
 
-def _memory(logs: Array) -> float:
+def memory(logs: Array) -> int:
     """The rows over which the median species' autocorrelation halves."""
     centred = np.nan_to_num(logs - np.nanmean(logs, axis=0))
     # Starting from lag 1 leaves out observation noise.
     covariance = autocovariance(centred, len(logs) // 2)[1:]
-    return float(np.median(np.cumprod(covariance > covariance[0] / 2, axis=0).sum(axis=0)))
+    return int(np.median(np.cumprod(covariance > covariance[0] / 2, axis=0).sum(axis=0)))
 
 
 def _bridge(stream: Stream, values: Array) -> Array:

@@ -1,0 +1,1 @@
+"""How often `discover` and three peers find a known food web."""

@@ -1,0 +1,44 @@
+"""Abundances with a known web, disguised so that no method can read names or column order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from inference import Stream
+
+Links = frozenset[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Case:
+    """A stream of abundances alone, and the ``(resource, consumer)`` links behind it."""
+
+    stream: Stream
+    truth: Links
+
+
+def disguised(
+    table: pd.DataFrame,
+    species: Iterable[str],
+    truth: Links,
+    seed: int,
+    *,
+    covariates: tuple[str, ...] = (),
+) -> Case:
+    """Keep only the abundances, in a random order and under meaningless names."""
+    order = np.random.default_rng(seed).permutation(sorted(species))
+    alias = {str(name): f"s{place}" for place, name in enumerate(order)}
+    keys = [key for key in ("time", "replicate") if key in table]
+    kept = table[[*keys, *alias, *covariates]].rename(columns=alias)
+    links = frozenset((alias[resource], alias[consumer]) for resource, consumer in truth)
+    return Case(Stream(kept, covariates=covariates), links)
+
+
+def surveyed(case: Case, seed: int, *, every: int = 10, noise: float = 0.05) -> Case:
+    """The case as a survey would see it: thinned, and with log-normal errors of counting."""
+    table = case.stream.every(every).to_frame()
+    species = list(case.stream.species)
+    table[species] *= np.random.default_rng(seed).lognormal(0, noise, (len(table), len(species)))
+    return Case(Stream(table), case.truth)

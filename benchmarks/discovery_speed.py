@@ -1,0 +1,49 @@
+"""The cost of `discover`: ``python -m benchmarks.discovery_speed`` (about half a minute)."""
+
+import time
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks.discovery.worlds import well_mixed
+from benchmarks.yardstick import compiled_seconds, report
+from inference import Stream, discover
+
+SEEDS_OF_TEN_SPECIES = (6, 13)
+
+
+def twenty_species(rows: int) -> Stream:
+    """Two stochastic GLV webs of ten species, side by side."""
+    webs = [well_mixed(seed, rows=rows).stream.abundances for seed in SEEDS_OF_TEN_SPECIES]
+    return Stream(pd.DataFrame(np.hstack(webs)).assign(time=range(rows)))
+
+
+def seconds(stream: Stream) -> float:
+    """The least CPU time of two discoveries."""
+    times = []
+    for _ in range(2):
+        start = time.process_time()
+        discover(stream)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def main() -> None:
+    """Compare with the compiled engine, and with ten times the rows."""
+    with threadpool_limits(1):
+        short, long = seconds(twenty_species(10_000)), seconds(twenty_species(100_000))
+        engine = compiled_seconds(10_000)
+    report(
+        "20 species × 10,000 rows, against 10,000 compiled steps",
+        f"{short:.2f} s / {engine:.2f} s = {short / engine:.2f}",
+        "under 1",
+        short < engine,
+    )
+    report(
+        "Ten times the rows", f"{long / short:.1f} times the cost", "about 10", long < 13 * short
+    )
+
+
+if __name__ == "__main__":
+    main()

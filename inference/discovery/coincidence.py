@@ -1,0 +1,104 @@
+"""The tests for coincidence.
+
+Two independent cycles or trends can pass any regression. Shifting one series against the other
+keeps the rhythm of both, and breaks only a real connection.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from inference.discovery.growth import solve
+from inference.discovery.samples import Samples, earlier, memory
+from inference.stream import Array, Rows
+
+MOST_LAGS = 8
+ROWS_PER_LAG = 10
+# As shares of a replicate. The golden ratio keeps them out of step with any cycle.
+SHIFTS = 1 / 12 + (0.4 - 1 / 12) * (np.arange(1, 13) * (np.sqrt(5) - 1) / 2 % 1)
+SMALLEST_SHIFT = 3
+CLOSER_FIT = 20
+
+
+def beyond_shifts(
+    samples: Samples,
+    resource: int,
+    consumer: int,
+    resource_partners: Collection[int],
+    consumer_partners: Collection[int],
+) -> float:
+    """The consumer's gain and the resource's loss, in units of their spread under time shifts.
+
+    Both count only what a species' own past and its other partners leave unexplained.
+    """
+    span = np.median(np.bincount(samples.replicate)[samples.replicate])
+    sizes = np.unique((span * SHIFTS).astype(np.intp))
+    sizes = sizes[sizes >= SMALLEST_SHIFT]
+    shifts = np.r_[0, sizes, -sizes]
+    gain = _response(samples, consumer, resource, set(consumer_partners) - {resource}, shifts)
+    loss = -_response(samples, resource, consumer, set(resource_partners) - {consumer}, -shifts)
+    scores = (gain + loss) / np.sqrt(2)
+    spread = np.sqrt(np.mean(scores[1:] ** 2)) if len(sizes) else 1.0
+    return float(scores[0] / max(1.0, spread))
+
+
+def follows_feeding_law(samples: Samples, consumer: int, partners: Collection[int]) -> bool:
+    """Whether a law of feeding fits the consumer's growth far better than any linear oscillator.
+
+    A cycle without chance repeats itself, so no shift can break it. What is left is its shape:
+    two sine waves are linear, whereas the growth of a consumer is a curve in its food.
+    """
+    start, end = samples.intervals(consumer)
+    # Summing over a part of the cycle averages errors of counting away.
+    first = earlier(start, end, min(memory(samples.logs), len(start) // ROWS_PER_LAG))
+    lengths = samples.time[end] - samples.time[start]
+    logs = np.log(samples.abundances + 1e-6)
+    growth = logs[end, consumer] - logs[start[first], consumer]
+
+    def misfit(*terms: Array) -> float:
+        levels = np.column_stack([*terms, samples.covariates, np.ones(len(logs))])
+        steps = (levels[start] + levels[end]) / 2 * lengths[:, None]
+        totals = np.cumsum(steps, axis=0)
+        design = totals - totals[first] + steps[first]
+        return float(np.sum((growth - design @ np.linalg.lstsq(design, growth)[0]) ** 2))
+
+    others, everyone = sorted(partners), [consumer, *sorted(partners)]
+    food = samples.abundances[:, others]
+    mass_action = misfit(samples.abundances[:, everyone])
+    saturating = misfit(food, np.sqrt(food), logs[:, others])
+    floor = 1e-5 * float(growth @ growth)
+    enough = len(start) >= ROWS_PER_LAG * (1 + 2 * len(others))
+    return enough and CLOSER_FIT * (min(mass_action, saturating) + floor) < misfit(
+        logs[:, everyone]
+    )
+
+
+def _response(
+    samples: Samples, affected: int, acting: int, partners: Collection[int], shifts: Rows
+) -> Array:
+    """For each shift of ``acting``, its partial correlation with growth, in standard errors."""
+    start, end = samples.intervals(affected)
+    logs, levels = samples.logs[:, affected], np.sqrt(samples.abundances)
+    lengths, weights = samples.spacing(start, end)
+    lags = range(min(MOST_LAGS, max(1, len(start) // ROWS_PER_LAG)) + 1)
+    columns = weights[:, None] * np.column_stack(
+        [
+            np.ones(len(start)),
+            *(logs[start[earlier(start, end, lag)]] for lag in lags),
+            levels[np.ix_(start, np.array(sorted(partners), dtype=np.intp))],
+            samples.covariates[start],
+            samples.covariates[end],
+            (logs[end] - logs[start]) / lengths,
+        ]
+    )
+    correlations = []
+    for shift in shifts:
+        # Wrapping round would put a jump into a steady cycle, which the true alignment lacks.
+        rows = np.clip(start + shift, 0, len(logs) - 1)
+        overlap = (rows == start + shift) & (samples.replicate[rows] == samples.replicate[start])
+        overlap &= np.isfinite(levels[rows, acting])
+        table = np.column_stack([columns, weights * levels[rows, acting]])[overlap]
+        gram = table.T @ table
+        left = gram[-2:, -2:] - gram[-2:, :-2] @ solve(gram[:-2, :-2], gram[:-2, -2:])
+        correlations.append(left[0, 1] / np.sqrt(abs(left[0, 0] * left[1, 1]) + 1e-30))
+    return np.array(correlations) * np.sqrt(max(len(start) - columns.shape[1], 0))
