@@ -15,7 +15,7 @@ NEARLY = 0.4
 
 def align(frame: pd.DataFrame, species: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
     """Align each replicate that needs it, and say how. Ordinary gaps are left as they are."""
-    sampled = np.column_stack([frame[name].notna() for name in species])
+    sampled = np.array([frame[name].notna() for name in species]).T
     if sampled.all():
         return frame, []
     edges = np.flatnonzero(np.diff(frame[REPLICATE], prepend=-1, append=-1))
@@ -31,8 +31,10 @@ def align(frame: pd.DataFrame, species: Sequence[str]) -> tuple[pd.DataFrame, li
 def _align_run(
     run: pd.DataFrame, species: Sequence[str], sampled: Array
 ) -> tuple[pd.DataFrame, str]:
-    counts = sampled.sum(axis=0)
-    if counts.min() < 3 or sampled.all(axis=1).sum() == counts.min():
+    counts = np.array([np.count_nonzero(column) for column in sampled.T])
+    complete = np.count_nonzero(sampled.all(axis=1))
+    enough = complete > counts.min() / 2 and counts.min() < counts.max()
+    if counts.min() < 3 or complete == counts.min() or enough:
         return run, ""
     time = run[TIME].to_numpy()
     own_times = [time[column] for column in sampled.T]
@@ -47,7 +49,7 @@ def _align_run(
     start, stop = max(own[0] for own in own_times), min(own[-1] for own in own_times)
     times = own_times[sparsest]
     times = times[(times >= start) & (times <= stop)]
-    if shared.min() >= 0.5 or len(times) < 2 or sampled.all(axis=1).sum() > len(times) / 2:
+    if shared.min() >= 0.5 or len(times) < 2 or complete > len(times) / 2:
         return run, ""
     return _interpolated(run, times, species), (
         "the species were sampled at different times, so the others are interpolated to the "

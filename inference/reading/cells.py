@@ -22,6 +22,7 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_PLAIN_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)?")  # A short cut for most cells.
 _DIGITS = {
     mark: str.maketrans(mark, ".", group + _SPACERS) for mark, group in ((".", ","), (",", "."))
 }
@@ -62,7 +63,7 @@ def is_date(cell: Any) -> bool:
 def is_value(cell: Any) -> bool:
     """Whether a cell holds a number or a date."""
     if isinstance(cell, str):
-        return bool(readings(cell)) or is_date(cell)
+        return bool(_PLAIN_NUMBER.fullmatch(cell) or readings(cell)) or is_date(cell)
     return bool(cell == cell)
 
 

@@ -16,7 +16,8 @@ from inference.reading.times import Clock
 from inference.reading.vocabulary import is_called, is_species_heading, is_time, words
 from inference.stream import Rows
 
-_KEYS = vocabulary.RUN | vocabulary.GROUP | vocabulary.IDENTIFIER | vocabulary.REMARK
+_RUNS = vocabulary.RUN | vocabulary.GROUP
+_KEYS = _RUNS | vocabulary.IDENTIFIER | vocabulary.REMARK
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,9 @@ def find_long_form(table: Table, clock: Clock, options: Options) -> LongForm | N
 
 def species_codes(table: Table, form: LongForm) -> tuple[Rows, list[str]]:
     """Each row's species as an index into the names."""
-    if not (named := filled(table[form.names])).all():
-        raise ValueError(f"{table.place(named.argmin(), form.names)}: the species is missing")
     codes, names = table.labels(form.names)
+    if codes.min() < 0:
+        raise ValueError(f"{table.place(codes.argmin(), form.names)}: the species is missing")
     check_limit(table.name, len(names), MAX_COLUMNS, f"names in {form.names!r}")
     rows = np.bincount(codes)
     if rows.min() == 1 and rows.max() > 4:
@@ -126,7 +127,7 @@ def _names_number_columns(table: Table, options: Options) -> bool:
 
 
 def _guess_names(table: Table, clock: Clock, free: list[str], options: Options) -> str | None:
-    text = [name for name in free if table[name].dtype == object and _is_labels(table[name])]
+    text = [name for name in free if _is_labels(table[name]) and not is_called(name, _RUNS)]
     headed = [name for name in free if is_species_heading(name)]
     if len(headed) > 1 or any(char.isdigit() for name in headed for char in name):
         headed = [name for name in headed if name in text]  # Not the columns sp1, sp2...
@@ -163,9 +164,13 @@ def _measurements(table: Table, free: list[str], options: Options) -> list[str]:
         for name in free
         if not (fold(name) in taken or is_time(name) or _is_row_index(name, table[name]))
         and (is_called(name, vocabulary.ABUNDANCE) or not is_called(name, _KEYS))
-        and any(label(cell)[:1].isdigit() for cell in table[name][filled(table[name])][:100])
-        and pd.Series(table[name]).nunique() > 1
+        and (_varying_numbers(table[name][:1000]) or _varying_numbers(table[name]))
     ]
+
+
+def _varying_numbers(cells: Column) -> bool:
+    distinct = pd.unique(cells[filled(cells)])
+    return len(distinct) > 1 and any(label(cell)[:1].isdigit() for cell in distinct[:100])
 
 
 def _is_row_index(name: str, cells: Column) -> bool:

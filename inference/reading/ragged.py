@@ -1,31 +1,33 @@
 """Rows of text whose cells do not line up with the header."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inference.reading.body import Body
 from inference.reading.cells import is_prose, is_value, label, trim
+from inference.reading.header import Row, is_comment
 from inference.reading.separators import SPACE, split_rows
-from inference.reading.table import Column, Table, filled
+from inference.reading.table import Column, Table, filled, used_rows
 
 
-def row_lines(
-    body: bytes, separator: str, cells: list[Column], name: str, before: int
-) -> NDArray[np.int64]:
-    """The line of the body, from 0, on which each row starts. A quoted cell can span lines."""
-    rows = len(cells[0])
-    if b'"' not in body or body.count(b"\n") + (not body.endswith(b"\n")) == rows:
-        return np.arange(rows)
+def row_lines(body: Body, separator: str, rows: int, name: str) -> NDArray[np.int64]:
+    """The line on which each row starts. A quoted cell can span lines."""
+    first = body.before + 1
+    if b'"' not in body or len(body.line_starts) - 1 == rows:
+        return np.arange(first, first + rows)
     starts = []
-    for start, row in split_rows(body.decode(), separator):
+    for start, row in split_rows(body.text(), separator):
         starts.append(start)
         inner_lines = [line for cell in row for line in cell.split("\n")[1:]]
         if any(sum(map(is_value, map(trim, line.split(separator)))) > 1 for line in inner_lines):
             raise ValueError(
-                f"{name}, line {before + start + 1}: a quotation mark opens here and swallows "
+                f"{name}, line {first + start}: a quotation mark opens here and swallows "
                 "the next row; close it or remove it"
             )
-    return np.array(starts) if len(starts) == rows else np.arange(rows)
+    return first + (np.array(starts) if len(starts) == rows else np.arange(rows))
 
 
 def check_long_rows(table: Table, width: int) -> None:
@@ -41,12 +43,12 @@ def check_long_rows(table: Table, width: int) -> None:
                 )
 
 
-def check_short_rows(table: Table, width: int, body: bytes, separator: str, before: int) -> None:
+def check_short_rows(table: Table, width: int, body: Body, separator: str) -> None:
     """Refuse a row that stops before a column of numbers which nearly all other rows fill."""
     columns = list(table.columns.values())[:width]
     if not columns or filled(columns[-1]).all():
         return
-    used = np.logical_or.reduce([filled(cells) for cells in columns])
+    used = used_rows(columns)
     # Between spaces an empty cell leaves no trace, so any gap may have shifted its row.
     gaps = used.sum() if separator == SPACE else max(1, used.sum() // 10)
     for needed in range(width, 0, -1):
@@ -56,9 +58,7 @@ def check_short_rows(table: Table, width: int, body: bytes, separator: str, befo
             break
     else:
         return
-    lines = body.split(b"\n") if len(empty) else []
-    for row in empty:
-        line = lines[table.lines[row] - before - 1]
+    for row, line in zip(empty, body.lines(table.lines[empty]), strict=True):
         count = len(line.split()) if separator == SPACE else line.count(separator.encode()) + 1
         if count < needed and line.strip() and not _is_footnote(table, columns[0], row):
             if separator == SPACE:
@@ -68,6 +68,22 @@ def check_short_rows(table: Table, width: int, body: bytes, separator: str, befo
                 )
             raise ValueError(
                 f"{table.place(row)}: the row has only {count} of the table's {width} cells. "
+                "Correct it, or give --missing blank if empty cells were left off the end"
+            )
+
+
+def check_equal_lengths(grid: Sequence[Row], name: str) -> None:
+    """Refuse a species' row that is shorter or longer than the others."""
+    lengths = {
+        line: len(row)
+        for line, row in enumerate(grid, start=1)
+        if sum(map(is_value, row[:10])) > 1 and not is_comment(row)
+    }
+    usual = max(lengths.values(), key=list(lengths.values()).count, default=0)
+    for line, length in lengths.items():
+        if length < usual or any(grid[line - 1][usual:]):
+            raise ValueError(
+                f"{name}, line {line}: the row has {length} cells where others have {usual}. "
                 "Correct it, or give --missing blank if empty cells were left off the end"
             )
 

@@ -11,7 +11,7 @@ from inference.columns import REPLICATE
 from inference.reading import vocabulary
 from inference.reading.cells import fold, label, listing
 from inference.reading.options import Options
-from inference.reading.table import LINES_PER_SOURCE, Column, Table, filled, is_text
+from inference.reading.table import LINES_PER_SOURCE, Column, Table, is_text
 from inference.reading.vocabulary import is_called, words
 from inference.stream import Rows
 
@@ -37,14 +37,14 @@ def find_runs(table: Table, options: Options, free: Sequence[str], slot: list[Co
     names = table.find(options.replicate, "--replicate")
     if options.replicate is None:
         names = _guess_keys(table, free, slot)
-    for name in names:
+    keys = [table.labels(name) for name in names]
+    for name, (codes, _) in zip(names, keys, strict=True):
         table.require(name)
-        if not (known := filled(table[name])).all():
+        if codes.min() < 0:
             raise ValueError(
-                f"{table.place(known.argmin(), name)}: the replicate is missing. Fill it in on "
+                f"{table.place(codes.argmin(), name)}: the replicate is missing. Fill it in on "
                 "every row, or name other columns with --replicate"
             )
-    keys = [table.labels(name) for name in names]
     if len(table.origins) > 1:
         files = [origin.name for origin in table.origins]
         distinct = len(set(files)) == len(files)
@@ -118,10 +118,9 @@ def _guess_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[s
 
 def _could_be_key(cells: Column) -> bool:
     """Whether a column holds a few labels: as text, in blocks, or taking turns at each time."""
-    if not filled(cells).all():
-        return False
-    codes = combine([cells])
-    if codes.max() + 1 > len(cells) / 2:
+    cells = cells[:100_000]
+    codes = pd.factorize(cells)[0]
+    if codes.min() < 0 or codes.max() + 1 > len(cells) / 2:
         return False
     if is_text(cells[:100]).any():
         return True

@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterator
-from itertools import islice
 
 from inference.reading.cells import is_value, trim
 from inference.reading.header import SAMPLE_ROWS
@@ -33,6 +32,9 @@ def choose_separator(text: str, given: str | None) -> str:
         if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
             raise ValueError(f"--separator must be one character, tab or space, not {given!r}")
         return separator
+    lines = [line for line in text.splitlines() if not line.startswith("# ")][:SAMPLE_ROWS]
+    # The first lines may all be titles, so sample them throughout.
+    text = "\n".join(lines[:: 1 + len(lines) // 100])
     # Commas come last because they also occur inside numbers.
     scores = {separator: _score(text, separator) for separator in "\t;|,"}
     best = max(scores, key=lambda separator: scores[separator][0])
@@ -43,10 +45,11 @@ def choose_separator(text: str, given: str | None) -> str:
 
 def _score(text: str, separator: str) -> tuple[int, float]:
     """The number of cells that are values, and their share of all cells."""
+    if separator not in text:
+        return 0, 0.0
     try:
-        rows = [row[:30] for _, row in islice(split_rows(text, separator), SAMPLE_ROWS)]
+        rows = [row[:30] for _, row in split_rows(text, separator) if any(row)]
     except csv.Error:
         return 0, 0.0
-    rows = [row for row in rows if any(row) and not row[0].startswith("# ") and row[0] != "#"]
     values = sum(is_value(cell) for row in rows if len(row) > 1 for cell in row)
     return values, values / max(1, sum(cell != "" for row in rows for cell in row))

@@ -20,6 +20,7 @@ from inference.reading.text import read_text
 from inference.reading.tidying import tidy
 from inference.reading.workbook import is_workbook, read_workbook
 
+_GZIP = b"\x1f\x8b"
 _FILES = (str, os.PathLike, bytes, bytearray, memoryview)
 
 
@@ -70,27 +71,39 @@ def _load_one(source: Any, number: str, options: Options) -> Table:
         return read_workbook(data, name, options)
     if options.sheet is not None:
         raise ValueError(f"{name} is not a workbook, so --sheet does not apply")
-    return read_text(data, name, options)
+    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    return read_text(
+        data, name, options, path if path and path.stat().st_size == len(data) else None
+    )
 
 
 def _contents(source: Any, name: str) -> tuple[str, bytes]:
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        check_limit(path.name, path.stat().st_size, MAX_BYTES, "bytes")
+        size = path.stat().st_size
+        check_limit(path.name, size, MAX_BYTES, "bytes")
         with path.open("rb") as file:
-            return _contents(file, path.name)
+            return _contents(file.read(size) if size else file, path.name)
     if hasattr(source, "read"):
         if isinstance(getattr(source, "name", None), str):
             name = Path(source.name).name
-        source = source.read(MAX_BYTES + 1)
-    data = source.encode() if isinstance(source, str) else bytes(source)
-    if data.startswith(b"\x1f\x8b"):
+        source = _read_within_limit(source, name)
+    data = bytes(source)
+    check_limit(name, len(data), MAX_BYTES, "bytes")
+    if data.startswith(_GZIP):
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+            data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
         except (OSError, EOFError, zlib.error) as error:
             raise ValueError(f"{name} is a damaged gzip file ({error})") from None
-    check_limit(name, len(data), MAX_BYTES, "bytes")
     return name, data
+
+
+def _read_within_limit(file: Any, name: str) -> bytes:
+    data = io.BytesIO()
+    while block := file.read(2**22):
+        data.write(block.encode() if isinstance(block, str) else block)
+        check_limit(name, data.tell(), MAX_BYTES, "bytes")
+    return data.getvalue()
 
 
 def _join(tables: Sequence[Table], options: Options) -> Table:

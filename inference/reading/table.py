@@ -94,9 +94,9 @@ class Table:
         return self.find([wanted], option)[0]
 
     def labels(self, name: str) -> tuple[Rows, Column]:
-        """Each row's index into a column's labels, which may vary in case and spacing."""
-        codes, spellings = pd.factorize(self[name], use_na_sentinel=False)
-        if spellings.dtype != object:
+        """Each row's index (-1 if empty) into a column's labels, ignoring case and spacing."""
+        codes, spellings = pd.factorize(self[name])
+        if spellings.dtype != object or codes.min() < 0:
             return codes, spellings
         # Short labels may well differ by case alone, as genotypes do.
         keys = [fold(each) if len(label(each)) > 2 else label(each) for each in spellings]
@@ -226,3 +226,15 @@ def _why_no_number(text: str) -> str:
 def filled(cells: Column) -> NDArray[np.bool_]:
     """Which cells are not empty."""
     return np.asarray(pd.notna(cells))
+
+
+def used_rows(columns: Iterable[Column]) -> NDArray[np.bool_]:
+    """Which rows are not empty."""
+    # Numbers are quicker to test than text, and the first column nearly always settles it.
+    first, *others = sorted(columns, key=lambda cells: cells.dtype == object)
+    used = filled(first)
+    for cells in others:
+        if used.all():
+            break
+        used = used | filled(cells)
+    return used

@@ -7,14 +7,16 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inference.reading.cells import counted, is_value, proven_marks
+from inference.reading.body import Body
+from inference.reading.cells import counted, proven_marks
 from inference.reading.decoding import to_utf8
 from inference.reading.header import (
-    COMMENT,
     SAMPLE_ROWS,
     Header,
     Row,
@@ -24,7 +26,12 @@ from inference.reading.header import (
 from inference.reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from inference.reading.numbers import convert_numbers
 from inference.reading.options import BLANK, Options
-from inference.reading.ragged import check_long_rows, check_short_rows, row_lines
+from inference.reading.ragged import (
+    check_equal_lengths,
+    check_long_rows,
+    check_short_rows,
+    row_lines,
+)
 from inference.reading.separators import SPACE, choose_separator, split_rows
 from inference.reading.sideways import runs_across, transposed
 from inference.reading.table import Column, Origin, Table, name_columns
@@ -33,13 +40,13 @@ _HEAD_BYTES = 1_000_000
 _NO_MARK = "\x01"  # As the decimal mark, this leaves every number that has a mark as text.
 
 
-def read_text(data: bytes, name: str, options: Options) -> Table:
-    """The table in a CSV, TSV or text file."""
-    data, remarks = to_utf8(data, name, options.encoding)
-    if not data or data.isspace():
+def read_text(data: bytes, name: str, options: Options, path: Path | None = None) -> Table:
+    """The table in a CSV, TSV or text file. Given the path too, pandas can use several cores."""
+    text, remarks = to_utf8(data, name, options.encoding)
+    if not text or text.isspace():
         raise ValueError(f"{name} is empty")
     try:
-        table = _parse(data, name, options)
+        table = _parse(text, name, options, path if text is data else None)
     except (csv.Error, pd.errors.ParserError, pd.errors.ParserWarning) as error:
         raise ValueError(
             f"{name} cannot be split into cells ({str(error).strip()}); "
@@ -48,7 +55,7 @@ def read_text(data: bytes, name: str, options: Options) -> Table:
     return replace(table, remarks=remarks + table.remarks)
 
 
-def _parse(data: bytes, name: str, options: Options) -> Table:
+def _parse(data: bytes, name: str, options: Options, path: Path | None) -> Table:
     head = data[:_HEAD_BYTES].splitlines(keepends=True)[: 2 * SAMPLE_ROWS]
     text = b"".join(head).decode(errors="ignore")
     separator = choose_separator(text, options.separator)
@@ -56,36 +63,39 @@ def _parse(data: bytes, name: str, options: Options) -> Table:
     if runs_across(rows, options):
         grid = [row for _, row in split_rows(data.decode(), separator)]
         if BLANK not in options.missing + options.zero:
-            _check_equal_lengths(grid, name)
+            check_equal_lengths(grid, name)
         return convert_numbers(transposed(grid, name), options, separator=separator)
     check_limit(name, max(map(len, rows)), MAX_COLUMNS, "columns")
     header = find_header(rows, name)
     if header.start == len(rows):
         raise ValueError(f"{name} has a header but no rows")
-    sample = [row for row in rows[header.start :] if any(row)]
     before = starts[header.start]
-    body = data[sum(map(len, head[:before])) :]
-    if b"\r" in body and re.search(r"\r(?!\n)", text):
-        body = body.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    remarks = header.remarks
+    # pandas counts the lines of a title by its own rules, so it may skip only a bare header.
+    body = Body(data, sum(map(len, head[:before])), before, path if before <= 1 else None)
+    if re.search(r"\r(?!\n)", text):
+        body = body.with_line_feeds()
+    remarks, sample = header.remarks, [row for row in rows[header.start :] if any(row)]
     if b"#" in body and not all(map(is_comment, sample)):
-        body, comments = re.subn(rf"(?m)^[ \t]*{COMMENT}.*".encode(), b"", body)
+        body, comments = body.without_comments()
         remarks += [f"skipped {counted(comments, 'comment line')}"] * bool(comments)
         sample = [row for row in sample if not is_comment(row)]
-    headings = _headings(header, sample, separator, quoted=body.startswith(b'"'))
+    headings = _headings(header, sample, separator, quoted=body.data.startswith(b'"', body.start))
     mark = options.decimal or _evident_mark(sample, separator)
-    width = max([len(headings), *map(len, sample)])
-    cells = _cells(body, name, separator, mark, width)
+    # Skipping spaces slows pandas by a third, and matters only before a quotation mark.
+    dialect = {"sep": separator, "decimal": mark, "skipinitialspace": ' "' in text}
+    cells = _cells(body, name, max([len(headings), *map(len, sample)]), dialect)
     names = name_columns([*headings, *[""] * (len(cells) - len(headings))], name)
-    lines = before + 1 + row_lines(body, separator, cells, name, before)
+    lines = row_lines(body, separator, len(cells[0]), name)
     table = Table(dict(zip(names, cells, strict=True)), lines, (Origin(name),), remarks)
     check_long_rows(table, len(headings))
     if BLANK not in options.missing + options.zero:
-        check_short_rows(table, len(headings), body, separator, before)
-    fractional = (column.dtype == float and (column[:1000] % 1 > 0).any() for column in cells)
-    with np.errstate(invalid="ignore"):
-        parsed_with = mark if any(fractional) else None
+        check_short_rows(table, len(headings), body, separator)
+    parsed_with = mark if any(map(_has_fractions, cells)) else None
     return convert_numbers(table, options, separator=separator, parsed_with=parsed_with)
+
+
+def _has_fractions(cells: Column) -> bool:
+    return cells.dtype == float and bool((cells[:1000] > np.floor(cells[:1000])).any())
 
 
 def _headings(header: Header, sample: Sequence[Row], separator: str, *, quoted: bool) -> Row:
@@ -101,56 +111,43 @@ def _headings(header: Header, sample: Sequence[Row], separator: str, *, quoted: 
 
 
 def _evident_mark(sample: Sequence[Row], separator: str) -> str:
-    marks = set(proven_marks(cell for row in sample for cell in row[:60]))
+    marks = set(proven_marks(cell for row in sample[:100] for cell in row[:60]))
     if separator == ",":
         marks.add(".")
     return marks.pop() if len(marks) == 1 else _NO_MARK
 
 
-def _cells(body: bytes, name: str, separator: str, mark: str, width: int) -> list[Column]:
-    if len(body) > MAX_ROWS:
-        rows = np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n"))
-        check_limit(name, int(rows), MAX_ROWS, "rows")
-        check_limit(name, int(rows) * width, MAX_CELLS, "cells")
+def _cells(body: Body, name: str, width: int, dialect: dict[str, Any]) -> list[Column]:
+    rows = len(body.line_starts) - 1
+    check_limit(name, rows, MAX_ROWS, "rows")
+    check_limit(name, rows * width, MAX_CELLS, "cells")
+    path = body.path if body.size > _HEAD_BYTES else None
+    buffer = io.BytesIO(body.data)
+    buffer.seek(body.start)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
             frame = pd.read_csv(
-                io.BytesIO(body),
-                sep=r"\s+" if separator == SPACE else separator,
+                path or buffer,
+                skiprows=body.before if path else 0,
+                compression=None,
                 names=range(width),
                 index_col=False,
-                decimal=mark,
-                skipinitialspace=True,
                 skip_blank_lines=False,
                 keep_default_na=False,
                 na_values=["", "NA", "NaN", "nan"],
+                **(dialect | {"sep": r"\s+"} if dialect["sep"] == SPACE else dialect),
             )
     except pd.errors.ParserError as error:
         if "fields in line" not in str(error):
             raise
-        widest = max(len(row) for _, row in split_rows(body.decode(), separator))
+        widest = max(len(row) for _, row in split_rows(body.text(), dialect["sep"]))
         check_limit(name, widest, MAX_COLUMNS, "columns")
         if widest <= width:
             raise
-        return _cells(body, name, separator, mark, widest)
+        return _cells(body, name, widest, dialect)
     return [
-        column.to_numpy() if column.dtype.kind in "iuf" else column.to_numpy(dtype=object)
+        column.to_numpy() if column.dtype.kind in "iuf" else np.asarray(column, dtype=object)
         for _, column in frame.items()
     ]
-
-
-def _check_equal_lengths(grid: Sequence[Row], name: str) -> None:
-    lengths = {
-        line: len(row)
-        for line, row in enumerate(grid, start=1)
-        if sum(map(is_value, row[:10])) > 1 and not is_comment(row)
-    }
-    usual = max(lengths.values(), key=list(lengths.values()).count, default=0)
-    for line, length in lengths.items():
-        if length < usual or any(grid[line - 1][usual:]):
-            raise ValueError(
-                f"{name}, line {line}: the row has {length} cells where others have {usual}. "
-                "Correct it, or give --missing blank if empty cells were left off the end"
-            )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from inference.reading.cells import counted, fold, is_prose, is_value, listing
-from inference.reading.table import Column, Table, filled, heading, is_text, is_unnamed
+from inference.reading.table import Column, Table, filled, heading, is_text, is_unnamed, used_rows
 from inference.reading.vocabulary import SUMMARY, is_called
 
 
@@ -17,10 +17,9 @@ def tidy(table: Table) -> Table:
         for name, cells in table.columns.items()
         if is_unnamed(name) and not filled(cells).any()
     )
-    if not any(filled(cells).all() for cells in table.columns.values()):
-        table = table.take(np.flatnonzero(sum(filled(cells) for cells in table.columns.values())))
-    if not len(table):
+    if not table.columns or not (used := used_rows(table.columns.values())).any():
         raise ValueError(f"{table.name} has no rows of data")
+    table = table if used.all() else table.take(used)
     lead = next((name for name, cells in table.columns.items() if _holds_values(cells)), None)
     if lead is None or table[lead].dtype != object:
         return table
