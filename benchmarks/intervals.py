@@ -1,9 +1,11 @@
 """How often the 95% intervals of each method hold the true terms of a GLV.
 
-Every run draws a new web of two to five species and fits all of its terms, zeros included.
+Every run draws a new web of two to five species and fits all of its terms, zeros included. The
+``log`` fits also forecast their last quarter, ten steps at a time, to check the bands.
 """
 
 import argparse
+import math
 from collections import Counter
 from collections.abc import Callable
 
@@ -11,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from inference import Stream, fit
+from inference.forecasting import backtest
 from odes import GLV
 from odes.demographic import run_with_demographic_noise
 
@@ -82,8 +85,8 @@ CASES = (
 )
 
 
-def coverage(case: int, method: str, seeds: range) -> tuple[float, int]:
-    """The share of intervals that hold the truth, and the number of fits that gave none."""
+def coverage(case: int, method: str, seeds: range) -> Counter[str]:
+    """Counts of the terms, of those held by their intervals, and of the fits that gave none."""
     _, dynamics, counting_error, _ = CASES[case]
     tally: Counter[str] = Counter()
     for seed in seeds:
@@ -99,27 +102,32 @@ def coverage(case: int, method: str, seeds: range) -> tuple[float, int]:
         truth = np.column_stack([glv.growth, glv.interactions]).ravel()
         tally["held"] += int(((terms["lower"] <= truth) & (truth <= terms["upper"])).sum())
         tally["terms"] += len(truth)
-    return tally["held"] / max(tally["terms"], 1), tally["failed"]
+        if method == "log":
+            tally["in band"] += round(100 * backtest(result, horizon=10).coverage)
+            tally["forecast"] += 100
+    return tally
 
 
 def main() -> None:
     """Print the coverage of every method on every kind of data."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--webs", type=int, default=60)
+    parser.add_argument("--webs", type=int, default=100, help="trajectory gets 30%% as many")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
     options = parser.parse_args()
-    seeds = range(options.first_seed, options.first_seed + options.webs)
-    print(f"Coverage of 95% intervals on {len(seeds)} webs; target {TARGET[0]:.0%}–{TARGET[1]:.0%}")
+    print(f"Coverage of 95% intervals; target {TARGET[0]:.0%} to {TARGET[1]:.0%}")
     for case, (name, _, _, targeted) in enumerate(CASES):
+        print(name)
         for method in options.methods:
-            share, failed = coverage(case, method, seeds)
+            webs = math.ceil(options.webs * (0.3 if method == "trajectory" else 1))
+            tally = coverage(case, method, range(options.first_seed, options.first_seed + webs))
+            share = tally["held"] / max(tally["terms"], 1)
             verdict = "met" if TARGET[0] <= share <= TARGET[1] else "missed"
-            print(
-                f"{name:<50} {method:<11} {share:6.1%}  {verdict if targeted else 'no target':<9}"
-                f"{f' ({failed} not valid)' if failed else ''}",
-                flush=True,
-            )
+            line = f"  {method:<11} {share:6.1%} {verdict if targeted else 'no target':<9}"
+            line += f" ({webs} webs, {tally['failed']} not valid)"
+            if tally["forecast"]:
+                line += f"; forecast bands hold {tally['in band'] / tally['forecast']:.1%}"
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -127,4 +127,5 @@ def _evened(contributions: Array) -> Array:
     place = clock * (ticks - 1)
     tick = np.minimum(place.astype(np.intp), ticks - 2)
     late = contributions * (place - tick)
-    return np.bincount(tick, contributions - late, ticks) + np.bincount(tick + 1, late, ticks)
+    evened = np.bincount(tick, contributions - late, ticks) + np.bincount(tick + 1, late, ticks)
+    return np.asarray(evened, dtype=float)

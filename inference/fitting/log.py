@@ -10,7 +10,7 @@ import numpy as np
 from inference.fitting.estimate import Estimate
 from inference.fitting.instruments import Instrumented
 from inference.fitting.model import Model
-from inference.fitting.regression import Array, Mask, Regression
+from inference.fitting.regression import RANK_TOLERANCE, Array, Mask, Regression
 from inference.fitting.steps import Steps, influences, instrumented
 from inference.stream import Stream
 
@@ -76,7 +76,11 @@ class Log:
             return problem
         # Each term is weighed by how much its source varies, so growth itself goes free.
         varying = design - np.outer(constant, constant @ design / (constant @ constant))
-        return problem.penalised(self.ridge * np.square(varying).sum(axis=0))
+        spreads, sizes = np.square(varying).sum(axis=0), np.square(design).sum(axis=0)
+        # A source that never varies gets any penalty at all, which sets its term to zero.
+        idle = np.flatnonzero(spreads[1:] <= RANK_TOLERANCE * sizes[1:]) + 1
+        spreads[idle] = np.where(sizes[idle] > 0, sizes[idle], 1.0)
+        return problem.penalised(self.ridge * spreads)
 
 
 def _short(steps: Steps) -> Mask:

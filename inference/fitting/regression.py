@@ -30,7 +30,8 @@ class Regression:
 
     @cached_property
     def _triangle(self) -> Array:
-        return np.linalg.qr(np.column_stack([self.design / self._scale, self.response]), mode="r")
+        columns = np.column_stack([self.design / self._scale, self.response])
+        return np.asarray(np.linalg.qr(columns, mode="r"))
 
     def solve(self, free: Mask, bounds: tuple[Array, Array] | None = None) -> Array | None:
         """The best terms, exactly zero where not ``free``; None if they are not unique."""

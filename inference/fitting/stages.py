@@ -53,12 +53,20 @@ def search(stream: Stream, model: Model, guess: Array, steps: int | None) -> Sta
         work -= solution.work
         if steps is None and _drifts(stages[-1], stages[0]):
             break
-    if steps is not None:
-        return stages[-1]
-    chosen = next((stage for stage in stages[:0:-1] if _follows(stage, stages[0])), stages[0])
-    if chosen.solution.converged:
-        return chosen
-    return Stage(chosen.problem, chosen.problem.solve([chosen.terms], EVALUATIONS, work))
+    return _choose(stages, work) if steps is None else stages[-1]
+
+
+def _choose(stages: list[Stage], work: float) -> Stage:
+    """The longest stage that follows the data and can be brought to converge; else the first."""
+    first = stages[0]
+    for stage in [*(stage for stage in stages[:0:-1] if _follows(stage, first)), first]:
+        if not stage.solution.converged:
+            share = work if stage is first else work / 3
+            stage = Stage(stage.problem, stage.problem.solve([stage.terms], EVALUATIONS, share))
+            work -= stage.solution.work
+        if stage.solution.converged:
+            break
+    return stage
 
 
 def _follows(stage: Stage, first: Stage) -> bool:

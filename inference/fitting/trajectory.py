@@ -82,7 +82,7 @@ def _summary(problem: Shooting, solution: Solution, pairs: int) -> Estimate:
         problem.segments,
         problem.scored,
     )
-    owner, count = scored.nonzero()[2], len(model.species)
+    owners = scored.nonzero()[2][:, None] == np.arange(len(model.species))
     simulated = problem.paths(solution.point)
     unchanged = np.log(
         stream.abundances[segments.rows][scored]
@@ -102,8 +102,8 @@ def _summary(problem: Shooting, solution: Solution, pairs: int) -> Estimate:
     paths[segments.rows[shown]] = simulated[shown]
     return Estimate(
         terms=terms,
-        squared_errors=np.bincount(owner, problem.residuals(solution.point) ** 2, count),
-        unchanged_errors=np.bincount(owner, unchanged**2, count),
+        squared_errors=problem.residuals(solution.point) ** 2 @ owners,
+        unchanged_errors=unchanged**2 @ owners,
         used=used,
         pairs=pairs,
         needed=needed,
@@ -134,7 +134,7 @@ def _inseparable(problem: Shooting, solution: Solution) -> np.ndarray:
     idle = directions[(sizes > RANK_TOLERANCE * sizes[0]).sum() :]
     involved = np.zeros_like(problem.model.free)
     involved[problem.model.free] = (np.abs(idle) > 1e-3).any(axis=0)[: problem.model.free.sum()]
-    return involved.any(axis=1)
+    return np.asarray(involved.any(axis=1))
 
 
 def _notes(problem: Shooting, pairs: int) -> tuple[str, ...]:

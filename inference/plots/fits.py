@@ -42,8 +42,7 @@ def plot_fit(fit: Fit) -> Figure:
         draw_samples(panel, shown.time, shown.abundances[:, index])
         if paths.size:
             panel.plot(times, paths[..., index], color=colour, label="model")
-        peak = np.nanmax(shown.abundances[:, index], initial=0)
-        panel.set_ylim(0, min(panel.get_ylim()[1], 2 * peak) or 1)
+        keep_in_view(panel, shown.abundances[:, index])
     finish(figure, _judged(fit, title), stream)
     return figure
 
@@ -107,6 +106,13 @@ def draw_samples(panel: Axes, time: Array, values: Array) -> None:
     """Observations as dots, smaller where they are many."""
     size = 5 if len(time) < 100 else 2
     panel.plot(time, values, ".", color="#333333", markersize=size, zorder=1.5, label="observed")
+
+
+def keep_in_view(panel: Axes, observed: Array) -> None:
+    """Keep a wide band or a diverging run from flattening the data."""
+    bottom, top = panel.get_ylim()
+    top = min(top, 3 * np.nanmax(observed, initial=0)) or 1
+    panel.set_ylim(bottom if 0 < bottom < top else 0, top)
 
 
 def finish(figure: Figure, title: str, stream: Stream | None = None, replicate: int = 0) -> None:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inference.forecasting import Forecast
-from inference.plots.fits import draw_samples, finish, species_panels
+from inference.plots.fits import draw_samples, finish, keep_in_view, species_panels
 from inference.plots.style import GREY
 
 MAX_RUNS_DRAWN = 12
@@ -30,9 +30,7 @@ def plot_forecast(forecast: Forecast) -> Figure:
             _draw_run(panel, run, colour, forecast.level)
         if "observed" in rows:
             draw_samples(panel, rows["time"].to_numpy(), rows["observed"].to_numpy())
-        # A wide band or a diverging run must not flatten the data.
-        known = np.append(seen, rows.get("observed", []))
-        panel.set_ylim(0, min(panel.get_ylim()[1], 3 * np.nanmax(known, initial=0)) or 1)
+        keep_in_view(panel, np.append(seen, rows.get("observed", [])))
     title = "Forecasts of held-out time" if "observed" in table else "Forecast"
     finish(figure, f"{title}{': DIVERGED' if forecast.diverged else ''}", stream, number)
     return figure
