@@ -20,7 +20,7 @@ from inference.stream import Array
 EMPTY_CELL = "#F4F1EA"
 STEPS_SHOWN = 2000
 JUMP = 500  # The time axis moves this far at once, so that most frames keep their axes.
-STEPS_AVERAGED = 10
+STEPS_AVERAGED = {"births": 10, "deaths": 10, "immigrants": 50}
 
 Limits = tuple[tuple[float, float], tuple[float, float]]
 
@@ -51,7 +51,7 @@ class LiveCharts:
             [["populations", "populations"], ["births", "deaths"], ["immigrants", "phase"]],
             gridspec_kw={"left": 0.09, "right": 0.97, "top": 0.955, "bottom": 0.07},
         )
-        self.figure.subplots_adjust(wspace=0.27, hspace=0.62)
+        self.figure.subplots_adjust(wspace=0.32, hspace=0.62)
         for name, panel in self.axes.items():
             _dress(panel, name)
         self._colours = species_colours(species)
@@ -91,7 +91,8 @@ class LiveCharts:
             if panel == "populations":
                 x, y = time, shown[name]
             else:
-                x, y = _block_means(time[1:], shown[event_column(name, panel)][1:])
+                counts = shown[event_column(name, panel)]
+                x, y = _block_means(time[1:], counts[1:], STEPS_AVERAGED[panel])
             self._lines[panel, name].set(data=(x, y), marker="." if len(x) == 1 else "")
             highest = max(highest, y.max(initial=0))
         return _round_range(np.array([0, highest]))
@@ -109,7 +110,7 @@ class LiveCharts:
 
 def _dress(panel: Axes, name: str) -> None:
     titles = {"populations": "Populations", "phase": "Phase plane (the dot is now)"}
-    title = titles.get(name, f"{name.capitalize()} (mean of {STEPS_AVERAGED} steps)")
+    title = titles.get(name) or f"{name.capitalize()} (mean of {STEPS_AVERAGED[name]} steps)"
     # A title with a given height is not placed afresh at each drawing, which is slow.
     panel.set_title(title, loc="left", fontsize=10, fontweight="bold", y=1.02)
     panel.set_xlabel("step", fontsize=9, labelpad=2)
@@ -122,15 +123,15 @@ def _dress(panel: Axes, name: str) -> None:
     panel.xaxis.set_major_formatter(EngFormatter(sep="") if name == "phase" else "{x:,.0f}")
 
 
-def _block_means(time: Array, counts: Array) -> tuple[Array, Array]:
-    starts = np.arange(0, len(time), STEPS_AVERAGED)
+def _block_means(time: Array, counts: Array, length: int) -> tuple[Array, Array]:
+    starts = np.arange(0, len(time), length)
     sizes = np.diff(starts, append=len(time))
     return np.add.reduceat(time, starts) / sizes, np.add.reduceat(counts, starts) / sizes
 
 
 def _round_range(values: Array) -> tuple[float, float]:
     """Round limits around the values, which stay the same while the values change a little."""
-    spread = max(float(np.ptp(values)), 2)
+    spread = max(float(np.ptp(values)), float(values.max()) / 2, 2)
     unit = 10 ** math.floor(math.log10(spread))
     unit = max(unit / 2 if spread < 3 * unit else unit, 1)
     return unit * math.floor(values.min() / unit), unit * (math.floor(values.max() / unit) + 1)

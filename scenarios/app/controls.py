@@ -21,8 +21,8 @@ STEPS_PER_FRAME = [1, 2, 5, 10, 20, 50, 100, 200]
 @solara.component
 def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reactive[str]) -> None:
     """Every control. Settings take effect at the next reset, as on any Mesa page."""
-    typed = solara.use_reactive(typed_settings(offered[source.value]))
-    applied = solara.use_reactive(typed.value)
+    first = solara.use_memo(lambda: typed_settings(offered[source.value]), [])
+    typed, applied = solara.use_reactive(first), solara.use_reactive(first)
     refusal = solara.use_reactive("")
 
     def reset() -> None:
@@ -41,6 +41,8 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
             typed.set(typed_settings(offered[value]))
             reset()
         else:
+            if value != typed.value[name]:
+                refusal.set("")
             typed.set({**typed.value, name: value})
 
     menus = {

@@ -1,6 +1,6 @@
 """The web discovered in the run so far."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import solara
@@ -17,18 +17,22 @@ from scenarios.findings_discover import discovery_findings
 
 @solara.component
 def DiscoveryPanel(
-    source: Source, truth: Sequence[Link] | None, provenance: Mapping[str, object]
+    source: Source,
+    truth: Sequence[Link] | None,
+    provenance: Callable[[int], Mapping[str, object]],
+    active: bool = True,
+    run_to: Callable[[int], None] | None = None,
 ) -> None:
     """The discovered web, or why there is none yet."""
 
     def analyse(stream: Stream, steps: int) -> tuple[Discovery, Exhibit]:
         discovery = discover(stream)
         findings = discovery_findings(stream, discovery)
-        findings = replace(findings, figures={}, provenance={**provenance, "steps": steps})
+        findings = replace(findings, figures={}, provenance=provenance(steps))
         return discovery, exhibit(with_discovery(findings, discovery, truth))
 
     with box("fw-panel"):
-        if (result := use_analysis(source, analyse)) is not None:
+        if (result := use_analysis(source, analyse, active=active, run_to=run_to)) is not None:
             discovery, shown = result
             DiscoveredWeb(discovery, shown)
             Download("Download the report", "report.html", shown.report, shown)

@@ -69,7 +69,7 @@ def make_discovery_component(
     """
 
     def panel(source: Source, provenance: dict[str, object]) -> Any:
-        return DiscoveryPanel(source, _links(truth), provenance)
+        return DiscoveryPanel(source, _links(truth), lambda n: provenance | {"steps": n})
 
     return _component(panel, collector, species, discard), page
 

@@ -8,6 +8,7 @@ import solara
 
 from scenarios.app.comparison import ComparisonPanel, Contest
 from scenarios.app.controls import Sidebar, Status, StreamDownload
+from scenarios.app.discovery import DiscoveryPanel
 from scenarios.app.player import use_player
 from scenarios.app.run import Run
 from scenarios.app.run_so_far import LEAST_STEPS, Source
@@ -44,7 +45,7 @@ def Page() -> None:
 
     solara.Title("Food webs")
     solara.Style(STYLE)
-    with box("fw-app"):
+    with box("fw-app fw-wide" if tab == DATA else "fw-app"):
         with box("fw-header", "header"):
             text("Food webs", "h1")
             with solara.v.Tabs(v_model=place, on_v_model=set_place):
@@ -60,7 +61,15 @@ def Page() -> None:
                 if run and tab == WATCH:
                     Watch(run).key(f"watch-{id(run)}")
             with view(COMPARE):
-                if contest:
+                if contest and not contest.scenario.candidates:
+                    DiscoveryPanel(
+                        contest.source,
+                        contest.truth,
+                        contest.provenance,
+                        tab == COMPARE,
+                        player.jump,
+                    ).key(f"web-of-{id(run)}")
+                elif contest:
                     ComparisonPanel(contest, tab == COMPARE, player.jump).key(f"of-{id(run)}")
             with view(DATA):
                 UploadPanel()
@@ -71,11 +80,11 @@ def _contest(run: Run, source: str) -> Contest:
 
     def provenance(steps: int) -> dict[str, object]:
         ran = replace(scenario, steps=steps)
-        command = compare_command(source, OFFERED[source], ran)
+        command = compare_command(source, OFFERED[source], ran) if ran.candidates else None
         return ran.provenance() | {"discard": ran.discard, "command": command}
 
     discard = int(scenario.discard)
     # A run that was set shorter than the protocol asks for is compared at its end.
     least = min(scenario.window or scenario.samples or LEAST_STEPS, (scenario.steps or 0) - discard)
-    stream = Source(run.model.datacollector, scenario.species, discard, least)
+    stream = Source(run.model.datacollector, scenario.species, discard, least, scenario.steps or 0)
     return Contest(stream, scenario, run.model.web.links, provenance)

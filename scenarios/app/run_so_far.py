@@ -28,12 +28,14 @@ class Source:
         species: The columns that are abundances; empty for all that may be.
         discard: The steps of transient to drop.
         least: The steps needed after them.
+        full: The length of a full run, if there is such a thing.
     """
 
     collector: mesa.DataCollector
     species: tuple[str, ...] = ()
     discard: int = 0
     least: int = LEAST_STEPS
+    full: int = 0
 
     @property
     def needed(self) -> int:
@@ -57,6 +59,15 @@ class Source:
             f"This needs {self.needed:,} steps{parts}. The run has {steps:,}, "
             f"so {self.needed - steps:,} more are needed."
         )
+
+    def extent(self, analysed: int, steps: int) -> str:
+        """Which steps a result comes from, and how to get a better one."""
+        extent = f"From steps {self.discard:,} to {analysed:,}."
+        if steps > analysed:
+            return f"{extent} The run has moved on; pause it to update this."
+        if steps < self.full:
+            return f"{extent} The full run of {self.full:,} steps gives firmer results."
+        return extent
 
 
 def use_analysis(
@@ -98,6 +109,5 @@ def use_analysis(
         elif asked is not None:
             progress(outcome, f"Analysing {asked:,} steps")
             if outcome.value is not None and not outcome.busy:
-                stale = " The run has moved on; pause it to update this." if steps > asked else ""
-                text(f"From steps {source.discard:,} to {asked:,}.{stale}", kind="fw-caption")
+                text(source.extent(asked, steps), kind="fw-caption")
     return outcome.value

@@ -1,8 +1,10 @@
 """Serving a Solara page, offline and without telemetry."""
 
+import contextlib
 import errno
 import os
 import socket
+import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
 
@@ -18,6 +20,7 @@ SOLARA_SETTINGS = {
     # Scripts and fonts come from the solara-assets package. One that it lacks is not fetched.
     "SOLARA_ASSETS_PROXY": "true",
     "SOLARA_ASSETS_CDN": "offline:",
+    "SOLARA_CHECK_HOOKS": "off",  # It warns about Mesa 3.3's own components.
     "SOLARA_KERNEL_CULL_TIMEOUT": "1h",
     "SOLARA_THEME_SHOW_BANNER": "false",
     "SOLARA_THEME_LOADER": "plain",
@@ -50,6 +53,7 @@ def listen(host: str, port: int) -> socket.socket:
 def serve(listener: socket.socket, ready: Callable[[str], None], *, page: str = PAGE) -> None:
     """Serve a page until interrupted. ``ready`` is given its address once it answers."""
     os.environ.update(SOLARA_SETTINGS, SOLARA_APP=page)
+    warnings.filterwarnings("ignore", "Cookies with samesite=none")  # Advice for embedded pages.
     import uvicorn
 
     host, port = listener.getsockname()[:2]
@@ -69,4 +73,5 @@ def serve(listener: socket.socket, ready: Callable[[str], None], *, page: str = 
         ws_per_message_deflate=False,  # Frames are PNG, which is compressed already.
         timeout_graceful_shutdown=2,
     )
-    Server(config).run(sockets=[listener])
+    with contextlib.suppress(KeyboardInterrupt):
+        Server(config).run(sockets=[listener])

@@ -1,5 +1,6 @@
 """What the app lets a user set, as typed and as a scenario."""
 
+import math
 import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -39,7 +40,7 @@ def offered_scenarios(first: str) -> dict[str, Scenario]:
 
 def typed_settings(scenario: Scenario) -> dict[str, str]:
     """The text that each field starts with."""
-    values = vars(scenario) | asdict(scenario.parameters)
+    values = vars(scenario) | asdict(scenario.parameters) | {"discard": math.ceil(scenario.discard)}
     return {name: str(values[name]).removesuffix(".0") for name in ("engine", *LABELS)}
 
 

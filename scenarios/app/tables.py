@@ -7,12 +7,13 @@ from io import BytesIO
 import typer
 
 from inference import discover, fit, read
-from inference.plots.populations import plot_populations
 from scenarios.app.exhibits import Exhibit, exhibit
 from scenarios.app.server import MAX_UPLOAD_BYTES
 from scenarios.cli.priors import PriorOptions, with_prior_options
 from scenarios.cli.reading import ReadingOptions, with_reading_options
+from scenarios.findings import Findings
 from scenarios.findings_discover import discovery_findings
+from scenarios.findings_fit import fit_findings
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +25,17 @@ class Upload:
     content: bytes = b""
 
 
-def analyse_table(upload: Upload, options: str, method: str) -> tuple[tuple[str, ...], Exhibit]:
-    """What the reader understood, and the table's web and fit.
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What the reader understood, and what ``foodweb discover`` and ``foodweb fit`` find."""
+
+    notes: tuple[str, ...]
+    web: Exhibit
+    fit: Exhibit
+
+
+def analyse_table(upload: Upload, options: str, method: str) -> Analysis:
+    """Read a table, discover its web and fit it.
 
     Args:
         upload: The table.
@@ -47,19 +57,14 @@ def analyse_table(upload: Upload, options: str, method: str) -> tuple[tuple[str,
     if reading.discard is not None:
         stream = stream.discard(reading.discard)
 
-    web = discovery_findings(stream, discover(stream, priors=knowledge.priors()))
-    fitted = fit(stream, method=method, priors=knowledge.priors())
-    commands = (
-        ["foodweb", "discover", upload.name, *words],
-        ["foodweb", "fit", upload.name, *words, "--method", method],
-    )
-    findings = replace(
-        web,
-        conclusion=[*web.conclusion, str(fitted)],
-        figures={**web.figures, "populations": plot_populations(stream)},
-        provenance={"command": "\n".join(map(shlex.join, commands))},
-    )
-    return notes, exhibit(findings)
+    def shown(findings: Findings, command: str, *more: str) -> Exhibit:
+        line = shlex.join(["foodweb", command, upload.name, *words, *more, "--out", "results"])
+        return exhibit(replace(findings, provenance={**findings.provenance, "command": line}))
+
+    priors = knowledge.priors()
+    web = discovery_findings(stream, discover(stream, priors=priors))
+    equations = fit_findings(stream, fit(stream, method=method, priors=priors))
+    return Analysis(notes, shown(web, "discover"), shown(equations, "fit", "--method", method))
 
 
 def _words(options: str) -> list[str]:

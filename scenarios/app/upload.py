@@ -15,12 +15,15 @@ from scenarios.app.tables import Upload, analyse_table
 from scenarios.app.widgets import Download, FileChooser, box, picture, text
 from scenarios.report import heading
 
+VIEWS = ("Who eats whom", "Fitted equations")
+
 
 @solara.component
 def UploadPanel() -> None:
     """The file and its options, above what was found in it."""
     chosen: solara.Reactive[Upload | None] = solara.use_reactive(None)
     options, method = solara.use_reactive(""), solara.use_reactive("difference")
+    view = solara.use_reactive(VIEWS[0])
     upload, typed, estimator = chosen.value, options.value, method.value
     outcome = use_work(
         lambda: analyse_table(upload, typed, estimator) if upload else None,
@@ -52,17 +55,18 @@ def UploadPanel() -> None:
             return
         widgets.progress(outcome, f"Analysing {upload.name}")
         if outcome.value is not None and not outcome.busy:
-            Found(upload.name, *outcome.value)
+            shown = outcome.value.web if view.value == VIEWS[0] else outcome.value.fit
+            text(" ".join(outcome.value.notes), kind="fw-caption")
+            with box("fw-toolbar"):
+                solara.ToggleButtonsSingle(view, values=list(VIEWS), dense=True)
+                Download("Download the report", "report.html", shown.report, shown)
+            Found(shown).key(view.value)
 
 
 @solara.component
-def Found(name: str, notes: Sequence[str], shown: Exhibit) -> None:
-    """What was read, then the findings in the order of their report."""
+def Found(shown: Exhibit) -> None:
+    """Findings in the order of their report."""
     findings = shown.findings
-    with box("fw-toolbar"):
-        text(name, "h3")
-        Download("Download the report", "report.html", shown.report, shown)
-    text(" ".join(notes), kind="fw-caption")
     with box("fw-notice fw-news"):
         for paragraph in findings.conclusion:
             text(paragraph, "pre" if "\n" in paragraph else "p")

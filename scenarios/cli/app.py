@@ -1,6 +1,5 @@
 """``foodweb app``."""
 
-import contextlib
 import os
 import threading
 import webbrowser
@@ -37,5 +36,5 @@ def app(
     server.require_extra()
     offered_scenarios(source)  # A wrong file is refused here rather than in the page.
     os.environ[server.SCENARIO_VARIABLE] = source
-    with server.listen(host, port) as listener, contextlib.suppress(KeyboardInterrupt):
+    with server.listen(host, port) as listener:
         server.serve(listener, ready)

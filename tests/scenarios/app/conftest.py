@@ -1,0 +1,74 @@
+import os
+from importlib.util import find_spec
+
+import pytest
+
+from benchmarks.browser import chromium, find_chromium
+
+PATIENCE = 180_000  # Milliseconds. A busy machine may also have to compile the engine.
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if find_chromium() is None or find_spec("playwright") is None:
+        reason = "the browser tests need Playwright, and chromium or google-chrome on PATH"
+        if os.environ.get("FOODWEB_REQUIRE_BROWSER"):
+            pytest.fail(f"FOODWEB_REQUIRE_BROWSER is set, and {reason}")
+        pytest.skip(reason)
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=PATIENCE)
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def window(browser):
+    """One window for all tests, so that the page's scripts are fetched and compiled once."""
+    context = browser.new_context(viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(PATIENCE)
+    return context
+
+
+@pytest.fixture
+def faults():
+    """Errors in the page and requests to other hosts. Any that are left fail the test."""
+    seen = []
+    yield seen
+    assert seen == []
+
+
+@pytest.fixture
+def open_tab(window, faults):
+    """Opens a watched tab on a server, which is its address and its log."""
+    logs = set()
+
+    def open_at(server):
+        address, log = server
+        logs.add(log)
+        own = (f"{address}/", f"ws{address.removeprefix('http')}/", "data:", "blob:")
+
+        def check_host(request):
+            if not request.url.startswith(own):
+                faults.append(f"request to {request.url}")
+
+        def check_message(message):
+            if message.type == "error":
+                faults.append(f"{message.text} at {message.location['url']}")
+
+        page = window.new_page()
+        page.on("request", check_host)
+        page.on("websocket", check_host)
+        page.on("console", check_message)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
+        page.goto(address)
+        return page
+
+    yield open_at
+    for page in window.pages:
+        if "Traceback" in page.locator("body").inner_text():
+            faults.append("a traceback is on the page")
+        page.close()
+    for log in logs:
+        assert "Traceback" not in log.read_text()

@@ -1,0 +1,244 @@
+"""The app as a user meets it. One file, so that one worker starts one browser."""
+
+import re
+import shlex
+import sys
+from base64 import b64decode
+from importlib import resources
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from benchmarks.browser import FOODWEB, serving
+from scenarios import load_scenario
+from scenarios.findings import cell_text
+
+expect = pytest.importorskip("playwright.sync_api", reason="the browser tests need it").expect
+
+MARKUP = "<img src=x onerror=alert(1)>"
+OWN_PAGE = """
+from scenarios.app.server import listen, serve
+page = "scenarios.scripts.own_model_app"
+serve(listen("127.0.0.1", 0), lambda address: print(address, flush=True), page=page)
+"""
+
+
+def start(command, folder):
+    with serving(command, folder / "log") as (address, _):
+        yield address, folder / "log"
+
+
+@pytest.fixture(scope="module")
+def app(browser, tmp_path_factory):
+    yield from start([*FOODWEB, "app", "--port", "0", "--no-open"], tmp_path_factory.mktemp("app"))
+
+
+@pytest.fixture(scope="module")
+def own_page(browser, tmp_path_factory):
+    yield from start([sys.executable, "-c", OWN_PAGE], tmp_path_factory.mktemp("own"))
+
+
+@pytest.fixture
+def page(open_tab, app):
+    page = open_tab(app)
+    expect(button(page, "Play")).to_be_enabled()
+    return page
+
+
+def button(page, name):
+    return page.get_by_role("button", name=re.compile(rf"^\W*{name}$"))
+
+
+def choose(page, label, value):
+    page.get_by_label(label, exact=True).locator("..").click()
+    page.get_by_role("option", name=value, exact=True).click()
+
+
+def reset_with(page, settings):
+    for label, value in settings.items():
+        page.get_by_label(label).fill(str(value))
+        page.keyboard.press("Enter")
+    expect(page.get_by_text("Press Reset to use the new settings.")).to_be_visible()
+    button(page, "Reset").click()
+    expect(page.get_by_text("Press Reset")).to_be_hidden()
+    expect(page.get_by_text(f"Landscape, {settings['Size']} × {settings['Size']}")).to_be_visible()
+    expect(page.get_by_role("timer")).to_have_text("Step 0")
+
+
+def step_shown(page):
+    return int(re.sub(r"\D", "", page.get_by_role("timer").inner_text()))
+
+
+def download(page, label):
+    with page.expect_download() as started:
+        button(page, label).click()
+    return started.value.path().read_text(encoding="utf-8")
+
+
+def column(page, heading):
+    table = page.locator(".fw-table:visible").first
+    place = table.locator("th").all_inner_texts().index(heading) + 1
+    return table.locator(f"td:nth-child({place})").all_inner_texts()
+
+
+def upload(page, name, content):
+    file = {"name": name, "mimeType": "text/csv", "buffer": content}
+    page.locator("input[type=file]").set_input_files(file)
+
+
+def test_play_change_a_parameter_and_reset(page):
+    charts = page.get_by_alt_text("Populations, births, deaths, immigrants and the phase plane")
+    first_charts = charts.get_attribute("src")
+    button(page, "Play").click()
+    expect(page.get_by_role("timer")).to_have_text(re.compile(r"Step [\d,]{3,}"))
+    button(page, "Pause").click()
+    expect(button(page, "Play")).to_be_enabled()
+    assert charts.get_attribute("src") != first_charts
+
+    choose(page, "Scenario", "food-chain")
+    expect(page.get_by_role("timer")).to_have_text("Step 0")
+    reset_with(page, {"Size": 40, "Seed": 7, "Reproduction rate": 0.3})
+    choose(page, "Steps per frame", "5")
+    button(page, "Step").click()
+    expect(page.get_by_role("timer")).to_have_text("Step 5")
+    expect(button(page, "Step")).to_be_enabled()
+
+    model = load_scenario("food-chain").changed(size=40, seed=7, reproduction_rate=0.3).model()
+    model.advance(5)
+    stream = model.datacollector.get_model_vars_dataframe()
+    counts = [f"{stream[name].iloc[-1]:,}" for name in model.web.species]
+    expect(page.locator(".fw-legend td.number")).to_have_text([*counts, ""])
+    address = page.get_by_alt_text("The landscape").get_attribute("src")
+    image = Image.open(BytesIO(b64decode(address.partition(",")[2]))).convert("RGB")
+    swatches = page.locator(".fw-swatch").evaluate_all("all => all.map(s => s.style.background)")
+    colours = np.array([re.findall(r"\d+", swatch) for swatch in swatches], dtype=int)
+    assert (np.asarray(image) == colours[model.landscape()]).all()
+    assert pd.read_csv(BytesIO(download(page, "Download the stream").encode())).equals(stream)
+
+
+def test_a_bad_setting_and_an_extinction_give_messages(page):
+    page.get_by_label("Living cost").fill(MARKUP)
+    button(page, "Reset").click()
+    expect(page.get_by_role("alert")).to_contain_text("Living cost must be a number")
+    expect(page.get_by_role("alert")).to_contain_text(MARKUP)
+
+    reset_with(page, {"Size": 10, "Living cost": 0.9, "Immigration rate": 0})
+    button(page, "Play").click()
+    expect(page.get_by_role("status").filter(has_text="Died out")).to_have_text(
+        "Died out: plant_a, herbivore_a, plant_b, herbivore_b, predator. "
+        "With no immigration, that is for good."
+    )
+    expect(button(page, "Play")).to_be_disabled()
+
+
+def test_a_long_run_holds_up_neither_its_own_tab_nor_another(page, open_tab, app):
+    other = open_tab(app)
+    choose(page, "Engine", "agents")
+    reset_with(page, {"Size": 60, "Full run": 200_000})
+    button(page, "Run to the end").click()
+    expect(page.get_by_role("timer")).not_to_have_text("Step 0")
+
+    page.get_by_role("tab", name="Compare webs").click()
+    expect(page.get_by_text("This needs 3,000 steps")).to_be_visible()
+    button(other, "Step").click()
+    expect(other.get_by_role("timer")).to_have_text("Step 20")
+    expect(other.get_by_text("Landscape, 200 × 200")).to_be_visible()
+    button(page, "Pause").click()
+    expect(button(page, "Play")).to_be_enabled()
+    assert 0 < step_shown(page) < 200_000
+
+
+def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
+    reset_with(page, {"Size": 80, "Transient": 300, "Immigration rate": 0.001})
+    button(page, "Skip transient").click()
+    page.get_by_role("tab", name="Compare webs").click()
+    expect(page.get_by_text("The run has 300, so 1,000 more are needed.")).to_be_visible()
+    button(page, "Run them now").click()
+    expect(page.get_by_alt_text("The candidates as webs")).to_be_visible()
+    expect(page.get_by_alt_text("error beside its ODE baseline")).to_be_visible()
+    names, errors = column(page, "candidate"), column(page, "max RE")
+    assert sorted(names) == [f"M{number}" for number in range(9)]
+
+    # The report's own command must give the figures that the page shows.
+    report = download(page, "Download the report")
+    assert report.count("data:image/png") >= 4
+    monkeypatch.chdir(tmp_path)
+    command = shlex.split(re.search(r'class="command">foodweb (.*?) --out results<', report)[1])
+    rows = pd.read_json(BytesIO(foodweb(*command, "--json").out.encode()), typ="series")
+    again = {row["name"]: cell_text(row["max_re"]) for row in rows["candidates"]}
+    assert again == dict(zip(names, errors, strict=True))
+
+    button(page, "Predicted rates").click()
+    choose(page, "Candidate", "M6")
+    expect(page.get_by_alt_text("against the predictions of M6")).to_be_visible()
+    button(page, "Discovered web").click()
+    expect(page.get_by_text(re.compile(r"\d of 4 true links were found"))).to_be_visible()
+    expect(page.get_by_alt_text("The discovered web")).to_be_visible()
+
+    button(page, "Your own candidate").click()
+    for pair in ("plant_a – herbivore_a", "plant_b – herbivore_b", "herbivore_a – predator"):
+        page.get_by_text(pair).click()
+    page.get_by_text("herbivore_b – predator").click()
+    own = page.get_by_role("row").filter(has_text="Your candidate").get_by_role("cell")
+    expect(own.nth(2)).to_have_text("4")
+    expect(own.nth(3)).to_have_text(again["M1"])
+    expect(page.get_by_text(re.compile(r"has max RE [\d.]+ and rank \d+ of 10"))).to_be_visible()
+
+
+def test_bad_and_good_uploads(page):
+    page.get_by_role("tab", name="Your data").click()
+    upload(page, "empty.csv", b"")
+    expect(page.get_by_role("alert")).to_contain_text("empty.csv")
+    upload(page, "bad.csv", b"time,hare,lynx\n1,30,4\n2,-5,6\n3,20,9\n")
+    expect(page.get_by_role("alert")).to_contain_text(re.compile("hare.*negative"))
+
+    counts = pd.read_csv(resources.files("scenarios") / "data" / "hare-lynx.csv", comment="#")
+    counts.columns = ["year", MARKUP, "{{ 6 * 7 }}"]
+    upload(page, "good.csv", counts.to_csv(index=False).encode())
+    expect(page.get_by_text(f"{{{{ 6 * 7 }}}} eats {MARKUP}").first).to_be_visible()
+    expect(page.get_by_role("alert")).to_be_hidden()
+    expect(page.get_by_alt_text("Web", exact=True)).to_be_visible()
+    assert column(page, "resource") == [MARKUP]
+    button(page, "Fitted equations").click()
+    expect(page.get_by_text("fitted to 21 rows")).to_be_visible()
+    expect(page.locator("pre")).to_contain_text(f"d {MARKUP}/dt")
+
+    page.get_by_label("Options").fill("--discard 3")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("fitted to 18 rows")).to_be_visible()
+    report = download(page, "Download the report")
+    assert "foodweb fit good.csv --discard 3" in report
+
+    page.goto("about:blank")
+    page.set_content(report)
+    expect(page.get_by_role("cell", name=MARKUP).first).to_be_visible()
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 100)")
+
+
+def test_the_panels_on_the_solaraviz_page_of_another_model(open_tab, own_page):
+    page = open_tab(own_page)
+    page.get_by_role("tab", name="Page 1").click()
+    for left in (100, 49):
+        expect(page.get_by_text(f"so {left} more are needed")).to_be_visible()
+        button(page, "Step").click()
+    expect(page.get_by_text("1 of 1 true links were found, and 0 false ones")).to_be_visible()
+    page.get_by_role("tab", name="Page 2").click()
+    expect(page.get_by_alt_text("The candidates as webs")).to_be_visible()
+    assert column(page, "candidate") == ["linked", "apart"]
+    button(page, "Reset").click()
+    expect(page.get_by_text("so 100 more are needed")).to_be_visible()
+
+
+def test_the_watch_on_a_page_notices_errors_and_other_hosts(open_tab, app, faults):
+    address, log = app
+    page = open_tab((address, log))
+    # The test's own server, under a name that the page was not opened with.
+    elsewhere = f"{address.replace('127.0.0.1', 'localhost')}/readyz"
+    with page.expect_event("pageerror"):
+        page.evaluate("url => fetch(url, {mode: 'no-cors'}).then(() => {})", elsewhere)
+        page.evaluate("setTimeout(() => { throw new Error('broken') })")
+    assert faults == [f"request to {elsewhere}", "broken"]
+    faults.clear()

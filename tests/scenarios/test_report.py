@@ -1,0 +1,77 @@
+from base64 import b64decode
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from scenarios.findings import Findings
+from scenarios.report import MAX_ROWS, render_report
+
+PROVENANCE = {"version": "9.9", "command": "foodweb fit a.csv", "rate": 0.123456789, "seed": 0}
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.addresses, self.texts = [], [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, [name for name, _ in attributes]))
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def report_of(name):
+    findings = Findings(
+        title=name,
+        conclusion=[name, f"{name}\n  = 1"],
+        caveats=[name],
+        tables={"terms": pd.DataFrame({name.replace("_", ""): [name]})},
+        captions={"terms": name, "web": name},
+    )
+    return Page(render_report(findings, {"command": name, "files": name}, {"web": b"png"}))
+
+
+@settings(max_examples=25)
+@given(st.text(st.sampled_from("<>&\"'/{}%#= ab$"), min_size=1, max_size=12))
+@example("<script>alert(1)</script>")
+@example('" onerror="alert(1)')
+@example("{{ 6 * 7 }}")
+def test_a_users_text_stays_text(name):
+    page, harmless = report_of(f"x{name}"), report_of("xyz")
+    assert page.tags == harmless.tags
+    assert page.texts.count(f"x{name}") == harmless.texts.count("xyz") == 10
+
+
+def test_the_report_is_in_order_and_self_contained():
+    findings = Findings(
+        "Title", ["It is so."], ["But not always."], {"t": pd.DataFrame({"n": [41]})}
+    )
+    html = render_report(findings, PROVENANCE, {"web": b"picture"})
+    marks = ["It is so.", "But not always.", "<img", ">41<", "foodweb fit a.csv", ">0<", ">9.9<"]
+    places = [html.index(mark) for mark in marks]
+    assert places == sorted(places)
+    assert "0.123456789" in html
+    addresses = Page(html).addresses
+    assert all(address.startswith(("data:", "#")) for address in addresses)
+    assert b64decode(addresses[-1].partition(",")[2]) == b"picture"
+
+
+def test_cells_are_rounded_and_a_long_table_is_cut():
+    table = pd.DataFrame(
+        {"rank": pd.array([1, None], dtype="Int64"), "re": [0.123456, np.nan], "ok": [True, False]}
+    )
+    tables = {"short": table, "long": pd.DataFrame({"n": range(5000, 7000)})}
+    texts = Page(render_report(Findings("T", [], tables=tables), {}, {})).texts
+    cells = [text for text in texts if text.strip()]
+    assert cells[cells.index("ok") + 1 :][:6] == ["1", "0.123", "yes", "–", "–", "no"]
+    assert str(5000 + MAX_ROWS - 1) in cells
+    assert str(5000 + MAX_ROWS) not in cells
+    assert f"the first {MAX_ROWS} of 2,000 rows" in "".join(cells)
+    assert "long.csv" in cells
+    assert "short.csv" not in cells
