@@ -1,11 +1,13 @@
 """The lines of a text file that hold its rows of data."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inference.reading.header import COMMENT
 from inference.stream import Rows
@@ -35,15 +37,10 @@ class Body:
         return len(self.data) - self.start
 
     @cached_property
-    def line_starts(self) -> Rows:
-        """The byte at which each line starts, and one past the end of the last."""
-        text = np.frombuffer(self.data, np.uint8)
-        breaks = [
-            np.flatnonzero(text[block : block + _BLOCK] == ord("\n")) + (block + 1)
-            for block in range(self.start, len(text), _BLOCK)
-        ]
-        unended = [] if self.data.endswith(b"\n") else [[len(text) + 1]]
-        return np.concatenate([[self.start], *breaks, *unended])
+    def line_count(self) -> int:
+        """The number of lines."""
+        ended = sum(int(np.count_nonzero(breaks)) for _, breaks in self._line_breaks())
+        return ended + (not self.data.endswith(b"\n"))
 
     def __contains__(self, character: bytes) -> bool:
         return self.data.find(character, self.start) >= 0
@@ -54,11 +51,13 @@ class Body:
 
     def lines(self, numbers: Rows) -> list[bytes]:
         """The lines with these numbers in the file, which count from 1."""
-        index = (numbers - self.before - 1).clip(max=len(self.line_starts) - 2)
-        spans = zip(
-            self.line_starts[index].tolist(), self.line_starts[index + 1].tolist(), strict=True
-        )
-        return [self.data[start : stop - 1] for start, stop in spans]
+        if not len(numbers):
+            return []
+        breaks = [np.flatnonzero(breaks) + offset for offset, breaks in self._line_breaks()]
+        edges = np.concatenate([[self.start - 1], *breaks, [len(self.data)]])
+        index = (numbers - self.before - 1).clip(max=len(edges) - 2)
+        spans = zip(edges[index].tolist(), edges[index + 1].tolist(), strict=True)
+        return [self.data[start + 1 : stop] for start, stop in spans]
 
     def with_line_feeds(self) -> "Body":
         """The same lines, each ended by LF."""
@@ -68,3 +67,9 @@ class Body:
         """The same lines with comments blanked, and how many there were."""
         data, comments = re.subn(rf"(?m)^[ \t]*{COMMENT}.*".encode(), b"", self.data[self.start :])
         return Body(data, 0, self.before), comments
+
+    def _line_breaks(self) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+        """Where lines end, in blocks that fit the cache."""
+        text = np.frombuffer(self.data, np.uint8)
+        for offset in range(self.start, len(text), _BLOCK):
+            yield offset, text[offset : offset + _BLOCK] == ord("\n")

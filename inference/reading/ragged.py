@@ -16,7 +16,7 @@ from inference.reading.table import Column, Table, filled, used_rows
 def row_lines(body: Body, separator: str, rows: int, name: str) -> NDArray[np.int64]:
     """The line on which each row starts. A quoted cell can span lines."""
     first = body.before + 1
-    if b'"' not in body or len(body.line_starts) - 1 == rows:
+    if b'"' not in body or body.line_count == rows:
         return np.arange(first, first + rows)
     starts = []
     for start, row in split_rows(body.text(), separator):

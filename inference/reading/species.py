@@ -103,7 +103,7 @@ def _sift_columns(table: Table, free: Sequence[str], runs: Rows | None, *, ask: 
     certain = {name for name in free if any(f"{name}.{e}" in counts for e in ("births", "deaths"))}
     reasons = {}
     for name in free:
-        reason = None if name in certain else _why_no_species(name, table[name], ask=ask)
+        reason = None if name in certain else _why_no_species(table, name, ask=ask)
         if not (reason or name in certain) and ask and _is_setting(table[name], runs):
             reason = None if ours and filled(table[name]).all() else "constant"
         if reason:
@@ -125,7 +125,8 @@ def _sift_columns(table: Table, free: Sequence[str], runs: Rows | None, *, ask: 
     return species
 
 
-def _why_no_species(name: str, cells: Column, *, ask: bool) -> str | None:
+def _why_no_species(table: Table, name: str, *, ask: bool) -> str | None:
+    cells = table[name]
     if not filled(cells).any():
         return "empty"
     if cells.dtype == object:
@@ -141,13 +142,17 @@ def _why_no_species(name: str, cells: Column, *, ask: bool) -> str | None:
         return "another time"
     if ask and is_called(name, _LABELS) and not words(name) <= {"number"}:
         return "labels"
-    if (
-        is_unnamed(name)
-        and len(cells) > 2
-        and _holds(cells, lambda x: (abs(np.diff(x)) == 1).all())
-    ):
+    if is_unnamed(name) and _is_row_index(table, name):
         return "row numbers"
     return None
+
+
+def _is_row_index(table: Table, name: str) -> bool:
+    """Whether a column counts the rows, or is the index that pandas and R write first."""
+    first, *others = table.columns
+    if name == first and not all(map(is_unnamed, others)):
+        return _is_whole(table[name]) and pd.Series(table[name]).is_unique
+    return len(table) > 2 and _holds(table[name], lambda x: (abs(np.diff(x)) == 1).all())
 
 
 def _holds(cells: Column, test: Callable[[Column], bool | np.bool_]) -> bool:

@@ -118,7 +118,7 @@ def _evident_mark(sample: Sequence[Row], separator: str) -> str:
 
 
 def _cells(body: Body, name: str, width: int, dialect: dict[str, Any]) -> list[Column]:
-    rows = len(body.line_starts) - 1
+    rows = body.line_count
     check_limit(name, rows, MAX_ROWS, "rows")
     check_limit(name, rows * width, MAX_CELLS, "cells")
     path = body.path if body.size > _HEAD_BYTES else None

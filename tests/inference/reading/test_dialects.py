@@ -1,0 +1,153 @@
+"""The same numbers, saved in different ways."""
+
+import datetime
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+
+from inference.reading import read
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("year;hare;lynx", "{year};{h};{l}"),
+        ('"year", "hare", "lynx"', '{year}, "{h}", {l}'),
+        (" year \t hare\tlynx ", "{year}\t {h} \t{l}"),
+        ("  year   hare  lynx", "  {year} {h:8} {l:8}"),
+        ("| year | hare | lynx |\n|---|---|---|", "| {year} | {h} | {l} |"),
+        ("# year hare lynx", "{year:.6e} {h:.6e} {l:.6e}"),
+        ('# 6" mesh, 1900, 1909\nyear,hare,lynx', "{year},{h},{l}\n# checked"),
+        ("sep=;\nyear;hare;lynx", "{year};{h};{l};"),
+        ("Pelts, by year, Canada\n\nyear,hare,lynx\nyr,1000s,1000s", "{year},{h},{l}"),
+        ("Site,Hudson\nYears,1900,1909\n\nyear,hare,lynx", "{year},{h},{l}"),
+        (",,,,\n,year,hare,,lynx", ",{year},{h},,{l}\n,,,,"),
+        (",year,hare,lynx", "{i},{year},{h},{l}"),
+        ('"year" "hare" "lynx"', '"{x}" {year} {h} {l}'),
+        ("lynx notes,year,hare,lynx", '"two\nlines",{year},{h},{l}'),
+    ],
+)
+def test_spellings_of_one_table(table, counts, header, row):
+    stream = read(table(header, row, lambda i: i + 1))
+    assert stream.species == ("hare", "lynx")
+    assert stream.time.tolist() == list(range(1900, 1910))
+    assert stream.abundances.tolist() == counts
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_encodings_and_line_ends(table, counts, encoding, end):
+    stream = read(table("year,lièvre,рысь").decode().replace("\n", end).encode(encoding))
+    assert stream.species == ("lièvre", "рысь")
+    assert stream.abundances.tolist() == counts
+
+
+def test_a_code_page_is_a_stated_guess_that_an_option_overrules(table):
+    text = table("year,lièvre,lynx").decode()
+    stream = read(text.encode("cp1252"))
+    assert stream.species[0] == "lièvre"
+    assert "cp1252 (see --encoding)" in stream.notes[1]
+    assert read(text.replace("\n", "\r").encode("mac_roman")).species[0] == "lièvre"
+    assert read(text.replace("è", "č").encode("cp1250"), encoding="cp1250").species[0] == "ličvre"
+    assert read("Fa\xe7ade\n".encode("cp1252") + text.encode()).species[0] == "lièvre"
+
+
+def test_no_header(table, counts):
+    stream = read(table("", "{i}\t{h}\t{l}"), species="3,2")
+    assert stream.species == ("column 3", "column 2")
+    assert stream.abundances[:, ::-1].tolist() == counts
+
+
+def test_decimal_commas(table, counts):
+    assert read(table("t;a;b", "{i};{h};{l}").replace(b".", b",")).abundances.tolist() == counts
+    stray = read(table().replace(b"6.1", b'"6,1"'))
+    assert stray.abundances.tolist() == counts
+    assert "1 stray decimal comma in 'lynx'" in stray.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal"),
+    [
+        ('t,a\n0,"1,234"\n1,950\n', "."),
+        ("t;a\n0;1.234\n1;950\n", ","),
+        ("t\ta\n0\t1.234\n1\t950\n", ","),
+    ],
+)
+def test_a_mark_that_may_group_thousands_is_asked_about(text, decimal):
+    with pytest.raises(ValueError, match=r"line 2, column 'a'.*--decimal"):
+        read(text.encode())
+    assert read(text.encode(), decimal=decimal).abundances[:, 0].tolist() == [1234, 950]
+
+
+@pytest.mark.parametrize(
+    "text", ['t,a\n0,"1,234"\n1,950.5\n', "t;a\n0;1.234\n1;950,5\n", "t;a\n0;1 234\n1;950,5\n"]
+)
+def test_other_numbers_settle_the_mark(text):
+    assert read(text.encode()).abundances[:, 0].tolist() == [1234, 950.5]
+
+
+def test_a_mark_far_down_a_file_of_whole_numbers_is_still_asked_about():
+    rows = "".join(f"{i};{i % 7 + 2}\n" for i in range(2000))
+    with pytest.raises(ValueError, match=r"line 2002.*--decimal"):
+        read(f"t;a\n{rows}2000;1.234\n".encode())
+
+
+def test_words_and_codes_for_missing_and_zero():
+    text = b"t,a\n0,NA\n1,n.d.\n2,<5\n3,-999.0\n4,\n5,7\n6,-\n7,9\n"
+    stream = read(text, missing=["n.d.", -999], zero="<5")
+    np.testing.assert_equal(
+        stream.abundances[:, 0], [*[np.nan] * 2, 0, *[np.nan] * 2, 7, np.nan, 9]
+    )
+    assert "missing in 5 rows" in stream.notes[1]
+
+
+def test_a_large_file_reads_the_same_by_path_bytes_and_gzip(tmp_path):
+    numbers = np.random.default_rng(0).integers(0, 10**6, (60_000, 2))
+    text = "time,a,b\n" + "".join(f"{i},{a},{b}\n" for i, (a, b) in enumerate(numbers.tolist()))
+    (path := tmp_path / "large.csv").write_text(text)
+    for source in (path, text.encode(), io.StringIO(text), gzip.compress(text.encode(), 1)):
+        np.testing.assert_equal(read(source).abundances, numbers)
+    path.write_text(text + "60000,1,2,3\n")
+    with pytest.raises(ValueError, match="line 60002: the row has more cells"):
+        read(path)
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def test_workbooks(counts):
+    dated = [[None, datetime.date(2020, 1, 1 + 2 * i), *row] for i, row in enumerate(counts)]
+    data = workbook(
+        About=[["Pelts"]],
+        Down=[["Title"], [], [None, "Date", "hare", "lynx"], *dated],
+        Across=[[None, "year", 1900, 1901, 1902], [None, "vole", 5, "2,5", 4]],
+    )
+    stream = read(data)
+    assert stream.time.tolist() == list(range(0, 20, 2))
+    assert stream.abundances.tolist() == counts
+    assert "'About', 'Across' (see --sheet)" in stream.notes[1]
+    for sheet in ("across", 3):
+        assert read(data, sheet=sheet).abundances[:, 0].tolist() == [5, 2.5, 4]
+    with pytest.raises(ValueError, match="no sheet 'x', only 'About'"):
+        read(data, sheet="x")
+    with pytest.raises(ValueError, match="damaged"):
+        read(data[:-200])
+
+
+def test_a_small_workbook_with_a_huge_sheet_is_refused():
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", '<dimension ref="A1:XFD1048576"/>')
+    with pytest.raises(ValueError, match="limit of 20,000,000 cells on a sheet"):
+        read(data.getvalue())

@@ -1,0 +1,114 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from inference import Stream
+from inference.reading import read
+from scenarios.output import to_csv
+
+NAMES = ["<script>", "=1+1", "$x$", "[red]", "Daphnia sp. 2", "a,b", 'the "x"', "é;è", "@a", "-b"]
+NAMES += ["'quoted", "#7", "+1", "\tx", "_a", "A", "a", "NA"]
+seeds = st.integers(0, 2**32 - 1)
+names = st.lists(st.sampled_from(NAMES), min_size=1, max_size=4, unique=True)
+
+
+def random_table(seed, species, runs):
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(6, 15)
+    time = np.cumsum(rng.integers(1, 9, (runs, rows)), axis=1).ravel() / 4
+    table = pd.DataFrame({"time": time, "replicate": np.repeat([*"xyz"][:runs], rows)})
+    for name in species:
+        table[name] = rng.lognormal(0, 4, len(time)).round(rng.integers(4, 9))
+        table.loc[rng.integers(len(table)), name] = rng.choice([0, np.nan, 1e-9, 1e17])
+    return table
+
+
+@settings(max_examples=150)
+@given(
+    seed=seeds,
+    species=names.filter(lambda chosen: not {"NA", "\tx", "#7", "+1"} & set(chosen)),
+    runs=st.integers(1, 3),
+    layout=st.sampled_from(["wide", "long", "rows"]),
+    separator=st.sampled_from(",;\t| "),
+    decimal=st.sampled_from(".,"),
+    quoting=st.sampled_from([0, 1]),
+    end=st.sampled_from(["\n", "\r\n", "\r"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"]),
+    title=st.sampled_from(["", "Counts\n\n", "# made in 2020, 3 sites\n"]),
+    missing=st.sampled_from(["NA", "NaN", "n/a", "#N/A"]),
+    backwards=st.booleans(),
+)
+def test_random_streams_in_random_dialects(seed, species, runs, layout, backwards, **dialect):
+    table = random_table(seed, species, runs)
+    written = table[::-1] if backwards else table
+    if layout == "long":
+        written = written.melt(["time", "replicate"], var_name="species", value_name="count")
+    cells = [list(written.columns)] + [
+        [
+            cell
+            if isinstance(cell, str)
+            else repr(cell).replace(".", dialect["decimal"]).replace("nan", dialect["missing"])
+            for cell in row
+        ]
+        for row in written.to_numpy().tolist()
+    ]
+    grid = pd.DataFrame(cells).T if layout == "rows" else pd.DataFrame(cells)
+    text = dialect["title"] + grid.to_csv(
+        sep=dialect["separator"],
+        quoting=dialect["quoting"],
+        header=False,
+        index=False,
+        lineterminator="\n",
+    )
+    stream = read(text.replace("\n", dialect["end"]).encode(dialect["encoding"]))
+    found = stream.to_frame().sort_values(["replicate", "time"], ignore_index=True)
+    pd.testing.assert_frame_equal(found, table, check_dtype=False, rtol=1e-12, atol=0)
+
+
+@settings(max_examples=60)
+@given(seed=seeds, species=names, runs=st.integers(1, 3), events=st.booleans())
+def test_our_own_files_read_whole(seed, species, runs, events):
+    rng = np.random.default_rng(seed)
+    table = random_table(seed, [], runs)
+    table["replicate"] = np.sort(np.arange(len(table)) * runs // len(table))
+    for name in species:
+        table[name] = rng.choice([0, 5]) + rng.integers(0, rng.choice([1, 2, 900]), len(table))
+    for name in species if events else []:
+        for event in ("births", "immigrants", "deaths", f"eaten_by.{species[-1]}"):
+            table[f"{name}.{event}"] = rng.integers(0, rng.choice([1, 9]), len(table))
+    written = Stream(table if runs > 1 else table.drop(columns="replicate")).to_frame()
+    pd.testing.assert_frame_equal(read(to_csv(written).encode()).to_frame(), written)
+
+
+@settings(max_examples=100)
+@given(
+    seed=seeds,
+    size=st.integers(0, 3000),
+    start=st.sampled_from([b"", b"\xff\xfe", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"]),
+)
+def test_random_bytes_give_a_clear_error(seed, size, start):
+    with pytest.raises(ValueError, match=r"^the file"):
+        read(start + np.random.default_rng(seed).bytes(size))
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(0, 99), st.integers(0, 6), st.sampled_from([*',\n\r"# \t;.-:', "inf", ""])
+        ),
+        max_size=5,
+    )
+)
+def test_a_damaged_file_gives_a_stream_or_a_message_that_names_it(edits):
+    text = "day,site,a,b\n" + "".join(
+        f"{t},{site},{t * 3 % 7}.5,{t * t}\n" for site in "xy" for t in range(5)
+    )
+    for start, length, inserted in edits:
+        text = text[:start] + inserted + text[start + length :]
+    try:
+        assert read(text.encode()).notes[0].startswith("Read")
+    except ValueError as error:
+        assert str(error).startswith("the file")

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+
+from inference.reading import read
+
+
+def times(cells, header="date", **options):
+    rows = "".join(f"{cell};{index * index + 2}\n" for index, cell in enumerate(cells))
+    return read(f"{header};hare\n{rows}".encode(), **options).time.tolist()
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["2020-02-27", "2020-03-01", "2020-03-13"], [0, 3, 15]),
+        (["27/02/2020", "1/3/2020", "13/03/2020"], [0, 3, 15]),
+        (["02/27/20", "03/01/20", "03/13/20"], [0, 3, 15]),
+        (["27.02.2020", "01.03.2020", "13.03.2020"], [0, 3, 15]),
+        (["27-Feb-20", "1-Mar-20", "13-Mar-20"], [0, 3, 15]),
+        (["February 27, 2020", "March 1st, 2020", "March 13, 2020"], [0, 3, 15]),
+        (["20200227", "20200301", "20200313"], [0, 3, 15]),
+        (["30/12/68", "31/12/68", "01/01/69"], [0, 1, 2]),
+        (["30/12/99", "31/12/99", "01/01/00", "02/01/00"], [0, 1, 2, 3]),
+        (["2019-11", "2019-12", "2020-01"], [0, 30, 61]),
+        (["201911", "201912", "202001"], [0, 30, 61]),
+        (["Jan-20", "Feb-20", "Mar-20"], [0, 31, 60]),
+        (["2020-01-01T00:00Z", "2020-01-01T08:00+02:00", "2020-01-02T00:00Z"], [0, 0.25, 1]),
+        (["1/13/2020 6:00 AM", "1/13/2020 12:00 PM", "1/14/2020 12:00 AM"], [0, 0.25, 0.75]),
+        (["8:30", "12:00", "26:15"], [8.5, 12, 26.25]),
+    ],
+)
+def test_dates(cells, expected):
+    assert times(cells) == expected
+
+
+def test_labelled_times_and_winters():
+    assert times(["day 1", "Day 2", "day 10"], "time") == [1, 2, 10]
+    assert times(["1900-01", "1901-02", "1902-03"], "year") == [1900, 1901, 1902]
+    with pytest.raises(ValueError, match="'week 3' is not a time"):
+        times(["day 1", "day 2", "week 3"], "time")
+
+
+def test_day_or_month_first_is_never_guessed():
+    cells = ["01/01/2021", "01/02/2021", "01/03/2021"]
+    with pytest.raises(ValueError, match=r"line 3.*--date-order dmy or --date-order mdy"):
+        times(cells)
+    assert times(cells, date_order="dmy") == [0, 31, 59]
+    assert times(cells, date_order="mdy") == [0, 1, 2]
+    with pytest.raises(ValueError, match="'01/13/2021' is not a date"):
+        times([*cells, "01/13/2021"], date_order="dmy")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("Year;Month;Day", ["2019;12;30", "2020;1;2", "2020;1;4"], [0, 3, 5]),
+        ("year;month", ["2019;Nov", "2019;Dec", "2020;Jan"], [0, 30, 61]),
+        ("year;day of year", ["2019;360", "2019;365", "2020;3"], [0, 5, 8]),
+        ("Date;Time", ["2020-01-01;06:00", "2020-01-01;18:00", "2020-01-02;06:00"], [0, 0.5, 1]),
+        ("Date;Day number", ["01/02/20;1", "03/02/20;3", "04/02/20;4"], [1, 3, 4]),
+    ],
+)
+def test_times_in_several_columns(header, cells, expected):
+    assert times(cells, header) == expected
+
+
+def test_an_unclear_time_column_is_asked_about(table):
+    with pytest.raises(ValueError, match="--time row"):
+        read(table("hare,lynx", "{h},{l}"))
+    assert read(table("hare,lynx", "{h},{l}"), time="row").time.tolist() == list(range(10))
+    with pytest.raises(ValueError, match="any of 'hours', 'generation'"):
+        times(["0;1", "5;2", "30;3"], "hours;generation")
+
+
+def test_a_clock_that_passes_midnight_is_not_sorted():
+    with pytest.raises(ValueError, match="from 23:00 to 0:00"):
+        times([f"{hour % 24}:00" for hour in range(20, 30)])
+
+
+def test_rows_in_any_order(table, counts):
+    header, *rows = table().splitlines(keepends=True)
+    for seed in range(20):
+        shuffled = [rows[i] for i in np.random.default_rng(seed).permutation(10)]
+        assert read(b"".join([header, *shuffled])).abundances.tolist() == counts
+    assert times(sorted(map(str, range(40))), "t") == list(range(40))
+
+
+@pytest.mark.parametrize(
+    ("repeats", "time", "hare"),
+    [
+        ("mean", [0, 2, 6], [1, 4, 9]),
+        ("sum", [0, 2, 6], [1, 8, 9]),
+        ("first", [0, 2, 6], [1, 3, 9]),
+        ("last", [0, 2, 6], [1, 5, 9]),
+        ("spread", [0, 2, 4, 6], [1, 3, 5, 9]),
+    ],
+)
+def test_a_repeated_time(repeats, time, hare):
+    stream = read(b"t,hare\n0,1\n2,3\n2,5\n6,9\n", repeats=repeats)
+    assert (stream.time.tolist(), stream.abundances[:, 0].tolist()) == (time, hare)
+
+
+def test_a_copied_row_is_dropped(table, counts):
+    stream = read(table() + b"1903,77.4,35.2\n")
+    assert stream.abundances.tolist() == counts
+    assert "only copied another" in stream.notes[1]
+
+
+@pytest.mark.parametrize("second", ["{i},{l},{h}", "{i}.3,{l},{h}"])
+def test_stacked_runs_are_not_shuffled_together(table, counts, second):
+    data = table("t,hare,lynx", "{i},{h},{l}") + table("t,hare,lynx", second)
+    with pytest.raises(ValueError, match=r"line 13.*--repeats runs"):
+        read(data)
+    first, other = read(data, repeats="runs").replicates()
+    assert first.abundances.tolist() == other.abundances[:, ::-1].tolist() == counts
