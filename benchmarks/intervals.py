@@ -19,7 +19,7 @@ from odes.demographic import run_with_demographic_noise
 
 METHODS = ("difference", "log", "trajectory")
 TARGET = (0.90, 0.98)
-FIRST_SEED = 50_000  # the estimators were developed on seeds below 1,000
+FIRST_SEED = 60_000  # the estimators were developed on seeds below 1,000
 
 Generator = np.random.Generator
 

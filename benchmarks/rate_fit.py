@@ -26,7 +26,8 @@ def maximum_errors(name: str, immigration_rate: float, seed: int) -> tuple[float
     )
     stream = Stream(scenario.simulate()).discard(DISCARD)
     past, future = stream.between(0, STEPS - HELD_OUT), stream.between(STEPS - HELD_OUT, STEPS)
-    web = scenario.model().web
+    web = scenario.web
+    assert web is not None
     plants = set(web.species) - {consumer for _, consumer in web.links}
 
     def m1_error(fitted: Stream) -> float:

@@ -8,6 +8,7 @@ since its end would give births minus deaths away.
 """
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -134,18 +135,22 @@ def fit_rates(
 
 def poisson_relative_error(means: Array) -> float:
     """The `relative_error` to expect if counts were Poisson with exactly these means."""
-    from scipy.special import gammaln
-
     if not (means > 0).any():
         return np.nan
-    # Summed exactly on a grid of means; past its end the normal limit is as good.
-    grid, counts = np.geomspace(1e-6, 500, 400)[:, None], np.arange(1, 700)
-    chances = np.exp(counts * np.log(grid) - grid - gammaln(counts + 1))
-    exact = (chances * np.abs(counts - grid) / counts).sum(axis=1)
+    grid, exact = _poisson_errors()
     means = np.maximum(means, grid[0])
-    errors = np.exp(np.interp(np.log(means), np.log(grid[:, 0]), np.log(exact)))
-    errors = np.where(means > grid[-1], np.sqrt(2 / np.pi / means), errors)
+    errors = np.where(means > grid[-1], np.sqrt(2 / np.pi / means), np.interp(means, grid, exact))
     return float(errors.sum() / -np.expm1(-means).sum())
+
+
+@cache
+def _poisson_errors() -> tuple[Array, Array]:
+    """Means up to where the normal limit serves, and ``Σ P(k) |k - mean| / k`` over ``k > 0``."""
+    from scipy.special import gammaln
+
+    means, counts = np.geomspace(1e-4, 300, 3000)[:, None], np.arange(1, 450)
+    chances = np.exp(counts * np.log(means) - means - gammaln(counts + 1))
+    return means[:, 0], (chances * np.abs(counts - means) / counts).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import numpy as np
 from inference.fitting.regression import Array, Mask
 
 FEWEST_WAVES = 8
-FLATNESS_LEVEL = 0.02
+FLATNESS_LEVEL = 0.1
 
 
 @dataclass(frozen=True, eq=False)

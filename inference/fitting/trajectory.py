@@ -11,10 +11,11 @@ from inference.fitting.estimate import Estimate
 from inference.fitting.gaps import interpolated
 from inference.fitting.log import Log
 from inference.fitting.model import Model
-from inference.fitting.regression import Array
+from inference.fitting.regression import Regression
 from inference.fitting.segments import Segments
 from inference.fitting.shooting import Shooting, Solution
 from inference.fitting.stages import MAX_UNKNOWNS, search
+from inference.fitting.steps import Steps
 from inference.stream import Stream
 
 # The derivatives are finite differences, so a dependence among them never shows as exact.
@@ -54,19 +55,32 @@ class Trajectory:
             return _undetermined(model, np.full(len(needed), pairs), pairs)
         single_steps = Shooting(stream, model, Segments.covering(stream, 1), fit_starts=False)
         used = single_steps.scored.sum(axis=(0, 1))
-        if (used < needed).all():
+        filled = _filled(stream)
+        if (used < needed).all() or _collinear(filled, model):
             return _undetermined(model, used, pairs)
         steps = len(stream) if self.steps == "all" else self.steps
-        stage = search(stream, model, _first_guess(stream, model), steps and int(steps))
+        # A little ridge gives a tame first guess where the terms are barely determined.
+        guess = np.nan_to_num(Log(ridge=1e-3)._estimate(filled, model).terms)
+        stage = search(stream, model, guess, steps and int(steps))
         return _summary(stage.problem, stage.solution, pairs)
 
 
-def _first_guess(stream: Stream, model: Model) -> Array:
-    filled = stream.to_frame()
-    filled[list(stream.species)] = interpolated(stream, stream.abundances)
-    complete = Stream(filled, species=stream.species, covariates=stream.covariates)
-    # A little ridge gives a tame answer where the terms are barely determined.
-    return np.nan_to_num(Log(ridge=1e-3)._estimate(complete, model).terms)
+def _filled(stream: Stream) -> Stream:
+    table = stream.to_frame()
+    table[list(stream.species)] = interpolated(stream, stream.abundances)
+    return Stream(table, species=stream.species, covariates=stream.covariates)
+
+
+def _collinear(stream: Stream, model: Model) -> bool:
+    """Whether some species' sources are observed to move in step.
+
+    The search would separate them all the same, by letting them drift apart unseen.
+    """
+    steps = Steps.of(stream, model)
+    sources = steps.per_capita((steps.before + steps.after) / 2)
+    problem = Regression(sources, np.zeros(len(steps)))
+    enough = len(steps) > sources.shape[1]
+    return enough and any(problem.solve(free) is None for free in model.free[:, : sources.shape[1]])
 
 
 def _undetermined(model: Model, used: np.ndarray, pairs: int) -> Estimate:

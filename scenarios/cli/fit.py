@@ -50,6 +50,8 @@ def fit(
         raise ValueError(f"{', '.join(files)}: too short to fit. {result.problem}")
     if not result.valid:
         note(f"Warning: this fit is not valid ({result.status}). {result.problem}")
+    if np.isnan(result.growth).any() and {"forecast", "hold_out"} & set(analysis.given()):
+        note("Warning: the fit has no equations, so nothing is forecast.")
     more = analysis.run(stream, result)
     for made in (more.forecast, more.backtest and more.backtest.forecast):
         if made and made.diverged:

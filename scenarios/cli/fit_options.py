@@ -132,7 +132,9 @@ class AnalysisOptions(_Options):
             raise ValueError("--horizon needs --hold-out")
 
     def run(self, stream: "Stream", fit: "Fit") -> Analyses:
-        """Work out what was asked for."""
+        """Work out what was asked for. A fit with undetermined terms forecasts nothing."""
+        import numpy as np
+
         from inference.forecasting import backtest, forecast
         from inference.rate_fit import fit_rates
         from inference.rotation import phase_rotation
@@ -140,9 +142,10 @@ class AnalysisOptions(_Options):
         given = self.given()
         share = {name: given[name] for name in ("hold_out",) if name in given}
         horizon = {name: given[name] for name in ("horizon",) if name in given}
+        runs = not np.isnan(fit.growth).any()
         return Analyses(
-            forecast=None if self.forecast is None else forecast(fit, self.forecast),
-            backtest=backtest(fit, **share, **horizon) if share else None,
+            forecast=forecast(fit, self.forecast) if runs and self.forecast is not None else None,
+            backtest=backtest(fit, **share, **horizon) if runs and share else None,
             rates=fit_rates(stream, fit.topology, **share) if self.rates else None,
             rotation=phase_rotation(stream) if self.rotation else None,
         )

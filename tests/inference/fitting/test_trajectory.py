@@ -1,0 +1,68 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from inference import Priors, Stream, Topology, fit
+from inference.fitting import Trajectory, stages
+from inference.fitting.model import Model
+from inference.fitting.simulation import Course, simulate
+
+
+def model_of(glv):
+    return Model(glv.species, Topology.full(glv.species), Priors())
+
+
+def test_the_solver_agrees_with_the_library_and_isolates_a_blow_up(chain):
+    times = np.cumsum(np.random.default_rng(0).uniform(0.1, 2, 20))
+    terms = np.column_stack([chain.growth, chain.interactions])
+    course = Course(times[:, None], np.zeros((20, 1, 0)), np.full(3, 1e6))
+    versions = np.array([terms, np.abs(terms)])
+    paths, _ = simulate(model_of(chain), versions, np.array([[16.0, 2, 3]]), course)
+    expected = Stream(chain.integrate([16, 2, 3], times)).abundances
+    assert paths[:, 0, 0] == pytest.approx(expected, rel=1e-3)
+    assert np.isnan(paths[-1, 1]).all()
+
+
+def test_the_search_survives_a_first_guess_that_blows_up(chain, exact):
+    explosive = np.abs(np.column_stack([chain.growth, chain.interactions]))
+    with pytest.raises(ValueError, match="blows up"):
+        type(chain)(chain.species, explosive[:, 0], explosive[:, 1:]).integrate([16, 2, 3], [0, 1])
+    found = stages.search(Stream(exact), model_of(chain), explosive, len(exact))
+    assert found.terms[:, 1:] == pytest.approx(chain.interactions, abs=1e-4)
+
+
+def test_the_default_runs_whole_through_counting_errors_but_not_through_chance(counted, buffeted):
+    assert "whole" in fit(counted, method="trajectory").notes[0]
+    assert "at a time" in fit(buffeted(1, 200)[0], method="trajectory").notes[0]
+
+
+def test_species_that_were_never_sampled_together(chain, exact):
+    table = exact.copy()
+    table.loc[::2, "vole"] = table.loc[1::2, "owl"] = np.nan
+    assert not fit(table).valid
+    result = fit(table, method=Trajectory(steps="all"))
+    assert result.interactions == pytest.approx(chain.interactions, abs=1e-4)
+
+
+def test_zeros_are_not_scored(chain, exact):
+    table = exact.copy()
+    table.loc[[0, 30, 31], "owl"] = 0
+    result = fit(table, method=Trajectory(steps="all"))
+    assert result.interactions == pytest.approx(chain.interactions, abs=1e-4)
+    assert "3 zero(s)" in result.notes[-1]
+
+
+def test_a_long_stream_is_thinned_to_the_limit(pair, buffeted, monkeypatch):
+    monkeypatch.setattr(stages, "MAX_DERIVATIVES", 12_000)
+    (stream,) = buffeted(1, 2001)
+    result = fit(stream, method=Trajectory(steps=2))
+    assert "used 1000 of the 2000 steps" in result.notes[1]
+    assert result.interactions == pytest.approx(pair.interactions, abs=0.04)
+    with pytest.raises(ValueError, match="give fewer steps"):
+        fit(stream, method=Trajectory(steps="all"))
+
+
+def test_too_many_terms_are_refused():
+    table = pd.DataFrame(np.ones((40, 25))).assign(time=range(40))
+    with pytest.raises(ValueError, match="at most 600 terms"):
+        fit(table, method="trajectory")
