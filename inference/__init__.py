@@ -2,28 +2,41 @@
 
 from inference.comparing import Candidate, Comparison, compare
 from inference.discovery import Discovery, discover
-from inference.fitting import Fit, Status, fit
+from inference.fitting import Fit, Log, Status, Trajectory, fit
+from inference.forecasting import Backtest, Forecast, backtest, forecast
 from inference.priors import Priors
 from inference.ranges import sample_ranges
+from inference.rate_fit import RateFit, fit_rates
 from inference.reading import read
+from inference.rotation import Rotation, phase_rotation
 from inference.search import search_topologies
 from inference.stream import Stream
 from inference.topology import Topology
 from inference.windows import best_window
 
 __all__ = [
+    "Backtest",
     "Candidate",
     "Comparison",
     "Discovery",
     "Fit",
+    "Forecast",
+    "Log",
     "Priors",
+    "RateFit",
+    "Rotation",
     "Status",
     "Stream",
     "Topology",
+    "Trajectory",
+    "backtest",
     "best_window",
     "compare",
     "discover",
     "fit",
+    "fit_rates",
+    "forecast",
+    "phase_rotation",
     "read",
     "sample_ranges",
     "search_topologies",

@@ -5,11 +5,13 @@ from typing import Annotated
 
 import typer
 
+from scenarios.cli.app import app
 from scenarios.cli.compare import compare
 from scenarios.cli.discover import discover
 from scenarios.cli.fit import fit
 from scenarios.cli.scenario import scenario
 from scenarios.cli.simulate import simulate
+from scenarios.cli.study import study
 from scenarios.cli.sweep import sweep
 from scenarios.cli.terminal import note, say
 
@@ -19,7 +21,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (simulate, compare, fit, discover, sweep, scenario):
+for command in (simulate, compare, fit, discover, sweep, study, app, scenario):
     cli.command()(command)
 
 
