@@ -8,6 +8,7 @@ from ibm.web import FoodWeb
 
 if TYPE_CHECKING:
     from ibm.agents import Herbivore, Plant, Predator
+    from ibm.collector import attach_collector
     from ibm.model import FoodWebModel, simulate
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Parameters",
     "Plant",
     "Predator",
+    "attach_collector",
     "simulate",
 ]
 
@@ -26,6 +28,7 @@ _LAZY = {
     "Herbivore": "ibm.agents",
     "Plant": "ibm.agents",
     "Predator": "ibm.agents",
+    "attach_collector": "ibm.collector",
     "simulate": "ibm.model",
 }
 

@@ -35,7 +35,7 @@ def draw_founders(
     if abundances is None:
         _fill_by_occupancy(species, web, parameters.occupancy, rng)
     else:
-        _scatter(species, web, _checked_counts(web, abundances, len(species)), rng)
+        _scatter(species, web, checked_abundances(web, abundances, len(species)), rng)
     energies = starting_energies(parameters)
     return Founders(species, rng.integers(energies.start, energies.stop, species.shape, np.int32))
 
@@ -67,7 +67,8 @@ def _scatter(slots: np.ndarray, web: FoodWeb, counts: np.ndarray, rng: np.random
     slots[free] = rng.permutation(filling)
 
 
-def _checked_counts(web: FoodWeb, abundances: Mapping[str, int], cells: int) -> np.ndarray:
+def checked_abundances(web: FoodWeb, abundances: Mapping[str, int], cells: int) -> np.ndarray:
+    """The count of each of the web's species, or ValueError if they cannot be placed."""
     if not isinstance(abundances, Mapping):
         raise ValueError(
             f"abundances must map species to counts, not {abundances!r} "
@@ -90,3 +91,6 @@ def _checked_counts(web: FoodWeb, abundances: Mapping[str, int], cells: int) -> 
             f"world of this size holds at most {cells:,} and {2 * cells:,}"
         )
     return np.array(list(counts.values()))
+
+
+_checked_counts = checked_abundances

@@ -1,21 +1,34 @@
-"""Refusing a run that cannot fit, before any of it is allocated."""
+"""Refusing a run that cannot fit, and freeing the runs that are over."""
 
 import gc
 from pathlib import Path
 
 import psutil
 
-LARGE = 4_000_000
+SMALL = 4_000_000
+COLLECT_AFTER = 16_000_000
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+_built_since_collection = 0
+
+
+def free_discarded_models(needed: int) -> None:
+    """Collect garbage once the worlds built since the last time add up to enough to matter.
+
+    A discarded Mesa model is a reference cycle, and Python schedules collection by the number of
+    objects, so it overlooks a few large arrays.
+    """
+    global _built_since_collection
+    _built_since_collection += needed
+    if _built_since_collection > COLLECT_AFTER:
+        gc.collect()
+        _built_since_collection = 0
 
 
 def require_memory(needed: int, purpose: str) -> None:
     """Raise ValueError unless `needed` bytes are free."""
-    if needed < LARGE:
+    if needed < SMALL:
         return
-    # A discarded Mesa model is a reference cycle, and its few large arrays do not wake the
-    # garbage collector.
-    gc.collect()
     free = min(psutil.virtual_memory().available, *map(_limit, CONTAINER_LIMITS))
     if needed > free:
         raise ValueError(

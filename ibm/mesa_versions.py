@@ -3,7 +3,8 @@
 import copyreg
 import itertools
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import mesa
@@ -30,9 +31,10 @@ def steps_taken(model: mesa.Model) -> int:
     return model.steps
 
 
-def has_scheduled_events(model: mesa.Model) -> bool:
-    """Whether anything but the next step waits in the event list of Mesa 3.5."""
-    return len(getattr(model, "_event_list", ())) > 1
+def steps_only_by(model: mesa.Model, step: Callable[[Any], None]) -> bool:
+    """Whether a step runs that method alone: no override, no watcher and no scheduled event."""
+    only_next_step_waits = len(getattr(model, "_event_list", ())) <= 1
+    return getattr(model._user_step, "__func__", None) is step and only_next_step_waits
 
 
 def record_rows(collector: mesa.DataCollector, columns: dict[str, list[int]]) -> None:
@@ -41,3 +43,28 @@ def record_rows(collector: mesa.DataCollector, columns: dict[str, list[int]]) ->
         collector.model_vars[name].extend(values)
     if hasattr(collector, "_collection_steps"):
         collector._collection_steps.extend(map(float, columns["time"]))
+
+
+def watch(
+    model: mesa.Model,
+    added: Callable[[mesa.Agent], None],
+    removed: Callable[[mesa.Agent], None],
+    stepped: Callable[[mesa.Model], None],
+) -> None:
+    """Have this one model report each agent that it gains or loses, and the end of each step."""
+    if not hasattr(model, "_user_step"):
+        raise ValueError("the model is not set up yet: call super().__init__() first")
+    model.register_agent = partial(_then, model.register_agent, added)
+    model.deregister_agent = partial(_then, model.deregister_agent, removed)
+    # Every way of running a model ends in `_user_step`, but `run_for` does not go through `step`.
+    model._user_step = partial(_step_then, model._user_step, partial(stepped, model))
+
+
+def _then(first: Callable[[Any], None], second: Callable[[Any], None], agent: mesa.Agent) -> None:
+    first(agent)
+    second(agent)
+
+
+def _step_then(step: Callable[..., None], after: Callable[[], None], *args: Any, **kw: Any) -> None:
+    step(*args, **kw)
+    after()

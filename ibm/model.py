@@ -16,7 +16,7 @@ from ibm.agents_engine import AgentsEngine
 from ibm.columns import BIRTHS, DEATHS, EVENTS, IMMIGRANTS, event_columns
 from ibm.compiled.engine import CompiledEngine
 from ibm.founders import NOBODY, draw_founders
-from ibm.memory import require_memory
+from ibm.memory import free_discarded_models, require_memory
 from ibm.parameters import MAX_STEPS, Parameters, whole_number
 from ibm.web import FoodWeb
 
@@ -75,9 +75,9 @@ class FoodWebModel(mesa.Model):
         self.parameters = _named_parameters(parameters)
 
         size = self.parameters.size
-        require_memory(
-            size**2 * ENGINES[engine].BYTES_PER_CELL, f"size {size:,} on the {engine} engine"
-        )
+        needed = size**2 * ENGINES[engine].BYTES_PER_CELL
+        free_discarded_models(needed)
+        require_memory(needed, f"size {size:,} on the {engine} engine")
         run_key = self.rng.integers(2**64, dtype=np.uint64)
         founders = draw_founders(web, self.parameters, abundances, self.rng)
         self._engine = ENGINES[engine](self, run_key, agent_classes)
@@ -101,10 +101,7 @@ class FoodWebModel(mesa.Model):
 
     def advance(self, steps: int) -> None:
         """Take many steps. The stream is that of calling `step` as often, but it comes faster."""
-        steps = whole_number("steps", steps, 0, MAX_STEPS)
-        require_memory(
-            steps * len(self._row) * BYTES_PER_STREAM_VALUE, f"a stream of {steps:,} steps"
-        )
+        steps = self._checked_steps(steps)
         if self._is_watched():
             for _ in range(steps):
                 self.step()
@@ -124,13 +121,18 @@ class FoodWebModel(mesa.Model):
         lower, upper = self._engine.slots().T
         return np.where(upper == NOBODY, lower, upper).reshape(self.parameters.size, -1)
 
+    def _checked_steps(self, steps: int) -> int:
+        steps = whole_number("steps", steps, 0, MAX_STEPS)
+        needed = steps * len(self._row) * BYTES_PER_STREAM_VALUE
+        require_memory(needed, f"a stream of {steps:,} steps")
+        return steps
+
     def _is_watched(self) -> bool:
         """Whether any code of the user's expects to see the model between two steps."""
         return (
             isinstance(self._engine, AgentsEngine)
-            or type(self).step is not FoodWebModel.step
+            or not mesa_versions.steps_only_by(self, FoodWebModel.step)
             or self.datacollector.model_reporters.keys() != self._row.keys()
-            or mesa_versions.has_scheduled_events(self)
         )
 
     def _batches(self, steps: int) -> list[int]:
@@ -174,10 +176,8 @@ def simulate(
         progress: Called now and then with the number of steps done since the last call.
         **parameters: Any field of `Parameters`, or `agent_classes`.
     """
-    steps = whole_number("steps", steps, 0, MAX_STEPS)
     model = FoodWebModel(web, engine=engine, rng=seed, abundances=abundances, **parameters)
-    require_memory(steps * len(model._row) * BYTES_PER_STREAM_VALUE, f"a stream of {steps:,} steps")
-    for batch in model._batches(steps):
+    for batch in model._batches(model._checked_steps(steps)):
         model.advance(batch)
         if progress is not None:
             progress(batch)

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ibm import draws
 from ibm.columns import EVENTS, event_columns
 from ibm.compiled.habits import tabulate
-from ibm.compiled.machine import LANES, pointer
+from ibm.compiled.machine import LANES, njit, pointer
 from ibm.compiled.plan import PLAN
 from ibm.compiled.sweep import sweep
 from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, RULES, UPPER, World
@@ -40,14 +39,14 @@ class CompiledEngine:
         self.rules = _rules(web, model.parameters, run_key)
         self.habits = tabulate(self.rules[0])
         self.plan = np.zeros(1, dtype=PLAN)
-        self.tags = np.zeros(slots + LANES, dtype=np.uint8)[:slots]  # Vector reads run over.
+        self.tags = np.zeros(slots + LANES, dtype=np.uint8)  # Vector reads run past the end.
         self.energy = np.zeros(slots)
         self.memory = np.zeros(slots, dtype=np.uint32)
 
     def populate(self, founders: Founders) -> None:
         """Put the first individuals in their slots."""
         rules = self.rules[0]
-        tags, energy = self.tags.reshape(-1, 2), self.energy.reshape(-1, 2)
+        tags, energy = self.tags[:-LANES].reshape(-1, 2), self.energy.reshape(-1, 2)
         # BUSY only says that a turn may be more than routine. The first turn sets it exactly.
         tag_of = np.append(rules["code"][: rules["species_count"]] | BUSY, np.uint8(EMPTY))
         for slot, given in ((LOWER, 0), (UPPER, 1)):
@@ -64,7 +63,7 @@ class CompiledEngine:
         """The species index in both slots of every cell, laid out as in `Founders`."""
         positions = self.rules[0]["position"].astype(np.int8)
         positions[EMPTY] = NOBODY
-        return positions[self.tags & CODE].reshape(-1, 2)[:, [LOWER, UPPER]]
+        return positions[self.tags[:-LANES] & CODE].reshape(-1, 2)[:, [LOWER, UPPER]]
 
 
 def _rules(web: FoodWeb, parameters: Parameters, run_key: np.uint64) -> np.ndarray:

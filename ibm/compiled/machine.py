@@ -2,17 +2,27 @@
 
 from typing import Any
 
+import numba.extending
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import types
+
+# Numba's annotations do not describe its finer options, nor how an intrinsic is called.
+njit: Any = numba.njit
+intrinsic: Any = numba.extending.intrinsic
 
 LANES = 64  # Bytes that are compared at once. Arrays need this much padding at their end.
 FEW_LANES = 16
 EVEN_BITS = 0x5555_5555_5555_5555
 
 # Rules allocate nothing, so they can do without reference counts, which would cost more than
-# the rules themselves.
-rule = njit(forceinline=True, error_model="numpy", _nrt=False)
+# the rules themselves. Python never calls them, and leaving out its wrappers shortens compilation.
+rule = njit(
+    forceinline=True,
+    error_model="numpy",
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)
 
 
 @intrinsic

@@ -71,7 +71,7 @@ def test_the_engines_give_the_same_stream(web, seed, parameters):
         (OMNIVORY, 150, {"size": 20, "handling_time": 3, "herb_fraction": 0.7}),
         (OMNIVORY, 150, {"size": 12, "handling_time": 2, "synthesis": 0, "living_cost": 0.04}),
         (OMNIVORY, 30, {"size": 10, "abundances": {"grass": 30, "hare": 60, "fox": 40}}),
-        (CHAIN, 4, {"size": 260, "abundances": {"plant": 5000, "herbivore": 5000}}),
+        (CHAIN, 3, {"size": 258, "abundances": {"plant": 5000, "herbivore": 5000}}),
     ],
     ids=["long", "handling", "withering", "abundances", "rows longer than a plan"],
 )

@@ -1,0 +1,162 @@
+"""Each rule on a scene worked by hand. The engines' equality carries these over to Numba."""
+
+import numpy as np
+import pytest
+
+from ibm import FoodWeb, FoodWebModel, Herbivore, Plant, Predator, simulate
+
+WEB = FoodWeb({"hare": ["grass"], "vole": ["moss"], "fox": ["hare", "grass"]})
+CLASSES = {"grass": Plant, "moss": Plant, "hare": Herbivore, "vole": Herbivore, "fox": Predator}
+HERE, THERE = (4, 4), (4, 5)
+
+
+class Scene:
+    def __init__(self, **parameters):
+        self.model = FoodWebModel(WEB, engine="agents", rng=1, size=9, abundances={}, **parameters)
+
+    def put(self, species, where, energy=10.0):
+        return CLASSES[species](self.model, species, self.model.grid[where], energy)
+
+    def cell(self, where):
+        return self.model.grid[where]
+
+    def species_at(self, where):
+        return [individual.species for individual in self.cell(where).agents]
+
+
+@pytest.mark.parametrize(
+    ("mover", "before", "after", "stays"),
+    [
+        ("hare", [], ["hare"], False),
+        ("hare", ["grass"], ["grass", "hare"], False),
+        ("hare", ["moss"], ["moss", "hare"], False),
+        ("hare", ["vole"], ["vole", "hare"], False),
+        ("hare", ["hare"], ["hare"], True),
+        ("hare", ["grass", "vole"], ["grass", "vole"], True),
+        ("hare", ["fox", "vole"], ["fox", "vole"], True),
+        ("hare", ["fox"], ["fox"], False),
+        ("fox", ["hare"], ["fox"], False),
+        ("fox", ["moss", "hare"], ["moss", "fox"], False),
+        ("fox", ["hare", "vole"], ["hare", "vole"], True),
+    ],
+)
+def test_what_comes_of_a_meeting(mover, before, after, stays):
+    scene = Scene(capture_probability=1)
+    for species in before:
+        scene.put(species, THERE)
+    scene.put(mover, HERE).wander(scene.cell(THERE))
+    assert scene.species_at(THERE) == after
+    assert scene.species_at(HERE) == [mover] * stays
+
+
+def test_a_failed_capture_changes_nothing():
+    scene = Scene(capture_probability=0)
+    hare, fox = scene.put("hare", THERE), scene.put("fox", HERE)
+    fox.wander(hare.cell)
+    hare.wander(fox.cell)
+    assert (scene.species_at(HERE), scene.species_at(THERE)) == (["fox"], ["hare"])
+
+
+@pytest.mark.parametrize(
+    ("eater", "energy", "food", "food_energy", "expected"),
+    [
+        ("hare", 4, "grass", 20, 4 + 14 * 0.8),
+        ("hare", 4, "grass", 5, 4 + 5 * 0.8),
+        ("hare", 15, "grass", 20, 20),
+        ("fox", 4, "grass", 20, 4 + 14 * 0.4),
+        ("fox", 4, "hare", 15, 4 + 15 * 0.2),
+    ],
+)
+def test_what_a_meal_gives(eater, energy, food, food_energy, expected):
+    scene = Scene(capture_probability=1, herb_fraction=0.7)
+    animal = scene.put(eater, HERE, energy)
+    animal.wander(scene.put(food, THERE, food_energy).cell)
+    assert animal.energy == pytest.approx(expected)
+
+
+def test_a_plant_counts_as_eaten_by_the_grazer_that_took_it_below_the_minimum():
+    scene = Scene(herb_fraction=0.1, immigration_rate=0)
+    grass = scene.put("grass", THERE, 6)
+    for species in ("hare", "fox", "hare"):
+        grazer = scene.put(species, HERE)
+        grazer.graze(grass)
+        grazer.remove()
+    scene.model.step()
+    row = scene.model.datacollector.get_model_vars_dataframe().iloc[-1]
+    assert row[["grass.deaths", "grass.eaten_by.fox", "grass.eaten_by.hare"]].tolist() == [1, 1, 0]
+
+
+def test_a_plant_pays_then_grows_and_its_seedling_goes_beneath_a_lone_animal():
+    scene = Scene(reproduction_rate=0)
+    grass = scene.put("grass", HERE, 10)
+    grass.step()
+    assert grass.energy == pytest.approx(10 * 0.99 * 1.1)
+    scene.put("vole", THERE)
+    for _ in range(2):
+        grass.cast_seed(scene.cell(THERE))
+    assert scene.species_at(THERE) == ["grass", "vole"]
+
+
+@pytest.mark.parametrize(
+    ("where", "energy", "mates"),
+    [((2, 2), 15, True), ((7, 7), 15, True), ((1, 4), 15, False), ((4, 8), 15, False),
+     (HERE, 15, False), (THERE, 10, False)],
+)  # fmt: skip
+def test_a_partner_is_fertile_and_in_the_lopsided_window(where, energy, mates):
+    scene = Scene()
+    scene.put("hare", where, energy)
+    assert scene.put("hare", HERE, 20).mate() is mates
+
+
+def test_the_newborn_gets_twice_what_its_parents_lose_in_the_first_free_slot():
+    scene = Scene()
+    for species in ("grass", "vole"):
+        scene.put(species, (2, 2))
+    inhabitant, visitor = scene.put("hare", THERE, 15), scene.put("hare", THERE, 18)
+    parent = scene.put("hare", HERE, 20)
+    parent.mate()
+    assert (parent.energy, inhabitant.energy, visitor.energy) == (16, 12, 18)
+    assert scene.cell((2, 3)).inhabitant.energy == 14
+
+
+def test_an_animal_cannot_feed_for_handling_time_steps():
+    scene = Scene(handling_time=2, immigration_rate=0)
+    hare = scene.put("hare", HERE, 5)
+    hare.feed(1)
+    can_feed = []
+    for _ in range(4):
+        can_feed.append(hare.can_feed)
+        scene.model.step()
+    assert can_feed == [False, False, False, True]
+
+
+def test_founders_follow_occupancy_with_herbivores_at_double_weight():
+    start = simulate(WEB, 0, seed=1).iloc[0]
+    assert start["grass"] + start["moss"] == 40_000
+    np.testing.assert_allclose(
+        start[["grass", "hare", "vole", "fox"]], [20_000, 6400, 6400, 3200], rtol=0.04
+    )
+
+
+@pytest.mark.parametrize("rate", [0.001, 0.3, 1])
+def test_immigrants_arrive_at_the_rate_and_of_any_species(rate):
+    # Everyone dies in the turn that follows arrival, so there is always room.
+    steps = round(10 / rate)
+    stream = simulate(
+        WEB, steps, seed=1, size=50, abundances={}, living_cost=1, immigration_rate=rate
+    )
+    np.testing.assert_allclose(stream.filter(like=".immigrants").sum(), 2500 * 10 / 5, rtol=0.05)
+
+
+def test_plants_cast_seeds_at_the_reproduction_rate():
+    class Sterile(Plant):
+        def cast_seed(self, cell):
+            targets.append(cell.coordinate)
+
+    targets = []
+    simulate(
+        FoodWeb({}, species=["grass"]), 300, seed=1, engine="agents", size=3,
+        reproduction_rate=0.5, agent_classes={"grass": Sterile},
+    )  # fmt: skip
+    assert len(targets) == pytest.approx(300 * 9 * 0.5, rel=0.06)
+    assert len(set(targets)) == 9
