@@ -53,6 +53,8 @@ def sweep(
     grid = _parsed(vary or [])
     for name in {"steps", "size", "immigration_rate"} & grid.keys():
         run.refuse(f"when {name} is varied", name)
+    if both := {text.partition("=")[0].strip() for text in run.set or ()} & grid.keys():
+        raise ValueError(f"{min(both)} is given to both --set and --vary")
     plan = Plan(run.apply(load_scenario(source)), grid, replicates)
     total = len(plan.runs)
     with resumable(out), progress_bar(f"Sweeping {total:,} run(s)", total) as advance:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ibm import Parameters
 from ibm.columns import event_columns
-from ibm.founders import _checked_counts
+from ibm.founders import checked_abundances
 from ibm.parameters import whole_number
 from scenarios.ensembles import grid
 from scenarios.ensembles.grid import Point, Run
@@ -113,11 +113,12 @@ class Plan:
                 changes[name] = value
         changed = self.scenario.changed(**changes)
         if changed.abundances is not None:
-            _checked_counts(self.web, changed.abundances, changed.parameters.size**2)
+            checked_abundances(self.web, changed.abundances, changed.parameters.size**2)
         return changed
 
 
 def _value(scenario: Scenario, name: str) -> Any:
     if name.startswith(ABUNDANCE):
         return (scenario.abundances or {})[name.removeprefix(ABUNDANCE)]
-    return scenario.steps if name == "steps" else getattr(scenario.parameters, name)
+    value: Any = scenario.steps if name == "steps" else getattr(scenario.parameters, name)
+    return abs(value)  # No setting is negative, but -0.0 would get a folder of its own.

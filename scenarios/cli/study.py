@@ -1,0 +1,54 @@
+"""``foodweb study``."""
+
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.sweep import Jobs, Scheduler, StudyFolder, resumable
+from scenarios.cli.terminal import AsJson, note, progress_bar, say, say_json
+
+# Spelt out, since importing the studies would slow every --help.
+NAME_HELP = (
+    "all, or one of: dynamics, responses, growth, convergence, two-species, food-chain, "
+    "phase-planes, five-species, stability, handling-time, ode-noise, ode-samples, "
+    "ode-ensemble-linear, ode-ensemble-holling, ode-ranges, ode-responses, "
+    "ode-rosenzweig-macarthur, ode-one-species."
+)
+
+
+def study(
+    name: Annotated[str, typer.Argument(metavar="NAME|all", help=NAME_HELP)],
+    *,
+    out: StudyFolder,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="A few small runs, to see that it works.")
+    ] = False,
+    seed: Annotated[int, typer.Option(metavar="S", min=0, help="The study's seed.")] = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Repeat the thesis chapter's experiments. Run it again to resume."""
+    from dataclasses import asdict
+
+    from scenarios.studies.catalogue import chosen
+    from scenarios.studies.claims import QUICK_CAVEAT
+    from scenarios.studies.protocol import Protocol, Runs
+    from scenarios.studies.runner import run_studies, tally
+
+    names, runs = chosen(name), Runs(out, Protocol.of(quick=quick, seed=seed))
+    with resumable(out):
+        done = run_studies(names, runs, jobs=jobs, scheduler=scheduler, progress_bar=progress_bar)
+
+    if as_json:
+        say_json({"studies": done}, asdict(runs.protocol))
+    elif name != "all":
+        say("\n".join([done[name]["title"], *done[name]["conclusion"]]))
+    else:
+        for each, summary in done.items():
+            say(f"{each}: {summary['title']}")
+        say(tally([claim for summary in done.values() for claim in summary["claims"]]))
+    if quick:
+        note(f"Note: {QUICK_CAVEAT}")
+    report = "report.html" if name == "all" else f"{name}/report.html"
+    note(f"Figures and tables are in {out.resolve()}; start with {report}.")

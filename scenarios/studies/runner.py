@@ -1,0 +1,125 @@
+"""Running studies into a folder: their shared simulations first, and then their analyses."""
+
+import json
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import asdict
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from scenarios.ensembles.folder import check_usable, claim
+from scenarios.ensembles.local import job_count, parallel_map
+from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
+from scenarios.findings import Findings
+from scenarios.output import to_json, write_files, write_findings
+from scenarios.studies import catalogue
+from scenarios.studies.claims import FAILS, HOLDS, QUICK_CAVEAT, UNDETERMINED
+from scenarios.studies.protocol import Runs
+
+SUMMARY = "summary.json"  # Written last, so it marks a finished study.
+
+Summary = dict[str, Any]
+ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+
+
+def run_studies(
+    names: Sequence[str],
+    runs: Runs,
+    *,
+    jobs: int | None,
+    scheduler: str | None,
+    progress_bar: ProgressBar,
+) -> dict[str, Summary]:
+    """Do what is left of the named studies, and return their summaries.
+
+    Only simulations go to a scheduler. The analyses read the folder, so they run on this machine.
+    """
+    job_count(jobs)
+    needed = dict.fromkeys(each for name in names for each in catalogue.ensembles_of(name))
+    plans = {runs.place(ensemble): runs.protocol.plans[ensemble] for ensemble in needed}
+    settings = asdict(runs.protocol)
+    check_usable(runs.folder, "study", settings)
+    check_room(missing_runs(plans), scheduler)
+    with claim(runs.folder, "study", settings), ExitStack() as claims:
+        for place, plan in plans.items():
+            claims.enter_context(claim_sweep(place, plan))
+        if missing := missing_runs(plans):
+            total = sum(len(plan.runs) for plan in plans.values())
+            with progress_bar(
+                f"Simulating {len(missing)} of {total} runs", len(missing)
+            ) as advance:
+                simulate_and_save(missing, jobs, scheduler, advance)
+        # The ODE studies come last by name and take longest, so they start first.
+        if pending := [name for name in reversed(names) if _summary(name, runs) is None]:
+            with progress_bar(f"Analysing {len(pending)} of {len(names)}", len(pending)) as advance:
+                parallel_map(partial(_write_study, runs=runs), pending, jobs=jobs, progress=advance)
+        done = {name: found for name in catalogue.NAMES if (found := _summary(name, runs))}
+        write_findings(_overview(done, runs), runs.folder)
+    return {name: done[name] for name in names}
+
+
+def tally(claims: Sequence[Summary]) -> str:
+    """How many claims had each verdict, as a sentence."""
+    verdicts = [each["verdict"] for each in claims]
+    unsure = verdicts.count(UNDETERMINED)
+    return (
+        f"Of the chapter's claims, {verdicts.count(HOLDS)} hold and {verdicts.count(FAILS)} do not"
+        + (f"; {unsure} could not be determined." if unsure else ".")
+    )
+
+
+def _write_study(name: str, runs: Runs) -> None:
+    findings = catalogue.analyse(name, runs)
+    write_findings(findings, runs.folder / name)
+    claims = findings.tables.get("claims", pd.DataFrame())
+    summary = {
+        "version": version("mesa-foodweb"),
+        "title": findings.title,
+        "conclusion": list(findings.conclusion),
+        "caveats": list(findings.caveats),
+        "claims": claims.to_dict("records") if name in catalogue.IBM_STUDIES else [],
+        "files": [
+            "report.html",
+            *(f"{table}.csv" for table in findings.tables),
+            *(f"{figure}.png" for figure in findings.figures),
+        ],
+    }
+    write_files(runs.folder / name, {SUMMARY: to_json(summary)})
+
+
+def _summary(name: str, runs: Runs) -> Summary | None:
+    """A study's summary, if this version finished the study and its files are all there."""
+    place = runs.folder / name
+    try:
+        summary = json.loads((place / SUMMARY).read_bytes())
+        whole = all((place / file).is_file() for file in summary["files"])
+        return dict(summary) if whole and summary["version"] == version("mesa-foodweb") else None
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _overview(done: dict[str, Summary], runs: Runs) -> Findings:
+    claims = [{"study": name, **each} for name, found in done.items() for each in found["claims"]]
+    studies = pd.DataFrame(
+        {
+            "report": f"{name}/report.html",
+            "title": found["title"],
+            "result": tally(found["claims"]) if found["claims"] else " ".join(found["conclusion"]),
+        }
+        for name, found in done.items()
+    )
+    conclusion = ["Each study has a folder beside this page, with its own report.html."]
+    return Findings(
+        title="Food-web studies",
+        conclusion=[tally(claims), *conclusion] if claims else conclusion,
+        caveats=[QUICK_CAVEAT] if runs.protocol.quick else [],
+        tables={"studies": studies, **({"claims": pd.DataFrame(claims)} if claims else {})},
+        captions={
+            "studies": "Every finished study in this folder.",
+            "claims": "What the chapter says of the individual-based model, and what we find.",
+        },
+        provenance=asdict(runs.protocol),
+    )

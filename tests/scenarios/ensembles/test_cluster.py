@@ -1,0 +1,132 @@
+"""Against a real scheduler and two worker processes, all on the loopback address."""
+
+import json
+import socket
+import subprocess
+from types import SimpleNamespace
+
+import pytest
+
+from scenarios.ensembles import cluster, open_sweep, running, sweep
+
+distributed = pytest.importorskip("distributed")
+
+VARY = {"immigration_rate": [0.01, 0.001]}
+SCHEDULER = """
+import asyncio, sys
+from distributed import Scheduler
+
+async def serve():
+    async with Scheduler(
+        host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0",
+        scheduler_file=sys.argv[1],
+    ) as scheduler:
+        await scheduler.finished()
+
+asyncio.run(serve())
+"""
+WORKER = ("-m", "distributed.cli.dask_worker", "--host", "127.0.0.1", "--nthreads", 1)
+PRIVATE = ("--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture(autouse=True)
+def short_waits(monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.2)
+
+
+@pytest.fixture
+def dask(tmp_path, start_python, wait_for):
+    """A scheduler, and a way to add workers. They have a working folder of their own."""
+    home = tmp_path / "cluster"
+    home.mkdir()
+    quiet = {"cwd": home, "stderr": subprocess.DEVNULL}
+    scheduler = start_python("-c", SCHEDULER, "scheduler.json", **quiet)
+    file = home / "scheduler.json"
+    wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
+    address = json.loads(file.read_text())["address"]
+    return SimpleNamespace(
+        address=address,
+        scheduler=scheduler,
+        home=home,
+        add_worker=lambda: start_python(
+            *WORKER, *PRIVATE, "--local-directory", home, address, **quiet
+        ),
+    )
+
+
+def test_a_cluster_gives_the_local_result_whatever_fails(
+    dask, tiny, tmp_path, contents, foodweb, monkeypatch
+):
+    """One test, since starting a cluster is most of the cost."""
+    monkeypatch.chdir(tmp_path)
+    workers = [dask.add_worker(), dask.add_worker()]
+    with distributed.Client(dask.address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+
+    def run(out, **options):
+        return sweep(tiny, VARY, replicates=10, out=out, **options)
+
+    def after_three_runs(action):
+        done = []
+        return lambda ticks: done.append(ticks) or (len(done) == 3 and action())
+
+    run("local", jobs=1)
+    run("remote", scheduler=dask.address)
+    assert contents(tmp_path / "remote") == contents(tmp_path / "local")
+
+    for out, options in (("here", ("--jobs", 1)), ("there", ("--scheduler", dask.address))):
+        assert foodweb("study", "growth", "--quick", "--out", out, *options).status == 0
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+    assert not list(dask.home.rglob("*.csv"))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(running, "version", lambda _: "99")
+        with pytest.raises(ValueError, match=r"a worker has mesa-foodweb .* this machine has 99"):
+            run("other-version", scheduler=dask.address)
+
+    # With few submitted at a time, work is certain to be left when a process is killed.
+    monkeypatch.setattr(cluster, "MAX_SUBMITTED", 6)
+    run("worker-killed", scheduler=dask.address, progress=after_three_runs(workers[0].kill))
+    assert workers[0].wait(timeout=60) != 0
+    assert contents(tmp_path / "worker-killed") == contents(tmp_path / "local")
+
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
+    with pytest.raises(ConnectionError, match="lost the Dask scheduler"):
+        run("lost", scheduler=dask.address, progress=after_three_runs(dask.scheduler.kill))
+    assert 3 <= len(open_sweep("lost").table) < 20
+    run("lost", jobs=1)
+    assert contents(tmp_path / "lost") == contents(tmp_path / "local")
+
+
+def test_a_scheduler_without_workers_is_reported_and_waited_for(dask, monkeypatch):
+    warnings = []
+
+    def add_a_worker(*message):
+        warnings.append(message)
+        dask.add_worker()
+
+    monkeypatch.setattr(cluster.logger, "warning", add_a_worker)
+    assert dict(cluster.finish_on_cluster(abs, [-3, -4], dask.address)) == {0: 3, 1: 4}
+    assert len(warnings) == 1
+    assert "has no workers" in warnings[0][0]
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(tiny, tmp_path, foodweb, monkeypatch, contents):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    sweep(tiny, out=tmp_path, jobs=1)
+    before = contents(tmp_path, "*.csv")
+    with socket.socket() as unserved:
+        unserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unserved.getsockname()[1]}"
+        options = ("--size", 12, "--steps", 40, "--replicates", 2, "--scheduler", address)
+        result = foodweb("sweep", "two-species", *options, "--out", tmp_path)
+    assert result.status == 2
+    assert f"cannot reach the Dask scheduler at {address}" in result.err
+    assert contents(tmp_path, "*.csv") == before
+
+
+@pytest.mark.parametrize("address", ["", "pigeon://127.0.0.1"])
+def test_a_wrong_address_is_refused_and_leaves_the_folder_free(address, tiny, tmp_path):
+    with pytest.raises(ValueError, match="address"):
+        sweep(tiny, out=tmp_path, scheduler=address)
+    assert len(sweep(tiny.changed(seed=5), out=tmp_path).table) == 1

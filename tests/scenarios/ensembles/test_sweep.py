@@ -1,0 +1,193 @@
+import errno
+import json
+import os
+import shutil
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from ibm import FoodWeb
+from scenarios import Scenario
+from scenarios.ensembles import open_sweep, running, sweep
+from scenarios.scripts import sweep_immigration
+
+VARY = {"immigration_rate": [0.01, 0.001]}
+TINY = ("two-species", "--size", 12, "--steps", 40, "--jobs", 1)
+
+
+def run(scenario, out, vary=VARY, **options):
+    return sweep(scenario, vary, out=out, **{"replicates": 2, "jobs": 1, **options})
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The seeds that are simulated in this process."""
+    seeds, simulate = [], running._simulate
+    monkeypatch.setattr(
+        running, "_simulate", lambda order: seeds.append(order[1]) or simulate(order)
+    )
+    return seeds
+
+
+def test_a_saved_run_is_what_its_seed_gives(tiny, tmp_path):
+    saved = run(tiny, tmp_path)
+    assert len(saved.table) == 4
+    row = saved.table.iloc[-1]
+    again = tiny.changed(seed=int(row["seed"]), immigration_rate=row["immigration_rate"]).simulate()
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / row["file"]), again)
+    stream = open_sweep(tmp_path).stream(immigration_rate=0.01, replicate=2)
+    assert (stream.abundances == again[["plant", "herbivore"]]).all(axis=None)
+    assert len(saved.stream(immigration_rate=0.001).spans) == 2
+    means = pd.read_csv(tmp_path / "runs.csv")["plant.mean"]
+    assert means.iloc[-1] == pytest.approx(again["plant"][again["time"] >= tiny.discard].mean())
+
+    with pytest.raises(ValueError, match="choose one immigration_rate"):
+        saved.stream()
+    with pytest.raises(ValueError, match=r"no saved run has immigration_rate=0\.5"):
+        saved.stream(immigration_rate=0.5)
+    with pytest.raises(ValueError, match="'size' does not vary"):
+        saved.stream(size=12)
+
+
+def test_resuming_does_only_what_is_missing(tiny, tmp_path, contents, simulated):
+    run(tiny, tmp_path / "whole", replicates=3)
+    out, ticks = tmp_path / "resumed", []
+    files = run(tiny, out).table["file"]
+    (out / files[0]).unlink()
+    (out / files[1]).write_bytes((out / files[1]).read_bytes()[:-3])
+    (out / "runs" / ".partial-left").mkdir()
+    (out / "runs" / ".partial-left" / "replicate-003.csv").write_text("time,")
+    simulated.clear()
+    run(tiny, out, replicates=3, progress=ticks.append)
+    assert len(simulated) == 4
+    assert ticks == [2, 1, 1, 1, 1]
+    assert contents(out) == contents(tmp_path / "whole")
+
+
+def test_other_settings_are_refused_and_change_nothing(tiny, tmp_path, contents):
+    run(tiny, tmp_path)
+    before = contents(tmp_path)
+    for scenario, vary, message in [
+        (tiny.changed(seed=2), VARY, "seed is 1 there and 2 here"),
+        (tiny.changed(steps=41), VARY, "steps is 40 there"),
+        (tiny.changed(mating_cost=0.3), VARY, "mating_cost"),
+        (tiny.changed(abundances={"plant": 5}), VARY, "abundances"),
+        (tiny.changed(web=FoodWeb({"herbivore": []}, species=tiny.species)), VARY, "web"),
+        (tiny, {"immigration_rate": [0.01]}, "vary"),
+    ]:
+        with pytest.raises(ValueError, match=f"other settings: {message}"):
+            run(scenario, tmp_path, vary)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("thesis.tex", "", "is not empty"),
+        ("study.json", '{"mine": true}', "not written by foodweb"),
+        ("study.json", "[", "damaged"),
+        ("study.json", '{"format": 2, "made_by": "foodweb sweep"}', "has format 2"),
+        ("study.json", '{"format": 1, "made_by": "foodweb study", "settings": {}}', "made by"),
+    ],
+)
+def test_a_folder_that_holds_something_else_is_left_alone(
+    name, text, message, tiny, tmp_path, contents
+):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(ValueError, match=message):
+        run(tiny, tmp_path)
+    assert contents(tmp_path) == {name: text.encode()}
+
+
+def test_a_second_command_on_the_folder_is_refused(tiny, tmp_path, foodweb):
+    results = []
+
+    def intrude(_):
+        results.append(foodweb("sweep", *TINY, "--out", tmp_path))
+
+    assert len(run(tiny, tmp_path, None, progress=intrude).table) == 2
+    assert [result.status for result in results] == [2, 2]
+    assert "in use by another command" in results[0].err
+
+
+@pytest.mark.parametrize(
+    ("failure", "status", "message"),
+    [
+        (OSError(errno.ENOSPC, "No space left on device"), 2, "replicate-003.csv: No space left"),
+        (KeyboardInterrupt(), 130, "Stopped"),
+    ],
+)
+def test_a_full_disk_or_ctrl_c_loses_no_finished_run(
+    failure, status, message, tmp_path, foodweb, monkeypatch, simulated
+):
+    def fail_on_the_third_run(_):
+        if len(simulated) == 3:
+            raise failure
+
+    command = ("sweep", *TINY, "--replicates", 4, "--out", tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fail_on_the_third_run)
+        stopped = foodweb(*command)
+    assert stopped.status == status
+    assert message in stopped.err
+    assert "Run the same command to resume" in stopped.err
+    assert len(list((tmp_path / "runs").iterdir())) == 2
+    assert len(open_sweep(tmp_path).stream().spans) == 2
+    assert foodweb(*command).status == 0
+    assert len(simulated) == 5
+
+
+def test_what_cannot_fit_is_refused_before_any_run(tiny, tmp_path, monkeypatch):
+    with pytest.raises(ValueError, match=r"size 40,000 .* GB of memory"):
+        run(tiny.changed(engine="agents"), tmp_path / "out", {"size": [10, 40_000]})
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=100))
+    with pytest.raises(OSError, match="MB of disk"):
+        run(tiny, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_species_names_stay_text(tmp_path):
+    web = FoodWeb({"=1+1": ["$x/<b>$"], "seed": ["=1+1"]})
+    scenario = Scenario(name="odd", web=web, species=web.species, steps=5, abundances={"=1+1": 3})
+    saved = run(scenario.changed(size=6), tmp_path, {"abundances.$x/<b>$": [4, 9]}, replicates=1)
+    stream = saved.stream(**{"abundances.$x/<b>$": 9})
+    assert stream.species == web.species
+    assert stream.abundances[0].tolist() == [9, 3, 0]
+    assert ",=" not in (tmp_path / saved.table["file"][0]).read_text()
+    assert "<b>" not in (tmp_path / "report.html").read_text()
+
+
+def test_the_command_writes_runs_that_fit_reads(tmp_path, foodweb):
+    options = ("--vary", "immigration_rate=1e-2, 0.001", "--vary", "handling_time=0,1")
+    result = foodweb("sweep", *TINY, *options, "--out", tmp_path, "--json")
+    runs = json.loads(result.out)["runs"]
+    assert len(runs) == 4
+    fitted = foodweb("fit", tmp_path / runs[0]["file"], "--json")
+    assert json.loads(fitted.out)["rows"] == 41
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--vary", "occupancy"], "should read NAME=V1,V2"),
+        (["--vary", "occupancy=0.1,,0.2"], "'' is not a number"),
+        (["--vary", "occupancy=inf"], "occupancy must be a number"),
+        (["--vary", "occupancy=0", "--vary", "occupancy=1"], "twice"),
+        (["--vary", "size=5,6"], "--size does not apply"),
+        (["--vary", "occupancy=0,1", "--set", "occupancy=1"], "both --set and --vary"),
+        (["--jobs", "0"], "jobs must be"),
+    ],
+)
+def test_the_command_refuses_bad_options(options, message, tmp_path, foodweb):
+    result = foodweb("sweep", *TINY, *options, "--out", tmp_path / "out")
+    assert result.status == 2
+    assert message in result.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_example_script_runs(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    sweep_immigration.main(size=15, steps=60, out=str(tmp_path))
+    assert capsys.readouterr().out.count("immigration_rate = ") == 3
+    assert len(open_sweep(tmp_path).table) == 9
