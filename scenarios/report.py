@@ -9,7 +9,7 @@ import pandas as pd
 
 from scenarios.findings import Findings, cell_text
 
-MAX_ROWS = 60
+MAX_ROWS = 200
 MAX_COLUMNS = 30
 LONG_TEXT = 30  # A column with a longer cell may wrap.
 

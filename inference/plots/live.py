@@ -117,8 +117,8 @@ def _dress(panel: Axes, name: str) -> None:
     panel.set_ylabel("per step" if name in EVENTS else "individuals", fontsize=9)
     panel.spines[["top", "right"]].set_visible(False)
     panel.tick_params(labelsize=8.5)
-    for axis in (panel.xaxis, panel.yaxis):
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+    for axis, ticks in ((panel.xaxis, 3 if name in EVENTS else 5), (panel.yaxis, 4)):
+        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=True))
     panel.yaxis.set_major_formatter(EngFormatter(sep=""))
     panel.xaxis.set_major_formatter(EngFormatter(sep="") if name == "phase" else "{x:,.0f}")
 

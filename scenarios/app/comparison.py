@@ -1,7 +1,7 @@
 """The comparison of candidates on the run so far."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import solara
 
@@ -41,7 +41,20 @@ class Contest:
         """Compare the candidates and draw the result."""
         comparison = self.scenario.compare(stream, discard=0)
         findings = comparison_findings([comparison], self.provenance(steps))
+        if true := self._true_candidates(comparison):
+            reveal = f"The links of {' and '.join(true)} are those of the true web."
+            findings = replace(findings, conclusion=[*findings.conclusion, reveal])
         return comparison, exhibit(with_discovery(findings, comparison.discovery, self.truth))
+
+    def _true_candidates(self, comparison: Comparison) -> list[str]:
+        if self.truth is None:
+            return []
+        pairs = set(map(frozenset, self.truth))
+        return [
+            name
+            for name, score in comparison.scores.items()
+            if score.fit and set(map(frozenset, score.links)) == pairs
+        ]
 
 
 @solara.component

@@ -9,7 +9,6 @@ import solara
 from mesa.visualization.utils import update_counter
 
 from inference import Stream
-from inference.columns import TIME
 from scenarios.app.background import use_settled, use_work
 from scenarios.app.history import first_rows, rows_collected
 from scenarios.app.widgets import notice, progress, text
@@ -50,7 +49,7 @@ class Source:
     def stream(self, steps: int) -> Stream:
         """The first steps, without the transient."""
         table = first_rows(self.collector, steps + 1).iloc[self.discard :]
-        return Stream(table.drop_duplicates(TIME, keep="last"), species=self.species or None)
+        return Stream(table, species=self.species or None)
 
     def shortfall(self, steps: int) -> str:
         """How many steps are needed, and why."""

@@ -67,18 +67,23 @@ def UploadPanel() -> None:
 def Found(shown: Exhibit) -> None:
     """Findings in the order of their report."""
     findings = shown.findings
-    with box("fw-notice fw-news"):
-        for paragraph in findings.conclusion:
-            text(paragraph, "pre" if "\n" in paragraph else "p")
-    widgets.caveats(findings.caveats)
-    for key, image in shown.images.items():
-        text(heading(key), "h3")
-        text(findings.captions.get(key, ""), kind="fw-caption")
-        picture(image, heading(key), "fw-figure")
-    for key, table in findings.tables.items():
-        text(heading(key), "h3")
-        text(findings.captions.get(key, ""), kind="fw-caption")
-        widgets.table(table)
+    with box("fw-summary"):
+        with box("fw-notice fw-news"):
+            for paragraph in findings.conclusion:
+                text(paragraph, "pre" if "\n" in paragraph else "p")
+        widgets.caveats(findings.caveats)
+
+    def introduce(name: str) -> None:
+        text(heading(name), "h3")
+        text(findings.captions.get(name, ""), kind="fw-caption")
+
+    with box(""):
+        for name, image in shown.images.items():
+            introduce(name)
+            picture(image, heading(name), "fw-figure")
+        for name, table in findings.tables.items():
+            introduce(name)
+            widgets.table(table)
 
 
 def _example() -> Upload:

@@ -62,6 +62,13 @@ def test_the_report_is_in_order_and_self_contained():
     assert b64decode(addresses[-1].partition(",")[2]) == b"picture"
 
 
+def test_a_wide_table_has_its_long_text_below_each_row():
+    table = pd.DataFrame([range(12)]).assign(links="hare – lynx; " * 5, last=99)
+    texts = Page(render_report(Findings("T", [], tables={"wide": table}), {}, {})).texts
+    assert texts.index("99") < texts.index("links: " + table["links"][0])
+    assert "links" not in texts
+
+
 def test_cells_are_rounded_and_a_long_table_is_cut():
     table = pd.DataFrame(
         {"rank": pd.array([1, None], dtype="Int64"), "re": [0.123456, np.nan], "ok": [True, False]}

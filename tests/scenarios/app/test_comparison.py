@@ -1,0 +1,40 @@
+import pytest
+
+from ibm import attach_collector
+from inference import Candidate, Topology
+from scenarios import Scenario
+from scenarios.app.comparison import Contest
+from scenarios.app.exhibits import YOURS, own_verdict, with_own_candidate
+from scenarios.app.run_so_far import Source
+from scenarios.scripts.own_model_app import Fox, Meadow, Rabbit
+
+LINK = ("Rabbit", "Fox")
+SCENARIO = Scenario(
+    name="meadow",
+    candidates={"apart": Candidate(Topology(())), "linked": Candidate(Topology((LINK,)))},
+)
+
+
+@pytest.fixture(scope="module")
+def judged():
+    model = Meadow()
+    source = Source(attach_collector(model, [Rabbit, Fox]), discard=10)
+    for _ in range(150):
+        model.step()
+    contest = Contest(source, SCENARIO, [LINK], lambda steps: {"steps": steps})
+    return contest.judge(source.stream(140), 140)
+
+
+def test_an_attached_collector_gives_errors_of_rates(judged):
+    comparison, shown = judged
+    assert comparison.stream.time[[0, -1]].tolist() == [10, 140]
+    assert comparison.scores["linked"].max_re < comparison.scores["apart"].max_re
+    assert shown.findings.conclusion[-1] == "The links of linked are those of the true web."
+    assert {"errors", "webs", "discovered"} <= shown.images.keys()
+
+
+def test_an_own_candidate_scores_as_the_named_one_with_its_links(judged):
+    extended = with_own_candidate(judged[0], SCENARIO, Topology((LINK[::-1],)))
+    table = extended.table.set_index("candidate")[["rank", "max_re", "baseline_max_re"]]
+    assert table.loc[YOURS].tolist() == pytest.approx(table.loc["linked"].tolist())
+    assert "rank 1 of 3" in own_verdict(extended)
