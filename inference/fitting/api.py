@@ -14,6 +14,7 @@ from inference.priors import Priors
 from inference.stream import Stream, as_stream
 from inference.topology import Topology
 
+MAX_WORK = 2e10  # rows × Σ (a species' terms)²: a minute or two with the intervals
 METHODS: dict[str, Estimator] = {each.name: each for each in (Difference(), Log(), Trajectory())}
 
 
@@ -55,6 +56,11 @@ def fit(
         season=season,
         immigration=immigration,
     )
+    if len(stream) * np.square(model.free.sum(axis=1), dtype=float).sum() > MAX_WORK:
+        raise ValueError(
+            f"{len(stream):,} rows and {model.free.sum():,} terms are too many to fit (the limit "
+            f"on rows × Σ (a species' terms)² is {MAX_WORK:.0e}); use fewer species, links or rows"
+        )
     return fit_model(stream, model, estimator)
 
 

@@ -33,9 +33,11 @@ class Difference:
         terms = np.where(free, np.nan, 0.0)
         squared_errors = np.full(len(free), np.nan)
         for index in range(len(free) if len(steps) >= needed.max() else 0):
-            problem = Regression(_design(per_capita, model, index), slopes[:, index])
-            if (solution := problem.solve(free[index], (lower[index], upper[index]))) is not None:
-                terms[index], squared_errors[index] = solution, problem.squared_error(solution)
+            own = free[index]
+            problem = Regression(_design(per_capita, model, index)[:, own], slopes[:, index])
+            solution = problem.solve(own[own], (lower[index, own], upper[index, own]))
+            if solution is not None:
+                terms[index, own], squared_errors[index] = solution, problem.squared_error(solution)
         return Estimate(
             terms=terms,
             squared_errors=squared_errors,

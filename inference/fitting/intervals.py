@@ -63,8 +63,7 @@ def uncertainty(influences: Iterable[Influence], free: Mask) -> Uncertainty:
         waves = _slow_waves(influence.contributions, _wave_count(len(influence.contributions)))
         if not len(deviations):
             deviations = np.zeros((len(waves), *free.shape))
-        size = np.sqrt(np.square(waves).mean(axis=0))
-        deviations[:, influence.terms] = waves * error[influence.terms] / np.where(size, size, 1)
+        deviations[:, influence.terms] = waves
     return Uncertainty(centre, error, freedom, deviations)
 
 

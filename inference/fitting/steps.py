@@ -13,6 +13,7 @@ from inference.fitting.regression import Array, Mask
 from inference.stream import Stream
 
 STEPS_PER_INSTRUMENT = 5
+MOST_INSTRUMENTS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ def instrumented(
 
     Species without a term still help to predict those with one, where there are steps to spare.
     """
-    helpers = free | (len(response) >= STEPS_PER_INSTRUMENT * len(free))
+    helpers = free | (len(free) <= min(len(response) / STEPS_PER_INSTRUMENT, MOST_INSTRUMENTS))
     return Instrumented(design[:, free], response, at_start[:, free], earlier[:, helpers])
 
 

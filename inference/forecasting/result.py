@@ -91,7 +91,9 @@ def _divergence(table: pd.DataFrame) -> str:
     lost = table[table["forecast"].isna()]
     if lost.empty:
         return ""
+    runs, failed = (len(rows[["replicate", "origin"]].drop_duplicates()) for rows in (table, lost))
+    which = f" in {failed} of its {runs} runs" if runs > 1 else ""
     return (
-        f"The forecast diverges: by time {lost['time'].min():g} an abundance passes {DIVERGENCE} "
-        "times the largest that was fitted. It has no values from there on."
+        f"The forecast diverges{which}: by time {lost['time'].min():g} an abundance passes "
+        f"{DIVERGENCE} times the largest that was fitted. A run has no values from there on."
     )

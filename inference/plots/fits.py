@@ -59,10 +59,13 @@ def plot_interactions(fit: Fit) -> Figure:
         places = np.arange(len(own))
         panel.axvline(0, color=GREY, linewidth=0.8)
         panel.hlines(places, own["lower"] * scale, own["upper"] * scale, colour, linewidth=2)
-        panel.plot(own["estimate"] * scale, places, "o", color=colour)
+        known = own["lower"].notna().all()
+        panel.plot(own["estimate"] * scale, places, "o" if known else "x", color=colour)
         panel.set_yticks(places, [plain(_short(source)) for source in own["source"]], fontsize=9)
         panel.set(xlabel="per-capita growth rate", ylabel="", ylim=(len(own) - 0.4, -0.6))
-        panel.set_title(f"on {plain(_short(name))}", fontsize=10)
+        panel.set_title(
+            f"on {plain(_short(name))}" + ("" if known else "\n(no intervals)"), fontsize=10
+        )
     title = "Effect of each species at its mean abundance, with 95% intervals"
     figure.suptitle(_judged(fit, title), fontsize=11)
     return figure

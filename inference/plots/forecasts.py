@@ -16,7 +16,8 @@ RIVALS = {"no_interactions": ("no interactions", "--"), "no_change": ("no change
 def plot_forecast(forecast: Forecast) -> Figure:
     """For each species of one replicate: the last samples fitted, then the forecast."""
     stream, table = forecast.fit._workings.stream, forecast.table
-    number = table["replicate"].iloc[0]
+    # The first replicate that diverges, if one does.
+    number = table["replicate"][table["forecast"].isna().idxmax()]
     table = table[table["replicate"] == number]
     table = table[table["origin"].isin(table["origin"].unique()[:MAX_RUNS_DRAWN])]
     past = stream.replicates()[number]

@@ -100,3 +100,9 @@ def test_any_table_gives_finite_terms_or_says_why_not(method, rows, immigration)
     assert result.valid == (not result.problem)
     assert np.isfinite(result.table["estimate"]).all() or not result.valid
     assert str(result.status) in str(result)
+
+
+def test_a_fit_past_the_limit_on_size_is_refused():
+    table = pd.DataFrame(np.ones((200, 500))).assign(time=range(200))
+    with pytest.raises(ValueError, match="too many to fit"):
+        fit(table)
