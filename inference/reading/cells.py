@@ -27,11 +27,15 @@ _DIGITS = {
     mark: str.maketrans(mark, ".", group + _SPACERS) for mark, group in ((".", ","), (",", "."))
 }
 _TO_ASCII = {ord("−"): "-"} | {code + 0xFEE0: chr(code) for code in b"0123456789.,"}  # Full-width.
+_DAY = r"\d\d?(?:st|nd|rd|th)?"
+_CALENDAR_DATE = (
+    r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}|\d{4}[-/]\d\d?|\d\d?/\d{4}"
+    rf"|(?:[a-z]+,? )?(?:(?:{_DAY}|\d{{4}})[-/. ]*{MONTH_NAME}\.?(?:(?:[-/. ]|, )?\d{{1,4}})?"
+    rf"|{MONTH_NAME}[-/. ]*(?:\d{{4}}|{_DAY}(?:(?:[-/ ]|, )\d{{2,4}})?))"
+)
+_TIME_OF_DAY = r"\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:Z|utc|gmt|[+-]\d\d(?::?\d\d)?))?"
 _DATE = re.compile(
-    r"(?:\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}|\d{4}[-/]\d\d?|\d\d?/\d{4}|\d+:\d\d"
-    rf"|(?:[a-z]+,? )?(?:\d{{1,4}}(?:st|nd|rd|th)?[-/. ]*{MONTH_NAME}|{MONTH_NAME}[-/. ]*\d+))"
-    r"(?:[-+/.,: \dTZ]|[ap]m|utc|gmt|st|nd|rd|th)*",
-    re.IGNORECASE,
+    rf"(?:{_CALENDAR_DATE})(?:(?:T|,? +){_TIME_OF_DAY})?|{_TIME_OF_DAY}", re.IGNORECASE
 )
 
 

@@ -138,7 +138,7 @@ def _timestamps(texts: pd.Series, form: str) -> Array:
 def _compact_dates(numbers: Column) -> Times | None:
     """Dates written as 20240131, or months as 202401 if they pass a new year."""
     low, high = numbers.min(), numbers.max()
-    if low >= 1500_01 and high <= 2200_12 and high // 100 > low // 100:
+    if low >= 1500_01 and high <= 2200_12 and high // 100 > low // 100 and np.ptp(numbers % 100):
         numbers = numbers * 100 + 1 if (numbers % 1 == 0).all() else numbers
     elif not (low >= 1500_01_01 and high <= 2200_12_31):
         return None

@@ -10,7 +10,8 @@ from inference.reading import vocabulary
 from inference.reading.cells import fold, label, listing
 from inference.reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_SPECIES, check_limit
 from inference.reading.options import Options
-from inference.reading.species import EVERY, Choice, note_left_out, shown_names, sift_names
+from inference.reading.sifting import note_left_out, sift_names
+from inference.reading.species import EVERY, Choice, shown_names
 from inference.reading.table import Column, Table, filled, find_names, is_text, is_unnamed
 from inference.reading.times import Clock
 from inference.reading.vocabulary import is_called, is_species_heading, is_time, words

@@ -16,8 +16,9 @@ from inference.reading.long_form import choose_listed, find_long_form, species_c
 from inference.reading.options import BLANK, Names, Options, Where
 from inference.reading.repeats import Samples, in_order
 from inference.reading.runs import find_runs
+from inference.reading.sifting import note_left_out
 from inference.reading.sources import as_sources, load
-from inference.reading.species import EVERY, Choice, choose_species, note_left_out
+from inference.reading.species import EVERY, Choice, choose_species
 from inference.reading.stacking import is_stacked, stack_time_columns, stack_time_headings
 from inference.reading.table import Table
 from inference.reading.times import ROW_NUMBER, read_clock

@@ -11,7 +11,7 @@ from inference.columns import REPLICATE
 from inference.reading import vocabulary
 from inference.reading.cells import fold, label, listing
 from inference.reading.options import Options
-from inference.reading.table import LINES_PER_SOURCE, Column, Table, is_text
+from inference.reading.table import Column, Table, is_text
 from inference.reading.vocabulary import is_called, words
 from inference.stream import Rows
 
@@ -48,7 +48,7 @@ def find_runs(table: Table, options: Options, free: Sequence[str], slot: list[Co
     if len(table.origins) > 1:
         files = [origin.name for origin in table.origins]
         distinct = len(set(files)) == len(files)
-        keys.insert(0, (_file_key(table)[0], np.array(files) if distinct else _count(len(files))))
+        keys.insert(0, (table.sources, np.array(files) if distinct else _count(len(files))))
     if not keys:
         return Runs((), np.zeros(len(table), dtype=np.intp), None)
     codes, labels = keys[0]
@@ -90,7 +90,7 @@ def _count(length: int) -> Rows:
 
 
 def _file_key(table: Table) -> list[Column]:
-    return [table.lines // LINES_PER_SOURCE] if len(table.origins) > 1 else []
+    return [table.sources] if len(table.origins) > 1 else []
 
 
 def _guess_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:

@@ -2,9 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 
-from inference.reading.cells import is_value, trim
+from inference.reading.cells import is_value, readings, trim
 from inference.reading.header import SAMPLE_ROWS
 
 SPACE = " "
@@ -39,8 +40,15 @@ def choose_separator(text: str, given: str | None) -> str:
     scores = {separator: _score(text, separator) for separator in "\t;|,"}
     best = max(scores, key=lambda separator: scores[separator][0])
     (values, share), (spaced_values, spaced_share) = scores[best], _score(text, SPACE)
-    spaces_do_better = spaced_values >= values and spaced_share > share
-    return SPACE if spaces_do_better and (best == "," or values < spaced_values / 3) else best
+    rival = best == "," and share < 0.8 and spaced_values > 0 and _commas_are_decimal(lines)
+    return SPACE if rival or (spaced_values > 3 * values and spaced_share > share) else best
+
+
+def _commas_are_decimal(lines: list[str]) -> bool:
+    """Whether every comma, outside quotes and prose, lies in a number that spaces set apart."""
+    words = [word for line in lines for word in re.sub(r'"[^"]*"', "", line).split() if "," in word]
+    inner = [word for word in words if not word.endswith(",")]
+    return len(inner) > len(words) / 2 and all(map(readings, inner))
 
 
 def _score(text: str, separator: str) -> tuple[int, float]:

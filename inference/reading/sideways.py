@@ -26,7 +26,7 @@ def runs_across(rows: Sequence[Row], options: Options) -> bool:
         )
         if (is_time(name) or asked) and _mostly_values(row):
             later = rows[index + 1 :]
-            return not later or sum(map(_mostly_values, later)) > len(later) / 2
+            return sum(map(_mostly_values, later)) >= len(later) / 2
     return False
 
 

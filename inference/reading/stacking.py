@@ -51,7 +51,7 @@ def stack_time_columns(table: Table, options: Options) -> tuple[Table, Options]:
         merged = replace(table, columns={time: shared} | table.without(clocks).columns)
         return merged, replace(options, time=[time])
     keys = table.find(options.replicate, "--replicate")
-    choice = choose_species(table, options, used=[*clocks, *keys], runs=None)
+    choice = choose_species(table, options, used=[*clocks, *keys], runs=table.sources)
     measured = [*choice.species, *choice.covariates]
     owners = {name: _own_clock(table, name, clocks) for name in measured}
     parts = []

@@ -63,6 +63,11 @@ class Table:
         first, *others = self.origins
         return f"{first.name} and {len(others)} more" if others else first.name
 
+    @property
+    def sources(self) -> Rows:
+        """Each row's index into ``origins``."""
+        return self.lines // LINES_PER_SOURCE
+
     def line(self, row: int | np.integer) -> str:
         """``line 7``."""
         source, line = divmod(int(self.lines[row]), LINES_PER_SOURCE)

@@ -18,7 +18,7 @@ from inference.reading.dates import (
     parse_times,
 )
 from inference.reading.options import Options
-from inference.reading.table import LINES_PER_SOURCE, Column, Table, filled, is_text, is_unnamed
+from inference.reading.table import Column, Table, filled, is_text, is_unnamed
 from inference.reading.tidying import narrowed
 from inference.reading.vocabulary import is_called, is_time, without_units, words
 from inference.stream import Array
@@ -55,7 +55,7 @@ class Clock:
 def read_clock(table: Table, options: Options) -> tuple[Table, Clock]:
     """The rows that have a time, and those times. Dates become days since the first."""
     if options.time == ROW_NUMBER and ROW_NUMBER not in map(fold, table.columns):
-        source = table.lines // LINES_PER_SOURCE
+        source = table.sources
         numbers = np.arange(len(table)) - np.searchsorted(source, source)
         return table, Clock((), numbers.astype(float), "the row number")
     names = table.find(options.time, "--time") or _guess_columns(table, options)

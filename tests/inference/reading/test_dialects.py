@@ -16,6 +16,7 @@ from inference.reading import read
     ("header", "row"),
     [
         ("year;hare;lynx", "{year};{h};{l}"),
+        ("year, coast, note, hare, lynx", "{year}, Hudson Bay, wet, {h}, {l}"),
         ('"year", "hare", "lynx"', '{year}, "{h}", {l}'),
         (" year \t hare\tlynx ", "{year}\t {h} \t{l}"),
         ("  year   hare  lynx", "  {year} {h:8} {l:8}"),

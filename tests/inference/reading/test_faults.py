@@ -135,3 +135,14 @@ def test_limits(tmp_path, monkeypatch, table):
     monkeypatch.setattr(text, "MAX_ROWS", 9)
     with pytest.raises(ValueError, match="limit of 9 rows"):
         read(table())
+
+
+def test_a_second_time_column_without_a_heading_is_no_species(table):
+    with pytest.raises(ValueError, match=r"'column 3' \(it keeps pace with the time\)"):
+        read(table("", "{i},{h},{x},{l}", lambda i: i + i % 3 / 20))
+
+
+def test_settings_that_differ_between_files_are_no_species(table):
+    header, row = "a_time,a,b_time,b,start", "{i},{h},{i}.6,{l},{x}"
+    files = [table(header, row, lambda i, start=start: "" if i else start) for start in (2, 3)]
+    assert read(files).species == ("a", "b")

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from inference import Stream
@@ -41,6 +41,8 @@ def random_table(seed, species, runs):
     backwards=st.booleans(),
 )
 def test_random_streams_in_random_dialects(seed, species, runs, layout, backwards, **dialect):
+    # Unquoted between spaces, a comma in a name passes for the separator: that needs an option.
+    assume(not (dialect["separator"] == " " and "a,b" in species and not dialect["quoting"]))
     table = random_table(seed, species, runs)
     written = table[::-1] if backwards else table
     if layout == "long":

@@ -113,3 +113,10 @@ def test_stacked_runs_are_not_shuffled_together(table, counts, second):
         read(data)
     first, other = read(data, repeats="runs").replicates()
     assert first.abundances.tolist() == other.abundances[:, ::-1].tolist() == counts
+
+
+@pytest.mark.parametrize("time", ["2020-01-0{} 00:00:00", "{} Mar 2020", "Day {}"])
+def test_spaces_inside_times_do_not_separate(time):
+    rows = "".join(f"{time.format(day)},{day * day}\n" for day in (1, 2, 4))
+    stream = read(f"date,hare\n{rows}".encode())
+    assert (np.diff(stream.time).tolist(), stream.abundances[-1, 0]) == ([1, 2], 16)
