@@ -7,9 +7,10 @@ keeps the rhythm of both, and breaks only a real connection.
 from collections.abc import Collection
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inference.discovery.growth import solve
-from inference.discovery.samples import Samples, earlier, memory
+from inference.discovery.samples import Samples, earlier
 from inference.stream import Array, Rows
 
 MOST_LAGS = 8
@@ -50,7 +51,7 @@ def follows_feeding_law(samples: Samples, consumer: int, partners: Collection[in
     """
     start, end = samples.intervals(consumer)
     # Summing over a part of the cycle averages errors of counting away.
-    first = earlier(start, end, min(memory(samples.logs), len(start) // ROWS_PER_LAG))
+    first = earlier(start, end, min(samples.memory, len(start) // ROWS_PER_LAG))
     lengths = samples.time[end] - samples.time[start]
     logs = np.log(samples.abundances + 1e-6)
     growth = logs[end, consumer] - logs[start[first], consumer]
@@ -64,13 +65,24 @@ def follows_feeding_law(samples: Samples, consumer: int, partners: Collection[in
 
     others, everyone = sorted(partners), [consumer, *sorted(partners)]
     food = samples.abundances[:, others]
-    mass_action = misfit(samples.abundances[:, everyone])
-    saturating = misfit(food, np.sqrt(food), logs[:, others])
-    floor = 1e-5 * float(growth @ growth)
+    lawful = misfit(samples.abundances[:, everyone])
+    if len(others) == 1:  # With several foods, curves this free would fit sine waves too.
+        lawful = min(lawful, misfit(food, np.sqrt(food), logs[:, others]))
+    linear = min(misfit(logs[:, everyone]), misfit(samples.abundances[:, consumer]))
     enough = len(start) >= ROWS_PER_LAG * (1 + 2 * len(others))
-    return enough and CLOSER_FIT * (min(mass_action, saturating) + floor) < misfit(
-        logs[:, everyone]
-    )
+    return enough and CLOSER_FIT * (lawful + 1e-5 * float(growth @ growth)) < linear
+
+
+def _shifted(replicate: Rows, rows: Rows, shift: int) -> tuple[Rows, NDArray[np.bool_]]:
+    """The rows ``shift`` later, in another replicate if there is one, and which of them exist."""
+    lengths = np.bincount(replicate)
+    firsts = np.cumsum(lengths) - lengths
+    step = np.sign(shift) * (1 + abs(shift) % max(len(lengths) - 1, 1))
+    other = (replicate[rows] + step) % len(lengths)
+    place = rows - firsts[replicate[rows]] + shift
+    # Wrapping round would put a jump into a steady cycle, which the true alignment lacks.
+    exists = (place >= 0) & (place < lengths[other])
+    return np.where(exists, firsts[other] + place, 0), exists
 
 
 def _response(
@@ -93,9 +105,7 @@ def _response(
     )
     correlations = []
     for shift in shifts:
-        # Wrapping round would put a jump into a steady cycle, which the true alignment lacks.
-        rows = np.clip(start + shift, 0, len(logs) - 1)
-        overlap = (rows == start + shift) & (samples.replicate[rows] == samples.replicate[start])
+        rows, overlap = _shifted(samples.replicate, start, shift)
         overlap &= np.isfinite(levels[rows, acting])
         table = np.column_stack([columns, weights * levels[rows, acting]])[overlap]
         gram = table.T @ table

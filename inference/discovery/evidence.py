@@ -17,21 +17,28 @@ Mask = NDArray[np.bool_]
 
 # A GLV is never exactly true, so no effect is taken to be known better than this.
 MODEL_ERROR = 0.05
+# The least gain from a food, as a share of the consumer's effect on itself.
+LIVING = 0.3
+# Shocks are looked for where rows are so dense that this many are averaged.
+DENSE_BLOCK = 3
 
 # The bars below are in standard errors. A term stays in a regression if it passes one of these.
 KEEP_HARM = 2.0
 KEEP_BENEFIT = 5.0
 KEEP_PAIR = 3.0
 # From growth alone, a link needs gain and loss each, and both together.
-EACH = 2.0
+GAIN = 1.3
+LOSS = 2.0
 TOGETHER = 3.5
-# Where meals show as shared shocks, a link needs a trace of one; with a clear one, growth need
+# Where meals show as shared shocks, a link needs a trace of them; with clear ones, growth need
 # only give the direction.
 SHOCKS_SHOW = 6.0
-SHOCK_TRACE = 1.5
+SHOCK_TRACE = 2.0
 SHOCK_CLEAR = 4.0
 DIRECTION = 2.0
-DENSE_BLOCK = 3
+# A link with this share of the evidence needed, or with this loss alone, is undetermined.
+SUGGESTIVE = 0.7
+LOSS_ALONE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +72,22 @@ class Evidence:
         """The case that the row eats the column from growth alone; 1 is the bar."""
         count = len(self.scores)
         bar = max(TOGETHER, -ndtri(0.01 / (count * (count - 1))))
-        return np.minimum(self.together / bar, np.minimum(self.scores, -self.scores.T) / EACH)
+        # A consumer lives on its food. A gain that is slight beside its self-limitation is as
+        # likely to be a producer's indirect benefit, so it stays undetermined.
+        limitation = np.maximum(-self.effects.diagonal(), 1e-9)[:, None]
+        worth = np.maximum(self.effects / (LIVING * limitation), SUGGESTIVE)
+        return np.minimum.reduce(
+            [self.together / bar, self.scores / GAIN, -self.scores.T / LOSS, worth]
+        )
+
+    @cached_property
+    def suggestive(self) -> Mask:
+        """Where a link has too much evidence to be called absent.
+
+        A gain that is delayed, or shared among foods, can hide; so a clear loss counts alone.
+        """
+        one_sided = (-self.scores.T >= LOSS_ALONE) & (self.scores > 0)
+        return (np.maximum(self.strength, self.growth_strength) >= SUGGESTIVE) | one_sided
 
     @cached_property
     def uses_shocks(self) -> bool:
@@ -77,10 +99,9 @@ class Evidence:
         """The whole case that the row eats the column; 1 is the bar."""
         if not self.uses_shocks:
             return self.growth_strength
-        return np.maximum(
-            np.minimum(self.growth_strength, self.shocks / SHOCK_TRACE),
-            np.minimum(self.shocks / SHOCK_CLEAR, self.together / DIRECTION),
-        )
+        from_shocks = np.minimum(self.shocks / SHOCK_CLEAR, self.together / DIRECTION)
+        from_growth = np.minimum(self.growth_strength, self.shocks / SHOCK_TRACE)
+        return np.maximum(from_growth, from_shocks)
 
 
 def gather(samples: Samples, required: Mask, forbidden: Mask) -> Evidence:

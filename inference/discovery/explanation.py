@@ -3,7 +3,6 @@
 import numpy as np
 
 from inference.discovery.evidence import DENSE_BLOCK, Evidence
-from inference.discovery.samples import memory
 from inference.discovery.selection import Selection
 from inference.stream import Stream
 
@@ -43,7 +42,7 @@ def caveats(evidence: Evidence, selection: Selection) -> list[str]:
         sentences.append(
             "An uncounted species, or a driver not given as a covariate, can pose as a link."
         )
-    if len(samples.time) < FEW_MEMORIES * (memory(samples.logs) + 1):
+    if len(samples.time) < FEW_MEMORIES * (samples.memory + 1):
         sentences.append("The series is short for its dynamics, so weak links will be missed.")
     if selection.coincidences:
         sentences.append(

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 from scipy import fft
 
 from inference.stream import Array, Rows, Stream
@@ -17,6 +19,8 @@ FEWEST_AVERAGED = 400
 # A gap longer than this many of a species' usual intervals is never bridged.
 LONGEST_GAP = 5.5
 FEWEST_SAMPLES = 10
+# Below this correlation between consecutive rows, whole turns of a cycle may pass unseen.
+CONTINUITY = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class Samples:
     time: Array
     replicate: Rows
     abundances: Array
-    counted: np.ndarray
+    counted: NDArray[np.bool_]
     covariates: Array
     block: int = 1
 
@@ -44,6 +48,25 @@ class Samples:
     def logs(self) -> Array:
         """Log abundances."""
         return np.log(self.abundances + FLOOR)
+
+    @cached_property
+    def _departures(self) -> Array:
+        """Log abundances about the mean of their replicate; zero where unknown."""
+        logs = pd.DataFrame(self.logs)
+        return (logs - logs.groupby(self.replicate).transform("mean")).fillna(0).to_numpy()
+
+    @cached_property
+    def memory(self) -> int:
+        """The rows over which the median species' autocorrelation halves."""
+        # Starting from lag 1 leaves out errors of counting.
+        covariance = autocovariance(self._departures, 2 + len(self.time) // 2)[1:]
+        return int(np.median(np.cumprod(covariance > covariance[0] / 2, axis=0).sum(axis=0)))
+
+    @cached_property
+    def followed(self) -> NDArray[np.bool_]:
+        """Which species are sampled often enough that one row resembles the next."""
+        variance, covariance = autocovariance(self._departures, 2)
+        return covariance > CONTINUITY * variance
 
     def intervals(self, species: int) -> tuple[Rows, Rows]:
         """The rows ``(start, end)`` of a species' consecutive counts, without the long gaps."""
@@ -104,7 +127,7 @@ def coarsen(samples: Samples) -> Samples:
     """Average blocks of rows where sampling is far denser than the populations change."""
     lengths = np.bincount(samples.replicate)
     most = min(len(samples.time) / FEWEST_AVERAGED, np.median(lengths[samples.replicate]) / 40)
-    block = int(min(most, memory(samples.logs) / ROWS_PER_MEMORY)) if most >= 2 else 1
+    block = int(min(most, samples.memory / ROWS_PER_MEMORY)) if most >= 2 else 1
     if block < 2:
         return samples
     firsts = np.cumsum(lengths) - lengths
@@ -137,14 +160,6 @@ def autocovariance(columns: Array, lags: int) -> Array:
     """Sums of lagged products of each column with itself, for lags 0 to ``lags - 1``."""
     size = fft.next_fast_len(len(columns) + lags, real=True)
     return fft.irfft(np.abs(fft.rfft(columns, size, axis=0)) ** 2, size, axis=0)[:lags]
-
-
-def memory(logs: Array) -> int:
-    """The rows over which the median species' autocorrelation halves."""
-    centred = np.nan_to_num(logs - np.nanmean(logs, axis=0))
-    # Starting from lag 1 leaves out observation noise.
-    covariance = autocovariance(centred, len(logs) // 2)[1:]
-    return int(np.median(np.cumprod(covariance > covariance[0] / 2, axis=0).sum(axis=0)))
 
 
 def _bridge(stream: Stream, values: Array) -> Array:

@@ -11,12 +11,10 @@ from inference.discovery.evidence import SHOCK_CLEAR, Evidence, Mask
 
 Edge = tuple[int, int]
 
-# A link with this share of the evidence needed is undetermined, and may already block a loop.
-SUGGESTIVE = 0.6
-SELF_LIMITATION = 0.5
+SELF_LIMITATION = 1.0
 # The chance that independent species pass the test for coincidence, over all pairs.
 COINCIDENCE = 0.025
-BRIDGE = 1.5
+EVERY_LINK = 2.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ class Selection:
     """The fate of the links that have some evidence, as ``(resource, consumer)`` indices.
 
     Attributes:
-        links: Those accepted, with the required ones.
+        links: Those accepted.
         coincidences: Those that time shifts match.
         loops: Those that would close a feeding loop.
     """
@@ -42,13 +40,17 @@ def select(evidence: Evidence, allowed: Mask, known: nx.DiGraph) -> Selection:
         allowed: Where the row may eat the column.
         known: Has an edge wherever required links lead from one species to another.
     """
+    if not evidence.samples.followed.any():
+        # Like a wheel in a film, a cycle that is sampled too seldom can seem to turn backwards.
+        return Selection(frozenset(), frozenset(), frozenset())
     # Round a loop every link looks like feeding. The base of the web is the species that limits
     # itself the most, so a link that makes such a species a consumer goes last.
     own = evidence.scores.diagonal()
     credit = evidence.together + SELF_LIMITATION * (own[:, None] - own)
     if evidence.uses_shocks:
-        credit = credit + evidence.shocks
-    consumers, resources = np.nonzero(allowed & (evidence.strength >= SUGGESTIVE))
+        # Shocks are the surer guide, so a link that they do not bear out blocks none that they do.
+        credit = credit + evidence.shocks + 1e6 * (evidence.strength >= 1)
+    consumers, resources = np.nonzero(allowed & evidence.suggestive)
     chains, passed, loops = known.copy(), set(), set()
     for place in np.argsort(-credit[consumers, resources]):
         resource, consumer = int(resources[place]), int(consumers[place])
@@ -65,8 +67,8 @@ def select(evidence: Evidence, allowed: Mask, known: nx.DiGraph) -> Selection:
 def _beyond_coincidence(evidence: Evidence, links: set[Edge]) -> set[Edge]:
     """The links of those groups of species that are shown to be connected at all.
 
-    A group needs one link that passes the bar for all pairs. A link that alone joins two parts of
-    a group must pass a lower bar itself, or an independent species could ride on the others.
+    A group needs one link that passes the bar for all pairs. Every link must pass a lower bar
+    itself, or an independent species could ride on the others.
     """
     web = nx.Graph(list(links))
     count = len(evidence.scores)
@@ -81,10 +83,7 @@ def _beyond_coincidence(evidence: Evidence, links: set[Edge]) -> set[Edge]:
         return shifts
 
     scores = {link: score(*link) for link in links}
-    bridges = set(map(frozenset, nx.bridges(web)))
-    web.remove_edges_from(
-        link for link in links if frozenset(link) in bridges and scores[link] < BRIDGE
-    )
+    web.remove_edges_from(link for link in links if scores[link] < EVERY_LINK)
     anchors = {resource for (resource, _), value in scores.items() if value >= bar}
     shown = set().union(*(group for group in nx.connected_components(web) if group & anchors))
     return {link for link in links if web.has_edge(*link) and link[0] in shown}

@@ -6,15 +6,16 @@ from functools import cached_property
 
 import networkx as nx
 
-from inference.discovery.evidence import EACH, SHOCK_CLEAR, SHOCKS_SHOW, Evidence, Mask
+from inference.discovery.evidence import LOSS, SHOCK_CLEAR, SHOCKS_SHOW, Evidence, Mask
 from inference.discovery.result import Pair, Verdict
-from inference.discovery.selection import SUGGESTIVE, Selection
+from inference.discovery.selection import Selection
 
 # Below this mean count, a species' links left too little trace in simulations.
 FEW_INDIVIDUALS = 300
 # A link is ruled out when its gain or its loss is surely less than this; see `Effects`.
 MATERIAL_EFFECT = 0.3
 JUST_SHORT = 0.96
+TOO_SPARSE = "one sample says too little about the next: sample more often, or count more exactly"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,18 +70,22 @@ class Judge:
         claim = f"{self.names[consumer]} may eat {self.names[resource]}"
         figures = self._measured(resource, consumer)
         shock = evidence.shocks[link] if evidence.uses_shocks else 0
+        if not evidence.samples.followed.any():
+            return TOO_SPARSE
         if link in self.selection.coincidences:
             return f"{claim}, but independent cycles or trends would fit as well"
         if link in self.selection.loops:
             if shock >= SHOCKS_SHOW or not self._feeds_up_to(consumer, resource):
                 return f"{claim}, but that conflicts with likelier links ({figures})"
-        elif max(evidence.strength[link[::-1]], evidence.growth_strength[link[::-1]]) >= SUGGESTIVE:
+        elif evidence.suggestive[consumer, resource]:
             return f"{claim}, but the evidence falls short ({figures})"
         elif shock >= SHOCK_CLEAR:
             return "they share shocks, as a feeding pair does, but growth gives no direction"
         for species in sorted(link, key=self.individuals.__getitem__):
             if self.individuals[species] < FEW_INDIVIDUALS:
                 return f"{self.names[species]} is too rare, or too coarsely counted, to rule it out"
+        if not evidence.samples.followed[list(link)].all():
+            return TOO_SPARSE
         if not (self._ruled_out(resource, consumer) and self._ruled_out(consumer, resource)):
             return "there are too few samples, or too much noise, to rule a link out"
         for species in link:
@@ -103,6 +108,6 @@ class Judge:
         if (resource, consumer) in self.selection.loops:
             return "an indirect effect along a food chain; as a link it would close a feeding loop"
         scores = self.evidence.scores
-        if max(scores[consumer, resource], scores[resource, consumer]) <= -EACH:
+        if max(scores[consumer, resource], scores[resource, consumer]) <= -LOSS:
             return "each harms the other, which is competition rather than feeding"
         return "neither gains from the other at the other's cost"
