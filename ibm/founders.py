@@ -91,6 +91,3 @@ def checked_abundances(web: FoodWeb, abundances: Mapping[str, int], cells: int) 
             f"world of this size holds at most {cells:,} and {2 * cells:,}"
         )
     return np.array(list(counts.values()))
-
-
-_checked_counts = checked_abundances
