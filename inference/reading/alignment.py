@@ -5,12 +5,17 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from inference.columns import REPLICATE, TIME
 from inference.stream import Array
 
 NEARLY = 0.4
 """Samples count as simultaneous if they lie within this share of a sampling step."""
+
+# Rows for each sample of the sparsest species. Fewer waste the other species' samples, and many
+# more would pass interpolated values off as evidence.
+_MOST_ROWS = 1.5
 
 
 def align(frame: pd.DataFrame, species: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -29,7 +34,7 @@ def align(frame: pd.DataFrame, species: Sequence[str]) -> tuple[pd.DataFrame, li
 
 
 def _align_run(
-    run: pd.DataFrame, species: Sequence[str], sampled: Array
+    run: pd.DataFrame, species: Sequence[str], sampled: NDArray[np.bool_]
 ) -> tuple[pd.DataFrame, str]:
     counts = np.array([np.count_nonzero(column) for column in sampled.T])
     complete = np.count_nonzero(sampled.all(axis=1))
@@ -44,16 +49,17 @@ def _align_run(
             paired[name] = run[name].dropna().to_numpy()
         return paired, "paired samples taken at nearly the same time, at their mean time"
     # The earliest start breaks a tie, so that the order of the columns does not matter.
-    sparsest = min(range(len(species)), key=lambda index: (counts[index], *own_times[index][:3]))
-    shared = sampled[sampled[:, sparsest].astype(bool)].mean(axis=0)
+    by_count = sorted(range(len(species)), key=lambda index: (counts[index], *own_times[index][:3]))
+    sparsest = by_count[0]
     start, stop = max(own[0] for own in own_times), min(own[-1] for own in own_times)
-    times = own_times[sparsest]
-    times = times[(times >= start) & (times <= stop)]
-    if shared.min() >= 0.5 or len(times) < 2 or complete > len(times) / 2:
+    covered = (time >= start) & (time <= stop)
+    partnered = sampled[covered & sampled[:, sparsest]]
+    if len(partnered) < 2 or partnered.mean(axis=0).min() >= 0.5:
         return run, ""
-    return _interpolated(run, times, species), (
+    guide = [index for index in by_count if counts[index] <= _MOST_ROWS * counts[sparsest]][-1]
+    return _interpolated(run, time[covered & sampled[:, guide]], species), (
         "the species were sampled at different times, so the others are interpolated to the "
-        f"times of {species[sparsest]!r}, which has fewest samples"
+        f"times of {species[guide]!r}"
     )
 
 

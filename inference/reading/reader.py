@@ -174,7 +174,7 @@ def _stream(frame: pd.DataFrame, samples: Samples, choice: Choice, options: Opti
     if samples.runs.labels is None:
         frame = frame.drop(columns=REPLICATE)
     else:
-        frame[REPLICATE] = samples.runs.labels[frame[REPLICATE].to_numpy()]
+        frame[REPLICATE] = pd.Index(samples.runs.labels).take(frame[REPLICATE].to_numpy())
     stream = Stream(
         frame.rename(columns=choice.species),
         species=list(choice.species.values()),

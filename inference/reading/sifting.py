@@ -10,7 +10,7 @@ import pandas as pd
 from inference.columns import REPLICATE, TIME, abundance_columns
 from inference.reading import vocabulary
 from inference.reading.cells import is_date, label, listing
-from inference.reading.table import Column, Table, filled, heading, is_text, is_unnamed
+from inference.reading.table import Column, Table, filled, heading, is_empty, is_text, is_unnamed
 from inference.reading.vocabulary import is_called, is_measurement, is_time, without_units, words
 from inference.stream import Rows
 
@@ -73,7 +73,7 @@ def sift_columns(
 
 def _why_no_species(table: Table, name: str, *, ask: bool) -> str | None:
     cells = table[name]
-    if not filled(cells).any():
+    if is_empty(cells):
         return "empty"
     if cells.dtype == object:
         distinct = pd.unique(cells[filled(cells)])[:1000]

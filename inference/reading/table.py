@@ -233,6 +233,11 @@ def filled(cells: Column) -> NDArray[np.bool_]:
     return np.asarray(pd.notna(cells))
 
 
+def is_empty(cells: Column) -> bool:
+    """Whether every cell is empty."""
+    return not (filled(cells[:1000]).any() or filled(cells).any())
+
+
 def used_rows(columns: Iterable[Column]) -> NDArray[np.bool_]:
     """Which rows are not empty."""
     # Numbers are quicker to test than text, and the first column nearly always settles it.

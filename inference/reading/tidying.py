@@ -6,16 +6,22 @@ import numpy as np
 import pandas as pd
 
 from inference.reading.cells import counted, fold, is_prose, is_value, listing
-from inference.reading.table import Column, Table, filled, heading, is_text, is_unnamed, used_rows
+from inference.reading.table import (
+    Column,
+    Table,
+    heading,
+    is_empty,
+    is_text,
+    is_unnamed,
+    used_rows,
+)
 from inference.reading.vocabulary import SUMMARY, is_called
 
 
 def tidy(table: Table) -> Table:
     """The table's samples."""
     table = table.without(
-        name
-        for name, cells in table.columns.items()
-        if is_unnamed(name) and not filled(cells).any()
+        name for name, cells in table.columns.items() if is_unnamed(name) and is_empty(cells)
     )
     if not table.columns or not (used := used_rows(table.columns.values())).any():
         raise ValueError(f"{table.name} has no rows of data")

@@ -18,7 +18,7 @@ from inference.reading.dates import (
     parse_times,
 )
 from inference.reading.options import Options
-from inference.reading.table import Column, Table, filled, is_text, is_unnamed
+from inference.reading.table import Column, Table, filled, is_empty, is_text, is_unnamed
 from inference.reading.tidying import narrowed
 from inference.reading.vocabulary import is_called, is_time, without_units, words
 from inference.stream import Array
@@ -80,7 +80,7 @@ def makes_calendar(table: Table, names: Sequence[str]) -> bool:
 def _guess_columns(table: Table, options: Options) -> list[str]:
     taken = table.find(options.replicate, "--replicate")
     free = [
-        name for name, cells in table.columns.items() if name not in taken and filled(cells).any()
+        name for name, cells in table.columns.items() if name not in taken and not is_empty(cells)
     ]
     named = [name for name in free if is_time(name)]
     named = [name for name in named if words(name) != {"t"}] or [

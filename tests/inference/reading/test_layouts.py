@@ -112,12 +112,17 @@ def test_long_form_sampled_nearly_together(table, counts):
 
 @pytest.mark.parametrize("options", [{}, {"time": "prey_time"}, {"time": "prey_time,pred_time"}])
 def test_species_sampled_at_different_times_are_interpolated_by_factors(options):
-    predator = ["0.5,7,33", "2.5,9,", "3.5,8,", "9,1,", ",,"]
-    rows = "".join(f"{t},{4**t},{rest}\n" for t, rest in enumerate(predator))
+    predator = ["0.5,64,33", "2.5,4,", "3.5,1,", "4.5,0,", ",,"]
+    rows = "".join(f"{t},{3**t},{rest}\n" for t, rest in enumerate(predator))
     stream = read(f"prey_time,prey_pop,pred_time,pred_pop,window\n{rows}".encode(), **options)
-    assert stream.time.tolist() == [0.5, 2.5, 3.5]
-    np.testing.assert_allclose(stream.abundances, [[2, 7], [32, 9], [128, 8]])
-    assert "interpolated to the times of 'pred_pop'" in stream.notes[1]
+    assert stream.time.tolist() == [1, 2, 3, 4]
+    np.testing.assert_allclose(stream.abundances, [[3, 32], [9, 8], [27, 2], [81, 0.5]])
+    assert "interpolated to the times of 'prey_pop'" in stream.notes[1]
+
+
+def test_a_rarely_sampled_species_sets_the_times(table):
+    data = table("t,species,n", "{i},hare,{h}") + b"0.5,lynx,4\n4.5,lynx,9\n7.5,lynx,2\n"
+    assert read(data).time.tolist() == [0.5, 4.5, 7.5]
 
 
 def test_ordinary_gaps_are_not_interpolated(table):
