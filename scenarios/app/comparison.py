@@ -93,11 +93,12 @@ def Candidates(comparison: Comparison, shown: Exhibit) -> None:
     with box("fw-notice fw-news"):
         for sentence in shown.findings.conclusion:
             text(sentence)
+    has_errors = comparison.table["max_re"].notna().any()
     with box("fw-pair"):
-        if "errors" in shown.images:
+        if has_errors:
             picture(shown.images["errors"], "Each candidate's error beside its ODE baseline")
         widgets.table(ranking(comparison))
-    if "errors" in shown.images:
+    if has_errors:
         text(
             "RE is the relative error of a predicted birth or death rate. "
             + shown.findings.captions["errors"],
