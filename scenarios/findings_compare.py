@@ -35,7 +35,7 @@ def comparison_findings(
     first, table = comparisons[0], median_table(comparisons)
     tables = {"candidates": table.assign(links=table["candidate"].map(_link_texts(comparisons)))}
     figures = {"populations": plot_populations(first.stream, first.window), "webs": first.plot()}
-    if first.stream.has_events:
+    if table["max_re"].notna().any():
         tables["rates"] = median_rates(comparisons)
         figures["errors"] = plots.plot_errors(table)
         figures["predictions"] = plots.plot_rates(first, _best_distinct(first))
