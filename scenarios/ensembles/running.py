@@ -103,11 +103,12 @@ def _is_whole(task: Task) -> bool:
     """Saving is atomic, but a copy of the folder to another machine may have been cut short."""
     if not task.path.is_file():
         return False
+    steps = task.scenario.steps or 1
     with task.path.open("rb") as file:
-        longest_row = 12 * task.values // (task.scenario.steps or 1)
+        longest_row = 12 * task.values // steps
         file.seek(max(0, file.seek(0, os.SEEK_END) - longest_row - 2))
         end = file.read()
-    return end.endswith(b"\n") and end.splitlines()[-1].startswith(b"%d," % task.scenario.steps)
+    return end.endswith(b"\n") and end.splitlines()[-1].startswith(b"%d," % steps)
 
 
 def _memory(task: Task) -> int:

@@ -90,7 +90,7 @@ def _claims_of_two(two: pd.DataFrame, samples: int) -> list[Claim]:
     )
     shift = _departure(two, terms, candidate="M0")
     final = _at(two)[terms].groupby("immigration", sort=False)
-    variation, size = final.std() / final.mean().abs(), final.mean().abs()
+    size = final.mean().abs()
     ratio = size.loc["high"] / size.loc["low"]
 
     def compared(table: pd.DataFrame) -> tuple[dict[str, float], bool]:
@@ -122,8 +122,8 @@ def _claims_of_two(two: pd.DataFrame, samples: int) -> list[Claim]:
         Claim(
             "5.21, 5.22",
             "J10 varies more between replicates than J01",
-            "its coefficient of variation under M1 is larger, at both IRs",
-            *compared(variation),
+            "its standard deviation under M1, which the figures' bands show, is larger at both IRs",
+            *compared(final.std()),
         ),
         Claim(
             "5.22",

@@ -95,6 +95,7 @@ def _variability_claim(ensemble: Ensemble) -> Claim:
 
 def _stability_claims(counts: pd.DataFrame, stable: pd.Series, replicates: int) -> list[Claim]:
     peak, four = counts.mean().idxmax(), counts[4]
+    within = four.between(5, 25).mean()
     nested, crossed = stable[["M1", "M2", "M3", "M4"]], stable[["M5", "M6"]]
     return [
         Claim(
@@ -107,9 +108,9 @@ def _stability_claims(counts: pd.DataFrame, stable: pd.Series, replicates: int) 
         Claim(
             "5.39",
             "5 to 25 of the 210 topologies with four links are stable",
-            "the median over replicates is in that range",
-            {"least": four.min(), "median": four.median(), "most": four.max()},
-            5 <= four.median() <= 25,
+            "in 90% of the runs or more",
+            {"share": within, "least": four.min(), "median": four.median(), "most": four.max()},
+            within >= 0.9,
         ),
         Claim(
             "5.40",

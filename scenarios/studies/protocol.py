@@ -107,7 +107,7 @@ class Protocol:
             *((web, web, both_rates, self.replicates, {}) for web in (pair, *WINDOWED_WEBS)),
             ("low-reproduction", pair, both_rates, few, {"reproduction_rate": REPRODUCTION["low"]}),
             ("no-immigration", pair, {}, few, {"immigration_rate": 0}),
-            ("plants-alone", pair, plants, 1, alone),
+            ("plants-alone", pair, plants, 1, alone | {"steps": 700}),
             ("herbivores-alone", pair, herbivores, 1, alone),
             ("feeding-trials", pair, handling | densities, 1, trial),
             ("handling-time", pair, handling, few, settled),

@@ -65,9 +65,8 @@ def tally(claims: Sequence[Summary]) -> str:
     """How many claims had each verdict, as a sentence."""
     verdicts = [each["verdict"] for each in claims]
     unsure = verdicts.count(UNDETERMINED)
-    return (
-        f"Of the chapter's claims, {verdicts.count(HOLDS)} hold and {verdicts.count(FAILS)} do not"
-        + (f"; {unsure} could not be determined." if unsure else ".")
+    return f"The chapter's claims hold in {verdicts.count(HOLDS)} of {len(verdicts)} cases" + (
+        f"; {unsure} could not be determined." if unsure else "."
     )
 
 
@@ -106,15 +105,19 @@ def _overview(done: dict[str, Summary], runs: Runs) -> Findings:
     studies = pd.DataFrame(
         {
             "report": f"{name}/report.html",
-            "title": found["title"],
-            "result": tally(found["claims"]) if found["claims"] else " ".join(found["conclusion"]),
+            "result": f"{found['title']}. "
+            + (tally(found["claims"]) if found["claims"] else found["conclusion"][0]),
         }
         for name, found in done.items()
     )
     conclusion = ["Each study has a folder beside this page, with its own report.html."]
+    if claims:
+        failed = [each for each in claims if each["verdict"] == FAILS]
+        lines = [f"Does not hold ({each['study']}): {each['statement']}." for each in failed]
+        conclusion = [tally(claims), *lines, *conclusion]
     return Findings(
         title="Food-web studies",
-        conclusion=[tally(claims), *conclusion] if claims else conclusion,
+        conclusion=conclusion,
         caveats=[QUICK_CAVEAT] if runs.protocol.quick else [],
         tables={"studies": studies, **({"claims": pd.DataFrame(claims)} if claims else {})},
         captions={

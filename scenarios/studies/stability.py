@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 from inference import Priors, Stream, Topology, fit
 from inference.comparing.baseline import baseline_stream
 from inference.plots.style import PALETTE, panels
+from inference.search import search_topologies
 from inference.stream import Array
 from inference.windows import best_window
 from scenarios.findings import Findings
 from scenarios.scenario import Scenario
 from scenarios.studies.claims import listing, study_findings
-from scenarios.studies.protocol import OTHER_SETTINGS, WINDOWED_WEBS, Runs
+from scenarios.studies.protocol import IMMIGRATION, OTHER_SETTINGS, WINDOWED_WEBS, Runs
 
 ENSEMBLES = (*WINDOWED_WEBS, *(f"{web}-{name}" for web in WINDOWED_WEBS for name in OTHER_SETTINGS))
 PROTOCOL, CONTROL = "the protocol", "control: a noisy GLV"
@@ -59,7 +60,11 @@ def study(runs: Runs) -> Findings:
     return study_findings(
         "Why the true web's fit is seldom stable",
         runs.protocol,
-        results=_results(treatments["M1"], predator, settings, runs.protocol.replicates),
+        results=[
+            *_results(treatments["M1"], predator, settings, runs.protocol.replicates),
+            "five-species at high IR, with every self term ≤ 0: the median run has "
+            f"{_stable_with_four_links(runs):g} stable topologies of four links.",
+        ],
         caveats=[f"Each other setting has only {runs.protocol.side_replicates} run(s)."],
         tables={name: (table, CAPTIONS[name]) for name, table in tables.items()},
         figures={"true_web": (_plot(treatments["M1"], runs), "How often the true web is stable.")},
@@ -84,7 +89,7 @@ def _verdicts(
         name: each.topology for name, each in scenario.candidates.items() if each.topology
     }
     limited = Priors(signs={("predator", "predator"): -1})
-    all_limited = Priors(signs={(name, name): -1 for name in stream.species})
+    all_limited = _self_limited(stream)
     fits = {
         PROTOCOL: lambda links: fit(window, links),
         "the whole run": lambda links: fit(stream, links),
@@ -109,6 +114,20 @@ def _verdicts(
             }
         for label, stable in judged.items():
             yield {"treatment": label, **{name: int(stable.get(name, 0)) for name in topologies}}
+
+
+def _self_limited(stream: Stream) -> Priors:
+    return Priors(signs={(name, name): -1 for name in stream.species})
+
+
+def _stable_with_four_links(runs: Runs) -> float:
+    """If the chapter had bounded the self terms, this would match its figure 5.39."""
+    counts = []
+    for stream in runs.streams("five-species", immigration_rate=IMMIGRATION["high"]):
+        window = best_window(stream, runs.protocol.window)
+        found = search_topologies(window, link_counts=[4], priors=_self_limited(stream))
+        counts.append(found["stable"].sum())
+    return float(np.median(counts))
 
 
 def _decays(matrix: Array) -> bool:
@@ -176,7 +195,7 @@ def _results(
         tried = settings[settings["web"] == web]
         always = ", ".join(tried.loc[tried["stable"] == tried["runs"], "setting"]) or "none"
         sentences += [
-            f"{web}: stable fits of the true web in {2 * replicates} runs. {listing(counts)}.",
+            f"{web}: the true web's stable fits in {2 * replicates} runs ({listing(counts)}).",
             f"{web}: the predator's self term is positive in "
             f"{predator.loc[web, 'positive'].sum()} of them. Settings under which the true web "
             f"is stable in every run: {always}.",
