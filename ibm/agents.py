@@ -27,12 +27,16 @@ class Individual(CellAgent):
 
     def __init__(self, model: Any, species: str, cell: Patch, energy: float) -> None:
         super().__init__(model)
-        self._world: AgentsEngine = model._engine
         self.parameters = model.parameters
         self.species = species
         self.energy = energy
         self.cell = cell
         self._world.count_birth(species)
+
+    @property
+    def _world(self) -> AgentsEngine:
+        # Kept as an attribute, this would make `deepcopy` duplicate Mesa's cells.
+        return self.model._engine
 
     def step(self) -> None:
         """Pay the cost of living, then die or act."""

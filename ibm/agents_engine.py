@@ -85,9 +85,8 @@ class AgentsEngine:
                 self._immigrate(number)
             for depth, individual in enumerate(cell.agents[::-1]):
                 if individual.cell is cell:
-                    self._pick, self._coin = (lower if depth or individual.rooted else upper)[
-                        number
-                    ]
+                    turns = lower if depth or individual.rooted else upper
+                    self._pick, self._coin = turns[number]
                     individual.step()
 
     def _arrivals(self) -> Iterator[int]:
@@ -126,7 +125,7 @@ class AgentsEngine:
         """A random cell of the 3 × 3 block round `centre`."""
         pick, self._pick = self._pick, None
         offset = self.model.random.choice(BLOCK) if pick is None else BLOCK[pick]
-        return centre.connections.get(offset, centre)
+        return centre if offset == (0, 0) else centre.connections[offset]
 
     def chance(self, probability: float) -> bool:
         """True with the given probability."""

@@ -1,1 +1,5 @@
-"""The rules of `ibm.agents` on arrays, compiled by Numba."""
+"""The rules of `ibm.agents` on arrays, compiled by Numba.
+
+Read `world` and `rules` for the model, and `sweep` for the order of turns. `plan`, `habits`,
+`routine` and `machine` only make it faster, and `engine` connects it to Python.
+"""

@@ -18,10 +18,8 @@ def take_routine_turns(
 ) -> int:
     """Take the plan's turns from `start` on. Return the first that is not routine, or `stop`."""
     while start < stop:
-        tags, energy = (
-            pointer(world.tags, first_slot + start),
-            pointer(world.energy, first_slot + start),
-        )
+        tags = pointer(world.tags, first_slot + start)
+        energy = pointer(world.energy, first_slot + start)
         picks, luck = pointer(plan.picks, start), pointer(plan.luck, start)
         due = first_bits(at_least(tags, pointer(plan.least_due, start)), stop - start)
         while due:
@@ -47,9 +45,10 @@ def routine_turn(tags: Any, energy: Any, habits: Any, slot: int, offset: int, lu
     if left < habit.floor or grown > habit.ceiling:
         return False
 
-    # Where these write must not depend on the outcome, or the next turn would wait for it.
-    mover = tag & -(outcome // MOVES)
+    # The addresses written must not depend on the outcome, or the next turn would wait for it.
+    # So the energy goes to an empty target even if nobody moves there, where it does no harm.
+    mover = tag & -(outcome // MOVES)  # The tag if it moves, else EMPTY.
     tags[target] = met | mover
     tags[slot] = tag ^ mover
-    energy[slot] = energy[slot + offset * (met == EMPTY)] = grown  # An empty slot's is never used.
+    energy[slot] = energy[slot + offset * (met == EMPTY)] = grown
     return True

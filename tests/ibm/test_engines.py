@@ -46,6 +46,8 @@ PARAMETERS = st.fixed_dictionaries(
         "handling_time": usually(0, 1, 4),
     }
 )
+# Plants die of age, in slots that feeding animals have used.
+WITHERING = {"synthesis": 0, "living_cost": 0.04, "reproduction_rate": 0.6, "herb_fraction": 0.3}
 SEEDS = st.integers(0, 2**70)
 
 
@@ -69,7 +71,7 @@ def test_the_engines_give_the_same_stream(web, seed, parameters):
     [
         (CHAIN, 120, {"size": 34}),
         (OMNIVORY, 150, {"size": 20, "handling_time": 3, "herb_fraction": 0.7}),
-        (OMNIVORY, 150, {"size": 12, "handling_time": 2, "synthesis": 0, "living_cost": 0.04}),
+        (OMNIVORY, 100, {"size": 12, "handling_time": 1, **WITHERING}),
         (OMNIVORY, 30, {"size": 10, "abundances": {"grass": 30, "hare": 60, "fox": 40}}),
         (CHAIN, 3, {"size": 258, "abundances": {"plant": 5000, "herbivore": 5000}}),
     ],

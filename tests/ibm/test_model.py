@@ -72,8 +72,9 @@ def test_the_recorded_seed_replays_the_run(rng):
 @pytest.mark.parametrize(
     "duplicate", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))]
 )
-def test_a_copy_of_a_compiled_model_carries_on_alike(duplicate):
-    model = FoodWebModel(WEB, rng=1, size=10)
+@ENGINES
+def test_a_copy_of_a_model_carries_on_alike(duplicate, engine):
+    model = FoodWebModel(WEB, engine=engine, rng=1, size=10)
     model.advance(5)
     twin = duplicate(model)
     twin.advance(5)
