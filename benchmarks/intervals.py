@@ -81,7 +81,7 @@ CASES = (
     ("demographic noise, 2,000 rows, 2% counting error", demographic(2000, 1), 0.02, True),
     ("demographic noise, 200 rows, 5% counting error", demographic(200, 2), 0.05, True),
     ("no process noise, 4 × 25 rows, 5% counting error", deterministic, 0.05, False),
-    ("demographic noise, 500 rows, 10 time units apart", demographic(500, 10), 0.0, False),
+    ("demographic noise, 500 rows, 2 to 10 samples a cycle", demographic(500, 10), 0.0, True),
 )
 
 

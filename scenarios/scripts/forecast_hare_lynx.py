@@ -2,9 +2,7 @@
 
 from importlib import resources
 
-from inference import Topology, fit, read
-from inference.forecasting import backtest, forecast
-from inference.rotation import phase_rotation
+from inference import Topology, backtest, fit, forecast, phase_rotation, read
 
 
 def main() -> None:
