@@ -35,8 +35,8 @@ class Problems:
         terms = np.column_stack([middle, np.ones(len(middle)), stream.covariate_values[before]])
         self.species, self.rows = stream.species, len(middle)
         self.pairs = list(combinations(range(len(self.species)), 2))
-        self.triangles = [
-            np.linalg.qr(np.column_stack([terms * own[:, None], slope]), mode="r")
+        self.triangles: list[Array] = [
+            np.linalg.qr(np.column_stack([terms * own[:, None], slope])).R
             for own, slope in zip(middle.T, slopes.T, strict=True)
         ]
         self._solved: dict[tuple[int, ...], tuple[Array, float]] = {}

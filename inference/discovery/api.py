@@ -12,7 +12,7 @@ from inference.discovery.evidence import Mask, gather
 from inference.discovery.explanation import caveats, explain
 from inference.discovery.growth import intervals_needed
 from inference.discovery.result import Discovery, Pair, Verdict
-from inference.discovery.samples import individuals, prepare, why_unusable
+from inference.discovery.samples import individuals, prepare, unusable
 from inference.discovery.selection import select
 from inference.discovery.verdicts import Judge
 from inference.fitting import fit
@@ -47,8 +47,7 @@ def discover(stream: Stream | pd.DataFrame, *, priors: Priors | None = None) -> 
             "choose some, or sum them into groups"
         )
     priors.check(species)
-    problems = dict(zip(species, map(why_unusable, stream.abundances.T), strict=True))
-    left_out = {name: f"{name} {problem}" for name, problem in problems.items() if problem}
+    left_out = unusable(stream)
     tested, explanation, limits = _test(stream, [n for n in species if n not in left_out], priors)
     if left_out:
         explanation.append(f"Left out: {'; '.join(left_out.values())}.")

@@ -36,11 +36,12 @@ def beyond_shifts(
     sizes = np.unique((span * SHIFTS).astype(np.intp))
     sizes = sizes[sizes >= SMALLEST_SHIFT]
     shifts = np.r_[0, sizes, -sizes]
-    gain = _response(samples, consumer, resource, set(consumer_partners) - {resource}, shifts)
-    loss = -_response(samples, resource, consumer, set(resource_partners) - {consumer}, -shifts)
-    scores = (gain + loss) / np.sqrt(2)
-    spread = np.sqrt(np.mean(scores[1:] ** 2)) if len(sizes) else 1.0
-    return float(scores[0] / max(1.0, spread))
+    gain, kept = _response(samples, consumer, resource, {*consumer_partners} - {resource}, shifts)
+    harm, _ = _response(samples, resource, consumer, {*resource_partners} - {consumer}, -shifts)
+    scores = (gain - harm) / np.sqrt(2)
+    # A shift keeps only a share of the rows, which alone widens its score's spread.
+    excess = np.sum(kept[1:] * scores[1:] ** 2 - 1) / max(kept[1:].sum(), 1e-9)
+    return float(scores[0] / np.sqrt(1 + max(excess, 0)))
 
 
 def follows_feeding_law(samples: Samples, consumer: int, partners: Collection[int]) -> bool:
@@ -87,23 +88,31 @@ def _shifted(replicate: Rows, rows: Rows, shift: int) -> tuple[Rows, NDArray[np.
 
 def _response(
     samples: Samples, affected: int, acting: int, partners: Collection[int], shifts: Rows
-) -> Array:
-    """For each shift of ``acting``, its partial correlation with growth, in standard errors."""
+) -> tuple[Array, Array]:
+    """How growth follows ``acting`` under each shift.
+
+    Returns:
+        The partial correlations, in standard errors of the unshifted one, and the shares of the
+        degrees of freedom that the shifts keep.
+    """
     start, end = samples.intervals(affected)
     logs, levels = samples.logs[:, affected], np.sqrt(samples.abundances)
     lengths, weights = samples.spacing(start, end)
-    lags = range(min(MOST_LAGS, max(1, len(start) // ROWS_PER_LAG)) + 1)
+    history = np.arange(len(start)) - earlier(start, end, len(start))
+    depth = max(1, min(MOST_LAGS, len(start) // ROWS_PER_LAG, int(np.median(history)) // 3))
+    # An interval without a full history fits badly, and would sway only the shifts that keep it.
+    weights = weights * (history >= depth)
     columns = weights[:, None] * np.column_stack(
         [
             np.ones(len(start)),
-            *(logs[start[earlier(start, end, lag)]] for lag in lags),
+            *(logs[start[earlier(start, end, lag)]] for lag in range(depth + 1)),
             levels[np.ix_(start, np.array(sorted(partners), dtype=np.intp))],
             samples.covariates[start],
             samples.covariates[end],
             (logs[end] - logs[start]) / lengths,
         ]
     )
-    correlations = []
+    correlations, freedom = [], []
     for shift in shifts:
         rows, overlap = _shifted(samples.replicate, start, shift)
         overlap &= np.isfinite(levels[rows, acting])
@@ -111,4 +120,5 @@ def _response(
         gram = table.T @ table
         left = gram[-2:, -2:] - gram[-2:, :-2] @ solve(gram[:-2, :-2], gram[:-2, -2:])
         correlations.append(left[0, 1] / np.sqrt(abs(left[0, 0] * left[1, 1]) + 1e-30))
-    return np.array(correlations) * np.sqrt(max(len(start) - columns.shape[1], 0))
+        freedom.append(max(np.count_nonzero(weights[overlap]) - columns.shape[1], 0))
+    return np.array(correlations) * np.sqrt(freedom[0]), np.array(freedom) / max(freedom[0], 1)

@@ -17,8 +17,8 @@ Mask = NDArray[np.bool_]
 
 # A GLV is never exactly true, so no effect is taken to be known better than this.
 MODEL_ERROR = 0.05
-# The least gain from a food, as a share of the consumer's effect on itself.
-LIVING = 0.3
+# A gain must not be surely less than this share of the consumer's effect on itself.
+LIVING = 0.5
 # Shocks are looked for where rows are so dense that this many are averaged.
 DENSE_BLOCK = 3
 
@@ -75,7 +75,7 @@ class Evidence:
         # A consumer lives on its food. A gain that is slight beside its self-limitation is as
         # likely to be a producer's indirect benefit, so it stays undetermined.
         limitation = np.maximum(-self.effects.diagonal(), 1e-9)[:, None]
-        worth = np.maximum(self.effects / (LIVING * limitation), SUGGESTIVE)
+        worth = np.maximum((self.effects + 2 * self.errors) / (LIVING * limitation), SUGGESTIVE)
         return np.minimum.reduce(
             [self.together / bar, self.scores / GAIN, -self.scores.T / LOSS, worth]
         )
@@ -125,7 +125,7 @@ def _prune(fits: Sequence[Effects | None], required: Mask, forbidden: Mask) -> t
     effects, errors = np.zeros((count, count)), np.full((count, count), np.inf)
     changed = np.arange(count)
     while len(changed):
-        for species in changed:
+        for species in changed.tolist():
             if fit := fits[species]:
                 effects[species], error = fit.given(kept[species])
                 few_rows = stdtrit(fit.freedom, 0.99) / ndtri(0.99)

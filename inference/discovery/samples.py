@@ -19,6 +19,7 @@ FEWEST_AVERAGED = 400
 # A gap longer than this many of a species' usual intervals is never bridged.
 LONGEST_GAP = 5.5
 FEWEST_SAMPLES = 10
+LEAST_COVER = 0.2
 # Below this correlation between consecutive rows, whole turns of a cycle may pass unseen.
 CONTINUITY = 0.3
 
@@ -85,11 +86,20 @@ class Samples:
         return lengths, lengths / np.sqrt(lengths + 1)
 
 
-def why_unusable(abundances: Array) -> str:
-    """What keeps one species' series out of the tests; empty if nothing does."""
+def unusable(stream: Stream) -> dict[str, str]:
+    """The species that cannot be tested, each with a clause that says why."""
+    most = np.count_nonzero(~np.isnan(stream.abundances), axis=0).max()
+    series = zip(stream.species, stream.abundances.T, strict=True)
+    return {name: f"{name} {why}" for name, values in series if (why := _problem(values, most))}
+
+
+def _problem(abundances: Array, most_samples: int) -> str:
     counted = abundances[~np.isnan(abundances)]
     if len(counted) < FEWEST_SAMPLES:
-        return f"has only {len(counted)} samples"
+        return f"has only {len(counted)} sample{'' if len(counted) == 1 else 's'}"
+    # The tests need all species at once, so a patchy one would cost the others their rows.
+    if len(counted) < LEAST_COVER * most_samples:
+        return "is counted in too few of the samples"
     if np.count_nonzero(counted) < FEWEST_SAMPLES:
         return "is absent from nearly every sample"
     if np.ptp(counted) <= 1e-9 * counted.max():

@@ -25,7 +25,7 @@ def shared_shocks(samples: Samples) -> Array:
         A symmetric matrix; all zeros if there are too few evenly spaced, complete rows.
     """
     count = samples.abundances.shape[1]
-    complete = samples.counted.all(axis=1)
+    complete = np.asarray(samples.counted.all(axis=1))
     start = np.flatnonzero(complete[:-1] & complete[1:] & (np.diff(samples.replicate) == 0))
     if len(start):
         lengths = samples.time[start + 1] - samples.time[start]

@@ -12,8 +12,10 @@ from inference.discovery.selection import Selection
 
 # Below this mean count, a species' links left too little trace in simulations.
 FEW_INDIVIDUALS = 300
+MANY_ROWS = 100
 # A link is ruled out when its gain or its loss is surely less than this; see `Effects`.
 MATERIAL_EFFECT = 0.3
+NO_SHOCK = 1.0
 JUST_SHORT = 0.96
 TOO_SPARSE = "one sample says too little about the next: sample more often, or count more exactly"
 
@@ -66,38 +68,56 @@ class Judge:
 
     def _doubt(self, resource: int, consumer: int) -> str:
         """Why the link cannot be ruled out; empty if it can."""
+        if not self.evidence.samples.followed.any():
+            return TOO_SPARSE
+        return self._hint(resource, consumer) or self._blindness(resource, consumer)
+
+    def _hint(self, resource: int, consumer: int) -> str:
+        """The evidence that points to a link which was not accepted."""
         evidence, link = self.evidence, (resource, consumer)
         claim = f"{self.names[consumer]} may eat {self.names[resource]}"
         figures = self._measured(resource, consumer)
         shock = evidence.shocks[link] if evidence.uses_shocks else 0
-        if not evidence.samples.followed.any():
-            return TOO_SPARSE
         if link in self.selection.coincidences:
-            return f"{claim}, but independent cycles or trends would fit as well"
+            return f"{claim}, but coincidence or an indirect effect would fit as well"
         if link in self.selection.loops:
-            if shock >= SHOCKS_SHOW or not self._feeds_up_to(consumer, resource):
-                return f"{claim}, but that conflicts with likelier links ({figures})"
-        elif evidence.suggestive[consumer, resource]:
+            indirect = shock < SHOCKS_SHOW and self._feeds_up_to(consumer, resource)
+            return "" if indirect else f"{claim}, but that conflicts with likelier links"
+        if evidence.suggestive[consumer, resource]:
             return f"{claim}, but the evidence falls short ({figures})"
-        elif shock >= SHOCK_CLEAR:
+        if shock >= SHOCK_CLEAR:
             return "they share shocks, as a feeding pair does, but growth gives no direction"
-        for species in sorted(link, key=self.individuals.__getitem__):
-            if self.individuals[species] < FEW_INDIVIDUALS:
-                return f"{self.names[species]} is too rare, or too coarsely counted, to rule it out"
-        if not evidence.samples.followed[list(link)].all():
-            return TOO_SPARSE
-        if not (self._ruled_out(resource, consumer) and self._ruled_out(consumer, resource)):
-            return "there are too few samples, or too much noise, to rule a link out"
-        for species in link:
-            if self._web and species not in self._web:
-                return f"{self.names[species]} shows no link at all; it may be too rare to show one"
         return ""
+
+    def _blindness(self, first: int, second: int) -> str:
+        """Why a link between the two could have gone unseen."""
+        samples, pair = self.evidence.samples, [first, second]
+        rarer = min(pair, key=self.individuals.__getitem__)
+        if not samples.followed[pair].all():
+            return TOO_SPARSE
+        # A short series has too few values to show the unit of counting.
+        if self.individuals[rarer] < FEW_INDIVIDUALS and len(samples.time) >= MANY_ROWS:
+            return f"{self.names[rarer]} is too rare, or too coarsely counted, to rule a link out"
+        if self._compete(first, second):
+            return ""
+        if not (self._ruled_out(first, second) and self._ruled_out(second, first)):
+            return "there are too few samples, or too much noise, to rule a link out"
+        if self._web and (unlinked := [self.names[one] for one in pair if one not in self._web]):
+            names = " and ".join(sorted(unlinked))
+            return f"no link at all was found for {names}; a rare species may show none"
+        return ""
+
+    def _compete(self, first: int, second: int) -> bool:
+        scores = self.evidence.scores
+        return bool(max(scores[first, second], scores[second, first]) <= -LOSS)
 
     def _feeds_up_to(self, low: int, high: int) -> bool:
         return low in self._web and high in self._web and nx.has_path(self._web, low, high)
 
     def _ruled_out(self, resource: int, consumer: int) -> bool:
         if not self.allowed[consumer, resource] or self._feeds_up_to(consumer, resource):
+            return True
+        if self.evidence.uses_shocks and self.evidence.shocks[consumer, resource] < NO_SHOCK:
             return True
         effects, errors = self.evidence.effects, self.evidence.errors
         most_gain = effects[consumer, resource] + 2 * errors[consumer, resource]
@@ -107,7 +127,6 @@ class Judge:
     def _absence(self, resource: int, consumer: int) -> str:
         if (resource, consumer) in self.selection.loops:
             return "an indirect effect along a food chain; as a link it would close a feeding loop"
-        scores = self.evidence.scores
-        if max(scores[consumer, resource], scores[resource, consumer]) <= -LOSS:
+        if self._compete(resource, consumer):
             return "each harms the other, which is competition rather than feeding"
         return "neither gains from the other at the other's cost"
