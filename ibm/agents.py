@@ -35,7 +35,6 @@ class Individual(CellAgent):
 
     @property
     def _world(self) -> AgentsEngine:
-        # Kept as an attribute, this would make `deepcopy` duplicate Mesa's cells.
         return self.model._engine
 
     def step(self) -> None:

@@ -1,6 +1,7 @@
 """A cell of the Mesa grid, with its two slots."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 from mesa.discrete_space import Cell
 
@@ -34,3 +35,9 @@ class Patch(Cell):
         super().add_agent(agent)
         if agent.rooted:
             self._agents.reverse()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        # Mesa copies a cell's agents before the cell, so two cellmates would get a cell each.
+        twin = memo[id(self)] = copy.copy(self)
+        twin._agents, twin.random = copy.deepcopy((self._agents, self.random), memo)
+        return twin
