@@ -30,15 +30,17 @@ KEEP_PAIR = 3.0
 GAIN = 1.3
 LOSS = 2.0
 TOGETHER = 3.5
-# Where meals show as shared shocks, a link needs a trace of them; with clear ones, growth need
-# only give the direction.
+# Where meals show as shared shocks, a pair with clear ones needs only a direction from growth,
+# and a link that makes a producer a consumer needs a trace of them.
 SHOCKS_SHOW = 6.0
 SHOCK_TRACE = 2.0
 SHOCK_CLEAR = 4.0
 DIRECTION = 2.0
 # A link with this share of the evidence needed, or with this loss alone, is undetermined.
 SUGGESTIVE = 0.7
-LOSS_ALONE = 5.0
+LOSS_ALONE = 4.0
+# A consumer whose gain is hidden must at least not be seen to suffer from its food.
+UNHARMED = -1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +72,12 @@ class Evidence:
     @cached_property
     def growth_strength(self) -> Array:
         """The case that the row eats the column from growth alone; 1 is the bar."""
-        count = len(self.scores)
-        bar = max(TOGETHER, -ndtri(0.01 / (count * (count - 1))))
         # A consumer lives on its food. A gain that is slight beside its self-limitation is as
         # likely to be a producer's indirect benefit, so it stays undetermined.
         limitation = np.maximum(-self.effects.diagonal(), 1e-9)[:, None]
         worth = np.maximum((self.effects + 2 * self.errors) / (LIVING * limitation), SUGGESTIVE)
         return np.minimum.reduce(
-            [self.together / bar, self.scores / GAIN, -self.scores.T / LOSS, worth]
+            [self.together / self._bar, self.scores / GAIN, -self.scores.T / LOSS, worth]
         )
 
     @cached_property
@@ -86,13 +86,14 @@ class Evidence:
 
         A gain that is delayed, or shared among foods, can hide; so a clear loss counts alone.
         """
-        one_sided = (-self.scores.T >= LOSS_ALONE) & (self.scores > 0)
+        one_sided = (-self.scores.T >= LOSS_ALONE) & (self.scores > UNHARMED)
         return (np.maximum(self.strength, self.growth_strength) >= SUGGESTIVE) | one_sided
 
     @cached_property
     def uses_shocks(self) -> bool:
-        """Whether the links that growth finds show as shared shocks in these data."""
-        return bool((self.shocks[self.growth_strength >= 1] > SHOCKS_SHOW).any())
+        """Whether any link that growth points to shows as shared shocks in these data."""
+        pointed = (self.together >= self._bar) & (self.scores > UNHARMED)
+        return bool((self.shocks[pointed] > SHOCKS_SHOW).any())
 
     @cached_property
     def strength(self) -> Array:
@@ -100,8 +101,18 @@ class Evidence:
         if not self.uses_shocks:
             return self.growth_strength
         from_shocks = np.minimum(self.shocks / SHOCK_CLEAR, self.together / DIRECTION)
-        from_growth = np.minimum(self.growth_strength, self.shocks / SHOCK_TRACE)
-        return np.maximum(from_growth, from_shocks)
+        # The clearer the shocks, the more it takes to put them down to competition.
+        from_shocks *= self.scores > UNHARMED * self.shocks / SHOCK_CLEAR
+        # A species that shocks show being eaten, and never eating, is taken for a producer.
+        eaten, eats = (from_shocks >= 1).any(axis=0), (from_shocks >= 1).any(axis=1)
+        trace = np.where((eaten & ~eats)[:, None], self.shocks / SHOCK_TRACE, np.inf)
+        return np.maximum(np.minimum(self.growth_strength, trace), from_shocks)
+
+    @property
+    def _bar(self) -> float:
+        """For gain and loss together; it rises with the number of pairs."""
+        count = len(self.scores)
+        return max(TOGETHER, float(-ndtri(0.01 / (count * (count - 1)))))
 
 
 def gather(samples: Samples, required: Mask, forbidden: Mask) -> Evidence:

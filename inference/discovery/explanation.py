@@ -6,9 +6,6 @@ from inference.discovery.evidence import DENSE_BLOCK, Evidence
 from inference.discovery.selection import Selection
 from inference.stream import Stream
 
-# A series that spans fewer of its own memories than this holds only about five cycles.
-FEW_MEMORIES = 40
-
 
 def explain(stream: Stream, evidence: Evidence, selection: Selection) -> list[str]:
     """The evidence that was used."""
@@ -36,13 +33,12 @@ def explain(stream: Stream, evidence: Evidence, selection: Selection) -> list[st
 
 def caveats(evidence: Evidence, selection: Selection) -> list[str]:
     """What could still mislead."""
-    samples = evidence.samples
     sentences = []
     if selection.links:
         sentences.append(
             "An uncounted species, or a driver not given as a covariate, can pose as a link."
         )
-    if len(samples.time) < FEW_MEMORIES * (samples.memory + 1):
+    if evidence.samples.short:
         sentences.append("The series is short for its dynamics, so weak links will be missed.")
     if selection.coincidences:
         sentences.append(

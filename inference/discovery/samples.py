@@ -19,6 +19,7 @@ FEWEST_AVERAGED = 400
 # A gap longer than this many of a species' usual intervals is never bridged.
 LONGEST_GAP = 5.5
 FEWEST_SAMPLES = 10
+FEWEST_MEMORIES = 20
 LEAST_COVER = 0.2
 # Below this correlation between consecutive rows, whole turns of a cycle may pass unseen.
 CONTINUITY = 0.3
@@ -62,6 +63,11 @@ class Samples:
         # Starting from lag 1 leaves out errors of counting.
         covariance = autocovariance(self._departures, 2 + len(self.time) // 2)[1:]
         return int(np.median(np.cumprod(covariance > covariance[0] / 2, axis=0).sum(axis=0)))
+
+    @property
+    def short(self) -> bool:
+        """Whether the rows span no more than a few cycles."""
+        return len(self.time) < FEWEST_MEMORIES * (self.memory + 1)
 
     @cached_property
     def followed(self) -> NDArray[np.bool_]:

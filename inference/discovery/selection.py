@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from inference.discovery.coincidence import beyond_shifts, follows_feeding_law
 from inference.discovery.evidence import SHOCK_CLEAR, Evidence, Mask
@@ -14,6 +14,8 @@ Edge = tuple[int, int]
 SELF_LIMITATION = 1.0
 # The chance that independent species pass the test for coincidence, over all pairs.
 COINCIDENCE = 0.025
+# The spread under shifts is itself an estimate, which fattens the tails.
+SPREAD_FREEDOM = 30
 EVERY_LINK = 2.0
 
 
@@ -48,7 +50,7 @@ def select(evidence: Evidence, allowed: Mask, known: nx.DiGraph) -> Selection:
     own = evidence.scores.diagonal()
     credit = evidence.together + SELF_LIMITATION * (own[:, None] - own)
     if evidence.uses_shocks:
-        # Shocks are the surer guide, so a link that they do not bear out blocks none that they do.
+        # With shocks to go by, an undetermined link blocks none that has passed.
         credit = credit + evidence.shocks + 1e6 * (evidence.strength >= 1)
     consumers, resources = np.nonzero(allowed & evidence.suggestive)
     chains, passed, loops = known.copy(), set(), set()
@@ -72,7 +74,7 @@ def _beyond_coincidence(evidence: Evidence, links: set[Edge]) -> set[Edge]:
     """
     web = nx.Graph(list(links))
     count = len(evidence.scores)
-    bar = -ndtri(COINCIDENCE / (count * (count - 1)))
+    bar = -stdtrit(SPREAD_FREEDOM, COINCIDENCE / (count * (count - 1)))
 
     def score(resource: int, consumer: int) -> float:
         if evidence.uses_shocks and evidence.shocks[consumer, resource] >= SHOCK_CLEAR:

@@ -14,6 +14,8 @@ from inference.stream import Array
 # The changes since these many steps ago predict the next one.
 LAGS = (1, 2, 4, 8, 16)
 FEWEST_STEPS = 300
+# Indirect neighbours share faint shocks too, which more steps than this would make look clear.
+MOST_STEPS = 10_000
 STEPS_PER_TERM = 10
 VARIANCE_WINDOW = 41
 
@@ -47,7 +49,7 @@ def shared_shocks(samples: Samples) -> Array:
     )
     opposition = -(shocks.T @ shocks) / np.sqrt((shocks**2).T @ shocks**2 + 1e-30)
     np.fill_diagonal(opposition, 0)
-    return opposition
+    return opposition * min(1, np.sqrt(MOST_STEPS / len(start)))
 
 
 def _unforeseen(change: Array, predictors: Array) -> Array:

@@ -98,6 +98,8 @@ class Judge:
         # A short series has too few values to show the unit of counting.
         if self.individuals[rarer] < FEW_INDIVIDUALS and len(samples.time) >= MANY_ROWS:
             return f"{self.names[rarer]} is too rare, or too coarsely counted, to rule a link out"
+        if samples.short:
+            return "the series is too short for its dynamics to rule a link out"
         if self._compete(first, second):
             return ""
         if not (self._ruled_out(first, second) and self._ruled_out(second, first)):
