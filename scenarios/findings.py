@@ -22,6 +22,7 @@ class Findings:
         tables: By file name without its ending. The index is not written.
         figures: By file name without its ending.
         captions: A sentence or two for a table or figure, by the same name.
+        further: Titles of other reports, by their path relative to this one.
         provenance: What reproduces it: the scenario, the seed and the settings, as JSON values.
     """
 
@@ -31,6 +32,7 @@ class Findings:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     figures: Mapping[str, "Figure"] = field(default_factory=dict)
     captions: Mapping[str, str] = field(default_factory=dict)
+    further: Mapping[str, str] = field(default_factory=dict)
     provenance: Mapping[str, object] = field(default_factory=dict)
 
 

@@ -26,7 +26,7 @@ CAPTIONS = {
 
 
 def comparison_findings(
-    comparisons: Sequence[Comparison], provenance: Mapping[str, object]
+    comparisons: Sequence[Comparison], provenance: Mapping[str, object], truth: Sequence[Link] = ()
 ) -> Findings:
     """The tables and figures of one comparison, or of one for each replicate."""
     from inference.plots import comparison as plots
@@ -49,7 +49,7 @@ def comparison_findings(
             captions[name] += " This is the first replicate."
     return Findings(
         title=f"Candidate webs for {provenance.get('scenario', 'the stream')}",
-        conclusion=conclusion(comparisons),
+        conclusion=conclusion(comparisons, truth),
         caveats=caveats(comparisons),
         tables=tables,
         figures=figures,
@@ -58,8 +58,8 @@ def comparison_findings(
     )
 
 
-def conclusion(comparisons: Sequence[Comparison]) -> list[str]:
-    """The result in plain words."""
+def conclusion(comparisons: Sequence[Comparison], truth: Sequence[Link] = ()) -> list[str]:
+    """The result in plain words. ``truth`` is the web that was simulated, if one was."""
     table = median_table(comparisons)
     if table["rank"].isna().all():
         return ["No candidate has a valid fit, so none is ranked."]
@@ -76,6 +76,13 @@ def conclusion(comparisons: Sequence[Comparison]) -> list[str]:
         sentences.append(
             f"Best supported by the abundances alone: {_leaders(table, 'abundance_rank')}."
         )
+    true_names = [
+        name
+        for name, score in comparisons[0].scores.items()
+        if score.candidate.topology and {*map(frozenset, score.links)} == {*map(frozenset, truth)}
+    ]
+    if truth and len(true_names) == 1:
+        sentences.append(f"The web that was simulated is {true_names[0]}.")
     if len(comparisons) > 1:
         sentences.append(f"Figures are medians of the valid fits of {len(comparisons)} replicates.")
     return sentences
@@ -100,7 +107,7 @@ def caveats(comparisons: Sequence[Comparison]) -> list[str]:
             f"The abundances leave {unsure} pair(s) undetermined; BIC orders the candidates that "
             "differ only there."
         )
-    sentences.append("The rank by abundance looks for feeding, so a link of competition costs.")
+    sentences.append("The rank by abundance rewards feeding links only, not competition.")
     sentences.append("Residuals are autocorrelated, so AIC and BIC favour too many links.")
     return list(dict.fromkeys(sentences))
 

@@ -1,5 +1,6 @@
 """``foodweb compare``."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,6 +22,7 @@ from scenarios.cli.terminal import (
 
 if TYPE_CHECKING:
     from inference import Comparison, Priors
+    from inference.topology import Link
     from scenarios.scenario import Scenario
 
 MAX_REPLICATES = 1000
@@ -85,12 +87,13 @@ def compare(
         comparisons, provenance = _on_files(chosen, sources, reading, knowledge.priors())
     provenance |= {"window": chosen.window, "samples": chosen.samples, **knowledge.given()}
 
+    truth = chosen.web.links if scenario is None and chosen.web else ()
     if as_json:
         say_json(comparison_document(comparisons), provenance)
     else:
-        _say_result(comparisons, chosen)
+        _say_result(comparisons, chosen, truth)
     if out:
-        save(comparison_findings(comparisons, provenance), out)
+        save(comparison_findings(comparisons, provenance, truth), out)
 
 
 def _on_runs(
@@ -131,7 +134,9 @@ def _on_files(
     return [comparison], provenance | {"discard": discard} | reading.given()
 
 
-def _say_result(comparisons: list["Comparison"], scenario: "Scenario") -> None:
+def _say_result(
+    comparisons: list["Comparison"], scenario: "Scenario", truth: Sequence["Link"]
+) -> None:
     from inference.comparing.summary import median_table
     from scenarios.findings_compare import caveats, conclusion
 
@@ -143,7 +148,7 @@ def _say_result(comparisons: list["Comparison"], scenario: "Scenario") -> None:
     extent = span if len(comparisons) == 1 else f"{len(comparisons)} replicates"
     say(f"{scenario.name}, seed {scenario.seed}, {extent}")
     say_table(table[list(headings)].rename(columns=headings))
-    for sentence in conclusion(comparisons):
+    for sentence in conclusion(comparisons, truth):
         say(sentence)
     for sentence in caveats(comparisons):
         note(f"Note: {sentence}")

@@ -124,5 +124,6 @@ def _overview(done: dict[str, Summary], runs: Runs) -> Findings:
             "studies": "Every finished study in this folder.",
             "claims": "What the chapter says of the individual-based model, and what we find.",
         },
+        further={f"{name}/report.html": found["title"] for name, found in done.items()},
         provenance=asdict(runs.protocol),
     )

@@ -71,6 +71,7 @@ def test_names_stay_text_in_every_output(foodweb, tmp_path):
     result = foodweb("compare", tmp_path / "odd.toml", *SMALL, "--out", tmp_path / "out")
     assert result.status == 0
     assert "[red]=M0" in result.out
+    assert "The web that was simulated is M1." in result.out
     figures = {path.stem for path in (tmp_path / "out").glob("*.png")}
     assert figures == {"populations", "webs", "errors", "predictions"}
     cells = [

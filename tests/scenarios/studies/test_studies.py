@@ -40,7 +40,7 @@ def test_a_study_writes_its_folder_and_joins_the_overview(name, folder, foodweb)
     assert {file.rpartition(".")[2] for file in summary["files"]} == {"html", "csv", "png"}
     assert all((folder / name / file).stat().st_size for file in summary["files"])
     assert {claim["verdict"] for claim in summary["claims"]} <= {"holds", "does not hold"}
-    assert f"{name}/report.html" in (folder / "report.html").read_text()
+    assert f'href="./{name}/report.html"' in (folder / "report.html").read_text()
 
 
 def test_feeding_trials_recover_the_handling_time(folder, foodweb):
