@@ -95,6 +95,8 @@ def caveats(comparisons: Sequence[Comparison]) -> list[str]:
         score.fit.problem for run in comparisons for score in run.scores.values() if score.fit
     ]
     sentences = [*filter(None, problems), *(note for run in comparisons for note in run.notes)]
+    if not any(score.valid for run in comparisons for score in run.scores.values()):
+        return list(dict.fromkeys(sentences))
     if not first.stream.has_events:
         sentences.append("No births and deaths were counted, so there is no RE and no baseline.")
     elif searched := [name for name, s in first.scores.items() if s.candidate.topology is None]:
