@@ -244,7 +244,9 @@ def _numbers(table: pd.DataFrame, columns: Sequence[str], *, signed: bool = Fals
         if not pd.api.types.is_numeric_dtype(column):
             column = pd.to_numeric(column, errors="coerce")
             _refuse((column.isna() & table[name].notna()).to_numpy(), name, "is not a number")
-        numbers[:, index] = column.to_numpy(dtype=float, na_value=np.nan)
+        # A NumPy column converts as it is assigned, which saves a copy of a long table.
+        is_numpy = isinstance(column.dtype, np.dtype)
+        numbers[:, index] = column if is_numpy else column.to_numpy(dtype=float, na_value=np.nan)
         _refuse(np.isinf(numbers[:, index]), name, "is infinite")
         if not signed:
             _refuse(numbers[:, index] < 0, name, "is negative")
