@@ -1,6 +1,6 @@
 """Print the accuracy of `discover` and its peers: ``python -m benchmarks.discovery``.
 
-Simulating takes about 15 minutes; with ``--cache FOLDER`` that is done only once.
+Simulating takes about 10 minutes; with ``--cache FOLDER`` that is done only once.
 """
 
 import argparse
@@ -17,6 +17,8 @@ from inference import discover
 # The method was tuned on seeds below this one.
 FIRST_SEED = 1000
 IMMIGRATION = (1e-5, 1e-4)
+PEERS = ("Least error, stable", "BIC", "PySINDy")
+HEADINGS = ("Data", "Target", "", "`discover`", "True links it calls absent", *PEERS)
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,18 @@ def scored(cases: Sequence[Case], webs: Sequence[Links]) -> Score:
     )
 
 
-def ours(case: Case) -> Links:
-    """The web that `discover` finds."""
-    return frozenset((link.resource, link.consumer) for link in discover(case.stream).links)
+def our_scores(cases: Sequence[Case]) -> tuple[Score, str]:
+    """The score of `discover`, and how many of the true links it calls absent."""
+    webs, denied = [], 0
+    for case in cases:
+        discovery = discover(case.stream)
+        webs.append(frozenset((link.resource, link.consumer) for link in discovery.links))
+        denied += sum(
+            pair.verdict == "absent" and {pair.resource, pair.consumer} in map(set, case.truth)
+            for pair in discovery.pairs
+        )
+    score = scored(cases, webs)
+    return score, f"{denied}/{score.true}" if score.true else ""
 
 
 def rows(seeds: range, cache: Path | None) -> Iterator[tuple[str, str, list[Case]]]:
@@ -122,13 +133,13 @@ def main() -> None:
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     print("Cells are: exact runs; link precision; link recall.\n")
-    print("| Data | Target | | `discover` | Least error, stable | BIC | PySINDy |")
-    print("|---" * 7 + "|")
+    print(f"| {' | '.join(HEADINGS)} |")
+    print("|---" * len(HEADINGS) + "|")
     sindy_choices: list[int] = []
     for name, target, cases in rows(seeds, options.cache):
-        score = scored(cases, [ours(case) for case in cases])
+        score, denied = our_scores(cases)
         verdict = "" if target == "none" else "met" if TARGETS[target](score) else "missed"
-        cells = [name, target, verdict, score, *peer_scores(cases, sindy_choices)]
+        cells = [name, target, verdict, score, denied, *peer_scores(cases, sindy_choices)]
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 

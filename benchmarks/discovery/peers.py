@@ -62,7 +62,7 @@ class Problems:
             free = [*(partners or [index]), *range(len(self.species), design.shape[1])]
             terms = np.zeros(design.shape[1])
             terms[free] = np.linalg.lstsq(design[:, free], slope)[0]
-            error = np.sum((slope - design @ terms) ** 2) / max(slope @ slope, 1e-300)
+            error = np.sum((slope - design @ terms) ** 2) / (slope @ slope + 1e-300)
             self._solved[key] = terms, max(float(error), 1e-300)
         return self._solved[key]
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from benchmarks.discovery.cases import Case, disguised
 from benchmarks.discovery.webs import Diets, links_of, random_diets, species_of
-from benchmarks.yardstick import run_wolf_sheep, wolf_sheep
 from ibm import FoodWeb, simulate
 from odes import GLV
 from odes.demographic import run_with_demographic_noise
+from scenarios.scripts.wolf_sheep import runner, wolf_sheep
 
 STEPS, DISCARDED = 10_000, 2_000
 TRIAL_STEPS = 1_200
@@ -57,8 +57,8 @@ def wolves_and_sheep(seed: int, cache: Path | None) -> Case:
     """600 steps of Mesa's WolfSheep."""
 
     def run() -> pd.DataFrame:
-        model = wolf_sheep(seed)
-        run_wolf_sheep(model, 600)
+        model = wolf_sheep(size=50, seed=seed)
+        runner(model).run_for(600)
         table = model.datacollector.get_model_vars_dataframe()
         return table.assign(time=range(len(table)))
 

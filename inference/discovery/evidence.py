@@ -104,8 +104,9 @@ class Evidence:
         # The clearer the shocks, the more it takes to put them down to competition.
         from_shocks *= self.scores > UNHARMED * self.shocks / SHOCK_CLEAR
         # A species that shocks show being eaten, and never eating, is taken for a producer.
-        eaten, eats = (from_shocks >= 1).any(axis=0), (from_shocks >= 1).any(axis=1)
-        trace = np.where((eaten & ~eats)[:, None], self.shocks / SHOCK_TRACE, np.inf)
+        clear = from_shocks >= 1
+        producer = clear.any(axis=0, keepdims=True).T & ~clear.any(axis=1, keepdims=True)
+        trace = np.where(producer, self.shocks / SHOCK_TRACE, np.inf)
         return np.maximum(np.minimum(self.growth_strength, trace), from_shocks)
 
     @property

@@ -15,6 +15,8 @@ FEW_INDIVIDUALS = 300
 MANY_ROWS = 100
 # A link is ruled out when its gain or its loss is surely less than this; see `Effects`.
 MATERIAL_EFFECT = 0.3
+# An effect this much larger than the whole variation of growth is cancelled by another.
+ENTANGLED = 1.5
 NO_SHOCK = 1.0
 JUST_SHORT = 0.96
 TOO_SPARSE = "one sample says too little about the next: sample more often, or count more exactly"
@@ -100,13 +102,16 @@ class Judge:
             return f"{self.names[rarer]} is too rare, or too coarsely counted, to rule a link out"
         if samples.short:
             return "the series is too short for its dynamics to rule a link out"
+        effects = self.evidence.effects
+        if max(abs(effects[first, second]), abs(effects[second, first])) > ENTANGLED:
+            return "the species move too closely with others for their effects to be told apart"
         if self._compete(first, second):
             return ""
         if not (self._ruled_out(first, second) and self._ruled_out(second, first)):
             return "there are too few samples, or too much noise, to rule a link out"
         if self._web and (unlinked := [self.names[one] for one in pair if one not in self._web]):
             names = " and ".join(sorted(unlinked))
-            return f"no link at all was found for {names}; a rare species may show none"
+            return f"no link at all was found for {names}; one may be too weak to show"
         return ""
 
     def _compete(self, first: int, second: int) -> bool:
