@@ -6,7 +6,7 @@ from matplotlib.patches import Patch
 
 from inference.discovery.result import Discovery, Pair, Verdict
 from inference.plots.style import panels, plain
-from inference.plots.webs import draw_web
+from inference.plots.webs import draw_web, trophic_layout
 
 COLOURS = {Verdict.PRESENT: "#0072B2", Verdict.UNDETERMINED: "#E69F00", Verdict.ABSENT: "#999999"}
 MOST_BARS = 24
@@ -23,10 +23,14 @@ def plot_discovery(discovery: Discovery) -> Figure:
     if dashed:
         some = len(dashed) < len(discovery.undetermined)
         title += f"\nDashed: {f'the {len(dashed)} likeliest ' if some else ''}undetermined pairs"
+    links = [(link.resource, link.consumer) for link in discovery.links]
+    # Where most species have no known level, a ring shows them without implying one.
+    placed = 2 * len({name for link in links for name in link}) >= len(discovery.species)
     draw_web(
         web,
         discovery.species,
-        [(link.resource, link.consumer) for link in discovery.links],
+        links,
+        positions=trophic_layout(discovery.species, links if placed else []),
         other_links=[(pair.resource, pair.consumer) for pair in dashed],
         title=title,
     )
