@@ -112,11 +112,14 @@ def _response(
             (logs[end] - logs[start]) / lengths,
         ]
     )
+    extended = np.ascontiguousarray(np.column_stack([columns, weights]))
+    source = levels[:, acting].copy()
     correlations, freedom = [], []
     for shift in shifts:
         rows, overlap = _shifted(samples.replicate, start, shift)
-        overlap &= np.isfinite(levels[rows, acting])
-        table = np.column_stack([columns, weights * levels[rows, acting]])[overlap]
+        overlap &= np.isfinite(source[rows])
+        table = extended.compress(overlap, axis=0)
+        table[:, -1] *= source[rows[overlap]]
         gram = table.T @ table
         left = gram[-2:, -2:] - gram[-2:, :-2] @ solve(gram[:-2, :-2], gram[:-2, -2:])
         correlations.append(left[0, 1] / np.sqrt(abs(left[0, 0] * left[1, 1]) + 1e-30))

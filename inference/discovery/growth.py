@@ -72,8 +72,10 @@ def growth_effects(samples: Samples, species: int) -> Effects | None:
     basis = linalg.orth(baseline[usable] * weights, 1e-8)
 
     def adjusted(columns: Array) -> Array:
-        weighted = columns[usable] * weights
-        return weighted - basis @ (basis.T @ weighted)
+        weighted = columns.compress(usable, axis=0)
+        weighted *= weights
+        weighted -= np.dot(basis, basis.T @ weighted)
+        return weighted
 
     response = adjusted(growth[:, None])[:, 0]
     fits = []
@@ -99,8 +101,7 @@ def _known_before(levels: Array, start: Rows, end: Rows, species: int, rows: int
 def _two_stage(response: Array, during: Array, known: Array, spent: int) -> tuple[float, Effects]:
     """Two-stage least squares with autocorrelated errors. Returns the misfit too."""
     rows, count = during.shape
-    during = during / (np.linalg.norm(during, axis=0) + 1e-9)
-    known = known / (np.linalg.norm(known, axis=0) + 1e-9)
+    during, known = _unit_columns(during), _unit_columns(known)
     predicted = known @ solve(known.T @ known, known.T @ during)
     gram = predicted.T @ predicted
     estimate = solve(gram, predicted.T @ response)
@@ -116,6 +117,10 @@ def _two_stage(response: Array, during: Array, known: Array, spent: int) -> tupl
     precision = (precision + precision.T) / 2 + 1e-3 * np.eye(count)
     misfit = float(np.sum((response - predicted @ estimate) ** 2))
     return misfit, Effects(estimate / scale, precision, freedom)
+
+
+def _unit_columns(columns: Array) -> Array:
+    return columns / (np.sqrt(np.einsum("ij,ij->j", columns, columns)) + 1e-9)
 
 
 def solve(gram: Array, right: Array) -> Array:

@@ -95,7 +95,9 @@ def _draw_species(
     axes: Axes, name: str, colour: str, place: tuple[float, float], crowd: int
 ) -> Patch | None:
     """The name in a box of its colour, smaller where ``crowd`` species stand side by side."""
-    lines = textwrap.wrap(name, max(11, 36 // crowd), max_lines=3, placeholder="…")
+    lines = textwrap.wrap(
+        name, max(11, 36 // crowd), max_lines=3, placeholder="…", break_long_words=len(name) > 24
+    )
     box = {
         "boxstyle": "round,pad=0.35",
         "edgecolor": colour,
