@@ -17,6 +17,8 @@ COINCIDENCE = 0.025
 # The spread under shifts is itself an estimate, which fattens the tails.
 SPREAD_FREEDOM = 30
 EVERY_LINK = 2.0
+# A link that a cascade could imitate needs this many times the usual evidence.
+SHORT_CUT = 2.0
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Selection:
 
     Attributes:
         links: Those accepted.
-        coincidences: Those that time shifts match.
+        coincidences: Those that time shifts match, or that a cascade could imitate.
         loops: Those that would close a feeding loop.
     """
 
@@ -62,8 +64,19 @@ def select(evidence: Evidence, allowed: Mask, known: nx.DiGraph) -> Selection:
         chains.add_edge(resource, consumer)
         if evidence.strength[consumer, resource] >= 1:
             passed.add((resource, consumer))
-    real = _beyond_coincidence(evidence, passed)
+    real = _beyond_coincidence(evidence, passed - _cascades(evidence, passed))
     return Selection(frozenset(real), frozenset(passed - real), frozenset(loops))
+
+
+def _cascades(evidence: Evidence, links: set[Edge]) -> set[Edge]:
+    """The weak links that skip a chain of three, along which effects have the signs of feeding."""
+    eats = np.zeros(evidence.scores.shape, dtype=int)
+    for resource, consumer in links:
+        eats[consumer, resource] = 1
+    imitable = (eats @ eats @ eats > 0) & (evidence.strength < SHORT_CUT)
+    if evidence.uses_shocks:
+        imitable &= evidence.shocks < SHOCK_CLEAR
+    return {(resource, consumer) for resource, consumer in links if imitable[consumer, resource]}
 
 
 def _beyond_coincidence(evidence: Evidence, links: set[Edge]) -> set[Edge]:

@@ -46,7 +46,7 @@ class Judge:
             link for link in ((first, second), (second, first)) if self.allowed[link[::-1]]
         ]
         resource, consumer = max(directions, key=lambda link: self.evidence.together[link[::-1]])
-        strength = max(float(self.evidence.strength[consumer, resource]), 0.0)
+        strength = max(0.0, float(self.evidence.strength[consumer, resource]))
         if (resource, consumer) in self.selection.links:
             verdict, reason = Verdict.PRESENT, self._measured(resource, consumer)
         elif doubt := self._doubt(resource, consumer):

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from ibm import FoodWeb, simulate
 from inference import Stream, discover
 
 TIME = np.arange(300)
@@ -72,3 +73,10 @@ def test_a_cycle_sampled_too_seldom_is_not_reversed(worlds):
     table = worlds.glv([[-0.1, -1], [1, -0.02]], ["hare", "lynx"], rows=4000, interval=0.45)
     (pair,) = discover(table[::10]).undetermined
     assert "sample more often" in pair.reason
+
+
+def test_the_top_of_a_chain_of_four_is_not_said_to_eat_the_plant():
+    """On this seed the cascade passes every bar that an ordinary link has to."""
+    web = FoodWeb({"h": ["p"], "c": ["h"], "t": ["c"]})
+    stream = Stream(simulate(web, 10_000, seed=501)).discard(2000)
+    assert {(link.resource, link.consumer) for link in discover(stream).links} == set(web.links)
