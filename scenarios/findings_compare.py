@@ -73,9 +73,7 @@ def conclusion(comparisons: Sequence[Comparison], truth: Sequence[Link] = ()) ->
             + ("." if pd.isna(baseline) else f" against {baseline:.2f} on the ODE baseline.")
         )
     if table["abundance_rank"].notna().any():
-        sentences.append(
-            f"Best supported by the abundances alone: {_leaders(table, 'abundance_rank')}."
-        )
+        sentences.append(_by_abundance(comparisons, table))
     true_names = [
         name
         for name, score in comparisons[0].scores.items()
@@ -144,6 +142,19 @@ def comparison_document(comparisons: Sequence[Comparison]) -> dict[str, object]:
         "conclusion": conclusion(comparisons),
         "caveats": caveats(comparisons),
     }
+
+
+def _by_abundance(comparisons: Sequence[Comparison], table: pd.DataFrame) -> str:
+    """The best candidate by abundances, unless only BIC sets it above a different web."""
+    leaders = _leaders(table, "abundance_rank")
+    level = table["candidate"][table["disagreement"] - table["disagreement"].min() < 1e-9]
+    webs = {frozenset(map(frozenset, _usual_links(comparisons, name))) for name in level}
+    if len(webs) == 1:
+        return f"Best supported by the abundances alone: {leaders}."
+    return (
+        f"The evidence of feeding in the abundances does not separate {', '.join(level)}. "
+        f"BIC, which favours too many links, prefers {leaders}."
+    )
 
 
 def _usual_links(comparisons: Sequence[Comparison], name: str) -> tuple[Link, ...]:

@@ -102,6 +102,12 @@ def test_candidates_for_field_data_need_no_simulation(foodweb):
     assert ranks["independent"] == 3
 
 
+def test_a_lead_by_bic_alone_is_not_called_support(foodweb):
+    assert "Best supported" in foodweb("compare", "hare-lynx", "--scenario", "hare-lynx").out
+    result = foodweb("compare", "hare-lynx", "--scenario", "hare-lynx", "--discard", 13)
+    assert "does not separate" in result.out
+
+
 @pytest.mark.parametrize("level", ["low", "high"])
 @pytest.mark.parametrize("name", ["two-species", "food-chain", "five-species"])
 def test_the_reference_streams_are_compared(foodweb, shared, name, level):
