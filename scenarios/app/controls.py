@@ -49,15 +49,16 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
         "scenario": {"label": "Scenario", "values": list(offered), "value": source.value},
         "engine": {"label": "Engine", "values": list(ENGINES), "value": typed.value["engine"]},
     }
-    inputs = {name: {"type": "Select", **menu} for name, menu in menus.items()} | {
-        name: {"type": "InputText", "label": label, "value": typed.value[name]}
-        for name, label in LABELS.items()
-    }
+    inputs = {name: {"type": "Select", **menu} for name, menu in menus.items()}
     with box("fw-sidebar", "aside"):
         Transport(player, reset)
         text("Settings", "h2")
         with box("fw-settings"):
             UserInputs(inputs, on_change=change)
+            # Mesa's text inputs report only on Enter, so a redraw would wipe what is half typed.
+            for name, label in LABELS.items():
+                report = partial(change, name)
+                solara.InputText(label, typed.value[name], on_value=report, continuous_update=True)
         if refusal.value:
             notice(refusal.value, "problem")
         elif typed.value != applied.value:

@@ -119,6 +119,15 @@ def test_play_change_a_parameter_and_reset(page):
     assert pd.read_csv(BytesIO(download(page, "Download the stream").encode())).equals(stream)
 
 
+def test_a_half_typed_setting_survives_a_redraw(page):
+    button(page, "Skip transient").click()
+    page.get_by_label("Size").fill("40")
+    expect(page.get_by_role("timer")).to_have_text("Step 2,000")
+    expect(button(page, "Play")).to_be_enabled()
+    button(page, "Reset").click()
+    expect(page.get_by_text("Landscape, 40 × 40")).to_be_visible()
+
+
 def test_a_bad_setting_and_an_extinction_give_messages(page):
     page.get_by_label("Living cost").fill(MARKUP)
     button(page, "Reset").click()
