@@ -23,6 +23,7 @@ def UploadPanel() -> None:
     """The file and its options, above what was found in it."""
     chosen: solara.Reactive[Upload | None] = solara.use_reactive(None)
     options, method = solara.use_reactive(""), solara.use_reactive("difference")
+    draft = solara.use_reactive("")
     view = solara.use_reactive(VIEWS[0])
     upload, typed, estimator = chosen.value, options.value, method.value
     outcome = use_work(
@@ -40,11 +41,15 @@ def UploadPanel() -> None:
                 "Try hares and lynx", on_click=lambda: chosen.set(_example()), outlined=True
             )
         with box("fw-row"):
-            solara.InputText(
+            # The draft keeps what is half typed, which a redraw would otherwise wipe.
+            field = solara.InputText(
                 "Options, as on the command line (Enter applies them)",
-                value=options,
+                value=draft,
+                continuous_update=True,
                 placeholder="--time day --species algae,rotifers --discard 10",
             )
+            for event in ("keyup.enter", "focusout"):
+                solara.v.use_event(field, event, lambda widget, *_: options.set(widget.v_model))
             solara.Select("Method of the fit", values=list(METHODS), value=method)
         if upload is None:
             text(
