@@ -10,8 +10,8 @@ import argparse
 import numpy as np
 
 from inference import Stream, Topology, best_window, fit
+from inference.comparing.rates import observed_rates, predicted_rates, relative_error
 from inference.rate_fit import fit_rates
-from inference.rates import observed_rates, predicted_rates, relative_error
 from scenarios import load_scenario
 
 TARGET = 0.5

@@ -1,6 +1,8 @@
 """Streams in, conclusions out."""
 
 from inference.comparing import Candidate, Comparison, compare
+from inference.comparing.search import search_topologies
+from inference.comparing.windows import best_window
 from inference.discovery import Discovery, discover
 from inference.fitting import Fit, Log, Status, Trajectory, fit
 from inference.forecasting import Backtest, Forecast, backtest, forecast
@@ -9,10 +11,8 @@ from inference.ranges import sample_ranges
 from inference.rate_fit import RateFit, fit_rates
 from inference.reading import read
 from inference.rotation import Rotation, phase_rotation
-from inference.search import search_topologies
 from inference.stream import Stream
 from inference.topology import Topology
-from inference.windows import best_window
 
 __all__ = [
     "Backtest",

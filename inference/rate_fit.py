@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from inference.comparing.rates import observed_rates, relative_error
 from inference.fitting.holdout import held_out_rows
-from inference.fitting.regression import Mask, Regression
-from inference.rates import observed_rates, relative_error
+from inference.stats.least_squares import Mask, Regression
 from inference.stream import Array, Stream, as_stream
 from inference.topology import Topology
 

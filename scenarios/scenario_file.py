@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ibm import FoodWeb, Parameters
 from inference import Candidate, Topology
-from inference.search import check_search_size
+from inference.comparing.search import check_search_size
 from inference.topology import position
 from scenarios.ode_scenario import OdeScenario
 from scenarios.scenario import Scenario

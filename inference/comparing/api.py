@@ -10,11 +10,11 @@ from inference.comparing.candidates import Candidate
 from inference.comparing.evidence import disagreement, oriented
 from inference.comparing.result import Comparison
 from inference.comparing.scores import Score, score_candidates
+from inference.comparing.windows import best_window
 from inference.discovery import Discovery, discover
 from inference.priors import Priors
 from inference.stream import Stream, as_stream
 from inference.topology import Topology, position
-from inference.windows import best_window
 
 
 def compare(

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from inference.comparing.evidence import disagreement
+from inference.comparing.rates import observed_rates
 from inference.comparing.scores import Score, equilibrium_error
 from inference.comparing.summary import ranked
 from inference.discovery import Discovery
-from inference.rates import observed_rates
 from inference.stream import Stream
 from inference.topology import Topology
 

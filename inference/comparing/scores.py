@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.comparing.candidates import Candidate
+from inference.comparing.rates import observed_rates, predicted_rates, relative_error
+from inference.comparing.search import search_topologies
 from inference.fitting import Fit, fit
 from inference.priors import Priors
-from inference.rates import observed_rates, predicted_rates, relative_error
-from inference.search import search_topologies
 from inference.stream import Array, Stream
 from inference.topology import Link, Topology
 

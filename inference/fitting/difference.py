@@ -13,8 +13,8 @@ import numpy as np
 from inference.fitting.estimate import Estimate
 from inference.fitting.instruments import Instrumented
 from inference.fitting.model import Model
-from inference.fitting.regression import Array, Mask, Regression
 from inference.fitting.steps import Steps, influences, instrumented
+from inference.stats.least_squares import Array, Mask, Regression
 from inference.stream import Stream
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inference.fitting.intervals import Influence
-from inference.fitting.regression import Array
+from inference.stats.least_squares import Array
 
 
 @dataclass(frozen=True, eq=False)

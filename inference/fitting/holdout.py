@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inference.fitting.regression import Mask
+from inference.stats.least_squares import Mask
 from inference.stream import Stream
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.fitting.regression import RANK_TOLERANCE, Array
+from inference.stats.least_squares import RANK_TOLERANCE, Array
 
 # The signal that the earlier sample must carry about the worst-predicted mix of regressors, as a
 # multiple of what chance gives. A weak instrument makes an estimate erratic. An interval it only

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.fitting.regression import Array, Mask
+from inference.stats.least_squares import Array, Mask
 
 FEWEST_WAVES = 8
 FLATNESS_LEVEL = 0.1

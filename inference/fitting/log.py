@@ -10,8 +10,8 @@ import numpy as np
 from inference.fitting.estimate import Estimate
 from inference.fitting.instruments import Instrumented
 from inference.fitting.model import Model
-from inference.fitting.regression import RANK_TOLERANCE, Array, Mask, Regression
 from inference.fitting.steps import Steps, influences, instrumented
+from inference.stats.least_squares import RANK_TOLERANCE, Array, Mask, Regression
 from inference.stream import Stream
 
 LONGEST_STEP = 5  # times the median step; a midpoint says little about a longer one

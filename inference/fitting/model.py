@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from inference.fitting.regression import Array, Mask
 from inference.priors import Priors
+from inference.stats.least_squares import Array, Mask
 from inference.topology import Topology
 
 

@@ -14,8 +14,8 @@ from inference.fitting.estimate import Estimate
 from inference.fitting.intervals import Uncertainty, uncertainty
 from inference.fitting.log import Log
 from inference.fitting.model import Model
-from inference.fitting.regression import Array
 from inference.fitting.trajectory import Trajectory
+from inference.stats.least_squares import Array
 from inference.stream import Stream
 from inference.topology import Topology
 from odes import GLV

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.fitting.gaps import covariate_values
-from inference.fitting.regression import Array, Mask
 from inference.fitting.simulation import Course
+from inference.stats.least_squares import Array, Mask
 from inference.stream import Rows, Stream
 
 

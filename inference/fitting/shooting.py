@@ -11,9 +11,9 @@ from inference.fitting.gaps import covariate_values, interpolated, usual_interva
 from inference.fitting.instruments import Instrumented
 from inference.fitting.intervals import Influence
 from inference.fitting.model import Model
-from inference.fitting.regression import Array
 from inference.fitting.segments import Segments, largest_abundances
 from inference.fitting.simulation import simulate
+from inference.stats.least_squares import Array
 from inference.stream import Stream
 
 CEILING = 1e4  # times a species' largest abundance: a trial run above it has blown up

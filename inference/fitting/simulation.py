@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.fitting.model import Model
-from inference.fitting.regression import Array
+from inference.stats.least_squares import Array
 
 # The most that one substep may change a log abundance if all its terms pulled the same way.
 STEP = 0.5

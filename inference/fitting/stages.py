@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.fitting.model import Model
-from inference.fitting.regression import Array
 from inference.fitting.segments import Segments
 from inference.fitting.shooting import Shooting, Solution
+from inference.stats.least_squares import Array
 from inference.stream import Stream
 
 MAX_UNKNOWNS = 600

@@ -9,7 +9,7 @@ from inference.fitting.gaps import covariate_values
 from inference.fitting.instruments import Instrumented
 from inference.fitting.intervals import Influence
 from inference.fitting.model import Model
-from inference.fitting.regression import Array, Mask
+from inference.stats.least_squares import Array, Mask
 from inference.stream import Stream
 
 STEPS_PER_INSTRUMENT = 5

@@ -11,11 +11,11 @@ from inference.fitting.estimate import Estimate
 from inference.fitting.gaps import interpolated
 from inference.fitting.log import Log
 from inference.fitting.model import Model
-from inference.fitting.regression import Regression
 from inference.fitting.segments import Segments
 from inference.fitting.shooting import Shooting, Solution
 from inference.fitting.stages import MAX_UNKNOWNS, search
 from inference.fitting.steps import Steps
+from inference.stats.least_squares import Regression
 from inference.stream import Stream
 
 # The derivatives are finite differences, so a dependence among them never shows as exact.

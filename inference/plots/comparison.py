@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
+from inference.comparing.rates import observed_rates, predicted_rates
 from inference.comparing.result import RATES, Comparison
 from inference.plots.style import GREY, PALETTE, panels, plain, species_colours
 from inference.plots.webs import draw_web, trophic_layout
-from inference.rates import observed_rates, predicted_rates
 
 MAX_SPECIES_DRAWN = 12
 

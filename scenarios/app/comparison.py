@@ -15,7 +15,7 @@ from scenarios.app.exhibits import Exhibit, drawn, exhibit, with_discovery
 from scenarios.app.own_candidate import OwnCandidate, ranking
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import Download, box, picture, text
-from scenarios.findings_compare import comparison_findings
+from scenarios.reporting.comparison import comparison_findings
 from scenarios.scenario import Scenario
 
 VIEWS = ("Candidates", "Predicted rates", "Discovered web", "Your own candidate")

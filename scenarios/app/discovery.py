@@ -12,7 +12,7 @@ from scenarios.app import widgets
 from scenarios.app.exhibits import Exhibit, exhibit, with_discovery
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import Download, box, picture, text
-from scenarios.findings_discover import discovery_findings
+from scenarios.reporting.discovery import discovery_findings
 
 
 @solara.component

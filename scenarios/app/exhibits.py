@@ -10,9 +10,9 @@ from inference import Comparison, Topology, compare
 from inference.discovery import Discovery
 from inference.plots.truth import plot_beside_truth
 from inference.topology import Link
-from scenarios.findings import Findings
-from scenarios.output import stamped, to_png
-from scenarios.report import render_report
+from scenarios.reporting.files import stamped, to_png
+from scenarios.reporting.findings import Findings
+from scenarios.reporting.html import render_report
 from scenarios.scenario import Scenario
 
 YOURS = "Your candidate"

@@ -11,9 +11,9 @@ from scenarios.app.exhibits import Exhibit, exhibit
 from scenarios.app.server import MAX_UPLOAD_BYTES
 from scenarios.cli.priors import PriorOptions, with_prior_options
 from scenarios.cli.reading import ReadingOptions, with_reading_options
-from scenarios.findings import Findings
-from scenarios.findings_discover import discovery_findings
-from scenarios.findings_fit import fit_findings
+from scenarios.reporting.discovery import discovery_findings
+from scenarios.reporting.findings import Findings
+from scenarios.reporting.fit import fit_findings
 
 
 @dataclass(frozen=True, eq=False)

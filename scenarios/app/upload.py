@@ -13,7 +13,7 @@ from scenarios.app.exhibits import Exhibit
 from scenarios.app.server import MAX_UPLOAD_BYTES
 from scenarios.app.tables import Upload, analyse_table
 from scenarios.app.widgets import Download, FileChooser, box, picture, text
-from scenarios.report import heading
+from scenarios.reporting.html import heading
 
 VIEWS = ("Who eats whom", "Fitted equations")
 

@@ -8,7 +8,7 @@ import pandas as pd
 import solara
 
 from scenarios.app.background import Outcome
-from scenarios.report import png_address, shown_table
+from scenarios.reporting.html import png_address, shown_table
 
 STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
 

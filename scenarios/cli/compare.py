@@ -71,7 +71,7 @@ def compare(
     reading: ReadingOptions,
 ) -> None:
     """Rank candidate food webs, on a simulation or on your own table."""
-    from scenarios.findings_compare import comparison_document, comparison_findings
+    from scenarios.reporting.comparison import comparison_document, comparison_findings
     from scenarios.scenario_file import load_scenario
 
     if scenario is None:
@@ -138,7 +138,7 @@ def _say_result(
     comparisons: list["Comparison"], scenario: "Scenario", truth: Sequence["Link"]
 ) -> None:
     from inference.comparing.summary import median_table
-    from scenarios.findings_compare import caveats, conclusion
+    from scenarios.reporting.comparison import caveats, conclusion
 
     table, window = median_table(comparisons), comparisons[0].window
     headings = dict(HEADINGS if window.has_events else HEADINGS_WITHOUT_COUNTS)

@@ -19,7 +19,7 @@ def discover(
 ) -> None:
     """Find who eats whom from a table of abundances."""
     from inference import discovery
-    from scenarios.findings_discover import discovery_findings
+    from scenarios.reporting.discovery import discovery_findings
 
     stream = reading.load(files)
     found = discovery.discover(stream, priors=knowledge.priors())

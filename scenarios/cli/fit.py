@@ -40,7 +40,7 @@ def fit(
     import numpy as np
 
     from inference import Status
-    from scenarios.findings_fit import fit_findings
+    from scenarios.reporting.fit import fit_findings
 
     priors, method = knowledge.priors(), model.estimator()
     analysis.check()
@@ -117,7 +117,7 @@ def _records(table: "pd.DataFrame") -> Any:
 
 
 def _print(result: "Fit", more: Analyses) -> None:
-    from scenarios.findings_fit import NOT_FEEDING
+    from scenarios.reporting.fit import NOT_FEEDING
 
     say(str(result))
     if more.backtest:

@@ -8,7 +8,7 @@ import typer
 
 from scenarios.cli.option_groups import option_group
 from scenarios.cli.terminal import note, progress_bar
-from scenarios.output import check_folder, write_stream
+from scenarios.reporting.files import check_folder, write_stream
 
 if TYPE_CHECKING:
     import pandas as pd

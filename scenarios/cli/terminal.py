@@ -13,8 +13,8 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from scenarios.findings import Findings, cell_text
-from scenarios.output import check_folder, stamped, to_json, write_findings
+from scenarios.reporting.files import check_folder, stamped, to_json, write_findings
+from scenarios.reporting.findings import Findings, cell_text
 
 
 def _writable(folder: Path | None) -> Path | None:

@@ -8,8 +8,8 @@ from scenarios.ensembles.local import job_count
 from scenarios.ensembles.plan import Plan
 from scenarios.ensembles.result import Sweep, open_sweep
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
-from scenarios.findings import Findings
-from scenarios.output import write_findings
+from scenarios.reporting.files import write_findings
+from scenarios.reporting.findings import Findings
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from inference.plots.style import panels, plain, species_colours
 from scenarios.ensembles.plan import Plan
 from scenarios.ensembles.result import Sweep
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 
 MAX_SPECIES_DRAWN = 10
 CAPTIONS = {

@@ -10,7 +10,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from scenarios.output import check_folder, to_json, write_files
+from scenarios.reporting.files import check_folder, to_json, write_files
 
 FORMAT = 1
 MANIFEST = "study.json"

@@ -16,7 +16,7 @@ from scenarios.ensembles.cluster import finish_on_cluster
 from scenarios.ensembles.folder import claim
 from scenarios.ensembles.local import finish_locally, job_count
 from scenarios.ensembles.plan import Plan
-from scenarios.output import to_csv, write_files
+from scenarios.reporting.files import to_csv, write_files
 from scenarios.scenario import Scenario
 
 LEAST_BYTES_PER_VALUE = 2  # a digit and a comma

@@ -2,7 +2,7 @@
 
 import difflib
 
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies import (
     convergence,
     dynamics,

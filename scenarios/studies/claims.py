@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from scenarios.findings import Findings, cell_text
+from scenarios.reporting.findings import Findings, cell_text
 from scenarios.studies.protocol import Protocol
 
 if TYPE_CHECKING:

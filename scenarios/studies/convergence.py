@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from inference import Stream, fit
 from inference.plots.style import PALETTE, panels
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import Runs
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from inference import Stream
 from inference.plots.style import panels, species_colours
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.plots import add_legend, draw_abundances
 from scenarios.studies.protocol import Runs

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from inference.comparing.search import search_topologies
 from inference.plots.style import panels
-from inference.search import search_topologies
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies import plots
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import Runs

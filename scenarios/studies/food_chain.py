@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies import plots
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import Runs

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from inference import Stream
 from inference.plots.style import panels
 from inference.stream import Array
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import Runs
 

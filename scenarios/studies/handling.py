@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from inference import Stream
 from inference.plots.style import PALETTE, panels
-from scenarios.findings import Findings, cell_text
+from scenarios.reporting.findings import Findings, cell_text
 from scenarios.scenario import Scenario
 from scenarios.studies.claims import listing, study_findings
 from scenarios.studies.protocol import HANDLING_TIMES, Runs

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from inference.comparing.windows import best_window
 from inference.rotation import phase_rotation
-from inference.windows import best_window
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import Runs
 

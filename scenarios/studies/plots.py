@@ -10,9 +10,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from inference import Stream
+from inference.comparing.rates import observed_rates, predicted_rates
 from inference.comparing.result import RATES
 from inference.plots.style import PALETTE, panels, species_colours
-from inference.rates import observed_rates, predicted_rates
 from scenarios.studies.scoring import Ensemble, Scored
 
 LEVEL_COLOURS = {"low": PALETTE[5], "high": PALETTE[4]}

@@ -11,7 +11,7 @@ from scipy.stats import linregress
 from inference import Stream
 from inference.plots.style import PALETTE, panels
 from inference.stream import Array
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import Runs
 

@@ -9,7 +9,7 @@ import pandas as pd
 from inference import Stream
 from inference.comparing.result import RATES
 from inference.comparing.scores import Score, equilibrium_error, score_candidates
-from inference.windows import best_window
+from inference.comparing.windows import best_window
 from scenarios.scenario import Scenario
 from scenarios.studies.protocol import Runs
 

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 from inference import Priors, Stream, Topology, fit
 from inference.comparing.baseline import baseline_stream
+from inference.comparing.search import search_topologies
+from inference.comparing.windows import best_window
 from inference.plots.style import PALETTE, panels
-from inference.search import search_topologies
 from inference.stream import Array
-from inference.windows import best_window
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.scenario import Scenario
 from scenarios.studies.claims import listing, study_findings
 from scenarios.studies.protocol import IMMIGRATION, OTHER_SETTINGS, WINDOWED_WEBS, Runs

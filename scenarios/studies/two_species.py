@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from inference.plots.style import panels, species_colours
 from inference.stream import Array
 from odes.checks import RunError
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies import plots
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import Runs

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from inference import Stream, Topology, best_window, fit, read
+from inference.comparing.rates import observed_rates, predicted_rates, relative_error
 from inference.rate_fit import fit_rates, poisson_relative_error
-from inference.rates import observed_rates, predicted_rates, relative_error
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from inference import Stream
-from inference.rates import observed_rates, predicted_rates, relative_error
+from inference.comparing.rates import observed_rates, predicted_rates, relative_error
 from odes import GLV
 
 MODEL = GLV(("plant", "herbivore"), [0.5, -0.2], [[-0.001, -0.02], [0.004, -0.01]])

@@ -9,7 +9,7 @@ from importlib import import_module
 import pandas as pd
 import pytest
 
-from scenarios.output import write_files
+from scenarios.reporting.files import write_files
 
 SMALL = ("--size", 60, "--steps", 1000)
 

@@ -6,8 +6,8 @@ import pandas as pd
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from scenarios.findings import Findings
-from scenarios.report import MAX_ROWS, render_report
+from scenarios.reporting.findings import Findings
+from scenarios.reporting.html import MAX_ROWS, render_report
 
 PROVENANCE = {"version": "9.9", "command": "foodweb fit a.csv", "rate": 0.123456789, "seed": 0}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.ode import enrichment, gallery, many_sets, one_set, responses
 
 STUDIES: dict[str, Callable[..., Findings]] = {

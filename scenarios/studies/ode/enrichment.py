@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from inference.plots.style import panels, species_colours
 from odes import gillespie
 from odes.models import rosenzweig_macarthur
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 
 CAPACITIES = (100, 150)
 SIZES = (1, 100)

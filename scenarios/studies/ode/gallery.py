@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from inference.plots.style import GREY, PALETTE, panels
 from odes import Model, bifurcations, branches, euler_maruyama, models, sweep
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.ode.bands import polynomial_bands
 
 HARVEST_NOISE = 0.05

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from inference.plots.style import PALETTE, panels
 from odes import Model, models
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.ode import protocol
 from scenarios.studies.ode.claims import CLOSE, RULES, Claim, alike, claims_table, rises
 from scenarios.studies.ode.protocol import HIGH_NOISE, LOW_NOISE, ROWS

@@ -9,7 +9,7 @@ from inference.fitting import fit
 from inference.plots.style import PALETTE, panels
 from odes import euler
 from odes.models import linear
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.ode import protocol
 from scenarios.studies.ode.claims import CLOSE, RULES, Claim, alike, claims_table, rises
 from scenarios.studies.ode.protocol import HIGH_NOISE, LOW_NOISE, ROWS, TERMS

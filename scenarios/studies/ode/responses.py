@@ -9,7 +9,7 @@ from inference.ranges import sample_ranges
 from odes import euler, models
 from odes.checks import Array
 from odes.models.predator_prey import PredatorPrey
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 from scenarios.studies.ode import protocol
 
 RESPONSES: dict[str, PredatorPrey] = {

@@ -4,7 +4,7 @@ import pytest
 
 from inference import fit, read
 from inference.fitting import Log
-from inference.fitting.regression import Regression
+from inference.stats.least_squares import Regression
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting.difference import regressions
-from inference.fitting.regression import Regression
+from inference.stats.least_squares import Regression
 from inference.stream import Array, Stream, as_stream
 
 # Beyond this many rows, windows start at every few rows instead of at every one.

@@ -8,7 +8,7 @@ from inference import Comparison
 from inference.comparing.result import RATES
 from inference.comparing.summary import median_rates, median_table
 from inference.topology import Link
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 
 CAPTIONS = {
     "candidates": "The candidates, best first. max_re is the largest relative error (RE) of a "

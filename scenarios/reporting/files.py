@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,7 +89,7 @@ def write_stream(table: pd.DataFrame, path: Path, provenance: Mapping[str, objec
 
 def write_findings(findings: Findings, folder: Path) -> None:
     """Write the tables as CSV, the figures as PNG, ``report.html`` and ``provenance.json``."""
-    from scenarios.report import render_report
+    from scenarios.reporting.html import render_report
 
     provenance = stamped(findings.provenance)
     contents: dict[str, str | bytes] = {"provenance.json": to_json(provenance)}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from scenarios.findings import Findings, cell_text
+from scenarios.reporting.findings import Findings, cell_text
 
 MAX_ROWS = 200
 MAX_COLUMNS = 30
@@ -94,7 +94,7 @@ def _style(dtype: object, cells: list[str]) -> str:
 
 def _settings(provenance: Mapping[str, object]) -> dict[str, str]:
     """The seed and the version first. Numbers keep every digit, since they must reproduce a run."""
-    from scenarios.output import to_json
+    from scenarios.reporting.files import to_json
 
     values = json.loads(to_json(provenance))
     names = dict.fromkeys(["seed", "version", *values])

@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from inference.comparing.rates import exposures, observed_rates, relative_error
 from inference.fitting.difference import regressions
 from inference.priors import Priors
-from inference.rates import exposures, observed_rates, relative_error
 from inference.stream import Array, Stream, as_stream
 from odes.glv import are_stable, equilibria, split_terms
 

@@ -2,7 +2,7 @@
 
 from inference.discovery import Discovery
 from inference.stream import Stream
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 
 
 def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:

@@ -9,7 +9,7 @@ from inference.forecasting import Backtest, Forecast
 from inference.rate_fit import RateFit
 from inference.rotation import Rotation
 from inference.stream import Stream
-from scenarios.findings import Findings
+from scenarios.reporting.findings import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

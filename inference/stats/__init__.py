@@ -1,0 +1,1 @@
+"""Regression tools that every method shares."""
