@@ -108,6 +108,11 @@ class Fit:
         return self.intervals()
 
     @property
+    def equations(self) -> str:
+        """The equations as text, a term to a line, each beside its interval."""
+        return display.equations(self)
+
+    @property
     def caveats(self) -> tuple[str, ...]:
         """Reasons to read a valid fit with care, in sentences."""
         return caveats.caveats(self)
@@ -142,6 +147,12 @@ class Fit:
         from inference.plots.fits import plot_fit
 
         return plot_fit(self)
+
+    def plot_interactions(self) -> "Figure":
+        """Each interaction with its interval, at its source's mean abundance."""
+        from inference.plots.fits import plot_interactions
+
+        return plot_interactions(self)
 
     def __str__(self) -> str:
         return display.as_text(self)
