@@ -84,20 +84,33 @@ class GLV:
         """Whether small departures from the equilibrium die away. A neutral cycle is not stable."""
         return bool(are_stable(self.growth[None], self.interactions[None])[0])
 
-    def rates(self, abundances: ArrayLike, producers: Collection[str]) -> tuple[Array, Array]:
-        """Split ``dx/dt`` into births and deaths per unit time; see `split_terms`."""
+    def rates(
+        self, abundances: ArrayLike, producers: Collection[str], self_terms_in: str | None = None
+    ) -> tuple[Array, Array]:
+        """Split ``dx/dt`` into births and deaths per unit time, at one state or at each row.
+
+        Args:
+            abundances: In the order of ``species``.
+            producers: The species whose growth and self terms count as births, not as deaths.
+            self_terms_in: ``births`` or ``deaths`` to count every self term there instead.
+        """
         state = np.asarray(abundances, dtype=float)
-        births, deaths = self.rate_terms(producers)
+        births, deaths = self.rate_terms(producers, self_terms_in)
         return (
             state * (births[:, 0] + state @ births[:, 1:].T),
             state * (deaths[:, 0] + state @ deaths[:, 1:].T),
         )
 
-    def rate_terms(self, producers: Collection[str]) -> tuple[Array, Array]:
+    def rate_terms(
+        self, producers: Collection[str], self_terms_in: str | None = None
+    ) -> tuple[Array, Array]:
         """The per-capita terms ``[r_i, J_i1 … J_iN]`` of births and of deaths, a row a species."""
+        if self_terms_in not in (None, "births", "deaths"):
+            raise ValueError(f"self_terms_in is births or deaths, not {self_terms_in!r}")
         terms = np.column_stack([self.growth, self.interactions])
         is_producer = np.array([name in producers for name in self.species])
-        return split_terms(terms, np.arange(len(terms)), is_producer, is_producer)
+        self_in_births = is_producer if self_terms_in is None else self_terms_in == "births"
+        return split_terms(terms, np.arange(len(terms)), is_producer, self_in_births)
 
 
 def split_terms(
