@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo app test lint benchmark-tools
+.PHONY: demo app test lint benchmark-tools record-release
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
@@ -22,6 +22,9 @@ lint: $(VENV)/.with-lint
 	$(BIN)/lint-imports
 
 benchmark-tools: $(VENV)/.with-benchmarks
+
+record-release: $(VENV)/.with-test
+	$(BIN)/python -m tests.release.record HEAD
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed: make PYTHON=python3.12")'
