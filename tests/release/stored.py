@@ -15,7 +15,7 @@ SEEDED = (
     "five-species --size 50 --steps 200 --seed 3",
     "five-species --size 15 --steps 30 --seed 4 --engine agents",
     "web.toml",
-    "gillespie.toml",
+    "gillespie.toml --seed 5",
 )
 SCENARIOS = {
     "web.toml": """\
