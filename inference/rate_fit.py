@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from inference.comparing.rates import observed_rates, relative_error
-from inference.fitting.holdout import held_out_rows
+from inference.sampling import held_out_rows
 from inference.stats.least_squares import Mask, Regression
 from inference.stream import Array, Stream, as_stream
 from inference.topology import Topology
@@ -25,12 +25,13 @@ if TYPE_CHECKING:
 
 EVENTS = ("births", "deaths")
 MEMORIES = (1, 4, 16, 64)  # in samples
-STEPS_PER_TERM = 5
+STEPS_PER_TERM = 5  # a short stream gets fewer memories
 MAX_SPECIES = 40
 RIDGE = 1e-4  # the averages are nearly collinear
 TRACE = 1e-4  # of a species' mean; added to it so that zero has a logarithm
 ITERATIONS = 30
-LARGEST_EXPONENT = 50
+TOLERANCE = 1e-6  # in the terms of standardised features
+LARGEST_EXPONENT = 50  # far from overflow, and from any real rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ class RateFit:
         """The counted and the predicted events of the held-out steps."""
         from inference.plots.fits import plot_rate_fit
 
-        return plot_rate_fit(self)
+        return plot_rate_fit(self.table, self.held_out)
 
     def __str__(self) -> str:
         return f"{self.summary}\n{self.table.to_string(index=False, float_format='%.3f')}"
@@ -217,7 +218,7 @@ def _poisson_regression(features: Array, counts: Array, exposure: Array) -> Arra
         problem = Regression(design * weights[:, None], response).penalised(penalties)
         previous, solution = terms, problem.solve(np.ones(len(terms), dtype=bool))
         terms = previous if solution is None else solution
-        if np.abs(terms - previous).max() < 1e-6:
+        if np.abs(terms - previous).max() < TOLERANCE:
             break
         means = exposure * np.exp(np.clip(design @ terms, -LARGEST_EXPONENT, LARGEST_EXPONENT))
     slopes = terms[1:] / spread

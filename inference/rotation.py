@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.fitting.intervals import quantile, standard_errors
+from inference.stats.intervals import quantile, standard_errors
 from inference.stream import Array, Stream, as_stream
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FEWEST_STEPS = 4
+FEWEST_STEPS = 4  # one for each quadrant
 MAX_SPECIES = 100
 ROUNDING = 1e-9
 
@@ -43,7 +43,7 @@ class Rotation:
         """The phase plane of each pair, with the mean direction of travel in each quadrant."""
         from inference.plots.rotation import plot_rotation
 
-        return plot_rotation(self)
+        return plot_rotation(self.table, self.stream, standardised(self.stream))
 
     def __str__(self) -> str:
         return str(self.table.to_string(index=False, float_format="%.2f"))

@@ -2,7 +2,8 @@
 
 from inference.fitting.api import fit
 from inference.fitting.log import Log
-from inference.fitting.result import Fit, Status
+from inference.fitting.result import Fit
+from inference.fitting.status import Status
 from inference.fitting.trajectory import Trajectory
 
 __all__ = ["Fit", "Log", "Status", "Trajectory", "fit"]

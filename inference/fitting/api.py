@@ -4,25 +4,30 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting.difference import Difference
-from inference.fitting.estimate import Estimate
-from inference.fitting.extinction import extinct_species
+from inference.fitting.estimate import Estimator, Workings
 from inference.fitting.log import Log
 from inference.fitting.model import Model
-from inference.fitting.result import Estimator, Fit, Status, Workings
+from inference.fitting.result import Fit
+from inference.fitting.status import judge
 from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors
 from inference.stream import Stream, as_stream
 from inference.topology import Topology
 
 MAX_WORK = 2e10  # rows × Σ (a species' terms)²: a minute or two with the intervals
-METHODS: dict[str, Estimator] = {each.name: each for each in (Difference(), Log(), Trajectory())}
+ESTIMATORS = (
+    Difference(),
+    Log(),
+    Trajectory(),
+)
+METHODS: dict[str, Estimator] = {each.name: each for each in ESTIMATORS}
 
 
 def fit(
     stream: Stream | pd.DataFrame,
     topology: Topology | None = None,
     *,
-    method: str | Log | Trajectory = "difference",
+    method: str | Estimator = "difference",
     priors: Priors | None = None,
     season: float | None = None,
     immigration: bool = False,
@@ -66,12 +71,14 @@ def fit(
 
 def fit_model(stream: Stream, model: Model, estimator: Estimator) -> Fit:
     """Run an estimator and judge its result."""
-    estimate = estimator._estimate(stream, model)
-    status, problem = _judge(stream, estimate)
+    estimate = estimator.estimate(stream, model)
+    status, problem = judge(stream, estimate)
     unknowns = model.free.sum() + estimate.nuisances
     with np.errstate(divide="ignore", invalid="ignore"):
         fit_error = estimate.squared_errors / estimate.unchanged_errors
         deviance = (estimate.used * np.log(estimate.squared_errors / estimate.used)).sum()
+    if estimate.log_likelihood is not None:
+        deviance = -2 * estimate.log_likelihood
     return Fit(
         species=model.species,
         topology=model.topology,
@@ -87,27 +94,3 @@ def fit_model(stream: Stream, model: Model, estimator: Estimator) -> Fit:
         notes=estimate.notes,
         _workings=Workings(stream, model, estimator, estimate),
     )
-
-
-def _judge(stream: Stream, estimate: Estimate) -> tuple[Status, str]:
-    if estimate.pairs < estimate.needed.max():
-        return Status.TOO_SHORT, (
-            f"The stream has {estimate.pairs} pairs of consecutive complete samples; "
-            f"this topology needs at least {estimate.needed.max()}."
-        )
-    if extinct := extinct_species(stream):
-        return Status.EXTINCT, f"Died out or never present: {', '.join(extinct)}."
-    counts = zip(stream.species, estimate.used, estimate.needed, strict=True)
-    if sparse := [f"{name} has {used} of {least}" for name, used, least in counts if used < least]:
-        return Status.TOO_SHORT, (
-            f"Zeros and gaps leave fewer steps than are needed: {', '.join(sparse)}."
-        )
-    if estimate.failure:
-        return Status.NOT_CONVERGED, estimate.failure
-    growth = zip(stream.species, estimate.terms[:, 0], strict=True)
-    if undetermined := [name for name, value in growth if np.isnan(value)]:
-        return Status.RANK_DEFICIENT, (
-            f"The data cannot separate the terms of {', '.join(undetermined)}: "
-            "a species or a driver is constant, or moves in step with others."
-        )
-    return Status.OK, ""

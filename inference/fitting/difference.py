@@ -10,47 +10,51 @@ from typing import ClassVar
 
 import numpy as np
 
-from inference.fitting.estimate import Estimate
-from inference.fitting.instruments import Instrumented
+from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.model import Model
-from inference.fitting.steps import Steps, influences, instrumented
+from inference.fitting.steps import Steps, instrumented, sampling_errors
+from inference.stats.instruments import Instrumented
 from inference.stats.least_squares import Array, Mask, Regression
 from inference.stream import Stream
 
 
 @dataclass(frozen=True)
-class Difference:
+class Difference(Estimator):
     """Least squares on the slopes. It has no settings."""
 
     name: ClassVar[str] = "difference"
 
-    def _estimate(self, stream: Stream, model: Model) -> Estimate:
+    def estimate(self, stream: Stream, model: Model) -> Estimate:
         steps = Steps.of(stream, model)
         free, (lower, upper) = model.free, model.bounds
         needed = free.sum(axis=1) + 1
-        per_capita = steps.per_capita((steps.before + steps.after) / 2)
-        slopes = (steps.after - steps.before) / steps.durations[:, None]
         terms = np.where(free, np.nan, 0.0)
         squared_errors = np.full(len(free), np.nan)
         for index in range(len(free) if len(steps) >= needed.max() else 0):
             own = free[index]
-            problem = Regression(_design(per_capita, model, index)[:, own], slopes[:, index])
+            problem = _regression(steps, model, index, own)
             solution = problem.solve(own[own], (lower[index, own], upper[index, own]))
             if solution is not None:
                 terms[index, own], squared_errors[index] = solution, problem.squared_error(solution)
         return Estimate(
             terms=terms,
             squared_errors=squared_errors,
-            unchanged_errors=np.square(slopes).sum(axis=0),
+            unchanged_errors=np.square((steps.after - steps.before).T / steps.durations).sum(
+                axis=1
+            ),
             used=np.full(len(free), len(steps)),
             pairs=len(steps),
             needed=needed,
-            influences=partial(influences, stream, model, _equations),
+            uncertainty=partial(sampling_errors, stream, model, _equations),
+            notes=steps.notes,
         )
 
 
-def regressions(stream: Stream) -> list[Regression]:
-    """Each species' problem, in the terms ``[r_i, J_i1 … J_iN]``."""
+def regressions(stream: Stream, model: Model | None = None) -> list[Regression]:
+    """Each species' problem in all the terms of ``model``, or else in ``[r_i, J_i1 … J_iN]``."""
+    if model is not None:
+        steps, every_term = Steps.of(stream, model), np.ones(len(model.labels), dtype=bool)
+        return [_regression(steps, model, index, every_term) for index in range(len(model.species))]
     before, after = stream.pairs()
     durations = stream.time[after] - stream.time[before]
     return _regressions(stream.abundances[before], stream.abundances[after], durations)
@@ -79,6 +83,14 @@ def _regressions(before: Array, after: Array, durations: Array) -> list[Regressi
     ]
 
 
+def _regression(steps: Steps, model: Model, index: int, terms: Mask) -> Regression:
+    return Regression(_design(steps.sources, model, index)[:, terms], _slopes(steps, index))
+
+
+def _slopes(steps: Steps, index: int) -> Array:
+    return (steps.after[:, index] - steps.before[:, index]) / steps.durations
+
+
 def _design(per_capita: Array, model: Model, index: int) -> Array:
     design = per_capita * per_capita[:, [1 + index]]
     return np.column_stack([design, np.ones(len(design))]) if model.immigration else design
@@ -89,7 +101,7 @@ def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrument
         _design(steps.per_capita(abundances), model, index)
         for abundances in ((steps.before + steps.after) / 2, steps.before, steps.earlier)
     )
-    slopes = (steps.after - steps.before)[:, index] / steps.durations
+    slopes = _slopes(steps, index)
     return np.ones(len(steps), dtype=bool), instrumented(
         model.free[index], slopes, design=design, at_start=at_start, earlier=earlier
     )

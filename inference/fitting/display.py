@@ -1,32 +1,21 @@
 """A fit as people read it."""
 
+from collections.abc import Mapping, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-if TYPE_CHECKING:
-    from inference.fitting.result import Fit
-
-
-def heading(fit: "Fit") -> list[str]:
-    """The method and the verdict, then the reason if the fit is not valid."""
-    title = f"GLV fit ({fit.method}, {fit.rows} rows)"
-    if fit.valid:
-        return [f"{title}: {fit.status}"]
-    return [f"{title}: NOT VALID ({fit.status})", fit.problem]
+from inference.fitting.model import Model
+from inference.stream import Array
 
 
-def as_text(fit: "Fit") -> str:
-    """The verdict, the equations and what qualifies them."""
-    return "\n".join([*heading(fit), equations(fit), *fit.notes, *fit.caveats])
-
-
-def equations(fit: "Fit") -> str:
+def equations(table: pd.DataFrame, model: Model) -> str:
     """The equations, a term to a line, each beside its interval."""
-    period = fit._workings.model.season
+    period = model.season
     lines: list[tuple[str, str]] = []
-    for name, terms in fit.table.groupby("species", sort=False):
+    for name, terms in table.groupby("species", sort=False):
         if terms["estimate"].isna().any():
             lines.append((f"d {name}/dt is undetermined", ""))
             continue
@@ -40,10 +29,19 @@ def equations(fit: "Fit") -> str:
     return "\n".join(f"{left:<{width}}   {right}".rstrip() for left, right in lines)
 
 
-def as_html(fit: "Fit") -> str:
-    """The table of terms under the verdict, with all text escaped."""
-    title, *rest = (escape(line) for line in (*heading(fit), *fit.notes, *fit.caveats))
-    table = fit.table.rename(columns={"lower": "95% from", "upper": "to"})
+def by_species(species: Sequence[str], results: Mapping[str, Array]) -> list[str]:
+    """A line for each result that has a value for every species."""
+    return [
+        f"{name.replace('_', ' ').capitalize()}: "
+        + ", ".join(f"{owner} {value:.3g}" for owner, value in zip(species, values, strict=True))
+        for name, values in results.items()
+    ]
+
+
+def as_html(lines: Sequence[str], table: pd.DataFrame) -> str:
+    """The table of terms under a title and further lines, with all text escaped."""
+    title, *rest = map(escape, lines)
+    table = table.rename(columns={"lower": "95% from", "upper": "to"})
     cells = table.to_html(index=False, escape=True, na_rep="–", float_format="{:.4g}".format)
     # Jupyter would typeset the text between two dollar signs as mathematics.
     return (

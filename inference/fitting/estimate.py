@@ -1,13 +1,21 @@
-"""What every estimator hands back, before it is judged."""
+"""What an estimator is, and what it hands back before it is judged."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inference.fitting.intervals import Influence
-from inference.stats.least_squares import Array
+from inference.fitting.model import Model
+from inference.fitting.simulation import Course, simulate
+from inference.sampling import largest_abundances
+from inference.stats.intervals import Uncertainty, uncertainty
+from inference.stream import Array, Stream
+
+DIVERGENCE = 100  # times a species' largest fitted abundance
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +29,15 @@ class Estimate:
         used: For each species, the number of residuals.
         pairs: The pairs of consecutive samples that the estimator could take from the stream.
         needed: For each species, the fewest residuals that can determine its terms.
-        influences: Gives what the intervals need. It is called only if they are asked for.
+        uncertainty: Gives the terms' sampling errors, if they are asked for and can be had.
         notes: What was left out or chosen, in sentences for the user.
+        caveats: Reasons for care that only this estimator can see, in sentences.
         failure: Why an optimiser did not finish, in a sentence; otherwise empty.
-        steps: How many rows ahead the model was simulated, if it was.
-        paths: The simulated abundance at each row of the stream, or NaN.
+        paths: The fitted abundance at each row of the stream, from an estimator that has one.
+        bands: The lower and upper edges of a 95% band about ``paths``.
         nuisances: The number of values fitted besides the terms.
+        log_likelihood: From an estimator that has one; AIC and BIC then use it.
+        by_species: Further results by name, each with a value for every species.
     """
 
     terms: Array
@@ -35,9 +46,55 @@ class Estimate:
     used: NDArray[np.intp]
     pairs: int
     needed: NDArray[np.intp]
-    influences: Callable[[], Iterable[Influence]]
+    uncertainty: Callable[[], Uncertainty] | None = None
     notes: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
     failure: str = ""
-    steps: int | None = None
     paths: Array | None = None
+    bands: tuple[Array, Array] | None = None
     nuisances: int = 0
+    log_likelihood: float | None = None
+    by_species: Mapping[str, Array] = field(default_factory=dict)
+
+
+class Estimator(ABC):
+    """A way to fit a model. A subclass is a frozen dataclass of its settings.
+
+    Attributes:
+        name: What ``fit(method=…)`` and ``--method`` call it.
+        forms: The forms of equation that it can fit.
+    """
+
+    name: ClassVar[str]
+    forms: ClassVar[tuple[str, ...]] = ("glv",)
+
+    @abstractmethod
+    def estimate(self, stream: Stream, model: Model) -> Estimate:
+        """Fit the model. Data that cannot determine a term leave it NaN, and raise nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    """What a fit was made from, for its intervals, forecasts and figures."""
+
+    stream: Stream
+    model: Model
+    estimator: Estimator
+    estimate: Estimate
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """The terms' sampling errors, worked out on first use since most fits never need them."""
+        if self.estimate.uncertainty is None or np.isnan(self.estimate.terms[:, 0]).all():
+            return uncertainty((), self.model.free)
+        return self.estimate.uncertainty()
+
+    @cached_property
+    def ceiling(self) -> Array:
+        """The abundances above which a run of the fitted equations has diverged."""
+        return DIVERGENCE * largest_abundances(self.stream)
+
+    def run(self, starts: Array, course: Course) -> Array:
+        """The abundances, shape ``(points, runs, species)``; NaN from where a run diverges."""
+        paths, _ = simulate(self.model, self.estimate.terms[None], np.nan_to_num(starts), course)
+        return paths[:, 0]

@@ -7,24 +7,24 @@ from typing import ClassVar
 
 import numpy as np
 
-from inference.fitting.estimate import Estimate
-from inference.fitting.instruments import Instrumented
+from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.model import Model
-from inference.fitting.steps import Steps, influences, instrumented
+from inference.fitting.steps import Steps, instrumented, sampling_errors
+from inference.stats.instruments import Instrumented
 from inference.stats.least_squares import RANK_TOLERANCE, Array, Mask, Regression
 from inference.stream import Stream
 
-LONGEST_STEP = 5  # times the median step; a midpoint says little about a longer one
+FEWEST_WITH_RIDGE = 3  # steps; ridge determines the other terms, but growth needs data
 
 
 @dataclass(frozen=True, kw_only=True)
-class Log:
+class Log(Estimator):
     """Fit ``Δ log x_i / Δt ≈ r_i + Σ_j J_ij x_j`` at each step's mean abundances.
 
     Steps are weighted by their length, and an earlier sample serves as the instrument, which
     keeps noise from biasing the terms. A step with a zero at either end is left out of that
     species' equation, and the zero counts as absence in the others. A row with a missing
-    abundance is stepped over, and a step over five times the median length is left out.
+    abundance is stepped over.
 
     Attributes:
         ridge: Shrinks every term but growth towards zero. It has no units: a term whose source is
@@ -38,11 +38,11 @@ class Log:
         if not (math.isfinite(self.ridge) and self.ridge >= 0):
             raise ValueError(f"ridge must be zero or more, not {self.ridge}")
 
-    def _estimate(self, stream: Stream, model: Model) -> Estimate:
+    def estimate(self, stream: Stream, model: Model) -> Estimate:
         steps = Steps.of(stream, model)
         needed = model.free.sum(axis=1) + 1
         if self.ridge:
-            needed = np.minimum(needed, 3)
+            needed = np.minimum(needed, FEWEST_WITH_RIDGE)
         terms = np.where(model.free, np.nan, 0.0)
         squared_errors, unchanged_errors = np.full((2, len(terms)), np.nan)
         used = np.zeros(len(terms), dtype=np.intp)
@@ -65,8 +65,8 @@ class Log:
             used=used,
             pairs=len(steps),
             needed=needed,
-            influences=partial(influences, stream, model, _equations),
-            notes=_notes(steps, model, used),
+            uncertainty=partial(sampling_errors, stream, model, _equations),
+            notes=(*steps.notes, *_zero_notes(model, len(steps) - used)),
         )
 
     def _regression(self, equations: Instrumented) -> Regression:
@@ -83,15 +83,8 @@ class Log:
         return problem.penalised(self.ridge * spreads)
 
 
-def _short(steps: Steps) -> Mask:
-    if not len(steps):
-        return np.zeros(0, dtype=bool)
-    # The margin keeps rounding, and so the unit of time, from deciding a step of just this length.
-    return steps.durations <= (LONGEST_STEP + 1e-6) * np.median(steps.durations)
-
-
 def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrumented]:
-    usable = _short(steps) & (steps.before[:, index] > 0) & (steps.after[:, index] > 0)
+    usable = (steps.before[:, index] > 0) & (steps.after[:, index] > 0)
     before, after = steps.before[usable, index], steps.after[usable, index]
     earlier = steps.earlier[usable, index]
     durations = steps.durations[usable]
@@ -112,14 +105,7 @@ def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrument
     )
 
 
-def _notes(steps: Steps, model: Model, used: np.ndarray) -> tuple[str, ...]:
-    short = int(_short(steps).sum())
-    notes = []
-    if short < len(steps):
-        notes.append(
-            f"Left out {len(steps) - short} step(s) over {LONGEST_STEP} times the median length."
-        )
-    lost = zip(model.species, short - used, strict=True)
-    if zeros := ", ".join(f"{count} of {name}" for name, count in lost if count):
-        notes.append(f"Left out the steps that start or end at zero: {zeros}.")
-    return tuple(notes)
+def _zero_notes(model: Model, lost: np.ndarray) -> tuple[str, ...]:
+    counts = zip(model.species, lost, strict=True)
+    zeros = ", ".join(f"{count} of {name}" for name, count in counts if count)
+    return (f"Left out the steps that start or end at zero: {zeros}.",) if zeros else ()

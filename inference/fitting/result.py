@@ -1,55 +1,29 @@
 """What a fit returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from inference.fitting import caveats, display
-from inference.fitting.difference import Difference
-from inference.fitting.estimate import Estimate
-from inference.fitting.intervals import Uncertainty, uncertainty
-from inference.fitting.log import Log
-from inference.fitting.model import Model
-from inference.fitting.trajectory import Trajectory
-from inference.stats.least_squares import Array
-from inference.stream import Stream
+from inference.fitting import display
+from inference.fitting.caveats import caveats
+from inference.fitting.estimate import Workings
+from inference.fitting.simulation import Course
+from inference.fitting.status import Status
+from inference.sampling import Segments, latest_abundances, mean_abundances
+from inference.stream import Array
 from inference.topology import Topology
 from odes import GLV
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Estimator = Difference | Log | Trajectory
-
-
-class Status(StrEnum):
-    """Whether a fit can be trusted."""
-
-    OK = "ok"
-    TOO_SHORT = "too short"
-    RANK_DEFICIENT = "rank deficient"
-    EXTINCT = "extinct species"
-    NOT_CONVERGED = "not converged"
-
-
-@dataclass(frozen=True, eq=False)
-class Workings:
-    """What a fit was made from, for its intervals, forecasts and figures."""
-
-    stream: Stream
-    model: Model
-    estimator: Estimator
-    estimate: Estimate
-
-    @cached_property
-    def uncertainty(self) -> Uncertainty:
-        """The terms' sampling errors, worked out on first use since most fits never need them."""
-        known = not np.isnan(self.estimate.terms[:, 0]).all()
-        return uncertainty(self.estimate.influences() if known else (), self.model.free)
+# A figure of a fit without paths of its own restarts the equations from the data.
+MAX_ROWS_DRAWN = 600
+RUNS_DRAWN = 20
+SHORTEST_RUN = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +84,17 @@ class Fit:
     @property
     def equations(self) -> str:
         """The equations as text, a term to a line, each beside its interval."""
-        return display.equations(self)
+        return display.equations(self.table, self._workings.model)
 
     @property
     def caveats(self) -> tuple[str, ...]:
         """Reasons to read a valid fit with care, in sentences."""
-        return caveats.caveats(self)
+        return caveats(self._workings) if self.valid else ()
+
+    @property
+    def by_species(self) -> Mapping[str, Array]:
+        """The method's further results by name, each with a value for every species."""
+        return self._workings.estimate.by_species
 
     def intervals(self, *, level: float = 0.95) -> pd.DataFrame:
         """Every fitted term with a confidence interval that allows for autocorrelation.
@@ -143,19 +122,48 @@ class Fit:
         )
 
     def plot(self) -> "Figure":
-        """The fitted equations beside the data."""
+        """The fitted equations beside the data of the first replicate."""
         from inference.plots.fits import plot_fit
 
-        return plot_fit(self)
+        workings = self._workings
+        stream, estimate, first = workings.stream, workings.estimate, workings.stream.spans[0]
+        if estimate.paths is not None:
+            title = self._marked("The fitted trajectory")
+            times, paths = stream.time[first, None], estimate.paths[first, None]
+            bands = estimate.bands and (estimate.bands[0][first], estimate.bands[1][first])
+            return plot_fit(stream, first.stop, times, paths, title, bands)
+        shown = stream.take(np.arange(min(first.stop, MAX_ROWS_DRAWN)))
+        steps = max(SHORTEST_RUN, len(shown) // RUNS_DRAWN)
+        segments = Segments.covering(shown, steps)
+        course = Course.along(shown, segments, workings.ceiling)
+        paths = workings.run(latest_abundances(shown)[segments.rows[0]], course)
+        title = f"The model, started from the data every {steps} steps"
+        title += f" (first {len(shown)} rows)" if len(shown) < first.stop else ""
+        return plot_fit(stream, len(shown), course.times, paths, self._marked(title))
 
     def plot_interactions(self) -> "Figure":
         """Each interaction with its interval, at its source's mean abundance."""
         from inference.plots.fits import plot_interactions
 
-        return plot_interactions(self)
+        return plot_interactions(
+            self.table.query("term == 'interaction'"),
+            dict(zip(self.species, mean_abundances(self._workings.stream), strict=True)),
+            self._marked("Effect of each species at its mean abundance, with 95% intervals"),
+        )
 
     def __str__(self) -> str:
-        return display.as_text(self)
+        further = display.by_species(self.species, self.by_species)
+        return "\n".join([*self._heading(), self.equations, *further, *self.notes, *self.caveats])
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        further = display.by_species(self.species, self.by_species)
+        return display.as_html([*self._heading(), *further, *self.notes, *self.caveats], self.table)
+
+    def _heading(self) -> list[str]:
+        title = f"GLV fit ({self.method}, {self.rows} rows)"
+        if self.valid:
+            return [f"{title}: {self.status}"]
+        return [f"{title}: NOT VALID ({self.status})", self.problem]
+
+    def _marked(self, title: str) -> str:
+        return title if self.valid else f"NOT VALID ({self.status}). {title}"

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.fitting.model import Model
-from inference.stats.least_squares import Array
+from inference.sampling import Segments, covariate_values
+from inference.stream import Array, Stream
 
 # The most that one substep may change a log abundance if all its terms pulled the same way.
 STEP = 0.5
@@ -31,6 +32,11 @@ class Course:
     times: Array
     covariates: Array
     ceiling: Array
+
+    @classmethod
+    def along(cls, stream: Stream, segments: Segments, ceiling: Array) -> "Course":
+        """The times and covariates of these segments of a stream."""
+        return cls(stream.time[segments.rows], covariate_values(stream)[segments.rows], ceiling)
 
 
 def simulate(

@@ -2,23 +2,26 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from inference.fitting.gaps import covariate_values
-from inference.fitting.instruments import Instrumented
-from inference.fitting.intervals import Influence
 from inference.fitting.model import Model
+from inference.sampling import covariate_values, gap_notes
+from inference.sampling import steps as step_rows
+from inference.stats.instruments import Instrumented
+from inference.stats.intervals import Influence, Uncertainty, uncertainty
 from inference.stats.least_squares import Array, Mask
 from inference.stream import Stream
 
+# Each instrument also fits a little of the noise, so only a long series can afford many.
 STEPS_PER_INSTRUMENT = 5
 MOST_INSTRUMENTS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """One row for each pair of consecutive complete samples within a replicate.
+    """One row for each step between complete samples; see `inference.sampling`.
 
     Attributes:
         before: The abundances at the first sample.
@@ -26,6 +29,7 @@ class Steps:
         earlier: The abundances one sample before the first, or at the first if there is none.
         durations: The time between the two.
         drivers: The mean covariates and season between the two.
+        notes: What was left out, in sentences for the user.
     """
 
     before: Array
@@ -33,20 +37,27 @@ class Steps:
     earlier: Array
     durations: Array
     drivers: Array
+    notes: tuple[str, ...]
 
     @classmethod
     def of(cls, stream: Stream, model: Model) -> "Steps":
         """The steps of a stream."""
-        before, after = stream.pairs()
+        before, after = step_rows(stream)
+        notes = gap_notes(len(stream.pairs()[0]) - len(before))
         earlier = np.where(np.roll(after, 1) == before, np.roll(before, 1), before)
         covariates = covariate_values(stream)
         start, stop = stream.time[before], stream.time[after]
         drivers = model.drivers(start, stop, (covariates[before] + covariates[after]) / 2)
         counts = stream.abundances
-        return cls(counts[before], counts[after], counts[earlier], stop - start, drivers)
+        return cls(counts[before], counts[after], counts[earlier], stop - start, drivers, notes)
 
     def __len__(self) -> int:
         return len(self.durations)
+
+    @cached_property
+    def sources(self) -> Array:
+        """`per_capita` at the middle of each step."""
+        return self.per_capita((self.before + self.after) / 2)
 
     def per_capita(self, abundances: Array) -> Array:
         """What multiplies each term of the per-capita growth at these abundances."""
@@ -67,9 +78,12 @@ def instrumented(
 Equations = Callable[[Steps, Model, int], tuple[Mask, Instrumented]]
 
 
-def influences(stream: Stream, model: Model, equations: Equations) -> Iterator[Influence]:
-    """Each species' influence, from a function that gives its usable steps and their equations."""
-    steps = Steps.of(stream, model)
+def sampling_errors(stream: Stream, model: Model, equations: Equations) -> Uncertainty:
+    """The terms' uncertainty, from a function that gives a species' usable steps and equations."""
+    return uncertainty(_influences(Steps.of(stream, model), model, equations), model.free)
+
+
+def _influences(steps: Steps, model: Model, equations: Equations) -> Iterator[Influence]:
     for index in range(len(model.species)):
         usable, problem = equations(steps, model, index)
         if usable.any() and (found := problem.influence()) is not None:

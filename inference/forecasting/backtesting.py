@@ -8,17 +8,11 @@ import pandas as pd
 
 from inference.fitting import Fit
 from inference.fitting.api import fit_model
-from inference.fitting.holdout import held_out_rows
-from inference.fitting.segments import Segments
-from inference.forecasting.projection import (
-    ceiling,
-    check_size,
-    floored_logs,
-    latest_abundances,
-    run,
-)
+from inference.fitting.simulation import Course
+from inference.forecasting.projection import check_size, floored_logs
 from inference.forecasting.result import Forecast, in_table_order, project
 from inference.priors import Priors
+from inference.sampling import Segments, held_out_rows, latest_abundances
 from inference.stream import Array
 from inference.topology import Topology
 
@@ -97,15 +91,14 @@ def backtest(
     self_limited = Priors(signs={(name, name): -1 for name in fit.species})
     alone = fit_model(past, replace(model, topology=Topology(()), priors=self_limited), estimator)
 
-    origins = [span.start + np.flatnonzero(held[span])[::horizon] - 1 for span in stream.spans]
-    segments = Segments.starting_at(stream, np.concatenate(origins), horizon)
-    course, first = segments.course(stream, ceiling(trained)), segments.rows[0]
+    segments = Segments.covering(stream, horizon, held)
+    course, first = Course.along(stream, segments, trained._workings.ceiling), segments.rows[0]
     starts = latest_abundances(stream)[first]
     made = project(trained, starts, stream.replicate[first], course, level)
     observed = np.where(np.isnan(starts), np.nan, stream.abundances[segments.rows])
     table = made.table.assign(
         observed=in_table_order(segments, observed),
-        no_interactions=in_table_order(segments, run(alone, starts, course)),
+        no_interactions=in_table_order(segments, alone._workings.run(starts, course)),
         no_change=in_table_order(segments, np.broadcast_to(starts, observed.shape)),
     )
     if table["observed"].isna().all():

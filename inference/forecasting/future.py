@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inference.fitting import Fit
-from inference.fitting.gaps import covariate_values, usual_interval
 from inference.fitting.simulation import Course
-from inference.forecasting.projection import ceiling, check_size, latest_abundances
+from inference.forecasting.projection import check_size
 from inference.forecasting.result import Forecast, project
+from inference.sampling import covariate_values, latest_abundances, usual_interval
 
 
 def forecast(
@@ -42,6 +42,6 @@ def forecast(
     held = [name for name in stream.covariates if name not in (covariates or {})]
     notes = [f"It holds {', '.join(held)} at the last value."] if held else []
     times = stream.time[last] + np.arange(steps + 1)[:, None] * usual_interval(stream)
-    course = Course(times, conditions, ceiling(fit))
+    course = Course(times, conditions, fit._workings.ceiling)
     starts = latest_abundances(stream)[last]
     return project(fit, starts, stream.replicate[last], course, level, *notes)

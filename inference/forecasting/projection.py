@@ -8,16 +8,13 @@ errors and whatever the model lacks. The other comes from the uncertainty of its
 import math
 
 import numpy as np
-import pandas as pd
 
 from inference.fitting import Fit
-from inference.fitting.gaps import usual_interval
-from inference.fitting.intervals import quantile
-from inference.fitting.segments import Segments, largest_abundances
 from inference.fitting.simulation import Course, simulate
-from inference.stream import Array, Stream
+from inference.sampling import Segments, largest_abundances, latest_abundances, usual_interval
+from inference.stats.intervals import quantile
+from inference.stream import Array
 
-DIVERGENCE = 100  # times a species' largest fitted abundance
 MAX_STEPS = 10_000
 MAX_VALUES = 500_000  # steps times runs times species
 WIDEST_BAND = math.log(1e6)
@@ -39,16 +36,6 @@ def check_size(name: str, steps: int, values: int) -> None:
         )
 
 
-def ceiling(fit: Fit) -> Array:
-    """The abundances above which a run of this fit has diverged."""
-    return DIVERGENCE * largest_abundances(fit._workings.stream)
-
-
-def latest_abundances(stream: Stream) -> Array:
-    """Each row's abundances, with a missing one taken from the last row that had it."""
-    return np.asarray(pd.DataFrame(stream.abundances).groupby(stream.replicate).ffill())
-
-
 def floored_logs(fit: Fit, abundances: Array) -> Array:
     """Logarithms, in which anything below half the least abundance fitted counts as that."""
     fitted = fit._workings.stream.abundances
@@ -56,16 +43,10 @@ def floored_logs(fit: Fit, abundances: Array) -> Array:
     return np.log(np.maximum(abundances, least / 2))
 
 
-def run(fit: Fit, starts: Array, course: Course) -> Array:
-    """The abundances, shape ``(points, runs, species)``; NaN from where a run diverges."""
-    terms = fit._workings.estimate.terms
-    return simulate(fit._workings.model, terms[None], np.nan_to_num(starts), course)[0][:, 0]
-
-
 def band(
     fit: Fit, starts: Array, course: Course, centre: Array, level: float
 ) -> tuple[Array, Array]:
-    """The lower and upper edges around ``centre``, which is what `run` gave."""
+    """The lower and upper edges around ``centre``, which is the fit's own run."""
     stream = fit._workings.stream
     elapsed = course.times - course.times[0]
     variance = _from_past_errors(fit, elapsed) + _from_terms(fit, starts, course)
@@ -83,9 +64,9 @@ def _from_past_errors(fit: Fit, elapsed: Array) -> Array:
     origins = np.flatnonzero(np.diff(stream.replicate) == 0)
     origins = origins[:: math.ceil(len(origins) / TRIAL_RUNS)]
     trials = Segments.starting_at(stream, origins, max(steps, 1))
-    course = trials.course(stream, ceiling(fit))
+    course = Course.along(stream, trials, fit._workings.ceiling)
     starts = latest_abundances(stream)[trials.rows[0]]
-    runs = np.fmin(run(fit, starts, course), course.ceiling)
+    runs = np.fmin(fit._workings.run(starts, course), course.ceiling)
     errors = floored_logs(fit, runs) - floored_logs(fit, stream.abundances[trials.rows])
     known = trials.ahead[..., None] & ~np.isnan(errors + starts)
     squares = np.where(known, errors**2, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)

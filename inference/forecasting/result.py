@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting import Fit
-from inference.fitting.segments import Segments
+from inference.fitting.estimate import DIVERGENCE
 from inference.fitting.simulation import Course
-from inference.forecasting.projection import DIVERGENCE, band, run
+from inference.forecasting.projection import band
+from inference.sampling import Segments
 from inference.stream import Array, Rows
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def project(
     """Run the fit along a course, and lay the result out as a table."""
     if np.isnan(fit.growth).any():
         raise ValueError(f"the fit has no equations to forecast with: {fit.problem}")
-    centre = run(fit, starts, course)
+    centre = fit._workings.run(starts, course)
     lower, upper = band(fit, starts, course, centre, level)
     runs, points = (np.diff(course.times, axis=0, prepend=course.times[:1]) > 0).T.nonzero()
     count = len(fit.species)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inference.forecasting import Forecast
-from inference.plots.fits import draw_samples, finish, keep_in_view, species_panels
+from inference.plots.panels import draw_samples, finish, keep_in_view, species_panels
 from inference.plots.style import GREY
 
 MAX_RUNS_DRAWN = 12

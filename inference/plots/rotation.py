@@ -1,24 +1,23 @@
 """Phase planes."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inference.plots.style import GREY, PALETTE, panels, plain
-from inference.rotation import Rotation, standardised
-from inference.stream import Array
+from inference.stream import Array, Stream
 
 MAX_PAIRS_DRAWN = 15
 MAX_ROWS_DRAWN = 5_000
 ARROW_LENGTH = 0.9  # in standard deviations
 
 
-def plot_rotation(rotation: Rotation) -> Figure:
-    """A phase plane for each pair; of many pairs, for those that turn most steadily."""
-    stream, table = rotation.stream, rotation.table
+def plot_rotation(table: pd.DataFrame, stream: Stream, scores: Array) -> Figure:
+    """A phase plane of the standardised ``scores`` for the pairs that turn most steadily."""
     drawn = table.loc[table["rotation"].abs().nlargest(MAX_PAIRS_DRAWN).index.sort_values()]
     figure, axes = panels(len(drawn), size=(3.8, 3.8) if len(drawn) > 1 else (5.0, 4.8))
-    scores, (before, after) = standardised(stream), stream.pairs()
+    before, after = stream.pairs()
     for panel, pair in zip(axes, drawn.itertuples(), strict=True):
         plane = scores[:, [stream.species.index(pair.x), stream.species.index(pair.y)]]
         for span in stream.spans:

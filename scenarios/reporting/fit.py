@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from inference.fitting import Fit, display
+from inference.fitting import Fit
 from inference.forecasting import Backtest, Forecast
 from inference.rate_fit import RateFit
 from inference.rotation import Rotation
@@ -45,7 +45,7 @@ def fit_findings(
     rotation: Rotation | None = None,
 ) -> Findings:
     """The conclusion, tables and figures of ``fit``, and of whatever else came from ``stream``."""
-    conclusion = [_verdict(fit), display.equations(fit)]
+    conclusion = [_verdict(fit), fit.equations]
     caveats = [*fit.caveats, *fit.notes, *([NOT_A_WEB] if fit.topology.links else [])]
     tables, figures = {"terms": fit.table}, _fit_figures(stream, fit)
     if forecast is not None:
@@ -91,10 +91,9 @@ def _verdict(fit: Fit) -> str:
 
 
 def _fit_figures(stream: Stream, fit: Fit) -> dict[str, "Figure"]:
-    from inference.plots.fits import plot_fit, plot_interactions
     from inference.plots.populations import plot_populations
 
-    figures = {} if np.isnan(fit.growth).any() else {"fit": plot_fit(fit)}
+    figures = {} if np.isnan(fit.growth).any() else {"fit": fit.plot()}
     if np.nan_to_num(fit.interactions).any():
-        figures["interactions"] = plot_interactions(fit)
+        figures["interactions"] = fit.plot_interactions()
     return figures | {"populations": plot_populations(stream)}

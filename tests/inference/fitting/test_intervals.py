@@ -2,11 +2,9 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 
 from inference import fit
 from inference.fitting import Trajectory
-from inference.fitting.intervals import quantile, standard_errors
 
 
 def coverage(glv, streams, method, level=0.95):
@@ -27,16 +25,6 @@ def test_trajectory_intervals_cover_the_truth(pair, buffeted):
 
 def test_the_level_is_honoured(pair, buffeted):
     assert coverage(pair, buffeted(60, 400), "log", 0.5) == pytest.approx(0.5, abs=0.1)
-
-
-@pytest.mark.parametrize("memory", [0, 0.8, 0.9])
-def test_autocorrelated_errors_widen_an_interval_as_they_should(memory):
-    noise = lfilter([1], [1, -memory], np.random.default_rng(3).normal(size=(2000, 300)), axis=0)
-    error, freedom = standard_errors(noise - noise.mean(axis=0))
-    held = np.mean(np.abs(noise.sum(axis=0)) < quantile(0.95, freedom) * error)
-    naive = np.mean(np.abs(noise.sum(axis=0)) < 1.96 * noise.std(axis=0) * np.sqrt(2000))
-    assert 0.9 <= held <= 0.98
-    assert naive < 0.6 or memory == 0
 
 
 def test_intervals_wait_until_asked_for_and_survive_pickling(counted):

@@ -1,4 +1,4 @@
-"""Least squares for regressors that contain the noise which they are meant to explain.
+"""Two-stage least squares, for regressors that contain the noise which they should explain.
 
 A chance surplus of births raises both a step's slope and its midpoint, so plain least squares on
 midpoints finds too little self-limitation however long the stream is. A counting error in the
@@ -17,6 +17,7 @@ from inference.stats.least_squares import RANK_TOLERANCE, Array
 # makes wide, which is better than narrow and in the wrong place.
 STRENGTH_FOR_ESTIMATES = 10
 STRENGTH_FOR_INTERVALS = 2
+MOST_LEVERAGE = 0.9  # a sample that alone fixes a term would otherwise get an infinite residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class Instrumented:
         weights = (left / sizes) @ right / scale
         centre = self.response @ weights
         # A sample that pulls the fit to itself leaves a residual smaller than its error.
-        leverage = np.minimum(np.square(left).sum(axis=1), 0.9)
+        leverage = np.minimum(np.square(left).sum(axis=1), MOST_LEVERAGE)
         residuals = (self.response - self.design @ centre) / np.sqrt(1 - leverage)
         return centre, weights * residuals[:, None]
 

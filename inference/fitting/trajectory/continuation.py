@@ -1,12 +1,12 @@
-"""A trajectory fit's search: simulate further ahead by stages, and choose where to stop."""
+"""The search, by continuation: each length of segment starts from the fit of a shorter one."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from inference.fitting.model import Model
-from inference.fitting.segments import Segments
-from inference.fitting.shooting import Shooting, Solution
+from inference.fitting.trajectory.shooting import Shooting, Solution
+from inference.sampling import Segments, stretches
 from inference.stats.least_squares import Array
 from inference.stream import Stream
 
@@ -22,9 +22,14 @@ LONGEST_WHOLE = 300
 FEWEST_SEGMENTS = 20
 EXACT = 1e-8  # a mean squared error of the logarithms that is the solver's own
 
+# A longer segment's error, as a multiple of a single step's.
+FOLLOWING = 2
+DRIFTING = 3
+MARGIN = 4  # standard errors of that ratio, where the starts are fitted
+
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class Horizon:
     """One length of segment, and the best point found for it."""
 
     problem: Shooting
@@ -36,68 +41,70 @@ class Stage:
         return self.problem.terms(self.solution.point)
 
 
-def search(stream: Stream, model: Model, guess: Array, steps: int | None) -> Stage:
+def search(stream: Stream, model: Model, guess: Array, steps: int | None) -> Horizon:
     """Fit ``steps`` rows ahead; with None, as far ahead as the model follows the data."""
     lengths, work = _lengths(stream, model, steps), WORK
-    stages: list[Stage] = []
+    horizons: list[Horizon] = []
     for place, length in enumerate(lengths):
         problem, later = _problem(stream, model, length), len(lengths) - 1 - place
         if not problem.scored.any():
             continue
         solution = problem.solve(
-            [stage.terms for stage in stages[-3:]] or [guess],
+            [horizon.terms for horizon in horizons[-3:]] or [guess],
             WARM_UP_EVALUATIONS if later else EVALUATIONS,
             work / (1 + 2 * later + (steps is None)),
         )
-        stages.append(Stage(problem, solution))
+        horizons.append(Horizon(problem, solution))
         work -= solution.work
-        if steps is None and _drifts(stages[-1], stages[0]):
+        if steps is None and _drifts(horizons[-1], horizons[0]):
             break
-    return _choose(stages, work) if steps is None else stages[-1]
+    return _choose(horizons, work) if steps is None else horizons[-1]
 
 
-def _choose(stages: list[Stage], work: float) -> Stage:
-    """The longest stage that follows the data and can be brought to converge; else the first."""
-    first = stages[0]
-    for stage in [*(stage for stage in stages[:0:-1] if _follows(stage, first)), first]:
-        if not stage.solution.converged:
-            share = work if stage is first else work / 3
-            stage = Stage(stage.problem, stage.problem.solve([stage.terms], EVALUATIONS, share))
-            work -= stage.solution.work
-        if stage.solution.converged:
+def _choose(horizons: list[Horizon], work: float) -> Horizon:
+    """The longest horizon that follows the data and can be brought to converge; else the first."""
+    first = horizons[0]
+    for horizon in [*(horizon for horizon in horizons[:0:-1] if _follows(horizon, first)), first]:
+        if not horizon.solution.converged:
+            share = work if horizon is first else work / 3
+            horizon = Horizon(
+                horizon.problem, horizon.problem.solve([horizon.terms], EVALUATIONS, share)
+            )
+            work -= horizon.solution.work
+        if horizon.solution.converged:
             break
-    return stage
+    return horizon
 
 
-def _follows(stage: Stage, first: Stage) -> bool:
+def _follows(horizon: Horizon, first: Horizon) -> bool:
     """Whether the error has stayed near that of a single step.
 
     Counting errors do not build up along a run, and a longer run averages them away. Chance
     events in the populations do build up, and then only a short run can be expected to match.
     """
-    problem, error = stage.problem, stage.solution.error
+    problem, error = horizon.problem, horizon.solution.error
     if error < EXACT:
         return True
     if problem.fit_starts:
         observations = problem.scored.sum()
-        margin = 1 + 4 * np.sqrt(len(problem.model.species) / observations)
+        margin = 1 + MARGIN * np.sqrt(len(problem.model.species) / observations)
         allowed = margin * first.solution.error * (1 - problem.size / observations)
-        return stage.solution.converged and bool(error <= allowed)
+        return horizon.solution.converged and bool(error <= allowed)
     # A run that has forgotten its start stops gaining error too, but says little of the terms.
     spread = np.ma.log(np.nan_to_num(problem.stream.abundances)).var(axis=0).mean()
-    allowed = min(2 * first.solution.error, spread / 2)
+    allowed = min(FOLLOWING * first.solution.error, spread / 2)
     return len(problem.segments) >= FEWEST_SEGMENTS and bool(error <= allowed)
 
 
-def _drifts(stage: Stage, first: Stage) -> bool:
-    """Whether the error has so clearly built up that no longer stage is worth trying."""
-    enough = len(stage.problem.segments) >= FEWEST_SEGMENTS / 2
-    return enough and stage.solution.error > max(3 * first.solution.error, EXACT)
+def _drifts(horizon: Horizon, first: Horizon) -> bool:
+    """Whether the error has so clearly built up that no longer horizon is worth trying."""
+    enough = len(horizon.problem.segments) >= FEWEST_SEGMENTS / 2
+    return enough and horizon.solution.error > max(DRIFTING * first.solution.error, EXACT)
 
 
 def _lengths(stream: Stream, model: Model, steps: int | None) -> list[int]:
-    """1, 4, 16 … up to the last stage's length."""
-    whole = _longest_replicate(stream)
+    """1, 4, 16 … up to the last length."""
+    whole = _longest_stretch(stream)
     if steps is None:
         short = whole <= LONGEST_WHOLE and _room_for_whole(stream, model)
         last = whole if short else min(LONGEST_SEGMENT, whole)
@@ -114,13 +121,13 @@ def _lengths(stream: Stream, model: Model, steps: int | None) -> list[int]:
 
 def _problem(stream: Stream, model: Model, steps: int) -> Shooting:
     segments = Segments.covering(stream, steps)
-    if 1 < steps == _longest_replicate(stream) and _room_for_whole(stream, model):
+    if 1 < steps == _longest_stretch(stream) and _room_for_whole(stream, model):
         return Shooting(stream, model, segments, fit_starts=True)
     return Shooting(stream, model, segments.at_most(max(_room(model, steps), 1)), fit_starts=False)
 
 
-def _longest_replicate(stream: Stream) -> int:
-    return max(span.stop - span.start for span in stream.spans) - 1
+def _longest_stretch(stream: Stream) -> int:
+    return max(span.stop - span.start for span in stretches(stream)) - 1
 
 
 def _room(model: Model, steps: int) -> int:
@@ -129,7 +136,7 @@ def _room(model: Model, steps: int) -> int:
 
 
 def _room_for_whole(stream: Stream, model: Model) -> bool:
-    starts = len(stream.spans) * len(model.species)
+    starts = len(stretches(stream)) * len(model.species)
     unknowns = int(model.free.sum()) + starts
-    derivatives = (_longest_replicate(stream) + 1) * starts * unknowns
+    derivatives = (_longest_stretch(stream) + 1) * starts * unknowns
     return unknowns <= MAX_UNKNOWNS and derivatives <= MAX_DERIVATIVES

@@ -13,8 +13,9 @@ import numpy as np
 
 from inference.stats.least_squares import Array, Mask
 
-FEWEST_WAVES = 8
-FLATNESS_LEVEL = 0.1
+WAVES = 0.4  # times samples to the power 2/3: the rule of Lazarus, Lewis, Stock and Watson (2018)
+FEWEST_WAVES = 8  # with fewer degrees of freedom an interval is needlessly wide
+FLATNESS_LEVEL = 0.1  # of the test that the slower and the faster waves are alike in size
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ def check_level(level: float) -> None:
 
 
 def _wave_count(samples: int) -> int:
-    return min(max(int(0.4 * samples ** (2 / 3)), FEWEST_WAVES), samples - 1)
+    return min(max(int(WAVES * samples ** (2 / 3)), FEWEST_WAVES), samples - 1)
 
 
 def _slow_waves(contributions: Array, count: int) -> Array:

@@ -1,4 +1,4 @@
-"""The ``trajectory`` estimator: simulate the model, and match the logarithms of the data."""
+"""The estimator's settings, and its result from the best point of the search."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,27 +7,28 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from inference.fitting.estimate import Estimate
-from inference.fitting.gaps import interpolated
+from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.log import Log
 from inference.fitting.model import Model
-from inference.fitting.segments import Segments
-from inference.fitting.shooting import Shooting, Solution
-from inference.fitting.stages import MAX_UNKNOWNS, search
 from inference.fitting.steps import Steps
+from inference.fitting.trajectory.continuation import MAX_UNKNOWNS, search
+from inference.fitting.trajectory.shooting import Shooting, Solution
+from inference.sampling import Segments, gap_notes, interpolated, stretches
 from inference.stats.least_squares import Regression
 from inference.stream import Stream
 
 # The derivatives are finite differences, so a dependence among them never shows as exact.
 RANK_TOLERANCE = 1e-7
+INVOLVED = 1e-3  # a term's share of a direction in which nothing changes, above rounding
+FIRST_GUESS = Log(ridge=1e-3)  # a little ridge keeps barely determined terms tame
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trajectory:
+class Trajectory(Estimator):
     """Minimise the squared error of the log abundances along simulated trajectories.
 
     Zeros and missing values are not scored. The search starts from the ``log`` fit and lengthens
-    the simulation by stages, which keeps it out of most local minima.
+    the simulation by degrees, which keeps it out of most local minima.
 
     Attributes:
         steps: How many rows ahead to simulate before starting again from the data. With ``"all"``
@@ -43,14 +44,14 @@ class Trajectory:
         if not (counted or self.steps in (None, "all")):
             raise ValueError(f"steps must be a whole number from 1, or 'all', not {self.steps!r}")
 
-    def _estimate(self, stream: Stream, model: Model) -> Estimate:
+    def estimate(self, stream: Stream, model: Model) -> Estimate:
         if model.free.sum() > MAX_UNKNOWNS:
             raise ValueError(
                 f"a trajectory fit takes at most {MAX_UNKNOWNS} terms and this one has "
                 f"{model.free.sum()}; allow fewer links or species, or use the log method"
             )
         needed = model.free.sum(axis=1) + 1
-        pairs = len(stream) - len(stream.spans)
+        pairs = len(stream) - len(stretches(stream))
         if pairs < needed.max():
             return _undetermined(model, np.full(len(needed), pairs), pairs)
         single_steps = Shooting(stream, model, Segments.covering(stream, 1), fit_starts=False)
@@ -59,10 +60,9 @@ class Trajectory:
         if (used < needed).all() or _collinear(filled, model):
             return _undetermined(model, used, pairs)
         steps = len(stream) if self.steps == "all" else self.steps
-        # A little ridge gives a tame first guess where the terms are barely determined.
-        guess = np.nan_to_num(Log(ridge=1e-3)._estimate(filled, model).terms)
-        stage = search(stream, model, guess, steps and int(steps))
-        return _summary(stage.problem, stage.solution, pairs)
+        guess = np.nan_to_num(FIRST_GUESS.estimate(filled, model).terms)
+        best = search(stream, model, guess, steps and int(steps))
+        return _summary(best.problem, best.solution, pairs)
 
 
 def _filled(stream: Stream) -> Stream:
@@ -77,7 +77,7 @@ def _collinear(stream: Stream, model: Model) -> bool:
     The search would separate them all the same, by letting them drift apart unseen.
     """
     steps = Steps.of(stream, model)
-    sources = steps.per_capita((steps.before + steps.after) / 2)
+    sources = steps.sources
     problem = Regression(sources, np.zeros(len(steps)))
     enough = len(steps) > sources.shape[1]
     return enough and any(problem.solve(free) is None for free in model.free[:, : sources.shape[1]])
@@ -86,7 +86,7 @@ def _collinear(stream: Stream, model: Model) -> bool:
 def _undetermined(model: Model, used: np.ndarray, pairs: int) -> Estimate:
     unknown = np.full(len(used), np.nan)
     terms, needed = np.where(model.free, np.nan, 0.0), model.free.sum(axis=1) + 1
-    return Estimate(terms, unknown, unknown, used, pairs, needed, influences=tuple)
+    return Estimate(terms, unknown, unknown, used, pairs, needed)
 
 
 def _summary(problem: Shooting, solution: Solution, pairs: int) -> Estimate:
@@ -111,9 +111,7 @@ def _summary(problem: Shooting, solution: Solution, pairs: int) -> Estimate:
     terms = problem.terms(solution.point)
     terms[undetermined[:, None] & model.free] = np.nan
     paths = np.full(stream.abundances.shape, np.nan)
-    shown = segments.ahead
-    shown[0] = problem.fit_starts
-    paths[segments.rows[shown]] = simulated[shown]
+    paths[segments.rows] = simulated
     return Estimate(
         terms=terms,
         squared_errors=problem.residuals(solution.point) ** 2 @ owners,
@@ -121,11 +119,10 @@ def _summary(problem: Shooting, solution: Solution, pairs: int) -> Estimate:
         used=used,
         pairs=pairs,
         needed=needed,
-        influences=tuple if failure else partial(problem.influences, solution.point),
+        uncertainty=None if failure else partial(problem.sampling_errors, solution.point),
         notes=_notes(problem, pairs),
         failure=failure,
-        steps=len(segments.rows) - 1,
-        paths=paths,
+        paths=paths if problem.fit_starts else None,
         nuisances=problem.size - int(model.free.sum()),
     )
 
@@ -147,7 +144,7 @@ def _inseparable(problem: Shooting, solution: Solution) -> np.ndarray:
     _, sizes, directions = np.linalg.svd(triangle)
     idle = directions[(sizes > RANK_TOLERANCE * sizes[0]).sum() :]
     involved = np.zeros_like(problem.model.free)
-    involved[problem.model.free] = (np.abs(idle) > 1e-3).any(axis=0)[: problem.model.free.sum()]
+    involved[problem.model.free] = (np.abs(idle) > INVOLVED).any(axis=0)[: problem.model.free.sum()]
     return np.asarray(involved.any(axis=1))
 
 
@@ -158,6 +155,7 @@ def _notes(problem: Shooting, pairs: int) -> tuple[str, ...]:
         if problem.fit_starts
         else f"Simulated {len(segments.rows) - 1} step(s) at a time, each time from the data."
     ]
+    notes += gap_notes(len(problem.stream) - len(problem.stream.spans) - pairs)
     if (covered := segments.ahead.sum()) < pairs:
         notes.append(f"To bound the work, used {covered} of the {pairs} steps, evenly spread.")
     if zeros := (problem.stream.abundances == 0).sum():

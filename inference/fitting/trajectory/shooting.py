@@ -1,18 +1,23 @@
 """The least-squares problem of a trajectory fit for one way of cutting the stream."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from inference.fitting.gaps import covariate_values, interpolated, usual_interval
-from inference.fitting.instruments import Instrumented
-from inference.fitting.intervals import Influence
 from inference.fitting.model import Model
-from inference.fitting.segments import Segments, largest_abundances
-from inference.fitting.simulation import simulate
+from inference.fitting.simulation import Course, simulate
+from inference.sampling import (
+    Segments,
+    covariate_values,
+    interpolated,
+    largest_abundances,
+    stretches,
+    usual_interval,
+)
+from inference.stats.instruments import Instrumented
+from inference.stats.intervals import Influence, Uncertainty, uncertainty
 from inference.stats.least_squares import Array
 from inference.stream import Stream
 
@@ -61,7 +66,7 @@ class Shooting:
     ) -> None:
         self.stream, self.model, self.segments = stream, model, segments
         self.fit_starts = fit_starts
-        self._course = segments.course(stream, CEILING * largest_abundances(stream))
+        self._course = Course.along(stream, segments, CEILING * largest_abundances(stream))
         self._units = _units(stream, model)[model.free]
         known = stream.abundances
         if fit_starts:
@@ -148,26 +153,25 @@ class Shooting:
         best[(np.abs(best) < 1e-9) & ((lower == 0) | (upper == 0))] = 0
         return Solution(best, least, converged, spent)
 
-    def influences(self, point: Array) -> Iterator[Influence]:
-        """The influence of each segment, or of each row where a segment is a whole replicate."""
+    def sampling_errors(self, point: Array) -> Uncertainty:
+        """From the influence of each segment, or of each row where a segment is a whole series."""
         design = earlier = self.jacobian(point)
         lead, segment, _ = self.scored.nonzero()
         samples = self.segments.rows[lead, segment]
         if not self.fit_starts:
             first, samples = self.segments.rows[0], segment
-            replicate = self.stream.replicate
-            sooner = self._states[
-                first - ((first > 0) & (replicate[first - 1] == replicate[first]))
-            ]
+            opens = np.isin(first, [stretch.start for stretch in stretches(self.stream)])
+            sooner = self._states[first - ~opens]
             earlier = self.jacobian(point, np.where(sooner > 0, sooner, self.starts))
         found = Instrumented(design, -self.residuals(point), design, earlier).influence()
         count = len(self._units)
         _, samples = np.unique(samples, return_inverse=True)
-        if found is not None and samples.max() > 1:
-            contributions = np.zeros((samples.max() + 1, count))
-            np.add.at(contributions, samples, found[1][:, :count] * self._units)
-            centre = (point + found[0])[:count] * self._units
-            yield Influence(self.model.free, centre, contributions)
+        if found is None or samples.max() <= 1:
+            return uncertainty((), self.model.free)
+        contributions = np.zeros((samples.max() + 1, count))
+        np.add.at(contributions, samples, found[1][:, :count] * self._units)
+        centre = (point + found[0])[:count] * self._units
+        return uncertainty([Influence(self.model.free, centre, contributions)], self.model.free)
 
     def _starts_at(self, point: Array) -> Array:
         starts = self.starts.copy()
