@@ -18,7 +18,13 @@ from inference.topology import Topology
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The form of the equations, before any number is fitted."""
+    """The form of the equations, before any number is fitted.
+
+    Attributes:
+        hold_covariates: The covariates that keep their value until the next sample, as a dose
+            does. The others change linearly.
+        limits: Bounds to use in place of those that the topology and the priors give.
+    """
 
     species: tuple[str, ...]
     topology: Topology
@@ -26,10 +32,18 @@ class Model:
     covariates: tuple[str, ...] = ()
     season: float | None = None
     immigration: bool = False
+    hold_covariates: tuple[str, ...] = ()
+    limits: tuple[Array, Array] | None = None
 
     def __post_init__(self) -> None:
         if self.season is not None and not (math.isfinite(self.season) and self.season > 0):
             raise ValueError(f"season must be a period above zero, not {self.season}")
+        for name in self.hold_covariates:
+            if name not in self.covariates:
+                raise ValueError(
+                    f"cannot hold {name!r}: the covariates are {list(self.covariates)}; "
+                    "name it with --covariates too"
+                )
 
     @cached_property
     def labels(self) -> list[tuple[str, str]]:
@@ -49,6 +63,8 @@ class Model:
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The least and greatest value of every term; both zero for one that is left out."""
+        if self.limits is not None:
+            return self.limits
         count = len(self.species)
         lower = np.full((count, len(self.labels)), -np.inf)
         upper = -lower
@@ -63,6 +79,15 @@ class Model:
     def free(self) -> Mask:
         """Which terms are fitted, shape ``(species, terms)``."""
         return self.bounds[0] < self.bounds[1]
+
+    @cached_property
+    def held(self) -> Mask:
+        """Which covariates keep their value until the next sample."""
+        return np.array([name in self.hold_covariates for name in self.covariates], dtype=bool)
+
+    def covariates_between(self, first: Array, last: Array, share: float | Array) -> Array:
+        """The covariates after this share of the time from one sample to the next."""
+        return first + (last - first) * share * ~self.held
 
     def drivers(self, start: Array, stop: Array, covariates: Array) -> Array:
         """The mean drivers from each ``start`` to its ``stop``, given the covariates' means."""

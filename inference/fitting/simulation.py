@@ -25,7 +25,7 @@ class Course:
 
     Attributes:
         times: Shape ``(points, runs)``. A shorter run repeats its last time.
-        covariates: Shape ``(points, runs, covariates)``; they change linearly in between.
+        covariates: Shape ``(points, runs, covariates)``; see `Model.covariates_between`.
         ceiling: For each species, the abundance above which a run has blown up.
     """
 
@@ -77,7 +77,7 @@ def simulate(
                 growth = rates.growth
                 if rates.driven:
                     start = course.times[point] + done * duration
-                    covariates = first + (last - first) * (done + share / 2)
+                    covariates = model.covariates_between(first, last, done + share / 2)
                     drivers = model.drivers(start, start + share * duration, covariates)
                     growth = growth + drivers @ rates.responses
                 state = rates.advance(state, growth, share * duration[:, None])

@@ -47,7 +47,8 @@ class Steps:
         earlier = np.where(np.roll(after, 1) == before, np.roll(before, 1), before)
         covariates = covariate_values(stream)
         start, stop = stream.time[before], stream.time[after]
-        drivers = model.drivers(start, stop, (covariates[before] + covariates[after]) / 2)
+        means = model.covariates_between(covariates[before], covariates[after], 0.5)
+        drivers = model.drivers(start, stop, means)
         counts = stream.abundances
         return cls(counts[before], counts[after], counts[earlier], stop - start, drivers, notes)
 
