@@ -1,12 +1,13 @@
-"""Both engines against the WolfSheep yardstick, and against each other."""
+"""Both engines against the WolfSheep yardstick, each other and the release."""
 
 from statistics import median
 
+from benchmarks.release import released
 from benchmarks.yardstick import report, timed_run, yardstick_rate
 
 ROUNDS = 3
 FULL_RUN = 10_000
-AGENTS_RUN = 40
+AGENTS_RUN = 20
 
 
 def rate(steps: int, engine: str) -> float:
@@ -17,22 +18,29 @@ def rate(steps: int, engine: str) -> float:
 
 def main() -> None:
     """Take turns at each measurement, so that a change in the machine's speed hits all alike."""
-    rounds = [
-        (
-            yardstick_rate(),
-            rate(FULL_RUN, "compiled"),
-            rate(AGENTS_RUN, "agents"),
-            rate(AGENTS_RUN, "compiled"),
-        )
-        for _ in range(ROUNDS)
-    ]
-    yardstick, compiled, agents, compiled_short = map(median, zip(*rounds, strict=True))
+    with released() as call:
+        rounds = [
+            (
+                yardstick_rate(),
+                rate(FULL_RUN, "compiled"),
+                call(rate, FULL_RUN, "compiled"),
+                rate(AGENTS_RUN, "agents"),
+                call(rate, AGENTS_RUN, "agents"),
+                rate(AGENTS_RUN, "compiled"),
+            )
+            for _ in range(ROUNDS)
+        ]
+    yardstick, compiled, released_compiled, agents, released_agents, compiled_short = map(
+        median, zip(*rounds, strict=True)
+    )
     print(f"Updates per second, median of {ROUNDS}:")
     print(f"  WolfSheep {yardstick:,.0f}, agents {agents:,.0f}, compiled {compiled:,.0f}")
     print(f"compiled / agents, on the same {AGENTS_RUN} steps: {compiled_short / agents:,.0f}")
     for name, measured, target in (("compiled", compiled, 2500), ("agents", agents, 1)):
         ratio = measured / yardstick
         report(f"{name} / yardstick", f"{ratio:,.1f}", f"at least {target:,}", ratio >= target)
+    print(f"compiled, time / the release's: {released_compiled / compiled:.2f}")
+    print(f"agents, time / the release's: {released_agents / agents:.2f}")
 
 
 if __name__ == "__main__":

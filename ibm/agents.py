@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 from mesa.discrete_space import CellAgent
 
+from ibm.agents_engine import AgentsEngine, Patch
 from ibm.mesa_versions import AgentNumbers
-from ibm.patch import Patch
-
-if TYPE_CHECKING:
-    from ibm.agents_engine import AgentsEngine
+from ibm.web import FoodWeb
 
 
 class Individual(CellAgent):
@@ -213,3 +212,27 @@ class Predator(Animal):
     def grazing_efficiency(self) -> float:
         """The fraction of a bite that it gains."""
         return self.parameters.omnivore_efficiency
+
+
+def species_classes(web: FoodWeb, custom: Mapping[str, type] | None) -> dict[str, type[Individual]]:
+    """The class that runs each species: the standard one, or the user's subclass of it."""
+    classes: dict[str, type[Individual]] = {
+        **dict.fromkeys(web.plants, Plant),
+        **dict.fromkeys(web.herbivores, Herbivore),
+        **dict.fromkeys(web.predators, Predator),
+    }
+    if not isinstance(custom, Mapping | None):
+        raise ValueError(f"agent_classes must map species names to classes, not {custom!r}")
+    for name, agent_class in (custom or {}).items():
+        if name not in classes:
+            raise ValueError(
+                f"agent_classes names the unknown species {name!r}: "
+                f"the species are {list(web.species)}"
+            )
+        if not (isinstance(agent_class, type) and issubclass(agent_class, classes[name])):
+            raise ValueError(
+                f"the class for {name!r} must be a subclass of ibm.{classes[name].__name__}, "
+                f"not {agent_class!r}"
+            )
+        classes[name] = agent_class
+    return classes

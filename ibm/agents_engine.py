@@ -1,23 +1,58 @@
 """The engine that runs Mesa agents on a Mesa grid."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from mesa.discrete_space import OrthogonalMooreGrid
+from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
 from ibm import draws
-from ibm.agents import Herbivore, Individual, Plant, Predator
 from ibm.columns import event_columns
 from ibm.founders import NOBODY, Founders
 from ibm.mesa_versions import release_with
 from ibm.parameters import starting_energies
-from ibm.patch import Patch
-from ibm.web import FoodWeb
 
 BLOCK = list(product(range(-1, 2), repeat=2))
 MATING_WINDOW = list(product(range(-2, 4), repeat=2))
+
+
+class Patch(Cell):
+    """A cell that holds an inhabitant and a visitor.
+
+    The slots are the first and second of the cell's agents, so when the inhabitant goes, the
+    visitor has its place.
+    """
+
+    @property
+    def inhabitant(self) -> Any:
+        """The plant or animal in the first slot, or None."""
+        return self._agents[0] if self._agents else None
+
+    @property
+    def visitor(self) -> Any:
+        """The animal in the second slot, or None."""
+        return self._agents[1] if len(self._agents) == 2 else None
+
+    @property
+    def has_room_for_plant(self) -> bool:
+        """Whether the cell is empty or holds one animal alone."""
+        return self.is_empty or not (self.is_full or self.inhabitant.rooted)
+
+    def add_agent(self, agent: Any) -> None:
+        """Take in an individual. A plant makes a visitor of the animal that it finds."""
+        if not (self.has_room_for_plant if agent.rooted else not self.is_full):
+            raise ValueError(f"cell {self.coordinate} has no room for a {agent.species!r}")
+        super().add_agent(agent)
+        if agent.rooted:
+            self._agents.reverse()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        # Mesa copies a cell's agents before the cell, so two cellmates would get a cell each.
+        twin = memo[id(self)] = copy.copy(self)
+        twin._agents, twin.random = copy.deepcopy((self._agents, self.random), memo)
+        return twin
 
 
 class AgentsEngine:
@@ -25,12 +60,10 @@ class AgentsEngine:
 
     BYTES_PER_CELL = 3000
 
-    def __init__(
-        self, model: Any, run_key: np.uint64, agent_classes: Mapping[Any, type] | None
-    ) -> None:
+    def __init__(self, model: Any, run_key: np.uint64, classes: Mapping[str, Any]) -> None:
         self.model = model
         self.run_key = run_key
-        self.classes = _class_of_each_species(model.web, agent_classes)
+        self.classes = classes
         self.links = frozenset(model.web.links)
         self.size = model.parameters.size
         self.grid = OrthogonalMooreGrid(
@@ -163,28 +196,3 @@ class AgentsEngine:
         if (resource, consumer) not in self.links:
             raise ValueError(f"a {consumer!r} ate a {resource!r}, but the web has no such link")
         self._counts[f"{resource}.eaten_by.{consumer}"] += 1
-
-
-def _class_of_each_species(
-    web: FoodWeb, custom: Mapping[str, type] | None
-) -> dict[str, type[Individual]]:
-    classes: dict[str, type[Individual]] = {
-        **dict.fromkeys(web.plants, Plant),
-        **dict.fromkeys(web.herbivores, Herbivore),
-        **dict.fromkeys(web.predators, Predator),
-    }
-    if not isinstance(custom, Mapping | None):
-        raise ValueError(f"agent_classes must map species names to classes, not {custom!r}")
-    for name, agent_class in (custom or {}).items():
-        if name not in classes:
-            raise ValueError(
-                f"agent_classes names the unknown species {name!r}: "
-                f"the species are {list(web.species)}"
-            )
-        if not (isinstance(agent_class, type) and issubclass(agent_class, classes[name])):
-            raise ValueError(
-                f"the class for {name!r} must be a subclass of ibm.{classes[name].__name__}, "
-                f"not {agent_class!r}"
-            )
-        classes[name] = agent_class
-    return classes

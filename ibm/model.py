@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ibm import mesa_versions
+from ibm.agents import species_classes
 from ibm.agents_engine import AgentsEngine
 from ibm.columns import BIRTHS, DEATHS, EVENTS, IMMIGRANTS, event_columns
 from ibm.compiled.engine import CompiledEngine
@@ -68,6 +69,11 @@ class FoodWebModel(mesa.Model):
             raise ValueError(f"web must be a FoodWeb, not {web!r}")
         if not isinstance(engine, str) or engine not in ENGINES:
             raise ValueError(f"engine must be 'compiled' or 'agents', not {engine!r}")
+        if agent_classes and engine == "compiled":
+            raise ValueError(
+                "the compiled engine has the standard rules built in and cannot run the Python "
+                "code of agent_classes: pass engine='agents'"
+            )
         run_seed = _whole_seed(rng)
         super().__init__(rng=run_seed)
         self.run_seed = run_seed
@@ -80,9 +86,12 @@ class FoodWebModel(mesa.Model):
         require_memory(needed, f"size {size:,} on the {engine} engine")
         run_key = self.rng.integers(2**64, dtype=np.uint64)
         founders = draw_founders(web, self.parameters, abundances, self.rng)
-        self._engine = ENGINES[engine](self, run_key, agent_classes)
+        self._engine: AgentsEngine | CompiledEngine
         if engine == "agents":
+            self._engine = AgentsEngine(self, run_key, species_classes(web, agent_classes))
             self.grid = self._engine.grid
+        else:
+            self._engine = CompiledEngine(self, run_key)
         self._engine.populate(founders)
 
         columns = ["time", *web.species, *event_columns(web.species, web.links)]
@@ -119,7 +128,7 @@ class FoodWebModel(mesa.Model):
     def landscape(self) -> np.ndarray:
         """The index in `web.species` of whoever is on top in each cell, or -1: (size, size)."""
         lower, upper = self._engine.slots().T
-        return np.where(upper == NOBODY, lower, upper).reshape(self.parameters.size, -1)
+        return np.reshape(np.where(upper == NOBODY, lower, upper), (self.parameters.size, -1))
 
     def _checked_steps(self, steps: int) -> int:
         steps = whole_number("steps", steps, 0, MAX_STEPS)

@@ -4,8 +4,8 @@ from odes import models
 from odes.checks import RunError
 from odes.glv import GLV
 from odes.model import Equilibrium, Model
-from odes.poisson import poisson_process, poisson_times
-from odes.stochastic import euler, euler_maruyama, gillespie
+from odes.solvers.poisson import poisson_process, poisson_times
+from odes.solvers.stochastic import euler, euler_maruyama, gillespie
 from odes.sweeps import bifurcations, branches, sweep
 
 __all__ = [

@@ -1,6 +1,7 @@
 """What every solver asks of its input, and the limits that end a run."""
 
 import math
+import secrets
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 
@@ -96,3 +97,10 @@ def check_size(rows: int, columns: int) -> None:
             f"the stream would have {rows:,} rows of {columns} columns; the limit is "
             f"{MAX_CELLS:,} values, so record less often or run for less time"
         )
+
+
+def generator(seed: int | None) -> tuple[np.random.Generator, int]:
+    """A generator and its seed, which is drawn if none is given."""
+    seed = secrets.randbits(32) if seed is None else seed
+    check_count("seed", seed, 0)
+    return np.random.default_rng(seed), int(seed)

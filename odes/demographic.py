@@ -5,7 +5,6 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from odes.checks import (
     MAX_INDIVIDUALS,
@@ -20,6 +19,7 @@ from odes.checks import (
 )
 from odes.frames import EVENTS, stream_frame
 from odes.glv import GLV
+from odes.jit import jit
 
 # The largest share of any population that one substep may turn over. With rates taken at the
 # substep's midpoint, a neutral cycle then gains under 0.01% of its amplitude in each period.
@@ -86,7 +86,7 @@ def run_with_demographic_noise(
     )
 
 
-@njit(cache=True)
+@jit
 def _run(
     terms: Array,
     interval: float,
@@ -112,7 +112,7 @@ def _run(
     return len(abundances)
 
 
-@njit(cache=True)
+@jit
 def _advance(
     terms: Array,
     interval: float,
@@ -149,7 +149,7 @@ def _advance(
     return False
 
 
-@njit(cache=True)
+@jit
 def _rates(terms: Array, state: Array, index: int) -> tuple[float, float]:
     gain, loss = terms[0, index, 0], terms[1, index, 0]
     for other in range(len(state)):
@@ -161,7 +161,7 @@ def _rates(terms: Array, state: Array, index: int) -> tuple[float, float]:
     )
 
 
-@njit(cache=True)
+@jit
 def _fastest_turnover(terms: Array, state: Array) -> float:
     """The largest sum of the sizes of one living species' per-capita terms."""
     fastest = 0.0
@@ -174,7 +174,7 @@ def _fastest_turnover(terms: Array, state: Array) -> float:
     return fastest
 
 
-@njit(cache=True)
+@jit
 def _has_lost_a_species(start: Array, state: Array) -> bool:
     lost = False
     for index in range(len(state)):

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from odes.checks import Start, sample_times, starting_state
-from odes.deterministic import solve_per_capita
+from odes.checks import Array, Start, sample_times, starting_state
+from odes.events import tabulate
 from odes.frames import stream_frame
-
-Array = NDArray[np.float64]
+from odes.solvers.deterministic import solve_per_capita
+from odes.solvers.stochastic import CompiledModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +111,14 @@ class GLV:
         is_producer = np.array([name in producers for name in self.species])
         self_in_births = is_producer if self_terms_in is None else self_terms_in == "births"
         return split_terms(terms, np.arange(len(terms)), is_producer, self_in_births)
+
+    def _compile(self) -> CompiledModel:
+        from odes.solvers.compiled import compile_glv
+
+        events = [f"{name}.{kind}" for name in self.species for kind in ("births", "deaths")]
+        terms = np.column_stack([self.growth, self.interactions])
+        packed = np.append(float(len(terms)), terms)
+        return CompiledModel(self.species, tabulate(self.species, events), compile_glv(), packed)
 
 
 def split_terms(

@@ -13,10 +13,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from odes.checks import Array, Start, bad_rate, sample_times, starting_state
-from odes.deterministic import solve
 from odes.events import Event, EventTable, tabulate
 from odes.frames import stream_frame
-from odes.roots import rest_points
+from odes.solvers.deterministic import solve
+from odes.solvers.roots import rest_points
+from odes.solvers.stochastic import CompiledModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +142,13 @@ class Model:
     def _arguments(self) -> dict[str, np.float64]:
         # With NumPy's floats a division by zero gives an infinite rate, which runs then report.
         return {name: np.float64(value) for name, value in self.parameters.items()}
+
+    def _compile(self) -> CompiledModel:
+        from odes.solvers.compiled import compile_rates
+
+        values = np.array(list(self.parameters.values()), dtype=float)
+        rates = compile_rates(self.rates, len(self.species), len(values), len(self.events))
+        return CompiledModel(self.species, self._table, rates, values)
 
     def _rest_points(self) -> list[Array]:
         return rest_points(self.derivative, len(self.species))

@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,11 @@ import numpy as np
 
 from ibm import draws
 from ibm.columns import EVENTS, event_columns
-from ibm.compiled.habits import tabulate
-from ibm.compiled.machine import LANES, njit, pointer
-from ibm.compiled.plan import PLAN
+from ibm.compiled.shortcut.intrinsics import LANES, pointer
+from ibm.compiled.shortcut.outcomes import tabulate
+from ibm.compiled.shortcut.row_draws import ROW_DRAWS
 from ibm.compiled.sweep import sweep
-from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, RULES, UPPER, World
+from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, RULES, UPPER, World, njit
 from ibm.founders import NOBODY, Founders
 from ibm.parameters import Parameters, starting_energies
 from ibm.web import FoodWeb
@@ -26,19 +26,12 @@ class CompiledEngine:
 
     BYTES_PER_CELL = 42  # While it is being built, with the founders beside it.
 
-    def __init__(
-        self, model: Any, run_key: np.uint64, agent_classes: Mapping[str, type] | None
-    ) -> None:
-        if agent_classes:
-            raise ValueError(
-                "the compiled engine has the standard rules built in and cannot run the Python "
-                "code of agent_classes: pass engine='agents'"
-            )
+    def __init__(self, model: Any, run_key: np.uint64) -> None:
         web, slots = model.web, 2 * model.parameters.size**2
         self.columns = len(event_columns(web.species, web.links))
         self.rules = _rules(web, model.parameters, run_key)
-        self.habits = tabulate(self.rules[0])
-        self.plan = np.zeros(1, dtype=PLAN)
+        self.outcomes = tabulate(self.rules[0])
+        self.drawn = np.zeros(1, dtype=ROW_DRAWS)
         self.tags = np.zeros(slots + LANES, dtype=np.uint8)  # Vector reads run past the end.
         self.energy = np.zeros(slots)
         self.memory = np.zeros(slots, dtype=np.uint32)
@@ -47,7 +40,7 @@ class CompiledEngine:
         """Put the first individuals in their slots."""
         rules = self.rules[0]
         tags, energy = self.tags[:-LANES].reshape(-1, 2), self.energy.reshape(-1, 2)
-        # BUSY only says that a turn may be more than routine. The first turn sets it exactly.
+        # BUSY only says that a turn may not be simple. The first turn sets it exactly.
         tag_of = np.append(rules["code"][: rules["species_count"]] | BUSY, np.uint8(EMPTY))
         for slot, given in ((LOWER, 0), (UPPER, 1)):
             tags[:, slot] = tag_of[founders.species[:, given]]
@@ -56,7 +49,9 @@ class CompiledEngine:
     def advance(self, steps: int) -> np.ndarray:
         """Run some steps, and return a row of event counts for each."""
         counts = np.zeros((steps, self.columns), dtype=np.int64)
-        _kernel()(self.tags, self.energy, self.memory, counts, self.rules, self.habits, self.plan)
+        _kernel()(
+            self.tags, self.energy, self.memory, counts, self.rules, self.outcomes, self.drawn
+        )
         return counts
 
     def slots(self) -> np.ndarray:
@@ -115,18 +110,18 @@ def _rules(web: FoodWeb, parameters: Parameters, run_key: np.uint64) -> np.ndarr
 def _kernel() -> Callable[..., int]:
     """The compiled function that takes one step for each row of `counts`."""
     here = Path(__file__).parent
-    files = [*sorted(here.glob("*.py")), here.parent / "draws.py", here.parent / "columns.py"]
+    files = [*sorted(here.rglob("*.py")), here.parent / "draws.py", here.parent / "columns.py"]
     # Numba's cache watches only this file and the variables that the function closes over.
     sources = int(hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:15], 16)
 
     @njit(nogil=True, error_model="numpy", _nrt=False)
     def run(
-        tags: Any, energy: Any, memory: Any, counts: Any, rules: Any, habits: Any, plan: Any
+        tags: Any, energy: Any, memory: Any, counts: Any, rules: Any, outcomes: Any, drawn: Any
     ) -> int:
         for row in range(len(counts)):
             rules[0].step += 1
             slots = pointer(tags, 0), pointer(energy, 0), pointer(memory, 0)
-            sweep(World(*slots, pointer(counts[row], 0), rules[0]), habits, plan[0])
+            sweep(World(*slots, pointer(counts[row], 0), rules[0]), outcomes, drawn[0])
         return sources
 
     with contextlib.suppress(RuntimeError):  # With nowhere to write, compile in every process.

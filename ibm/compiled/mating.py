@@ -1,7 +1,7 @@
 """The search of the mating window, a row of twelve slots at a time."""
 
-from ibm.compiled.machine import equal_to, lowest_bit, pointer, rule
-from ibm.compiled.world import BUSY, EMPTY, LOWER, NOT_FOUND, UPPER, World, wrap
+from ibm.compiled.shortcut.intrinsics import equal_to, lowest_bit, pointer
+from ibm.compiled.world import BUSY, EMPTY, LOWER, NOT_FOUND, UPPER, World, rule, wrap
 
 BEHIND, AHEAD = 2, 3
 WIDTH = BEHIND + 1 + AHEAD

@@ -4,7 +4,6 @@ import numpy as np
 
 from ibm import draws
 from ibm.columns import BIRTHS, DEATHS, IMMIGRANTS
-from ibm.compiled.machine import rule
 from ibm.compiled.mating import find_nest, find_partner
 from ibm.compiled.world import (
     EMPTY,
@@ -16,6 +15,7 @@ from ibm.compiled.world import (
     is_animal,
     is_full,
     make_room,
+    rule,
     set_animal,
     set_plant,
     species_in,

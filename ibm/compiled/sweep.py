@@ -3,24 +3,23 @@
 from typing import Any
 
 from ibm import draws
-from ibm.compiled.habits import HUNTS, SEEDS
-from ibm.compiled.machine import (
+from ibm.compiled.rules import animal_turn, immigrate, plant_turn
+from ibm.compiled.shortcut.intrinsics import (
     EVEN_BITS,
     LANES,
     first_bits,
     lowest_bit,
     masked_at_least,
     pointer,
-    rule,
 )
-from ibm.compiled.plan import STRETCH, make_plan
-from ibm.compiled.routine import take_routine_turns
-from ibm.compiled.rules import animal_turn, immigrate, plant_turn
-from ibm.compiled.world import CODE, LOWER, World, is_animal, species_in, transfer
+from ibm.compiled.shortcut.outcomes import HUNTS, SEEDS
+from ibm.compiled.shortcut.row_draws import STRETCH, draw_stretch
+from ibm.compiled.shortcut.turns import take_simple_turns
+from ibm.compiled.world import CODE, LOWER, World, is_animal, rule, species_in, transfer
 
 
 @rule
-def sweep(world: World, habits: Any, plan: Any) -> None:
+def sweep(world: World, outcomes: Any, drawn: Any) -> None:
     """Visit every cell once, in stretches that end at an immigrant or at the end of a row."""
     rules = world.rules
     key, step, spacing, cells = rules.run_key, rules.step, rules.arrival_spacing, rules.size**2
@@ -34,9 +33,9 @@ def sweep(world: World, habits: Any, plan: Any) -> None:
             arrival = draws.next_arrival(key, step, visited + 1, spacing, cells)
         row, column = divmod(cell, rules.size)
         length = min(STRETCH, rules.size - column, min(arrival, cells) - visited)
-        make_plan(world, plan, row, column, length)
+        draw_stretch(world, drawn, row, column, length)
         lift_lone_animals(world, 2 * cell, 2 * length)
-        take_turns(world, habits, plan, row, 2 * cell, 2 * length)
+        take_turns(world, outcomes, drawn, row, 2 * cell, 2 * length)
         visited += length
 
 
@@ -53,16 +52,18 @@ def lift_lone_animals(world: World, first_slot: int, slots: int) -> None:
 
 
 @rule
-def take_turns(world: World, habits: Any, plan: Any, row: int, first_slot: int, slots: int) -> None:
-    """Take the planned turns in order: by the short cut where it applies, else by the rules."""
+def take_turns(
+    world: World, outcomes: Any, drawn: Any, row: int, first_slot: int, slots: int
+) -> None:
+    """Take a stretch's turns in order: by the short cut where it applies, else by the rules."""
     turn = -1
     while True:
-        turn = take_routine_turns(world, habits, plan, first_slot, turn + 1, slots)
+        turn = take_simple_turns(world, outcomes, drawn, first_slot, turn + 1, slots)
         if turn == slots:
             return
         slot = first_slot + turn
-        species, luck = species_in(world, slot), plan.luck[turn]
-        target = (slot + plan.offsets[plan.picks[turn]]) // 2
+        species, luck = species_in(world, slot), drawn.luck[turn]
+        target = (slot + drawn.offsets[drawn.picks[turn]]) // 2
         if is_animal(world, species):
             animal_turn(world, slot, row, target, luck & HUNTS != 0)
         else:

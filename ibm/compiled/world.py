@@ -10,10 +10,22 @@ for a plant that is not resting at full energy, and for an animal that is fertil
 
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
 from ibm.columns import EVENTS
-from ibm.compiled.machine import rule
+
+njit: Any = numba.njit  # Numba's annotations do not describe its finer options.
+
+# Rules allocate nothing, so they can do without reference counts, which would cost more than
+# the rules themselves. Python never calls them, and leaving out its wrappers shortens compilation.
+rule = njit(
+    forceinline=True,
+    error_model="numpy",
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)
 
 UPPER, LOWER = 0, 1
 EMPTY = 0

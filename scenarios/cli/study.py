@@ -33,7 +33,7 @@ def study(
 
     from scenarios.studies.catalogue import chosen
     from scenarios.studies.claims import QUICK_CAVEAT
-    from scenarios.studies.protocol import Protocol, Runs
+    from scenarios.studies.ibm.protocol import Protocol, Runs
     from scenarios.studies.runner import run_studies, tally
 
     names, runs = chosen(name), Runs(out, Protocol.of(quick=quick, seed=seed))

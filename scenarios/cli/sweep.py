@@ -47,7 +47,7 @@ def sweep(
 ) -> None:
     """Run replicates of a scenario over a grid of settings. Run it again to resume."""
     from scenarios.ensembles.api import run_sweep
-    from scenarios.ensembles.plan import Plan
+    from scenarios.ensembles.experiment import Experiment
     from scenarios.scenario_file import load_scenario
 
     grid = _parsed(vary or [])
@@ -55,10 +55,10 @@ def sweep(
         run.refuse(f"when {name} is varied", name)
     if both := {text.partition("=")[0].strip() for text in run.set or ()} & grid.keys():
         raise ValueError(f"{min(both)} is given to both --set and --vary")
-    plan = Plan(run.apply(load_scenario(source)), grid, replicates)
-    total = len(plan.runs)
+    experiment = Experiment(run.apply(load_scenario(source)), grid, replicates)
+    total = len(experiment.runs)
     with resumable(out), progress_bar(f"Sweeping {total:,} run(s)", total) as advance:
-        findings = run_sweep(plan, out, jobs, scheduler, advance)
+        findings = run_sweep(experiment, out, jobs, scheduler, advance)
 
     summary = findings.tables["summary"]
     if as_json:

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
+from scenarios.ensembles.experiment import Experiment
 from scenarios.ensembles.folder import check_usable
 from scenarios.ensembles.local import job_count
-from scenarios.ensembles.plan import Plan
 from scenarios.ensembles.result import Sweep, open_sweep
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
 from scenarios.reporting.files import write_findings
@@ -44,12 +44,12 @@ def sweep(
     """
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
-    run_sweep(Plan(scenario, vary, replicates), Path(out), jobs, scheduler, progress)
+    run_sweep(Experiment(scenario, vary, replicates), Path(out), jobs, scheduler, progress)
     return open_sweep(out)
 
 
 def run_sweep(
-    plan: Plan,
+    experiment: Experiment,
     folder: Path,
     jobs: int | None,
     scheduler: str | None,
@@ -59,13 +59,13 @@ def run_sweep(
     from scenarios.ensembles.findings import sweep_findings
 
     job_count(jobs)
-    check_usable(folder, "sweep", plan.settings())
-    check_room(missing_runs({folder: plan}), scheduler)
-    with claim_sweep(folder, plan):
-        missing = missing_runs({folder: plan})
-        if progress is not None and len(missing) < len(plan.runs):
-            progress(len(plan.runs) - len(missing))
+    check_usable(folder, "sweep", experiment.settings())
+    check_room(missing_runs({folder: experiment}), scheduler)
+    with claim_sweep(folder, experiment):
+        missing = missing_runs({folder: experiment})
+        if progress is not None and len(missing) < len(experiment.runs):
+            progress(len(experiment.runs) - len(missing))
         simulate_and_save(missing, jobs, scheduler, progress)
-        findings = sweep_findings(plan, open_sweep(folder))
+        findings = sweep_findings(experiment, open_sweep(folder))
         write_findings(findings, folder)
     return findings

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from inference.plots.style import panels, plain, species_colours
-from scenarios.ensembles.plan import Plan
+from scenarios.ensembles.experiment import Experiment
 from scenarios.ensembles.result import Sweep
 from scenarios.reporting.findings import Findings
 
@@ -19,12 +19,12 @@ CAPTIONS = {
 }
 
 
-def sweep_findings(plan: Plan, saved: Sweep) -> Findings:
+def sweep_findings(experiment: Experiment, saved: Sweep) -> Findings:
     """Mean abundances by run and by point of the grid."""
-    species, varied = list(plan.web.species), list(saved.varied)
+    species, varied = list(experiment.web.species), list(saved.varied)
     means, absent = np.empty((2, len(saved.table), len(species)))
     for row, run in enumerate(saved.table.to_dict("records")):
-        discard = plan.at({name: run[name] for name in varied}).discard
+        discard = experiment.at({name: run[name] for name in varied}).discard
         frame = saved._read(run["file"])
         counts = frame[species].to_numpy()[frame["time"] >= discard]
         means[row], absent[row] = counts.mean(axis=0), (counts == 0).any(axis=0)
@@ -35,21 +35,21 @@ def sweep_findings(plan: Plan, saved: Sweep) -> Findings:
         mean=("mean", "mean"), sd=("mean", "std"), absent_share=("absent", "mean")
     )
     by_run = pd.DataFrame(means, columns=[f"{name}.mean" for name in species])
-    conclusion = [f"{len(means):,} run(s): {plan.replicates:,} replicate(s)"]
+    conclusion = [f"{len(means):,} run(s): {experiment.replicates:,} replicate(s)"]
     conclusion[0] += f" at each value of {' and '.join(varied)}." if varied else "."
     if lost := int(absent.any(axis=1).sum()):
         conclusion.append(f"In {lost:,} of them a species was absent at some step.")
     return Findings(
-        title=f"Sweep of {plan.scenario.name}",
+        title=f"Sweep of {experiment.scenario.name}",
         conclusion=conclusion,
         tables={"summary": summary, "runs": saved.table.join(by_run)},
         figures={"abundances": _plot_means(saved, means, species)},
         captions=CAPTIONS,
         provenance={
-            "scenario": plan.scenario.name,
-            "replicates": plan.replicates,
-            "discard": plan.scenario.discard,
-            **plan.settings(),
+            "scenario": experiment.scenario.name,
+            "replicates": experiment.replicates,
+            "discard": experiment.scenario.discard,
+            **experiment.settings(),
         },
     )
 

@@ -8,8 +8,8 @@ import pandas as pd
 from ibm.columns import event_columns
 from inference import Stream
 from inference.columns import REPLICATE
-from scenarios.ensembles import grid
 from scenarios.ensembles.folder import MANIFEST, read_manifest
+from scenarios.ensembles.grid import runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def open_sweep(folder: str | Path) -> Sweep:
         columns = ("time", *species, *event_columns(species, settings["web"]))
         rows = [
             (*run.point.values(), run.replicate, run.seed, run.file)
-            for run in grid.runs(settings["vary"], manifest["replicates"], settings["seed"])
+            for run in runs(settings["vary"], manifest["replicates"], settings["seed"])
             if (folder / run.file).is_file()
         ]
     except (KeyError, TypeError, AttributeError):

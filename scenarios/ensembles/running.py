@@ -13,9 +13,9 @@ import psutil
 
 from ibm.memory import require_memory
 from scenarios.ensembles.cluster import finish_on_cluster
+from scenarios.ensembles.experiment import Experiment
 from scenarios.ensembles.folder import claim
 from scenarios.ensembles.local import finish_locally, job_count
-from scenarios.ensembles.plan import Plan
 from scenarios.reporting.files import to_csv, write_files
 from scenarios.scenario import Scenario
 
@@ -35,16 +35,20 @@ class Task:
     values: int
 
 
-def claim_sweep(folder: Path, plan: Plan) -> AbstractContextManager[None]:
+def claim_sweep(folder: Path, experiment: Experiment) -> AbstractContextManager[None]:
     """Hold the folder of a sweep."""
     return claim(
-        folder, "sweep", plan.settings(), scenario=plan.scenario.name, replicates=plan.replicates
+        folder,
+        "sweep",
+        experiment.settings(),
+        scenario=experiment.scenario.name,
+        replicates=experiment.replicates,
     )
 
 
-def missing_runs(plans: Mapping[Path, Plan]) -> list[Task]:
+def missing_runs(experiments: Mapping[Path, Experiment]) -> list[Task]:
     """The runs that are not whole in their sweep's folder."""
-    return [task for task in _tasks(plans) if not _is_whole(task)]
+    return [task for task in _tasks(experiments) if not _is_whole(task)]
 
 
 def check_room(tasks: Sequence[Task], scheduler: str | None) -> None:
@@ -91,11 +95,11 @@ def _simulate(order: tuple[Scenario, int, str]) -> str:
     return to_csv(replace(scenario, seed=seed).simulate())
 
 
-def _tasks(plans: Mapping[Path, Plan]) -> Iterator[Task]:
-    for folder, plan in plans.items():
-        columns = len(plan.columns)
-        for run in plan.runs:
-            scenario = plan.at(run.point)
+def _tasks(experiments: Mapping[Path, Experiment]) -> Iterator[Task]:
+    for folder, experiment in experiments.items():
+        columns = len(experiment.columns)
+        for run in experiment.runs:
+            scenario = experiment.at(run.point)
             yield Task(scenario, run.seed, folder / run.file, (scenario.steps or 0) * columns)
 
 

@@ -3,20 +3,21 @@
 import difflib
 
 from scenarios.reporting.findings import Findings
-from scenarios.studies import (
+from scenarios.studies.ibm import (
     convergence,
     dynamics,
     five_species,
     food_chain,
     growth,
     handling,
-    ode,
     phase_planes,
     responses,
     stability,
     two_species,
 )
-from scenarios.studies.protocol import Runs
+from scenarios.studies.ibm.protocol import Runs
+from scenarios.studies.ode import enrichment, many_sets, one_set, one_species
+from scenarios.studies.ode import responses as ode_responses
 
 # Each has `study(runs)`, and names the simulations that it reads in `ENSEMBLES`.
 IBM_STUDIES = {
@@ -31,7 +32,18 @@ IBM_STUDIES = {
     "stability": stability,
     "handling-time": handling,
 }
-NAMES = (*IBM_STUDIES, *ode.STUDIES)
+# Each takes `quick` and `seed`, and makes its own runs.
+ODE_STUDIES = {
+    "ode-noise": one_set.noise,
+    "ode-samples": one_set.samples,
+    "ode-ensemble-linear": many_sets.linear,
+    "ode-ensemble-holling": many_sets.holling,
+    "ode-ranges": ode_responses.ranges,
+    "ode-responses": ode_responses.responses,
+    "ode-rosenzweig-macarthur": enrichment.enrichment,
+    "ode-one-species": one_species.one_species,
+}
+NAMES = (*IBM_STUDIES, *ODE_STUDIES)
 
 
 def chosen(name: str) -> tuple[str, ...]:
@@ -54,4 +66,4 @@ def analyse(name: str, runs: Runs) -> Findings:
     """One study's findings, once its ensembles are saved."""
     if name in IBM_STUDIES:
         return IBM_STUDIES[name].study(runs)
-    return ode.STUDIES[name](quick=runs.protocol.quick, seed=runs.protocol.seed)
+    return ODE_STUDIES[name](quick=runs.protocol.quick, seed=runs.protocol.seed)

@@ -17,7 +17,7 @@ from scenarios.reporting.files import to_json, write_files, write_findings
 from scenarios.reporting.findings import Findings
 from scenarios.studies import catalogue
 from scenarios.studies.claims import FAILS, HOLDS, QUICK_CAVEAT, UNDETERMINED
-from scenarios.studies.protocol import Runs
+from scenarios.studies.ibm.protocol import Runs
 
 SUMMARY = "summary.json"  # Written last, so it marks a finished study.
 
@@ -39,15 +39,15 @@ def run_studies(
     """
     job_count(jobs)
     needed = dict.fromkeys(each for name in names for each in catalogue.ensembles_of(name))
-    plans = {runs.place(ensemble): runs.protocol.plans[ensemble] for ensemble in needed}
+    experiments = {runs.place(ensemble): runs.protocol.experiments[ensemble] for ensemble in needed}
     settings = asdict(runs.protocol)
     check_usable(runs.folder, "study", settings)
-    check_room(missing_runs(plans), scheduler)
+    check_room(missing_runs(experiments), scheduler)
     with claim(runs.folder, "study", settings), ExitStack() as claims:
-        for place, plan in plans.items():
-            claims.enter_context(claim_sweep(place, plan))
-        if missing := missing_runs(plans):
-            total = sum(len(plan.runs) for plan in plans.values())
+        for place, experiment in experiments.items():
+            claims.enter_context(claim_sweep(place, experiment))
+        if missing := missing_runs(experiments):
+            total = sum(len(experiment.runs) for experiment in experiments.values())
             with progress_bar(
                 f"Simulating {len(missing)} of {total} runs", len(missing)
             ) as advance:

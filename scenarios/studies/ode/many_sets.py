@@ -9,9 +9,18 @@ from matplotlib.figure import Figure
 from inference.plots.style import PALETTE, panels
 from odes import Model, models
 from scenarios.reporting.findings import Findings
+from scenarios.studies.claims import Claim
 from scenarios.studies.ode import protocol
-from scenarios.studies.ode.claims import CLOSE, RULES, Claim, alike, claims_table, rises
-from scenarios.studies.ode.protocol import HIGH_NOISE, LOW_NOISE, ROWS
+from scenarios.studies.ode.protocol import (
+    CLOSE,
+    HIGH_NOISE,
+    LOW_NOISE,
+    ROWS,
+    RULES,
+    alike,
+    claims_table,
+    rises,
+)
 
 LINEAR_RANGES = {"A": (0.1, 100.0), "B": (0.1, 100.0), "C": (1.0, 100.0)}
 HOLLING_RANGES = {**LINEAR_RANGES, "C": (1.1, 100.0), "D": (0.1, 99.0)}

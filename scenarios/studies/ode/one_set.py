@@ -10,9 +10,19 @@ from inference.plots.style import PALETTE, panels
 from odes import euler
 from odes.models import linear
 from scenarios.reporting.findings import Findings
+from scenarios.studies.claims import Claim
 from scenarios.studies.ode import protocol
-from scenarios.studies.ode.claims import CLOSE, RULES, Claim, alike, claims_table, rises
-from scenarios.studies.ode.protocol import HIGH_NOISE, LOW_NOISE, ROWS, TERMS
+from scenarios.studies.ode.protocol import (
+    CLOSE,
+    HIGH_NOISE,
+    LOW_NOISE,
+    ROWS,
+    RULES,
+    TERMS,
+    alike,
+    claims_table,
+    rises,
+)
 
 A, B, C = linear.parameters.values()
 TRUTH = pd.Series([A, -1, -A, -B, C, 0], index=TERMS)

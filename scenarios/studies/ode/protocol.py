@@ -9,6 +9,7 @@ from inference.fitting import fit
 from inference.fitting.difference import estimate
 from odes import Equilibrium, Model, euler
 from odes.checks import Array
+from scenarios.studies.claims import Claim
 
 TERMS = ("r0", "r1", "J00", "J01", "J10", "J11")
 LOW_NOISE, HIGH_NOISE = 10, 50
@@ -19,6 +20,14 @@ STEP = 1e-4
 START = 0.5  # as a share of the equilibrium
 BATCH = 50  # runs held in memory at once
 
+CLOSE = 0.05  # an error under this is small
+SIMILAR = 1.25  # two errors within this factor are alike
+TREND = 0.9  # a rank correlation above this is a steady rise
+
+RULES = (
+    f"The chapter's claims are in words. Here an error under {CLOSE:.0%} is small, two errors "
+    f"within a factor of {SIMILAR:g} are alike, and a rank correlation above {TREND:g} is a rise."
+)
 CAVEAT = (
     "The thesis chapter gives no time step, start or scale for its noise. Here each Euler step of "
     f"Δt = {STEP:g} gains a normal term of deviation σ x Δt, and both species start at "
@@ -113,3 +122,20 @@ def _fit(run: Array) -> Array:
     fitted = midpoints * (growth[:, None] + interactions @ midpoints)
     squares = np.square(np.diff(series) / np.diff(time) - fitted) @ unbroken
     return np.concatenate([growth, interactions.ravel(), squares / max(unbroken.sum(), 1)])
+
+
+def claims_table(claims: Sequence[Claim]) -> pd.DataFrame:
+    """A row for each claim."""
+    return pd.DataFrame(
+        {"claim": each.statement, "measured": each.found, "holds": each.holds} for each in claims
+    )
+
+
+def rises(values: pd.Series) -> bool:
+    """Whether the values rise with their index."""
+    return bool(values.corr(values.index.to_series(), method="spearman") > TREND)
+
+
+def alike(first: float, second: float) -> bool:
+    """Whether two errors are within a factor of `SIMILAR`."""
+    return bool(max(first, second) <= SIMILAR * min(first, second))

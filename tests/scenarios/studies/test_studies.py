@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 from inference import Stream
 from scenarios.cli.study import NAME_HELP
-from scenarios.studies import catalogue, five_species, food_chain, runner
+from scenarios.studies import catalogue, runner
 from scenarios.studies.claims import Claim
-from scenarios.studies.protocol import Protocol, Runs
-from scenarios.studies.responses import holling, regression, response_points
-from scenarios.studies.scoring import score_run
-from scenarios.studies.stability import death_lag
-from scenarios.studies.two_species import dominant_period
+from scenarios.studies.ibm import five_species, food_chain
+from scenarios.studies.ibm.protocol import Protocol, Runs
+from scenarios.studies.ibm.responses import holling, regression, response_points
+from scenarios.studies.ibm.scoring import score_run
+from scenarios.studies.ibm.stability import death_lag
+from scenarios.studies.ibm.two_species import dominant_period
 
 QUICK = Protocol.of(quick=True, seed=1)
 
@@ -77,14 +78,19 @@ def test_the_help_and_all_name_every_study():
 
 
 def test_the_protocol_is_the_chapters_and_no_two_runs_share_a_seed():
-    plans = Protocol().plans
+    experiments = Protocol().experiments
     for web in ("two-species", "food-chain", "five-species"):
-        scenario = plans[web].scenario
+        scenario = experiments[web].scenario
         assert (scenario.parameters.size, scenario.steps, scenario.discard) == (200, 10_000, 2000)
-        assert (plans[web].grid, plans[web].replicates) == ({"immigration_rate": [1e-5, 1e-4]}, 25)
-    seeds = [run.seed for plan in plans.values() for run in plan.runs]
+        assert (experiments[web].grid, experiments[web].replicates) == (
+            {"immigration_rate": [1e-5, 1e-4]},
+            25,
+        )
+    seeds = [run.seed for experiment in experiments.values() for run in experiment.runs]
     assert len(set(seeds)) == len(seeds)
-    assert {each for name in catalogue.NAMES for each in catalogue.ensembles_of(name)} == set(plans)
+    assert {each for name in catalogue.NAMES for each in catalogue.ensembles_of(name)} == set(
+        experiments
+    )
 
 
 def test_scores_are_those_of_compare(folder, foodweb):
@@ -96,9 +102,9 @@ def test_scores_are_those_of_compare(folder, foodweb):
 
 
 def test_verdicts_follow_the_numbers():
-    assert Claim("", "", "", {"x": 1.0}, True).verdict == "holds"
-    assert Claim("", "", "", {"x": 1.0}, False).verdict == "does not hold"
-    assert Claim("", "", "", {"x": math.nan}, False).verdict == "undetermined"
+    assert Claim.judged("", "", "", {"x": 1.0}, True).verdict == "holds"
+    assert Claim.judged("", "", "", {"x": 1.0}, False).verdict == "does not hold"
+    assert Claim.judged("", "", "", {"x": math.nan}, False).verdict == "undetermined"
 
     def verdicts(stable_by_links, stable_fits):
         stable = pd.Series(stable_fits, index=five_species.FIXED)

@@ -1,0 +1,1 @@
+"""What makes the compiled engine fast without changing a run. Start with `turns`."""

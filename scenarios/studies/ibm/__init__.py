@@ -1,0 +1,1 @@
+"""Studies of the individual-based model. They read the simulations that `protocol` lists."""

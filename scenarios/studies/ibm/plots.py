@@ -1,0 +1,125 @@
+"""The kinds of figure that several studies draw."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from inference import Stream
+from inference.comparing.rates import observed_rates, predicted_rates
+from inference.comparing.result import RATES
+from inference.plots.style import PALETTE, panels, species_colours
+from scenarios.studies.ibm.scoring import Ensemble, Scored
+
+LEVEL_COLOURS = {"low": PALETTE[5], "high": PALETTE[4]}
+CANDIDATE_STYLES = (("black", "-"), (PALETTE[2], "--"), (PALETTE[4], "-."), (PALETTE[3], ":"))
+BOXES = "Boxes span the quartiles over replicates, with the median marked."
+WINDOWS = "The first two runs at each immigration rate. The shaded steps are those fitted."
+
+
+def add_legend(figure: Figure, panel: Axes, columns: int = 6) -> None:
+    """One panel's legend, above all the panels."""
+    handles = panel.get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper center", ncols=columns, frameon=False)
+
+
+def draw_abundances(panel: Axes, stream: Stream, title: str) -> None:
+    """A line for each species."""
+    colours = species_colours(stream.species)
+    for (name, colour), values in zip(colours.items(), stream.abundances.T, strict=True):
+        panel.plot(stream.time, values, color=colour, lw=1, label=name)
+    panel.set(xlabel="step", ylabel="abundance", ylim=(0, None))
+    panel.set_title(title, fontsize=10)
+
+
+def plot_windows(ensemble: Ensemble) -> Figure:
+    """Two runs at each immigration rate, with the window that was fitted."""
+    figure, axes = panels(4, columns=2, size=(5.2, 2.6))
+    shown = [(level, number) for level in ensemble for number in (1, 2)]
+    for panel, (level, number) in zip(axes, shown, strict=True):
+        run = ensemble[level][number - 1]
+        draw_abundances(panel, run.stream, f"{level} immigration, replicate {number}")
+        start, stop = run.window.time[[0, -1]]
+        panel.axvspan(start, stop, color="#DDDDDD", zorder=0, label="window")
+    add_legend(figure, axes[0])
+    return figure
+
+
+def plot_predictions(run: Scored, plants: Collection[str]) -> Figure:
+    """Counted births and deaths against each candidate's prediction."""
+    window = run.window
+    time, observed = window.time[1:], observed_rates(window)
+    predicted = {
+        name: predicted_rates(score.fit.glv, window, plants, score.candidate.self_terms_in)
+        for name, score in run.scores.items()
+        if score.fit and score.valid
+    }
+    styles = dict(zip(run.scores, CANDIDATE_STYLES, strict=False))
+    figure, axes = panels(2 * len(window.species), columns=2, size=(5.2, 2.2))
+    for place, panel in enumerate(axes):
+        index, kind = divmod(place, 2)
+        panel.plot(time, observed[kind][:, index], color="#A8D8B9", lw=0.6, label="counted")
+        for name, rates in predicted.items():
+            colour, line = styles[name]
+            panel.plot(time, rates[kind][:, index], color=colour, ls=line, lw=1.2, label=name)
+        panel.set_title(f"{window.species[index]} {RATES[kind]}", fontsize=10)
+    figure.supxlabel("step", fontsize=10)
+    figure.supylabel("events per step", fontsize=10)
+    add_legend(figure, axes[0])
+    return figure
+
+
+def plot_boxes(scores: pd.DataFrame, names: Sequence[str], label: str, columns: int) -> Figure:
+    """A panel for each named score, with a box for each candidate at each immigration rate."""
+    candidates = list(scores["candidate"].unique())
+    figure, axes = panels(len(names), columns=columns, size=(10.4 / columns, 2.5))
+    for panel, name in zip(axes, names, strict=True):
+        for shift, (level, colour) in zip((-0.2, 0.2), LEVEL_COLOURS.items(), strict=True):
+            rows = scores[scores["immigration"] == level]
+            panel.boxplot(
+                [rows.loc[rows["candidate"] == each, name].dropna() for each in candidates],
+                positions=np.arange(len(candidates)) + shift,
+                widths=0.32,
+                patch_artist=True,
+                boxprops={"facecolor": colour},
+                medianprops={"color": "black"},
+                flierprops={"markersize": 3},
+            )
+        if scores[name].max() > 20 * scores[name].min() > 0:
+            _log_scale(panel)
+        panel.set_xticks(range(len(candidates)), candidates)
+        panel.set_title(name, fontsize=10)
+    figure.supylabel(label, fontsize=10)
+    _level_legend(figure)
+    return figure
+
+
+def plot_stable_counts(summary: pd.DataFrame, candidates: Sequence[str], runs: int) -> Figure:
+    """In how many replicates each candidate's fit is stable."""
+    figure, (panel,) = panels(size=(7.0, 3.0))
+    for shift, (level, colour) in zip((-0.2, 0.2), LEVEL_COLOURS.items(), strict=True):
+        counts = summary.loc[level, "stable"][list(candidates)]
+        panel.bar_label(panel.bar(np.arange(len(counts)) + shift, counts, 0.38, color=colour))
+    panel.set_xticks(range(len(candidates)), candidates)
+    panel.set(ylabel=f"stable fits of {runs}", ylim=(0, 1.08 * runs))
+    _level_legend(figure)
+    return figure
+
+
+def _level_legend(figure: Figure) -> None:
+    handles = [
+        Patch(color=colour, label=f"{level} immigration") for level, colour in LEVEL_COLOURS.items()
+    ]
+    figure.legend(handles=handles, loc="outside upper center", ncols=2, frameon=False)
+
+
+def _log_scale(panel: Axes) -> None:
+    panel.set_yscale("log")
+    low, high = panel.get_ylim()
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
+    panel.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    panel.yaxis.set_minor_formatter(NullFormatter())

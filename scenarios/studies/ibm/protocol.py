@@ -1,0 +1,182 @@
+"""The simulations that the studies share, and their sizes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from inference import Stream
+from scenarios.ensembles.experiment import Experiment
+from scenarios.ensembles.grid import derived_seed
+from scenarios.ensembles.result import Sweep, open_sweep
+from scenarios.reporting.findings import Findings
+from scenarios.scenario import Scenario
+from scenarios.scenario_file import BUILT_IN, load_scenario
+from scenarios.studies.claims import QUICK_CAVEAT, Claim
+
+IMMIGRATION = {"low": 1e-5, "high": 1e-4}
+REPRODUCTION = {"low": 0.01, "high": 0.1}
+HANDLING_TIMES = (0, 2, 5, 10, 20)
+WINDOWED_WEBS = ("food-chain", "five-species")
+# Tried one at a time, since the chapter does not say what it used for most of them.
+OTHER_SETTINGS = {
+    "herb_fraction": (0.7, 1.0),  # The second is the default, as a control.
+    "reproduction_rate": (0.01, 0.3),
+    "herbivore_efficiency": (0.4,),
+    "predator_efficiency": (0.1, 0.8),
+    "capture_probability": (0.1, 0.8),
+    "mating_threshold": (0.7,),
+    "mating_cost": (0.4,),
+    "living_cost": (0.03,),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protocol:
+    """How large the study is. The defaults are the chapter's.
+
+    Attributes:
+        seed: Every run's seed derives from it.
+        quick: Whether this is the trial size.
+        size: Cells along each side.
+        steps: The length of a run.
+        discard: The transient.
+        window: The steps that are fitted with three and five species.
+        samples: The evenly spaced rows that are fitted with two species.
+        replicates: Runs of each web at each immigration rate.
+        side_replicates: Runs for each setting of a side question.
+    """
+
+    seed: int = 1
+    quick: bool = False
+    size: int = 200
+    steps: int = 10_000
+    discard: int = 2000
+    window: int = 1000
+    samples: int = 1000
+    replicates: int = 25
+    side_replicates: int = 5
+
+    @classmethod
+    def of(cls, *, quick: bool, seed: int) -> "Protocol":
+        """The chapter's protocol, or one that only shows that everything runs."""
+        if not quick:
+            return cls(seed=seed)
+        sizes = {"size": 50, "steps": 2000, "discard": 800, "window": 400, "samples": 300}
+        return cls(seed=seed, quick=True, replicates=3, side_replicates=1, **sizes)
+
+    def scenario(self, web: str) -> Scenario:
+        """A built-in scenario at this size."""
+        # By path, since a user's file of the same name would otherwise come first.
+        scenario = load_scenario(BUILT_IN / f"{web}.toml")
+        return scenario.changed(
+            size=self.size,
+            steps=self.steps,
+            discard=self.discard,
+            window=self.window if scenario.window else None,
+            samples=self.samples if scenario.samples else None,
+        )
+
+    @cached_property
+    def experiments(self) -> dict[str, Experiment]:
+        """Every ensemble, by the name of its folder."""
+        experiments = {}
+        for name, web, vary, replicates, changes in self._ensembles():
+            scenario = self.scenario(web).changed(seed=derived_seed(self.seed, name), **changes)
+            experiments[name] = Experiment(scenario, vary, replicates)
+        return experiments
+
+    def _ensembles(self) -> list[tuple[str, str, dict[str, Any], int, dict[str, Any]]]:
+        """Name, web, what varies, replicates, and what differs from the web's scenario."""
+        pair, few, cells = "two-species", self.side_replicates, self.size**2
+        both_rates = {"immigration_rate": list(IMMIGRATION.values())}
+
+        def counts(*shares: float) -> list[int]:
+            return [round(share * cells) for share in shares]
+
+        alone = {"immigration_rate": 0, "steps": 400, "discard": 0, "abundances": {}}
+        plants = {"abundances.plant": counts(0.002, 0.02, 0.1, 0.5)}
+        herbivores = {"abundances.herbivore": counts(0.1, 0.25, 0.5, 1)}
+        # A few herbivores that cannot mate, among plants that cannot spread.
+        grazers = {"herbivore": max(10, cells // 1000)}
+        trial = alone | {"steps": 200, "abundances": grazers}
+        trial |= {"reproduction_rate": 0, "mating_threshold": 1}
+        densities = {"abundances.plant": counts(0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1)}
+        handling = {"handling_time": HANDLING_TIMES}
+        # The usual start is crowded, and a handling time keeps it so for thousands of steps.
+        settled = {"abundances": dict(zip(("plant", "herbivore"), counts(0.02, 0.18), strict=True))}
+        return [
+            *((web, web, both_rates, self.replicates, {}) for web in (pair, *WINDOWED_WEBS)),
+            ("low-reproduction", pair, both_rates, few, {"reproduction_rate": REPRODUCTION["low"]}),
+            ("no-immigration", pair, {}, few, {"immigration_rate": 0}),
+            ("plants-alone", pair, plants, 1, alone | {"steps": 700}),
+            ("herbivores-alone", pair, herbivores, 1, alone),
+            ("feeding-trials", pair, handling | densities, 1, trial),
+            ("handling-time", pair, handling, few, settled),
+            *(
+                (f"{web}-{name}", web, {name: values}, few, {"size": self.size // 2})
+                for web in WINDOWED_WEBS
+                for name, values in OTHER_SETTINGS.items()
+            ),
+        ]
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The saved simulations of a study folder, and the frame of what is found in them."""
+
+    folder: Path
+    protocol: Protocol
+
+    def place(self, ensemble: str) -> Path:
+        """The folder of one ensemble, which is that of a sweep."""
+        return self.folder / "runs" / ensemble
+
+    def sweep(self, ensemble: str) -> Sweep:
+        """One ensemble."""
+        return open_sweep(self.place(ensemble))
+
+    def streams(self, ensemble: str, **where: float) -> list[Stream]:
+        """Each replicate at one point of an ensemble, after the transient."""
+        discard = self.protocol.experiments[ensemble].scenario.discard
+        return self.sweep(ensemble).stream(**where).discard(discard).replicates()
+
+    def by_immigration(self, ensemble: str) -> dict[str, list[Stream]]:
+        """The replicates at ``low`` and at ``high`` immigration."""
+        return {
+            level: self.streams(ensemble, immigration_rate=rate)
+            for level, rate in IMMIGRATION.items()
+        }
+
+    def findings(
+        self,
+        title: str,
+        *,
+        claims: Sequence[Claim] = (),
+        results: Sequence[str] = (),
+        caveats: Sequence[str] = (),
+        tables: Mapping[str, tuple[pd.DataFrame, str]],
+        figures: Mapping[str, tuple[Figure, str]],
+    ) -> Findings:
+        """A study's findings. Each table and figure comes with its caption."""
+        if claims:
+            columns = ["source", "statement", "verdict", "found", "criterion"]
+            rows = [[getattr(claim, column) for column in columns] for claim in claims]
+            caption = "The chapter's claims. The chapter gives no criteria, so these are ours."
+            tables = {"claims": (pd.DataFrame(rows, columns=columns), caption), **tables}
+        verdicts = [
+            f"{each.verdict.capitalize()}: {each.statement} ({each.found})." for each in claims
+        ]
+        return Findings(
+            title=title,
+            conclusion=[*results, *verdicts],
+            caveats=[QUICK_CAVEAT, *caveats] if self.protocol.quick else caveats,
+            tables={name: table for name, (table, _) in tables.items()},
+            figures={name: figure for name, (figure, _) in figures.items()},
+            captions={name: caption for name, (_, caption) in (*tables.items(), *figures.items())},
+            provenance=asdict(self.protocol),
+        )

@@ -1,0 +1,128 @@
+"""The herbivore's functional and numerical responses (figures 5.18 and 5.19)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.optimize import minimize_scalar
+from scipy.stats import linregress
+
+from inference import Stream
+from inference.plots.style import PALETTE, panels
+from inference.stream import Array
+from scenarios.reporting.findings import Findings
+from scenarios.studies.claims import Claim
+from scenarios.studies.ibm.protocol import Runs
+
+ENSEMBLES = ("two-species",)
+WINDOW = 50
+RESPONSES = {"functional": "plant.eaten_by.herbivore", "numerical": "herbivore.births"}
+LABELS = {"functional": "plants eaten", "numerical": "births"}
+SMALL_GAIN = 0.05  # in R², from letting the line bend
+
+
+def study(runs: Runs) -> Findings:
+    """Regress what a herbivore eats, and its births, on the plants around."""
+    points = {
+        level: [response_points(stream) for stream in streams]
+        for level, streams in runs.by_immigration("two-species").items()
+    }
+    table = pd.DataFrame(
+        {"response": response, "immigration": level, "replicate": number}
+        | regression(each["plant"].to_numpy(), each[response].to_numpy())
+        for response in RESPONSES
+        for level, replicates in points.items()
+        for number, each in enumerate(replicates, start=1)
+    )
+    medians = table.drop(columns="replicate").groupby(["response", "immigration"]).median()
+    caption = (
+        f"The first run at each immigration rate. A dot is a window of {WINDOW} steps, and the "
+        "line is the least-squares fit. A star marks p < 0.05."
+    )
+    return runs.findings(
+        "Functional and numerical responses",
+        claims=[claim for response in RESPONSES for claim in _claims(response, medians)],
+        caveats=["Neighbouring windows are correlated, so the p-values are too small."],
+        tables={
+            "medians": (medians.reset_index(), "Medians over replicates."),
+            "regressions": (table, "Every replicate."),
+        },
+        figures={"responses": (_plot({key: each[0] for key, each in points.items()}), caption)},
+    )
+
+
+def response_points(stream: Stream) -> pd.DataFrame:
+    """For each whole window with herbivores: the mean of the plants, and each response."""
+    frame = stream.to_frame().iloc[1:]
+    frame = frame.iloc[: len(frame) // WINDOW * WINDOW]
+    means = frame.groupby(np.arange(len(frame)) // WINDOW).mean().query("herbivore > 0")
+    per_capita = {name: WINDOW * means[of] / means["herbivore"] for name, of in RESPONSES.items()}
+    return pd.DataFrame({"plant": means["plant"], **per_capita})
+
+
+def regression(plants: Array, response: Array) -> dict[str, float]:
+    """The straight line, and the R² that the best parabola adds to it."""
+    if len(np.unique(plants)) < 4 or np.ptp(response) == 0:
+        return dict.fromkeys(("slope", "intercept", "r2", "p", "r2_gain_of_curve"), np.nan)
+    line = linregress(plants, response)
+    curve = np.polynomial.Polynomial.fit(plants, response, 2)
+    curved = 1 - np.var(response - curve(plants)) / np.var(response)
+    return {
+        "slope": line.slope,
+        "intercept": line.intercept,
+        "r2": line.rvalue**2,
+        "p": line.pvalue,
+        "r2_gain_of_curve": float(curved - line.rvalue**2),
+    }
+
+
+def holling(plants: Array, eaten: Array) -> tuple[float, float]:
+    """The attack rate ``a`` and handling time ``h ≥ 0`` of ``a N / (1 + a h N)``."""
+
+    def fitted(bend: float) -> tuple[float, float]:
+        shape = plants / (1 + np.expm1(bend) * plants / plants.max())
+        attack = shape @ eaten / (shape @ shape)
+        return attack, np.square(eaten - attack * shape).sum()
+
+    bend = minimize_scalar(lambda bend: fitted(bend)[1], bounds=(0, 10), method="bounded").x
+    attack = fitted(bend)[0]
+    return attack, np.expm1(bend) / (attack * plants.max())
+
+
+def _claims(response: str, medians: pd.DataFrame) -> list[Claim]:
+    rows, source = medians.loc[response], {"functional": "5.18", "numerical": "5.19"}[response]
+    r2 = {f"R², {level} IR": rows.at[level, "r2"] for level in ("low", "high")}
+    gains = {f"gain, {level} IR": rows.at[level, "r2_gain_of_curve"] for level in ("low", "high")}
+    return [
+        Claim.judged(
+            source,
+            f"the {response} response is about linear, with no saturation",
+            f"a rising line with p < 0.05, to whose R² a parabola adds under {SMALL_GAIN}",
+            r2 | gains,
+            (rows["slope"].gt(0) & rows["p"].lt(0.05)).all() and max(gains.values()) < SMALL_GAIN,
+        ),
+        Claim.judged(
+            source,
+            f"the {response} response is closer to a line at high IR",
+            "the median R² is higher",
+            r2,
+            rows.at["high", "r2"] > rows.at["low", "r2"],
+        ),
+    ]
+
+
+def _plot(points: Mapping[str, pd.DataFrame]) -> Figure:
+    figure, axes = panels(4, columns=2, size=(5.0, 3.0))
+    shown = [(response, level) for response in RESPONSES for level in points]
+    for panel, (response, level) in zip(axes, shown, strict=True):
+        plants, values = points[level]["plant"], points[level][response]
+        line = regression(plants.to_numpy(), values.to_numpy())
+        ends = np.array([plants.min(), plants.max()])
+        panel.plot(plants, values, ".", color=PALETTE[0])
+        panel.plot(ends, line["intercept"] + line["slope"] * ends, color="black")
+        r2 = f"R² = {line['r2']:.2f}{'*' if line['p'] < 0.05 else ''}"
+        panel.set_title(f"{response} response, {level} IR: {r2}", fontsize=10)
+        panel.set(xlabel="plants", ylabel=f"{LABELS[response]} per herbivore\nin {WINDOW} steps")
+        panel.set(xlim=(0, None), ylim=(0, None))
+    return figure
