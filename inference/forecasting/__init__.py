@@ -1,7 +1,6 @@
 """Forecasts from a fit, and their score on time that the fit has not seen."""
 
 from inference.forecasting.backtesting import Backtest, backtest
-from inference.forecasting.future import forecast
-from inference.forecasting.result import Forecast
+from inference.forecasting.projection import Forecast, forecast
 
 __all__ = ["Backtest", "Forecast", "backtest", "forecast"]

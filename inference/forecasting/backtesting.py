@@ -9,17 +9,17 @@ import pandas as pd
 from inference.fitting import Fit
 from inference.fitting.api import fit_model
 from inference.fitting.simulation import Course
-from inference.forecasting.projection import check_size, floored_logs
-from inference.forecasting.result import Forecast, in_table_order, project
+from inference.forecasting.bands import floored_logs
+from inference.forecasting.projection import Forecast, check_size, project
 from inference.priors import Priors
 from inference.sampling import Segments, held_out_rows, latest_abundances
-from inference.stream import Array
 from inference.topology import Topology
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MODEL, NO_INTERACTIONS, NO_CHANGE = "fitted model", "no interactions", "no change"
+MODEL = "fitted model"
+COLUMNS = {MODEL: "forecast", "no interactions": "no_interactions", "no change": "no_change"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,39 +94,36 @@ def backtest(
     segments = Segments.covering(stream, horizon, held)
     course, first = Course.along(stream, segments, trained._workings.ceiling), segments.rows[0]
     starts = latest_abundances(stream)[first]
-    made = project(trained, starts, stream.replicate[first], course, level)
-    observed = np.where(np.isnan(starts), np.nan, stream.abundances[segments.rows])
-    table = made.table.assign(
-        observed=in_table_order(segments, observed),
-        no_interactions=in_table_order(segments, alone._workings.run(starts, course)),
-        no_change=in_table_order(segments, np.broadcast_to(starts, observed.shape)),
+    made = project(
+        trained,
+        starts,
+        stream.replicate[first],
+        course,
+        level,
+        [],
+        observed=np.where(np.isnan(starts), np.nan, stream.abundances[segments.rows]),
+        no_interactions=alone._workings.run(starts, course),
+        no_change=np.broadcast_to(starts, (len(segments.rows), *starts.shape)),
     )
-    if table["observed"].isna().all():
+    if made.table["observed"].isna().all():
         raise ValueError(f"the rows that hold_out {hold_out:g} keeps back hold no abundance")
 
-    logs = {name: _logs(trained, table, name) for name in table.columns[4:]}
-    errors = {
-        MODEL: _error(logs["forecast"], logs["observed"]),
-        NO_INTERACTIONS: _error(logs["no_interactions"], logs["observed"]),
-        NO_CHANGE: _error(logs["no_change"], logs["observed"]),
-    }
+    logs = _scored_logs(made)
+    misses = logs[[*COLUMNS.values()]].sub(logs["observed"], axis=0).fillna(np.inf)
+    errors = np.sqrt(np.square(misses).mean())
     if np.isnan(alone.growth).any():
-        errors[NO_INTERACTIONS] = np.nan
-    scores = pd.DataFrame(errors.items(), columns=["forecaster", "error"])
-    inside = (logs["lower"] <= logs["observed"]) & (logs["observed"] <= logs["upper"])
+        errors["no_interactions"] = np.nan
+    scores = pd.DataFrame({"forecaster": [*COLUMNS], "error": errors.to_numpy()})
     return Backtest(
-        forecast=replace(made, table=table),
+        forecast=made,
         scores=scores.assign(diverged=np.isinf(scores["error"])),
-        coverage=float(inside.mean()),
+        coverage=float(logs["observed"].between(logs["lower"], logs["upper"]).mean()),
         horizon=len(segments.rows) - 1,
     )
 
 
-def _logs(fit: Fit, table: pd.DataFrame, column: str) -> Array:
-    """A column's floored logarithms, in the rows that have an observation."""
-    values = table[column].to_numpy().reshape(-1, len(fit.species))
-    return floored_logs(fit, values).ravel()[table["observed"].notna()]
-
-
-def _error(predicted: Array, observed: Array) -> float:
-    return float(np.sqrt(np.nan_to_num((predicted - observed) ** 2, nan=np.inf).mean()))
+def _scored_logs(made: Forecast) -> pd.DataFrame:
+    """The floored logarithms of the table's values, in the rows that have an observation."""
+    values, count = made.table.loc[:, "forecast":], len(made.fit.species)
+    logs = values.apply(lambda each: floored_logs(made.fit, each.values.reshape(-1, count)).ravel())
+    return logs.dropna(subset="observed")

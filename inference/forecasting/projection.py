@@ -1,28 +1,102 @@
-"""Running a fit forward, with a band around each run.
+"""Forecasts from a fit: its equations, run on from the data."""
 
-A band has two parts, added as variances of the log abundance. One is how far the fit's runs
-strayed from its own data after the same length of time, which covers chance events, counting
-errors and whatever the model lacks. The other comes from the uncertainty of its terms.
-"""
-
-import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from inference.fitting import Fit
-from inference.fitting.simulation import Course, simulate
-from inference.sampling import Segments, largest_abundances, latest_abundances, usual_interval
-from inference.stats.intervals import quantile
-from inference.stream import Array
+from inference.fitting.estimate import DIVERGENCE
+from inference.fitting.simulation import Course
+from inference.forecasting.bands import band
+from inference.sampling import covariate_values, latest_abundances, usual_interval
+from inference.stream import Array, Rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_STEPS = 10_000
 MAX_VALUES = 500_000  # steps times runs times species
-WIDEST_BAND = math.log(1e6)
 
-TRIAL_RUNS = 200
-TRIAL_STEPS = 500
-TRIAL_DEVIATIONS = 32
-NUDGE = 1e-5
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Abundances expected after the end of the data.
+
+    Attributes:
+        fit: The equations that were run.
+        table: A row for each time and species: ``replicate`` (its place in the stream, from 0),
+            ``origin`` (the time at which the run started), ``time``, ``species``, ``forecast``,
+            ``lower`` and ``upper``. The values are NaN from where a run diverges.
+        level: The share of future samples that the band should hold.
+        problem: Where the forecast diverges, in a sentence; otherwise empty.
+        notes: What it assumes, in sentences.
+    """
+
+    fit: Fit
+    table: pd.DataFrame
+    level: float
+    problem: str
+    notes: tuple[str, ...]
+
+    @property
+    def diverged(self) -> bool:
+        """Whether a run passed 100 times the largest abundance fitted."""
+        return bool(self.problem)
+
+    def plot(self) -> "Figure":
+        """The end of the data, then the forecast and its band."""
+        from inference.plots.forecasts import plot_forecast
+
+        title = "Forecasts of held-out time" if "observed" in self.table else "Forecast"
+        title += ": DIVERGED" if self.diverged else ""
+        return plot_forecast(self.fit._workings.stream, self.table, self.level, title)
+
+    def __str__(self) -> str:
+        title = f"Forecast with {self.level:.0%} bands{': DIVERGED' if self.diverged else ''}"
+        table = self.table.drop(columns="origin").assign(
+            time=self.table["time"].map("{:.8g}".format)
+        )
+        rows = table.to_string(index=False, max_rows=40, na_rep="–", float_format="{:.5g}".format)
+        return "\n".join(filter(None, [title, self.problem, *self.notes, rows]))
+
+
+def forecast(
+    fit: Fit,
+    steps: int,
+    *,
+    covariates: Mapping[str, ArrayLike] | None = None,
+    level: float = 0.95,
+) -> Forecast:
+    """Run a fit on from the last abundances of each replicate.
+
+    Args:
+        fit: The equations, which know the stream that they were fitted to.
+        steps: How many samples ahead, at the stream's median interval.
+        covariates: The future of each covariate: one value, or one for each step. A covariate
+            that is left out stays at its last value.
+        level: The share of future samples that the band should hold.
+    """
+    stream = fit._workings.stream
+    last = np.array([span.stop - 1 for span in stream.spans])
+    check_size("steps", steps, steps * len(last) * len(fit.species))
+    conditions = np.tile(covariate_values(stream)[last], (steps + 1, 1, 1))
+    for name, values in (covariates or {}).items():
+        if name not in stream.covariates:
+            raise ValueError(f"unknown covariate {name!r}; the fit has {list(stream.covariates)}")
+        future = np.asarray(values, dtype=float).ravel()
+        if len(future) not in (1, steps) or not np.isfinite(future).all():
+            raise ValueError(f"covariate {name!r} needs one finite value, or {steps} of them")
+        conditions[1:, :, stream.covariates.index(name)] = future[:, None]
+    held = [name for name in stream.covariates if name not in (covariates or {})]
+    notes = [f"It holds {', '.join(held)} at the last value."] if held else []
+    times = stream.time[last] + np.arange(steps + 1)[:, None] * usual_interval(stream)
+    course = Course(times, conditions, fit._workings.ceiling)
+    starts = latest_abundances(stream)[last]
+    return project(fit, starts, stream.replicate[last], course, level, notes)
 
 
 def check_size(name: str, steps: int, values: int) -> None:
@@ -36,52 +110,42 @@ def check_size(name: str, steps: int, values: int) -> None:
         )
 
 
-def floored_logs(fit: Fit, abundances: Array) -> Array:
-    """Logarithms, in which anything below half the least abundance fitted counts as that."""
-    fitted = fit._workings.stream.abundances
-    least = np.where(fitted > 0, fitted, largest_abundances(fit._workings.stream)).min(axis=0)
-    return np.log(np.maximum(abundances, least / 2))
+def project(
+    fit: Fit,
+    starts: Array,
+    replicates: Rows,
+    course: Course,
+    level: float,
+    notes: list[str],
+    **beside: Array,
+) -> Forecast:
+    """Run the fit along a course. ``beside`` holds more columns, in the shape of the run."""
+    if np.isnan(fit.growth).any():
+        raise ValueError(f"the fit has no equations to forecast with: {fit.problem}")
+    centre = fit._workings.run(starts, course)
+    lower, upper = band(fit, starts, course, centre, level)
+    runs, points = (np.diff(course.times, axis=0, prepend=course.times[:1]) > 0).T.nonzero()
+    count, values = len(fit.species), {"forecast": centre, "lower": lower, "upper": upper} | beside
+    table = pd.DataFrame(
+        {
+            "replicate": replicates[runs].repeat(count),
+            "origin": course.times[0, runs].repeat(count),
+            "time": course.times[points, runs].repeat(count),
+            "species": list(fit.species) * len(runs),
+            **{name: column[points, runs].ravel() for name, column in values.items()},
+        }
+    )
+    invalid = [] if fit.valid else [f"The fit is not valid: {fit.problem}"]
+    return Forecast(fit, table, level, _divergence(table), (*invalid, *notes))
 
 
-def band(
-    fit: Fit, starts: Array, course: Course, centre: Array, level: float
-) -> tuple[Array, Array]:
-    """The lower and upper edges around ``centre``, which is the fit's own run."""
-    stream = fit._workings.stream
-    elapsed = course.times - course.times[0]
-    variance = _from_past_errors(fit, elapsed) + _from_terms(fit, starts, course)
-    # The past holds only as many independent trials of a forecast as fit into it end to end.
-    trials = len(stream) / np.maximum(elapsed / usual_interval(stream), 1)
-    reach = quantile(level, np.maximum(trials, 3))[..., None] * np.sqrt(variance)
-    reach = np.minimum(reach, WIDEST_BAND)
-    return centre * np.exp(-reach), np.exp(floored_logs(fit, centre) + reach)
-
-
-def _from_past_errors(fit: Fit, elapsed: Array) -> Array:
-    stream = fit._workings.stream
-    longest = max(span.stop - span.start for span in stream.spans)
-    steps = min(math.ceil(elapsed.max() / usual_interval(stream) - 1e-6), longest // 2, TRIAL_STEPS)
-    origins = np.flatnonzero(np.diff(stream.replicate) == 0)
-    origins = origins[:: math.ceil(len(origins) / TRIAL_RUNS)]
-    trials = Segments.starting_at(stream, origins, max(steps, 1))
-    course = Course.along(stream, trials, fit._workings.ceiling)
-    starts = latest_abundances(stream)[trials.rows[0]]
-    runs = np.fmin(fit._workings.run(starts, course), course.ceiling)
-    errors = floored_logs(fit, runs) - floored_logs(fit, stream.abundances[trials.rows])
-    known = trials.ahead[..., None] & ~np.isnan(errors + starts)
-    squares = np.where(known, errors**2, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
-    leads = ((course.times - course.times[0]) * trials.ahead).sum(axis=1)
-    leads /= np.maximum(trials.ahead.sum(axis=1), 1)
-    leads, squares = np.maximum.accumulate(leads[1:]), np.maximum.accumulate(squares[1:])
-    return np.stack([np.interp(elapsed, leads, column) for column in squares.T], axis=-1)
-
-
-def _from_terms(fit: Fit, starts: Array, course: Course) -> Array | float:
-    """To first order, so that a band survives terms which would blow up."""
-    workings = fit._workings
-    deviations = workings.uncertainty.deviations[:TRIAL_DEVIATIONS]
-    if not len(deviations):
-        return 0.0
-    terms = workings.estimate.terms + NUDGE * np.pad(deviations, ((1, 0), (0, 0), (0, 0)))
-    logs = floored_logs(fit, simulate(workings.model, terms, np.nan_to_num(starts), course)[0])
-    return np.square(np.nan_to_num(logs[:, 1:] - logs[:, :1]) / NUDGE).mean(axis=1)
+def _divergence(table: pd.DataFrame) -> str:
+    lost = table[table["forecast"].isna()]
+    if lost.empty:
+        return ""
+    runs, failed = (len(rows[["replicate", "origin"]].drop_duplicates()) for rows in (table, lost))
+    which = f" in {failed} of its {runs} runs" if runs > 1 else ""
+    return (
+        f"The forecast diverges{which}: by time {lost['time'].min():g} an abundance passes "
+        f"{DIVERGENCE} times the largest that was fitted. A run has no values from there on."
+    )

@@ -5,17 +5,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from inference.forecasting import Forecast
 from inference.plots.panels import draw_samples, finish, keep_in_view, species_panels
 from inference.plots.style import GREY
+from inference.stream import Stream
 
 MAX_RUNS_DRAWN = 12
 RIVALS = {"no_interactions": ("no interactions", "--"), "no_change": ("no change", ":")}
 
 
-def plot_forecast(forecast: Forecast) -> Figure:
+def plot_forecast(stream: Stream, table: pd.DataFrame, level: float, title: str) -> Figure:
     """For each species of one replicate: the last samples fitted, then the forecast."""
-    stream, table = forecast.fit._workings.stream, forecast.table
     # The first replicate that diverges, if one does.
     number = table["replicate"][table["forecast"].isna().idxmax()]
     table = table[table["replicate"] == number]
@@ -28,12 +27,11 @@ def plot_forecast(forecast: Forecast) -> Figure:
         draw_samples(panel, past.time[recent], seen)
         panel.axvline(past.time[-1], color="#BBBBBB", linewidth=0.8, zorder=0)
         for _, run in rows.groupby("origin"):
-            _draw_run(panel, run, colour, forecast.level)
+            _draw_run(panel, run, colour, level)
         if "observed" in rows:
             draw_samples(panel, rows["time"].to_numpy(), rows["observed"].to_numpy())
         keep_in_view(panel, np.append(seen, rows.get("observed", [])))
-    title = "Forecasts of held-out time" if "observed" in table else "Forecast"
-    finish(figure, f"{title}{': DIVERGED' if forecast.diverged else ''}", stream, number)
+    finish(figure, title, stream, number)
     return figure
 
 

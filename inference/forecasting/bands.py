@@ -1,0 +1,75 @@
+"""The band around a fit's forecast.
+
+It has two parts, added as variances of the log abundance. One is how far the fit's runs
+strayed from its own data after the same length of time, which covers chance events, counting
+errors and whatever the model lacks. The other comes from the uncertainty of its terms.
+"""
+
+import math
+
+import numpy as np
+
+from inference.fitting import Fit
+from inference.fitting.simulation import Course, simulate
+from inference.sampling import Segments, largest_abundances, latest_abundances, usual_interval
+from inference.stats.intervals import quantile
+from inference.stream import Array
+
+WIDEST_BAND = math.log(1e6)  # to each side; any wider says no more, and may overflow
+
+# These bound the work. More trials would barely move a variance.
+TRIAL_RUNS = 200
+TRIAL_STEPS = 500
+TRIAL_DEVIATIONS = 32
+NUDGE = 1e-5  # of a typical error of the terms: well within the linear range
+
+
+def floored_logs(fit: Fit, abundances: Array) -> Array:
+    """Logarithms, in which anything below half the least abundance fitted counts as that."""
+    fitted = fit._workings.stream.abundances
+    least = np.where(fitted > 0, fitted, largest_abundances(fit._workings.stream)).min(axis=0)
+    return np.log(np.maximum(abundances, least / 2))
+
+
+def band(
+    fit: Fit, starts: Array, course: Course, centre: Array, level: float
+) -> tuple[Array, Array]:
+    """The lower and upper edges around ``centre``, which is the fit's own run."""
+    stream = fit._workings.stream
+    elapsed = course.times - course.times[0]
+    variance = _from_past_errors(fit, elapsed) + _from_terms(fit, starts, course)
+    # The past holds only as many independent trials of a forecast as fit into it end to end.
+    trials = len(stream) / np.maximum(elapsed / usual_interval(stream), 1)
+    reach = quantile(level, np.maximum(trials, 3))[..., None] * np.sqrt(variance)
+    reach = np.minimum(reach, WIDEST_BAND)
+    return centre * np.exp(-reach), np.exp(floored_logs(fit, centre) + reach)
+
+
+def _from_past_errors(fit: Fit, elapsed: Array) -> Array:
+    stream = fit._workings.stream
+    longest = max(span.stop - span.start for span in stream.spans)
+    steps = min(math.ceil(elapsed.max() / usual_interval(stream) - 1e-6), longest // 2, TRIAL_STEPS)
+    origins = np.flatnonzero(np.diff(stream.replicate) == 0)
+    origins = origins[:: math.ceil(len(origins) / TRIAL_RUNS)]
+    trials = Segments.starting_at(stream, origins, max(steps, 1))
+    course = Course.along(stream, trials, fit._workings.ceiling)
+    starts = latest_abundances(stream)[trials.rows[0]]
+    runs = np.fmin(fit._workings.run(starts, course), course.ceiling)
+    errors = floored_logs(fit, runs) - floored_logs(fit, stream.abundances[trials.rows])
+    known = trials.ahead[..., None] & ~np.isnan(errors + starts)
+    squares = np.where(known, errors**2, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    leads = ((course.times - course.times[0]) * trials.ahead).sum(axis=1)
+    leads /= np.maximum(trials.ahead.sum(axis=1), 1)
+    leads, squares = np.maximum.accumulate(leads[1:]), np.maximum.accumulate(squares[1:])
+    return np.stack([np.interp(elapsed, leads, column) for column in squares.T], axis=-1)
+
+
+def _from_terms(fit: Fit, starts: Array, course: Course) -> Array | float:
+    """To first order, so that a band survives terms which would blow up."""
+    workings = fit._workings
+    deviations = workings.uncertainty.deviations[:TRIAL_DEVIATIONS]
+    if not len(deviations):
+        return 0.0
+    terms = workings.estimate.terms + NUDGE * np.pad(deviations, ((1, 0), (0, 0), (0, 0)))
+    logs = floored_logs(fit, simulate(workings.model, terms, np.nan_to_num(starts), course)[0])
+    return np.square(np.nan_to_num(logs[:, 1:] - logs[:, :1]) / NUDGE).mean(axis=1)
