@@ -1,21 +1,20 @@
 """The comparison of candidates on the run so far."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import solara
 
 from inference import Comparison, Stream
-from inference.plots.comparison import plot_rates
 from inference.topology import Link
 from scenarios.app import widgets
 from scenarios.app.background import use_work
-from scenarios.app.discovery import DiscoveredWeb
-from scenarios.app.exhibits import Exhibit, drawn, exhibit, with_discovery
-from scenarios.app.own_candidate import OwnCandidate, ranking
+from scenarios.app.discovery import DiscoveredWeb, with_discovery
+from scenarios.app.own_candidate import OwnCandidate
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import Download, box, picture, text
-from scenarios.reporting.comparison import comparison_findings
+from scenarios.reporting.comparison import comparison_findings, plot_predictions
+from scenarios.reporting.report import Report, to_png
 from scenarios.scenario import Scenario
 
 VIEWS = ("Candidates", "Predicted rates", "Discovered web", "Your own candidate")
@@ -37,24 +36,11 @@ class Contest:
     truth: Sequence[Link] | None
     provenance: Callable[[int], Mapping[str, object]]
 
-    def judge(self, stream: Stream, steps: int) -> tuple[Comparison, Exhibit]:
+    def judge(self, stream: Stream, steps: int) -> tuple[Comparison, Report]:
         """Compare the candidates and draw the result."""
         comparison = self.scenario.compare(stream, discard=0)
-        findings = comparison_findings([comparison], self.provenance(steps))
-        if true := self._true_candidates(comparison):
-            reveal = f"The links of {' and '.join(true)} are those of the true web."
-            findings = replace(findings, conclusion=[*findings.conclusion, reveal])
-        return comparison, exhibit(with_discovery(findings, comparison.discovery, self.truth))
-
-    def _true_candidates(self, comparison: Comparison) -> list[str]:
-        if self.truth is None:
-            return []
-        pairs = set(map(frozenset, self.truth))
-        return [
-            name
-            for name, score in comparison.scores.items()
-            if score.fit and set(map(frozenset, score.links)) == pairs
-        ]
+        findings = comparison_findings([comparison], self.provenance(steps), self.truth or ())
+        return comparison, Report.of(with_discovery(findings, comparison.discovery, self.truth))
 
 
 @solara.component
@@ -69,43 +55,37 @@ def ComparisonPanel(
 
 
 @solara.component
-def Result(comparison: Comparison, shown: Exhibit, contest: Contest) -> None:
+def Result(comparison: Comparison, report: Report, contest: Contest) -> None:
     """The views of one comparison."""
     view = solara.use_reactive(VIEWS[0])
     ticked: solara.Reactive[tuple[Link, ...]] = solara.use_reactive(())
     with box("fw-toolbar"):
         solara.ToggleButtonsSingle(view, values=list(VIEWS), dense=True)
-        Download("Download the report", "report.html", shown.report, shown)
+        Download("Download the report", "report.html", report.html, report)
     with box("").key(view.value):
         if view.value == "Candidates":
-            Candidates(comparison, shown)
+            Candidates(report)
         elif view.value == "Predicted rates":
             Predictions(comparison)
         elif view.value == "Discovered web":
-            DiscoveredWeb(comparison.discovery, shown)
+            DiscoveredWeb(comparison.discovery, report)
         else:
             OwnCandidate(comparison, contest.scenario, ticked)
 
 
 @solara.component
-def Candidates(comparison: Comparison, shown: Exhibit) -> None:
-    """The conclusion, each candidate's error beside its baseline, and their webs."""
-    with box("fw-notice fw-news"):
-        for sentence in shown.findings.conclusion:
-            text(sentence)
-    has_errors = comparison.table["max_re"].notna().any()
+def Candidates(report: Report) -> None:
+    """The conclusion, the candidates' scores beside their errors, and their webs."""
+    findings = report.findings
+    widgets.conclusion(findings)
     with box("fw-pair"):
-        if has_errors:
-            picture(shown.images["errors"], "Each candidate's error beside its ODE baseline")
-        widgets.table(ranking(comparison))
-    if has_errors:
-        text(
-            "RE is the relative error of a predicted birth or death rate. "
-            + shown.findings.captions["errors"],
-            kind="fw-caption",
-        )
-    picture(shown.images["webs"], "The candidates as webs", "fw-figure")
-    widgets.caveats(shown.findings.caveats)
+        widgets.table(findings.brief_tables["candidates"])
+        if "errors" in report.images:
+            picture(report.images["errors"], "Each candidate's error beside its ODE baseline")
+    text(findings.captions["candidates"], kind="fw-caption")
+    picture(report.images["webs"], "The candidates as webs", "fw-figure")
+    for kind, sentences in findings.remarks.items():
+        widgets.remarks(kind, sentences)
 
 
 @solara.component
@@ -115,7 +95,7 @@ def Predictions(comparison: Comparison) -> None:
     selected = solara.use_reactive(solara.use_memo(lambda: names[0], []))
     name, counted = selected.value, comparison.stream.has_events
     outcome = use_work(
-        lambda: drawn(lambda: plot_rates(comparison, [name])) if counted else None,
+        lambda: to_png(lambda: plot_predictions(comparison, [name])) if counted else None,
         [comparison, name],
     )
     if not counted:

@@ -12,7 +12,7 @@ from scenarios.app.player import Player
 from scenarios.app.run import Run
 from scenarios.app.settings import LABELS, typed_settings, with_settings
 from scenarios.app.widgets import Clock, Download, box, notice, text
-from scenarios.reporting.files import to_csv
+from scenarios.reporting.tables import to_csv
 from scenarios.scenario import ENGINES, Scenario
 
 STEPS_PER_FRAME = [1, 2, 5, 10, 20, 50, 100, 200]

@@ -2,17 +2,43 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import solara
 
 from inference import Stream, discover
 from inference.discovery import Discovery
+from inference.plots.truth import plot_beside_truth
 from inference.topology import Link
 from scenarios.app import widgets
-from scenarios.app.exhibits import Exhibit, exhibit, with_discovery
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import Download, box, picture, text
 from scenarios.reporting.discovery import discovery_findings
+from scenarios.reporting.findings import Findings
+from scenarios.reporting.report import Report
+
+
+def with_discovery(
+    findings: Findings, discovery: Discovery, truth: Sequence[Link] | None
+) -> Findings:
+    """The findings with a figure ``discovered``: the web found, beside the true one if known."""
+    figure = discovery.plot if truth is None else partial(plot_beside_truth, discovery, truth)
+    caption = discovery.summary if truth is None else against_truth(discovery, truth)
+    return replace(
+        findings,
+        figures={**findings.figures, "discovered": figure},
+        captions={**findings.captions, "discovered": caption},
+    )
+
+
+def against_truth(discovery: Discovery, truth: Sequence[Link]) -> str:
+    """How far the discovered web is right. A link in the wrong direction is a false one."""
+    found = {(link.resource, link.consumer) for link in discovery.links}
+    right, wrong = found & set(truth), found - set(truth)
+    return (
+        f"From the abundances alone, {len(right)} of {len(truth)} true links were found, "
+        f"and {len(wrong)} false one{'' if len(wrong) == 1 else 's'}."
+    )
 
 
 @solara.component
@@ -25,24 +51,24 @@ def DiscoveryPanel(
 ) -> None:
     """The discovered web, or why there is none yet."""
 
-    def analyse(stream: Stream, steps: int) -> tuple[Discovery, Exhibit]:
+    def analyse(stream: Stream, steps: int) -> tuple[Discovery, Report]:
         discovery = discover(stream)
         findings = discovery_findings(stream, discovery)
         findings = replace(findings, figures={}, provenance=provenance(steps))
-        return discovery, exhibit(with_discovery(findings, discovery, truth))
+        return discovery, Report.of(with_discovery(findings, discovery, truth))
 
     with box("fw-panel"):
         if (result := use_analysis(source, analyse, active=active, run_to=run_to)) is not None:
-            discovery, shown = result
-            DiscoveredWeb(discovery, shown)
-            Download("Download the report", "report.html", shown.report, shown)
+            discovery, report = result
+            DiscoveredWeb(discovery, report)
+            Download("Download the report", "report.html", report.html, report)
 
 
 @solara.component
-def DiscoveredWeb(discovery: Discovery, shown: Exhibit) -> None:
-    """The web, and the verdict on each pair. ``shown`` comes from `with_discovery`."""
-    widgets.notice(shown.findings.captions["discovered"], "news")
-    picture(shown.images["discovered"], "The discovered web", "fw-figure")
+def DiscoveredWeb(discovery: Discovery, report: Report) -> None:
+    """The web, and the verdict on each pair. ``report`` comes from `with_discovery`."""
+    widgets.notice(report.findings.captions["discovered"], "news")
+    picture(report.images["discovered"], "The discovered web", "fw-figure")
     widgets.table(discovery.table)
     text(" ".join(discovery.explanation), kind="fw-caption")
-    widgets.caveats(discovery.caveats)
+    widgets.remarks("caveats", discovery.caveats)

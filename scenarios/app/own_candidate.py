@@ -1,44 +1,59 @@
 """Ticking links to make a candidate, and seeing where it ranks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
-import pandas as pd
 import solara
 from matplotlib.figure import Figure
 
-from inference import Comparison, Topology
+from inference import Comparison, Topology, compare
 from inference.plots.style import panels
 from inference.plots.webs import draw_web, trophic_layout
 from inference.topology import Link
 from scenarios.app import widgets
 from scenarios.app.background import use_work
-from scenarios.app.exhibits import drawn, own_verdict, with_own_candidate
 from scenarios.app.widgets import box, picture, text
+from scenarios.reporting.comparison import comparison_findings
+from scenarios.reporting.report import to_png
 from scenarios.scenario import Scenario
 
 MAX_SPECIES = 12
-
-HEADINGS = {
-    "rank": "rank",
-    "candidate": "candidate",
-    "link_count": "links",
-    "max_re": "max RE",
-    "baseline_max_re": "ODE baseline",
-    "stable": "stable",
-    "abundance_rank": "rank by abundance",
-}
+YOURS = "Your candidate"
 
 
-def ranking(comparison: Comparison) -> pd.DataFrame:
-    """The columns of `Comparison.table` that fit beside a figure."""
-    table, headings = comparison.table, dict(HEADINGS)
-    if not comparison.stream.has_events:
-        del headings["max_re"], headings["baseline_max_re"], headings["abundance_rank"]
-        headings |= {"disagreement": "disagreement", "bic": "BIC"}
-    if (table["status"] != "ok").any():
-        headings["status"] = "status"
-    return table[list(headings)].rename(columns=headings)
+def with_own_candidate(
+    comparison: Comparison, scenario: Scenario, topology: Topology
+) -> Comparison:
+    """The comparison with one more candidate, `YOURS`, scored on the same steps and baseline."""
+    own = compare(
+        comparison.window,
+        {YOURS: topology},
+        reference=comparison.reference,
+        plants=comparison.plants,
+        samples=scenario.samples,
+        seed=scenario.seed,
+    )
+    has_baseline = bool(comparison.baseline and own.baseline)
+    return replace(
+        comparison,
+        scores={**comparison.scores, **own.scores},
+        baseline={**comparison.baseline, **own.baseline} if has_baseline else {},
+    )
+
+
+def own_verdict(comparison: Comparison) -> str:
+    """The score and rank of `YOURS`, in words."""
+    score = comparison.scores[YOURS]
+    if not score.valid:
+        return f"Your candidate has no valid fit. {score.fit.problem if score.fit else ''}"
+    row = comparison.table.set_index("candidate").loc[YOURS]
+    rank = f"rank {row['rank']} of {len(comparison.scores)}"
+    stability = "stable" if row["stable"] else "not stable"
+    scored = (
+        f"max RE {score.max_re:.2f}" if comparison.stream.has_events else f"BIC {row['bic']:.0f}"
+    )
+    return f"Your candidate has {scored} and {rank}. Its fitted equilibrium is {stability}."
 
 
 @solara.component
@@ -51,7 +66,7 @@ def OwnCandidate(
 
     def score() -> tuple[Comparison, bytes]:
         extended = with_own_candidate(comparison, scenario, Topology(links))
-        return extended, drawn(lambda: _plot_links(species, links, comparison.reference.links))
+        return extended, to_png(lambda: _plot_links(species, links, comparison.reference.links))
 
     def tick(pair: Link, on: bool) -> None:
         ticked.set(tuple(each for each in pairs if (on if each == pair else each in ticked.value)))
@@ -75,7 +90,8 @@ def OwnCandidate(
             if outcome.value is not None:
                 with box("fw-pair"):
                     picture(outcome.value[1], "Your candidate as a web")
-                    widgets.table(ranking(outcome.value[0]))
+                    findings = comparison_findings([outcome.value[0]], {})
+                    widgets.table(findings.brief_tables["candidates"])
 
 
 def _plot_links(species: Sequence[str], links: Sequence[Link], reference: Sequence[Link]) -> Figure:

@@ -7,13 +7,14 @@ from io import BytesIO
 import typer
 
 from inference import discover, fit, read
-from scenarios.app.exhibits import Exhibit, exhibit
 from scenarios.app.server import MAX_UPLOAD_BYTES
-from scenarios.cli.priors import PriorOptions, with_prior_options
-from scenarios.cli.reading import ReadingOptions, with_reading_options
+from scenarios.cli.command import as_command
+from scenarios.cli.priors import PriorOptions
+from scenarios.cli.reading import ReadingOptions
 from scenarios.reporting.discovery import discovery_findings
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.fit import fit_findings
+from scenarios.reporting.report import Report
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +28,10 @@ class Upload:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """What the reader understood, and what ``foodweb discover`` and ``foodweb fit`` find."""
+    """What ``foodweb discover`` and ``foodweb fit`` find."""
 
-    notes: tuple[str, ...]
-    web: Exhibit
-    fit: Exhibit
+    web: Report
+    fit: Report
 
 
 def analyse_table(upload: Upload, options: str, method: str) -> Analysis:
@@ -57,14 +57,14 @@ def analyse_table(upload: Upload, options: str, method: str) -> Analysis:
     if reading.discard is not None:
         stream = stream.discard(reading.discard)
 
-    def shown(findings: Findings, command: str, *more: str) -> Exhibit:
+    def shown(findings: Findings, command: str, *more: str) -> Report:
         line = shlex.join(["foodweb", command, upload.name, *words, *more, "--out", "results"])
-        return exhibit(replace(findings, provenance={**findings.provenance, "command": line}))
+        return Report.of(replace(findings, reading=notes, provenance={"command": line}))
 
     priors = knowledge.priors()
     web = discovery_findings(stream, discover(stream, priors=priors))
     equations = fit_findings(stream, fit(stream, method=method, priors=priors))
-    return Analysis(notes, shown(web, "discover"), shown(equations, "fit", "--method", method))
+    return Analysis(shown(web, "discover"), shown(equations, "fit", "--method", method))
 
 
 def _words(options: str) -> list[str]:
@@ -77,14 +77,16 @@ def _words(options: str) -> list[str]:
 def _parse(words: list[str]) -> tuple[ReadingOptions, PriorOptions]:
     parser = typer.Typer(add_completion=False)
 
+    parsed = []
+
     @parser.command(add_help_option=False)
-    @with_reading_options
-    @with_prior_options
-    def gather(*, reading: ReadingOptions, knowledge: PriorOptions) -> object:
-        return reading, knowledge
+    @as_command
+    def gather(*, reading: ReadingOptions, knowledge: PriorOptions) -> None:
+        parsed.append((reading, knowledge))
 
     try:
-        return typer.main.get_command(parser).main(words, "options", standalone_mode=False)
+        typer.main.get_command(parser).main(words, "options", standalone_mode=False)
+        return parsed[0]
     except Exception as error:
         # The class of a usage error is Click's or Typer's own, depending on Typer's version.
         if not hasattr(error, "format_message"):

@@ -9,11 +9,11 @@ import solara
 from inference.fitting.api import METHODS
 from scenarios.app import widgets
 from scenarios.app.background import use_work
-from scenarios.app.exhibits import Exhibit
 from scenarios.app.server import MAX_UPLOAD_BYTES
 from scenarios.app.tables import Upload, analyse_table
 from scenarios.app.widgets import Download, FileChooser, box, picture, text
-from scenarios.reporting.html import heading
+from scenarios.reporting.findings import heading
+from scenarios.reporting.report import Report
 
 VIEWS = ("Who eats whom", "Fitted equations")
 
@@ -60,30 +60,28 @@ def UploadPanel() -> None:
             return
         widgets.progress(outcome, f"Analysing {upload.name}")
         if outcome.value is not None and not outcome.busy:
-            shown = outcome.value.web if view.value == VIEWS[0] else outcome.value.fit
-            text(" ".join(outcome.value.notes), kind="fw-caption")
+            report = outcome.value.web if view.value == VIEWS[0] else outcome.value.fit
             with box("fw-toolbar"):
                 solara.ToggleButtonsSingle(view, values=list(VIEWS), dense=True)
-                Download("Download the report", "report.html", shown.report, shown)
-            Found(shown).key(view.value)
+                Download("Download the report", "report.html", report.html, report)
+            Found(report).key(view.value)
 
 
 @solara.component
-def Found(shown: Exhibit) -> None:
+def Found(report: Report) -> None:
     """Findings in the order of their report."""
-    findings = shown.findings
+    findings = report.findings
     with box("fw-summary"):
-        with box("fw-notice fw-news"):
-            for paragraph in findings.conclusion:
-                text(paragraph, "pre" if "\n" in paragraph else "p")
-        widgets.caveats(findings.caveats)
+        widgets.conclusion(findings)
+        for kind, sentences in findings.remarks.items():
+            widgets.remarks(kind, sentences)
 
     def introduce(name: str) -> None:
         text(heading(name), "h3")
         text(findings.captions.get(name, ""), kind="fw-caption")
 
     with box(""):
-        for name, image in shown.images.items():
+        for name, image in report.images.items():
             introduce(name)
             picture(image, heading(name), "fw-figure")
         for name, table in findings.tables.items():

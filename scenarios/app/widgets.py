@@ -8,7 +8,9 @@ import pandas as pd
 import solara
 
 from scenarios.app.background import Outcome
-from scenarios.reporting.html import png_address, shown_table
+from scenarios.reporting.findings import REMARKS, Findings
+from scenarios.reporting.report import png_address
+from scenarios.reporting.tables import text_table
 
 STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
 
@@ -47,11 +49,21 @@ def progress(outcome: Outcome, doing: str) -> None:
         notice(outcome.problem, "problem")
 
 
-def caveats(sentences: Sequence[str]) -> None:
-    """What limits a result."""
+def conclusion(findings: Findings) -> None:
+    """The result in words, and its facts."""
+    with box("fw-notice fw-news"):
+        for paragraph in findings.conclusion:
+            text(paragraph, "pre" if "\n" in paragraph else "p")
+        with box("fw-facts"):
+            for name, value in findings.fact_texts.items():
+                text(f"{name}: {value}", "span")
+
+
+def remarks(kind: str, sentences: Sequence[str]) -> None:
+    """The sentences of one of the `REMARKS`."""
     if sentences:
-        with box("fw-notice fw-caution"):
-            text("Caveats", "strong")
+        with box(f"fw-notice fw-{kind}"):
+            text(REMARKS[kind], "strong")
             with box("", "ul"):
                 for sentence in sentences:
                     text(sentence, "li")
@@ -59,7 +71,7 @@ def caveats(sentences: Sequence[str]) -> None:
 
 def table(frame: pd.DataFrame) -> Any:
     """A table, rounded and cut as in the report."""
-    return _Table(**vars(shown_table(frame)))
+    return _Table(**vars(text_table(frame)))
 
 
 @solara.component

@@ -1,44 +1,143 @@
 """``foodweb fit``."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
-from scenarios.cli.fit_options import (
-    Analyses,
-    AnalysisOptions,
-    ModelOptions,
-    with_analysis_options,
-    with_model_options,
-)
-from scenarios.cli.priors import PriorOptions, with_prior_options
-from scenarios.cli.reading import ReadingOptions, with_reading_options
-from scenarios.cli.terminal import AsJson, Files, OutFolder, note, save, say, say_json, say_table
+import numpy as np
+
+from scenarios.cli.command import Files, Options, option
+from scenarios.cli.priors import PAIR, PriorOptions, name_pair
+from scenarios.cli.reading import ReadingOptions
+from scenarios.cli.terminal import warn
+from scenarios.reporting.findings import Findings, joined
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from inference import Fit, Priors, Stream
+    from inference.fitting import Log, Trajectory
 
-    from inference import Fit
+_model = partial(option, "The model")
+_analysis = partial(option, "Further analyses")
 
-MAX_FORECAST_ROWS_PRINTED = 60
+
+@dataclass(frozen=True)
+class ModelOptions(Options):
+    """The terms and the method."""
+
+    method: Annotated[
+        str, _model("--method", "NAME", "difference (the default), log or trajectory.")
+    ] = "difference"
+    no_self: Annotated[bool, _model("--no-self", None, "Leave out the self terms.")] = False
+    link: Annotated[
+        list[str] | None,
+        _model("--link", PAIR, "Fit only the links named; may be repeated. By default all."),
+    ] = None
+    season: Annotated[
+        float | None, _model("--season", "PERIOD", "Let growth follow a season of this period.")
+    ] = None
+    immigration: Annotated[
+        bool, _model("--immigration", None, "Fit a constant inflow of each species.")
+    ] = False
+    ridge: Annotated[
+        float | None, _model("--ridge", "X", "With log: shrink the terms; 0.1 is by about 10%.")
+    ] = None
+    steps: Annotated[
+        str | None,
+        _model("--steps", "N|all", "With trajectory: rows to simulate ahead; by default chosen."),
+    ] = None
+
+    def estimator(self) -> "str | Log | Trajectory":
+        """The method with its settings."""
+        from inference.fitting import Log, Trajectory
+
+        for flag, value, method in (
+            ("ridge", self.ridge, "log"),
+            ("steps", self.steps, "trajectory"),
+        ):
+            if value is not None and self.method != method:
+                raise ValueError(f"--{flag} needs --method {method}")
+        if self.ridge is not None:
+            return Log(ridge=self.ridge)
+        if self.steps is None:
+            return self.method
+        if self.steps != "all" and not self.steps.isdecimal():
+            raise ValueError(f"--steps takes a whole number or all, not {self.steps!r}")
+        return Trajectory(steps="all" if self.steps == "all" else int(self.steps))
+
+    def fit(
+        self, stream: "Stream", method: "str | Log | Trajectory", priors: "Priors | None"
+    ) -> "Fit":
+        """Fit the stream. A required link is fitted whether or not ``--link`` names it."""
+        from inference import Topology, fit
+
+        topology = Topology.full(stream.species, self_terms=not self.no_self)
+        if self.link:
+            links = [name_pair(text, "--link", PAIR) for text in self.link]
+            links += priors.required if priors else ()
+            topology = Topology.from_links(links, self_terms=not self.no_self)
+        terms: dict[str, Any] = {"season": self.season, "immigration": self.immigration}
+        return fit(stream, topology, method=method, priors=priors, **terms)
 
 
-@with_reading_options
-@with_prior_options
-@with_analysis_options
-@with_model_options
+@dataclass(frozen=True)
+class AnalysisOptions(Options):
+    """Forecasts, rates and rotation."""
+
+    forecast: Annotated[
+        int | None, _analysis("--forecast", "N", "Forecast N samples past the end, with a band.")
+    ] = None
+    hold_out: Annotated[
+        float | None,
+        _analysis("--hold-out", "SHARE", "Score forecasts of this last share, such as 0.25."),
+    ] = None
+    horizon: Annotated[
+        int | None,
+        _analysis("--horizon", "N", "With --hold-out: steps ahead to forecast; by default 20."),
+    ] = None
+    rates: Annotated[
+        bool, _analysis("--rates", None, "Fit birth and death rates to the stream's counts.")
+    ] = False
+    rotation: Annotated[
+        bool, _analysis("--rotation", None, "Measure each pair's rotation in its phase plane.")
+    ] = False
+
+    def check(self) -> None:
+        """Refuse an option that would be ignored."""
+        if self.horizon is not None and self.hold_out is None:
+            raise ValueError("--horizon needs --hold-out")
+
+    def findings(self, stream: "Stream", fit: "Fit") -> Iterator[Findings]:
+        """Work out what was asked for. A fit with undetermined terms forecasts nothing."""
+        from inference import backtest, fit_rates, forecast, phase_rotation
+        from scenarios.reporting.fit import rate_findings, rotation_findings
+        from scenarios.reporting.forecast import backtest_findings, forecast_findings
+
+        given = self.given()
+        share = {name: given[name] for name in ("hold_out",) if name in given}
+        horizon = {name: given[name] for name in ("horizon",) if name in given}
+        if not np.isnan(fit.growth).any():
+            if self.forecast is not None:
+                yield forecast_findings(forecast(fit, self.forecast))
+            if share:
+                yield backtest_findings(backtest(fit, **share, **horizon))
+        elif share or self.forecast is not None:
+            warn("the fit has no equations, so nothing is forecast.")
+        if self.rates:
+            yield rate_findings(fit_rates(stream, fit.topology, **share))
+        if self.rotation:
+            yield rotation_findings(phase_rotation(stream))
+
+
 def fit(
     files: Files,
     *,
-    out: OutFolder = None,
-    as_json: AsJson = False,
     model: ModelOptions,
     analysis: AnalysisOptions,
     knowledge: PriorOptions,
     reading: ReadingOptions,
-) -> None:
+) -> Findings:
     """Fit a generalised Lotka–Volterra model to a table of abundances."""
-    import numpy as np
-
     from inference import Status
     from scenarios.reporting.fit import fit_findings
 
@@ -48,98 +147,4 @@ def fit(
     result = model.fit(stream, method, priors)
     if result.status is Status.TOO_SHORT and np.isnan(result.growth).all():
         raise ValueError(f"{', '.join(files)}: too short to fit. {result.problem}")
-    if not result.valid:
-        note(f"Warning: this fit is not valid ({result.status}). {result.problem}")
-    if np.isnan(result.growth).any() and {"forecast", "hold_out"} & set(analysis.given()):
-        note("Warning: the fit has no equations, so nothing is forecast.")
-    more = analysis.run(stream, result)
-    for made in (more.forecast, more.backtest and more.backtest.forecast):
-        if made and made.diverged:
-            note(f"Warning: {made.problem}")
-
-    provenance: dict[str, object] = {"files": files, "method": result.method}
-    for options in (reading, knowledge, model, analysis):
-        provenance |= options.given()
-    if as_json:
-        say_json(_document(result) | _further_documents(more), provenance)
-    else:
-        _print(result, more)
-    if out:
-        findings = fit_findings(stream, result, **vars(more))
-        save(replace(findings, provenance={**findings.provenance, **provenance}), out)
-
-
-def _document(result: "Fit") -> dict[str, object]:
-    return {
-        "species": result.species,
-        "rows": result.rows,
-        "method": result.method,
-        "status": result.status,
-        "valid": result.valid,
-        "problem": result.problem,
-        "growth": result.growth,
-        "interactions": result.interactions,
-        "terms": _records(result.table),
-        "fit_error": result.fit_error,
-        "aic": result.aic,
-        "bic": result.bic,
-        "notes": result.notes,
-        "caveats": result.caveats,
-    }
-
-
-def _further_documents(more: Analyses) -> dict[str, object]:
-    documents: dict[str, object] = {}
-    if more.forecast:
-        documents["forecast"] = {
-            "diverged": more.forecast.diverged,
-            "problem": more.forecast.problem,
-            "notes": more.forecast.notes,
-            "values": _records(more.forecast.table),
-        }
-    if more.backtest:
-        documents["backtest"] = {
-            "summary": more.backtest.summary,
-            "notes": more.backtest.forecast.notes,
-            "horizon": more.backtest.horizon,
-            "coverage": more.backtest.coverage,
-            "scores": _records(more.backtest.scores),
-        }
-    if more.rates:
-        documents["rates"] = {"max_re": more.rates.max_re, "scores": _records(more.rates.table)}
-    if more.rotation:
-        documents["rotation"] = _records(more.rotation.table)
-    return documents
-
-
-def _records(table: "pd.DataFrame") -> Any:
-    return table.to_dict("records")
-
-
-def _print(result: "Fit", more: Analyses) -> None:
-    from scenarios.reporting.fit import NOT_FEEDING
-
-    say(str(result))
-    if more.backtest:
-        say(f"\n{more.backtest}")
-    if forecast := more.forecast:
-        say("\n".join(["\nForecast, with a 95% band.", *filter(None, [forecast.problem])]))
-        for sentence in forecast.notes:
-            say(sentence)
-        table = forecast.table.drop(columns="origin")
-        if table["replicate"].nunique() == 1:
-            table = table.drop(columns="replicate")
-        say_table(table.head(MAX_FORECAST_ROWS_PRINTED).assign(time=_times))
-        if (hidden := len(table) - MAX_FORECAST_ROWS_PRINTED) > 0:
-            say(f"--json or --out gives the other {hidden} rows.")
-    if more.rates:
-        say(f"\n{more.rates.summary}")
-        say_table(more.rates.table)
-    if more.rotation:
-        say(f"\n{NOT_FEEDING}")
-        say_table(more.rotation.table)
-
-
-def _times(table: "pd.DataFrame") -> "pd.Series":
-    # Other numbers are rounded to three figures, which would make neighbouring times look alike.
-    return table["time"].map("{:.8g}".format)
+    return joined(fit_findings(stream, result), *analysis.findings(stream, result))

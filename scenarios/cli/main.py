@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from scenarios.cli.app import app
+from scenarios.cli.command import as_command
 from scenarios.cli.compare import compare
 from scenarios.cli.discover import discover
 from scenarios.cli.fit import fit
@@ -13,7 +14,7 @@ from scenarios.cli.scenario import scenario
 from scenarios.cli.simulate import simulate
 from scenarios.cli.study import study
 from scenarios.cli.sweep import sweep
-from scenarios.cli.terminal import note, say
+from scenarios.cli.terminal import Terminal, note, say, using
 
 cli = typer.Typer(
     no_args_is_help=True,
@@ -22,7 +23,7 @@ cli = typer.Typer(
     rich_markup_mode="markdown",
 )
 for command in (simulate, compare, fit, discover, sweep, study, app, scenario):
-    cli.command()(command)
+    cli.command()(as_command(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -43,7 +44,8 @@ def foodweb(
 def run(arguments: list[str] | None = None) -> None:
     """Run the command line; always ends in ``SystemExit``."""
     try:
-        cli(arguments, prog_name="foodweb")
+        with using(Terminal()):
+            cli(arguments, prog_name="foodweb")
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         note(f"Error: {place}{error.strerror or error}")

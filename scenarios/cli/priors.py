@@ -2,12 +2,11 @@
 
 import csv
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
-import typer
-
-from scenarios.cli.option_groups import option_group
+from scenarios.cli.command import Options, option
 
 if TYPE_CHECKING:
     from inference import Priors
@@ -22,14 +21,11 @@ Texts = list[str] | None
 Key = TypeVar("Key")
 Value = TypeVar("Value")
 
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    panel = "Prior knowledge (each may be repeated)"
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+_option = partial(option, "Prior knowledge (each may be repeated)")
 
 
 @dataclass(frozen=True)
-class PriorOptions:
+class PriorOptions(Options):
     """What the user knows already, as typed. A name that holds a comma goes in double quotes."""
 
     require: Annotated[Texts, _option("--require", LINK, "The second eats the first.")] = None
@@ -40,10 +36,6 @@ class PriorOptions:
     role: Annotated[
         Texts, _option("--role", ROLE, "The role is plant, herbivore, predator or animal.")
     ] = None
-
-    def given(self) -> dict[str, list[str]]:
-        """The options that were set."""
-        return {name: texts for name, texts in asdict(self).items() if texts}
 
     def priors(self) -> "Priors | None":
         """The knowledge, or None if no option was set."""
@@ -57,9 +49,6 @@ class PriorOptions:
             signs=_consistent("--sign", map(_sign, self.sign or ())),
             roles=_consistent("--role", map(_role, self.role or ())),
         )
-
-
-with_prior_options = option_group("knowledge", PriorOptions)
 
 
 def name_pair(text: str, flag: str, form: str) -> tuple[str, str]:

@@ -1,30 +1,28 @@
 """The options that every command takes to read a table."""
 
-import sys
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from scenarios.cli.option_groups import option_group
+from scenarios.cli.command import Options, option
+from scenarios.cli.terminal import note_reading
 
 if TYPE_CHECKING:
     from inference import Stream
 
-EXAMPLES = ("hare-lynx",)
+EXAMPLES = Path(str(resources.files("scenarios") / "data"))
 
 _COLUMNS, _CELLS = "Reading: columns and rows", "Reading: when a message asks for it"
 
 
 def _option(flag: str, metavar: str, text: str, panel: str = _COLUMNS) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+    return option(panel, flag, metavar, text)
 
 
 @dataclass(frozen=True)
-class ReadingOptions:
+class ReadingOptions(Options):
     """What the user said about the files. All but ``discard`` are arguments of `read`."""
 
     time: Annotated[str | None, _option("--time", "COL", "The time column.")] = None
@@ -81,10 +79,6 @@ class ReadingOptions:
         str | None, _option("--sheet", "NAME", "A workbook's sheet, by name or number.", _CELLS)
     ] = None
 
-    def given(self) -> dict[str, Any]:
-        """The options that were set."""
-        return {name: value for name, value in asdict(self).items() if value not in (None, [])}
-
     def load(self, files: Sequence[str]) -> "Stream":
         """Read the files, say on standard error what was understood, and apply ``discard``."""
         from inference.reading import read
@@ -92,16 +86,10 @@ class ReadingOptions:
         options = self.given()
         options.pop("discard", None)
         stream = read([_locate(file) for file in files], **options)
-        for note in stream.notes:
-            print(note, file=sys.stderr)
+        note_reading(stream.notes)
         return stream if self.discard is None else stream.discard(self.discard)
 
 
-with_reading_options = option_group("reading", ReadingOptions)
-"""Replaces a Typer command's ``reading`` parameter by one option for each of its fields."""
-
-
 def _locate(file: str) -> Path:
-    if file in EXAMPLES and not Path(file).is_file():
-        return Path(str(resources.files("scenarios") / "data" / f"{file}.csv"))
-    return Path(file)
+    examples = {path.stem: path for path in EXAMPLES.glob("*.csv")}
+    return Path(file) if Path(file).is_file() else examples.get(file, Path(file))

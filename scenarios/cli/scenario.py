@@ -18,6 +18,7 @@ def scenario(
         for each in names:
             say(f"{each:<22}{load_any_scenario(BUILT_IN / f'{each}.toml').description}")
     elif name in names:
-        say((BUILT_IN / f"{name}.toml").read_text(encoding="utf-8").rstrip("\n"))
+        # As bytes, since TOML is UTF-8 whatever the terminal's code page.
+        typer.echo((BUILT_IN / f"{name}.toml").read_bytes(), nl=False)
     else:
         raise ValueError(f"there is no built-in scenario {name!r}; choose from {', '.join(names)}")

@@ -1,12 +1,13 @@
 """``foodweb simulate``."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from scenarios.cli.option_groups import option_group
+from scenarios.cli.command import Options, option
 from scenarios.cli.terminal import note, progress_bar
 from scenarios.reporting.files import check_folder, write_stream
 
@@ -17,14 +18,11 @@ if TYPE_CHECKING:
 
 SCENARIO_HELP = "A TOML file, or a built-in: two-species, food-chain, five-species."
 
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    panel = "The run (in place of the scenario's values)"
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+_option = partial(option, "The run (in place of the scenario's values)")
 
 
 @dataclass(frozen=True)
-class RunOptions:
+class RunOptions(Options):
     """Changes to a scenario, as typed."""
 
     steps: Annotated[int | None, _option("--steps", "N", "The length of the run.")] = None
@@ -40,7 +38,7 @@ class RunOptions:
 
     def apply(self, scenario: "Scenario") -> "Scenario":
         """The scenario with these changes."""
-        changes = {name: value for name, value in asdict(self).items() if value is not None}
+        changes = self.given()
         known = asdict(scenario.parameters)
         for text in changes.pop("set", ()):
             name, _, value = (part.strip() for part in text.partition("="))
@@ -57,11 +55,8 @@ class RunOptions:
     def refuse(self, reason: str, *names: str) -> None:
         """Refuse any of the named options, rather than ignore it."""
         for name in names:
-            if getattr(self, name) not in (None, []):
+            if name in self.given():
                 raise ValueError(f"--{name.removesuffix('_rate')} does not apply {reason}")
-
-
-with_run_options = option_group("run", RunOptions)
 
 
 def run_scenario(scenario: "Scenario") -> "pd.DataFrame":
@@ -70,7 +65,6 @@ def run_scenario(scenario: "Scenario") -> "pd.DataFrame":
         return scenario.simulate(advance)
 
 
-@with_run_options
 def simulate(
     source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
     *,

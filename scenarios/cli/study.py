@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from scenarios.cli.sweep import Jobs, Scheduler, StudyFolder, resumable
-from scenarios.cli.terminal import AsJson, note, progress_bar, say, say_json
+from scenarios.cli.terminal import note, progress_bar
+from scenarios.reporting.findings import Findings
 
 # Spelt out, since importing the studies would slow every --help.
 NAME_HELP = (
@@ -26,9 +27,8 @@ def study(
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="The study's seed.")] = 1,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    as_json: AsJson = False,
-) -> None:
-    """Repeat the thesis chapter's experiments. Run it again to resume."""
+) -> Findings:
+    """Repeat McWilliams's experiments. Run it again to resume."""
     from dataclasses import asdict
 
     from scenarios.studies.catalogue import chosen
@@ -40,15 +40,20 @@ def study(
     with resumable(out):
         done = run_studies(names, runs, jobs=jobs, scheduler=scheduler, progress_bar=progress_bar)
 
-    if as_json:
-        say_json({"studies": done}, asdict(runs.protocol))
-    elif name != "all":
-        say("\n".join([done[name]["title"], *done[name]["conclusion"]]))
+    if name == "all":
+        title, report = "Food-web studies", "report.html"
+        conclusion = [f"{each}: {summary['title']}" for each, summary in done.items()]
+        conclusion.append(
+            tally([claim for summary in done.values() for claim in summary["claims"]])
+        )
     else:
-        for each, summary in done.items():
-            say(f"{each}: {summary['title']}")
-        say(tally([claim for summary in done.values() for claim in summary["claims"]]))
-    if quick:
-        note(f"Note: {QUICK_CAVEAT}")
-    report = "report.html" if name == "all" else f"{name}/report.html"
+        title, report = done[name]["title"], f"{name}/report.html"
+        conclusion = done[name]["conclusion"]
     note(f"Figures and tables are in {out.resolve()}; start with {report}.")
+    return Findings(
+        title,
+        conclusion,
+        warnings=[QUICK_CAVEAT] if quick else [],
+        details={"studies": done},
+        provenance=asdict(runs.protocol),
+    )

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, with_run_options
-from scenarios.cli.terminal import AsJson, note, progress_bar, say, say_json, say_table
+from scenarios.cli.simulate import SCENARIO_HELP, RunOptions
+from scenarios.cli.terminal import note, progress_bar
+from scenarios.reporting.findings import Findings
 
-MAX_ROWS_PRINTED = 60
 INTERRUPTED = 130
 
 StudyFolder = Annotated[
@@ -27,7 +28,6 @@ Scheduler = Annotated[
 ]
 
 
-@with_run_options
 def sweep(
     source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
     *,
@@ -42,9 +42,8 @@ def sweep(
     replicates: Annotated[int, typer.Option(metavar="N", help="Runs at each combination.")] = 1,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    as_json: AsJson = False,
     run: RunOptions,
-) -> None:
+) -> Findings:
     """Run replicates of a scenario over a grid of settings. Run it again to resume."""
     from scenarios.ensembles.api import run_sweep
     from scenarios.ensembles.experiment import Experiment
@@ -59,16 +58,8 @@ def sweep(
     total = len(experiment.runs)
     with resumable(out), progress_bar(f"Sweeping {total:,} run(s)", total) as advance:
         findings = run_sweep(experiment, out, jobs, scheduler, advance)
-
-    summary = findings.tables["summary"]
-    if as_json:
-        tables = {name: table.to_dict("records") for name, table in findings.tables.items()}
-        say_json(dict(tables), dict(findings.provenance))
-    else:
-        if len(summary) <= MAX_ROWS_PRINTED:
-            say_table(summary)
-        say(" ".join(findings.conclusion))
     note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
+    return replace(findings, brief={"runs": {}})
 
 
 @contextmanager

@@ -1,88 +1,140 @@
-"""What the commands share: their common options, and printing that leaves users' text alone."""
+"""All that a command says: results on standard output, and the rest on standard error."""
 
-from collections.abc import Callable, Iterator
+import codecs
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
 
-import pandas as pd
-import typer
-from rich import box
 from rich.console import Console
 from rich.progress import Progress
-from rich.table import Table
-from rich.text import Text
 
-from scenarios.reporting.files import check_folder, stamped, to_json, write_findings
-from scenarios.reporting.findings import Findings, cell_text
+from scenarios.reporting.document import document, to_json
+from scenarios.reporting.files import write_findings
+from scenarios.reporting.findings import Findings, joined
+from scenarios.reporting.text import text
 
+Advance = Callable[[int], None]
 
-def _writable(folder: Path | None) -> Path | None:
-    if folder is not None:
-        check_folder(folder)
-    return folder
-
-
-Files = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="FILE...",
-        help="A table of abundances, several as replicates, or the example hare-lynx.",
-    ),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
-OutFolder = Annotated[
-    Path | None,
-    typer.Option(
-        "--out",
-        metavar="DIR",
-        callback=_writable,
-        help="Write the tables, figures and report.html here.",
-    ),
-]
+REDIRECTED_WIDTH = 10_000  # In a file or a pipe, no line is wrapped.
+# What stands for our own signs in a code page that lacks them.
+PLAIN_SIGNS = str.maketrans(
+    dict(zip("×−–—’“”·─", 'x---\'""*-', strict=True))
+    | {"…": "...", "π": "pi", "≥": ">=", "≤": "<=", "→": "->", "±": "+/-", "²": "^2"}
+)
 
 
-def say(text: str) -> None:
-    """Print a result to standard output."""
-    typer.echo(text)
+@dataclass
+class Terminal:
+    """Where one command's words go. It keeps its warnings and reading notes for the findings."""
+
+    warnings: list[str] = field(default_factory=list)
+    reading: list[str] = field(default_factory=list)
+
+    def note(self, words: str) -> None:
+        """Print to standard error."""
+        print(words, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def progress(self, description: str, total: int | None) -> Iterator[Advance]:
+        """A bar on standard error, or one line where that is redirected."""
+        console = Console(stderr=True)
+        if not console.is_terminal:
+            self.note(f"{description} …")
+        with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+            task = bar.add_task(description.replace("[", r"\["), total=total)
+            yield lambda done: bar.advance(task, done)
+
+    def show(self, findings: Findings, *, as_json: bool) -> None:
+        """Print the findings to standard output."""
+        if as_json:
+            say(to_json(document(findings)))
+        else:
+            Console(width=None if sys.stdout.isatty() else REDIRECTED_WIDTH).print(text(findings))
 
 
-def note(text: str) -> None:
-    """Print progress or a warning to standard error."""
-    typer.echo(text, err=True)
-
-
-def say_json(document: dict[str, object], provenance: dict[str, object]) -> None:
-    """Print a result and its provenance as one strict JSON document."""
-    typer.echo(to_json({**document, "provenance": stamped(provenance)}))
-
-
-def say_table(table: pd.DataFrame) -> None:
-    """Print a table with rounded numbers. No cell is ever cut short."""
-    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for name, dtype in table.dtypes.items():
-        numeric = pd.api.types.is_numeric_dtype(dtype)
-        grid.add_column(Text(str(name)), justify="right" if numeric else "left", overflow="fold")
-    for row in table.itertuples(index=False):
-        grid.add_row(*(Text(cell_text(value)) for value in row))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 200
-    console.print(grid)
-
-
-def save(findings: Findings, folder: Path) -> None:
-    """Write an output folder and say where it is."""
-    write_findings(findings, folder)
-    note(f"Figures and tables are in {folder.resolve()}; start with report.html.")
+_terminal: ContextVar[Terminal] = ContextVar("terminal")
 
 
 @contextmanager
-def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A bar on standard error. Call what it yields with the amount just done."""
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        note(f"{description} …")
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(description.replace("[", r"\["), total=total)
-        yield lambda done: bar.advance(task, done)
+def using(terminal: Terminal) -> Iterator[None]:
+    """Send a command's words to ``terminal``, with any `UserWarning` of the code that it calls."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="plain_signs")
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: object) -> None:
+        if issubclass(category, UserWarning):
+            warn(str(message))
+        else:
+            show_others(message, category, *place)  # type: ignore[arg-type]
+
+    token = _terminal.set(terminal)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+    finally:
+        _terminal.reset(token)
+
+
+def say(words: str) -> None:
+    """Print to standard output."""
+    print(words, flush=True)
+
+
+def note(words: str) -> None:
+    """Say something that is no part of the result, such as where it was saved."""
+    _current().note(words)
+
+
+def note_reading(sentences: Iterable[str]) -> None:
+    """Say now what was made of the input, and again in the JSON and the report."""
+    for sentence in sentences:
+        _current().reading.append(sentence)
+        note(sentence)
+
+
+def warn(sentence: str) -> None:
+    """Warn now, once however often it is called, and again in the JSON and the report."""
+    if sentence not in _current().warnings:
+        _current().warnings.append(sentence)
+        note(f"Warning: {sentence}")
+
+
+@contextmanager
+def progress_bar(description: str, total: int | None = None) -> Iterator[Advance]:
+    """Show work in progress. If it has a ``total``, call what this yields with each amount done."""
+    with _current().progress(description, total) as advance:
+        yield advance
+
+
+def finish(findings: Findings, *, out: Path | None, as_json: bool) -> None:
+    """End a command. Its files come first, so that no fault in printing can lose them."""
+    terminal = _current()
+    said = Findings(findings.title, [], warnings=terminal.warnings, reading=terminal.reading)
+    findings = joined(said, findings)
+    if out:
+        write_findings(findings, out)
+    terminal.show(findings, as_json=as_json)
+    for sentence in findings.warnings:
+        warn(sentence)
+    if out:
+        note(f"Figures and tables are in {out.resolve()}; start with report.html.")
+
+
+def _current() -> Terminal:
+    return _terminal.get(Terminal())
+
+
+def _plain_signs(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    plain = error.object[error.start : error.end].translate(PLAIN_SIGNS)
+    return plain.encode("ascii", "backslashreplace").decode(), error.end
+
+
+codecs.register_error("plain_signs", _plain_signs)

@@ -10,7 +10,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from scenarios.reporting.files import check_folder, to_json, write_files
+from scenarios.reporting.document import to_json
+from scenarios.reporting.files import check_folder, write_files
 
 FORMAT = 1
 MANIFEST = "study.json"

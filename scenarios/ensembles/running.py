@@ -16,7 +16,8 @@ from scenarios.ensembles.cluster import finish_on_cluster
 from scenarios.ensembles.experiment import Experiment
 from scenarios.ensembles.folder import claim
 from scenarios.ensembles.local import finish_locally, job_count
-from scenarios.reporting.files import to_csv, write_files
+from scenarios.reporting.files import write_files
+from scenarios.reporting.tables import to_csv
 from scenarios.scenario import Scenario
 
 LEAST_BYTES_PER_VALUE = 2  # a digit and a comma

@@ -1,6 +1,8 @@
 """What a comparison has to show, for one stream or over replicates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,6 +11,10 @@ from inference.comparing.result import RATES
 from inference.comparing.summary import median_rates, median_table
 from inference.topology import Link
 from scenarios.reporting.findings import Findings
+from scenarios.reporting.stream import populations
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CAPTIONS = {
     "candidates": "The candidates, best first. max_re is the largest relative error (RE) of a "
@@ -23,22 +29,40 @@ CAPTIONS = {
     "errors": "The baseline is the error to expect if the world were a well-mixed GLV.",
     "predictions": "Counted births and deaths against the best candidates' predictions.",
 }
+HEADINGS = {"rank": "rank", "candidate": "candidate", "link_count": "links"}
+HEADINGS_WITH_COUNTS = {
+    "max_re": "max RE",
+    "baseline_max_re": "ODE baseline",
+    "ratio": "ratio",
+    "stable": "stable",
+    "feasible": "feasible",
+    "abundance_rank": "rank by abundance",
+}
+HEADINGS_WITHOUT_COUNTS = {
+    "stable": "stable",
+    "feasible": "feasible",
+    "disagreement": "disagreement",
+    "bic": "BIC",
+}
 
 
 def comparison_findings(
     comparisons: Sequence[Comparison], provenance: Mapping[str, object], truth: Sequence[Link] = ()
 ) -> Findings:
-    """The tables and figures of one comparison, or of one for each replicate."""
-    from inference.plots import comparison as plots
-    from inference.plots.populations import plot_populations
+    """The findings of one comparison, or of one for each replicate.
 
+    ``truth`` is the web that was simulated, if one was.
+    """
     first, table = comparisons[0], median_table(comparisons)
     tables = {"candidates": table.assign(links=table["candidate"].map(_link_texts(comparisons)))}
-    figures = {"populations": plot_populations(first.stream, first.window), "webs": first.plot()}
+    figures: dict[str, Callable[[], Figure]] = {
+        "populations": partial(populations, first.stream, first.window),
+        "webs": first.plot,
+    }
     if table["max_re"].notna().any():
         tables["rates"] = median_rates(comparisons)
-        figures["errors"] = plots.plot_errors(table)
-        figures["predictions"] = plots.plot_rates(first, _best_distinct(first))
+        figures["errors"] = partial(_plot_errors, table)
+        figures["predictions"] = partial(plot_predictions, first, _best_distinct(first))
     if terms := {name: score.fit.table for name, score in first.scores.items() if score.fit}:
         tables["terms"] = _stacked(terms, "candidate")
     captions = dict(CAPTIONS)
@@ -47,19 +71,58 @@ def comparison_findings(
         tables["replicates"] = _stacked(each, "replicate")
         for name in ("populations", "webs", "predictions", "terms"):
             captions[name] += " This is the first replicate."
+    headings = HEADINGS | (
+        HEADINGS_WITH_COUNTS if first.window.has_events else HEADINGS_WITHOUT_COUNTS
+    )
+    if (table["status"] != "ok").any():
+        headings["status"] = "status"
+    windows = [[run.window.time.min(), run.window.time.max()] for run in comparisons]
     return Findings(
         title=f"Candidate webs for {provenance.get('scenario', 'the stream')}",
-        conclusion=conclusion(comparisons, truth),
-        caveats=caveats(comparisons),
+        conclusion=_conclusion(comparisons),
+        facts={
+            "true_web": _true_candidates(first, truth),
+            "seed": provenance.get("seed"),
+            "times_fitted": "{:g} to {:g}".format(*windows[0]) if len(windows) == 1 else None,
+        },
+        caveats=_caveats(comparisons),
         tables=tables,
+        brief={name: {} for name in tables} | {"candidates": headings},
         figures=figures,
         captions=captions,
+        details={
+            "species": first.stream.species,
+            "replicates": len(comparisons),
+            "windows": windows,
+            "candidates": _candidate_details(comparisons),
+        },
         provenance=provenance,
     )
 
 
-def conclusion(comparisons: Sequence[Comparison], truth: Sequence[Link] = ()) -> list[str]:
-    """The result in plain words. ``truth`` is the web that was simulated, if one was."""
+def plot_predictions(comparison: Comparison, names: Sequence[str]) -> "Figure":
+    """Counted births and deaths against the predictions of the candidates named."""
+    from inference.plots.comparison import plot_rates
+
+    return plot_rates(comparison, names)
+
+
+def _plot_errors(table: pd.DataFrame) -> "Figure":
+    from inference.plots.comparison import plot_errors
+
+    return plot_errors(table)
+
+
+def _true_candidates(comparison: Comparison, truth: Sequence[Link]) -> list[str]:
+    pairs = set(map(frozenset, truth))
+    return [
+        name
+        for name, score in comparison.scores.items()
+        if pairs and score.candidate.topology and set(map(frozenset, score.links)) == pairs
+    ]
+
+
+def _conclusion(comparisons: Sequence[Comparison]) -> list[str]:
     table = median_table(comparisons)
     if table["rank"].isna().all():
         return ["No candidate has a valid fit, so none is ranked."]
@@ -74,20 +137,12 @@ def conclusion(comparisons: Sequence[Comparison], truth: Sequence[Link] = ()) ->
         )
     if table["abundance_rank"].notna().any():
         sentences.append(_by_abundance(comparisons, table))
-    true_names = [
-        name
-        for name, score in comparisons[0].scores.items()
-        if score.candidate.topology and {*map(frozenset, score.links)} == {*map(frozenset, truth)}
-    ]
-    if truth and len(true_names) == 1:
-        sentences.append(f"The web that was simulated is {true_names[0]}.")
     if len(comparisons) > 1:
         sentences.append(f"Figures are medians of the valid fits of {len(comparisons)} replicates.")
     return sentences
 
 
-def caveats(comparisons: Sequence[Comparison]) -> list[str]:
-    """What limits the result."""
+def _caveats(comparisons: Sequence[Comparison]) -> list[str]:
     first = comparisons[0]
     problems = [
         score.fit.problem for run in comparisons for score in run.scores.values() if score.fit
@@ -112,8 +167,8 @@ def caveats(comparisons: Sequence[Comparison]) -> list[str]:
     return list(dict.fromkeys(sentences))
 
 
-def comparison_document(comparisons: Sequence[Comparison]) -> dict[str, object]:
-    """The result as ``--json`` prints it. Candidates keep the order in which they were named."""
+def _candidate_details(comparisons: Sequence[Comparison]) -> list[dict[str, object]]:
+    """Each candidate's row with its links and rates, in the order in which they were named."""
     first = comparisons[0]
     table = median_table(comparisons).set_index("candidate")
     rates = median_rates(comparisons).set_index(["candidate", "species", "rate"])
@@ -124,24 +179,17 @@ def comparison_document(comparisons: Sequence[Comparison]) -> dict[str, object]:
             for species in first.stream.species
         }
 
-    return {
-        "species": first.stream.species,
-        "replicates": len(comparisons),
-        "windows": [[run.window.time.min(), run.window.time.max()] for run in comparisons],
-        "candidates": [
-            {
-                "name": name,
-                "links": _usual_links(comparisons, name),
-                **table.loc[name].to_dict(),
-                "re": by_rate(name, "re"),
-                "baseline_re": by_rate(name, "baseline_re"),
-                "steps_left_out": by_rate(name, "steps_left_out"),
-            }
-            for name in first.scores
-        ],
-        "conclusion": conclusion(comparisons),
-        "caveats": caveats(comparisons),
-    }
+    return [
+        {
+            "name": name,
+            "links": _usual_links(comparisons, name),
+            **table.loc[name].to_dict(),
+            "re": by_rate(name, "re"),
+            "baseline_re": by_rate(name, "baseline_re"),
+            "steps_left_out": by_rate(name, "steps_left_out"),
+        }
+        for name in first.scores
+    ]
 
 
 def _by_abundance(comparisons: Sequence[Comparison], table: pd.DataFrame) -> str:

@@ -1,55 +1,16 @@
-"""Writing results: whole or not at all, and with users' text kept as text."""
+"""Writing results, whole or not at all."""
 
-import json
-import math
 import os
-import shlex
-import sys
 import tempfile
 from collections.abc import Mapping
-from importlib.metadata import version
-from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
+from scenarios.reporting.document import stamped, to_json
 from scenarios.reporting.findings import Findings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def stamped(provenance: Mapping[str, object]) -> dict[str, object]:
-    """The provenance with the version, and with the command line if this is the command."""
-    stamp: dict[str, object] = {"version": version("mesa-foodweb")}
-    if Path(sys.argv[0]).stem == "foodweb":
-        stamp["command"] = shlex.join(["foodweb", *sys.argv[1:]])
-    return {**stamp, **provenance}
-
-
-def to_json(document: object) -> str:
-    """Strict JSON: a number that is not finite becomes ``null``."""
-    return json.dumps(_plain(document), indent=2, allow_nan=False)
-
-
-def to_csv(table: pd.DataFrame) -> str:
-    """CSV in which no text is a spreadsheet formula."""
-    safe = table.rename(columns=_as_text)
-    for place, dtype in enumerate(safe.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
-            safe.isetitem(place, safe.iloc[:, place].map(_as_text))
-    return str(safe.to_csv(index=False, lineterminator="\n"))
-
-
-def to_png(figure: "Figure", provenance: Mapping[str, object]) -> bytes:
-    """The figure, with its provenance in the file's description."""
-    image = BytesIO()
-    figure.savefig(image, format="png", dpi=120, metadata={"Description": to_json(provenance)})
-    return image.getvalue()
+from scenarios.reporting.report import Report
+from scenarios.reporting.tables import to_csv
 
 
 def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
@@ -89,28 +50,11 @@ def write_stream(table: pd.DataFrame, path: Path, provenance: Mapping[str, objec
 
 def write_findings(findings: Findings, folder: Path) -> None:
     """Write the tables as CSV, the figures as PNG, ``report.html`` and ``provenance.json``."""
-    from scenarios.reporting.html import render_report
-
-    provenance = stamped(findings.provenance)
-    contents: dict[str, str | bytes] = {"provenance.json": to_json(provenance)}
-    contents |= {f"{name}.csv": to_csv(table) for name, table in findings.tables.items()}
-    images = {name: to_png(figure, provenance) for name, figure in findings.figures.items()}
-    contents |= {f"{name}.png": image for name, image in images.items()}
-    contents["report.html"] = render_report(findings, provenance, images)
+    report = Report.of(findings)
+    contents: dict[str, str | bytes] = {
+        "provenance.json": to_json(report.findings.provenance),
+        **{f"{name}.csv": to_csv(table) for name, table in findings.tables.items()},
+        **{f"{name}.png": image for name, image in report.images.items()},
+        "report.html": report.html(),
+    }
     write_files(folder, contents)
-
-
-def _as_text(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
-        return None
-    return str(value) if isinstance(value, Path) else value

@@ -1,27 +1,44 @@
-"""What a command has to show, before it is printed or written."""
+"""What a result has to show, whatever shows it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The kinds of sentence that go with a conclusion, gravest first, and their headings.
+REMARKS = {
+    "warnings": "Warnings",
+    "caveats": "Caveats",
+    "notes": "Notes on the method",
+    "reading": "What was read",
+}
+
 
 @dataclass(frozen=True)
 class Findings:
-    """The content of an output folder and of its report.
+    """A result as the terminal, the JSON, the output folder, the report and the app all show it.
 
     Attributes:
         title: A heading.
         conclusion: The result in plain words, a paragraph an entry.
         caveats: What limits the conclusion.
-        tables: By file name without its ending. The index is not written.
-        figures: By file name without its ending.
+        tables: By JSON key, which is also the name of the file. The index is not written.
+        figures: By the name of the file. A function is called only if its figure is wanted.
         captions: A sentence or two for a table or figure, by the same name.
+        facts: Numbers and words, or short lists of them, by JSON key.
+        warnings: Why the conclusion may be wrong.
+        notes: What the method chose and left out.
+        reading: What the reader understood and dropped.
+        brief: For a table too wide for a terminal, the columns to print, with their headings.
+            A table with none is not printed.
+        details: Further JSON values, for programs only. They replace a table of the same name.
         further: Titles of other reports, by their path relative to this one.
         provenance: What reproduces it: the scenario, the seed and the settings, as JSON values.
     """
@@ -30,18 +47,68 @@ class Findings:
     conclusion: Sequence[str]
     caveats: Sequence[str] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    figures: Mapping[str, "Figure"] = field(default_factory=dict)
+    figures: Mapping[str, "Figure | Callable[[], Figure]"] = field(default_factory=dict)
     captions: Mapping[str, str] = field(default_factory=dict)
+    facts: Mapping[str, object] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    reading: Sequence[str] = ()
+    brief: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    details: Mapping[str, object] = field(default_factory=dict)
     further: Mapping[str, str] = field(default_factory=dict)
     provenance: Mapping[str, object] = field(default_factory=dict)
 
+    @property
+    def remarks(self) -> dict[str, Sequence[str]]:
+        """The sentences of each of the `REMARKS`."""
+        return {kind: getattr(self, kind) for kind in REMARKS}
+
+    @property
+    def fact_texts(self) -> dict[str, str]:
+        """The facts that have a value, as people read them."""
+        texts = {name.replace("_", " "): cell_text(value) for name, value in self.facts.items()}
+        return {name: text for name, text in texts.items() if text.strip("–, ")}
+
+    @property
+    def brief_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables as a terminal prints them."""
+        tables = dict(self.tables)
+        for name, headings in self.brief.items():
+            if name in tables:
+                tables[name] = tables[name][list(headings)].rename(columns=headings)
+        return {name: table for name, table in tables.items() if not table.empty}
+
+
+def joined(first: Findings, *others: Findings) -> Findings:
+    """The first findings, followed in each part by the others'. The first gives the title."""
+    parts: dict[str, Any] = {}
+    for name, own in vars(first).items():
+        theirs = [getattr(each, name) for each in others]
+        if isinstance(own, Mapping):
+            parts[name] = {key: value for each in (own, *theirs) for key, value in each.items()}
+        elif name != "title":
+            parts[name] = list(dict.fromkeys(chain(own, *theirs)))
+    return Findings(first.title, **parts)
+
 
 def cell_text(value: object) -> str:
-    """A table's cell as people read it."""
+    """A fact or a table's cell as people read it."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+        return f"{value:.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} {cell_text(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell_text, value))
     return str(value)
+
+
+def heading(name: str) -> str:
+    """A heading from the name of a table or figure."""
+    words = name.replace("_", " ").replace("-", " ")
+    return words[:1].upper() + words[1:]

@@ -13,7 +13,8 @@ import pandas as pd
 from scenarios.ensembles.folder import check_usable, claim
 from scenarios.ensembles.local import job_count, parallel_map
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
-from scenarios.reporting.files import to_json, write_files, write_findings
+from scenarios.reporting.document import to_json
+from scenarios.reporting.files import write_files, write_findings
 from scenarios.reporting.findings import Findings
 from scenarios.studies import catalogue
 from scenarios.studies.claims import FAILS, HOLDS, QUICK_CAVEAT, UNDETERMINED

@@ -168,9 +168,7 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     button(page, "Run them now").click()
     expect(page.get_by_alt_text("The candidates as webs")).to_be_visible()
     expect(page.get_by_alt_text("error beside its ODE baseline")).to_be_visible()
-    expect(
-        page.get_by_text(re.compile("The links of M1 .*are those of the true web"))
-    ).to_be_visible()
+    expect(page.get_by_text("true web: M1")).to_be_visible()
     names, errors = column(page, "candidate"), column(page, "max RE")
     assert sorted(names) == [f"M{number}" for number in range(9)]
 

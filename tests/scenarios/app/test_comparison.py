@@ -4,7 +4,7 @@ from ibm import attach_collector
 from inference import Candidate, Topology
 from scenarios import Scenario
 from scenarios.app.comparison import Contest
-from scenarios.app.exhibits import YOURS, own_verdict, with_own_candidate
+from scenarios.app.own_candidate import YOURS, own_verdict, with_own_candidate
 from scenarios.app.run_so_far import Source
 from scenarios.scripts.own_model_app import Fox, Meadow, Rabbit
 
@@ -29,7 +29,7 @@ def test_an_attached_collector_gives_errors_of_rates(judged):
     comparison, shown = judged
     assert comparison.stream.time[[0, -1]].tolist() == [10, 140]
     assert comparison.scores["linked"].max_re < comparison.scores["apart"].max_re
-    assert shown.findings.conclusion[-1] == "The links of linked are those of the true web."
+    assert shown.findings.facts["true_web"] == ["linked"]
     assert {"errors", "webs", "discovered"} <= shown.images.keys()
 
 

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from scenarios.app.exhibits import against_truth
+from scenarios.app.discovery import against_truth
 from scenarios.app.server import MAX_UPLOAD_BYTES
 from scenarios.app.tables import Upload, analyse_table
 
@@ -32,8 +32,8 @@ def test_a_file_past_the_limit_is_refused_unread():
 
 def test_a_table_too_short_to_fit_says_so():
     analysis = analyse_table(SHORT, "", "log")
-    assert "3 rows" in analysis.notes[0]
-    assert "needs at least" in analysis.fit.report()
+    assert "3 rows" in analysis.fit.findings.reading[0]
+    assert "needs at least" in analysis.fit.html()
 
 
 def test_a_link_in_the_wrong_direction_is_a_false_one():

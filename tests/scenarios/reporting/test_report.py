@@ -7,7 +7,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from scenarios.reporting.findings import Findings
-from scenarios.reporting.html import MAX_ROWS, render_report
+from scenarios.reporting.report import Report
+from scenarios.reporting.tables import MAX_ROWS
 
 PROVENANCE = {"version": "9.9", "command": "foodweb fit a.csv", "rate": 0.123456789, "seed": 0}
 
@@ -33,8 +34,12 @@ def report_of(name):
         caveats=[name],
         tables={"terms": pd.DataFrame({name.replace("_", ""): [name]})},
         captions={"terms": name, "web": name},
+        facts={"best": name},
+        warnings=[name],
+        reading=[name],
+        provenance={"command": name, "files": name},
     )
-    return Page(render_report(findings, {"command": name, "files": name}, {"web": b"png"}))
+    return Page(Report(findings, {"web": b"png"}).html())
 
 
 @settings(max_examples=25)
@@ -45,14 +50,13 @@ def report_of(name):
 def test_a_users_text_stays_text(name):
     page, harmless = report_of(f"x{name}"), report_of("xyz")
     assert page.tags == harmless.tags
-    assert page.texts.count(f"x{name}") == harmless.texts.count("xyz") == 10
+    assert page.texts.count(f"x{name}") == harmless.texts.count("xyz") == 13
 
 
 def test_the_report_is_in_order_and_self_contained():
-    findings = Findings(
-        "Title", ["It is so."], ["But not always."], {"t": pd.DataFrame({"n": [41]})}
-    )
-    html = render_report(findings, PROVENANCE, {"web": b"picture"})
+    tables = {"t": pd.DataFrame({"n": [41]})}
+    findings = Findings("Title", ["It is so."], ["But not always."], tables, provenance=PROVENANCE)
+    html = Report(findings, {"web": b"picture"}).html()
     marks = ["It is so.", "But not always.", "<img", ">41<", "foodweb fit a.csv", ">0<", ">9.9<"]
     places = [html.index(mark) for mark in marks]
     assert places == sorted(places)
@@ -64,7 +68,7 @@ def test_the_report_is_in_order_and_self_contained():
 
 def test_a_wide_table_has_its_long_text_below_each_row():
     table = pd.DataFrame([range(12)]).assign(links="hare – lynx; " * 5, last=99)
-    texts = Page(render_report(Findings("T", [], tables={"wide": table}), {}, {})).texts
+    texts = Page(Report.of(Findings("T", [], tables={"wide": table})).html()).texts
     assert texts.index("99") < texts.index("links: " + table["links"][0])
     assert "links" not in texts
 
@@ -74,7 +78,7 @@ def test_cells_are_rounded_and_a_long_table_is_cut():
         {"rank": pd.array([1, None], dtype="Int64"), "re": [0.123456, np.nan], "ok": [True, False]}
     )
     tables = {"short": table, "long": pd.DataFrame({"n": range(5000, 7000)})}
-    texts = Page(render_report(Findings("T", [], tables=tables), {}, {})).texts
+    texts = Page(Report.of(Findings("T", [], tables=tables)).html()).texts
     cells = [text for text in texts if text.strip()]
     assert cells[cells.index("ok") + 1 :][:6] == ["1", "0.123", "yes", "–", "–", "no"]
     assert str(5000 + MAX_ROWS - 1) in cells

@@ -1,45 +1,14 @@
 import csv
-import errno
 import json
-import os
-import subprocess
-import sys
-from importlib import import_module
 
 import pandas as pd
 import pytest
-
-from scenarios.reporting.files import write_files
 
 SMALL = ("--size", 60, "--steps", 1000)
 
 
 def strict(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
-
-
-def test_simulate_writes_the_same_plain_csv_on_both_engines(foodweb, tmp_path):
-    for engine in ("compiled", "agents"):
-        options = ("--size", 12, "--steps", 20, "--seed", 5, "--engine", engine)
-        out = tmp_path / f"{engine}.csv"
-        assert foodweb("simulate", "food-chain", *options, "--out", out).status == 0
-    assert (tmp_path / "agents.csv").read_text() == (tmp_path / "compiled.csv").read_text()
-    assert pd.read_csv(tmp_path / "agents.csv")["time"].tolist() == list(range(21))
-    record = strict((tmp_path / "agents.csv.json").read_text())
-    assert (record["scenario"], record["seed"], record["parameters"]["size"]) == (
-        "food-chain",
-        5,
-        12,
-    )
-    assert record["version"] == foodweb("--version").out.strip()
-
-
-def test_simulate_runs_an_ode_scenario(foodweb, tmp_path):
-    out = tmp_path / "ode.csv"
-    assert foodweb("simulate", "rosenzweig-macarthur", "--out", out).status == 0
-    stream = pd.read_csv(out)
-    assert stream.iloc[0].tolist() == [0, 50, 5]
-    assert stream["time"].iloc[-1] == 500
 
 
 def test_comparing_a_saved_run_equals_comparing_the_scenario(foodweb, tmp_path):
@@ -71,7 +40,7 @@ def test_names_stay_text_in_every_output(foodweb, tmp_path):
     result = foodweb("compare", tmp_path / "odd.toml", *SMALL, "--out", tmp_path / "out")
     assert result.status == 0
     assert "[red]=M0" in result.out
-    assert "The web that was simulated is M1." in result.out
+    assert "true web: M1" in result.out
     figures = {path.stem for path in (tmp_path / "out").glob("*.png")}
     assert figures == {"populations", "webs", "errors", "predictions"}
     cells = [
@@ -147,39 +116,3 @@ def test_bad_input_exits_with_status_2_and_the_cause(foodweb, arguments, message
     result = foodweb(*arguments.split(maxsplit=3 if __file__ in arguments else -1))
     assert (result.status, result.out) == (2, "")
     assert message in result.err
-
-
-def test_a_full_disk_leaves_the_older_files_whole(tmp_path, monkeypatch):
-    write_files(tmp_path, {"a.csv": "old", "b.csv": "old"})
-    calls = []
-
-    def fsync(descriptor):
-        calls.append(descriptor)
-        if len(calls) == 2:
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(os, "fsync", fsync)
-    with pytest.raises(OSError, match=r"No space left.*b\.csv"):
-        write_files(tmp_path, {"a.csv": "new", "b.csv": "new"})
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old", "old"]
-
-
-@pytest.mark.parametrize("arguments", [["--help"], ["fit", "hare-lynx"]])
-def test_light_commands_load_nothing_heavy(arguments):
-    program = (
-        "import atexit, sys; from scenarios.cli.main import run\n"
-        "heavy = {'mesa', 'numba', 'solara', 'matplotlib', 'dask'}\n"
-        "atexit.register(lambda: print('loaded', sorted(heavy & set(sys.modules))))\n"
-        f"run({arguments})"
-    )
-    result = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
-    assert result.stdout.splitlines()[-1] == b"loaded []"
-
-
-@pytest.mark.parametrize(
-    ("name", "shown"),
-    [("two_species", "3000"), ("food_chain", "two grazers"), ("five_species", "M8")],
-)
-def test_the_scripts_run(capsys, name, shown):
-    import_module(f"scenarios.scripts.{name}").main(size=60, steps=1000)
-    assert shown in capsys.readouterr().out

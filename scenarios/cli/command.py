@@ -1,0 +1,90 @@
+"""How a plain function becomes a command."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from scenarios.cli.terminal import finish
+from scenarios.reporting.files import check_folder
+from scenarios.reporting.findings import Findings
+
+Files = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="FILE...",
+        help="A table of abundances, several as replicates, or the example hare-lynx.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
+OutFolder = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write the tables, figures and report.html here."),
+]
+
+
+@dataclass(frozen=True)
+class Options:
+    """Options that belong together. Each field of a subclass is an `option` with a default."""
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        values = ((each, getattr(self, each.name)) for each in fields(self))
+        return {each.name: value for each, value in values if value not in (each.default, [])}
+
+
+def option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
+    """An option that ``--help`` lists under the heading ``panel``."""
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+def as_command(function: Callable[..., Findings | None]) -> Callable[..., None]:
+    """The function as Typer needs it.
+
+    A parameter whose type is a subclass of `Options` becomes one option for each field. A function
+    that returns `Findings` gains ``--json`` and ``--out``, and its files and the options given
+    join their provenance. One with an ``out`` of its own has saved its files itself.
+    """
+    signature = inspect.signature(function, eval_str=True)
+    groups = {
+        name: each.annotation
+        for name, each in signature.parameters.items()
+        if inspect.isclass(each.annotation) and issubclass(each.annotation, Options)
+    }
+    parameters = [each for name, each in signature.parameters.items() if name not in groups]
+    saves = "out" not in signature.parameters
+    if signature.return_annotation is Findings:
+        parameters += [_keyword("out", None, OutFolder)] if saves else []
+        parameters += [_keyword("as_json", False, AsJson)]
+    for name, group in groups.items():
+        hints = get_type_hints(group, include_extras=True)
+        parameters += [
+            _keyword(f"{name}_{each.name}", each.default, hints[each.name])
+            for each in fields(group)
+        ]
+
+    @functools.wraps(function)
+    def command(as_json: bool = False, **values: Any) -> None:
+        if out := (values.pop("out", None) if saves else None):
+            check_folder(out)
+        given = {"files": values["files"]} if "files" in values else {}
+        for name, group in groups.items():
+            chosen = {each.name: values.pop(f"{name}_{each.name}") for each in fields(group)}
+            values[name] = group(**chosen)
+            given |= values[name].given()
+        if (findings := function(**values)) is not None:
+            provenance = {**findings.provenance, **given}
+            finish(replace(findings, provenance=provenance), out=out, as_json=as_json)
+
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
+
+
+def _keyword(name: str, default: object, annotation: object) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=default, annotation=annotation)

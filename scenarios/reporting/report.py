@@ -1,0 +1,80 @@
+"""Findings with their figures drawn, and the self-contained HTML file that shows them."""
+
+import json
+import threading
+from base64 import b64encode
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from io import BytesIO
+from typing import TYPE_CHECKING
+
+from scenarios.reporting.document import json_value, stamped, to_json
+from scenarios.reporting.findings import REMARKS, Findings, heading
+from scenarios.reporting.tables import text_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DOTS_PER_INCH = 120
+
+# Matplotlib's parser of tick labels is shared by all figures, and is not safe for threads.
+_DRAWING = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """Findings with their version stamped, and with a PNG in ``images`` for each figure."""
+
+    findings: Findings
+    images: Mapping[str, bytes]
+
+    @classmethod
+    def of(cls, findings: Findings) -> "Report":
+        """Draw the figures."""
+        provenance = stamped(findings.provenance)
+        images = {name: to_png(figure, provenance) for name, figure in findings.figures.items()}
+        return cls(replace(findings, figures={}, provenance=provenance), images)
+
+    def html(self) -> str:
+        """The conclusion and its remarks, the figures, the tables, and what reproduces them."""
+        from jinja2 import Environment, PackageLoader, StrictUndefined
+
+        templates = Environment(
+            loader=PackageLoader("scenarios"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        templates.filters["heading"] = heading
+        return templates.get_template("report.html").render(
+            findings=self.findings,
+            remark_headings=REMARKS,
+            images={name: png_address(image) for name, image in self.images.items()},
+            tables={name: text_table(table) for name, table in self.findings.tables.items()},
+            command=self.findings.provenance.get("command"),
+            settings=_settings(self.findings.provenance),
+        )
+
+
+def to_png(figure: "Figure | Callable[[], Figure]", provenance: object = None) -> bytes:
+    """The figure, with its provenance in the file's description."""
+    image, metadata = BytesIO(), {"Description": to_json(provenance)}
+    with _DRAWING:
+        drawn = figure() if callable(figure) else figure
+        drawn.savefig(image, format="png", dpi=DOTS_PER_INCH, metadata=metadata)
+    return image.getvalue()
+
+
+def png_address(image: bytes) -> str:
+    """An address that holds the image itself."""
+    return f"data:image/png;base64,{b64encode(image).decode()}"
+
+
+def _settings(provenance: Mapping[str, object]) -> dict[str, str]:
+    """The seed and the version first. Numbers keep every digit, since they must reproduce a run."""
+    return {
+        name: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        for name in dict.fromkeys(["seed", "version", *provenance])
+        if name != "command" and (value := json_value(provenance.get(name))) is not None
+    }

@@ -1,0 +1,40 @@
+"""Findings as text for a terminal."""
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from scenarios.reporting.findings import Findings, heading
+from scenarios.reporting.tables import TextTable, text_table
+
+MAX_ROWS_PRINTED = 60
+
+
+def text(findings: Findings) -> RenderableType:
+    """The conclusion, facts, brief tables, notes and caveats. No user's text is read as markup.
+
+    Warnings and the reader's notes are not part of it, since they go to standard error.
+    """
+    parts: list[RenderableType] = [Text(findings.title, "bold"), *map(Text, findings.conclusion)]
+    if facts := findings.fact_texts:
+        parts.append(Text(" | ".join(f"{name}: {value}" for name, value in facts.items())))
+    for name, table in findings.brief_tables.items():
+        caption = findings.captions.get(name, "")
+        parts.append(Text.assemble("\n", (f"{heading(name)}. ", "bold"), caption))
+        parts.append(_grid(text_table(table, MAX_ROWS_PRINTED)))
+    if remarks := [*findings.notes, *findings.caveats]:
+        parts += [Text(), *(Text(f"Note: {sentence}") for sentence in remarks)]
+    return Group(*parts)
+
+
+def _grid(table: TextTable) -> RenderableType:
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, style in zip(table.headings, table.styles, strict=True):
+        # A heading takes a line for each word, and a cell is folded rather than cut short.
+        label = Text(name.replace(" ", "\n"))
+        grid.add_column(label, justify="right" if style == "number" else "left", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*map(Text, row))
+    cut = [Text(f"These are {table.cut}; --json and --out give them all.")] if table.cut else []
+    return Group(grid, *cut)
