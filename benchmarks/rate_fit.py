@@ -10,7 +10,7 @@ import argparse
 import numpy as np
 
 from inference import Stream, Topology, best_window, fit
-from inference.comparing.rates import observed_rates, predicted_rates, relative_error
+from inference.comparing.rates import Rates, relative_error
 from inference.rate_fit import fit_rates
 from scenarios import load_scenario
 
@@ -32,8 +32,8 @@ def maximum_errors(name: str, immigration_rate: float, seed: int) -> tuple[float
 
     def m1_error(fitted: Stream) -> float:
         glv = fit(fitted, Topology.from_links(web.links)).glv
-        predicted = np.hstack(predicted_rates(glv, future, plants))
-        return float(np.nanmax(relative_error(np.hstack(observed_rates(future)), predicted)))
+        counted = Rates.of(future)
+        return float(np.nanmax(relative_error(counted.observed, counted.predicted(glv, plants), 1)))
 
     rates = fit_rates(stream, hold_out=HELD_OUT / len(stream))
     floor = float(rates.table["poisson_re"].max())

@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.comparing.rates import observed_rates, relative_error
+from inference.comparing.rates import Rates, relative_error
 from inference.sampling import held_out_rows
+from inference.sampling import steps as step_rows
 from inference.stats.least_squares import Mask, Regression
 from inference.stream import Array, Stream, as_stream
 from inference.topology import Topology
@@ -106,9 +107,9 @@ def fit_rates(
         )
     if len(species) > MAX_SPECIES:
         raise ValueError(f"rates are fitted for at most {MAX_SPECIES} species, not {len(species)}")
-    _, after = stream.pairs()
+    _, after = step_rows(stream)
     held = held_out_rows(stream, hold_out)[after]
-    observed = np.array(observed_rates(stream))
+    observed = Rates.of(stream).observed
     rates = _fitted(stream, (topology or Topology.full(species)).mask(species), observed, ~held)
     observed, predicted = observed[:, held], rates.expected(stream)[:, held]
     if not (observed > 0).any():
@@ -176,7 +177,7 @@ def _fitted(stream: Stream, links: Mask, observed: Array, training: Mask) -> _Ra
         raise ValueError(f"fitting rates needs {needed} counted steps that are not held out; "
                          f"the stream has {steps}")  # fmt: skip
     memories = MEMORIES[: (steps - needed) // (STEPS_PER_TERM * sources)]
-    means = stream.abundances[stream.pairs()[0][training]].mean(axis=0)
+    means = stream.abundances[step_rows(stream)[0][training]].mean(axis=0)
     trace = TRACE * np.where(means > 0, means, 1.0)
     features, exposure = _features(stream, trace, memories)
     terms = np.zeros((len(EVENTS), len(links), 1 + features.shape[1]))
@@ -190,7 +191,7 @@ def _fitted(stream: Stream, links: Mask, observed: Array, training: Mask) -> _Ra
 
 def _features(stream: Stream, trace: Array, memories: tuple[int, ...]) -> tuple[Array, Array]:
     """What is known at the start of each step, and each species' abundance times its length."""
-    before, after = stream.pairs()
+    before, after = step_rows(stream)
     abundances = stream.abundances[before] + trace
     logs = pd.DataFrame(np.log(abundances))
     by_replicate = logs.groupby(stream.replicate[before])

@@ -1,15 +1,40 @@
 """The ODE baseline: how large would the errors be if the world were a well-mixed GLV?"""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
 from inference.columns import REPLICATE
+from inference.comparing.scores import Score, score_candidates
 from inference.fitting import fit
 from inference.priors import Priors
+from inference.sampling import steps
 from inference.stream import Stream
 from inference.topology import Topology
+
+
+def score_baseline(
+    scores: Mapping[str, Score],
+    fitted: Stream,
+    scored: Stream,
+    reference: Topology,
+    plants: Collection[str],
+    priors: Priors,
+    seed: int,
+) -> tuple[dict[str, Score], list[str]]:
+    """The same candidates on `baseline_stream`, if any has an error to set beside it; and notes."""
+    if not (scored.has_events and any(score.valid for score in scores.values())):
+        return {}, []
+    try:
+        ideal = baseline_stream(fitted, scored, reference, plants, seed)
+    except ValueError as error:
+        return {}, [f"There is no ODE baseline: {str(error).rstrip('.')}."]
+    rows = np.linspace(0, len(ideal) - 1, min(len(fitted), len(ideal))).round().astype(np.intp)
+    candidates = {name: score.candidate for name, score in scores.items()}
+    restarts = len(ideal.spans) - len(scored.spans)
+    notes = [f"The baseline restarted after an extinction {restarts} time(s)."] if restarts else []
+    return score_candidates(candidates, ideal.take(rows), ideal, plants, priors), notes
 
 
 def baseline_stream(
@@ -37,7 +62,7 @@ def baseline_stream(
     runs, first_label = [], 0
     seeds = np.random.SeedSequence(seed).spawn(len(scored.spans))
     for replicate, run_seed in zip(scored.replicates(), seeds, strict=True):
-        before, after = replicate.pairs()
+        before, after = steps(replicate)
         if not len(before):
             continue
         run = run_with_demographic_noise(

@@ -1,17 +1,16 @@
 """What a comparison returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from inference.comparing.evidence import disagreement
-from inference.comparing.rates import observed_rates
+from inference.comparing.candidates import disagreement
+from inference.comparing.rates import RATES, Rates
 from inference.comparing.scores import Score, equilibrium_error
-from inference.comparing.summary import ranked
 from inference.discovery import Discovery
 from inference.stream import Stream
 from inference.topology import Topology
@@ -19,7 +18,7 @@ from inference.topology import Topology
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-RATES = ("births", "deaths")
+RANKS = ["rank", "abundance_rank"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ class Comparison:
     @cached_property
     def rate_table(self) -> pd.DataFrame:
         """Each candidate's RE for each rate, beside its baseline and the steps left out."""
-        skipped = [(~(counts > 0)).sum(axis=0) for counts in observed_rates(self.window)]
+        skipped = (~(Rates.of(self.window).observed > 0)).sum(axis=1)
         rows = [
             {
                 "candidate": name,
@@ -68,7 +67,7 @@ class Comparison:
                 "rate": rate,
                 "re": score.re[kind, index],
                 "baseline_re": self.baseline[name].re[kind, index] if self.baseline else np.nan,
-                "steps_left_out": skipped[kind][index],
+                "steps_left_out": skipped[kind, index],
             }
             for name, score in self.scores.items()
             for index, species in enumerate(self.stream.species)
@@ -82,7 +81,24 @@ class Comparison:
         """The candidate webs, best first."""
         from inference.plots.comparison import plot_candidates
 
-        return plot_candidates(self)
+        webs = {
+            f"{row.candidate}: {_standing(row)}": self.scores[row.candidate].links
+            for row in self.table.itertuples()
+        }
+        return plot_candidates(self.stream.species, webs, self.reference.links)
+
+    def plot_rates(self, names: Sequence[str]) -> "Figure":
+        """The first replicate's counted births and deaths, and these candidates' predictions."""
+        from inference.plots.comparison import plot_rates
+
+        rates = Rates.of(self.window.replicates()[0])
+        predictions = {
+            name: rates.predicted(score.fit.glv, self.plants, score.candidate.self_terms_in)
+            for name in names
+            if (score := self.scores[name]).fit and score.valid
+        }
+        errors = {name: self.scores[name].re for name in predictions}
+        return plot_rates(self.stream.species, rates.time, rates.observed, predictions, errors)
 
     def __str__(self) -> str:
         return str(self.table.to_string(index=False, float_format="{:.3g}".format))
@@ -110,3 +126,25 @@ class Comparison:
             "aic": fit.aic if fit else np.nan,
             "bic": fit.bic if fit else np.nan,
         }
+
+
+def ranked(table: pd.DataFrame, *, by_rates: bool) -> pd.DataFrame:
+    """The candidates' scores with their ranks in front, best first."""
+    by_abundance = _places(table, ["disagreement", "bic"])
+    rank = _places(table, ["max_re", "link_count"]) if by_rates else by_abundance
+    table = table.assign(rank=rank, abundance_rank=by_abundance)[[*RANKS, *table.columns]]
+    return table.sort_values("rank", kind="stable", ignore_index=True)
+
+
+def _places(table: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """Places by the keys in turn, shared on a tie; none where the first key is missing."""
+    # Candidates that share a species' terms have one error, but for rounding.
+    rounded = table[keys].dropna(subset=keys[0]).astype(float).round(9)
+    places = rounded.groupby(keys, dropna=False).ngroup().rank(method="min")
+    return places.reindex(table.index).astype("Int64")
+
+
+def _standing(row: Any) -> str:
+    if row.status != "ok":
+        return str(row.status)
+    return f"rank {row.rank}" + ("" if np.isnan(row.max_re) else f", max RE {row.max_re:.2f}")

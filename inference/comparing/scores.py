@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.comparing.candidates import Candidate
-from inference.comparing.rates import observed_rates, predicted_rates, relative_error
-from inference.comparing.search import search_topologies
+from inference.comparing.rates import Rates, relative_error
+from inference.comparing.search import best_stable
 from inference.fitting import Fit, fit
 from inference.priors import Priors
 from inference.stream import Array, Stream
-from inference.topology import Link, Topology
+from inference.topology import Link
 
 NO_STABLE_TOPOLOGY = "no stable topology"
 NEEDS_COUNTS = "needs counts"
@@ -64,30 +64,20 @@ def score_candidates(
     priors: Priors | None,
 ) -> dict[str, Score]:
     """Fit each candidate to the samples ``fitted``, and score its rates on the steps ``scored``."""
-    observed = observed_rates(scored)
+    rates, priors = Rates.of(scored), priors or Priors()
     scores = {}
     for name, candidate in candidates.items():
         errors = np.full((2, len(fitted.species)), np.nan)
         topology = candidate.topology
         if candidate.best_stable is not None and scored.has_events:
-            topology = _best_stable(candidate.best_stable, fitted, scored, plants, priors)
+            topology = best_stable(candidate.best_stable, fitted, rates, plants, priors)
         if topology is None:
             status = NO_STABLE_TOPOLOGY if scored.has_events else NEEDS_COUNTS
             scores[name] = Score(candidate, None, status, errors)
             continue
         result = fit(fitted, topology, priors=priors)
         if result.valid and scored.has_events:
-            predicted = predicted_rates(result.glv, scored, plants, candidate.self_terms_in)
-            errors = np.array(list(map(relative_error, observed, predicted)))
+            predicted = rates.predicted(result.glv, plants, candidate.self_terms_in)
+            errors = relative_error(rates.observed, predicted, axis=1)
         scores[name] = Score(candidate, result, str(result.status), errors)
     return scores
-
-
-def _best_stable(
-    links: int, fitted: Stream, scored: Stream, plants: Collection[str], priors: Priors | None
-) -> Topology | None:
-    found = search_topologies(
-        fitted, plants=plants, link_counts=[links], scored_on=scored, priors=priors
-    )
-    stable = found[found["stable"] & found["max_re"].notna()]
-    return Topology(stable.loc[stable["max_re"].idxmin(), "links"]) if len(stable) else None

@@ -7,10 +7,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from inference.comparing.rates import exposures, observed_rates, relative_error
+from inference.comparing.rates import Rates, relative_error
 from inference.fitting.difference import regressions
+from inference.fitting.model import Model
 from inference.priors import Priors
 from inference.stream import Array, Stream, as_stream
+from inference.topology import Topology
 from odes.glv import are_stable, equilibria, split_terms
 
 MAX_TOPOLOGIES = 50_000
@@ -39,7 +41,27 @@ def search_topologies(
         A row for each topology whose terms the data determine: ``links``, ``link_count``,
         ``stable``, ``feasible``, ``squared_error`` (summed over species), ``bic`` and ``max_re``.
     """
-    stream, priors = as_stream(stream), priors or Priors()
+    stream = as_stream(stream)
+    rates = Rates.of(stream if scored_on is None else scored_on)
+    return _search(stream, rates, plants, link_counts, priors or Priors())
+
+
+def best_stable(
+    links: int, fitted: Stream, rates: Rates, plants: Collection[str], priors: Priors
+) -> Topology | None:
+    """The stable topology of this many links with the least maximum RE, if there is one."""
+    found = _search(fitted, rates, plants, [links], priors)
+    stable = found[found["stable"] & found["max_re"].notna()]
+    return Topology(stable.loc[stable["max_re"].idxmin(), "links"]) if len(stable) else None
+
+
+def _search(
+    stream: Stream,
+    rates: Rates,
+    plants: Collection[str] | None,
+    link_counts: Sequence[int] | None,
+    priors: Priors,
+) -> pd.DataFrame:
     count = len(stream.species)
     topologies = _topologies(stream.species, link_counts, priors)
     neighbours = np.tile(np.eye(count, dtype=bool), (len(topologies), 1, 1))
@@ -49,8 +71,8 @@ def search_topologies(
 
     terms = np.full((len(topologies), count, 1 + count), np.nan)
     squared_errors, rate_errors = np.full((2, len(topologies), count), np.nan)
-    lower, upper = priors.bounds(stream.species)
-    problems = regressions(stream)
+    full = Model(stream.species, Topology.full(stream.species), priors)
+    (lower, upper), problems = full.bounds, regressions(stream, full)
     pairs = len(problems[0].response)
     for index, problem in enumerate(problems if topologies else []):
         distinct, uses = np.unique(neighbours[:, index], axis=0, return_inverse=True)
@@ -64,8 +86,7 @@ def search_topologies(
         squared_errors[:, index] = np.array([problem.squared_error(s) for s in solutions])[uses]
         if plants is not None:
             is_plant = stream.species[index] in plants
-            scored = stream if scored_on is None else scored_on
-            rate_errors[:, index] = _worst_errors(solutions, scored, index, is_plant)[uses]
+            rate_errors[:, index] = _worst_errors(solutions, rates, index, is_plant)[uses]
 
     kept = np.flatnonzero(~np.isnan(terms).any(axis=(1, 2)))
     growth, interactions = terms[kept, :, 0], terms[kept, :, 1:]
@@ -118,14 +139,9 @@ def _topologies(
     ]
 
 
-def _worst_errors(solutions: Array, stream: Stream, index: int, is_plant: bool) -> Array:
+def _worst_errors(solutions: Array, rates: Rates, index: int, is_plant: bool) -> Array:
     """The larger of one species' birth and death RE, under each row of terms."""
-    states, exposure = exposures(stream)
-    design = states * exposure[:, [index]]
-    births, deaths = (
-        relative_error(observed[:, [index]], design @ terms.T)
-        for observed, terms in zip(
-            observed_rates(stream), split_terms(solutions, index, is_plant, is_plant), strict=True
-        )
-    )
-    return np.fmax(births, deaths)
+    states = np.insert(rates.midpoints, 0, 1, axis=1)
+    design = states * (rates.midpoints[:, index] * rates.durations)[:, None]
+    predicted = design @ np.swapaxes(split_terms(solutions, index, is_plant, is_plant), 1, 2)
+    return np.fmax(*relative_error(rates.observed[:, :, [index]], predicted, axis=1))

@@ -1,25 +1,13 @@
-"""Ranking candidates, on one stream or over the comparisons of several replicates."""
+"""The comparisons of several replicates, as medians."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from inference.comparing.result import Comparison
-
-RANKS = ["rank", "abundance_rank"]
+from inference.comparing.result import RANKS, Comparison, ranked
 
 
-def ranked(table: pd.DataFrame, *, by_rates: bool) -> pd.DataFrame:
-    """The candidates' scores with their ranks in front, best first."""
-    by_abundance = _places(table, ["disagreement", "bic"])
-    rank = _places(table, ["max_re", "link_count"]) if by_rates else by_abundance
-    table = table.assign(rank=rank, abundance_rank=by_abundance)[[*RANKS, *table.columns]]
-    return table.sort_values("rank", kind="stable", ignore_index=True)
-
-
-def median_table(comparisons: Sequence["Comparison"]) -> pd.DataFrame:
+def median_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
     """`Comparison.table` over replicates: medians of the valid fits, and majorities of verdicts.
 
     A candidate that is valid in no more than half of them has no scores and no rank.
@@ -44,17 +32,9 @@ def median_table(comparisons: Sequence["Comparison"]) -> pd.DataFrame:
     return ranked(table, by_rates=comparisons[0].stream.has_events)
 
 
-def median_rates(comparisons: Sequence["Comparison"]) -> pd.DataFrame:
+def median_rates(comparisons: Sequence[Comparison]) -> pd.DataFrame:
     """`Comparison.rate_table` over replicates, as medians."""
     if len(comparisons) == 1:
         return comparisons[0].rate_table
     everything = pd.concat([run.rate_table for run in comparisons])
     return everything.groupby(["candidate", "species", "rate"], sort=False).median().reset_index()
-
-
-def _places(table: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """Places by the keys in turn, shared on a tie; none where the first key is missing."""
-    # Candidates that share a species' terms have one error, but for rounding.
-    rounded = table[keys].dropna(subset=keys[0]).astype(float).round(9)
-    places = rounded.groupby(keys, dropna=False).ngroup().rank(method="min")
-    return places.reindex(table.index).astype("Int64")

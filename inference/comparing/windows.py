@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting.difference import regressions
+from inference.fitting.model import Model
+from inference.priors import Priors
+from inference.sampling import steps
 from inference.stats.least_squares import Regression
 from inference.stream import Array, Stream, as_stream
+from inference.topology import Topology
 
 # Beyond this many rows, windows start at every few rows instead of at every one.
 MAX_STARTS = 20_000
@@ -28,12 +32,14 @@ def best_window(stream: Stream | pd.DataFrame, length: int) -> Stream:
 
 
 def _best_rows(replicate: Stream, length: int) -> np.ndarray:
-    before, after = replicate.pairs()
+    before, after = steps(replicate)
     if len(before) <= length:
         return np.arange(len(replicate))
     block = max(1, min(len(before) // MAX_STARTS, length // 10))
     blocks = -(-length // block)
-    errors = np.sum([_window_errors(each, block, blocks) for each in regressions(replicate)], 0)
+    full = Model(replicate.species, Topology.full(replicate.species), Priors())
+    problems = regressions(replicate, full)
+    errors = np.sum([_window_errors(each, block, blocks) for each in problems], axis=0)
     absent = (replicate.abundances[after] == 0).sum(axis=1)
     absences = _window_sums(_in_blocks(absent, block).sum(axis=1), blocks)
     start = block * int(np.lexsort((errors, absences))[0])

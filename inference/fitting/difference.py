@@ -50,14 +50,10 @@ class Difference(Estimator):
         )
 
 
-def regressions(stream: Stream, model: Model | None = None) -> list[Regression]:
-    """Each species' problem in all the terms of ``model``, or else in ``[r_i, J_i1 … J_iN]``."""
-    if model is not None:
-        steps, every_term = Steps.of(stream, model), np.ones(len(model.labels), dtype=bool)
-        return [_regression(steps, model, index, every_term) for index in range(len(model.species))]
-    before, after = stream.pairs()
-    durations = stream.time[after] - stream.time[before]
-    return _regressions(stream.abundances[before], stream.abundances[after], durations)
+def regressions(stream: Stream, model: Model) -> list[Regression]:
+    """Each species' problem in all the terms of ``model``, whether they are free or not."""
+    steps, every_term = Steps.of(stream, model), np.ones(len(model.labels), dtype=bool)
+    return [_regression(steps, model, index, every_term) for index in range(len(model.species))]
 
 
 def estimate(time: Array, abundances: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """Figures of a comparison of candidates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,32 +8,23 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from inference.comparing.rates import observed_rates, predicted_rates
-from inference.comparing.result import RATES, Comparison
 from inference.plots.style import GREY, PALETTE, panels, plain, species_colours
 from inference.plots.webs import draw_web, trophic_layout
+from inference.stream import Array
+from inference.topology import Link
 
 MAX_SPECIES_DRAWN = 12
 
 
-def plot_candidates(comparison: Comparison, *, columns: int = 3) -> Figure:
-    """Each candidate's web, best first. Arrows are the reference web's links; others are dashed."""
-    species, reference = comparison.stream.species, comparison.reference.links
+def plot_candidates(
+    species: Sequence[str], webs: Mapping[str, Sequence[Link]], reference: Sequence[Link]
+) -> Figure:
+    """Each web under its title. Arrows are the reference web's links; others are dashed."""
     positions = trophic_layout(species, reference)
-    table = comparison.table
-    figure, axes = panels(len(table), columns=columns, size=(3.4, 2.9))
-    for panel, row in zip(axes, table.itertuples(), strict=True):
-        score = comparison.scores[row.candidate]
-        linked = {frozenset(link) for link in score.links}
-        feeding = [link for link in reference if frozenset(link) in linked]
-        others = [link for link in score.links if link not in feeding and link[::-1] not in feeding]
-        if not score.valid:
-            verdict = score.status
-        elif np.isnan(score.max_re):
-            verdict = f"rank {row.rank}"
-        else:
-            verdict = f"rank {row.rank}, max RE {score.max_re:.2f}"
-        title = f"{row.candidate}: {verdict}"
+    figure, axes = panels(len(webs), size=(3.4, 2.9))
+    for panel, (title, links) in zip(axes, webs.items(), strict=True):
+        feeding = [link for link in reference if link in links or link[::-1] in links]
+        others = [link for link in links if link not in feeding and link[::-1] not in feeding]
         draw_web(panel, species, feeding, other_links=others, positions=positions, title=title)
     figure.supxlabel(
         "Arrow: a link of the reference web, towards the consumer. Dashed: another link.",
@@ -79,33 +70,26 @@ def plot_errors(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def plot_rates(comparison: Comparison, names: Sequence[str]) -> Figure:
-    """The first replicate's counted births and deaths, against some candidates' predictions."""
-    window = comparison.window.replicates()[0]
-    species = window.species[:MAX_SPECIES_DRAWN]
-    time = window.time[window.pairs()[1]]
-    figure, axes = panels(2 * len(species), columns=2, size=(5.2, 2.0))
-    predictions = {
-        name: predicted_rates(
-            score.fit.glv, window, comparison.plants, score.candidate.self_terms_in
-        )
-        for name in names
-        if (score := comparison.scores[name]).fit and score.valid
-    }
+def plot_rates(
+    species: Sequence[str],
+    time: Array,
+    observed: Array,
+    predictions: Mapping[str, Array],
+    errors: Mapping[str, Array],
+) -> Figure:
+    """Counted births and deaths, shape ``(2, steps, species)``, against up to three predictions."""
+    drawn, colours = species[:MAX_SPECIES_DRAWN], species_colours(species)
+    figure, axes = panels(2 * len(drawn), columns=2, size=(5.2, 2.0))
     styles = (("black", "-"), (GREY, "--"), ("black", ":"))
-    colours, observed = species_colours(window.species), observed_rates(window)
-    for index, name in enumerate(species):
-        for kind, rate in enumerate(RATES):
+    for index, name in enumerate(drawn):
+        for kind, rate in enumerate(("births", "deaths")):
             panel = axes[2 * index + kind]
-            panel.plot(time, observed[kind][:, index], color=colours[name], lw=0.6)
-            errors = []
-            for (candidate, rates), (colour, line) in zip(
-                predictions.items(), styles, strict=False
-            ):
-                label = plain(f"{candidate} predicts")
-                panel.plot(time, rates[kind][:, index], color=colour, ls=line, lw=1.3, label=label)
-                errors.append(f"{candidate} {comparison.scores[candidate].re[kind, index]:.2f}")
-            title = f"{name} {rate}" + (f" (RE: {', '.join(errors)})" if errors else "")
+            panel.plot(time, observed[kind, :, index], color=colours[name], lw=0.6)
+            for (whose, rates), (colour, line) in zip(predictions.items(), styles, strict=False):
+                label = plain(f"{whose} predicts")
+                panel.plot(time, rates[kind, :, index], color=colour, ls=line, lw=1.3, label=label)
+            scores = ", ".join(f"{whose} {re[kind, index]:.2f}" for whose, re in errors.items())
+            title = f"{name} {rate}" + (f" (RE: {scores})" if scores else "")
             panel.set_title(plain(title), fontsize=10)
     figure.supxlabel("time", fontsize=10)
     figure.supylabel("events per step: counted (colour) and predicted", fontsize=10)

@@ -13,7 +13,7 @@ from scenarios.app.discovery import DiscoveredWeb, with_discovery
 from scenarios.app.own_candidate import OwnCandidate
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import Download, box, picture, text
-from scenarios.reporting.comparison import comparison_findings, plot_predictions
+from scenarios.reporting.comparison import comparison_findings
 from scenarios.reporting.report import Report, to_png
 from scenarios.scenario import Scenario
 
@@ -95,7 +95,7 @@ def Predictions(comparison: Comparison) -> None:
     selected = solara.use_reactive(solara.use_memo(lambda: names[0], []))
     name, counted = selected.value, comparison.stream.has_events
     outcome = use_work(
-        lambda: to_png(lambda: plot_predictions(comparison, [name])) if counted else None,
+        lambda: to_png(lambda: comparison.plot_rates([name])) if counted else None,
         [comparison, name],
     )
     if not counted:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inference import Comparison
-from inference.comparing.result import RATES
+from inference.comparing.rates import RATES
 from inference.comparing.summary import median_rates, median_table
 from inference.topology import Link
 from scenarios.reporting.findings import Findings
@@ -62,7 +62,7 @@ def comparison_findings(
     if table["max_re"].notna().any():
         tables["rates"] = median_rates(comparisons)
         figures["errors"] = partial(_plot_errors, table)
-        figures["predictions"] = partial(plot_predictions, first, _best_distinct(first))
+        figures["predictions"] = partial(first.plot_rates, _best_distinct(first))
     if terms := {name: score.fit.table for name, score in first.scores.items() if score.fit}:
         tables["terms"] = _stacked(terms, "candidate")
     captions = dict(CAPTIONS)
@@ -98,13 +98,6 @@ def comparison_findings(
         },
         provenance=provenance,
     )
-
-
-def plot_predictions(comparison: Comparison, names: Sequence[str]) -> "Figure":
-    """Counted births and deaths against the predictions of the candidates named."""
-    from inference.plots.comparison import plot_rates
-
-    return plot_rates(comparison, names)
 
 
 def _plot_errors(table: pd.DataFrame) -> "Figure":

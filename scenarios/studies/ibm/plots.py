@@ -10,8 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from inference import Stream
-from inference.comparing.rates import observed_rates, predicted_rates
-from inference.comparing.result import RATES
+from inference.comparing.rates import RATES, Rates
 from inference.plots.style import PALETTE, panels, species_colours
 from scenarios.studies.ibm.scoring import Ensemble, Scored
 
@@ -52,9 +51,10 @@ def plot_windows(ensemble: Ensemble) -> Figure:
 def plot_predictions(run: Scored, plants: Collection[str]) -> Figure:
     """Counted births and deaths against each candidate's prediction."""
     window = run.window
-    time, observed = window.time[1:], observed_rates(window)
+    counted = Rates.of(window)
+    time, observed = counted.time, counted.observed
     predicted = {
-        name: predicted_rates(score.fit.glv, window, plants, score.candidate.self_terms_in)
+        name: counted.predicted(score.fit.glv, plants, score.candidate.self_terms_in)
         for name, score in run.scores.items()
         if score.fit and score.valid
     }

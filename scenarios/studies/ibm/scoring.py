@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference import Stream
-from inference.comparing.result import RATES
+from inference.comparing.rates import RATES
 from inference.comparing.scores import Score, equilibrium_error, score_candidates
 from inference.comparing.windows import best_window
 from scenarios.scenario import Scenario

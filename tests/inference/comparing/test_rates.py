@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from inference import Stream
-from inference.comparing.rates import observed_rates, predicted_rates, relative_error
+from inference.comparing.rates import Rates, relative_error
 from odes import GLV
 
 MODEL = GLV(("plant", "herbivore"), [0.5, -0.2], [[-0.001, -0.02], [0.004, -0.01]])
@@ -26,6 +26,7 @@ STREAM = Stream(
         }
     )
 )
+RATES = Rates.of(STREAM)
 
 
 @pytest.mark.parametrize(
@@ -39,13 +40,11 @@ STREAM = Stream(
     ],
 )
 def test_predicted_rates(self_terms_in, births, deaths):
-    assert_allclose(predicted_rates(MODEL, STREAM, ["plant"], self_terms_in), [births, deaths])
+    assert_allclose(RATES.predicted(MODEL, ["plant"], self_terms_in), [births, deaths])
 
 
 def test_relative_error_leaves_out_steps_with_no_event():
-    births, deaths = map(
-        relative_error, observed_rates(STREAM), predicted_rates(MODEL, STREAM, ["plant"])
-    )
+    births, deaths = map(relative_error, RATES.observed, RATES.predicted(MODEL, ["plant"]))
     assert_allclose(births, [(10 / 50 + 120 / 240) / 2, 8 / 40])
     assert_allclose(deaths, [(10 / 30 + 100 / 60) / 2, 4 / 20])
     assert np.isnan(relative_error(np.zeros(3), np.ones(3)))
@@ -53,11 +52,11 @@ def test_relative_error_leaves_out_steps_with_no_event():
 
 def test_a_link_counts_by_its_sign_not_by_the_roles():
     backwards = GLV(MODEL.species, [0, 0], [[0, 0.02], [-0.004, 0]])
-    births, deaths = predicted_rates(backwards, STREAM, ["plant"])
+    births, deaths = RATES.predicted(backwards, ["plant"])
     assert_allclose([births[0], deaths[0]], [[20, 0], [0, 4]])
 
 
 def test_events_of_a_row_with_a_missing_abundance_join_the_next_step():
     table = STREAM.to_frame()
     table.loc[1, "plant"] = np.nan
-    assert_allclose(observed_rates(Stream(table)), [[[290, 40]], [[90, 20]]])
+    assert_allclose(Rates.of(Stream(table)).observed, [[[290, 40]], [[90, 20]]])
