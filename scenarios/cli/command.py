@@ -17,7 +17,7 @@ Files = Annotated[
     list[str],
     typer.Argument(
         metavar="FILE...",
-        help="A table of abundances, several as replicates, or the example hare-lynx.",
+        help="A table of abundances, several as replicates, or an example: hare-lynx, pond.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]

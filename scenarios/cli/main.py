@@ -9,7 +9,9 @@ from scenarios.cli.app import app
 from scenarios.cli.command import as_command
 from scenarios.cli.compare import compare
 from scenarios.cli.discover import discover
+from scenarios.cli.example import example
 from scenarios.cli.fit import fit
+from scenarios.cli.read import read
 from scenarios.cli.scenario import scenario
 from scenarios.cli.simulate import simulate
 from scenarios.cli.study import study
@@ -22,7 +24,19 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (simulate, compare, fit, discover, sweep, study, app, scenario):
+COMMANDS = (
+    simulate,
+    read,
+    compare,
+    discover,
+    fit,
+    sweep,
+    study,
+    app,
+    scenario,
+    example,
+)
+for command in COMMANDS:
     cli.command()(as_command(command))
 
 

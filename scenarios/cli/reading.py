@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from scenarios.cli.command import Options, option
 from scenarios.cli.terminal import note_reading
+from scenarios.data import EXAMPLES
 
 if TYPE_CHECKING:
     from inference import Stream
-
-EXAMPLES = Path(str(resources.files("scenarios") / "data"))
 
 _COLUMNS, _CELLS = "Reading: columns and rows", "Reading: when a message asks for it"
 
@@ -91,5 +89,4 @@ class ReadingOptions(Options):
 
 
 def _locate(file: str) -> Path:
-    examples = {path.stem: path for path in EXAMPLES.glob("*.csv")}
-    return Path(file) if Path(file).is_file() else examples.get(file, Path(file))
+    return Path(file) if Path(file).is_file() else EXAMPLES.get(file, Path(file))

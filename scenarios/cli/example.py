@@ -1,0 +1,21 @@
+"""``foodweb example``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.terminal import note
+from scenarios.data import EXAMPLES
+from scenarios.reporting.files import write_files
+
+
+def example(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(EXAMPLES)}.")]) -> None:
+    """Copy an example table to the current folder."""
+    if name not in EXAMPLES:
+        raise ValueError(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")
+    content, copy = EXAMPLES[name].read_bytes(), Path(EXAMPLES[name].name)
+    if copy.exists() and copy.read_bytes() != content:
+        raise ValueError(f"{copy} exists and differs from the example; move it away first")
+    write_files(Path(), {copy.name: content})
+    note(f"Wrote {copy}.")
