@@ -16,13 +16,15 @@ WEEKS = 156
 STEPS_PER_WEEK = 50
 WEB = GLV(
     ("algae", "Daphnia", "rotifers", "Chaoborus"),
-    [0.9, -0.35, -0.2, -0.3],
-    [
-        [-0.0008, -0.016, -0.002, 0],
-        [0.004, 0, 0, -0.05],
-        [0.002, 0, -0.001, 0],
-        [0, 0.01, 0, -0.005],
-    ],
+    np.array([0.9, -0.35, -0.2, -0.3]),
+    np.array(
+        [
+            [-0.0008, -0.016, -0.002, 0],
+            [0.004, 0, 0, -0.05],
+            [0.002, 0, -0.001, 0],
+            [0, 0.01, 0, -0.005],
+        ]
+    ),
 )
 START = (200, 30, 100, 6)
 WARMTH = np.array([0.02, 0, 0, 0])  # Growth a week for each degree above the mean.
@@ -43,8 +45,8 @@ def survey() -> pd.DataFrame:
             growth = WEB.growth + WEB.interactions @ np.exp(logs) + WARMTH * degrees
             logs = logs + step * growth + rng.normal(0, PROCESS_ERROR * step**0.5, len(START))
     table = pd.DataFrame(counts, pd.Index(weeks, name="week"), WEB.species)
-    for week, species in LOST_SAMPLES:
-        table.loc[week, species] = np.nan
+    for lost, species in LOST_SAMPLES:
+        table.loc[lost, species] = np.nan
     return table.assign(temperature=MEAN_TEMPERATURE + warmth)
 
 
