@@ -1,5 +1,11 @@
-"""Any ordinary table in, a `Stream` out."""
+"""Any ordinary table in, a `Stream` out, in four steps that each hand on to the next.
 
-from inference.reading.reader import read
+1. `formats`: text, a workbook or a frame becomes a `Table` of named columns.
+2. `layouts`: the tables become one, with a row for each sample.
+3. `roles`: its columns become the time, the replicates, the species and the covariates.
+4. `values`: their cells become the numbers of a stream.
+"""
+
+from inference.reading.api import read
 
 __all__ = ["read"]

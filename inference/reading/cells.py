@@ -1,15 +1,27 @@
-"""Single cells: numbers as people spell them, missing values and labels."""
+"""What a cell holds, as people spell it, and what a column of cells looks like."""
 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
+from inference.stream import Array, Rows
+
+Column = NDArray[Any]
+"""Numbers, or objects: text, floats, and NaN for an empty cell."""
+
+MOSTLY = 0.9  # A time rises in this share of its changes, or more; it falls where a run starts.
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "missing", *".-–\u2014?"]
+)
+AMBIGUOUS = (
+    "may have a decimal mark or a thousands separator; "
+    "say which is the decimal mark with --decimal . or --decimal ,"
 )
 MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 
@@ -108,3 +120,87 @@ def listing(names: Iterable[Any], most: int = 12) -> str:
 def counted(count: int, thing: str) -> str:
     """``1 row``, ``2 rows``."""
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def is_text(cells: Column) -> NDArray[np.bool_]:
+    """Which cells hold text."""
+    if cells.dtype != object:
+        return np.zeros(len(cells), dtype=bool)
+    return np.fromiter((isinstance(cell, str) for cell in cells), bool, len(cells))
+
+
+def filled(cells: Column) -> NDArray[np.bool_]:
+    """Which cells are not empty."""
+    return np.asarray(pd.notna(cells))
+
+
+def is_empty(cells: Column) -> bool:
+    """Whether every cell is empty."""
+    return not (filled(cells[:1000]).any() or filled(cells).any())
+
+
+def used_rows(columns: Iterable[Column]) -> NDArray[np.bool_]:
+    """Which rows are not empty."""
+    # Numbers are quicker to test than text, and the first column nearly always settles it.
+    first, *others = sorted(columns, key=lambda cells: cells.dtype == object)
+    used = filled(first)
+    for cells in others:
+        if used.all():
+            break
+        used = used | filled(cells)
+    return used
+
+
+def narrowed(cells: Column) -> Column:
+    """The column as floats, if no text is left in it."""
+    return cells.astype(float) if cells.dtype == object and not is_text(cells).any() else cells
+
+
+def combine(keys: Sequence[Column]) -> Rows:
+    """Number the combinations of the keys in the order in which they first appear."""
+    codes = pd.factorize(keys[0], use_na_sentinel=False)[0]
+    for key in keys[1:]:
+        own, levels = pd.factorize(key, use_na_sentinel=False)
+        codes = pd.factorize(codes * len(levels) + own)[0]
+    return np.asarray(codes, dtype=np.intp)
+
+
+def is_setting(cells: Column, runs: Rows) -> bool:
+    """Whether a column never changes within a replicate."""
+    if len(cells) < 3 * (runs.max() + 1):
+        return False
+    for stop in (500, len(cells)):
+        known = filled(cells[:stop])
+        values = cells[:stop][known]
+        same_run = np.diff(runs[:stop][known]) == 0
+        if ((values[1:] != values[:-1]) & same_run).any():
+            return False
+    return True
+
+
+def is_whole(cells: Column) -> bool:
+    """Whether a column holds only whole numbers."""
+    return holds(cells, lambda x: not (x % 1 > 0).any())
+
+
+def holds(cells: Column, test: Callable[[Column], bool | np.bool_]) -> bool:
+    """Test a column of numbers, on its start first, since nearly all fail there."""
+    with np.errstate(all="ignore"):
+        return cells.dtype != object and bool(test(cells[:500]) and test(cells))
+
+
+def rising(cells: Column) -> float:
+    """The share of a column's changes that are upward; 0 if it has none."""
+    steps = _steps(cells)
+    return float((steps > 0).sum() / max(1, np.count_nonzero(steps)))
+
+
+def is_even(cells: Column) -> bool:
+    """Whether a column mostly rises by one step."""
+    steps = _steps(cells)
+    return rising(cells) >= MOSTLY and np.isclose(steps, np.median(steps[steps > 0])).mean() > 0.8
+
+
+def _steps(cells: Column) -> Array:
+    numbers = pd.to_numeric(pd.Series(cells[:10_000]), errors="coerce").to_numpy(dtype=float)
+    return np.diff(numbers[np.isfinite(numbers)])

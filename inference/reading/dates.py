@@ -9,8 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from inference.reading.cells import MONTH_NAME, is_ambiguous, is_date, label, listing
-from inference.reading.table import Column
+from inference.reading.cells import (
+    AMBIGUOUS,
+    MONTH_NAME,
+    Column,
+    is_ambiguous,
+    is_date,
+    label,
+    listing,
+)
 from inference.stream import Array
 
 Place = Callable[[int], str]
@@ -47,10 +54,7 @@ def parse_times(cells: Column, place: Place, date_order: str | None = None) -> T
     if np.isnan(times.values).any():
         index = int(np.isnan(times.values).argmax())
         if is_ambiguous(texts[index]):
-            raise ValueError(
-                f"{first_place(index)} may have a decimal mark or a thousands separator; "
-                "say which is the decimal mark with --decimal . or --decimal ,"
-            )
+            raise ValueError(f"{first_place(index)} {AMBIGUOUS}")
         kind = f"a date ({times.reading})" if times.dated and times.reading else "a time"
         raise ValueError(
             f"{first_place(index)} is not {kind} like the others. Correct it, or name the "

@@ -1,7 +1,6 @@
 """Named columns that remember where each row came from."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,20 +8,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inference.columns import EATEN_BY, EVENTS
-from inference.reading.cells import fold, is_ambiguous, label, listing, trim, unprotect
-from inference.reading.limits import MAX_COLUMNS, check_limit
+from inference.reading.cells import (
+    AMBIGUOUS,
+    Column,
+    fold,
+    holds,
+    is_ambiguous,
+    is_text,
+    is_whole,
+    label,
+    listing,
+    narrowed,
+)
+from inference.reading.headings import find_names, is_unnamed
 from inference.reading.options import Names
-from inference.reading.vocabulary import without_units
 from inference.stream import Rows
 
-Column = NDArray[Any]
-"""Numbers, or objects: text, floats, and NaN for an empty cell."""
-
-INDEX = "(index)"
 LINES_PER_SOURCE = 2**32
-_COUNT_SUFFIX = re.compile(rf"\.({'|'.join(EVENTS)})$|{re.escape(EATEN_BY)}", re.IGNORECASE)
-_TWIN = re.compile(r"(.*) \{\d+\}", re.DOTALL)
+STACKED_NAMES, STACKED_VALUES = "(species)", "(abundance)"
+"""The columns that are made when a table is stacked into long form."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,15 @@ class Table:
         columns = {name: cells[rows] for name, cells in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[rows])
 
+    def keep(self, rows: NDArray[Any]) -> "Table":
+        """The same, where the other rows may have held a column's only text."""
+        kept = self.take(rows)
+        return kept.with_columns({name: narrowed(cells) for name, cells in kept.columns.items()})
+
+    def with_columns(self, columns: dict[str, Column]) -> "Table":
+        """The table with these columns added or replaced."""
+        return replace(self, columns=self.columns | columns)
+
     def without(self, names: Iterable[str]) -> "Table":
         """The other columns."""
         dropped = set(names)
@@ -93,10 +106,6 @@ class Table:
     def find(self, wanted: Names | None, option: str) -> list[str]:
         """The columns that an option names."""
         return find_names(wanted, list(self.columns), f"{self.name}: {option}", "column")
-
-    def find_one(self, wanted: str, option: str) -> str:
-        """The single column that an option names."""
-        return self.find([wanted], option)[0]
 
     def labels(self, name: str) -> tuple[Rows, Column]:
         """Each row's index (-1 if empty) into a column's labels, ignoring case and spacing."""
@@ -111,6 +120,16 @@ class Table:
             others = listing(np.delete(spellings, first), 3)
             self.remarks.append(f"took {others} in {name!r} for other spellings")
         return merged[codes], spellings[first]
+
+    def note_left_out(self, reasons: Mapping[str, str]) -> None:
+        """Tell the user which columns are not used, grouped by the reason."""
+        groups = [
+            listing([name for name in reasons if reasons[name] == reason], 6)
+            + (f" ({reason})" if reason else "")
+            for reason in dict.fromkeys(reasons.values())
+        ]
+        if groups:
+            self.remarks.append(f"left out {', '.join(groups)}")
 
     def require(self, name: str) -> None:
         """Refuse a column that only some of the sources have."""
@@ -141,110 +160,21 @@ class Table:
         return cells
 
 
-def is_text(cells: Column) -> NDArray[np.bool_]:
-    """Which cells hold text."""
-    if cells.dtype != object:
-        return np.zeros(len(cells), dtype=bool)
-    return np.fromiter((isinstance(cell, str) for cell in cells), bool, len(cells))
-
-
-def name_columns(header: Sequence[Any], source: str) -> list[str]:
-    """A distinct name for each heading: ``column 3`` for none, ``hare {3}`` for a second hare."""
-    check_limit(source, len(header), MAX_COLUMNS, "columns")
-    names: dict[str, None] = {}
-    for number, cell in enumerate(header, start=1):
-        name = _COUNT_SUFFIX.sub(lambda found: found[0].lower(), unprotect(trim(label(cell))))
-        name = name or f"column {number}"
-        while name in names:
-            name = f"{name} {{{number}}}"
-        names[name] = None
-    return list(names)
-
-
-def is_unnamed(name: str) -> bool:
-    """Whether the column had no heading."""
-    return name == INDEX or bool(re.fullmatch(r"column \d+|Unnamed: \d+|\.\.\.\d+", name))
-
-
-def heading(name: str) -> str:
-    """The heading as written, which two columns may share."""
-    return twin[1] if (twin := _TWIN.fullmatch(name)) else name
-
-
-def find_names(wanted: Names | None, known: Sequence[str], asker: str, kind: str) -> list[str]:
-    """The known names that the user means, forgiving case, spacing and left-out units.
-
-    A string lists names between commas. A number that is no name counts columns from 1.
-    """
-    if wanted is None:
-        return []
-    pieces = _split(wanted, known) if isinstance(wanted, str) else [label(each) for each in wanted]
-    found = []
-    for piece in pieces:
-        matches = _matches(piece, known)
-        if not matches and kind == "column" and re.fullmatch(r"[1-9]\d{0,5}", piece):
-            matches = _matches(f"column {piece}", known) or list(known[int(piece) - 1 :][:1])
-        if len(matches) > 1:
-            raise ValueError(f"{asker}: {piece!r} could be any of {listing(matches)}")
-        if not matches:
-            raise ValueError(f"{asker}: there is no {kind} {piece!r}, only {listing(known, 20)}")
-        if matches[0] in found:
-            raise ValueError(f"{asker} names {matches[0]!r} twice")
-        found.append(matches[0])
-    return found
-
-
-def _split(text: str, known: Sequence[str]) -> list[str]:
-    """Split at commas, except those inside a known name."""
-    pieces, names = text.split(","), []
-    longest = 1 + max((name.count(",") for name in known), default=0)
-    while pieces:
-        sizes = range(min(longest, len(pieces)), 1, -1)
-        size = next((size for size in sizes if _matches(",".join(pieces[:size]), known)), 1)
-        names.append(",".join(pieces[:size]).strip())
-        del pieces[:size]
-    return [name for name in names if name]
-
-
-def _matches(wanted: str, known: Sequence[str]) -> list[str]:
-    if wanted in known:
-        return [wanted]
-    folded = fold(wanted)
-    return [name for name in known if fold(name) == folded] or [
-        name for name in known if folded in (fold(without_units(name)), fold(name.strip("[]")))
-    ]
-
-
 def _why_no_number(text: str) -> str:
     shown = listing([text])
     if is_ambiguous(text):
-        return (
-            f"{shown} may have a decimal mark or a thousands separator; "
-            "say which is the decimal mark with --decimal . or --decimal ,"
-        )
+        return f"{shown} {AMBIGUOUS}"
     return (
         f"{shown} is not a number. Correct it, read it as missing or as zero with "
         f"--missing {shown} or --zero {shown}, or choose other columns with --species"
     )
 
 
-def filled(cells: Column) -> NDArray[np.bool_]:
-    """Which cells are not empty."""
-    return np.asarray(pd.notna(cells))
-
-
-def is_empty(cells: Column) -> bool:
-    """Whether every cell is empty."""
-    return not (filled(cells[:1000]).any() or filled(cells).any())
-
-
-def used_rows(columns: Iterable[Column]) -> NDArray[np.bool_]:
-    """Which rows are not empty."""
-    # Numbers are quicker to test than text, and the first column nearly always settles it.
-    first, *others = sorted(columns, key=lambda cells: cells.dtype == object)
-    used = filled(first)
-    for cells in others:
-        if used.all():
-            break
-        used = used | filled(cells)
-    return used
+def is_row_index(table: Table, name: str) -> bool:
+    """Whether a column has no heading and counts the rows, as pandas and R write it first."""
+    first, *others = table.columns
+    if not is_unnamed(name):
+        return False
+    if name == first and not all(map(is_unnamed, others)):
+        return is_whole(table[name]) and pd.Series(table[name]).is_unique
+    return len(table) > 2 and holds(table[name], lambda x: (abs(np.diff(x)) == 1).all())

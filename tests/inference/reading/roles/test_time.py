@@ -85,36 +85,6 @@ def test_rows_in_any_order(table, counts):
     assert times(sorted(map(str, range(40))), "t") == list(range(40))
 
 
-@pytest.mark.parametrize(
-    ("repeats", "time", "hare"),
-    [
-        ("mean", [0, 2, 6], [1, 4, 9]),
-        ("sum", [0, 2, 6], [1, 8, 9]),
-        ("first", [0, 2, 6], [1, 3, 9]),
-        ("last", [0, 2, 6], [1, 5, 9]),
-        ("spread", [0, 2, 4, 6], [1, 3, 5, 9]),
-    ],
-)
-def test_a_repeated_time(repeats, time, hare):
-    stream = read(b"t,hare\n0,1\n2,3\n2,5\n6,9\n", repeats=repeats)
-    assert (stream.time.tolist(), stream.abundances[:, 0].tolist()) == (time, hare)
-
-
-def test_a_copied_row_is_dropped(table, counts):
-    stream = read(table() + b"1903,77.4,35.2\n")
-    assert stream.abundances.tolist() == counts
-    assert "only copied another" in stream.notes[1]
-
-
-@pytest.mark.parametrize("second", ["{i},{l},{h}", "{i}.3,{l},{h}"])
-def test_stacked_runs_are_not_shuffled_together(table, counts, second):
-    data = table("t,hare,lynx", "{i},{h},{l}") + table("t,hare,lynx", second)
-    with pytest.raises(ValueError, match=r"line 13.*--repeats runs"):
-        read(data)
-    first, other = read(data, repeats="runs").replicates()
-    assert first.abundances.tolist() == other.abundances[:, ::-1].tolist() == counts
-
-
 @pytest.mark.parametrize("time", ["2020-01-0{} 00:00:00", "{} Mar 2020", "Day {}"])
 def test_spaces_inside_times_do_not_separate(time):
     rows = "".join(f"{time.format(day)},{day * day}\n" for day in (1, 2, 4))

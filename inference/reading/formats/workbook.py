@@ -12,24 +12,21 @@ from typing import Any
 import numpy as np
 
 from inference.reading.cells import is_value, listing, trim
-from inference.reading.header import (
+from inference.reading.formats.header import (
     SAMPLE_ROWS,
     Row,
     find_header,
     is_comment,
+    runs_across,
+    transposed,
 )
-from inference.reading.limits import MAX_BYTES, MAX_SHEET_CELLS, check_limit
-from inference.reading.numbers import convert_numbers
-from inference.reading.options import Options
-from inference.reading.sideways import runs_across, transposed
-from inference.reading.table import Origin, Table, find_names, name_columns
+from inference.reading.formats.numbers import convert_numbers
+from inference.reading.headings import find_names, name_columns
+from inference.reading.options import MAX_BYTES, MAX_SHEET_CELLS, Options, check_limit
+from inference.reading.table import Origin, Table
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-
-
-def is_workbook(data: bytes) -> bool:
-    """Whether the bytes start as a workbook does, whatever the file is called."""
-    return data.startswith((_ZIP, _OLD_EXCEL))
+_ZIP = b"PK\x03\x04"
+WORKBOOKS = (_ZIP, b"\xd0\xcf\x11\xe0")  # How they start, whatever the file is called.
 
 
 def read_workbook(data: bytes, name: str, options: Options) -> Table:
@@ -111,9 +108,5 @@ def _down(rows: list[Row], name: str) -> Table:
     if not columns:
         raise ValueError(f"{name} has a header but no rows")
     names = name_columns(header.cells or [""] * len(columns), name)
-    return Table(
-        dict(zip(names, columns, strict=True)),
-        np.array(kept) + 1,
-        (Origin(name, "row"),),
-        header.remarks,
-    )
+    named = dict(zip(names, columns, strict=True))
+    return Table(named, np.array(kept) + 1, (Origin(name, "row"),), header.remarks)

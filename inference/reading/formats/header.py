@@ -1,4 +1,4 @@
-"""Where a table starts among the first rows of a file."""
+"""Where a table starts among the first rows of a file, and whether it runs down or across."""
 
 import re
 from collections.abc import Sequence
@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from inference.reading.cells import counted, is_date, is_prose, is_value, label, readings
+from inference.reading.headings import matching, name_columns
+from inference.reading.options import Options
+from inference.reading.table import Origin, Table
 from inference.reading.vocabulary import is_species_heading, is_time
 
 Row = Sequence[Any]
@@ -69,8 +72,7 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
     if not fitting:
         if _lists_times(used[first], numeric):
             return Header(rows[first], first + 1, sum(index < first for index in plain))
-        start = min(index for index in data if index <= first)
-        return Header((), start, sum(index < start for index in plain))
+        return Header((), data[0], sum(index < data[0] for index in plain))
     best = max(fitting, key=lambda index: _merit(used[index]))
     below = [index for index in above if index > best and index in plain]
     start = next((index for index in below if any(map(is_value, used[index]))), first)
@@ -142,3 +144,48 @@ def _merit(row: Row) -> tuple[bool, int]:
     """Headings name a time and differ from each other; units repeat, or have a slash."""
     names = {cell for cell in row if is_prose(cell) and not re.search(r"^[(\[]|/", cell)}
     return any(is_time(label(cell)) for cell in row), len(names)
+
+
+def runs_across(rows: Sequence[Row], options: Options) -> bool:
+    """Whether each row is a variable, named in its first cell, and one of them is time."""
+    rows = [row for row in _without_margin(rows)[0] if width(row) > 2]
+    if sum(is_prose(row[0]) for row in rows) <= len(rows) / 2:
+        return False
+    if sum(is_time(label(row[0])) for row in rows) > max(3, len(rows) / 2):
+        return False  # The rows are day 1, day 2...
+    for index, row in enumerate(rows):
+        name = label(row[0])
+        asked = isinstance(options.time, str) and matching(options.time, [name])
+        if (is_time(name) or asked) and _mostly_values(row):
+            later = rows[index + 1 :]
+            return sum(map(_mostly_values, later)) >= len(later) / 2
+    return False
+
+
+def transposed(rows: Sequence[Row], name: str) -> Table:
+    """The table whose columns are these rows."""
+    rows, margin = _without_margin(rows)
+    rows = [row for row in rows if width(row[1:])]
+    length = max(map(len, rows)) - 1
+    longest = max(map(width, rows))
+    while width(rows[0]) < longest / 2:
+        del rows[0]  # A title.
+    names = name_columns([row[0] for row in rows], name)
+    columns = {
+        heading: np.array([*row[1:], *[""] * (length + 1 - len(row))], dtype=object)
+        for heading, row in zip(names, rows, strict=True)
+    }
+    lines = np.arange(length) + margin + 2
+    return Table(columns, lines, (Origin(name, "column"),), ["species are in rows"])
+
+
+def _without_margin(rows: Sequence[Row]) -> tuple[list[Row], int]:
+    """The rows without comments and the empty columns to their left; and how many those were."""
+    starts = (next((i for i, cell in enumerate(row) if cell != ""), None) for row in rows)
+    margin = min((start for start in starts if start is not None), default=0)
+    return [row[margin:] for row in rows if not is_comment(row[margin : margin + 1])], margin
+
+
+def _mostly_values(row: Row) -> bool:
+    cells = row[1:SAMPLE_COLUMNS]
+    return sum(map(is_value, cells)) > 2 * sum(map(is_prose, cells))

@@ -1,22 +1,78 @@
-"""Keep the rows that the user asks for."""
+"""Which rows to keep: not empty ones, totals, footnotes or those that the user excludes."""
 
 import operator
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inference.reading.cells import fold, label, listing, readings
+from inference.reading import vocabulary
+from inference.reading.cells import (
+    Column,
+    counted,
+    fold,
+    is_empty,
+    is_prose,
+    is_value,
+    label,
+    listing,
+    readings,
+    used_rows,
+)
+from inference.reading.headings import heading, is_unnamed
 from inference.reading.options import Where
 from inference.reading.table import Table
-from inference.reading.tidying import narrowed
+from inference.reading.vocabulary import is_called
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _CONDITION = re.compile(r"(.+?)(!=|<=|>=|==?|<|>)(.*)", re.DOTALL)
+
+
+def tidy(table: Table) -> Table:
+    """The table's samples."""
+    table = table.without(
+        name for name, cells in table.columns.items() if is_unnamed(name) and is_empty(cells)
+    )
+    if not table.columns or not (used := used_rows(table.columns.values())).any():
+        raise ValueError(f"{table.name} has no rows of data")
+    table = table if used.all() else table.take(used)
+    lead = next((name for name, cells in table.columns.items() if _holds_values(cells)), None)
+    if lead is None or table[lead].dtype != object:
+        return table
+    prose = [cell for cell in pd.unique(table[lead]) if is_prose(cell)]
+    rows = np.flatnonzero(pd.Series(table[lead]).isin(prose))
+    last_sample = np.setdiff1d(np.arange(len(table)), rows[:1000], assume_unique=True).max()
+    extra = [row for row in rows[:1000] if _is_extra(table, lead, row, row > last_sample)]
+    if not extra:
+        return table
+    table.remarks.append(
+        f"skipped {counted(len(extra), 'row')} of text or totals "
+        f"({table.line(extra[0])}: {listing([table[lead][extra[0]]])})"
+    )
+    return table.keep(np.delete(np.arange(len(table)), extra))
+
+
+def _holds_values(cells: Column) -> bool:
+    return sum(map(is_value, cells[:100])) > len(cells[:100]) / 2
+
+
+def _is_extra(table: Table, lead: str, row: int, at_end: bool) -> bool:
+    text = table[lead][row]
+    if text[0].isdigit() or text[0] in "<>":
+        return False  # A mistyped value, which must be reported.
+    others = [cells[row] for name, cells in table.columns.items() if name != lead]
+    alone = not any(is_value(cell) or is_prose(cell) for cell in others)
+    repeats_header = all(
+        fold(cells[row]) == fold(heading(name))
+        for name, cells in table.columns.items()
+        if not is_unnamed(name)
+    ) and not is_unnamed(lead)
+    footnote = at_end and lead == next(iter(table.columns)) and not all(map(is_value, others))
+    summary = is_called(text, vocabulary.SUMMARY, frozenset({"grand", "column"}))
+    return alone or repeats_header or footnote or summary
 
 
 def keep_rows(table: Table, where: Where | None) -> Table:
@@ -25,16 +81,16 @@ def keep_rows(table: Table, where: Where | None) -> Table:
         return table
     before = len(table)
     for column, relation, wanted in _conditions(where):
-        name = table.find_one(column, "--where")
+        name = table.find([column], "--where")[0]
         if relation in _ORDERINGS:
             kept = _ORDERINGS[relation](table.numbers(name, signed=True), _bound(wanted))
         else:
             kept = _among(table, name, wanted) != (relation == "!=")
         if not kept.any():
             raise ValueError(f"{table.name}: --where {column}{relation}{wanted} leaves no rows")
-        table = table.take(kept)
+        table = table.keep(kept)
     table.remarks.append(f"--where kept {len(table):,} of {before:,} rows")
-    return replace(table, columns={name: narrowed(cells) for name, cells in table.columns.items()})
+    return table
 
 
 def _conditions(where: Where) -> Iterator[tuple[str, str, Any]]:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.reading.cells import label
-from inference.reading.header import SAMPLE_ROWS
-from inference.reading.numbers import convert_numbers
+from inference.reading.cells import Column, label
+from inference.reading.formats.header import SAMPLE_ROWS, runs_across, transposed
+from inference.reading.formats.numbers import convert_numbers
+from inference.reading.headings import INDEX, name_columns
 from inference.reading.options import Options
-from inference.reading.sideways import runs_across, transposed
-from inference.reading.table import INDEX, Column, Origin, Table, name_columns
+from inference.reading.table import Origin, Table
 from inference.reading.vocabulary import is_time
 
 

@@ -1,4 +1,4 @@
-"""Layouts that are read by first stacking them into long form."""
+"""Layouts that are read by stacking them into long form: times as headings, and many clocks."""
 
 import re
 from collections.abc import Sequence
@@ -7,83 +7,79 @@ from dataclasses import replace
 import numpy as np
 
 from inference.reading import vocabulary
-from inference.reading.alignment import NEARLY
-from inference.reading.cells import is_value, listing, readings
-from inference.reading.options import Options
-from inference.reading.species import choose_species
-from inference.reading.table import Column, Table, filled, heading, is_text
-from inference.reading.tidying import narrowed
-from inference.reading.times import ROW_NUMBER, makes_calendar
-from inference.reading.vocabulary import is_species_heading, is_time, words
+from inference.reading.calendar_parts import makes_calendar
+from inference.reading.cells import (
+    Column,
+    filled,
+    is_setting,
+    is_text,
+    is_value,
+    listing,
+    narrowed,
+    readings,
+    rising,
+)
+from inference.reading.headings import heading
+from inference.reading.options import EVERY, MAX_ROWS, ROW_NUMBER, Options, check_limit
+from inference.reading.table import STACKED_NAMES, STACKED_VALUES, Table
+from inference.reading.vocabulary import is_called, is_species_heading, is_time, words
 
-_NAMES, _VALUES = "(species)", "(abundance)"
+_NEARLY = 0.4  # Times in one row are the same if they lie within this share of a sampling step.
 
 
-def stack_time_headings(table: Table, options: Options) -> tuple[Table, Options]:
-    """Stack a table such as ``species,site,1900,1901,1902``; return any other as it is."""
+def stack_time_headings(table: Table, options: Options) -> tuple[Table, Options] | None:
+    """Stack a table such as ``species,site,1900,1901,1902``; None for any other."""
     times = [name for name in table.columns if _heads_a_time(heading(name))]
     labels = [name for name in table.columns if name not in times]
     text = [name for name in labels if is_text(table[name][:100]).all()] if len(times) > 2 else []
     if not text or options.time or any(map(is_time, labels)):
-        return table, options
+        return None
     names = options.names or next(filter(is_species_heading, text), text[0])
-    stacked = table.without(times).take(np.tile(np.arange(len(table)), len(times)))
-    moments = np.array([_as_time(heading(name), options) for name in times], dtype=object)
-    added = {
-        "(headings)": np.repeat(narrowed(moments), len(table)),
-        _VALUES: np.concatenate([table.numbers(name) for name in times]),
-    }
+    moments = narrowed(np.array([_as_time(heading(name), options) for name in times], dtype=object))
+    stacked = _stack(table, times, "(headings)", moments)
     table.remarks.append("species are in rows")
-    return (
-        replace(stacked, columns=stacked.columns | added),
-        replace(options, time=["(headings)"], names=names, values=_VALUES),
-    )
+    return stacked, replace(options, time=["(headings)"], names=names, values=STACKED_VALUES)
 
 
-def stack_time_columns(table: Table, options: Options) -> tuple[Table, Options]:
-    """Stack a table that has a time column for each species; return any other as it is."""
+def stack_clocks(table: Table, options: Options) -> tuple[Table, Options] | None:
+    """Give one time column to a table that has one for each species; None for any other."""
     clocks = _parallel_clocks(table, options)
     if not clocks:
-        return table, options
+        return None
     time = " / ".join(dict.fromkeys(map(heading, clocks)))
     table.remarks.append("each species has its own time column")
+    others, options = table.without(clocks), replace(options, time=[time])
     if (shared := _shared_time(table, clocks)) is not None:
-        merged = replace(table, columns={time: shared} | table.without(clocks).columns)
-        return merged, replace(options, time=[time])
+        return replace(table, columns={time: shared} | others.columns), options
+    measured = _measured(others, options)
+    times = np.concatenate([table[_own_clock(table, name, clocks)] for name in measured])
+    stacked = _stack(others, measured, STACKED_NAMES, np.array(measured, dtype=object))
+    sampled = filled(times) | filled(stacked[STACKED_VALUES])
+    options = replace(options, names=STACKED_NAMES, values=STACKED_VALUES)
+    return stacked.with_columns({time: times}).take(sampled), options
+
+
+def _stack(table: Table, names: Sequence[str], key: str, labels: Column) -> Table:
+    """Set the named columns end to end, and say under ``key`` which one each row is from."""
+    check_limit(table.name, len(table) * len(names), MAX_ROWS, "values to stack")
+    stacked = table.without(names).take(np.tile(np.arange(len(table)), len(names)))
+    values = np.concatenate([table[name] for name in names])
+    return stacked.with_columns({key: np.repeat(labels, len(table)), STACKED_VALUES: values})
+
+
+def _measured(table: Table, options: Options) -> list[str]:
+    """The columns that need a time: those that the user names, or else those that vary."""
+    covariates = table.find(options.covariates, "--covariates")
+    if options.species not in (None, EVERY):
+        return list(dict.fromkeys(table.find(options.species, "--species") + covariates))
     keys = table.find(options.replicate, "--replicate")
-    choice = choose_species(table, options, used=[*clocks, *keys], runs=table.sources)
-    measured = [*choice.species, *choice.covariates]
-    owners = {name: _own_clock(table, name, clocks) for name in measured}
-    parts = []
-    for name, clock in owners.items():
-        rows = np.flatnonzero(filled(table[clock]) | filled(table[name]))
-        parts.append(
-            (rows, table[clock][rows], table.numbers(name, signed=name in choice.covariates))
-        )
-    labels = [choice.species.get(name, name) for name in measured]
-    stacked = table.without([*clocks, *measured]).take(np.concatenate([part[0] for part in parts]))
-    added = {
-        time: np.concatenate([times for _, times, _ in parts]),
-        _NAMES: np.repeat(np.array(labels, dtype=object), [len(part[0]) for part in parts]),
-        _VALUES: np.concatenate([values[rows] for rows, _, values in parts]),
-    }
-    return (
-        replace(stacked, columns=stacked.columns | added),
-        replace(
-            options,
-            time=[time],
-            names=_NAMES,
-            values=_VALUES,
-            species=list(choice.species.values()),
-            covariates=choice.covariates,
-            replicate=keys or None,
-        ),
-    )
-
-
-def is_stacked(options: Options) -> bool:
-    """Whether the table was stacked by `stack_time_columns`, which has chosen the species."""
-    return options.names == _NAMES
+    varying = [
+        name
+        for name, cells in table.columns.items()
+        if not (name in keys or is_called(name, vocabulary.RUN) or is_text(cells).all())
+        and (name in covariates or not is_setting(cells, table.sources))
+    ]
+    return varying or list(table.columns)
 
 
 def _shared_time(table: Table, clocks: Sequence[str]) -> Column | None:
@@ -97,7 +93,7 @@ def _shared_time(table: Table, clocks: Sequence[str]) -> Column | None:
     spread = np.ptp(times_known, axis=1)
     if not spread.any():
         return table[clocks[0]]
-    if spread.max() >= NEARLY * np.median(abs(np.diff(times_known[:, 0]))):
+    if spread.max() >= _NEARLY * np.median(abs(np.diff(times_known[:, 0]))):
         return None
     table.remarks.append(
         f"a row's times differ by at most {spread.max():.3g}, so it has their mean"
@@ -135,10 +131,9 @@ def _parallel_clocks(table: Table, options: Options) -> list[str]:
 
 def _could_be_time(cells: Column) -> bool:
     sample = cells[:1000][filled(cells[:1000])]
-    if len(sample) < 2 or sample.dtype == object:
+    if sample.dtype == object:
         return len(sample) > 1 and sum(map(is_value, sample)) > len(sample) / 2
-    steps = np.sign(np.diff(sample.astype(float)))
-    return bool(abs(np.nanmean(steps)) > 0.5)
+    return max(rising(sample), rising(sample[::-1])) > 0.75
 
 
 def _are_parallel(table: Table, clocks: Sequence[str]) -> bool:

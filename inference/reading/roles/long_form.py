@@ -1,19 +1,19 @@
 """Tables with a row for each species at each time."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from inference.columns import REPLICATE, TIME, abundance_columns
+from inference.columns import REPLICATE, TIME
 from inference.reading import vocabulary
-from inference.reading.cells import fold, label, listing
-from inference.reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_SPECIES, check_limit
-from inference.reading.options import Options
-from inference.reading.sifting import note_left_out, sift_names
-from inference.reading.species import EVERY, Choice, shown_names
-from inference.reading.table import Column, Table, filled, find_names, is_text, is_unnamed
-from inference.reading.times import Clock
+from inference.reading.cells import Column, filled, fold, is_text, label, listing, narrowed
+from inference.reading.headings import is_unnamed
+from inference.reading.options import MAX_CELLS, MAX_COLUMNS, Options, check_limit
+from inference.reading.roles.repeats import Samples
+from inference.reading.roles.time import Clock
+from inference.reading.table import STACKED_VALUES, Table, is_row_index
 from inference.reading.vocabulary import is_called, is_species_heading, is_time, words
 from inference.stream import Rows
 
@@ -29,11 +29,21 @@ class LongForm:
     values: str
 
 
+@dataclass(frozen=True)
+class _Widened(Table):
+    """A wide table that traces each cell to its row in the long one."""
+
+    trace: Callable[[int, str], str | None] = field(kw_only=True)
+
+    def place(self, row: int | np.integer, name: str | None = None) -> str:
+        return self.trace(int(row), name or "") or super().place(row, name)
+
+
 def find_long_form(table: Table, clock: Clock, options: Options) -> LongForm | None:
     """The two columns of a long table; None if the table is wide."""
     used = [*clock.columns, *table.find(options.replicate, "--replicate")]
     free = [name for name in table.columns if name not in used]
-    names = table.find_one(options.names, "--names") if options.names else None
+    names = table.find([options.names], "--names")[0] if options.names else None
     if names is None and options.values is None and _names_number_columns(table, options):
         return None
     names = names or _guess_names(table, clock, free, options)
@@ -42,7 +52,7 @@ def find_long_form(table: Table, clock: Clock, options: Options) -> LongForm | N
             raise ValueError(f"{table.name}: --values needs --names, the column of species' names")
         return None
     if options.values:
-        return LongForm(names, table.find_one(options.values, "--values"))
+        return LongForm(names, table.find([options.values], "--values")[0])
     numeric = _measurements(table, [name for name in free if name != names], options)
     called = [name for name in numeric if is_called(name, vocabulary.ABUNDANCE, frozenset())]
     if len(called or numeric) != 1:
@@ -65,52 +75,37 @@ def species_codes(table: Table, form: LongForm) -> tuple[Rows, list[str]]:
     return codes, [label(name) for name in names]
 
 
-def choose_listed(table: Table, form: LongForm, names: list[str], options: Options) -> Choice:
-    """The species among the names. A covariate may be one of the names, or a column."""
-    columns = [name for name in table.columns if name not in (form.names, form.values)]
-    asker = f"{table.name}: --covariates"
-    covariates = find_names(options.covariates, [*names, *columns], asker, "name")
-    candidates = [name for name in abundance_columns(names) if name not in covariates]
-    if options.species == EVERY:
-        species = {name: name for name in candidates}
-    elif options.species is None or _is_only(options, form.names):
-        species = {name: name for name in sift_names(table, candidates)}
-    else:
-        found = find_names(options.species, names, f"{table.name}: --species", "species")
-        species = shown_names(found, options.species)
-        note_left_out(table, {name: "" for name in candidates if name not in found})
-    check_limit(table.name, len(species), MAX_SPECIES, "species; choose some with --species")
-    return Choice(species, covariates)
+def widen(samples: Samples, form: LongForm, names: Sequence[str]) -> Samples:
+    """A row for each run and time, and a column for each name. Repeats are already settled.
+
+    Each other column gives the mean of its numbers at that time, or else its first cell.
+    """
+    table, codes = samples.table, np.asarray(samples.species)
+    keys = pd.DataFrame({REPLICATE: samples.runs.codes, TIME: samples.clock.values})
+    rows = keys.groupby([REPLICATE, TIME]).ngroup().to_numpy()
+    wide = samples.take(np.unique(rows, return_index=True)[1])
+    check_limit(table.name, len(wide.table) * len(names), MAX_CELLS, "cells when made wide")
+    values = table[form.values]
+    grid = np.full(
+        (len(names), len(wide.table)), np.nan, object if values.dtype == object else float
+    )
+    grid[codes, rows] = values
+    columns = dict(zip(names, map(narrowed, grid), strict=True))
+    used = [*samples.clock.columns, *samples.runs.columns, form.names, form.values, *names]
+    for name, cells in table.without(used).columns.items():
+        grouped = pd.Series(cells, dtype=cells.dtype).groupby(rows)
+        columns[name] = (grouped.first() if cells.dtype == object else grouped.mean()).to_numpy()
+
+    def trace(row: int, name: str) -> str | None:
+        own = np.flatnonzero((rows == row) & (np.array(names)[codes] == name))
+        column = name if form.values == STACKED_VALUES else form.values
+        return table.place(own[0], column) if len(own) else None
+
+    widened = replace(_Widened(**vars(wide.table), trace=trace), columns=columns)
+    return replace(wide, table=widened, species=None)
 
 
-def widen(
-    table: Table,
-    form: LongForm,
-    keys: dict[str, Column],
-    codes: Rows,
-    names: list[str],
-    choice: Choice,
-) -> pd.DataFrame:
-    """A row for each run and time, and a column for each name. Repeats are already settled."""
-    rows = pd.DataFrame(keys).groupby([REPLICATE, TIME]).ngroup().to_numpy()
-    first = np.unique(rows, return_index=True)[1]
-    wanted = [name for name in choice.columns(names) if name in names]
-    check_limit(table.name, len(first) * len(wanted), MAX_CELLS, "cells when made wide")
-    wide = {key: cells[first] for key, cells in keys.items()}
-    measured = Table({form.values: table[form.values]}, table.lines, table.origins)
-    for name in wanted:
-        own = np.flatnonzero(codes == names.index(name))
-        wide[name] = np.full(len(first), np.nan)
-        wide[name][rows[own]] = measured.take(own).numbers(
-            form.values, signed=name in choice.covariates
-        )
-    for name in choice.covariates:
-        if name not in names:
-            wide[name] = pd.Series(table.numbers(name, signed=True)).groupby(rows).mean().to_numpy()
-    return pd.DataFrame(wide)
-
-
-def _is_only(options: Options, column: str) -> bool:
+def asks_for_column(options: Options, column: str) -> bool:
     """Whether ``--species`` names this column, which people try for a long table."""
     asked = [options.species] if isinstance(options.species, str) else options.species or []
     return [fold(name) for name in asked] == [fold(column)]
@@ -134,7 +129,7 @@ def _guess_names(table: Table, clock: Clock, free: list[str], options: Options) 
         headed = [name for name in headed if name in text]  # Not the columns sp1, sp2...
     if not (text or headed):
         return None
-    if asked := [name for name in text if _is_only(options, name)]:
+    if asked := [name for name in text if asks_for_column(options, name)]:
         return asked[0]
     if pd.Series(clock.values).is_unique and not set(headed) & set(text):
         return None
@@ -163,7 +158,7 @@ def _measurements(table: Table, free: list[str], options: Options) -> list[str]:
     return [
         name
         for name in free
-        if not (fold(name) in taken or is_time(name) or _is_row_index(name, table[name]))
+        if not (fold(name) in taken or is_time(name) or is_row_index(table, name))
         and (is_called(name, vocabulary.ABUNDANCE) or not is_called(name, _KEYS))
         and (_varying_numbers(table[name][:1000]) or _varying_numbers(table[name]))
     ]
@@ -172,7 +167,3 @@ def _measurements(table: Table, free: list[str], options: Options) -> list[str]:
 def _varying_numbers(cells: Column) -> bool:
     distinct = pd.unique(cells[filled(cells)])
     return len(distinct) > 1 and any(label(cell)[:1].isdigit() for cell in distinct[:100])
-
-
-def _is_row_index(name: str, cells: Column) -> bool:
-    return is_unnamed(name) and cells.dtype != object and bool((np.diff(cells) == 1).all())

@@ -9,9 +9,9 @@ import pandas as pd
 
 from inference.columns import REPLICATE
 from inference.reading import vocabulary
-from inference.reading.cells import fold, label, listing
+from inference.reading.cells import Column, combine, fold, is_text, label, listing
 from inference.reading.options import Options
-from inference.reading.table import Column, Table, is_text
+from inference.reading.table import Table
 from inference.reading.vocabulary import is_called, words
 from inference.stream import Rows
 
@@ -47,8 +47,7 @@ def find_runs(table: Table, options: Options, free: Sequence[str], slot: list[Co
             )
     if len(table.origins) > 1:
         files = [origin.name for origin in table.origins]
-        distinct = len(set(files)) == len(files)
-        keys.insert(0, (table.sources, np.array(files) if distinct else _count(len(files))))
+        keys.insert(0, (table.sources, _distinct(files)))
     if not keys:
         return Runs((), np.zeros(len(table), dtype=np.intp), None)
     codes, labels = keys[0]
@@ -56,22 +55,12 @@ def find_runs(table: Table, options: Options, free: Sequence[str], slot: list[Co
         codes = combine([own for own, _ in keys])
         first = np.unique(codes, return_index=True)[1]
         parts = zip(*(map(label, levels[own[first]]) for own, levels in keys), strict=True)
-        labels = np.array([" / ".join(part) for part in parts], dtype=object)
-        labels = labels if len(set(labels)) == len(labels) else _count(len(labels))
+        labels = _distinct([" / ".join(part) for part in parts])
     rows = np.bincount(codes)
     if (rows == 1).any() and rows.max() > 4:
         lone = listing(labels[np.flatnonzero(rows == 1)], 3)
         table.remarks.append(f"only one row has the replicate {lone} (misspelt?)")
     return Runs(names, codes, labels)
-
-
-def combine(keys: Sequence[Column]) -> Rows:
-    """Number the combinations of the keys in the order in which they first appear."""
-    codes = pd.factorize(keys[0], use_na_sentinel=False)[0]
-    for key in keys[1:]:
-        own, levels = pd.factorize(key, use_na_sentinel=False)
-        codes = pd.factorize(codes * len(levels) + own)[0]
-    return np.asarray(codes, dtype=np.intp)
 
 
 def separating_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:
@@ -83,14 +72,6 @@ def separating_keys(table: Table, free: Sequence[str], slot: list[Column]) -> li
             if _is_unique([*slot, *(table[name] for name in names)]):
                 return list(names)
     return []
-
-
-def _count(length: int) -> Rows:
-    return np.arange(1, length + 1)
-
-
-def _file_key(table: Table) -> list[Column]:
-    return [table.sources] if len(table.origins) > 1 else []
 
 
 def _guess_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:
@@ -107,7 +88,7 @@ def _guess_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[s
     ]
     if named == [REPLICATE] == free[:1]:
         return named
-    slot = [*slot, *_file_key(table)]
+    slot = [*slot, table.sources]
     identifiers = [
         name for name in free if is_called(name, vocabulary.SUBJECT) and _could_be_key(table[name])
     ]
@@ -130,3 +111,9 @@ def _could_be_key(cells: Column) -> bool:
 
 def _is_unique(keys: Sequence[Column]) -> bool:
     return bool(combine(keys).max() + 1 == len(keys[0]))
+
+
+def _distinct(labels: Sequence[str]) -> Column:
+    """The labels, or numbers if two are the same."""
+    distinct = len(set(labels)) == len(labels)
+    return np.array(labels, dtype=object) if distinct else np.arange(1, len(labels) + 1)

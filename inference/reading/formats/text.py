@@ -13,28 +13,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.reading.body import Body
-from inference.reading.cells import counted, proven_marks
-from inference.reading.decoding import to_utf8
-from inference.reading.header import (
+from inference.reading.cells import Column, counted, is_whole, proven_marks
+from inference.reading.formats.dialect import SPACE, choose_separator, split_rows, to_utf8
+from inference.reading.formats.header import (
+    COMMENT,
     SAMPLE_ROWS,
     Header,
     Row,
     find_header,
     is_comment,
+    runs_across,
+    transposed,
 )
-from inference.reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
-from inference.reading.numbers import convert_numbers
-from inference.reading.options import BLANK, Options
-from inference.reading.ragged import (
+from inference.reading.formats.lines import (
+    Body,
     check_equal_lengths,
     check_long_rows,
     check_short_rows,
     row_lines,
 )
-from inference.reading.separators import SPACE, choose_separator, split_rows
-from inference.reading.sideways import runs_across, transposed
-from inference.reading.table import Column, Origin, Table, name_columns
+from inference.reading.formats.numbers import convert_numbers
+from inference.reading.headings import name_columns
+from inference.reading.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Options, check_limit
+from inference.reading.table import Origin, Table
 
 _HEAD_BYTES = 1_000_000
 _NO_MARK = "\x01"  # As the decimal mark, this leaves every number that has a mark as text.
@@ -62,7 +63,7 @@ def _parse(data: bytes, name: str, options: Options, path: Path | None) -> Table
     starts, rows = zip(*islice(split_rows(text, separator), SAMPLE_ROWS), strict=True)
     if runs_across(rows, options):
         grid = [row for _, row in split_rows(data.decode(), separator)]
-        if BLANK not in options.missing + options.zero:
+        if not options.allows_gaps:
             check_equal_lengths(grid, name)
         return convert_numbers(transposed(grid, name), options, separator=separator)
     check_limit(name, max(map(len, rows)), MAX_COLUMNS, "columns")
@@ -73,10 +74,10 @@ def _parse(data: bytes, name: str, options: Options, path: Path | None) -> Table
     # pandas counts the lines of a title by its own rules, so it may skip only a bare header.
     body = Body(data, sum(map(len, head[:before])), before, path if before <= 1 else None)
     if re.search(r"\r(?!\n)", text):
-        body = body.with_line_feeds()
+        body, _ = body.replaced(r"\r\n?", b"\n")
     remarks, sample = header.remarks, [row for row in rows[header.start :] if any(row)]
     if b"#" in body and not all(map(is_comment, sample)):
-        body, comments = body.without_comments()
+        body, comments = body.replaced(rf"(?m)^[ \t]*{COMMENT}.*", b"")
         remarks += [f"skipped {counted(comments, 'comment line')}"] * bool(comments)
         sample = [row for row in sample if not is_comment(row)]
     headings = _headings(header, sample, separator, quoted=body.data.startswith(b'"', body.start))
@@ -88,14 +89,10 @@ def _parse(data: bytes, name: str, options: Options, path: Path | None) -> Table
     lines = row_lines(body, separator, len(cells[0]), name)
     table = Table(dict(zip(names, cells, strict=True)), lines, (Origin(name),), remarks)
     check_long_rows(table, len(headings))
-    if BLANK not in options.missing + options.zero:
+    if not options.allows_gaps:
         check_short_rows(table, len(headings), body, separator)
-    parsed_with = mark if any(map(_has_fractions, cells)) else None
+    parsed_with = mark if any(c.dtype == float and not is_whole(c[:1000]) for c in cells) else None
     return convert_numbers(table, options, separator=separator, parsed_with=parsed_with)
-
-
-def _has_fractions(cells: Column) -> bool:
-    return cells.dtype == float and bool((cells[:1000] > np.floor(cells[:1000])).any())
 
 
 def _headings(header: Header, sample: Sequence[Row], separator: str, *, quoted: bool) -> Row:
@@ -121,7 +118,7 @@ def _cells(body: Body, name: str, width: int, dialect: dict[str, Any]) -> list[C
     rows = body.line_count
     check_limit(name, rows, MAX_ROWS, "rows")
     check_limit(name, rows * width, MAX_CELLS, "cells")
-    path = body.path if body.size > _HEAD_BYTES else None
+    path = body.path if len(body.data) > _HEAD_BYTES else None
     buffer = io.BytesIO(body.data)
     buffer.seek(body.start)
     try:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from inference.reading.cells import (
     MISSING,
+    Column,
     counted,
     fold,
     is_ambiguous,
@@ -20,7 +21,7 @@ from inference.reading.cells import (
     unprotect,
 )
 from inference.reading.options import Options
-from inference.reading.table import Column, Table
+from inference.reading.table import Table
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 

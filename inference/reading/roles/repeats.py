@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inference.reading.cells import counted, label, listing
-from inference.reading.runs import Runs, combine, separating_keys
-from inference.reading.table import Table, is_text
-from inference.reading.times import Clock
-from inference.reading.vocabulary import GROUP, is_called
+from inference.reading import vocabulary
+from inference.reading.cells import combine, counted, is_text, label, listing
+from inference.reading.roles.replicates import Runs, separating_keys
+from inference.reading.roles.time import Clock
+from inference.reading.table import Table
+from inference.reading.vocabulary import is_called
 from inference.stream import Array, Rows
 
 
@@ -136,7 +137,9 @@ def _repeat_message(
         levels = pd.unique(samples.table[keys[0]])
         where = shlex.quote(f"{keys[0]}={label(levels[-1])}")
         could_name = (
-            samples.species is None and is_text(levels).all() and not is_called(keys[0], GROUP)
+            samples.species is None
+            and is_text(levels).all()
+            and not is_called(keys[0], vocabulary.GROUP)
         )
         return (
             f"{problem}. The rows differ in {keys[0]!r} ({listing(levels, 6)}): give --replicate "

@@ -1,0 +1,88 @@
+"""Step 1: a path, bytes, an open file or a frame becomes a `Table` of named columns."""
+
+import gzip
+import io
+import os
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inference.reading.formats.frames import read_frame
+from inference.reading.formats.text import read_text
+from inference.reading.formats.workbook import WORKBOOKS, read_workbook
+from inference.reading.options import MAX_BYTES, Options, check_limit
+from inference.reading.table import Table
+
+_GZIP = b"\x1f\x8b"
+_FILES = (str, os.PathLike, bytes, bytearray, memoryview)
+
+
+def as_sources(source: Any) -> list[Any] | None:
+    """The files and frames in a source; None if it is a bare array of abundances."""
+    if _is_table(source):
+        return [source]
+    if isinstance(source, Mapping) or getattr(getattr(source, "dtype", None), "names", None):
+        return [pd.DataFrame(source)]
+    if isinstance(source, np.ndarray):
+        return None
+    if isinstance(source, pd.Series):
+        return [source.to_frame(source.name or "species 1")]
+    if not hasattr(source, "__iter__"):
+        raise TypeError(f"expected a path, a DataFrame or an array, not {type(source).__name__}")
+    items = list(source)
+    if not items:
+        raise ValueError("there is no file to read")
+    if all(isinstance(item, Mapping) for item in items):
+        return [pd.DataFrame(items)]  # What mesa.batch_run returns.
+    return items if all(map(_is_table, items)) else None
+
+
+def load(source: Any, number: str, options: Options) -> Table:
+    """The table in one source. ``number`` tells it from others that have no name."""
+    if isinstance(source, pd.DataFrame):
+        return read_frame(source, f"the table{number}", options)
+    name, data = _contents(source, f"the file{number}")
+    if data.startswith(WORKBOOKS):
+        return read_workbook(data, name, options)
+    if options.sheet is not None:
+        raise ValueError(f"{name} is not a workbook, so --sheet does not apply")
+    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    unchanged = path and path.stat().st_size == len(data)
+    return read_text(data, name, options, path if unchanged else None)
+
+
+def _is_table(source: Any) -> bool:
+    return isinstance(source, (*_FILES, pd.DataFrame)) or hasattr(source, "read")
+
+
+def _contents(source: Any, name: str) -> tuple[str, bytes]:
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        size = path.stat().st_size
+        check_limit(path.name, size, MAX_BYTES, "bytes")
+        with path.open("rb") as file:
+            return _contents(file.read(size) if size else file, path.name)
+    if hasattr(source, "read"):
+        if isinstance(getattr(source, "name", None), str):
+            name = Path(source.name).name
+        source = _read_within_limit(source, name)
+    data = bytes(source)
+    check_limit(name, len(data), MAX_BYTES, "bytes")
+    if data.startswith(_GZIP):
+        try:
+            data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"{name} is a damaged gzip file ({error})") from None
+    return name, data
+
+
+def _read_within_limit(file: Any, name: str) -> bytes:
+    data = io.BytesIO()
+    while block := file.read(2**22):
+        data.write(block.encode() if isinstance(block, str) else block)
+        check_limit(name, data.tell(), MAX_BYTES, "bytes")
+    return data.getvalue()
