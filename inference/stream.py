@@ -18,6 +18,7 @@ from inference.columns import (
     count_columns,
     event_column,
 )
+from inference.shares import SHARES, are_shares
 
 Array = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -36,6 +37,9 @@ class Stream:
         species: The abundance columns to keep; by default all that are not covariates.
         covariates: Columns that are conditions, such as temperature, rather than species.
         notes: What the reader understood and dropped, in sentences for the user.
+        warnings: Reasons why any result from this stream may be wrong.
+        shares: Whether the numbers are shares of a total, on which no link and no fit is valid.
+            By default, whether the rows have a nearly constant sum.
 
     Attributes:
         species: The names, in the order of the columns of ``abundances``.
@@ -44,7 +48,12 @@ class Stream:
         replicate: Each row's replicate, numbered from 0. A replicate's rows are adjacent.
         abundances: Shape ``(rows, species)``.
         covariate_values: Shape ``(rows, covariates)``.
+        time_unit: ``"days"`` if the times were read from dates; otherwise empty.
+        lines: Each row's line in its file; None if the rows are not lines of a file.
     """
+
+    time_unit = ""
+    lines: Rows | None = None
 
     def __init__(
         self,
@@ -53,6 +62,8 @@ class Stream:
         species: Sequence[str] | None = None,
         covariates: Sequence[str] = (),
         notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+        shares: bool | None = None,
     ) -> None:
         table = table.rename(columns=str)
         columns = list(table.columns)
@@ -85,6 +96,8 @@ class Stream:
         _refuse(backwards, TIME, "does not increase within its replicate")
         if (np.diff(self.replicate) < 0).any():
             self._keep(order)
+        self.shares = are_shares(self.abundances, self.replicate) if shares is None else shares
+        self.warnings = tuple(dict.fromkeys([*[SHARES] * self.shares, *warnings]))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -186,6 +199,19 @@ class Stream:
             taken._counts[1:][follows] = since_previous[follows]
         return taken
 
+    def with_rows(self, table: pd.DataFrame) -> "Stream":
+        """A stream of the same species and covariates, of which all that is known still holds."""
+        stream = Stream(
+            table,
+            species=self.species,
+            covariates=self.covariates,
+            notes=self.notes,
+            warnings=self.warnings,
+            shares=self.shares,
+        )
+        stream.time_unit = self.time_unit
+        return stream
+
     def to_frame(self) -> pd.DataFrame:
         """The table in the stream format."""
         frame = pd.DataFrame(
@@ -202,6 +228,8 @@ class Stream:
     def _keep(self, rows: Rows) -> None:
         for name in ("time", "abundances", "covariate_values", "_counts"):
             setattr(self, name, getattr(self, name)[rows])
+        if self.lines is not None:
+            self.lines = self.lines[rows]
         present, self.replicate = np.unique(self.replicate[rows], return_inverse=True)
         if self._labels is not None:
             self._labels = self._labels[present]

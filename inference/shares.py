@@ -1,0 +1,48 @@
+"""Tell shares of a total from abundances."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+SHARES = (
+    "These numbers are shares of a total, not abundances. One share must fall when another rises, "
+    "so they show links among independent species. Give --total COL to scale them by a measured "
+    "total, or --scale linear if they are abundances after all."
+)
+
+_ROWS = 500  # Enough to tell, however long the table.
+_FEWEST_ROWS = 5
+# The most that a row's sum may stray: as a share of the sum, and of how far the species move.
+# Near 1, 100 and the like it may stray further, since rounding and unlisted rare taxa are usual.
+_ANY_TOTAL, _ROUND_TOTAL = (0.01, 0.05), (0.05, 0.3)
+_ROUND = np.array([1, 100, 1000, 1e6])
+
+
+def are_shares(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool:
+    """Whether the species change while their sum within each replicate hardly does.
+
+    Args:
+        values: Shape ``(rows, species)``.
+        replicate: Each row's replicate.
+    """
+    stride = 1 + len(values) // _ROWS
+    values, replicate = values[::stride], replicate[::stride]
+    # A gap is a share that was not measured, unless most rows have one: then it is a rare taxon.
+    rows = np.isfinite(values).all(axis=1)
+    if rows.mean() < 0.5:
+        rows = np.isfinite(values).any(axis=1)
+    with np.errstate(all="ignore"):
+        values = np.nan_to_num(values)
+        rows &= values.sum(axis=1) > 0
+        if values.shape[1] < 2 or rows.sum() < _FEWEST_ROWS:
+            return False
+        values, runs = values[rows], np.unique(replicate[rows], return_inverse=True)[1]
+        means = np.zeros((runs.max() + 1, values.shape[1]))
+        np.add.at(means, runs, values / np.bincount(runs)[runs, None])
+        moves, total = values - means[runs], values.sum(axis=1)
+        # Quantiles, so that a few mistyped rows do not hide the rule.
+        stray = np.quantile(abs(moves.sum(axis=1)), 0.75)
+        movement = np.quantile(np.linalg.norm(moves, axis=1), 0.75)
+        low, high = np.quantile(total, [0.25, 0.75])
+        is_round = ((low > 0.85 * _ROUND) & (high <= 1.02 * _ROUND) & (high > 0.95 * _ROUND)).any()
+        of_total, of_movement = _ROUND_TOTAL if is_round else _ANY_TOTAL
+        return bool(stray < of_total * high and stray < of_movement * movement)
