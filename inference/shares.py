@@ -1,6 +1,7 @@
 """Tell shares of a total from abundances."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 SHARES = (
@@ -35,13 +36,13 @@ def are_shares(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool
         rows &= values.sum(axis=1) > 0
         if values.shape[1] < 2 or rows.sum() < _FEWEST_ROWS:
             return False
-        values, runs = values[rows], np.unique(replicate[rows], return_inverse=True)[1]
-        means = np.zeros((runs.max() + 1, values.shape[1]))
-        np.add.at(means, runs, values / np.bincount(runs)[runs, None])
-        moves, total = values - means[runs], values.sum(axis=1)
-        # Quantiles, so that a few mistyped rows do not hide the rule.
-        stray = np.quantile(abs(moves.sum(axis=1)), 0.75)
-        movement = np.quantile(np.linalg.norm(moves, axis=1), 0.75)
+        values = np.column_stack([values[rows], total := values[rows].sum(axis=1)])
+        # Medians and quantiles, so that a few mistyped rows do not hide the rule.
+        moves = (
+            values - pd.DataFrame(values).groupby(replicate[rows]).transform("median").to_numpy()
+        )
+        stray = np.quantile(abs(moves[:, -1]), 0.75)
+        movement = np.quantile(np.linalg.norm(moves[:, :-1], axis=1), 0.75)
         low, high = np.quantile(total, [0.25, 0.75])
         is_round = ((low > 0.85 * _ROUND) & (high <= 1.02 * _ROUND) & (high > 0.95 * _ROUND)).any()
         of_total, of_movement = _ROUND_TOTAL if is_round else _ANY_TOTAL
