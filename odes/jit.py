@@ -10,13 +10,13 @@ from typing import Any
 import numba
 
 
-def jit(function: Callable[..., Any]) -> Any:
+def jit(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on the first call. Division by zero gives infinity or NaN, as in NumPy.
 
     The machine code is kept on disk if there is anywhere to write. Numba renews it only when the
     function's own file changes, so keep compiled functions that call each other in one file.
     """
-    compiled = numba.njit(error_model="numpy")(function)
+    compiled = numba.njit(error_model="numpy", **options)(function)
     with suppress(RuntimeError):  # With nowhere to write, compile in every process.
         compiled.enable_caching()
     return compiled

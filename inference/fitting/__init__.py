@@ -1,9 +1,10 @@
-"""Fitting a GLV to a stream."""
+"""Fitting a GLV, or another form, to a stream."""
 
 from inference.fitting.api import fit
 from inference.fitting.log import Log
 from inference.fitting.result import Fit
+from inference.fitting.state_space import StateSpace
 from inference.fitting.status import Status
 from inference.fitting.trajectory import Trajectory
 
-__all__ = ["Fit", "Log", "Status", "Trajectory", "fit"]
+__all__ = ["Fit", "Log", "StateSpace", "Status", "Trajectory", "fit"]

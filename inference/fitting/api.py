@@ -1,13 +1,17 @@
-"""The one call that fits a GLV."""
+"""The one call that fits a model."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from inference.fitting.difference import Difference
 from inference.fitting.estimate import Estimator, Workings
+from inference.fitting.forms import Form
 from inference.fitting.log import Log
 from inference.fitting.model import Model
 from inference.fitting.result import Fit
+from inference.fitting.state_space import StateSpace
 from inference.fitting.status import judge
 from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors
@@ -19,6 +23,7 @@ ESTIMATORS = (
     Difference(),
     Log(),
     Trajectory(),
+    StateSpace(),
 )
 METHODS: dict[str, Estimator] = {each.name: each for each in ESTIMATORS}
 
@@ -27,20 +32,24 @@ def fit(
     stream: Stream | pd.DataFrame,
     topology: Topology | None = None,
     *,
-    method: str | Estimator = "difference",
+    method: str | Estimator | None = None,
+    form: str = "glv",
     priors: Priors | None = None,
     season: float | None = None,
     immigration: bool = False,
 ) -> Fit:
-    """Fit ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j)``.
+    """Fit ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j)``, or another form of these terms.
 
     Each covariate ``u_k`` of the stream adds a term ``c_ik u_k`` inside the bracket.
 
     Args:
         stream: The abundances. No difference is taken across replicates.
         topology: The links to allow; by default all.
-        method: ``"difference"``, ``"log"`` or ``"trajectory"``; or, to change a method's
-            settings, ``Log(ridge=…)`` or ``Trajectory(steps=…)``.
+        method: ``"difference"``, ``"log"``, ``"trajectory"`` or ``"state-space"``; or, to change a
+            method's settings, ``Log(ridge=…)``, ``Trajectory(steps=…)`` or
+            ``StateSpace(observation_error=…)``. By default the first that can fit the form.
+        form: ``"glv"``; ``"holling"``, in which feeding saturates; or, in discrete steps,
+            ``"gompertz"`` (the MAR(1) model) and ``"ricker"``.
         priors: Known links, signs and roles, which bound the terms.
         season: A period ``P`` in the stream's unit of time. It adds
             ``a_i sin(2πt/P) + b_i cos(2πt/P)`` inside the bracket.
@@ -49,9 +58,7 @@ def fit(
     Returns:
         The fit. Data that cannot support one give a status that says why, not an exception.
     """
-    estimator = METHODS.get(method) if isinstance(method, str) else method
-    if not isinstance(estimator, Estimator):
-        raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    estimator = choose_estimator(method, form)
     stream = as_stream(stream)
     model = Model(
         species=stream.species,
@@ -60,6 +67,7 @@ def fit(
         covariates=stream.covariates,
         season=season,
         immigration=immigration,
+        form=Form(form),
     )
     if len(stream) * np.square(model.free.sum(axis=1), dtype=float).sum() > MAX_WORK:
         raise ValueError(
@@ -69,9 +77,24 @@ def fit(
     return fit_model(stream, model, estimator)
 
 
+def choose_estimator(method: str | Estimator | None, form: str) -> Estimator:
+    """The estimator that is meant, if it can fit this form."""
+    able = [each.name for each in ESTIMATORS if Form(form) in each.forms]
+    chosen = able[0] if method is None else method
+    estimator = METHODS.get(chosen) if isinstance(chosen, str) else chosen
+    if not isinstance(estimator, Estimator):
+        raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    if form not in estimator.forms:
+        raise ValueError(
+            f"the {estimator.name} method cannot fit the {form} form; use {' or '.join(able)}"
+        )
+    return estimator
+
+
 def fit_model(stream: Stream, model: Model, estimator: Estimator) -> Fit:
     """Run an estimator and judge its result."""
     estimate = estimator.estimate(stream, model)
+    model = replace(model, feeding=estimate.feeding)
     status, problem = judge(stream, estimate)
     unknowns = model.free.sum() + estimate.nuisances
     with np.errstate(divide="ignore", invalid="ignore"):

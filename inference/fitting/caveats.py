@@ -13,6 +13,7 @@ def caveats(workings: Workings) -> tuple[str, ...]:
     """A sentence for each sign that applies."""
     method, estimate = workings.estimator.name, workings.estimate
     errors, found = workings.uncertainty, list(estimate.caveats)
+    found += estimate.states.caveats() if estimate.states else ()
     if np.isnan(errors.error).any():
         found.append("The data are too few to give some terms an interval.")
     off_centre = np.abs(estimate.terms - errors.centre) > errors.half_width(0.95)

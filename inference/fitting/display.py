@@ -7,26 +7,46 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inference.fitting.equilibrium import Equilibrium
+from inference.fitting.forms import Form
 from inference.fitting.model import Model
 from inference.stream import Array
 
 
-def equations(table: pd.DataFrame, model: Model) -> str:
-    """The equations, a term to a line, each beside its interval."""
-    period = model.season
+def equations(table: pd.DataFrame, model: Model, step: float = 1.0) -> str:
+    """The equations, a term to a line, each beside its interval. ``step`` is a discrete form's."""
     lines: list[tuple[str, str]] = []
     for name, terms in table.groupby("species", sort=False):
+        left, right = _opening(str(name), model.form, step)
         if terms["estimate"].isna().any():
-            lines.append((f"d {name}/dt is undetermined", ""))
+            lines.append((f"{left} is undetermined", ""))
             continue
-        lines.append((f"d {name}/dt = {name} × (", ""))
-        inflow = terms["term"] == "immigration"
-        lines += [_line("    ", term, period) for term in terms[~inflow].itertuples()]
-        lines += [_line(") ", term, period) for term in terms[inflow].itertuples()] or [(")", "")]
+        lines.append((f"{left} = {right}(", ""))
+        inflow, handling = (terms["term"] == kind for kind in ("immigration", "handling"))
+        lines += [_line("    ", term, model) for term in terms[~inflow & ~handling].itertuples()]
+        lines += [_line(") ", term, model) for term in terms[inflow].itertuples()] or [(")", "")]
+        for term in terms[handling].itertuples():
+            lines.append((f"D({name}) = 1 + h × ({_intake(table, model, str(name))})", ""))
+            lines.append((f"    handling time h = {term.estimate:.4g}", _interval(term)))
     width = max((len(left) for left, right in lines if right), default=0)
     if width:
         lines.insert(0, ("", "95% interval"))
     return "\n".join(f"{left:<{width}}   {right}".rstrip() for left, right in lines)
+
+
+def stability(model: Model, rest: Equilibrium | None) -> str:
+    """The equilibrium and its stability, in a sentence."""
+    conditions = ["covariates at their means"] * bool(model.covariates)
+    conditions += ["no season"] * bool(model.season)
+    given = f" (with {' and '.join(conditions)})" if conditions else ""
+    if rest is None:
+        return f"No single equilibrium was found{given}."
+    pairs = list(zip(model.species, rest.abundances, strict=True))
+    if not rest.feasible:
+        lost = ", ".join(name for name, value in pairs if value <= 0)
+        return f"No equilibrium holds every species{given}: {lost} would not be above zero."
+    values = ", ".join(f"{name} {value:.4g}" for name, value in pairs)
+    return f"Equilibrium{given}: {values}. It is {'stable' if rest.stable else 'not stable'}."
 
 
 def by_species(species: Sequence[str], results: Mapping[str, Array]) -> list[str]:
@@ -50,9 +70,37 @@ def as_html(lines: Sequence[str], table: pd.DataFrame) -> str:
     )
 
 
-def _line(indent: str, term: Any, period: float | None) -> tuple[str, str]:
-    source = f"{term.source}(2πt/{period:g})" if term.term == "season" else term.source
+def _opening(name: str, form: Form, step: float) -> tuple[str, str]:
+    """The left of a species' equation, and what stands before the bracket on the right."""
+    if form is Form.GOMPERTZ:
+        return f"log {name}(t + {step:g})", f"log {name} + "
+    if form is Form.RICKER:
+        return f"{name}(t + {step:g})", f"{name} × exp"
+    return f"d {name}/dt", f"{name} × "
+
+
+def _intake(table: pd.DataFrame, model: Model, consumer: str) -> str:
+    """A consumer's attack rates times its resources."""
+    effects = table[(table["term"] == "interaction") & (table["source"] == consumer)]
+    return " + ".join(
+        f"{abs(term.estimate):.4g} {term.species}"
+        for term in effects.itertuples()
+        if (term.species, consumer) in model.feeding
+    )
+
+
+def _line(indent: str, term: Any, model: Model) -> tuple[str, str]:
+    source = term.source
+    if term.term == "season":
+        source += f"(2πt/{model.season:g})"
+    elif term.term == "interaction":
+        source = f"log {source}" if model.form.logarithmic else source
+        for link in model.feeding:
+            if set(link) == {term.species, term.source}:
+                source += f" / D({link[1]})"
     left = f"{indent}{'-' if term.estimate < 0 else '+'} {abs(term.estimate):.4g} {source}"
-    if np.isnan(term.lower):
-        return left.rstrip(), "unknown"
-    return left.rstrip(), f"[{term.lower:.3g}, {term.upper:.3g}]"
+    return left.rstrip(), _interval(term)
+
+
+def _interval(term: Any) -> str:
+    return "unknown" if np.isnan(term.lower) else f"[{term.lower:.3g}, {term.upper:.3g}]"

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,34 @@ from inference.fitting.model import Model
 from inference.fitting.simulation import Course, simulate
 from inference.sampling import largest_abundances
 from inference.stats.intervals import Uncertainty, uncertainty
-from inference.stream import Array, Stream
+from inference.stream import Array, Rows, Stream
+from inference.topology import Link
 
 DIVERGENCE = 100  # times a species' largest fitted abundance
+
+
+class States(Protocol):
+    """Hidden abundances, from an estimator that has them; see `state_space.states`."""
+
+    @property
+    def step(self) -> float:
+        """The time of one step of a discrete form."""
+
+    def predict(
+        self,
+        stream: Stream,
+        origins: Rows,
+        times: Array,
+        covariates: Array | None = None,
+        draws: int = 0,
+    ) -> tuple[Array, Array]:
+        """The mean and variance of the log abundances, given the counts up to each origin."""
+
+    def run(self, starts: Array, times: Array, covariates: Array) -> Array:
+        """The abundances without noise."""
+
+    def caveats(self) -> tuple[str, ...]:
+        """Reasons for care that take work to find."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +60,11 @@ class Estimate:
         failure: Why an optimiser did not finish, in a sentence; otherwise empty.
         paths: The fitted abundance at each row of the stream, from an estimator that has one.
         bands: The lower and upper edges of a 95% band about ``paths``.
-        nuisances: The number of values fitted besides the terms.
+        nuisances: The number of values fitted besides the terms, less what shrinkage saves.
         log_likelihood: From an estimator that has one; AIC and BIC then use it.
         by_species: Further results by name, each with a value for every species.
+        feeding: The links that were found to saturate; see `Model`.
+        states: From an estimator that tells true abundances from counted ones.
     """
 
     terms: Array
@@ -52,9 +79,11 @@ class Estimate:
     failure: str = ""
     paths: Array | None = None
     bands: tuple[Array, Array] | None = None
-    nuisances: int = 0
+    nuisances: float = 0
     log_likelihood: float | None = None
     by_species: Mapping[str, Array] = field(default_factory=dict)
+    feeding: tuple[Link, ...] = ()
+    states: States | None = None
 
 
 class Estimator(ABC):
@@ -96,5 +125,8 @@ class Workings:
 
     def run(self, starts: Array, course: Course) -> Array:
         """The abundances, shape ``(points, runs, species)``; NaN from where a run diverges."""
+        if states := self.estimate.states:
+            paths = states.run(np.nan_to_num(starts), course.times, course.covariates)
+            return np.where(np.logical_and.accumulate(paths <= course.ceiling), paths, np.nan)
         paths, _ = simulate(self.model, self.estimate.terms[None], np.nan_to_num(starts), course)
         return paths[:, 0]

@@ -1,8 +1,9 @@
 """The terms that a fit may use, and their order.
 
 ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j + Σ_k c_ik u_k + a_i sin(2πt/P) + b_i cos(2πt/P)) + m_i``.
-A species' terms are the row ``[r_i, J_i1 … J_iN, c_i1 … c_iK, a_i, b_i, m_i]``, less those that
-the model does not have. Covariates and the season together are the *drivers*.
+A species' terms are the row ``[r_i, J_i1 … J_iN, c_i1 … c_iK, a_i, b_i, h_i, m_i]``, less those
+that the model does not have. Covariates and the season together are the *drivers*. `Form` has the
+other ways in which the terms can act, and the handling time ``h_i``.
 """
 
 import math
@@ -11,9 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
+from inference.fitting.forms import Form
 from inference.priors import Priors
 from inference.stats.least_squares import Array, Mask
-from inference.topology import Topology
+from inference.topology import Link, Topology
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Model:
         hold_covariates: The covariates that keep their value until the next sample, as a dose
             does. The others change linearly.
         limits: Bounds to use in place of those that the topology and the priors give.
+        feeding: The ``(resource, consumer)`` links that saturate in Holling's form.
     """
 
     species: tuple[str, ...]
@@ -34,8 +37,12 @@ class Model:
     immigration: bool = False
     hold_covariates: tuple[str, ...] = ()
     limits: tuple[Array, Array] | None = None
+    form: Form = Form.GLV
+    feeding: tuple[Link, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.immigration and self.form.discrete:
+            raise ValueError(f"the {self.form} form has no immigration; glv and holling have")
         if self.season is not None and not (math.isfinite(self.season) and self.season > 0):
             raise ValueError(f"season must be a period above zero, not {self.season}")
         for name in self.hold_covariates:
@@ -53,6 +60,7 @@ class Model:
             *(("interaction", name) for name in self.species),
             *(("covariate", name) for name in self.covariates),
             *((("season", "sin"), ("season", "cos")) if self.season else ()),
+            *((("handling", ""),) if self.form is Form.HOLLING else ()),
             *((("immigration", ""),) if self.immigration else ()),
         ]
 
@@ -63,12 +71,22 @@ class Model:
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The least and greatest value of every term; both zero for one that is left out."""
-        if self.limits is not None:
-            return self.limits
+        lower, upper = map(np.array, self.limits or self._known_bounds())
+        for handling in self.columns("handling"):
+            lower[:, handling] = upper[:, handling] = 0
+            for resource, consumer in self.feeding_places:
+                upper[resource, 1 + consumer] = lower[consumer, 1 + resource] = 0
+                upper[consumer, handling] = np.inf
+        return lower, upper
+
+    def _known_bounds(self) -> tuple[Array, Array]:
         count = len(self.species)
         lower = np.full((count, len(self.labels)), -np.inf)
         upper = -lower
         lower[:, : 1 + count], upper[:, : 1 + count] = self.priors.bounds(self.species)
+        if self.form.logarithmic:
+            # Growth is then the rate at abundances of 1, whose sign depends on their units.
+            lower[:, 0], upper[:, 0] = -np.inf, np.inf
         unlinked = ~self.topology.mask(self.species)
         lower[:, 1 : 1 + count][unlinked] = upper[:, 1 : 1 + count][unlinked] = 0
         if self.immigration:
@@ -79,6 +97,11 @@ class Model:
     def free(self) -> Mask:
         """Which terms are fitted, shape ``(species, terms)``."""
         return self.bounds[0] < self.bounds[1]
+
+    @cached_property
+    def feeding_places(self) -> list[tuple[int, int]]:
+        """``feeding``, with each species' place for its name."""
+        return [(self.species.index(one), self.species.index(other)) for one, other in self.feeding]
 
     @cached_property
     def held(self) -> Mask:

@@ -9,10 +9,12 @@ import pandas as pd
 
 from inference.fitting import display
 from inference.fitting.caveats import caveats
+from inference.fitting.equilibrium import Equilibrium, equilibrium
 from inference.fitting.estimate import Workings
+from inference.fitting.forms import Form
 from inference.fitting.simulation import Course
 from inference.fitting.status import Status
-from inference.sampling import Segments, latest_abundances, mean_abundances
+from inference.sampling import Segments, covariate_values, latest_abundances, mean_abundances
 from inference.stream import Array
 from inference.topology import Topology
 from odes import GLV
@@ -28,7 +30,7 @@ SHORTEST_RUN = 5
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A GLV fitted to a stream. It prints as equations with intervals.
+    """A GLV, or another form, fitted to a stream. It prints as equations with intervals.
 
     Attributes:
         species: The names, in the order of the arrays.
@@ -41,9 +43,10 @@ class Fit:
         rows: The time points given.
         fit_error: For each species, the method's squared error as a share of that of "no change":
             0 is perfect and 1 is no better.
-        aic: Akaike's criterion. Residuals are autocorrelated, so it favours too many links. It
-            compares only fits by one method with the same settings.
-        bic: The Bayesian criterion, with the same faults.
+        aic: Akaike's criterion. That of ``state-space`` compares forms and topologies on the same
+            rows. With other methods the residuals are autocorrelated, so it favours too many
+            links, and compares only fits by one method with the same settings.
+        bic: The Bayesian criterion, likewise.
         notes: What the method chose and left out, in sentences.
     """
 
@@ -67,11 +70,61 @@ class Fit:
         return self.status is Status.OK
 
     @property
+    def form(self) -> Form:
+        """``glv``, ``holling``, ``gompertz`` or ``ricker``."""
+        return self._workings.model.form
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """That of the log counts, from the ``state-space`` method."""
+        return self._workings.estimate.log_likelihood
+
+    @property
+    def observation_error(self) -> Array | None:
+        """From ``state-space``: the standard deviation of each species' log counts."""
+        return self.by_species.get("observation_error")
+
+    @property
+    def process_error(self) -> Array | None:
+        """From ``state-space``: the standard deviation that each log abundance gains by chance.
+
+        It is for one unit of time, or one step of a discrete form, and grows as the root of time.
+        """
+        return self.by_species.get("process_error")
+
+    @property
+    def smoothed(self) -> pd.DataFrame | None:
+        """From ``state-space``: the true abundances, given all counts, with a 95% band.
+
+        The columns are ``replicate`` (its place in the stream), ``time``, ``species``,
+        ``observed``, ``smoothed``, ``lower`` and ``upper``.
+        """
+        stream, estimate = self._workings.stream, self._workings.estimate
+        if estimate.paths is None or estimate.bands is None:
+            return None
+        values = stream.abundances, estimate.paths, *estimate.bands
+        names, count = ("observed", "smoothed", "lower", "upper"), len(self.species)
+        rows = {"replicate": stream.replicate.repeat(count), "time": stream.time.repeat(count)}
+        cells = {name: each.ravel() for name, each in zip(names, values, strict=True)}
+        return pd.DataFrame({**rows, "species": list(self.species) * len(stream), **cells})
+
+    @property
+    def equilibrium(self) -> Equilibrium | None:
+        """Its ``abundances``, and whether it is ``feasible`` and ``stable``; None without one."""
+        workings, stream = self._workings, self._workings.stream
+        conditions = covariate_values(stream).mean(axis=0)
+        return equilibrium(
+            workings.model, workings.estimate.terms, conditions, mean_abundances(stream)
+        )
+
+    @property
     def glv(self) -> GLV:
         """The fitted equations with no covariate, season or immigration.
 
-        A fit with undetermined terms has none.
+        A fit with undetermined terms has none, nor has one of another form.
         """
+        if self.form != Form.GLV:
+            raise ValueError(f"the fit has the {self.form} form, which is not a GLV")
         if np.isnan(self.growth).any():
             raise ValueError(f"the fit has no equations: {self.problem}")
         return GLV(self.species, self.growth, self.interactions)
@@ -83,8 +136,10 @@ class Fit:
 
     @property
     def equations(self) -> str:
-        """The equations as text, a term to a line, each beside its interval."""
-        return display.equations(self.table, self._workings.model)
+        """The equations, a term to a line beside its interval, and then their equilibrium."""
+        model, states = self._workings.model, self._workings.estimate.states
+        text = display.equations(self.table, model, states.step if states else 1.0)
+        return f"{text}\n{display.stability(model, self.equilibrium)}" if self.valid else text
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -105,8 +160,8 @@ class Fit:
 
         Returns:
             The columns ``species`` (the affected one), ``term`` (``growth``, ``interaction``,
-            ``covariate``, ``season`` or ``immigration``), ``source``, ``estimate``, ``lower``
-            and ``upper``.
+            ``covariate``, ``season``, ``handling`` or ``immigration``), ``source``,
+            ``estimate``, ``lower`` and ``upper``.
         """
         model, terms = self._workings.model, self._workings.estimate.terms
         errors = self._workings.uncertainty
@@ -128,7 +183,9 @@ class Fit:
         workings = self._workings
         stream, estimate, first = workings.stream, workings.estimate, workings.stream.spans[0]
         if estimate.paths is not None:
-            title = self._marked("The fitted trajectory")
+            title = self._marked(
+                "Smoothed abundances" if estimate.bands else "The fitted trajectory"
+            )
             times, paths = stream.time[first, None], estimate.paths[first, None]
             bands = estimate.bands and (estimate.bands[0][first], estimate.bands[1][first])
             return plot_fit(stream, first.stop, times, paths, title, bands)
@@ -145,10 +202,14 @@ class Fit:
         """Each interaction with its interval, at its source's mean abundance."""
         from inference.plots.fits import plot_interactions
 
+        sizes, effect = mean_abundances(self._workings.stream), "each species at its mean abundance"
+        if self.form.logarithmic:
+            sizes, effect = np.full(len(sizes), np.log(2)), "doubling each species"
+        effect += ", before handling" if self._workings.model.feeding else ""
         return plot_interactions(
             self.table.query("term == 'interaction'"),
-            dict(zip(self.species, mean_abundances(self._workings.stream), strict=True)),
-            self._marked("Effect of each species at its mean abundance, with 95% intervals"),
+            dict(zip(self.species, sizes, strict=True)),
+            self._marked(f"Effect of {effect}, with 95% intervals"),
         )
 
     def __str__(self) -> str:
@@ -160,7 +221,7 @@ class Fit:
         return display.as_html([*self._heading(), *further, *self.notes, *self.caveats], self.table)
 
     def _heading(self) -> list[str]:
-        title = f"GLV fit ({self.method}, {self.rows} rows)"
+        title = f"{self.form.label} fit ({self.method}, {self.rows} rows)"
         if self.valid:
             return [f"{title}: {self.status}"]
         return [f"{title}: NOT VALID ({self.status})", self.problem]

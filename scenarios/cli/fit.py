@@ -15,7 +15,7 @@ from scenarios.reporting.findings import Findings, joined
 
 if TYPE_CHECKING:
     from inference import Fit, Priors, Stream
-    from inference.fitting import Log, Trajectory
+    from inference.fitting.estimate import Estimator
 
 _model = partial(option, "The model")
 _analysis = partial(option, "Further analyses")
@@ -26,8 +26,23 @@ class ModelOptions(Options):
     """The terms and the method."""
 
     method: Annotated[
-        str, _model("--method", "NAME", "difference (the default), log or trajectory.")
-    ] = "difference"
+        str | None,
+        _model(
+            "--method",
+            "NAME",
+            "difference (the default for a GLV), log, trajectory, or state-space: for counts with "
+            "errors and gaps, and for the other forms.",
+        ),
+    ] = None
+    form: Annotated[
+        str,
+        _model(
+            "--form",
+            "NAME",
+            "glv (the default), holling (feeding saturates), gompertz (MAR(1)) or ricker "
+            "(discrete generations).",
+        ),
+    ] = "glv"
     no_self: Annotated[bool, _model("--no-self", None, "Leave out the self terms.")] = False
     link: Annotated[
         list[str] | None,
@@ -46,28 +61,39 @@ class ModelOptions(Options):
         str | None,
         _model("--steps", "N|all", "With trajectory: rows to simulate ahead; by default chosen."),
     ] = None
+    observation_error: Annotated[
+        list[str] | None,
+        _model(
+            "--observation-error",
+            "[SPECIES=]X",
+            "With state-space: a known counting error, 0.3 for about 30%; may be repeated.",
+        ),
+    ] = None
 
-    def estimator(self) -> "str | Log | Trajectory":
+    def estimator(self) -> "Estimator":
         """The method with its settings."""
-        from inference.fitting import Log, Trajectory
+        from inference.fitting import Log, StateSpace, Trajectory
+        from inference.fitting.api import choose_estimator
 
+        chosen = choose_estimator(self.method, self.form)
         for flag, value, method in (
             ("ridge", self.ridge, "log"),
             ("steps", self.steps, "trajectory"),
+            ("observation-error", self.observation_error or None, "state-space"),
         ):
-            if value is not None and self.method != method:
+            if value is not None and chosen.name != method:
                 raise ValueError(f"--{flag} needs --method {method}")
         if self.ridge is not None:
             return Log(ridge=self.ridge)
+        if self.observation_error:
+            return StateSpace(observation_error=_known_errors(self.observation_error))
         if self.steps is None:
-            return self.method
+            return chosen
         if self.steps != "all" and not self.steps.isdecimal():
             raise ValueError(f"--steps takes a whole number or all, not {self.steps!r}")
         return Trajectory(steps="all" if self.steps == "all" else int(self.steps))
 
-    def fit(
-        self, stream: "Stream", method: "str | Log | Trajectory", priors: "Priors | None"
-    ) -> "Fit":
+    def fit(self, stream: "Stream", method: "Estimator", priors: "Priors | None") -> "Fit":
         """Fit the stream. A required link is fitted whether or not ``--link`` names it."""
         from inference import Topology, fit
 
@@ -77,7 +103,25 @@ class ModelOptions(Options):
             links += priors.required if priors else ()
             topology = Topology.from_links(links, self_terms=not self.no_self)
         terms: dict[str, Any] = {"season": self.season, "immigration": self.immigration}
-        return fit(stream, topology, method=method, priors=priors, **terms)
+        return fit(stream, topology, method=method, form=self.form, priors=priors, **terms)
+
+
+def _known_errors(texts: list[str]) -> float | dict[str, float]:
+    """One number for all species, or ``SPECIES=X`` for some."""
+    errors = {}
+    for text in texts:
+        name, _, number = text.rpartition("=")
+        try:
+            errors[name.strip()] = float(number)
+        except ValueError:
+            raise ValueError(
+                f"--observation-error takes a number such as 0.3, or SPECIES=0.3, not {text!r}"
+            ) from None
+    if len(errors) < len(texts) or ("" in errors and len(errors) > 1):
+        raise ValueError(
+            "give --observation-error once for all species, or once for each SPECIES=X"
+        )
+    return errors.get("", errors)
 
 
 @dataclass(frozen=True)
@@ -137,7 +181,7 @@ def fit(
     knowledge: PriorOptions,
     reading: ReadingOptions,
 ) -> Findings:
-    """Fit a generalised Lotka–Volterra model to a table of abundances."""
+    """Fit a generalised Lotka–Volterra model, or another form, to a table of abundances."""
     from inference import Status
     from scenarios.reporting.fit import fit_findings
 

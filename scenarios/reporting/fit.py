@@ -13,6 +13,7 @@ from scenarios.reporting.stream import populations
 
 CAPTIONS = {
     "terms": "Every fitted term with its 95% interval. “species” is the affected one.",
+    "smoothed": "The true abundances, as far as all the counts together tell, with a 95% band.",
     "populations": "The abundances that were fitted.",
     "fit": "The fitted equations beside the data that they were fitted to.",
     "interactions": "An interval that crosses zero leaves the sign of that effect open.",
@@ -28,17 +29,21 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
     figures = {} if np.isnan(fit.growth).any() else {"fit": fit.plot}
     if np.nan_to_num(fit.interactions).any():
         figures["interactions"] = fit.plot_interactions
-    fitted = {"species": fit.species, "rows": fit.rows, "method": fit.method}
+    fitted = {"species": fit.species, "rows": fit.rows, "method": fit.method, "form": fit.form}
     scores = {"status": fit.status, "fit_error": fit.fit_error, "aic": fit.aic, "bic": fit.bic}
+    tables, rest, title = {"terms": fit.table}, fit.equilibrium, f"{fit.form.label} fit"
+    if (smoothed := fit.smoothed) is not None:
+        tables["smoothed"] = smoothed
+        scores |= {"log_likelihood": fit.log_likelihood, **fit.by_species}
     return Findings(
-        title="GLV fit" if fit.valid else f"GLV fit: NOT VALID ({fit.status})",
+        title=title if fit.valid else f"{title}: NOT VALID ({fit.status})",
         conclusion=[_verdict(fit), fit.equations],
         facts=fitted | scores,
         warnings=[] if fit.valid else [f"this fit is not valid ({fit.status}). {fit.problem}"],
         caveats=fit.caveats,
         notes=fit.notes,
-        tables={"terms": fit.table},
-        brief={"terms": {}},  # The equations hold the same numbers.
+        tables=tables,
+        brief={"terms": {}, "smoothed": {}},  # The equations and the figure hold the same numbers.
         figures={**figures, "populations": partial(populations, stream)},
         captions=CAPTIONS,
         details={
@@ -46,6 +51,8 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
             "problem": fit.problem,
             "growth": fit.growth,
             "interactions": fit.interactions,
+            "equilibrium": rest and rest.abundances,
+            "stable": rest and rest.stable,
         },
         provenance=fitted,
     )
@@ -86,9 +93,8 @@ def _verdict(fit: Fit) -> str:
         return f"This fit is not valid ({fit.status}). {fit.problem}"
     links = fit.table.query("term == 'interaction' and species != source")
     clear = ((links["lower"] > 0) | (links["upper"] < 0)).sum()
-    verdict = (
-        f"A generalised Lotka–Volterra model, fitted to {fit.rows} rows ({fit.method} method)."
-    )
+    name = "generalised Lotka–Volterra" if fit.form == "glv" else fit.form.label
+    verdict = f"A {name} model, fitted to {fit.rows} rows ({fit.method} method)."
     if len(links):
         verdict += (
             f" Of the {len(links)} effects of one species on another, {clear} have a 95% interval "

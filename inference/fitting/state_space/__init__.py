@@ -1,0 +1,9 @@
+"""The ``state-space`` estimator: true abundances with process noise, counted with error.
+
+From the top: `estimator`, `states` (what a fit can do), `covariance`, `starts`, `search`,
+`posterior`, `likelihood`, `grid`, and the compiled `kalman` and `dynamics`.
+"""
+
+from inference.fitting.state_space.estimator import StateSpace
+
+__all__ = ["StateSpace"]

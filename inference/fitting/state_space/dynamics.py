@@ -1,0 +1,251 @@
+"""One step of any form in log abundances, its Jacobian, and the derivatives of both.
+
+For ``z = log x`` every form has the rate ``g_i = forcing_i + Σ_j J_ij s(z_j)``, where the source
+``s`` is ``exp`` or, for Gompertz, the identity. Holling's form divides its feeding terms by
+``1 + Σ_k W_ck x_k``. A step is a Runge–Kutta step: of fourth order for a continuous form, and
+Euler's for a discrete one, where it is exact.
+
+A function whose name ends in ``_adjoint`` is reverse-mode differentiation of its namesake. There
+``d_a`` is the derivative of the log likelihood with respect to ``a``. The loops are spelled out
+since array expressions would triple the time that Numba takes to compile them.
+"""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from inference.stats.least_squares import Array, Mask
+from inference.stream import Rows
+
+# These functions allocate nothing, and counting references would take half their time.
+OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
+# What only compiled code calls needs no wrapper for Python, nor a cache of its own.
+inner: Any = partial(njit, error_model="numpy", no_cpython_wrapper=True, **OPTIONS)
+
+
+class Coefficients(NamedTuple):
+    """What is fitted, or the derivatives with respect to it.
+
+    Attributes:
+        forcing: The growth and the drivers' effects in each step, shape ``(points, species)``.
+        interactions: ``J``.
+        saturation: ``W``: a consumer's handling time times its attack rate on each species.
+        inflow: The immigration.
+        process: The variance that a log abundance gains in a unit of time.
+        observation: The variance of a log count.
+    """
+
+    forcing: Array
+    interactions: Array
+    saturation: Array
+    inflow: Array
+    process: Array
+    observation: Array
+
+
+class Structure(NamedTuple):
+    """What is not fitted.
+
+    Attributes:
+        logarithmic: Whether the sources are log abundances.
+        saturating: The affected species, the source and the consumer of each feeding term.
+        ceiling: The log abundance from which a source grows in a straight line, so that no trial
+            of the terms overflows.
+        floor: Likewise for the per-capita immigration, as the abundance falls.
+        nodes: How far into the step each Runge–Kutta stage lies, and a last zero.
+        weights: Each stage's share in the step.
+        early: The share of a step's noise that comes before it, and is carried through it.
+    """
+
+    logarithmic: bool
+    saturating: Rows
+    ceiling: Array
+    floor: Array
+    nodes: Array
+    weights: Array
+    early: float
+
+
+class Stages(NamedTuple):
+    """Room for the Runge–Kutta stages of one step. The first axis is the stage.
+
+    Attributes:
+        state: ``z``.
+        source: ``s(z)`` and its first two derivatives.
+        rate: ``g(z)``.
+        jacobian: ``∂g/∂z``.
+        state_slope: The derivative of ``z`` with respect to the start of the step.
+        rate_slope: That of ``g``.
+    """
+
+    state: Array
+    source: Array
+    rate: Array
+    jacobian: Array
+    state_slope: Array
+    rate_slope: Array
+
+    @classmethod
+    def empty(cls, stages: int, species: int) -> "Stages":
+        """Zeros of the right shapes."""
+        shapes = [(species,), (3, species), (species,), *[(species, species)] * 3]
+        return cls(*(np.zeros((stages, *shape)) for shape in shapes))
+
+
+@inner(_nrt=True)
+def multiply(left: Array, right: Array, out: Array) -> None:
+    """``out = left @ right``. It alone needs Numba's reference counts, which are slow."""
+    np.dot(left, right, out)
+
+
+@inner
+def _tamed_exp(value: float, limit: float) -> tuple[float, float, float]:
+    """``exp``, continued along its tangent above ``limit``, and two derivatives."""
+    power = math.exp(value if value < limit else limit)
+    return (power, power, power) if value < limit else (power * (1 + value - limit), power, 0.0)
+
+
+@inner
+def _searching(saturation: Array, source: Array, consumer: int) -> float:
+    """The share of its time that a consumer does not spend handling food."""
+    busy = 0.0
+    for k in range(source.shape[1]):
+        busy += saturation[consumer, k] * source[0, k]
+    return 1 / (1 + busy)
+
+
+@inner
+def _rates(form: Structure, given: Coefficients, point: int, at: Stages, stage: int) -> None:
+    """Fill one stage's ``source``, ``rate`` and ``jacobian`` from its ``state``."""
+    z, s, g, jacobian = at.state[stage], at.source[stage], at.rate[stage], at.jacobian[stage]
+    terms, count = given.interactions, len(z)
+    for j in range(count):
+        s[0, j], s[1, j], s[2, j] = (
+            (z[j], 1.0, 0.0) if form.logarithmic else _tamed_exp(z[j], form.ceiling[j])
+        )
+    for i in range(count):
+        total = given.forcing[point, i]
+        for j in range(count):
+            total += terms[i, j] * s[0, j]
+            jacobian[i, j] = terms[i, j] * s[1, j]
+        if given.inflow[i]:
+            rarity, slope, _ = _tamed_exp(-z[i], -form.floor[i])
+            total += given.inflow[i] * rarity
+            jacobian[i, i] -= given.inflow[i] * slope
+        g[i] = total
+    for term in range(len(form.saturating)):
+        i, j, c = form.saturating[term, 0], form.saturating[term, 1], form.saturating[term, 2]
+        free, linear = _searching(given.saturation, s, c), terms[i, j] * s[0, j]
+        g[i] += linear * (free - 1)
+        jacobian[i, j] += terms[i, j] * s[1, j] * (free - 1)
+        for k in range(count):
+            jacobian[i, k] -= linear * free * free * given.saturation[c, k] * s[1, k]
+
+
+@inner
+def _rates_adjoint(
+    form: Structure, given: Coefficients, d_given: Coefficients, at: Stages, stage: int, d: Stages
+) -> None:
+    """Fill ``d.state`` from ``d.rate`` and ``d.jacobian``, and add to ``d_given``."""
+    z, s, terms, count = at.state[stage], at.source[stage], given.interactions, d.rate.shape[1]
+    d_z, d_s, d_g, d_jacobian = d.state[0], d.source[0], d.rate[0], d.jacobian[0]
+    d_terms = d_given.interactions
+    for j in range(count):
+        d_s[0, j] = d_s[1, j] = 0.0
+    for i in range(count):
+        d_rate = d_g[i]
+        for j in range(count):
+            d_terms[i, j] += d_rate * s[0, j] + d_jacobian[i, j] * s[1, j]
+            d_s[0, j] += d_rate * terms[i, j]
+            d_s[1, j] += d_jacobian[i, j] * terms[i, j]
+    for term in range(len(form.saturating)):
+        i, j, c = form.saturating[term, 0], form.saturating[term, 1], form.saturating[term, 2]
+        free, linear = _searching(given.saturation, s, c), terms[i, j] * s[0, j]
+        through_busy = 0.0
+        for k in range(count):
+            through_busy += d_jacobian[i, k] * given.saturation[c, k] * s[1, k]
+        d_linear = d_g[i] * (free - 1) - free * free * through_busy
+        d_terms[i, j] += d_linear * s[0, j] + d_jacobian[i, j] * s[1, j] * (free - 1)
+        d_s[0, j] += d_linear * terms[i, j]
+        d_s[1, j] += d_jacobian[i, j] * terms[i, j] * (free - 1)
+        d_free = linear * (d_g[i] - 2 * free * through_busy)
+        d_busy = -free * free * (d_free + d_jacobian[i, j] * terms[i, j] * s[1, j])
+        for k in range(count):
+            d_slope = -linear * free * free * d_jacobian[i, k]
+            d_given.saturation[c, k] += d_busy * s[0, k] + d_slope * s[1, k]
+            d_s[0, k] += d_busy * given.saturation[c, k]
+            d_s[1, k] += d_slope * given.saturation[c, k]
+    for i in range(count):
+        d_z[i] = d_s[0, i] * s[1, i] + d_s[1, i] * s[2, i]
+        if form.floor[i] > -math.inf:
+            rarity, slope, curvature = _tamed_exp(-z[i], -form.floor[i])
+            d_given.inflow[i] += d_g[i] * rarity - d_jacobian[i, i] * slope
+            d_z[i] += given.inflow[i] * (d_jacobian[i, i] * curvature - d_g[i] * slope)
+
+
+@inner
+def run_stages(
+    form: Structure,
+    given: Coefficients,
+    point: int,
+    length: float,
+    present: Mask,
+    start: Array,
+    at: Stages,
+) -> None:
+    """Fill ``at`` for the step that ends at ``point``. An absent species stays as it is."""
+    count = len(start)
+    for stage in range(len(form.weights)):
+        reach, last = form.nodes[stage] * length, stage - 1 if stage else 0
+        for i in range(count):
+            moves = reach * present[i]
+            at.state[stage, i] = start[i] + (moves * at.rate[last, i] if stage else 0.0)
+            if stage:
+                for j in range(count):
+                    at.state_slope[stage, i, j] = moves * at.rate_slope[last, i, j]
+                at.state_slope[stage, i, i] += 1
+        _rates(form, given, point, at, stage)
+        if stage:
+            multiply(at.jacobian[stage], at.state_slope[stage], at.rate_slope[stage])
+        else:
+            for i in range(count):
+                for j in range(count):
+                    at.rate_slope[0, i, j] = at.jacobian[0, i, j]
+
+
+@inner
+def step_adjoint(
+    form: Structure,
+    given: Coefficients,
+    d_given: Coefficients,
+    point: int,
+    length: float,
+    present: Mask,
+    at: Stages,
+    d_mean: Array,
+    d_transition: Array,
+    d: Stages,
+) -> None:
+    """Take ``d_mean`` from the end of a step to its start. ``d`` is room for two stages."""
+    count = len(d_mean)
+    d_end = d.state[1]
+    for i in range(count):
+        d_end[i] = d_mean[i]
+    for stage in range(len(form.weights) - 1, -1, -1):
+        d_slope = d.rate_slope[0] if stage else d.jacobian[0]
+        for i in range(count):
+            share = form.weights[stage] * length * present[i]
+            reach = form.nodes[stage + 1] * length * present[i]
+            d.rate[0, i] = share * d_end[i] + reach * d.state[0, i]
+            d_given.forcing[point, i] += d.rate[0, i]
+            for j in range(count):
+                d_slope[i, j] = share * d_transition[i, j] + reach * d.state_slope[0, i, j]
+        if stage:
+            multiply(d_slope, at.state_slope[stage].T, d.jacobian[0])
+            multiply(at.jacobian[stage].T, d_slope, d.state_slope[0])
+        _rates_adjoint(form, given, d_given, at, stage, d)
+        for i in range(count):
+            d_mean[i] += d.state[0, i]

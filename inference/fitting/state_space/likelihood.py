@@ -1,0 +1,114 @@
+"""The likelihood of a model's parameters on one grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from inference.fitting.state_space import kalman
+from inference.fitting.state_space.dynamics import Coefficients, Stages, Structure
+from inference.fitting.state_space.grid import HEADROOM, Grid, Layout
+from inference.stream import Array, Rows
+
+EULER = np.zeros(2), np.ones(1), 0.0
+RUNGE_KUTTA = np.array([0, 0.5, 0.5, 1, 0]), np.array([1, 2, 2, 1]) / 6, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """All that a state-space model needs to run.
+
+    Attributes:
+        terms: A row for each species, in the order of `Model.labels`.
+        process_error: The standard deviation that a log abundance gains by chance in one unit of
+            time, or in one step of a discrete form.
+        observation_error: The standard deviation of a log count about the log abundance.
+    """
+
+    terms: Array
+    process_error: Array
+    observation_error: Array
+
+
+class Filter:
+    """The Kalman filter on one grid, with the room that it needs.
+
+    Attributes:
+        layout: The model and its scales.
+        grid: The counts.
+        kept: What the latest `run` left.
+    """
+
+    def __init__(self, layout: Layout, grid: Grid) -> None:
+        self.layout, self.grid = layout, grid
+        model, scales = layout.model, layout.scales
+        count = len(model.species)
+        self.kept = kalman.Record.empty(len(grid.drivers), count)
+        saturating = [
+            term
+            for resource, consumer in model.feeding_places
+            for term in ((resource, consumer, consumer), (consumer, resource, consumer))
+        ]
+        self._structure = Structure(
+            model.form.logarithmic,
+            np.array(saturating, dtype=np.intp).reshape(-1, 3),
+            scales.highest + HEADROOM,
+            scales.limit - (HEADROOM if model.immigration else np.inf),
+            *(EULER if model.form.discrete else RUNGE_KUTTA),
+        )
+        self._eats = np.zeros((count, count))
+        for resource, consumer in model.feeding_places:
+            self._eats[consumer, resource] = 1
+        self._room = Stages.empty(len(self._structure.weights), count), np.zeros((count, count))
+        self._starts = np.flatnonzero(grid.counts.length == 0)
+        self._interactions, self._drivers, self._handling, self._inflow = (
+            np.array(model.columns(*kinds), dtype=np.intp)
+            for kinds in (["interaction"], ["covariate", "season"], ["handling"], ["immigration"])
+        )
+
+    def run(self, parameters: Parameters, shocks: Array | float = 0.0) -> float:
+        """Filter the counts, and give their log likelihood. ``shocks`` add to each step's rates."""
+        return self._run(self._coefficients(parameters, shocks))
+
+    def gradient(self, parameters: Parameters) -> tuple[float, Array, Array, Array]:
+        """The log likelihood, and its derivatives for the terms and for the two variances."""
+        given = self._coefficients(parameters)
+        value, d = self._run(given), Coefficients(*map(np.zeros_like, given))
+        room = *self._room, d, Stages.empty(3, len(d.inflow))
+        kalman.filter_adjoint(self._structure, given, self.grid.counts, self.kept, *room)
+        handling = parameters.terms[:, self._handling].sum(axis=1, keepdims=True)
+        d_intake = -d.saturation * self._eats
+        d_terms = np.empty_like(parameters.terms)
+        d_terms[:, 0] = d.forcing.sum(axis=0)
+        d_terms[:, self._interactions] = d.interactions + (d_intake * handling).T
+        d_terms[:, self._drivers] = d.forcing.T @ self.grid.drivers
+        d_terms[:, self._handling] = (d_intake * given.interactions.T).sum(axis=1, keepdims=True)
+        d_terms[:, self._inflow] = d.inflow[:, None]
+        return value, d_terms, d.process, d.observation
+
+    def surprise_slopes(self, pushes: Array, owners: Rows) -> Array:
+        """See `kalman.surprise_slopes`; it is for the latest `run`."""
+        counts = self.grid.counts
+        slopes = np.empty(((~np.isnan(counts.logs)).sum(), len(owners)))
+        room = np.zeros((2, counts.logs.shape[1], len(owners)))
+        given = np.ascontiguousarray(pushes), np.ascontiguousarray(owners), self._structure.early
+        kalman.surprise_slopes(counts, self.kept, *given, room, slopes)
+        return slopes
+
+    def _run(self, given: Coefficients) -> float:
+        self.kept.mean[self._starts] = self.grid.start_mean
+        self.kept.covariance[self._starts] = self.grid.start_covariance
+        return kalman.run_filter(self._structure, given, self.grid.counts, self.kept, *self._room)
+
+    def _coefficients(self, parameters: Parameters, shocks: Array | float = 0.0) -> Coefficients:
+        terms = parameters.terms
+        interactions = terms[:, self._interactions]
+        handling = terms[:, self._handling].sum(axis=1, keepdims=True)
+        arrays = (
+            self.grid.drivers @ terms[:, self._drivers].T + (terms[:, 0] + shocks),
+            interactions,
+            -handling * self._eats * interactions.T,
+            terms[:, self._inflow].sum(axis=1),
+            np.square(parameters.process_error),
+            np.square(parameters.observation_error),
+        )
+        return Coefficients(*(np.ascontiguousarray(each, dtype=float) for each in arrays))

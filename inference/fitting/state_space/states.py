@@ -1,0 +1,191 @@
+"""A fitted state-space model: its hidden abundances, its predictions and its simulations."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from inference.fitting.state_space import kalman
+from inference.fitting.state_space.covariance import covariance_root
+from inference.fitting.state_space.grid import Layout
+from inference.fitting.state_space.likelihood import Filter, Parameters
+from inference.fitting.state_space.search import Optimum
+from inference.sampling import covariate_values
+from inference.stats.intervals import Uncertainty, quantile
+from inference.stream import Array, Rows, Stream
+
+DEVIATIONS = 32  # typical errors of all terms at once, for a forecast's band
+SLIGHT = 1e-3  # of such an error, to take its effect to first order
+UNCLEAR_SHARE = 0.6  # the width of interval, for counting's share of the noise, that says nothing
+
+
+@dataclass(frozen=True, eq=False)
+class FittedStates:
+    """What follows from one optimum. All means and variances are those of log abundances."""
+
+    optimum: Optimum
+
+    @property
+    def parameters(self) -> Parameters:
+        """The best ones."""
+        return self.optimum.parameters
+
+    @property
+    def step(self) -> float:
+        """The usual time between samples, and one step of a discrete form."""
+        return self._layout.scales.step
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """Of the log counts."""
+        return self.optimum.posterior.filter.run(self.parameters)
+
+    def smoothed(self) -> tuple[Array, Array]:
+        """The mean and variance at each row, given every count; ``-inf`` where it is absent."""
+        run = self._filtered()
+        mean, variance = kalman.smooth(run.grid.counts, run.kept)
+        return np.where(run.grid.counts.present, mean, -np.inf)[run.grid.places], variance[
+            run.grid.places
+        ]
+
+    def expected(self) -> Array:
+        """The mean at each row, given the earlier rows."""
+        run = self._filtered()
+        return kalman.predictions(run.kept)[0][run.grid.places]
+
+    def predict(
+        self,
+        stream: Stream,
+        origins: Rows,
+        times: Array,
+        covariates: Array | None = None,
+        draws: int = 0,
+    ) -> tuple[Array, Array]:
+        """The mean and variance at later times, given the counts up to each origin.
+
+        Args:
+            stream: With the columns of the one fitted. It may go on for longer.
+            origins: The row from which each run starts.
+            times: Shape ``(points, runs)``, from the origins' own. A shorter run repeats its last.
+            covariates: Shape ``(points, runs, covariates)``; by default as at the origins.
+            draws: How many typical errors of the terms add to the variance. It needs the Hessian.
+
+        Returns:
+            Two arrays of shape ``(points, runs, species)``.
+        """
+        if covariates is None:
+            covariates = np.tile(covariate_values(stream)[origins], (len(times), 1, 1))
+        past = Filter(self._layout, self._layout.of_stream(stream))
+        places = past.grid.places[origins]
+
+        def ahead(parameters: Parameters) -> tuple[Array, Array]:
+            past.run(parameters)
+            start = past.kept.mean[places], past.kept.covariance[places]
+            return self._ahead(parameters, times, covariates, *start)
+
+        mean, variance = ahead(self.parameters)
+        for deviation in self.uncertainty().deviations[:draws] if draws else ():
+            nudged = replace(self.parameters, terms=self.parameters.terms + SLIGHT * deviation)
+            variance += np.square((ahead(nudged)[0] - mean) / SLIGHT) / min(draws, DEVIATIONS)
+        return mean, variance
+
+    def run(self, starts: Array, times: Array, covariates: Array) -> Array:
+        """The abundances without noise, from these; the shapes are those of `predict`."""
+        absent, certain = self._layout.absent, np.zeros((*starts.shape, starts.shape[1]))
+        with np.errstate(divide="ignore", over="ignore"):
+            logs = np.where(starts > 0, np.log(starts), absent)
+            mean, _ = self._ahead(self.parameters, times, covariates, logs, certain)
+            return np.where(starts > 0, np.exp(mean), 0.0)
+
+    def draw(self, count: int, rng: np.random.Generator) -> list[Parameters]:
+        """Parameters that the data find plausible, inside the priors' bounds."""
+        posterior, point = self.optimum.posterior, self.optimum.point
+        points = point + rng.standard_normal((count, len(point))) @ self._root.T
+        return [posterior.parameters(each) for each in np.clip(points, *posterior.bounds)]
+
+    def simulate(
+        self,
+        parameters: Parameters,
+        times: Array,
+        rng: np.random.Generator,
+        start: Array | None = None,
+    ) -> Array:
+        """True abundances at these times, with process noise and the covariates at their means.
+
+        The run starts from ``start``, or else from where the stream ends. Terms that would blow
+        up give abundances that are enormous but finite.
+        """
+        layout, stream = self._layout, self.optimum.posterior.stream
+        logs = self._last if start is None else layout.scales.logs(np.asarray(start, dtype=float))
+        conditions = np.tile(covariate_values(stream).mean(axis=0), (len(times), 1, 1))
+        certain = np.zeros((1, len(logs), len(logs)))
+        run = Filter(layout, layout.ahead(np.c_[times], conditions, logs[None], certain))
+        lengths = np.where(run.grid.counts.length > 0, run.grid.counts.length, 1)[:, None]
+        shocks = rng.standard_normal(run.kept.mean.shape) / np.sqrt(lengths)
+        run.run(parameters, shocks * parameters.process_error)
+        farthest = np.log(np.finfo(float).max) / 4
+        path = np.nan_to_num(run.kept.mean[run.grid.places[:, 0]], nan=farthest)
+        return np.exp(path.clip(-farthest, farthest))
+
+    def uncertainty(self) -> Uncertainty:
+        """The terms' sampling errors."""
+        changes = self.optimum.posterior.term_changes(self._root.T)
+        # Fixed mixtures of the axes, so that a band is the same each time.
+        mixtures = np.random.default_rng(0).choice([-1.0, 1.0], (DEVIATIONS, len(changes)))
+        return Uncertainty(
+            centre=self.parameters.terms,
+            error=np.sqrt(np.square(changes).sum(axis=0)),
+            freedom=np.broadcast_to(self._freedom[:, None], changes.shape[1:]),
+            deviations=np.tensordot(mixtures, changes, axes=1),
+        )
+
+    def caveats(self) -> tuple[str, ...]:
+        """Whether the two errors can be told apart."""
+        posterior, parameters = self.optimum.posterior, self.parameters
+        count, fitted = len(parameters.terms), np.flatnonzero(np.isnan(posterior.known_error))
+        errors = self._root[len(posterior.owners) :]
+        ratio = parameters.observation_error / parameters.process_error
+        odds = 2 * np.log(ratio[fitted]) - np.log(self._layout.usual_length)
+        spread = 2 * np.linalg.norm(errors[count:] - errors[fitted], axis=1)
+        reach = quantile(0.95, self._freedom[fitted]) * spread
+        widths = (np.tanh((odds + reach) / 2) - np.tanh((odds - reach) / 2)) / 2
+        unclear = [self._layout.model.species[index] for index in fitted[widths > UNCLEAR_SHARE]]
+        sentence = (
+            f"The data cannot tell counting error from process noise in {', '.join(unclear)}, so "
+            "either error may be far off. If you know the counting error, give it with "
+            "--observation-error."
+        )
+        return (sentence,) if unclear else ()
+
+    @property
+    def _layout(self) -> Layout:
+        return self.optimum.posterior.layout
+
+    @cached_property
+    def _root(self) -> Array:
+        return covariance_root(self.optimum)
+
+    @cached_property
+    def _freedom(self) -> Array:
+        """Each species' counts, less what was fitted to them."""
+        posterior = self.optimum.posterior
+        counted = (~np.isnan(posterior.filter.grid.counts.logs)).sum(axis=0)
+        spent = np.bincount(posterior.owners, self.optimum.determined[: len(posterior.owners)])
+        return np.maximum(counted - spent - 2, 2)
+
+    @cached_property
+    def _last(self) -> Array:
+        return self._filtered().kept.mean[-1].copy()
+
+    def _filtered(self) -> Filter:
+        run = self.optimum.posterior.filter
+        run.run(self.parameters)
+        return run
+
+    def _ahead(
+        self, parameters: Parameters, times: Array, covariates: Array, mean: Array, spread: Array
+    ) -> tuple[Array, Array]:
+        run = Filter(self._layout, self._layout.ahead(times, covariates, mean, spread))
+        run.run(parameters)
+        variance = np.diagonal(run.kept.covariance, axis1=1, axis2=2)
+        return run.kept.mean[run.grid.places], variance[run.grid.places]
