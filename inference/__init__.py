@@ -5,7 +5,14 @@ from inference.comparing.search import search_topologies
 from inference.comparing.windows import best_window
 from inference.discovery import Discovery, discover
 from inference.fitting import Fit, Log, Status, Trajectory, fit
-from inference.forecasting import Backtest, Forecast, backtest, forecast
+from inference.forecasting import (
+    Backtest,
+    Forecast,
+    StreamForecast,
+    backtest,
+    forecast,
+    forecast_stream,
+)
 from inference.priors import Priors
 from inference.ranges import sample_ranges
 from inference.rate_fit import RateFit, fit_rates
@@ -27,6 +34,7 @@ __all__ = [
     "Rotation",
     "Status",
     "Stream",
+    "StreamForecast",
     "Topology",
     "Trajectory",
     "backtest",
@@ -36,6 +44,7 @@ __all__ = [
     "fit",
     "fit_rates",
     "forecast",
+    "forecast_stream",
     "phase_rotation",
     "read",
     "sample_ranges",

@@ -1,6 +1,7 @@
-"""Forecasts from a fit, and their score on time that the fit has not seen."""
+"""Forecasts from a fit or straight from a stream, and their score on held-out time."""
 
 from inference.forecasting.backtesting import Backtest, backtest
+from inference.forecasting.ensemble import StreamForecast, forecast_stream
 from inference.forecasting.projection import Forecast, forecast
 
-__all__ = ["Backtest", "Forecast", "backtest", "forecast"]
+__all__ = ["Backtest", "Forecast", "StreamForecast", "backtest", "forecast", "forecast_stream"]

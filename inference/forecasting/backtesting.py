@@ -10,7 +10,8 @@ from inference.fitting import Fit
 from inference.fitting.api import fit_model
 from inference.fitting.simulation import Course
 from inference.forecasting.bands import floored_logs
-from inference.forecasting.projection import Forecast, check_size, project
+from inference.forecasting.projection import Forecast, project, starting_abundances
+from inference.forecasting.tables import check_size
 from inference.priors import Priors
 from inference.sampling import Segments, held_out_rows, latest_abundances
 from inference.topology import Topology
@@ -96,13 +97,13 @@ def backtest(
     starts = latest_abundances(stream)[first]
     made = project(
         trained,
-        starts,
-        stream.replicate[first],
+        stream,
+        first,
         course,
         level,
         [],
         observed=np.where(np.isnan(starts), np.nan, stream.abundances[segments.rows]),
-        no_interactions=alone._workings.run(starts, course),
+        no_interactions=alone._workings.run(starting_abundances(alone, stream, first), course),
         no_change=np.broadcast_to(starts, (len(segments.rows), *starts.shape)),
     )
     if made.table["observed"].isna().all():

@@ -32,12 +32,15 @@ def floored_logs(fit: Fit, abundances: Array) -> Array:
 
 
 def band(
-    fit: Fit, starts: Array, course: Course, centre: Array, level: float
+    fit: Fit, starts: Array, ages: Array, course: Course, centre: Array, level: float
 ) -> tuple[Array, Array]:
-    """The lower and upper edges around ``centre``, which is the fit's own run."""
+    """The lower and upper edges around ``centre``, which is the fit's own run.
+
+    ``ages`` is how long before its start each run's species was last counted.
+    """
     stream = fit._workings.stream
     elapsed = course.times - course.times[0]
-    variance = _from_past_errors(fit, elapsed) + _from_terms(fit, starts, course)
+    variance = _from_past_errors(fit, elapsed[..., None] + ages) + _from_terms(fit, starts, course)
     # The past holds only as many independent trials of a forecast as fit into it end to end.
     trials = len(stream) / np.maximum(elapsed / usual_interval(stream), 1)
     reach = quantile(level, np.maximum(trials, 3))[..., None] * np.sqrt(variance)
@@ -61,7 +64,7 @@ def _from_past_errors(fit: Fit, elapsed: Array) -> Array:
     leads = ((course.times - course.times[0]) * trials.ahead).sum(axis=1)
     leads /= np.maximum(trials.ahead.sum(axis=1), 1)
     leads, squares = np.maximum.accumulate(leads[1:]), np.maximum.accumulate(squares[1:])
-    return np.stack([np.interp(elapsed, leads, column) for column in squares.T], axis=-1)
+    return np.dstack([np.interp(elapsed[..., at], leads, own) for at, own in enumerate(squares.T)])
 
 
 def _from_terms(fit: Fit, starts: Array, course: Course) -> Array | float:

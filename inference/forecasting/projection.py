@@ -1,25 +1,25 @@
 """Forecasts from a fit: its equations, run on from the data."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from inference.fitting import Fit
 from inference.fitting.estimate import DIVERGENCE
 from inference.fitting.simulation import Course
 from inference.forecasting.bands import band
-from inference.sampling import covariate_values, latest_abundances, usual_interval
-from inference.stream import Array, Rows
+from inference.forecasting.origins import Covariates, Future, stale_notes, time_since_counted
+from inference.forecasting.tables import check_size, forecast_table, table_text
+from inference.sampling import covariate_values, latest_abundances
+from inference.stream import Array, Rows, Stream
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MAX_STEPS = 10_000
-MAX_VALUES = 500_000  # steps times runs times species
+LONGEST_RUN_UP = 50  # rows; by then a missing species follows the others more than its last count
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,18 +57,14 @@ class Forecast:
 
     def __str__(self) -> str:
         title = f"Forecast with {self.level:.0%} bands{': DIVERGED' if self.diverged else ''}"
-        table = self.table.drop(columns="origin").assign(
-            time=self.table["time"].map("{:.8g}".format)
-        )
-        rows = table.to_string(index=False, max_rows=40, na_rep="–", float_format="{:.5g}".format)
-        return "\n".join(filter(None, [title, self.problem, *self.notes, rows]))
+        return "\n".join(filter(None, [title, self.problem, *self.notes, table_text(self.table)]))
 
 
 def forecast(
     fit: Fit,
     steps: int,
     *,
-    covariates: Mapping[str, ArrayLike] | None = None,
+    covariates: Covariates | None = None,
     level: float = 0.95,
 ) -> Forecast:
     """Run a fit on from the last abundances of each replicate.
@@ -76,67 +72,67 @@ def forecast(
     Args:
         fit: The equations, which know the stream that they were fitted to.
         steps: How many samples ahead, at the stream's median interval.
-        covariates: The future of each covariate: one value, or one for each step. A covariate
-            that is left out stays at its last value.
+        covariates: The future of each covariate: one value, or one for each step; or, beside a
+            ``time`` column, one for each of those times. A covariate that is left out follows the
+            stream's rows after its last count, and then stays at its last value.
         level: The share of future samples that the band should hold.
     """
+    if not isinstance(fit, Fit):
+        raise TypeError("forecast takes a Fit; to forecast straight from data, use forecast_stream")
     stream = fit._workings.stream
-    last = np.array([span.stop - 1 for span in stream.spans])
-    check_size("steps", steps, steps * len(last) * len(fit.species))
-    conditions = np.tile(covariate_values(stream)[last], (steps + 1, 1, 1))
-    for name, values in (covariates or {}).items():
-        if name not in stream.covariates:
-            raise ValueError(f"unknown covariate {name!r}; the fit has {list(stream.covariates)}")
-        future = np.asarray(values, dtype=float).ravel()
-        if len(future) not in (1, steps) or not np.isfinite(future).all():
-            raise ValueError(f"covariate {name!r} needs one finite value, or {steps} of them")
-        conditions[1:, :, stream.covariates.index(name)] = future[:, None]
-    held = [name for name in stream.covariates if name not in (covariates or {})]
-    notes = [f"It holds {', '.join(held)} at the last value."] if held else []
-    times = stream.time[last] + np.arange(steps + 1)[:, None] * usual_interval(stream)
-    course = Course(times, conditions, fit._workings.ceiling)
-    starts = latest_abundances(stream)[last]
-    return project(fit, starts, stream.replicate[last], course, level, notes)
-
-
-def check_size(name: str, steps: int, values: int) -> None:
-    """Refuse a forecast of no length, or one past the limits."""
-    if not 1 <= steps <= MAX_STEPS:
-        raise ValueError(f"{name} must be from 1 to {MAX_STEPS:,}, not {steps}")
-    if values > MAX_VALUES:
-        raise ValueError(
-            f"the forecast would hold {values:,} values (steps × replicates × species); "
-            f"the limit is {MAX_VALUES:,}"
-        )
+    check_size("steps", steps, steps * len(stream.spans) * len(fit.species))
+    if np.isnan(fit.growth).any():
+        raise ValueError(f"the fit has no equations to forecast with: {fit.problem}")
+    future = Future.of(stream, steps, covariates)
+    notes = future.covariate_notes(stream, np.ones_like(future.foreseen))
+    notes += stale_notes(stream, future.origins, "taken as absent there")
+    course = Course(future.times, future.covariates, fit._workings.ceiling)
+    return project(fit, stream, future.origins, course, level, notes)
 
 
 def project(
     fit: Fit,
-    starts: Array,
-    replicates: Rows,
+    stream: Stream,
+    origins: Rows,
     course: Course,
     level: float,
     notes: list[str],
     **beside: Array,
 ) -> Forecast:
-    """Run the fit along a course. ``beside`` holds more columns, in the shape of the run."""
-    if np.isnan(fit.growth).any():
-        raise ValueError(f"the fit has no equations to forecast with: {fit.problem}")
+    """Run the fit from these rows of a stream. ``beside`` holds more columns, shaped as the run."""
+    starts = starting_abundances(fit, stream, origins)
     centre = fit._workings.run(starts, course)
-    lower, upper = band(fit, starts, course, centre, level)
-    runs, points = (np.diff(course.times, axis=0, prepend=course.times[:1]) > 0).T.nonzero()
-    count, values = len(fit.species), {"forecast": centre, "lower": lower, "upper": upper} | beside
-    table = pd.DataFrame(
-        {
-            "replicate": replicates[runs].repeat(count),
-            "origin": course.times[0, runs].repeat(count),
-            "time": course.times[points, runs].repeat(count),
-            "species": list(fit.species) * len(runs),
-            **{name: column[points, runs].ravel() for name, column in values.items()},
-        }
+    ages = np.nan_to_num(time_since_counted(stream)[origins])
+    lower, upper = band(fit, starts, ages, course, centre, level)
+    columns = {"forecast": centre, "lower": lower, "upper": upper} | beside
+    table = forecast_table(
+        fit.species,
+        stream.replicate[origins],
+        course.times[0],
+        course.times.T,
+        np.diff(course.times, axis=0, prepend=course.times[:1]).T > 0,
+        {name: values.swapaxes(0, 1) for name, values in columns.items()},
     )
     invalid = [] if fit.valid else [f"The fit is not valid: {fit.problem}"]
     return Forecast(fit, table, level, _divergence(table), (*invalid, *notes))
+
+
+def starting_abundances(fit: Fit, stream: Stream, origins: Rows) -> Array:
+    """The counts at these rows. A missing one is run on from its last, along the others' counts."""
+    latest, firsts = latest_abundances(stream), np.array([span.start for span in stream.spans])
+    if not np.isnan(stream.abundances[origins]).any():
+        return latest[origins]
+    rows = np.maximum(
+        origins + np.arange(-LONGEST_RUN_UP, 1)[:, None], firsts[stream.replicate[origins]]
+    )
+    state, conditions = latest[rows[0]], covariate_values(stream)
+    for pair in map(np.array, pairwise(rows)):
+        moved = fit._workings.run(
+            state, Course(stream.time[pair], conditions[pair], fit._workings.ceiling)
+        )[1]
+        counts = stream.abundances[pair[1]]
+        state = np.where(np.isnan(counts), np.where(np.isnan(moved + state), state, moved), counts)
+    return state
 
 
 def _divergence(table: pd.DataFrame) -> str:

@@ -11,6 +11,7 @@ from scenarios.cli.compare import compare
 from scenarios.cli.discover import discover
 from scenarios.cli.example import example
 from scenarios.cli.fit import fit
+from scenarios.cli.forecast import forecast
 from scenarios.cli.read import read
 from scenarios.cli.scenario import scenario
 from scenarios.cli.simulate import simulate

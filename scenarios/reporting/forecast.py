@@ -1,20 +1,67 @@
 """What there is to show of a forecast, and of its test on held-out time."""
 
-from inference.forecasting import Backtest, Forecast
+import pandas as pd
+
+from inference.forecasting import Backtest, Forecast, StreamForecast
 from scenarios.reporting.findings import Findings
+
+SCORE_HEADINGS = {
+    "steps": "steps ahead",
+    "forecast": "forecast",
+    "no_change": "no change",
+    "mar": "MAR(1)",
+    "mean": "mean",
+    "coverage": "band holds",
+    "samples": "samples",
+}
+
+
+def stream_forecast_findings(forecast: StreamForecast) -> Findings:
+    """The findings of a forecast made straight from a stream."""
+    stream, weights = forecast.stream, forecast.weights.drop(columns="steps").mean()
+    leaders = ", ".join(f"{name} {share:.0%}" for name, share in weights.nlargest(3).items())
+    return Findings(
+        title=forecast.title,
+        conclusion=[forecast.summary],
+        facts={
+            "species": stream.species,
+            "rows": len(stream),
+            "horizon": len(forecast.weights),
+            "season": forecast.season,
+            "skilful_steps": forecast.skilful_steps,
+            "coverage": forecast.coverage,
+        },
+        warnings=forecast.warnings,
+        caveats=forecast.caveats,
+        notes=[f"The models with most weight: {leaders}.", *forecast.notes],
+        tables={"values": forecast.table, "scores": forecast.scores, "weights": forecast.weights},
+        brief={"values": _telling_columns(forecast.table), "scores": SCORE_HEADINGS, "weights": {}},
+        figures={"forecast": forecast.plot, "scores": forecast.plot_scores},
+        captions={
+            "values": f"The median forecast, with a {forecast.level:.0%} band.",
+            "forecast": "The last counts, then the median and its band, on a logarithmic scale.",
+            "scores": "The root mean square error of the log abundances on held-out time.",
+            "weights": "Each model's weight by steps ahead, from how it forecast the past.",
+        },
+        details={"valid": forecast.valid, "level": forecast.level},
+    )
+
+
+def _telling_columns(table: pd.DataFrame) -> dict[str, str]:
+    alike = {"origin", "replicate"} if table["replicate"].nunique() == 1 else {"origin"}
+    return {name: name for name in table.columns if name not in alike}
 
 
 def forecast_findings(forecast: Forecast) -> Findings:
-    """The findings of a forecast."""
+    """The findings of a forecast from a fit."""
     table = forecast.table
-    alike = {"origin", "replicate"} if table["replicate"].nunique() == 1 else {"origin"}
     caption = "The fitted equations run on from the last sample, with a 95% band."
     return Findings(
         title="Forecast",
         conclusion=[],
         warnings=[forecast.problem] if forecast.diverged else [],
         tables={"forecast": table},
-        brief={"forecast": {name: name for name in table if name not in alike}},
+        brief={"forecast": _telling_columns(table)},
         figures={"forecast": forecast.plot},
         captions={"forecast": " ".join([caption, *forecast.notes])},
         details={

@@ -1,0 +1,145 @@
+"""The one call that forecasts a stream."""
+
+import math
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from inference.columns import REPLICATE, TIME
+from inference.forecasting.ensemble.combination import Combination
+from inference.forecasting.ensemble.result import StreamForecast
+from inference.forecasting.ensemble.rolling import Rolling, run_members
+from inference.forecasting.ensemble.scores import held_out_table, score_table
+from inference.forecasting.ensemble.task import Task
+from inference.forecasting.origins import Covariates, Future, counted_rows, stale_notes
+from inference.forecasting.tables import check_size, forecast_table
+from inference.progress import Advance, Progress
+from inference.sampling import usual_interval
+from inference.stats.intervals import check_level
+from inference.stream import Stream, as_stream
+
+HORIZON = 10
+MAX_SPECIES = 100
+MAX_WORK = 5e7  # rows × species × horizon: a few minutes
+
+
+def forecast_stream(
+    stream: Stream | pd.DataFrame,
+    horizon: int = HORIZON,
+    *,
+    season: float | None = None,
+    hold_out: float = 0.25,
+    covariates: Covariates | None = None,
+    level: float = 0.95,
+    progress: Advance | None = None,
+) -> StreamForecast:
+    """Forecast every species and replicate, with no method to choose.
+
+    Several models forecast the log abundances. Each is weighed by how well it forecast the
+    stream's past from rolling origins, and the errors of their weighted mean there give the band.
+
+    Args:
+        stream: The abundances. Rows after a replicate's last count give coming covariates.
+        horizon: How many steps ahead, each the median time between counts.
+        season: A period in the stream's unit of time, such as 12 for monthly counts.
+        hold_out: The last share of each replicate on which to test the whole procedure. It
+            changes the scores only: the forecast itself learns from every row.
+        covariates: The coming values of covariates, as for `forecast`.
+        level: The share of future samples that the band should hold.
+        progress: Called with each gain in the percentage done.
+    """
+    whole = as_stream(stream)
+    _check(whole, horizon, level)
+    stream = whole.take(counted_rows(whole))
+    _check_season(stream, season)
+    future = Future.of(whole, horizon, covariates)
+    rolling = Rolling(horizon, season, future.foreseen)
+    trials, test = rolling.trials(stream), rolling.held_out(stream, hold_out)
+    earlier = rolling.trials(stream.take(np.flatnonzero(test.training))) if test else []
+    if not (test and earlier):
+        raise ValueError(_too_short(stream, hold_out, enough=len(trials) > 1))
+    ahead = _ahead(stream, future, rolling)
+    members = run_members([*earlier, test, *trials, ahead], Progress(progress))
+
+    combination = Combination.learned_from([members[task] for task in trials])
+    final, tested = members[ahead], members[test]
+    checked = Combination.learned_from([members[task] for task in earlier]).forecast(tested, level)
+    scores = score_table(tested, checked)
+    if scores.empty:
+        raise ValueError(
+            f"the rows that hold_out {hold_out:g} keeps back hold nothing to test a forecast on: "
+            f"no species in them was counted above zero before, and within {horizon} step(s)"
+        )
+    times, starts = future.times[1:].T, (whole.replicate[future.origins], future.times[0])
+    band = combination.forecast(final, level)
+    weights = pd.DataFrame(combination.weights.mean(axis=1), columns=final.names)
+    weights.insert(0, "steps", ahead.leads)
+    return StreamForecast(
+        stream=whole,
+        table=forecast_table(stream.species, *starts, times, np.isfinite(times), band),
+        level=level,
+        season=season,
+        scores=scores,
+        held_out=held_out_table(tested, checked),
+        weights=weights,
+        notes=(
+            *future.covariate_notes(stream, future.foreseen),
+            *stale_notes(whole, future.origins, "taken from the others, or else as zero"),
+        ),
+    )
+
+
+def _check(stream: Stream, horizon: int, level: float) -> None:
+    species = len(stream.species)
+    check_level(level)
+    if not isinstance(horizon, Integral):
+        raise ValueError(f"horizon must be a whole number of steps, not {horizon!r}")
+    check_size("horizon", horizon, horizon * len(stream.spans) * species)
+    if species > MAX_SPECIES:
+        raise ValueError(
+            f"a forecast takes at most {MAX_SPECIES} species and this stream has {species}; "
+            "choose some, or pool them into groups"
+        )
+    if len(stream) * species * horizon > MAX_WORK:
+        raise ValueError(
+            f"{len(stream):,} rows of {species} species are too many to forecast {horizon} steps "
+            f"ahead (the limit on their product is {MAX_WORK:.0e}); use a shorter horizon, or "
+            "discard the early rows"
+        )
+    if not (stream.abundances > 0).any():
+        raise ValueError("the stream holds no abundance above zero, so there is none to forecast")
+
+
+def _check_season(stream: Stream, season: float | None) -> None:
+    step = usual_interval(stream)
+    if season is not None and not (math.isfinite(season) and season >= 2 * step):
+        raise ValueError(f"season {season:g} is too short")
+
+
+def _too_short(stream: Stream, hold_out: float, *, enough: bool) -> str:
+    if enough:
+        return (
+            f"hold_out {hold_out:g} of {len(stream)} rows leaves too little to learn from or to "
+            "test on; try 0.25"
+        )
+    return (
+        f"too short to forecast: {len(stream)} row(s) with counts in {len(stream.spans)} "
+        "replicate(s) leave none to weigh the models on and test them; one series needs 7"
+    )
+
+
+def _ahead(stream: Stream, future: Future, rolling: Rolling) -> Task:
+    """The task of the forecast itself, on the stream with a row for each step to come."""
+    steps, runs = future.times[1:].shape
+    known = np.column_stack([stream.abundances, stream.covariate_values])
+    coming = np.full((steps * runs, known.shape[1]), np.nan)
+    coming[:, len(stream.species) :] = future.covariates[1:].reshape(len(coming), -1)
+    table = pd.DataFrame(np.vstack([known, coming]), columns=[*stream.species, *stream.covariates])
+    table[TIME] = np.append(stream.time, future.times[1:])
+    table[REPLICATE] = np.append(stream.replicate, np.tile(np.arange(runs), steps))
+    longer = Stream(table, species=stream.species, covariates=stream.covariates)
+    training = ~np.isnan(longer.abundances).all(axis=1)
+    origins = np.array([span.stop - 1 - steps for span in longer.spans])
+    step = usual_interval(stream)
+    return Task(longer, training, origins, steps, step, rolling.season, rolling.foreseen)

@@ -1,0 +1,62 @@
+"""The models of the ensemble, each held within reach of what has been seen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from inference.forecasting.ensemble.baselines import MEAN, baselines
+from inference.forecasting.ensemble.regression import regressions
+from inference.forecasting.ensemble.task import Task
+from inference.stats.least_squares import Mask
+from inference.stream import Array
+
+# Each gives some named forecasts, which are NaN where it has none.
+MODELS: tuple[Callable[[Task], dict[str, Array]], ...] = (baselines, regressions)
+REACH = 10  # a member stays within this factor of the least and the largest abundance seen
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Every model's forecast for one task.
+
+    Attributes:
+        task: What was asked.
+        names: The models.
+        logs: Their log abundances, shape ``(origins, horizon, species, models)``.
+        highest: The largest log abundance seen by each origin, shape ``(origins, 1, species)``.
+        detection: What a zero counts as, in logs, where one has been seen by then; else -inf.
+    """
+
+    task: Task
+    names: tuple[str, ...]
+    logs: Array
+    highest: Array
+    detection: Array
+
+    @classmethod
+    def of(cls, task: Task) -> "Members":
+        """Fit every model and forecast with it."""
+        made = {name: logs for model in MODELS for name, logs in model(task).items()}
+        logs = np.stack([*made.values()], axis=-1)
+        logs = np.where(np.isnan(logs), made[MEAN][..., None], logs)
+        highest, lowest = _largest_seen(task, task.logs), -_largest_seen(task, -task.logs)
+        zeros = _largest_seen(task, task.stream.abundances == 0) > 0
+        detection = np.where(zeros, lowest, -np.inf)
+        bottom = np.maximum(lowest - np.log(REACH), detection)
+        logs = logs.clip(bottom[..., None], highest[..., None] + np.log(REACH))
+        return cls(task, tuple(made), logs, highest, detection)
+
+    @property
+    def observed(self) -> Array:
+        """The `Task.responses` that followed each forecast, or NaN."""
+        targets = self.task.targets
+        return np.where(targets[..., None] < 0, np.nan, self.task.responses[targets])
+
+
+def _largest_seen(task: Task, values: Array | Mask) -> Array:
+    """The largest value in the training rows and in each origin's replicate up to it."""
+    table = pd.DataFrame(values, dtype=float)
+    so_far = table.fillna(-np.inf).groupby(task.stream.replicate).cummax().to_numpy()
+    return np.asarray(np.maximum(so_far[task.origins, None], table[task.training].max().to_numpy()))

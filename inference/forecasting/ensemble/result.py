@@ -1,0 +1,130 @@
+"""What `forecast_stream` returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from inference.forecasting.ensemble.scores import FORECAST, overall, skilful_steps
+from inference.forecasting.tables import table_text
+from inference.stream import Stream
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FEW_ROWS = 10  # held out; with fewer, one odd sample can turn the verdict
+NARROW_BAND = 3  # times as many misses as the level allows, which chance seldom gives
+
+
+@dataclass(frozen=True, eq=False)
+class StreamForecast:
+    """Abundances expected after the end of a stream, and how such forecasts did on its past.
+
+    Attributes:
+        stream: The data.
+        table: A row for each time and species, with the columns of `Forecast.table`.
+            ``forecast`` is the median. Every value is finite, and zero or more.
+        level: The share of future samples that the band should hold.
+        season: The period that was given.
+        scores: A row for each number of ``steps`` ahead, on held-out time. It has the root mean
+            square error of the log abundances (0.1 is about 10%) for the ``forecast``,
+            ``no_change``, ``mar`` (MAR(1)) and the seasonal or plain ``mean``; the band's
+            ``coverage``; and the number of ``samples``.
+        held_out: The forecasts behind the scores: the columns of ``table``, ``observed``, the three
+            rivals' and ``steps``.
+        weights: A row for each number of ``steps``, and each model's weight, averaged over species.
+        notes: What it assumes, in sentences.
+    """
+
+    stream: Stream = field(repr=False)
+    table: pd.DataFrame
+    level: float
+    season: float | None
+    scores: pd.DataFrame
+    held_out: pd.DataFrame = field(repr=False)
+    weights: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def valid(self) -> bool:
+        """False if the numbers are shares of a total, which say nothing of abundances to come."""
+        return not getattr(self.stream, "shares", False)
+
+    @property
+    def skilful_steps(self) -> int:
+        """How far ahead it beat both "no change" and the mean by 5% when tested; 0 for no skill."""
+        return skilful_steps(self.scores)
+
+    @property
+    def coverage(self) -> float:
+        """The share of the held-out samples inside the band."""
+        return float(overall(self.scores)["coverage"])
+
+    @property
+    def summary(self) -> str:
+        """The verdict, in plain words."""
+        errors, reach, tested = overall(self.scores), self.skilful_steps, self.scores["steps"].max()
+        simplest = f"“no change” and the {self._mean}"
+        if not reach:
+            rival = "“no change”" if errors["no_change"] < errors["mean"] else f"the {self._mean}"
+            verdict = f"This forecast has no skill: on held-out time {rival} did about as well, or "
+            verdict += "better. Read it only as a range of likely values."
+        elif reach < tested:
+            verdict = f"On held-out time this forecast beat {simplest} up to {reach} step(s) "
+            verdict += "ahead. Further ahead it has no skill over the better of them."
+        else:
+            verdict = f"On held-out time this forecast beat {simplest}."
+        return (
+            f"{verdict} Up to {tested} step(s) ahead, its error in log abundance was "
+            f"{errors[FORECAST]:.3g}, against {errors['no_change']:.3g} for “no change”, "
+            f"{errors['mar']:.3g} for MAR(1) and {errors['mean']:.3g} for the {self._mean}. "
+            f"Its {self.level:.0%} band held {self.coverage:.0%} of the samples."
+        )
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the test on held-out time leaves open, in sentences."""
+        rows = len(self.held_out[["replicate", "time"]].drop_duplicates())
+        tested, horizon = self.scores["steps"].max(), len(self.weights)
+        caveats = {
+            f"Only {rows} row(s) were held out, so the scores are rough.": rows < FEW_ROWS,
+            f"The held-out time tests only {tested} of the {horizon} steps.": tested < horizon,
+            "The band missed many held-out samples: the community may be changing, and the band "
+            "too narrow.": 1 - self.coverage > NARROW_BAND * (1 - self.level),
+        }
+        return tuple(sentence for sentence, holds in caveats.items() if holds)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Why any result from this stream may be wrong."""
+        return getattr(self.stream, "warnings", ())
+
+    def plot(self) -> "Figure":
+        """A fan chart: the end of the data, then the median and its band."""
+        from inference.plots.forecasts import plot_forecast
+
+        return plot_forecast(self.stream, self.table, self.level, self.title, logarithmic=True)
+
+    def plot_scores(self) -> "Figure":
+        """The errors on held-out time, by steps ahead."""
+        from inference.plots.forecasts import plot_scores
+
+        labels = {"no_change": "no change", "mar": "MAR(1)", "mean": self._mean}
+        return plot_scores(
+            self.scores.set_index("steps")[[FORECAST, *labels]].rename(columns=labels)
+        )
+
+    @property
+    def title(self) -> str:
+        """A heading, which says so if the forecast is not valid or has no skill."""
+        if not self.valid:
+            return "Forecast: NOT VALID (shares, not abundances)"
+        return "Forecast" if self.skilful_steps else "Forecast: no skill on held-out time"
+
+    @property
+    def _mean(self) -> str:
+        return "seasonal mean" if self.season else "mean"
+
+    def __str__(self) -> str:
+        sentences = [*self.warnings, self.summary, *self.caveats, *self.notes]
+        return "\n".join([self.title, *sentences, table_text(self.table)])

@@ -1,0 +1,79 @@
+"""Rolling origins: a stream cut back again and again, to try the members on what came next."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from inference.forecasting.ensemble.members import Members
+from inference.forecasting.ensemble.task import Task
+from inference.progress import Progress
+from inference.sampling import held_out_rows, usual_interval
+from inference.stats.least_squares import Mask
+from inference.stream import Stream
+
+TRIALS = 3  # cuts; together they try the members on the later 58% of the rows
+TRIAL_SHARE = 0.25  # of what is left, at each cut
+FEWEST_STEPS = 3  # to learn from
+SHORT_REPLICATE = 8  # rows; with none so long, cutting their ends would leave nothing to learn
+MOST_ORIGINS = 400
+MOST_VALUES = 200_000  # origins × horizon × species in one trial, unless that leaves too few
+FEWEST_ORIGINS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Rolling:
+    """Makes the tasks of one forecast, which all share these fields of `Task`."""
+
+    horizon: int
+    season: float | None
+    foreseen: Mask
+
+    def trials(self, stream: Stream) -> list[Task]:
+        """The tasks on which a forecast from the end of this stream is weighed, latest first."""
+        tasks: list[Task] = []
+        step = usual_interval(stream)
+        while len(tasks) < TRIALS and (task := self.held_out(stream, TRIAL_SHARE, step)):
+            tasks.append(task)
+            stream = stream.take(np.flatnonzero(task.training))
+        return tasks
+
+    def held_out(self, stream: Stream, share: float, step: float | None = None) -> Task | None:
+        """Forecast the last ``share`` of the stream from each of its rows, if enough is left."""
+        held = _later_rows(stream, share)
+        if not held.any() or (~held).sum() - len(stream.spans) < FEWEST_STEPS:
+            return None
+        origins = np.flatnonzero(held) - 1
+        room = MOST_VALUES // (self.horizon * len(stream.species))
+        count = min(len(origins), MOST_ORIGINS, max(room, FEWEST_ORIGINS))
+        origins = origins[np.linspace(0, len(origins) - 1, count).round().astype(np.intp)]
+        step = step or usual_interval(stream.take(np.flatnonzero(~held)))
+        return Task(stream, ~held, origins, self.horizon, step, self.season, self.foreseen)
+
+
+def _later_rows(stream: Stream, share: float) -> Mask:
+    """The end of each replicate; or, if all are short, the last replicates after their starts."""
+    series = [span for span in stream.spans if span.stop - span.start > 1]
+    longest = max((span.stop - span.start for span in series), default=0)
+    held = np.zeros(len(stream), dtype=bool)
+    if longest < SHORT_REPLICATE and len(series) > 2:
+        for span in series[-max(round(share * len(series)), 1) :]:
+            held[span.start + 1 : span.stop] = True
+    elif round(share * longest):
+        held = held_out_rows(stream, share)
+    return held
+
+
+def run_members(tasks: Sequence[Task], progress: Progress) -> dict[Task, Members]:
+    """Every member's forecast for each task. Tasks that ask the same are worked out once."""
+    keys = {
+        task: (task.stream.replicate.tobytes(), task.training.tobytes(), task.step)
+        for task in tasks
+    }
+    distinct = {key: task for task, key in keys.items()}
+    made, done = {}, 0
+    for key, task in distinct.items():
+        made[key] = Members.of(task)
+        done += len(task.stream)
+        progress.reach(done / sum(len(each.stream) for each in distinct.values()))
+    return {task: made[key] for task, key in keys.items()}

@@ -1,0 +1,63 @@
+"""How the combined forecast did on held-out time, beside the baselines."""
+
+import numpy as np
+import pandas as pd
+
+from inference.forecasting.ensemble.baselines import MAR, MEAN, NO_CHANGE
+from inference.forecasting.ensemble.members import Members
+from inference.forecasting.tables import forecast_table
+from inference.stream import Array
+
+FORECAST = "forecast"
+RIVALS = {"no_change": NO_CHANGE, "mar": MAR, "mean": MEAN}  # the member behind each column
+SKILL = 0.95  # an error above this share of a rival's is within luck of it
+
+
+def held_out_table(members: Members, band: dict[str, Array]) -> pd.DataFrame:
+    """Every forecast of a held-out row, with what was observed and what the rivals said."""
+    task, stream = members.task, members.task.stream
+    columns = band | {"observed": stream.abundances[task.targets]}
+    columns |= {name: np.nan_to_num(np.exp(logs)) for name, logs in _rivals(members).items()}
+    columns["steps"] = np.broadcast_to(task.leads[:, None], band[FORECAST].shape)
+    starts = stream.replicate[task.origins], stream.time[task.origins]
+    return forecast_table(stream.species, *starts, task.times, task.targets >= 0, columns)
+
+
+def score_table(members: Members, band: dict[str, Array]) -> pd.DataFrame:
+    """For each step ahead that was tested: each root mean square error of logs, and coverage."""
+    task, observed = members.task, members.observed
+    forecast, upper = (
+        np.log(np.where(band[name] > 0, band[name], task.floor)) for name in (FORECAST, "upper")
+    )
+    inside = (band["lower"] <= task.stream.abundances[task.targets]) & (observed <= upper)
+    scored = ~np.isnan(observed)
+    samples = scored.sum(axis=(0, 2))
+
+    def mean(values: Array) -> Array:
+        return np.asarray(np.where(scored, values, 0).sum(axis=(0, 2)) / np.maximum(samples, 1))
+
+    made = {FORECAST: forecast} | _rivals(members)
+    errors = {name: np.sqrt(mean((logs - observed) ** 2)) for name, logs in made.items()}
+    table = pd.DataFrame(
+        {"steps": task.leads, **errors, "coverage": mean(inside), "samples": samples}
+    )
+    return table[samples > 0].reset_index(drop=True)
+
+
+def overall(scores: pd.DataFrame) -> pd.Series:
+    """The errors and the coverage of all steps together."""
+    shares = scores["samples"] / scores["samples"].sum()
+    together = np.sqrt(shares @ scores[[FORECAST, *RIVALS]] ** 2)
+    return pd.Series({**together, "coverage": shares @ scores["coverage"]})
+
+
+def skilful_steps(scores: pd.DataFrame) -> int:
+    """The furthest step at which it beats "no change" and the mean, and has on average so far."""
+    squares = scores[[FORECAST, "no_change", "mean"]] ** 2
+    ratios = squares[FORECAST] / squares[["no_change", "mean"]].min(axis=1)
+    skilful = (ratios < SKILL**2) & (ratios.expanding().mean() < SKILL**2)
+    return int(np.max(scores["steps"][skilful].to_numpy(), initial=0))
+
+
+def _rivals(members: Members) -> dict[str, Array]:
+    return {name: members.logs[..., members.names.index(each)] for name, each in RIVALS.items()}

@@ -1,0 +1,110 @@
+"""What every member of the ensemble is given: rows to learn from, and origins to forecast from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from inference.forecasting.origins import time_since_counted
+from inference.stats.least_squares import Mask
+from inference.stream import Array, Rows, Stream
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Learn from the ``training`` rows, then forecast the log abundances from each origin.
+
+    A forecast has shape ``(origins, horizon, species)``. It may use the training rows, and its own
+    replicate's rows up to its origin.
+
+    Attributes:
+        stream: Every row, the training ones and any later ones.
+        training: The first rows of each replicate.
+        origins: The rows from which to forecast.
+        horizon: How many steps ahead.
+        step: The length of a step, in the stream's unit of time.
+        season: The seasonal period in that unit, if there is one.
+        foreseen: Which covariates are known ahead of an origin, and so may be used there.
+    """
+
+    stream: Stream
+    training: Mask
+    origins: Rows
+    horizon: int
+    step: float
+    season: float | None
+    foreseen: Mask
+
+    @cached_property
+    def floor(self) -> Array:
+        """What a zero counts as: half of each species' least positive abundance in training."""
+        seen = self.stream.abundances[self.training]
+        least = np.where(seen > 0, seen, np.inf).min(axis=0)
+        return np.where(np.isfinite(least), least / 2, np.nan)
+
+    @cached_property
+    def logs(self) -> Array:
+        """The log abundances of every row; NaN if missing, or never above zero in training."""
+        abundances = self.stream.abundances
+        return np.log(np.where(abundances == 0, self.floor, abundances) + 0 * self.floor)
+
+    @cached_property
+    def latest(self) -> Array:
+        """The same, with a missing value taken from the last row that had one."""
+        return np.asarray(pd.DataFrame(self.logs).groupby(self.stream.replicate).ffill())
+
+    @cached_property
+    def absent(self) -> Mask:
+        """Where a species has been only zero so far in its replicate, as one never stocked is."""
+        counts = pd.DataFrame(self.stream.abundances).fillna(-1)
+        return np.asarray(counts.groupby(self.stream.replicate).cummax().to_numpy() == 0)
+
+    @cached_property
+    def responses(self) -> Array:
+        """The log abundances that are worth learning and scoring: NaN also where absent."""
+        return np.where(self.absent, np.nan, self.logs)
+
+    @cached_property
+    def ages(self) -> Array:
+        """How many steps before each origin each species was last counted; zero if never."""
+        return np.nan_to_num(time_since_counted(self.stream)[self.origins] / self.step)
+
+    @cached_property
+    def targets(self) -> Rows:
+        """The row that each step of each forecast stands for, or -1."""
+        return np.column_stack([self.ahead(lead)[self.origins] for lead in self.leads])
+
+    @cached_property
+    def times(self) -> Array:
+        """The time of each step of each forecast: that of its row, where it has one."""
+        time = self.stream.time
+        regular = time[self.origins, None] + self.step * self.leads
+        return np.where(self.targets >= 0, time[self.targets], regular)
+
+    @property
+    def leads(self) -> Rows:
+        """The steps ahead, from 1 to the horizon."""
+        return np.arange(1, self.horizon + 1)
+
+    def ahead(self, lead: int) -> Rows:
+        """For each row, the one nearest to ``lead`` steps later, within half a step; else -1."""
+        clock = self._clock
+        wanted = clock + lead
+        later = np.minimum(np.searchsorted(clock, wanted), len(clock) - 1)
+        nearest = later - (wanted - clock[later - 1] <= clock[later] - wanted)
+        return np.where(np.abs(clock[nearest] - wanted) < 0.5, nearest, -1)
+
+    def pairs(self, lead: int) -> tuple[Rows, Rows]:
+        """The training rows ``(before, after)`` that lie ``lead`` steps apart."""
+        after = self.ahead(lead)
+        before = np.flatnonzero((after >= 0) & self.training[after])
+        return before, after[before]
+
+    @cached_property
+    def _clock(self) -> Array:
+        """Time in steps, with the replicates end to end and more than a horizon apart."""
+        intervals = np.diff(self.stream.time) / self.step
+        intervals[np.diff(self.stream.replicate) != 0] = self.horizon + 1
+        # Rounding keeps a sample exactly halfway between two steps on one side in any unit.
+        return np.append(0, np.cumsum(intervals.round(6))).round(6)

@@ -1,0 +1,137 @@
+"""Where a forecast starts, and what is known of the time after that."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from inference.columns import TIME
+from inference.sampling import usual_interval
+from inference.stats.least_squares import Mask
+from inference.stream import Array, Rows, Stream
+
+Covariates = Mapping[str, ArrayLike] | pd.DataFrame
+MOST_NAMED = 5  # species in one sentence
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """The steps that follow each replicate's last count.
+
+    Attributes:
+        origins: The rows of those counts.
+        times: Shape ``(1 + steps, origins)``, starting at the origins.
+        covariates: Shape ``(1 + steps, origins, covariates)``.
+        known_steps: For each covariate, how many steps it is known for in every replicate. From
+            there on it stays at its last value.
+        foreseen: Which covariates are known for some step in some replicate.
+    """
+
+    origins: Rows
+    times: Array
+    covariates: Array
+    known_steps: Rows
+    foreseen: Mask
+
+    @classmethod
+    def of(cls, stream: Stream, steps: int, given: Covariates | None = None) -> "Future":
+        """Take the covariates from ``given``, or else from rows after the last count."""
+        counted = counted_rows(stream)
+        origins = counted[np.diff(stream.replicate[counted], append=-1) != 0]
+        step = usual_interval(stream.take(counted))
+        times = stream.time[origins] + step * np.arange(steps + 1)[:, None]
+        covariates = np.full((*times.shape, len(stream.covariates)), np.nan)
+        known = np.zeros(covariates.shape, dtype=bool)
+        supplied = _supplied(stream, steps, given)
+        for run, origin in enumerate(origins):
+            span = stream.spans[stream.replicate[origin]]
+            for index, name in enumerate(stream.covariates):
+                when, values = stream.time[span], stream.covariate_values[span, index]
+                if name in supplied:
+                    past, then = when <= times[0, run], supplied.get(TIME, times[1:, run])
+                    later = then > times[0, run]
+                    when = np.append(when[past], then[later])
+                    values = np.append(values[past], supplied[name][later])
+                if (measured := ~np.isnan(values)).any():
+                    when, values = when[measured], values[measured]
+                    covariates[:, run, index] = np.interp(times[:, run], when, values)
+                    known[:, run, index] = times[:, run] < when[-1] + step / 2
+        ahead = known[1:]
+        return cls(
+            origins, times, covariates, ahead.all(axis=1).sum(axis=0), ahead.any(axis=(0, 1))
+        )
+
+    def covariate_notes(self, stream: Stream, used: Mask) -> list[str]:
+        """Which of the ``used`` covariates follow their coming values, and which are held."""
+        names, short = (
+            np.array(stream.covariates, dtype=str),
+            self.known_steps < len(self.times) - 1,
+        )
+        sentences = {
+            "It uses the coming values of {}.": self.foreseen & ~short,
+            "It uses the coming values of {} as far as they go, then holds the last.": (
+                self.foreseen & short
+            ),
+            "It holds {} at the last value.": ~self.foreseen,
+        }
+        return [
+            sentence.format(", ".join(names[which & used]))
+            for sentence, which in sentences.items()
+            if (which & used).any()
+        ]
+
+
+def _supplied(stream: Stream, steps: int, given: Covariates | None) -> dict[str, Array]:
+    """A column for each covariate given, and for their times if they have any."""
+    columns = {} if given is None else {str(name): values for name, values in given.items()}
+    if unknown := [name for name in columns if name not in (TIME, *stream.covariates)]:
+        raise ValueError(
+            f"unknown covariate {unknown[0]!r}; the stream has {list(stream.covariates)}"
+        )
+    length = np.size(columns[TIME]) if TIME in columns else steps
+    supplied = {}
+    for name, values in columns.items():
+        column = pd.to_numeric(np.ravel(values), errors="coerce").astype(float)
+        if len(column) not in (1, length) or not np.isfinite(column).all():
+            raise ValueError(f"covariate {name!r} needs one finite value, or {length} of them")
+        supplied[name] = np.broadcast_to(column, length)
+    if (np.diff(supplied.get(TIME, [])) <= 0).any():
+        raise ValueError("the times of the coming covariates must increase")
+    return supplied
+
+
+def counted_rows(stream: Stream) -> Rows:
+    """The rows that hold an abundance."""
+    return np.flatnonzero(~np.isnan(stream.abundances).all(axis=1))
+
+
+def time_since_counted(stream: Stream) -> Array:
+    """At each row, how old each species' latest value is; NaN if it has none yet."""
+    counted_at = np.where(np.isnan(stream.abundances), np.nan, stream.time[:, None])
+    latest = pd.DataFrame(counted_at).groupby(stream.replicate).ffill().to_numpy()
+    return np.asarray(stream.time[:, None] - latest)
+
+
+def stale_notes(stream: Stream, origins: Rows, never: str) -> list[str]:
+    """Which species lack a count at these origins; ``never`` says what an uncounted one gets."""
+    ages = time_since_counted(stream)[origins]
+    oldest = np.nan_to_num(ages).max(axis=0)
+    stale = [
+        f"{name} ({'up to ' * (len(origins) > 1)}{age:g} time units earlier)"
+        for name, age in zip(stream.species, oldest, strict=True)
+        if age
+    ]
+    missing = np.isnan(ages).any(axis=0)
+    uncounted = [name for name, lacks in zip(stream.species, missing, strict=True) if lacks]
+    sentences = {
+        "Last counted before the forecast starts, and so estimated there: {}.": stale,
+        f"Never counted in a replicate, and so {never}: {{}}.": uncounted,
+    }
+    return [sentence.format(_listed(names)) for sentence, names in sentences.items() if names]
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - MOST_NAMED
+    return ", ".join(names[:MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,58 @@
+"""The table that every forecast is given as, and the limits on its size."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from inference.stats.least_squares import Mask
+from inference.stream import Array, Rows
+
+MAX_STEPS = 10_000
+MAX_VALUES = 500_000  # steps times runs times species
+
+
+def check_size(name: str, steps: int, values: int) -> None:
+    """Refuse a forecast of no length, or one past the limits."""
+    if not 1 <= steps <= MAX_STEPS:
+        raise ValueError(f"{name} must be from 1 to {MAX_STEPS:,}, not {steps}")
+    if values > MAX_VALUES:
+        raise ValueError(
+            f"the forecast would hold {values:,} values (steps × replicates × species); "
+            f"the limit is {MAX_VALUES:,}"
+        )
+
+
+def forecast_table(
+    species: Sequence[str],
+    replicates: Rows,
+    origins: Array,
+    times: Array,
+    kept: Mask,
+    columns: Mapping[str, Array],
+) -> pd.DataFrame:
+    """A row for each run, kept time and species.
+
+    Args:
+        species: Their names.
+        replicates: Each run's replicate.
+        origins: The time at which each run starts.
+        times: Shape ``(runs, points)``.
+        kept: Which of those to list.
+        columns: Values of shape ``(runs, points, species)``, by name.
+    """
+    runs, count = kept.nonzero()[0], len(species)
+    return pd.DataFrame(
+        {
+            "replicate": replicates[runs].repeat(count),
+            "origin": origins[runs].repeat(count),
+            "time": times[kept].repeat(count),
+            "species": list(species) * len(runs),
+            **{name: values[kept].ravel() for name, values in columns.items()},
+        }
+    )
+
+
+def table_text(table: pd.DataFrame) -> str:
+    """The two ends of a forecast's table, as text."""
+    shown = table.drop(columns="origin").assign(time=table["time"].map("{:.8g}".format))
+    return shown.to_string(index=False, max_rows=40, na_rep="–", float_format="{:.5g}".format)

@@ -1,0 +1,40 @@
+"""``foodweb forecast``."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+from scenarios.cli.command import Files, Options, option
+from scenarios.cli.reading import ReadingOptions
+from scenarios.cli.terminal import progress_bar
+from scenarios.reporting.findings import Findings
+
+_option = partial(option, "The forecast")
+
+
+@dataclass(frozen=True)
+class ForecastOptions(Options):
+    """How far to forecast, and how to test it."""
+
+    horizon: Annotated[
+        int | None, _option("--horizon", "N", "Samples to forecast; by default 10.")
+    ] = None
+    season: Annotated[
+        float | None,
+        _option("--season", "PERIOD", "A seasonal period in the unit of time; dates are in days."),
+    ] = None
+    hold_out: Annotated[
+        float | None,
+        _option("--hold-out", "SHARE", "Test the forecast on this last share; by default 0.25."),
+    ] = None
+
+
+def forecast(files: Files, *, options: ForecastOptions, reading: ReadingOptions) -> Findings:
+    """Forecast a table of abundances, and say how well that works on its past."""
+    from inference import forecast_stream
+    from scenarios.reporting.forecast import stream_forecast_findings
+
+    stream = reading.load(files)
+    with progress_bar("Forecasting", 100) as advance:
+        made = forecast_stream(stream, **options.given(), progress=advance)
+    return stream_forecast_findings(made)
