@@ -128,5 +128,5 @@ class Workings:
         if states := self.estimate.states:
             paths = states.run(np.nan_to_num(starts), course.times, course.covariates)
             return np.where(np.logical_and.accumulate(paths <= course.ceiling), paths, np.nan)
-        paths, _ = simulate(self.model, self.estimate.terms[None], np.nan_to_num(starts), course)
+        paths = simulate(self.model, self.estimate.terms[None], np.nan_to_num(starts), course)
         return paths[:, 0]

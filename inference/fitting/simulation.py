@@ -4,8 +4,8 @@ A library solver would stop the whole batch when one run blows up, as trial term
 that run becomes NaN and the others go on.
 """
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,10 +38,17 @@ class Course:
         """The times and covariates of these segments of a stream."""
         return cls(stream.time[segments.rows], covariate_values(stream)[segments.rows], ceiling)
 
+    @cached_property
+    def least_shares(self) -> Array:
+        """The shortest substep between each point and the next, as a share of that interval."""
+        durations = np.diff(self.times, axis=0)
+        if not durations.any():
+            return np.ones(len(durations))
+        shortest = FINEST * np.median(durations[durations > 0])
+        return np.asarray(np.maximum(shortest / durations.max(axis=1), 1 / MOST_SUBSTEPS))
 
-def simulate(
-    model: Model, terms: Array, starts: Array, course: Course, allowance: float = math.inf
-) -> tuple[Array, int]:
+
+def simulate(model: Model, terms: Array, starts: Array, course: Course) -> Array:
     """Solve the equations by fourth-order Runge–Kutta steps in the logarithms.
 
     Args:
@@ -50,28 +57,22 @@ def simulate(
             so that small differences between versions are free of solver noise.
         starts: Shape ``(runs, species)``, or one such table for each version.
         course: Where the runs go.
-        allowance: The substeps after which to give up, leaving the rest NaN.
 
     Returns:
-        The abundances, shape ``(points, versions, runs, species)``, NaN from where a run blows
-        up; and the number of substeps taken.
+        The abundances, shape ``(points, versions, runs, species)``, NaN from where a run blows up.
     """
     rates = _Rates(model, terms)
     paths = np.full((len(course.times), len(terms), *starts.shape[-2:]), np.nan)
     paths[0] = starts
     durations = np.diff(course.times, axis=0)
     if not durations.any():
-        return np.broadcast_to(paths[0], paths.shape), 0
-    shortest = FINEST * np.median(durations[durations > 0])
-    least_shares = np.maximum(shortest / durations.max(axis=1), 1 / MOST_SUBSTEPS)
-    substeps = 0
+        return np.broadcast_to(paths[0], paths.shape)
+    least_shares = course.least_shares
     with np.errstate(all="ignore"):
         for point, duration in enumerate(durations):
             state, done = paths[point], 0.0
             first, last = course.covariates[point : point + 2]
             while done < 1:
-                if (substeps := substeps + 1) > allowance:
-                    return paths, substeps
                 pace = rates.pace(state[0], duration, first)
                 share = min(max(STEP / pace if pace > 0 else 1, least_shares[point]), 1 - done)
                 growth = rates.growth
@@ -84,7 +85,7 @@ def simulate(
                 state[~(state <= course.ceiling)] = np.nan
                 done += share
             paths[point + 1] = state
-    return paths, substeps
+    return paths
 
 
 class _Rates:

@@ -74,5 +74,5 @@ def _from_terms(fit: Fit, starts: Array, course: Course) -> Array | float:
     if not len(deviations):
         return 0.0
     terms = workings.estimate.terms + NUDGE * np.pad(deviations, ((1, 0), (0, 0), (0, 0)))
-    logs = floored_logs(fit, simulate(workings.model, terms, np.nan_to_num(starts), course)[0])
+    logs = floored_logs(fit, simulate(workings.model, terms, np.nan_to_num(starts), course))
     return np.square(np.nan_to_num(logs[:, 1:] - logs[:, :1]) / NUDGE).mean(axis=1)

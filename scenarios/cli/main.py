@@ -31,6 +31,7 @@ COMMANDS = (
     compare,
     discover,
     fit,
+    forecast,
     sweep,
     study,
     app,

@@ -17,7 +17,7 @@ from inference.sampling import Segments, gap_notes, interpolated, stretches
 from inference.stats.least_squares import Regression
 from inference.stream import Stream
 
-# The derivatives are finite differences, so a dependence among them never shows as exact.
+# The search stops just short of the best point, so a dependence there never shows as exact.
 RANK_TOLERANCE = 1e-7
 INVOLVED = 1e-3  # a term's share of a direction in which nothing changes, above rounding
 FIRST_GUESS = Log(ridge=1e-3)  # a little ridge keeps barely determined terms tame

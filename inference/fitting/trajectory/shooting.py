@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.fitting.model import Model
-from inference.fitting.simulation import Course, simulate
+from inference.fitting.simulation import Course
 from inference.sampling import (
     Segments,
     covariate_values,
@@ -23,10 +23,9 @@ from inference.stream import Stream
 
 CEILING = 1e4  # times a species' largest abundance: a trial run above it has blown up
 WORST_RESIDUAL = 50.0  # in logarithms; also the price of each sample that a blown-up run misses
-NUDGE = 1e-7
 
-# Work is counted rather than timed, so that a fit is the same on every machine. A unit is about
-# a second of one core.
+# Work is counted rather than timed, so that a fit is the same on every machine. A unit is at most
+# about a second of one core.
 WORK_PER_SUBSTEP = 5e-5
 WORK_PER_VALUE = 5e-8
 WORK_PER_FLOP = 4e-10
@@ -67,6 +66,7 @@ class Shooting:
         self.stream, self.model, self.segments = stream, model, segments
         self.fit_starts = fit_starts
         self._course = Course.along(stream, segments, CEILING * largest_abundances(stream))
+        self._varied = np.argwhere(model.free)
         self._units = _units(stream, model)[model.free]
         known = stream.abundances
         if fit_starts:
@@ -95,7 +95,7 @@ class Shooting:
 
     def paths(self, point: Array) -> Array:
         """The simulated abundances, in the shape of ``scored``."""
-        return self._run(self.terms(point)[None], self._starts_at(point))[:, 0]
+        return self._run(point, self._starts_at(point)[..., None])[..., 0]
 
     def residuals(self, point: Array) -> Array:
         """The simulated less the observed logarithm, for each scored observation."""
@@ -103,16 +103,18 @@ class Shooting:
         return np.nan_to_num(errors, nan=WORST_RESIDUAL)
 
     def jacobian(self, point: Array, starts: Array | None = None) -> Array:
-        """The residuals' derivatives. One more run for each species nudges all of its starts."""
+        """The residuals' derivatives. One sensitivity for each species serves all of its starts."""
         count, species = len(self._units), len(self.model.species)
-        versions = 1 + count + species * self.fit_starts
-        terms = np.tile(self.terms(point), (versions, 1, 1))
-        terms[(1 + np.arange(count), *self.model.free.nonzero())] += NUDGE * self._units
-        first = np.tile(self._starts_at(point) if starts is None else starts, (versions, 1, 1))
+        starts = self._starts_at(point) if starts is None else starts
+        duals = np.zeros((*starts.shape, 1 + count + species * self.fit_starts))
+        duals[..., 0] = starts
         if self.fit_starts:
-            first[1 + count + np.arange(species), :, np.arange(species)] *= math.exp(NUDGE)
-        errors = self._errors(np.moveaxis(self._run(terms, first), 1, 0)[:, self.scored])
-        slopes = np.nan_to_num((errors[1:] - errors[0]) / NUDGE).T
+            duals[..., -species:] = starts[..., None] * np.eye(species)
+        duals = self._run(point, duals)[self.scored]
+        moving = np.abs(self._errors(duals[:, 0])) < WORST_RESIDUAL
+        slopes = np.zeros((len(duals), duals.shape[1] - 1))
+        slopes[moving] = np.nan_to_num(duals[moving, 1:] / duals[moving, :1], posinf=0, neginf=0)
+        slopes[:, :count] *= self._units
         segment, owner = self._fitted_starts.nonzero()
         same_segment = self.scored.nonzero()[1][:, None] == segment
         self._work_left -= WORK_PER_FLOP * len(slopes) * self.size**2
@@ -182,9 +184,15 @@ class Shooting:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.clip(np.log(simulated) - self._logs, -WORST_RESIDUAL, WORST_RESIDUAL)
 
-    def _run(self, terms: Array, starts: Array) -> Array:
-        price = WORK_PER_SUBSTEP + WORK_PER_VALUE * len(terms) * self.starts.size
-        paths, substeps = simulate(self.model, terms, starts, self._course, self._work_left / price)
+    def _run(self, point: Array, starts: Array) -> Array:
+        """From starts that are dual numbers; of length 1 if no derivative is wanted."""
+        from inference.fitting.trajectory.sensitivities import simulate_duals
+
+        price = WORK_PER_SUBSTEP + WORK_PER_VALUE * starts.size
+        terms, varied = self.terms(point), self._varied[: starts.shape[-1] - 1]
+        paths, substeps = simulate_duals(
+            self.model, terms, varied, starts, self._course, self._work_left / price
+        )
         self._work_left -= substeps * price
         if self._work_left < 0:
             raise _OutOfWork

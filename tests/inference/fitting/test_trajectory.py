@@ -18,7 +18,7 @@ def test_the_solver_agrees_with_the_library_and_isolates_a_blow_up(chain):
     terms = np.column_stack([chain.growth, chain.interactions])
     course = Course(times[:, None], np.zeros((20, 1, 0)), np.full(3, 1e6))
     versions = np.array([terms, np.abs(terms)])
-    paths, _ = simulate(model_of(chain), versions, np.array([[16.0, 2, 3]]), course)
+    paths = simulate(model_of(chain), versions, np.array([[16.0, 2, 3]]), course)
     expected = Stream(chain.integrate([16, 2, 3], times)).abundances
     assert paths[:, 0, 0] == pytest.approx(expected, rel=1e-3)
     assert np.isnan(paths[-1, 1]).all()
