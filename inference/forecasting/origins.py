@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from inference.sampling import usual_interval
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 
-Covariates = Mapping[str, ArrayLike] | pd.DataFrame
+Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame
 MOST_NAMED = 5  # species in one sentence
 
 
@@ -60,7 +61,7 @@ class Future:
                     known[:, run, index] = times[:, run] < when[-1] + step / 2
         ahead = known[1:]
         return cls(
-            origins, times, covariates, ahead.all(axis=1).sum(axis=0), ahead.any(axis=(0, 1))
+            origins, times, covariates, ahead.all(axis=1).sum(axis=0), ahead.sum(axis=(0, 1)) > 0
         )
 
     def covariate_notes(self, stream: Stream, used: Mask) -> list[str]:
@@ -123,7 +124,7 @@ def stale_notes(stream: Stream, origins: Rows, never: str) -> list[str]:
         for name, age in zip(stream.species, oldest, strict=True)
         if age
     ]
-    missing = np.isnan(ages).any(axis=0)
+    missing = np.isnan(ages).sum(axis=0)
     uncounted = [name for name, lacks in zip(stream.species, missing, strict=True) if lacks]
     sentences = {
         "Last counted before the forecast starts, and so estimated there: {}.": stale,

@@ -139,7 +139,7 @@ def _ahead(stream: Stream, future: Future, rolling: Rolling) -> Task:
     table[TIME] = np.append(stream.time, future.times[1:])
     table[REPLICATE] = np.append(stream.replicate, np.tile(np.arange(runs), steps))
     longer = Stream(table, species=stream.species, covariates=stream.covariates)
-    training = ~np.isnan(longer.abundances).all(axis=1)
+    training = np.isfinite(longer.abundances).sum(axis=1) > 0
     origins = np.array([span.stop - 1 - steps for span in longer.spans])
     step = usual_interval(stream)
     return Task(longer, training, origins, steps, step, rolling.season, rolling.foreseen)

@@ -48,7 +48,7 @@ class StreamForecast:
     @property
     def valid(self) -> bool:
         """False if the numbers are shares of a total, which say nothing of abundances to come."""
-        return not getattr(self.stream, "shares", False)
+        return not self.stream.shares
 
     @property
     def skilful_steps(self) -> int:
@@ -97,7 +97,7 @@ class StreamForecast:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Why any result from this stream may be wrong."""
-        return getattr(self.stream, "warnings", ())
+        return self.stream.warnings
 
     def plot(self) -> "Figure":
         """A fan chart: the end of the data, then the median and its band."""

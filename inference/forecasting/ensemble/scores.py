@@ -39,7 +39,7 @@ def score_table(members: Members, band: dict[str, Array]) -> pd.DataFrame:
     made = {FORECAST: forecast} | _rivals(members)
     errors = {name: np.sqrt(mean((logs - observed) ** 2)) for name, logs in made.items()}
     table = pd.DataFrame(
-        {"steps": task.leads, **errors, "coverage": mean(inside), "samples": samples}
+        {"steps": task.leads, **errors, "coverage": mean(inside.astype(float)), "samples": samples}
     )
     return table[samples > 0].reset_index(drop=True)
 

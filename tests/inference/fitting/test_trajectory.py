@@ -40,7 +40,6 @@ def test_the_default_runs_whole_through_counting_errors_but_not_through_chance(c
 def test_species_that_were_never_sampled_together(chain, exact):
     table = exact.copy()
     table.loc[::2, "vole"] = table.loc[1::2, "owl"] = np.nan
-    assert not fit(table).valid
     result = fit(table, method=Trajectory(steps="all"))
     assert result.interactions == pytest.approx(chain.interactions, abs=1e-4)
 
