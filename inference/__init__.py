@@ -4,7 +4,7 @@ from inference.comparing import Candidate, Comparison, compare
 from inference.comparing.search import search_topologies
 from inference.comparing.windows import best_window
 from inference.discovery import Discovery, discover
-from inference.fitting import Fit, Log, Status, Trajectory, fit
+from inference.fitting import Fit, Log, StateSpace, Status, Trajectory, fit
 from inference.forecasting import (
     Backtest,
     Forecast,
@@ -32,6 +32,7 @@ __all__ = [
     "Priors",
     "RateFit",
     "Rotation",
+    "StateSpace",
     "Status",
     "Stream",
     "StreamForecast",

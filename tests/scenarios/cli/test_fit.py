@@ -158,7 +158,7 @@ def test_fit_loads_no_heavy_package():
         "import atexit, sys; from scenarios.cli.main import run;"
         "heavy = {'mesa', 'numba', 'solara', 'matplotlib'};"
         "atexit.register(lambda: print(heavy & set(sys.modules)));"
-        "run('fit hare-lynx --no-self --method trajectory --forecast 2 --rotation'.split())"
+        "run('fit hare-lynx --no-self --method log --forecast 2 --rotation'.split())"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.endswith("set()\n")
