@@ -26,7 +26,7 @@ class Individual(CellAgent):
 
     def __init__(self, model: Any, species: str, cell: Patch, energy: float) -> None:
         super().__init__(model)
-        self.parameters = model.parameters
+        self.parameters = self._world.parameters
         self.species = species
         self.energy = energy
         self.cell = cell

@@ -12,7 +12,7 @@ from ibm import draws
 from ibm.columns import event_columns
 from ibm.founders import NOBODY, Founders
 from ibm.mesa_versions import release_with
-from ibm.parameters import starting_energies
+from ibm.parameters import Parameters, starting_energies
 
 BLOCK = list(product(range(-1, 2), repeat=2))
 MATING_WINDOW = list(product(range(-2, 4), repeat=2))
@@ -65,6 +65,7 @@ class AgentsEngine:
         self.run_key = run_key
         self.classes = classes
         self.links = frozenset(model.web.links)
+        self.parameters = model.parameters
         self.size = model.parameters.size
         self.grid = OrthogonalMooreGrid(
             (self.size, self.size), torus=True, capacity=2, random=model.random, cell_klass=Patch
@@ -83,6 +84,16 @@ class AgentsEngine:
             energy = float(founders.energy[cell, slot])
             self.classes[name](self.model, name, self.cells[cell], energy)
         self._take_counts()
+
+    def change(self, parameters: Parameters) -> None:
+        """Go on with other parameters. An agent that was given its own keeps them."""
+        for cell in self.cells:
+            for individual in cell.agents:
+                if individual.parameters is self.parameters:
+                    individual.parameters = parameters
+                if self.parameters.handling_time and not parameters.handling_time:
+                    individual.ready_to_feed_at = 0
+        self.parameters = parameters
 
     def advance(self, steps: int) -> np.ndarray:
         """Run some steps, and return a row of event counts for each."""
@@ -124,7 +135,7 @@ class AgentsEngine:
 
     def _arrivals(self) -> Iterator[int]:
         cells = len(self.cells)
-        spacing = draws.arrival_spacing(self.model.parameters.immigration_rate)
+        spacing = draws.arrival_spacing(self.parameters.immigration_rate)
         visited = draws.next_arrival(self.run_key, self.step, 0, spacing, cells)
         while visited < cells:
             yield visited
@@ -143,7 +154,7 @@ class AgentsEngine:
             self._counts[f"{name}.immigrants"] += 1
 
     def _starting_energy(self, draw: np.uint64) -> float:
-        energies = starting_energies(self.model.parameters)
+        energies = starting_energies(self.parameters)
         return float(energies[draws.choose(draw, len(energies))[0]])
 
     def _take_counts(self) -> list[int]:

@@ -1,16 +1,21 @@
 """A stream of abundances, births and deaths from any Mesa model."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
-from enum import Enum
+from contextlib import suppress
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import mesa
+import pandas as pd
 
 from ibm import mesa_versions
+from ibm.census import ByAttribute, ByClass, Census
 from ibm.columns import check_species_name
 
-MAX_SPECIES = 1000
+# Looking for dead agents visits every agent, and they stay, so a long run need not look often.
+STEPS_BETWEEN_CHECKS = 16
 
 Species = str | Iterable[type] | Mapping[str, type | Iterable[type]]
 
@@ -24,7 +29,8 @@ def attach_collector(
     """Record a stream from a model, now and after each step, without changing its classes.
 
     An agent is born when it joins the model and dies when it is removed, even if both happen in
-    one step. The model's own `datacollector` and its random numbers are left alone.
+    one step. The model's own `datacollector` and its random numbers are left alone. If the
+    result takes the place of the model's own collector, it keeps that one's reporters.
 
     Args:
         model: Any Mesa model.
@@ -36,140 +42,182 @@ def attach_collector(
     Returns:
         A DataCollector whose `get_model_vars_dataframe()` is the stream.
 
+    Warns:
+        UserWarning: The stream may be wrong, as when agents die without being removed.
+
     Raises:
         ValueError: The species or counts are unusable. The message says why.
     """
     if not isinstance(model, mesa.Model):
         raise ValueError(f"attach_collector needs an instance of mesa.Model, not {model!r}")
-    kinds = _ByAttribute(model, species) if isinstance(species, str) else _ByClass(species)
-    collector = _StreamCollector(model, kinds, _checked_counts(counts))
-    mesa_versions.watch(model, collector.note_birth, collector.note_death, collector.collect)
+    kinds = ByAttribute(model, species) if isinstance(species, str) else ByClass(species)
+    census = Census(model, kinds)
+    collector = _StreamCollector(model, census, _checked_counts(counts))
+    mesa_versions.watch(model, census.note_birth, census.note_death, collector.record_step)
+    if getattr(model, "_runs_on_arrays", False):
+        warnings.warn(
+            "a FoodWebModel on the compiled engine has no Mesa agents to count. Its own "
+            "datacollector holds the stream already; or pass engine='agents'",
+            stacklevel=2,
+        )
     return collector
 
 
-class _ByClass:
-    """Tells an agent's species from the nearest of its classes that has a name."""
-
-    can_change = False
-
-    def __init__(self, species: Any) -> None:
-        if isinstance(species, Mapping):
-            pairs = [(name, kind) for name, kinds in species.items() for kind in _classes(kinds)]
-        else:
-            pairs = [(kind.__name__, kind) for kind in _classes(species)]
-            if len(dict(pairs)) < len(set(pairs)):
-                raise ValueError("two classes in species have one name: give {name: class}")
-        if not pairs:
-            raise ValueError("species names no agent class")
-        self.name_of: dict[type, str] = {}
-        for name, kind in pairs:
-            if self.name_of.setdefault(kind, name) != name:
-                raise ValueError(f"{kind.__name__} is both {self.name_of[kind]!r} and {name!r}")
-        self.names = list(dict(pairs))
-
-    def __call__(self, agent: mesa.Agent) -> str | None:
-        for kind in type(agent).__mro__:
-            if kind in self.name_of:
-                return self.name_of[kind]
-        return None
-
-
-class _ByAttribute:
-    """Tells an agent's species from an attribute. An agent without it is not counted."""
-
-    can_change = True
-
-    def __init__(self, model: mesa.Model, attribute: str) -> None:
-        if model.agents and not any(hasattr(agent, attribute) for agent in model.agents):
-            raise ValueError(f"no agent of the model has the attribute {attribute!r}")
-        self.attribute = attribute
-        self.names: list[str] = []
-
-    def __call__(self, agent: mesa.Agent) -> str | None:
-        value = getattr(agent, self.attribute, None)
-        if value is None:
-            return None
-        return value.name if isinstance(value, Enum) else str(value)
-
-
 class _StreamCollector(mesa.DataCollector):
+    """One row when it is attached, and one after each step, whenever the model calls `collect`."""
+
     def __init__(
-        self,
-        model: mesa.Model,
-        species_of: _ByClass | _ByAttribute,
-        counts: Mapping[str, Callable[[Any], float]],
+        self, model: mesa.Model, census: Census, counts: Mapping[str, Callable[[Any], float]]
     ) -> None:
-        super().__init__({"time": partial(_call, mesa_versions.steps_taken)})
-        self._species_of = species_of
-        self._counted = set(counts)
-        self._living: dict[mesa.Agent, str] = {}
-        # An agent joins the model before its own __init__ has run, so it is classified later.
-        self._newcomers: dict[mesa.Agent, None] = dict.fromkeys(model.agents)
-        self._row: dict[str, int] = {}
-        self._event_columns: list[str] = []
+        super().__init__()
+        self._model, self._census, self._counted = model, census, set(counts)
+        # Counted here, since some models add to their `steps` themselves.
+        self._row: dict[str, Any] = {"time": mesa_versions.steps_taken(model)}
+        self._stepping = self._first_row_settled = False
+        self._warned: set[str] = set()
+        self._replaceable = {
+            name: value
+            for name, value in vars(model).items()
+            if isinstance(value, mesa.DataCollector)
+        }
+        for other in self._replaceable.values():
+            self.tables |= other.tables
+        self._own = mesa.DataCollector()
+        self._own_in_step: dict[str, Any] = {}
+        self._add_column("time", partial(_look_up, self._row, "time"), 0)
         for name, count in counts.items():
-            self._add_column(name, partial(_call, count))
-        for name in species_of.names:
-            self._add_species(name)
-        self._classify_all(self._newcomers)
-        self._clear_events()
-        self.collect(model)
-
-    def note_birth(self, agent: mesa.Agent) -> None:
-        self._newcomers[agent] = None
-
-    def note_death(self, agent: mesa.Agent) -> None:
-        if agent in self._newcomers or self._species_of.can_change:
-            self._newcomers.pop(agent, None)
-            self._classify(agent, self._species_of(agent))
-        self._classify(agent, None)
+            self._add_column(name, partial(_call, count), 0)
+        self._record_first_row({})
+        self._began_empty = not any(census.row.values())
 
     def collect(self, model: mesa.Model) -> None:
-        if self.model_vars["time"][-1:] == [mesa_versions.steps_taken(model)]:
-            return  # A stream has one row for each time.
-        self._classify_all(model.agents if self._species_of.can_change else self._newcomers)
-        super().collect(model)
-        self._clear_events()
+        """Rows are added after each step, so this can only bring the first up to date."""
+        if self._stepping:
+            self._own_in_step = self._read_own_reporters()
+        else:
+            self._settle_first_row(asked=True)
 
-    def _classify_all(self, agents: Iterable[mesa.Agent]) -> None:
-        for agent in agents:
-            self._classify(agent, self._species_of(agent))
-        self._newcomers.clear()
+    def record_step(self, step: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
+        """Run one step of the model, and add its row."""
+        self._settle_first_row()
+        self._first_row_settled = self._stepping = True
+        self._row["time"] += 1
+        try:
+            step(*arguments, **keywords)
+        finally:
+            self._stepping = False
+        own = self._read_own_reporters()
+        self._check_own_timing(own)
+        self._census.update(self._model)
+        self._record(own)
+        steps = len(self.model_vars["time"]) - 1
+        if steps < STEPS_BETWEEN_CHECKS or steps % STEPS_BETWEEN_CHECKS == 0:
+            self._check_deaths()
 
-    def _classify(self, agent: mesa.Agent, name: str | None) -> None:
-        before = self._living.get(agent)
-        if name == before:
+    def get_model_vars_dataframe(self) -> pd.DataFrame:
+        """The stream."""
+        self._settle_first_row()
+        self._check_deaths()
+        for unseen in self._census.species_of.unseen():
+            self._warn(
+                f"no agent has been counted for {unseen}. Check species=, and that the agents "
+                "call super().__init__(model)"
+            )
+        if len(self.model_vars["time"]) == 1 and self._census.has_changed:
+            self._warn(
+                "agents have come or gone, but the stream has one row, since Mesa has run no step. "
+                "Put the model's work in its step method, and call model.step()"
+            )
+        return super().get_model_vars_dataframe()
+
+    def _settle_first_row(self, *, asked: bool = False) -> None:
+        """Take the first row again if the model was still being built when it was taken."""
+        if self._first_row_settled:
             return
-        if before is not None:
-            del self._living[agent]
-            self._row[before] -= 1
-            self._row[f"{before}.deaths"] += 1
-        if name is not None:
-            if f"{name}.births" not in self._row:
-                self._add_species(name)
-            self._living[agent] = name
-            self._row[name] += 1
-            self._row[f"{name}.births"] += 1
+        replaced = [
+            other
+            for name, other in self._replaceable.items()
+            if getattr(self._model, name, None) is self
+        ]
+        if not (asked or replaced or (self._began_empty and self._census.has_changed)):
+            return
+        self._first_row_settled = True
+        for other in replaced:
+            self._own = mesa.DataCollector(other.model_reporters)
+        own = dict.fromkeys(self._own.model_reporters, float("nan"))
+        with suppress(Exception):  # A reporter may need what only a step provides.
+            own = self._read_own_reporters()
+        self._record_first_row(own)
+        for other in replaced:
+            mesa_versions.keep_agent_reporters(self, other, self._model)
+        mesa_versions.backdate(self, self._row["time"])  # A step may have moved Mesa's clock.
 
-    def _add_species(self, name: str) -> None:
-        check_species_name(name)
-        if name in self._counted:
-            raise ValueError(f"{name!r} is both a species and one of the counts")
-        if len(self._event_columns) == 2 * MAX_SPECIES:
-            raise ValueError(f"more than {MAX_SPECIES:,} species were found, the last {name!r}")
-        events = [f"{name}.births", f"{name}.deaths"]
-        self._event_columns += events
-        for column in (name, *events):
-            self._row[column] = 0
-            self._add_column(column, partial(_look_up, self._row, column))
+    def _record_first_row(self, own: Mapping[str, Any]) -> None:
+        mesa_versions.forget_rows(self)
+        self._census.update(self._model)
+        self._census.clear_events()
+        self._record(own)
 
-    def _add_column(self, name: str, reporter: Callable[[Any], float]) -> None:
+    def _record(self, own: Mapping[str, Any]) -> None:
+        counts = self._census.row
+        for name in counts:
+            if name in self._counted:
+                raise ValueError(f"{name!r} is both a species and one of the counts")
+            if name not in self.model_reporters:
+                self._add_column(name, partial(_look_up, self._row, name), 0)
+        for name in own:
+            if name not in self.model_reporters:
+                self._add_column(name, partial(_look_up, self._row, name), float("nan"))
+        self._row.update({**own, **counts, "time": self._row["time"]})
+        super().collect(self._model)
+        self._census.clear_events()
+        for name, value in own.items():
+            if _differ(value, self.model_vars[name][-1]):
+                self._warn(
+                    f"the stream's column {name!r} hides the model's own reporter of that name, "
+                    "and their values differ. Rename one of them"
+                )
+
+    def _add_column(self, name: str, reporter: Callable[[Any], Any], earlier: float) -> None:
         self.model_reporters[name] = reporter
-        self.model_vars[name] = [0] * len(self.model_vars["time"])
+        self.model_vars[name] = [earlier] * len(self.model_vars.get("time", ()))
 
-    def _clear_events(self) -> None:
-        for column in self._event_columns:
-            self._row[column] = 0
+    def _read_own_reporters(self) -> dict[str, Any]:
+        if not self._own.model_reporters:
+            return {}
+        mesa_versions.forget_rows(self._own)
+        self._own.collect(self._model)
+        return {name: values[0] for name, values in self._own.model_vars.items()}
+
+    def _check_own_timing(self, after: Mapping[str, Any]) -> None:
+        """A value that holds neither before the step nor after it is in no row."""
+        during, self._own_in_step = self._own_in_step, {}
+        for name, value in during.items():
+            if _differ(value, self.model_vars[name][-1]) and _differ(value, after[name]):
+                self._warn(
+                    f"the reporter {name!r} is read at the end of each step, and differs there "
+                    "from where step calls collect. If it is a tally, reset it as the step begins"
+                )
+
+    def _check_deaths(self) -> None:
+        for name, sign in self._census.unremoved(self._model):
+            self._warn(
+                f"some agents of {name!r} {sign} but are still in the model, so they count as "
+                "alive. If they are dead, call agent.remove(), or give as species= an attribute "
+                "that is None for the dead"
+            )
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warnings.warn(message, stacklevel=3)
+
+
+def _differ(first: object, second: object) -> bool:
+    """Only numbers are compared, and NaN differs from nothing."""
+    return (
+        isinstance(first, Real) and isinstance(second, Real) and (first < second or second < first)
+    )
 
 
 # The DataCollector hands the model only to functions and partials, not to other callables.
@@ -177,16 +225,8 @@ def _call(function: Callable[[Any], float], model: mesa.Model) -> float:
     return function(model)
 
 
-def _look_up(row: Mapping[str, int], column: str, _: mesa.Model) -> int:
+def _look_up(row: Mapping[str, Any], column: str, _: mesa.Model) -> Any:
     return row[column]
-
-
-def _classes(given: Any) -> list[type]:
-    kinds = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for kind in kinds:
-        if not (isinstance(kind, type) and issubclass(kind, mesa.Agent)):
-            raise ValueError(f"species needs subclasses of mesa.Agent, not {kind!r}")
-    return kinds
 
 
 def _checked_counts(counts: Any) -> Mapping[str, Callable[[Any], float]]:

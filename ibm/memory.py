@@ -1,13 +1,19 @@
 """Refusing a run that cannot fit, and freeing the runs that are over."""
 
 import gc
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
 
-SMALL = 4_000_000
-COLLECT_AFTER = 16_000_000
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+SMALL = 4_000_000  # bytes that are not worth asking the system about
+COLLECT_AFTER = 16_000_000  # bytes of worlds built
+MEMBERSHIP = Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
+# For cgroups 2 and 1: the controller, the file of its limit, and the statistic of memory in use
+# that cannot be reclaimed.
+CONTROLLERS = (("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss"))
 
 _built_since_collection = 0
 
@@ -29,16 +35,35 @@ def require_memory(needed: int, purpose: str) -> None:
     """Raise ValueError unless `needed` bytes are free."""
     if needed < SMALL:
         return
-    free = min(psutil.virtual_memory().available, *map(_limit, CONTAINER_LIMITS))
-    if needed > free:
+    if needed > (free := free_memory()):
         raise ValueError(
             f"{purpose} needs about {needed / 1e9:,.1f} GB of memory, "
             f"and {free / 1e9:,.1f} GB is free"
         )
 
 
-def _limit(path: str) -> float:
+def free_memory() -> int:
+    """The bytes that are free on the machine and in every container or batch job round us."""
+    return max(0, min([psutil.virtual_memory().available, *_room_in_cgroups()]))
+
+
+def _room_in_cgroups() -> Iterator[int]:
+    """A limit may be set on this process's own group or on any above it."""
+    memberships = re.findall(r"^\d+:([^:]*):/(.*)$", _text(MEMBERSHIP), re.MULTILINE)
+    groups = {name: Path(group) for names, group in memberships for name in names.split(",")}
+    for controller, limit_file, statistic in CONTROLLERS:
+        own = groups.get(controller, Path())
+        for group in (own, *own.parents):
+            folder = CGROUPS / controller / group
+            if (limit := _text(folder / limit_file).strip()).isdigit():
+                used = re.search(
+                    rf"^{statistic} (\d+)", _text(folder / "memory.stat"), re.MULTILINE
+                )
+                yield int(limit) - (int(used[1]) if used else 0)
+
+
+def _text(path: Path) -> str:
     try:
-        return int(Path(path).read_text())
-    except (OSError, ValueError):  # No container, or one without a limit.
-        return float("inf")
+        return path.read_text(errors="replace")
+    except OSError:  # Not Linux, or no such group.
+        return ""

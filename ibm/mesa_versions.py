@@ -4,6 +4,7 @@ import copyreg
 import itertools
 import weakref
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -28,7 +29,7 @@ def release_with(grid: Any) -> None:
 
 def steps_taken(model: mesa.Model) -> int:
     """The number of steps that the model has begun."""
-    return model.steps
+    return model.steps if hasattr(model, "steps") else int(model.time)  # Mesa 4 has only time.
 
 
 def steps_only_by(model: mesa.Model, step: Callable[[Any], None]) -> bool:
@@ -45,26 +46,63 @@ def record_rows(collector: mesa.DataCollector, columns: dict[str, list[int]]) ->
         collector._collection_steps.extend(map(float, columns["time"]))
 
 
+def forget_rows(collector: mesa.DataCollector) -> None:
+    """Empty a DataCollector of its model's rows."""
+    for values in (*collector.model_vars.values(), getattr(collector, "_collection_steps", [])):
+        values.clear()
+
+
+def keep_agent_reporters(
+    collector: mesa.DataCollector, other: mesa.DataCollector, model: mesa.Model
+) -> None:
+    """Have a collector report on agents as the other did, starting with a record now."""
+    collector.agent_reporters = other.agent_reporters
+    collector.agenttype_reporters = other.agenttype_reporters
+    with suppress(Exception):  # A reporter may need what only a step provides.
+        if other.agent_reporters:
+            collector._agent_records[0] = list(collector._record_agents(model))
+        if kinds := other.agenttype_reporters:
+            records = {kind: list(collector._record_agenttype(model, kind)) for kind in kinds}
+            collector._agenttype_records[0] = records
+
+
+def backdate(collector: mesa.DataCollector, time: int) -> None:
+    """Give another time to the only collection that a DataCollector holds."""
+
+    def dated(rows: list[tuple]) -> list[tuple]:
+        return [(time, *row[1:]) for row in rows]
+
+    if hasattr(collector, "_collection_steps"):
+        collector._collection_steps = [time]
+    for rows in list(collector._agent_records.values()):
+        collector._agent_records = {time: dated(rows)}
+    for kinds in list(collector._agenttype_records.values()):
+        collector._agenttype_records = {time: {kind: dated(rows) for kind, rows in kinds.items()}}
+
+
 def watch(
     model: mesa.Model,
     added: Callable[[mesa.Agent], None],
     removed: Callable[[mesa.Agent], None],
-    stepped: Callable[[mesa.Model], None],
+    run_step: Callable[..., None],
 ) -> None:
-    """Have this one model report each agent that it gains or loses, and the end of each step."""
+    """Have this one model report each agent that it gains or loses.
+
+    Each step becomes ``run_step(step, ...)``, which must call ``step(...)``.
+    """
     if not hasattr(model, "_user_step"):
         raise ValueError("the model is not set up yet: call super().__init__() first")
     model.register_agent = partial(_then, model.register_agent, added)
     model.deregister_agent = partial(_then, model.deregister_agent, removed)
     # Every way of running a model ends in `_user_step`, but `run_for` does not go through `step`.
-    model._user_step = partial(_step_then, model._user_step, partial(stepped, model))
+    step = model._user_step
+    model._user_step = partial(run_step, step)
+    # Mesa 4 has bound the step into its schedule already.
+    schedule: Any = getattr(model, "_default_schedule", None)
+    if isinstance(getattr(schedule, "function", None), weakref.ref) and schedule.function() == step:
+        schedule.function = weakref.ref(model._user_step)
 
 
 def _then(first: Callable[[Any], None], second: Callable[[Any], None], agent: mesa.Agent) -> None:
     first(agent)
     second(agent)
-
-
-def _step_then(step: Callable[..., None], after: Callable[[], None], *args: Any, **kw: Any) -> None:
-    step(*args, **kw)
-    after()

@@ -38,6 +38,7 @@ class FoodWebModel(mesa.Model):
         engine: "compiled" runs the rules on arrays, and "agents" runs them as Mesa agents. The
             same seed gives the same stream on both.
         rng: A seed, or a NumPy generator or seed sequence to take one from. None draws a seed.
+        run_seed: The same, under a name that `mesa.batch_run` passes on and records in any version.
         abundances: How many of each species to start with, in place of filling the world by
             `occupancy`. A species that is left out starts at zero.
         agent_classes: For a species name, a subclass of `Plant`, `Herbivore` or `Predator` to run.
@@ -46,7 +47,8 @@ class FoodWebModel(mesa.Model):
 
     Attributes:
         web: The food web.
-        parameters: The value of every parameter.
+        parameters: The value of every parameter. Another `Parameters` of the same size can be put
+            in its place, and holds from the next step.
         run_seed: The seed that replays this run.
         datacollector: Its `get_model_vars_dataframe()` is the stream, from time 0.
         grid: The Mesa grid, with the agents engine only.
@@ -61,6 +63,7 @@ class FoodWebModel(mesa.Model):
         *,
         engine: str = "compiled",
         rng: Seed = None,
+        run_seed: int | None = None,
         abundances: Mapping[str, int] | None = None,
         agent_classes: Mapping[str, type] | None = None,
         **parameters: Any,
@@ -74,10 +77,13 @@ class FoodWebModel(mesa.Model):
                 "the compiled engine has the standard rules built in and cannot run the Python "
                 "code of agent_classes: pass engine='agents'"
             )
-        run_seed = _whole_seed(rng)
+        if rng is not None and run_seed is not None:
+            raise ValueError("give the seed as rng or as run_seed, not as both")
+        run_seed = _whole_seed(rng if run_seed is None else run_seed)
         super().__init__(rng=run_seed)
         self.run_seed = run_seed
-        self.web = web
+        self.web = self._web = web
+        self._runs_on_arrays = engine == "compiled"
         self.parameters = _named_parameters(parameters)
 
         size = self.parameters.size
@@ -131,6 +137,7 @@ class FoodWebModel(mesa.Model):
         return np.reshape(np.where(upper == NOBODY, lower, upper), (self.parameters.size, -1))
 
     def _checked_steps(self, steps: int) -> int:
+        self._take_up_changes()
         steps = whole_number("steps", steps, 0, MAX_STEPS)
         needed = steps * len(self._row) * BYTES_PER_STREAM_VALUE
         require_memory(needed, f"a stream of {steps:,} steps")
@@ -139,19 +146,36 @@ class FoodWebModel(mesa.Model):
     def _is_watched(self) -> bool:
         """Whether any code of the user's expects to see the model between two steps."""
         return (
-            isinstance(self._engine, AgentsEngine)
+            not self._runs_on_arrays
             or not mesa_versions.steps_only_by(self, FoodWebModel.step)
             or self.datacollector.model_reporters.keys() != self._row.keys()
         )
 
     def _batches(self, steps: int) -> list[int]:
         most = min(max(CELLS_PER_CALL // self.parameters.size**2, 1), MAX_STEPS_PER_CALL)
-        if isinstance(self._engine, AgentsEngine):
+        if not self._runs_on_arrays:
             most = 1
         return [min(most, steps - done) for done in range(0, steps, most)]
 
+    def _take_up_changes(self) -> None:
+        """Hand the engine the parameters that were put in place since the last step."""
+        new, old = self.parameters, self._engine.parameters
+        if self.web != self._web:
+            raise ValueError("a model's web cannot change; make a new FoodWebModel")
+        if new is old:
+            return
+        if not isinstance(new, Parameters):
+            raise ValueError(
+                f"model.parameters must be a Parameters, not {new!r}; "
+                "use dataclasses.replace(model.parameters, NAME=VALUE)"
+            )
+        if new.size != old.size:
+            raise ValueError(f"size cannot change in mid-run: it is {old.size}, not {new.size}")
+        self._engine.change(new)
+
     def _run(self, steps: int) -> dict[str, list[int]]:
         """Run the engine, and return the new rows of the stream by column."""
+        self._take_up_changes()
         counts = self._engine.advance(steps)
         species = self.web.species
         events = counts[:, : len(species) * len(EVENTS)].reshape(steps, len(species), -1)

@@ -58,3 +58,9 @@ def tabulate(species: Sequence[str], events: Sequence[Event]) -> EventTable:
     ]
     names = tuple(" and ".join(columns) for columns in effects)
     return EventTable(names, np.column_stack(changes).astype(float), tallies)
+
+
+def mentioned(events: Sequence[Event]) -> set[str]:
+    """Every word in the events' names, and so every species that takes part in one."""
+    columns = ((event,) if isinstance(event, str) else event for event in events or ())
+    return {word for names in columns for name in names for word in name.split(".")}

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -13,11 +14,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from odes.checks import Array, Start, bad_rate, sample_times, starting_state
-from odes.events import Event, EventTable, tabulate
+from odes.events import Event, EventTable, mentioned, tabulate
 from odes.frames import stream_frame
 from odes.solvers.deterministic import solve
 from odes.solvers.roots import rest_points
 from odes.solvers.stochastic import CompiledModel
+
+TIME_NAMES = ("t", "time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +53,9 @@ class Model:
 
     Attributes:
         rates: Returns a tuple with the rate of each event, none negative. Its arguments without
-            a default are the species, and those with one are the parameters. The stochastic
-            solvers compile it with Numba, so it may use arithmetic, ``if``, ``math`` and NumPy.
+            a default are the species, and those with one are the parameters. One called ``t``
+            or ``time`` that no event names is the time. The stochastic solvers compile it with
+            Numba, so it may use arithmetic, ``if``, ``math`` and NumPy.
         events: For each rate, the stream column that counts the event: ``SPECIES.births``,
             ``SPECIES.immigrants``, ``SPECIES.deaths`` or ``PREY.eaten_by.CONSUMER``. A tuple of
             these is one event with several effects.
@@ -64,9 +68,12 @@ class Model:
     _: KW_ONLY
     parameters: Mapping[str, float] = field(default_factory=dict)
     species: tuple[str, ...] = field(init=False)
+    _time_position: int | None = field(init=False)  # among the arguments of `rates`
 
     def __post_init__(self) -> None:
-        species, defaults = _read_signature(self.rates)
+        variables, defaults = _read_signature(self.rates)
+        position = _find_time(variables, defaults, self.events)
+        species = tuple(name for place, name in enumerate(variables) if place != position)
         parameters = defaults | dict(self.parameters)
         for name, value in parameters.items():
             if name not in defaults:
@@ -74,10 +81,11 @@ class Model:
             if not (isinstance(value, Real) and math.isfinite(value)):
                 raise ValueError(f"parameter {name!r} must be a finite number, not {value!r}")
         object.__setattr__(self, "species", species)
+        object.__setattr__(self, "_time_position", position)
         object.__setattr__(self, "parameters", {name: float(parameters[name]) for name in defaults})
-        with np.errstate(all="ignore"):
-            rates = self.rates(*np.ones(len(species)), **self._arguments)
         count = len(self._table.names)
+        with np.errstate(all="ignore"):
+            rates = self._call(np.ones(len(species)), 1.0)
         if not isinstance(rates, tuple) or len(rates) != count:
             raise ValueError(
                 f"{self.rates.__name__} must return a tuple of {count} rate(s), one for each event"
@@ -91,20 +99,20 @@ class Model:
         """The same model with other values for some parameters."""
         return replace(self, parameters={**self.parameters, **values})
 
-    def event_rates(self, abundances: ArrayLike) -> Array:
+    def event_rates(self, abundances: ArrayLike, time: float | None = None) -> Array:
         """The rate of each event at one state, or at each row of several."""
         state = self._states(abundances)
         if state.ndim == 1:
-            return np.array(self.rates(*state, **self._arguments), dtype=float)
+            return np.array(self._call(state, time), dtype=float)
         try:
-            rates = self.rates(*np.moveaxis(state, -1, 0), **self._arguments)
+            rates = self._call(np.moveaxis(state, -1, 0), time)
         except (TypeError, ValueError):  # A definition with `if` or `math` takes single states.
-            return np.apply_along_axis(self.event_rates, -1, state)
+            return np.apply_along_axis(self.event_rates, -1, state, time)
         return np.stack([np.broadcast_to(rate, state.shape[:-1]) for rate in rates], axis=-1)
 
-    def derivative(self, abundances: ArrayLike) -> Array:
+    def derivative(self, abundances: ArrayLike, time: float | None = None) -> Array:
         """``dx/dt`` at one state, or at each row of several."""
-        return self.event_rates(abundances) @ self._table.changes
+        return self.event_rates(abundances, time) @ self._table.changes
 
     def jacobian(self, abundances: ArrayLike) -> Array:
         """``∂(dx_i/dt) / ∂x_j`` at one state, or at each row of several."""
@@ -143,18 +151,31 @@ class Model:
         # With NumPy's floats a division by zero gives an infinite rate, which runs then report.
         return {name: np.float64(value) for name, value in self.parameters.items()}
 
+    def _call(self, state: Array, time: float | None) -> Any:
+        if self._time_position is None:
+            return self.rates(*state, **self._arguments)
+        if time is None:
+            raise ValueError(
+                f"the rates of {self.rates.__name__} depend on time, so it has no fixed "
+                "equilibria, Jacobian or strengths; give derivative and event_rates a time"
+            )
+        before, after = np.split(state, [self._time_position])
+        return self.rates(*before, np.float64(time), *after, **self._arguments)
+
     def _compile(self) -> CompiledModel:
         from odes.solvers.compiled import compile_rates
 
         values = np.array(list(self.parameters.values()), dtype=float)
-        rates = compile_rates(self.rates, len(self.species), len(values), len(self.events))
-        return CompiledModel(self.species, self._table, rates, values)
+        sizes = len(self.species), len(values), len(self.events)
+        rates = compile_rates(self.rates, *sizes, self._time_position)
+        uses_time = self._time_position is not None
+        return CompiledModel(self.species, self._table, rates, values, uses_time)
 
     def _rest_points(self) -> list[Array]:
         return rest_points(self.derivative, len(self.species))
 
     def _slope(self, time: float, state: Array) -> Array:
-        rates = self.event_rates(state)
+        rates = self.event_rates(state, time)
         if not (rates.min() >= 0 and rates.max() < math.inf):
             raise bad_rate(self._table.names, rates, self.species, state, time)
         return rates @ self._table.changes
@@ -180,6 +201,28 @@ def _read_signature(rates: Callable[..., Any]) -> tuple[tuple[str, ...], dict[st
             "defaults, and no *, as in growth(cells, r=0.5)"
         )
     return species, defaults
+
+
+def _find_time(
+    variables: Sequence[str], defaults: Mapping[str, Any], events: Sequence[Event]
+) -> int | None:
+    """Which of the arguments without a default is the time. Warn of any that may be meant to be."""
+    idle = [name for name in variables if name not in mentioned(events)]
+    time = next((name for name in idle if name in TIME_NAMES), None)
+    if time is not None:
+        idle.remove(time)
+    elif fixed := [name for name in TIME_NAMES if defaults.get(name) == 0]:
+        warnings.warn(
+            f"{fixed[0]!r} is a parameter that stays 0; if it is the time, give it no default",
+            stacklevel=4,
+        )
+    if idle and len(idle) < len(variables):  # If no event names any, the events are at fault.
+        warnings.warn(
+            f"no event names {idle[0]!r}, so it is a species that never changes. If it is the "
+            "time, call it t; if it is a parameter, give it a default",
+            stacklevel=4,
+        )
+    return None if time is None else variables.index(time)
 
 
 def _differentiate(function: Callable[[Array], Array], state: Array) -> Array:

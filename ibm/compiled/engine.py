@@ -28,6 +28,7 @@ class CompiledEngine:
 
     def __init__(self, model: Any, run_key: np.uint64) -> None:
         web, slots = model.web, 2 * model.parameters.size**2
+        self.web, self.parameters = web, model.parameters
         self.columns = len(event_columns(web.species, web.links))
         self.rules = _rules(web, model.parameters, run_key)
         self.outcomes = tabulate(self.rules[0])
@@ -45,6 +46,17 @@ class CompiledEngine:
         for slot, given in ((LOWER, 0), (UPPER, 1)):
             tags[:, slot] = tag_of[founders.species[:, given]]
             energy[:, slot] = founders.energy[:, given]
+
+    def change(self, parameters: Parameters) -> None:
+        """Go on with other parameters."""
+        before = self.rules[0]
+        self.parameters, self.rules = parameters, _rules(self.web, parameters, before["run_key"])
+        self.rules["step"] = before["step"]
+        self.outcomes = tabulate(self.rules[0])
+        codes = self.tags[:-LANES] & CODE
+        self.tags[:-LANES][codes != EMPTY] |= BUSY  # Who rests or is fertile may have changed.
+        if not parameters.handling_time:
+            self.memory[(codes == EMPTY) | (codes >= before["first_animal"])] = 0
 
     def advance(self, steps: int) -> np.ndarray:
         """Run some steps, and return a row of event counts for each."""

@@ -23,17 +23,23 @@ SIGNATURE = types.void(FLOATS, FLOATS, FLOATS)  # the state, the parameters, the
 
 @cache
 def compile_rates(
-    definition: Callable[..., Any], species: int, parameters: int, events: int
+    definition: Callable[..., Any],
+    species: int,
+    parameters: int,
+    events: int,
+    time_position: int | None,
 ) -> Any:
-    """A pointer to the rate function of a model with this many species, parameters and events."""
+    """A pointer to a model's rates. If they take the time, it follows the parameters."""
     _allow_in_compiled_code(definition)
+    arguments = _items("state", species) + _items("parameters", parameters)
+    if time_position is not None:
+        arguments.insert(time_position, f"parameters[{parameters}],")
     # Numba cannot spread an array over arguments, so the call is spelled out. The NaN stays, and
     # stops the run, if the definition raises: an exception cannot cross the pointer.
     source = (
         "def fill(state, parameters, rates):\n"
         "    rates[0] = nan\n"
-        f"    {_items('rates', events)} = "
-        f"definition({_items('state', species)} {_items('parameters', parameters)})"
+        f"    {''.join(_items('rates', events))} = definition({''.join(arguments)})"
     )
     scope: dict[str, Any] = {"definition": definition, "nan": np.nan}
     exec(source, scope)
@@ -46,8 +52,8 @@ def compile_rates(
         ) from error
 
 
-def _items(array: str, count: int) -> str:
-    return "".join(f"{array}[{index}]," for index in range(count))
+def _items(array: str, count: int) -> list[str]:
+    return [f"{array}[{index}]," for index in range(count)]
 
 
 @cache

@@ -83,6 +83,7 @@ def euler_loop(
     """Euler–Maruyama for ``noise x dW``, in ``steps[row - 1]`` equal steps to each row.
 
     A species that was present and falls to ``extinct_at`` makes the next row the start again.
+    The last of ``parameters`` is kept at the time.
     """
     pointers = state.ctypes, parameters.ctypes, rates.ctypes
     for row in range(1, len(times)):
@@ -90,6 +91,7 @@ def euler_loop(
         spread = noise * math.sqrt(step)
         for taken in range(steps[row - 1]):
             time = times[row - 1] + taken * step
+            parameters[-1] = time
             fill_rates(*pointers)
             for event in range(len(rates)):
                 if not 0 <= rates[event] < math.inf:

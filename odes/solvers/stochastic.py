@@ -37,6 +37,7 @@ class CompiledModel(NamedTuple):
     events: EventTable
     rates: Any
     parameters: Array
+    uses_time: bool = False
 
 
 class RateModel(Protocol):
@@ -138,6 +139,10 @@ def gillespie(
     from odes.solvers.loops import gillespie_loop
 
     compiled = model._compile()
+    if compiled.uses_time:
+        raise ValueError(
+            "in gillespie, rates cannot depend on time; use integrate or euler_maruyama"
+        )
     events = compiled.events
     check_size(replicates * len(rows), 2 + len(first) + len(events.tallies))
     abundances = np.tile(first, (replicates, len(rows), 1))
@@ -194,11 +199,12 @@ def _step(
 
     compiled, steps, limit = model._compile(), needed.astype(np.int64), ceiling(first)
     abundances = np.tile(first, (replicates, len(rows), 1))
+    parameters = np.append(compiled.parameters, rows[0])
     restarted = np.zeros((replicates, len(rows)), dtype=bool)
     for run in range(replicates):
         state, rates = first.copy(), np.empty(len(compiled.events.names))
         ending = euler_loop(
-            compiled.rates, compiled.parameters, compiled.events.changes, rows, rng, state, rates,
+            compiled.rates, parameters, compiled.events.changes, rows, rng, state, rates,
             abundances[run], restarted[run], steps, float(noise), float(extinct_at), limit,
         )  # fmt: skip
         _check_ending(ending, compiled, state, rates, limit)

@@ -1,5 +1,6 @@
 """A study folder: one command at a time, one set of settings, and a format version."""
 
+import errno
 import json
 import shutil
 from collections.abc import Iterator, Mapping
@@ -8,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from scenarios.reporting.document import to_json
 from scenarios.reporting.files import check_folder, write_files
@@ -16,6 +17,7 @@ from scenarios.reporting.files import check_folder, write_files
 FORMAT = 1
 MANIFEST = "study.json"
 LOCK = ".foodweb.lock"
+NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # as on some Lustre and NFS mounts
 PARTIAL = ".partial-"  # how `write_files` names what it has not finished
 # File managers and empty volumes bring these along.
 HARMLESS = (".DS_Store", "Thumbs.db", "lost+found")
@@ -70,13 +72,7 @@ def claim(
     """Hold a folder for one command. ``details`` are recorded, and may differ on resuming."""
     check_usable(folder, kind, settings)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / LOCK)  # The system lifts it however this process ends.
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise ValueError(
-            f"{folder} is in use by another command; wait for it, or choose a new folder"
-        ) from None
+    lock = _lock(folder)
     try:
         check_usable(folder, kind, settings)  # Another command may have come and gone since.
         for unfinished in list(folder.rglob(f"{PARTIAL}*")):
@@ -89,8 +85,28 @@ def claim(
         lock.release()
 
 
+def _lock(folder: Path) -> BaseFileLock:
+    """A lock that the system lifts however this process ends, or else a file that marks one."""
+    lock: BaseFileLock = FileLock(folder / LOCK)
+    try:
+        try:
+            lock.acquire(timeout=0)
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in NO_LOCKS:
+                raise
+            lock = SoftFileLock(folder / f"{LOCK}.held")
+            lock.acquire(timeout=0)
+    except Timeout:
+        raise ValueError(
+            f"{folder} is in use by another command; wait for it, or choose a new folder. If none "
+            f"is running on any machine, one that was killed left a stale lock: delete "
+            f"{lock.lock_file}"
+        ) from None
+    return lock
+
+
 def _is_litter(path: Path) -> bool:
-    return path.name in (LOCK, *HARMLESS) or path.name.startswith(PARTIAL)
+    return path.name in HARMLESS or path.name.startswith((LOCK, PARTIAL))
 
 
 def _holds_work(folder: Path) -> bool:

@@ -18,12 +18,14 @@ import loky
 import psutil
 from threadpoolctl import threadpool_limits
 
+from ibm.memory import free_memory
 from ibm.parameters import whole_number
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MAX_JOBS = 512
+BYTES_PER_WORKER = 300_000_000  # Python, Mesa and Numba
 MAX_DEATHS = 3  # of workers, while one item is being worked on
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -42,7 +44,8 @@ def parallel_map(
     Args:
         function: It is called again for an item whose worker died.
         items: They and the results must pickle.
-        jobs: The number of processes; by default one for each core. One means this process.
+        jobs: The number of processes; by default one for each core, as far as memory allows.
+            One means this process.
         progress: Called with 1 as each item finishes.
 
     Raises:
@@ -57,10 +60,11 @@ def parallel_map(
     return [results[index] for index in range(len(results))]
 
 
-def job_count(jobs: int | None) -> int:
-    """The number of processes that ``jobs`` asks for."""
+def job_count(jobs: int | None, bytes_each: int = 0) -> int:
+    """The number of processes that ``jobs`` asks for: by default, as cores and memory allow."""
     if jobs is None:
-        return min(loky.cpu_count(), MAX_JOBS)
+        fit = free_memory() // (BYTES_PER_WORKER + bytes_each)
+        return max(1, min(loky.cpu_count(), fit, MAX_JOBS))
     return whole_number("jobs", jobs, 1, MAX_JOBS)
 
 

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
-import psutil
-
 from ibm.memory import require_memory
 from scenarios.ensembles.cluster import finish_on_cluster
 from scenarios.ensembles.experiment import Experiment
@@ -21,7 +19,6 @@ from scenarios.reporting.tables import to_csv
 from scenarios.scenario import Scenario
 
 LEAST_BYTES_PER_VALUE = 2  # a digit and a comma
-BYTES_PER_WORKER = 300_000_000  # Python, Mesa and Numba
 BYTES_PER_VALUE_IN_MEMORY = 60
 BYTES_PER_CELL = {"compiled": 42, "agents": 3000}  # Asking the engines would load Mesa and Numba.
 
@@ -79,7 +76,8 @@ def simulate_and_save(
     ours = version("mesa-foodweb")
     orders = [(task.scenario, task.seed, ours) for task in tasks]
     if scheduler is None:
-        finished = finish_locally(_simulate, orders, jobs or _jobs_that_fit(tasks))
+        jobs = job_count(jobs, max(map(_memory, tasks), default=0))
+        finished = finish_locally(_simulate, orders, jobs)
     else:
         finished = finish_on_cluster(_simulate, orders, scheduler)
     with closing(finished):
@@ -119,8 +117,3 @@ def _is_whole(task: Task) -> bool:
 def _memory(task: Task) -> int:
     world = task.scenario.parameters.size**2 * BYTES_PER_CELL[task.scenario.engine]
     return world + task.values * BYTES_PER_VALUE_IN_MEMORY
-
-
-def _jobs_that_fit(tasks: Sequence[Task]) -> int:
-    each = BYTES_PER_WORKER + max(map(_memory, tasks), default=0)
-    return max(1, min(job_count(None), psutil.virtual_memory().available // each))

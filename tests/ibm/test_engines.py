@@ -1,12 +1,14 @@
 """The two engines are one model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ibm import FoodWeb, FoodWebModel, simulate
+from ibm import FoodWeb, FoodWebModel, Parameters, simulate
 from ibm.web import MAX_SPECIES
 
 CHAIN = FoodWeb({"herbivore": ["plant"], "predator": ["herbivore"]})
@@ -117,3 +119,42 @@ def test_two_species_match_the_published_simulator(shared):
     columns = ["plant", "herbivore", "plant.births", "herbivore.births"]
     means = [stream.loc[stream["time"] > 2000, columns].mean() for stream in (ours, published)]
     np.testing.assert_allclose(*means, rtol=0.1)
+
+
+@settings(max_examples=60)
+@given(webs(), SEEDS, st.lists(PARAMETERS, min_size=2, max_size=4))
+def test_the_engines_agree_when_parameters_change_in_mid_run(web, seed, phases):
+    streams = []
+    for engine in ("agents", "compiled"):
+        model = FoodWebModel(web, engine=engine, rng=seed, **phases[0])
+        for phase in phases:
+            model.parameters = Parameters(**phase | {"size": phases[0]["size"]})
+            model.advance(6)
+        streams.append(model.datacollector.get_model_vars_dataframe())
+    pd.testing.assert_frame_equal(*streams)
+
+
+@pytest.mark.parametrize("engine", ["agents", "compiled"])
+def test_new_parameters_hold_from_the_next_step(engine):
+    model = FoodWebModel(CHAIN, engine=engine, rng=1, size=15)
+    model.advance(3)
+    model.parameters = replace(model.parameters, capture_probability=0)
+    model.step()
+    model.advance(2)
+    kills = model.datacollector.get_model_vars_dataframe()["herbivore.eaten_by.predator"]
+    assert kills[1:4].all() and not kills[4:].any()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("parameters", Parameters(size=4), "size cannot change"),
+        ("parameters", {"synthesis": 0}, "must be a Parameters"),
+        ("web", OMNIVORY, "web cannot change"),
+    ],
+)
+def test_what_cannot_change_in_mid_run_is_refused(name, value, message):
+    model = FoodWebModel(CHAIN, size=3)
+    setattr(model, name, value)
+    with pytest.raises(ValueError, match=message):
+        model.step()

@@ -172,3 +172,19 @@ def test_bad_arguments_are_refused(arguments, message):
 def test_impossible_lengths_are_refused(steps, message):
     with pytest.raises(ValueError, match=message):
         simulate(FoodWeb({f"a{number}": ["p"] for number in range(50)}), steps, seed=1, size=4)
+
+
+@pytest.mark.parametrize("seeds", [[5, 6], range(2**60, 2**60 + 2)])
+def test_each_run_of_batch_run_can_be_replayed_from_its_rows(seeds):
+    settings = {"web": WEB, "size": 6, "run_seed": seeds}
+    rows = pd.DataFrame(
+        mesa.batch_run(
+            FoodWebModel, settings, max_steps=5, data_collection_period=1, display_progress=False
+        )
+    )
+    assert rows["run_seed"].unique().tolist() == list(seeds)
+    for seed, run in rows.groupby("run_seed"):
+        replay = simulate(WEB, 5, seed=seed, size=6)
+        assert run[replay.columns].values.tolist() == replay.values.tolist()
+    with pytest.raises(ValueError, match="not as both"):
+        FoodWebModel(WEB, rng=1, run_seed=2)

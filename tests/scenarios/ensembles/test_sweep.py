@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
@@ -109,6 +110,28 @@ def test_a_second_command_on_the_folder_is_refused(tiny, tmp_path, foodweb):
     assert len(run(tiny, tmp_path, None, progress=intrude).table) == 2
     assert [result.status for result in results] == [2, 2]
     assert "in use by another command" in results[0].err
+
+
+@pytest.mark.parametrize("failure", [errno.ENOSYS, errno.ENOLCK])
+def test_without_flock_a_stale_lock_is_named_and_can_be_cleared(
+    failure, tiny, tmp_path, monkeypatch
+):
+    def flock(*_):
+        raise OSError(failure, "no locks here")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    left = {}
+    run(tiny, tmp_path, None, progress=lambda _: left.update(_locks(tmp_path)))
+    for path, content in left.items():  # as if it had been killed while it held them
+        path.write_bytes(content)
+    with pytest.raises(ValueError, match="stale lock: delete") as refusal:
+        run(tiny, tmp_path, None)
+    Path(str(refusal.value).rpartition("delete ")[2]).unlink()
+    assert len(run(tiny, tmp_path, None).table) == 2
+
+
+def _locks(folder):
+    return {path: path.read_bytes() for path in folder.glob(".foodweb.lock*")}
 
 
 @pytest.mark.parametrize(
