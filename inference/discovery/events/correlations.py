@@ -56,8 +56,8 @@ class Correlations:
 
 def has_counts(stream: Stream) -> bool:
     """Whether one species has counts of births and another has counts of deaths."""
-    births, deaths = ~np.isnan([stream.events("births"), stream.events("deaths")]).all(axis=1)
-    return bool(_pairs(births, deaths).any())
+    known = np.isfinite([stream.events("births"), stream.events("deaths")]).sum(axis=1) > 0
+    return bool(_pairs(known[0], known[1]).any())
 
 
 def correlations(stream: Stream) -> Correlations:
