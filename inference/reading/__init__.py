@@ -6,6 +6,7 @@
 4. `values`: their cells become the numbers of a stream.
 """
 
-from inference.reading.api import read
+from inference.reading.api import Preview, preview, read
+from inference.reading.options import Answer, Question
 
-__all__ = ["read"]
+__all__ = ["Answer", "Preview", "Question", "preview", "read"]

@@ -1,6 +1,7 @@
 """The one reader behind every command, the app and the Python API."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,14 @@ from inference.reading.cells import label
 from inference.reading.formats import as_sources, load
 from inference.reading.formats.frames import array_frame, with_column
 from inference.reading.layouts import arrange
-from inference.reading.options import EVERY, ROW_NUMBER, Names, Options, Where
+from inference.reading.options import EVERY, ROW_NUMBER, Answer, Names, Options, Question, Where
 from inference.reading.roles import assign_roles
+from inference.reading.table import Table
 from inference.reading.values import to_stream
+from inference.shares import SHARES
 from inference.stream import Stream
+
+_PREVIEW_ROWS = 8
 
 
 def read(
@@ -36,6 +41,12 @@ def read(
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    negative: str | None = None,
+    scale: str | None = None,
+    direction: str | None = None,
+    effort: str | None = None,
+    total: str | None = None,
+    metadata: Any = None,
 ) -> Stream:
     """Read abundances from a table in any ordinary layout.
 
@@ -63,25 +74,114 @@ def read(
             ``spread`` (evenly up to the next time), or ``runs`` (a new replicate wherever
             time goes back).
         missing: Texts or codes that mean a missing value, beside the usual ones.
-        zero: Texts that mean zero; ``"blank"`` stands for empty cells and absent rows.
+        zero: Texts or codes that mean zero; ``"blank"`` stands for empty cells and absent rows.
+            Neither kind of code applies to times or labels.
         date_order: ``dmy``, ``mdy`` or ``ymd``.
         decimal: The decimal mark, ``"."`` or ``","``.
         separator: The character between cells, or ``"tab"`` or ``"space"``.
         encoding: The text's encoding, such as ``"cp1250"``.
         sheet: A workbook's sheet, by name or by number from 1.
+        negative: Read negative abundances as ``zero`` or as ``missing``.
+        scale: What the numbers are: ``linear`` abundances; ``shares`` of a total; or logarithms
+            to undo: ``log10``, ``log2``, ``ln``, and ``log10p1``, ``log2p1``, ``log1p`` where 1
+            was added first.
+        direction: Whether the time counts ``forward``, or ``backward`` as an age does.
+        effort: The column of sampling effort, by which to divide the counts.
+        total: The column of measured totals, by which to scale shares or reads.
+        metadata: A table of samples to join, as a path, bytes, an open file or a DataFrame.
 
     Returns:
-        The stream. Its ``notes`` say what was understood and what was left out.
+        The stream. Its ``notes`` say what was understood and what was left out, and its
+        ``warnings`` why results may be wrong.
 
     Raises:
         ValueError: The table is faulty or ambiguous. The message names the place, and the
-            option that settles it.
+            option that settles it. A `Question` also carries the possible answers.
     """
-    sources, options = _understand(**locals())
-    numbers = [f" {number + 1}" if len(sources) > 1 else "" for number in range(len(sources))]
-    tables = [load(each, number, options) for each, number in zip(sources, numbers, strict=True)]
-    table, options = arrange(tables, options)
-    return to_stream(*assign_roles(table, options), options)
+    return _read([], **locals())
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """A table as far as it could be read.
+
+    Attributes:
+        head: The first rows as text, under the headings found; empty if there are none.
+        roles: For each column that has one so far: ``time``, ``replicate``, ``species``,
+            ``covariate``, ``events``, ``names``, ``values``, ``effort``, ``total`` or ``left out``.
+        stream: What `read` gives; None if it fails.
+        error: Why it fails, often a `Question`.
+    """
+
+    head: pd.DataFrame
+    roles: dict[str, str]
+    stream: Stream | None
+    error: ValueError | None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names by which options know the columns."""
+        return tuple(self.head.columns)
+
+
+def preview(source: Any, **options: Any) -> Preview:
+    """Try `read`, and show the table and its columns' roles even if that fails."""
+    tables: list[Table] = []
+    stream = error = None
+    try:
+        stream = _read(tables, source, **{**vars(Options()), **options})
+    except ValueError as fault:
+        error = fault
+    columns = tables[0].columns if tables else {}
+    head = {
+        name: [label(cell) for cell in cells[:_PREVIEW_ROWS]] for name, cells in columns.items()
+    }
+    known = dict.fromkeys(head, "left out") if stream is not None else {}
+    known |= tables[-1].roles if tables else {}
+    roles = {name: known[name] for name in head if name in known}
+    return Preview(pd.DataFrame(head), roles, stream, error)
+
+
+def _read(tables: list[Table], source: Any, **given: Any) -> Stream:
+    """The four steps. Each table is added to ``tables`` as it is made, for a preview."""
+    sources, options = _understand(source, **given)
+    try:
+        for number, each in enumerate(sources, start=1):
+            tables.append(load(each, f" {number}" if len(sources) > 1 else "", options))
+        metadata = None
+        if options.metadata is not None:
+            spelling = Options(
+                decimal=options.decimal, encoding=options.encoding, missing=options.missing
+            )
+            metadata = load(options.metadata, " of samples", spelling)
+        table, arranged = arrange(tables, metadata, options)
+        tables.append(table)
+        stream = to_stream(*assign_roles(table, arranged), arranged)
+    except Question as question:
+        question.answers = tuple(_beside(answer, options) for answer in question.answers)
+        raise
+    if isinstance(source, Stream):
+        stream.warnings = tuple(
+            dict.fromkeys([*stream.warnings, *(each for each in source.warnings if each != SHARES)])
+        )
+        stream.time_unit = source.time_unit
+    return stream
+
+
+def _beside(answer: Answer, options: Options) -> Answer:
+    """The answer with the user's earlier entries kept, where an option is a list."""
+    merged = dict(answer.options)
+    for name in merged.keys() & {"missing", "zero", "where", "ignore", "covariates"}:
+        if not (earlier := getattr(options, name)):
+            continue
+        if isinstance(earlier, Mapping):
+            earlier = [
+                f"{key}={','.join(map(label, np.atleast_1d(own)))}" for key, own in earlier.items()
+            ]
+        entries = [earlier] if isinstance(earlier, str) else list(map(label, earlier))
+        new = merged[name]
+        merged[name] = ",".join([*entries, new]) if isinstance(new, str) else [*entries, *new]
+    return Answer(answer.label, merged)
 
 
 def _understand(source: Any, **given: Any) -> tuple[list[Any], Options]:
@@ -96,6 +196,7 @@ def _understand(source: Any, **given: Any) -> tuple[list[Any], Options]:
         )
     if isinstance(source, Stream):
         given["covariates"] = given["covariates"] or source.covariates
+        given["scale"] = given["scale"] or ("shares" if source.shares else "linear")
         source, given["species"] = source.to_frame(), given["species"] or EVERY
     sources = as_sources(source)
     if sources is None:

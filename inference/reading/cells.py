@@ -19,10 +19,10 @@ MOSTLY = 0.9  # A time rises in this share of its changes, or more; it falls whe
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "missing", *".-–\u2014?"]
 )
-AMBIGUOUS = (
-    "may have a decimal mark or a thousands separator; "
-    "say which is the decimal mark with --decimal . or --decimal ,"
-)
+# A cell without a number is NaN. As with R's NA, the spare bits say which kind, since what a
+# code means depends on its column's role, which is known only later. Plain NaN is an empty cell.
+UNMEASURED, ABSENT, ZERO = (np.array(np.nan).view(np.int64) + np.arange(1, 4)).view(float).tolist()
+"""A mark for a missing value; one that means zero for a species; a text that always means zero."""
 MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 
 _SPACERS = " '’\u00a0\u2009\u202f"
@@ -117,9 +117,16 @@ def listing(names: Iterable[Any], most: int = 12) -> str:
     return shown if len(labels) <= most else f"{shown} and {len(labels) - most:,} more"
 
 
-def counted(count: int, thing: str) -> str:
+def counted(count: int | np.integer, thing: str) -> str:
     """``1 row``, ``2 rows``."""
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def is_kind(numbers: Column, kind: float) -> NDArray[np.bool_]:
+    """Which cells are `UNMEASURED`, `ABSENT` or `ZERO`."""
+    return np.asarray(
+        numbers.astype(float, copy=False).view(np.int64) == np.array(kind).view(np.int64)
+    )
 
 
 def is_text(cells: Column) -> NDArray[np.bool_]:

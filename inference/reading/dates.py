@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from inference.reading.cells import (
-    AMBIGUOUS,
     MONTH_NAME,
     Column,
     is_ambiguous,
     is_date,
+    is_whole,
     label,
     listing,
 )
+from inference.reading.options import Question, ask_decimal
 from inference.stream import Array
 
 Place = Callable[[int], str]
@@ -27,7 +28,7 @@ _EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 _NUMERIC_DATE = r"^(\d{1,4})[-/.] ?(\d\d?)[-/.] ?(\d{1,4})(?:[T, ]+(\d.*))?$"
 _CLOCK = r"(?i)^(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)?(?:z| utc)?$"
 _LABELLED = re.compile(r"([^\W\d]*[ _.]?)(-?\d+(?:\.\d+)?)( ?[^\W\d]*)")
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MONTHS = {name.casefold(): number for number, name in enumerate(calendar.month_abbr) if name}
 
 
@@ -43,7 +44,7 @@ class Times:
 def parse_times(cells: Column, place: Place, date_order: str | None = None) -> Times:
     """Read a column of times with no empty cell."""
     if cells.dtype != object:
-        return _compact_dates(cells) or Times(cells.astype(float, copy=False))
+        return _compact_dates(cells, date_order) or Times(cells.astype(float, copy=False))
     codes, distinct = pd.factorize(cells)
     texts = pd.Series([label(cell) for cell in distinct], dtype=object)
 
@@ -54,7 +55,7 @@ def parse_times(cells: Column, place: Place, date_order: str | None = None) -> T
     if np.isnan(times.values).any():
         index = int(np.isnan(times.values).argmax())
         if is_ambiguous(texts[index]):
-            raise ValueError(f"{first_place(index)} {AMBIGUOUS}")
+            raise ask_decimal(first_place(index))
         kind = f"a date ({times.reading})" if times.dated and times.reading else "a time"
         raise ValueError(
             f"{first_place(index)} is not {kind} like the others. Correct it, or name the "
@@ -117,6 +118,8 @@ def _parse_texts(texts: pd.Series, place: Place, date_order: str | None) -> Time
     if mostly(rf"(?i){MONTH_NAME}\.?$"):
         return Times(month_numbers(texts.to_numpy()), reading="in months")
     if sample.map(is_date).mean() > 0.5:
+        if date_order == "ymd":  # 20-Feb-03
+            texts = texts.str.replace(r"^(\d\d)([-/. ]\D+[-/. ])(\d\d?)\b", r"\3\2\1", regex=True)
         return Times(_worded_dates(texts, place), dated=True)
     return Times(_labelled_numbers(texts))
 
@@ -139,9 +142,16 @@ def _timestamps(texts: pd.Series, form: str) -> Array:
     return np.asarray((moments - _EPOCH) / pd.Timedelta(days=1), dtype=float)
 
 
-def _compact_dates(numbers: Column) -> Times | None:
-    """Dates written as 20240131, or months as 202401 if they pass a new year."""
+def _compact_dates(numbers: Column, date_order: str | None) -> Times | None:
+    """Dates written as 20240131, or in the order given; months as 202401 across a new year."""
     low, high = numbers.min(), numbers.max()
+    if date_order and low > 1_00_00 and is_whole(numbers):
+        size, rest, part = {"y": 10_000 if high >= 1e6 else 100}, numbers.astype(float), {}
+        for letter in reversed(date_order):
+            rest, part[letter] = np.divmod(rest, size.get(letter, 100))
+        days = calendar_days(with_century(part["y"]), part["m"], part["d"])
+        if not (np.isnan(days).any() or rest.any()):
+            return Times(days, dated=True, reading=ORDERS[date_order])
     if low >= 1500_01 and high <= 2200_12 and high // 100 > low // 100 and np.ptp(numbers % 100):
         numbers = numbers * 100 + 1 if (numbers % 1 == 0).all() else numbers
     elif not (low >= 1500_01_01 and high <= 2200_12_31):
@@ -155,14 +165,14 @@ def _numeric_dates(texts: pd.Series, place: Place, date_order: str | None) -> Ti
     fields = parts[[0, 1, 2]].to_numpy(dtype=float).T
     fraction = np.where(parts[3].isna(), 0, hours(parts[3].fillna("").astype(object)) / 24)
     long_first = parts[0].fillna("").str.len().to_numpy() == 4
-    orders = ["ymd"] if long_first.all() else [date_order] if date_order else list(_ORDERS)
+    orders = ["ymd"] if long_first.all() else [date_order] if date_order else list(ORDERS)
     days = {}
     for order in orders:
         year, month, day = (
             np.where(long_first, fields["ymd".index(part)], fields[order.index(part)])
             for part in "ymd"
         )
-        days[order] = calendar_days(_with_century(year), month, day) + fraction
+        days[order] = calendar_days(with_century(year), month, day) + fraction
     best = min(days, key=lambda order: np.isnan(days[order]).sum())
     possible = [order for order in days if not np.isnan(days[order]).any()]
     # A two-digit year comes first so rarely that it must put the rows in order to be considered.
@@ -173,15 +183,16 @@ def _numeric_dates(texts: pd.Series, place: Place, date_order: str | None) -> Ti
     for order in possible[1:]:
         if (differs := days[order] != days[best]).any():
             index = int(differs.argmax())
-            raise ValueError(
+            raise Question(
                 f"{place(index)} may be {date_text(days[best][index])} or "
                 f"{date_text(days[order][index])}, and no other date settles it; give "
-                + " or ".join(f"--date-order {each}" for each in possible)
+                + " or ".join(f"--date-order {each}" for each in possible),
+                [(ORDERS[each].capitalize(), {"date_order": each}) for each in possible],
             )
-    return Times(days[best], dated=True, reading=_ORDERS[best])
+    return Times(days[best], dated=True, reading=ORDERS[best])
 
 
-def _with_century(years: Array) -> Array:
+def with_century(years: Array) -> Array:
     """Give two-digit years the centuries that keep them closest together."""
     short = np.unique(years[years < 100])
     if not len(short):
@@ -203,7 +214,7 @@ def _worded_dates(texts: pd.Series, place: Place) -> Array:
     short = numbers.map(lambda found: all(len(each) < 4 for each in found)).to_numpy(dtype=bool)
     if short.all() and not np.isnan(days).any():
         dates = pd.to_datetime(np.floor(days), unit="D")
-        years = _with_century(dates.year.to_numpy() % 100)
+        years = with_century(dates.year.to_numpy() % 100)
         return calendar_days(years, dates.month.to_numpy(), dates.day.to_numpy()) + days % 1
     return days
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from inference.columns import EATEN_BY, EVENTS
 from inference.reading.cells import fold, label, listing, trim, unprotect
-from inference.reading.options import MAX_COLUMNS, Names, check_limit
+from inference.reading.options import MAX_COLUMNS, Names, Options, check_limit
 from inference.reading.vocabulary import without_units
 
 INDEX = "(index)"
@@ -80,3 +80,15 @@ def matching(wanted: str, known: Sequence[str]) -> list[str]:
     return [name for name in known if fold(name) == folded] or [
         name for name in known if folded in (fold(without_units(name)), fold(name.strip("[]")))
     ]
+
+
+def conditions(options: Options, known: Sequence[str], source: str) -> dict[str, str]:
+    """The names that the user gave as covariates, effort or total, each with that role."""
+    found = find_names(options.covariates, known, f"{source}: --covariates", "column")
+    roles = dict.fromkeys(found, "covariate")
+    for role in ("effort", "total"):
+        if (wanted := getattr(options, role)) is not None:
+            name = find_names([wanted], known, f"{source}: --{role}", "column")[0]
+            if roles.setdefault(name, role) != role:
+                raise ValueError(f"{source}: column {name!r} is given more than one role")
+    return roles

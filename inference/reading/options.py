@@ -1,8 +1,10 @@
 """What the user says about a table, and how much the reader takes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 Names = str | Sequence[str]
 Where = Mapping[str, Any] | str | Sequence[str]
@@ -10,10 +12,14 @@ Where = Mapping[str, Any] | str | Sequence[str]
 BLANK = "blank"
 EVERY = "*"
 ROW_NUMBER = "row"
+LOG_BASES = {"log10": 10.0, "log2": 2.0, "ln": np.e}
 CHOICES = {
     "repeats": ("mean", "sum", "first", "last", "spread", "runs"),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
+    "negative": ("zero", "missing"),
+    "scale": ("linear", "shares", *LOG_BASES, "log10p1", "log2p1", "log1p"),
+    "direction": ("forward", "backward"),
 }
 
 MAX_BYTES = 1_000_000_000
@@ -43,6 +49,12 @@ class Options:
     separator: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    negative: str | None = None
+    scale: str | None = None
+    direction: str | None = None
+    effort: str | None = None
+    total: str | None = None
+    metadata: Any = None
 
     def __post_init__(self) -> None:
         for option, choices in CHOICES.items():
@@ -62,3 +74,31 @@ def check_limit(name: str, count: int, limit: int, things: str) -> None:
     """Refuse a source that has more than ``limit`` of something."""
     if count > limit:
         raise ValueError(f"{name} has more than the limit of {limit:,} {things}")
+
+
+class Answer(NamedTuple):
+    """One way to settle a question: words for the user, and the arguments of `read` to set."""
+
+    label: str
+    options: dict[str, Any]
+
+
+class Question(ValueError):
+    """The table can be read in more than one way, and only the user knows which is right.
+
+    Attributes:
+        answers: The likely ways. Each one's options go over those that were already given.
+    """
+
+    def __init__(self, message: str, answers: Iterable[tuple[str, dict[str, Any]]] = ()) -> None:
+        super().__init__(message)
+        self.answers = tuple(Answer(*answer) for answer in answers)
+
+
+def ask_decimal(cell: str) -> Question:
+    """The question about a number such as ``1,234``; ``cell`` gives its place and its text."""
+    return Question(
+        f"{cell} may have a decimal mark or a thousands separator; "
+        "say which is the decimal mark with --decimal . or --decimal ,",
+        [(f"The decimal mark is {mark!r}", {"decimal": mark}) for mark in ".,"],
+    )

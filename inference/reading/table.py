@@ -1,6 +1,6 @@
 """Named columns that remember where each row came from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inference.reading.cells import (
-    AMBIGUOUS,
     Column,
     fold,
     holds,
@@ -21,7 +20,7 @@ from inference.reading.cells import (
     narrowed,
 )
 from inference.reading.headings import find_names, is_unnamed
-from inference.reading.options import Names
+from inference.reading.options import Names, Question, ask_decimal
 from inference.stream import Rows
 
 LINES_PER_SOURCE = 2**32
@@ -47,6 +46,11 @@ class Table:
         origins: The sources.
         remarks: What has been changed or left out so far; shared with derived tables.
         lacking: For a column that some source does not have, that source's name.
+        warnings: Why results may be wrong. Shared, like the remarks.
+        roles: The role that each column has been given so far. Shared too.
+        captions: The titles and units that stood above the numbers.
+        metadata: The columns that describe runs or samples, and so are no species.
+        whole: The table before the user's options took rows or columns from it.
     """
 
     columns: dict[str, Column]
@@ -54,6 +58,11 @@ class Table:
     origins: tuple[Origin, ...]
     remarks: list[str] = field(default_factory=list)
     lacking: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    roles: dict[str, str] = field(default_factory=dict)
+    captions: str = ""
+    metadata: Collection[str] = ()
+    whole: "Table | None" = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -121,6 +130,10 @@ class Table:
             self.remarks.append(f"took {others} in {name!r} for other spellings")
         return merged[codes], spellings[first]
 
+    def assign(self, names: Iterable[str], role: str) -> None:
+        """Record the role of these columns."""
+        self.roles.update(dict.fromkeys(names, role))
+
     def note_left_out(self, reasons: Mapping[str, str]) -> None:
         """Tell the user which columns are not used, grouped by the reason."""
         groups = [
@@ -139,35 +152,27 @@ class Table:
                 "files the same headings, or choose shared columns with --time and --species"
             )
 
-    def numbers(self, name: str, *, signed: bool = False) -> Column:
-        """A column as numbers, or an error at the first cell that is not a possible one."""
+    def numbers(self, name: str, *, logs: bool = False) -> Column:
+        """A column as numbers, or an error at the first cell that is none. A log may be -inf."""
         self.require(name)
         cells = self[name]
-        if cells.dtype == object:
-            if (text := is_text(cells)).any():
-                row = text.argmax()
-                raise ValueError(f"{self.place(row, name)}: {_why_no_number(cells[row])}")
-            cells = cells.astype(float)
-        wrong = np.isinf(cells) if signed else (cells < 0) | (cells == np.inf)
-        if wrong.any():
-            value = label(cells[wrong.argmax()])
-            raise ValueError(
-                f"{self.place(wrong.argmax(), name)}: {value} is "
-                f"{'not finite' if 'inf' in value else 'negative, which no abundance can be'}. "
-                f"If it marks a missing value, give --missing={value}; if this is no species, "
-                "choose them with --species"
-            )
-        return cells
-
-
-def _why_no_number(text: str) -> str:
-    shown = listing([text])
-    if is_ambiguous(text):
-        return f"{shown} {AMBIGUOUS}"
-    return (
-        f"{shown} is not a number. Correct it, read it as missing or as zero with "
-        f"--missing {shown} or --zero {shown}, or choose other columns with --species"
-    )
+        text = is_text(cells)
+        if not text.any():
+            cells = narrowed(cells)
+            wrong = cells == np.inf if logs else np.isinf(cells)
+            if not wrong.any():
+                return cells
+        row = text.argmax() if text.any() else wrong.argmax()
+        code, shown = label(cells[row]), listing([cells[row]])
+        if is_ambiguous(code):
+            raise ask_decimal(f"{self.place(row, name)}: {shown}")
+        problem = f"{shown} is not a number" if text.any() else f"{code} is not finite"
+        given = f" {shown}" if text.any() else f"={code}"
+        raise Question(
+            f"{self.place(row, name)}: {problem}. Correct it, read it as missing or as zero with "
+            f"--missing{given} or --zero{given}, or choose other columns with --species",
+            [(f"Read {shown} as {how}", {how: [code]}) for how in ("missing", "zero")],
+        )
 
 
 def is_row_index(table: Table, name: str) -> bool:

@@ -29,9 +29,12 @@ RUN = _set(
 SUBJECT = _set("id subject mouse host patient")
 IDENTIFIER = _set("id index idx row record sample obs observation no nr number unnamed code")
 GROUP = _set("treatment trt group condition experiment block population location scenario")
-SPECIES = _set("species sp spp taxon taxa organism genus otu asv variable name art espece especie")
+SEQUENCE = _set("otu otus asv asvs zotu feature reads")
+SPECIES = (SEQUENCE - {"reads"}) | _set(
+    "species sp spp taxon taxa taxonomy clade organism genus variable name art espece especie"
+)
 _AROUND_SPECIES = _set("scientific common latin id code")
-ABUNDANCE = _set("abundance count counts density individuals value n biomass number pop cpue")
+ABUNDANCE = _set("abundance count counts density individuals value n biomass number pop cpue reads")
 REMARK = _set("note notes comment comments remark remarks observer flag")
 TOTAL = _set("total totals sum all")
 SUMMARY = TOTAL | _set("mean average avg median sd se std stdev min max summe gesamt")
@@ -41,7 +44,7 @@ _MEASURE_WORDS = (TOTAL - {"all"}) | _set(
     "ratio rate temperature temp temperatur ph salinity conductivity humidity rainfall "
     "precipitation precip latitude longitude depth elevation altitude dilution dose medium "
     "effort sd se sem std stdev stderr variance error ci mean average avg median percent "
-    "proportion fraction log ln births deaths immigrants richness diversity index oxygen nitrate "
+    "proportion fraction births deaths immigrants richness diversity index oxygen nitrate "
     "nitrogen phosphate phosphorus ammonium turbidity secchi concentration treatment energy "
     "dead eggs"
 )
@@ -53,19 +56,48 @@ _MEASURE_NAMES = (GROUP | RUN) | _set(
 _UNITS = re.compile(r"(?<=\S)\s*(\(.*\)|\[.*\])\s*$")
 
 
+_BACKWARDS = re.compile(
+    r"\b(b\.? ?p|[kmy]?y?r?s?bp|calbp|b2k|b\.? ?c|bce|ka|ma|kya|mya|ago|before|prior|until|till"
+    r"|remaining|bfr|v\.? ?(chr|h)|vor|avant|antes|a\.? ?p)\b"
+)
+_LOGARITHM = re.compile(r"\b(?:log|ln|lg)(?:ged|arithm\w*|cfu|pfu)?(?: ?(10|2|e|1p)(?!\d)|\b)")
+_GEAR = (
+    r"(trap|net|haul|tow|trawl|hook|pot|sweep|camera|quadrat|transect|plot|sample|visit|survey"
+    r"|observer|hunter|trapper|angler|boat|vessel|dive|set|core|night|piege|trampa|falle)"
+)
+_EXTENT = r"(hours|hrs|minutes|nights|days|km|area|volume|vol|distance|duration|length|time)"
+_EFFORT = re.compile(
+    rf"(n|no|nb|nr|num|number|total|anzahl|nombre|numero)(of|de)?{_GEAR}[sn]?{_EXTENT}?"
+    rf"|{_GEAR}s(set|used|checked|open)?|fallen(nachte)?|hours|minutes|nights|km|area|volume"
+    rf"|(trap|net|tow|trawl|haul|camera|search|soak|fishing|person|observer|party|transect){_EXTENT}"
+    rf"|{_EXTENT}(searched|surveyed|sampled|filtered|swept|fished|walked|observed|counted)"
+    r"|(sampled?|filtered|swept|survey)(area|volume|hours|minutes)"
+    r"|(?!.*per)\w*(effort|aufwand|esfuerzo|sforzo|inspanning)\w*"
+)
+_INCIDENTAL = _set(
+    "seed seeds rng iteration lat latitude lon long longitude easting northing coord name file date"
+)
+# Measures of all the cells in a sample, by which shares of reads are scaled.
+_LOAD = _set("qpcr ddpcr pcr copies load fcm facs cytometry")
+
+
 def without_units(name: str) -> str:
     """``algae`` for ``algae (cells/ml)``."""
     return _UNITS.sub("", name) if len(name) < 300 else name
 
 
 @lru_cache(maxsize=4096)
+def _plain(name: str) -> str:
+    """A name in lower case and without accents, with spaces between its words."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", name)
+    letters = unicodedata.normalize("NFKD", spaced)
+    return "".join(char for char in letters if not unicodedata.combining(char)).casefold()
+
+
+@lru_cache(maxsize=4096)
 def words(name: str) -> frozenset[str]:
     """The words of a name in lower case, without its units, digits or accents."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", without_units(name))
-    plain = "".join(
-        char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char)
-    )
-    return frozenset(re.findall(r"[^\W\d_]+", plain.casefold()))
+    return frozenset(re.findall(r"[^\W\d]+", _plain(without_units(name))))
 
 
 def is_called(name: str, kind: frozenset[str], extra: frozenset[str] = IDENTIFIER) -> bool:
@@ -92,3 +124,44 @@ def is_measurement(name: str, shared: frozenset[str]) -> bool:
     """
     own = words(name) - shared
     return bool(own & _MEASURE_WORDS) or is_called(name, _MEASURE_NAMES)
+
+
+def counts_back(text: str) -> bool:
+    """Whether a text says that time is counted backwards, as ``cal yr BP`` and ``days ago`` do."""
+    return bool(_BACKWARDS.search(_plain(text)))
+
+
+def is_age(name: str) -> bool:
+    """Whether a name means an age, or a time before some moment."""
+    return counts_back(name) or bool(words(name) & _set("age alter edad idade eta ouderdom"))
+
+
+def is_depth(name: str) -> bool:
+    """Whether a name means a depth, which in a sediment stands for an age."""
+    return bool(words(name) & _set("depth tiefe profondeur profundidad profondita diepte"))
+
+
+def log_base(text: str) -> str | None:
+    """The ``--scale`` of the logarithm that a text mentions: empty if unstated, None if none."""
+    if not (found := _LOGARITHM.search(_plain(text))):
+        return None
+    stated = {"10": "log10", "2": "log2", "e": "ln", "1p": "log1p"}.get(found[1], "")
+    base = stated or {"ln": "ln", "lg": "log10"}.get(found[0][:2], "")
+    if base and re.search(r"\+ ?1(?![\d.])|p1\b", text):
+        return "log1p" if base in ("ln", "log1p") else f"{base}p1"
+    return base
+
+
+def is_effort(name: str) -> bool:
+    """Whether a name says how hard the species were looked for: ``ntraps``, ``hours searched``."""
+    return bool(_EFFORT.fullmatch(re.sub(r"[\W\d]", "", _plain(without_units(name)))))
+
+
+def is_load(name: str, shared: frozenset[str] = frozenset()) -> bool:
+    """Whether a name means the measured total of a sample, such as ``qPCR``."""
+    return bool((words(name) - shared) & _LOAD)
+
+
+def is_incidental(name: str) -> bool:
+    """Whether a column may differ between true replicates: a seed, a place, a date, a file."""
+    return is_time(name) or bool(words(name) & _INCIDENTAL)

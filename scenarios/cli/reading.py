@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from scenarios.cli.command import Options, option
-from scenarios.cli.terminal import note_reading
+from scenarios.cli.terminal import note_reading, warn
 from scenarios.data import EXAMPLES
 
 if TYPE_CHECKING:
     from inference import Stream
 
 _COLUMNS, _CELLS = "Reading: columns and rows", "Reading: when a message asks for it"
+_KIND = "Reading: what the numbers are"
 
 
 def _option(flag: str, metavar: str, text: str, panel: str = _COLUMNS) -> Any:
@@ -76,6 +77,30 @@ class ReadingOptions(Options):
     sheet: Annotated[
         str | None, _option("--sheet", "NAME", "A workbook's sheet, by name or number.", _CELLS)
     ] = None
+    negative: Annotated[
+        str | None, _option("--negative", "HOW", "Read negative values as zero or missing.", _KIND)
+    ] = None
+    scale: Annotated[
+        str | None,
+        _option(
+            "--scale",
+            "KIND",
+            "linear, shares, or undo log10, log2, ln, log10p1, log2p1, log1p.",
+            _KIND,
+        ),
+    ] = None
+    direction: Annotated[
+        str | None, _option("--direction", "WAY", "forward, or backward for an age.", _KIND)
+    ] = None
+    effort: Annotated[
+        str | None, _option("--effort", "COL", "Divide the counts by this sampling effort.", _KIND)
+    ] = None
+    total: Annotated[
+        str | None, _option("--total", "COL", "Scale shares or reads by this total.", _KIND)
+    ] = None
+    metadata: Annotated[
+        str | None, _option("--metadata", "FILE", "Join this table of samples.", _KIND)
+    ] = None
 
     def load(self, files: Sequence[str]) -> "Stream":
         """Read the files, say on standard error what was understood, and apply ``discard``."""
@@ -85,6 +110,8 @@ class ReadingOptions(Options):
         options.pop("discard", None)
         stream = read([_locate(file) for file in files], **options)
         note_reading(stream.notes)
+        for warning in stream.warnings:
+            warn(warning)
         return stream if self.discard is None else stream.discard(self.discard)
 
 

@@ -44,15 +44,22 @@ def as_sources(source: Any) -> list[Any] | None:
 def load(source: Any, number: str, options: Options) -> Table:
     """The table in one source. ``number`` tells it from others that have no name."""
     if isinstance(source, pd.DataFrame):
-        return read_frame(source, f"the table{number}", options)
+        table = read_frame(source, f"the table{number}", options)
+        return _noting_idle(table, options, "separator", "encoding", "sheet")
     name, data = _contents(source, f"the file{number}")
     if data.startswith(WORKBOOKS):
-        return read_workbook(data, name, options)
+        return _noting_idle(read_workbook(data, name, options), options, "separator", "encoding")
     if options.sheet is not None:
         raise ValueError(f"{name} is not a workbook, so --sheet does not apply")
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
     unchanged = path and path.stat().st_size == len(data)
     return read_text(data, name, options, path if unchanged else None)
+
+
+def _noting_idle(table: Table, options: Options, *names: str) -> Table:
+    idle = [name for name in names if getattr(options, name) is not None]
+    table.remarks.extend(f"--{name} does not apply to {table.name}" for name in idle)
+    return table
 
 
 def _is_table(source: Any) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.reading.cells import Column, label
+from inference.reading.cells import ABSENT, Column, filled, fold, label
 from inference.reading.formats.header import SAMPLE_ROWS, runs_across, transposed
 from inference.reading.formats.numbers import convert_numbers
 from inference.reading.headings import INDEX, name_columns
@@ -47,6 +47,8 @@ def read_frame(frame: pd.DataFrame, name: str, options: Options) -> Table:
         for column in frame.columns
     ]
     columns = [_cells(column) for _, column in frame.items()]
+    if {"na", "nan", "<na>"} & set(map(fold, options.zero)):  # A frame has only one kind of gap.
+        columns = [np.where(filled(cells), cells, ABSENT) for cells in columns]
     timeless = options.time is None and not any(map(is_time, headings))
     for position, level in reversed(list(enumerate(frame.index.names))):
         cells = _cells(pd.Series(frame.index.get_level_values(position)))

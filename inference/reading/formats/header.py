@@ -8,25 +8,28 @@ from typing import Any
 
 import numpy as np
 
+from inference.reading import vocabulary
 from inference.reading.cells import counted, is_date, is_prose, is_value, label, readings
 from inference.reading.headings import matching, name_columns
 from inference.reading.options import Options
 from inference.reading.table import Origin, Table
-from inference.reading.vocabulary import is_species_heading, is_time
+from inference.reading.vocabulary import counts_back, is_age, is_called, is_species_heading, is_time
 
 Row = Sequence[Any]
 COMMENT = r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)"
 SAMPLE_ROWS = 400
 SAMPLE_COLUMNS = 60
+_PEN = ["x", "y", "color", "pen down?"]  # The columns for each line of a NetLogo plot.
 
 
 @dataclass(frozen=True)
 class Header:
-    """The headings, if any; the index of the first row of data; the lines of text skipped."""
+    """The headings, if any; the first row of data; the lines skipped, and their text."""
 
     cells: Row
     start: int
     skipped: int = 0
+    captions: str = ""
 
     @property
     def remarks(self) -> list[str]:
@@ -42,13 +45,8 @@ def is_comment(row: Row) -> bool:
 
 def find_header(rows: Sequence[Row], name: str) -> Header:
     """Find the headings among titles, comments and units."""
-    for index, row in enumerate(rows):
-        if row and row[0] == "[run number]":
-            if not any(cell in ("[step]", "[steps]") for cell in row):
-                raise ValueError(
-                    f"{name} is BehaviorSpace's spreadsheet output; export its table output"
-                )
-            return Header(row, index + 1)
+    if header := _netlogo_header(rows, name):
+        return header
     used = {index: row[:SAMPLE_COLUMNS] for index, row in enumerate(rows) if width(row)}
     plain = {index: row for index, row in used.items() if not is_comment(row)}
     if not any(map(is_value, (cell for row in plain.values() for cell in row))):
@@ -67,7 +65,7 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
     above = [index for index in used if index < first]
     fitting = [index for index in above if _could_head(used[index], numeric, used[first])]
     fitting = [index for index in fitting if index in plain] or [
-        index for index in fitting if index == above[-1] and _heads_as_comment(rows[index])
+        index for index in fitting if index in above[-2:] and _heads_as_comment(rows[index])
     ]
     if not fitting:
         if _lists_times(used[first], numeric):
@@ -76,7 +74,30 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
     best = max(fitting, key=lambda index: _merit(used[index]))
     below = [index for index in above if index > best and index in plain]
     start = next((index for index in below if any(map(is_value, used[index]))), first)
-    return Header(_uncommented(rows[best]), start, sum(i < start and i != best for i in plain))
+    others = [index for index in used if index < start and index != best]
+    captions = " ".join(label(cell) for index in others for cell in used[index])
+    return Header(_uncommented(rows[best]), start, sum(i in plain for i in others), captions)
+
+
+def _netlogo_header(rows: Sequence[Row], name: str) -> Header | None:
+    """The headings of BehaviorSpace's table or of an exported plot, below the model's settings."""
+    if rows and rows[0] and label(rows[0][0]).startswith(("export-plots", "export-world")):
+        raise ValueError(
+            f"{name} is NetLogo's export of a world or of all plots; export the one plot of the "
+            "populations with export-plot, or BehaviorSpace's table output"
+        )
+    for index, row in enumerate(rows):
+        if row and row[0] == "[run number]":
+            if not any(cell in ("[step]", "[steps]") for cell in row):
+                raise ValueError(
+                    f"{name} is BehaviorSpace's spreadsheet output; export its table output"
+                )
+            return Header(row, index + 1)
+        if index and list(row[: len(_PEN)]) == _PEN:
+            pens = [label(pen).strip('"') for pen in rows[index - 1][:: len(_PEN)] if pen != ""]
+            cells = [cell for pen in pens for cell in ("step", pen, *_PEN[2:])]
+            return Header(cells, index + 1, sum(map(bool, map(width, rows[: index - 1]))))
+    return None
 
 
 def width(row: Row) -> int:
@@ -115,8 +136,10 @@ def _could_head(row: Row, numeric: Sequence[int], first: Row) -> bool:
 
 
 def _heads_as_comment(row: Row) -> bool:
-    """NumPy and gnuplot users write the header as a comment."""
-    return any(is_time(label(cell)) for cell in _uncommented(row))
+    """NumPy, gnuplot and QIIME write the header as a comment."""
+    cells = [label(cell) for cell in _uncommented(row)]
+    keyed = is_species_heading(cells[0]) or is_called(cells[0], vocabulary.IDENTIFIER)
+    return keyed or any(map(is_time, cells))
 
 
 def _uncommented(row: Row) -> Row:
@@ -156,7 +179,9 @@ def runs_across(rows: Sequence[Row], options: Options) -> bool:
     for index, row in enumerate(rows):
         name = label(row[0])
         asked = isinstance(options.time, str) and matching(options.time, [name])
-        if (is_time(name) or asked) and _mostly_values(row):
+        if (
+            is_time(name) or asked or (is_age(name) and counts_back(name) and index == 0)
+        ) and _mostly_values(row):
             later = rows[index + 1 :]
             return sum(map(_mostly_values, later)) >= len(later) / 2
     return False
@@ -168,15 +193,15 @@ def transposed(rows: Sequence[Row], name: str) -> Table:
     rows = [row for row in rows if width(row[1:])]
     length = max(map(len, rows)) - 1
     longest = max(map(width, rows))
-    while width(rows[0]) < longest / 2:
-        del rows[0]  # A title.
+    titles = next(index for index, row in enumerate(rows) if width(row) >= longest / 2)
+    rows, remarks = rows[titles:], [f"skipped {counted(titles, 'line')} of titles"] * bool(titles)
     names = name_columns([row[0] for row in rows], name)
     columns = {
         heading: np.array([*row[1:], *[""] * (length + 1 - len(row))], dtype=object)
         for heading, row in zip(names, rows, strict=True)
     }
     lines = np.arange(length) + margin + 2
-    return Table(columns, lines, (Origin(name, "column"),), ["species are in rows"])
+    return Table(columns, lines, (Origin(name, "column"),), ["species are in rows", *remarks])
 
 
 def _without_margin(rows: Sequence[Row]) -> tuple[list[Row], int]:

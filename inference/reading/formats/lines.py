@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from inference.reading.cells import Column, filled, is_prose, is_value, label, trim, used_rows
 from inference.reading.formats.dialect import SPACE, split_rows
 from inference.reading.formats.header import Row, is_comment
+from inference.reading.options import BLANK, Question
 from inference.reading.table import Table
 from inference.stream import Rows
 
@@ -123,9 +124,8 @@ def check_short_rows(table: Table, width: int, body: Body, separator: str) -> No
                     f"{table.place(row)}: the row has {count} cells under {width} headings. With "
                     "spaces between cells, write NA for a missing value and quote names with spaces"
                 )
-            raise ValueError(
-                f"{table.place(row)}: the row has only {count} of the table's {width} cells. "
-                "Correct it, or give --missing blank if empty cells were left off the end"
+            raise _short(
+                f"{table.place(row)}: the row has only {count} of the table's {width} cells"
             )
 
 
@@ -139,10 +139,16 @@ def check_equal_lengths(grid: Sequence[Row], name: str) -> None:
     usual = max(lengths.values(), key=list(lengths.values()).count, default=0)
     for line, length in lengths.items():
         if length < usual or any(grid[line - 1][usual:]):
-            raise ValueError(
-                f"{name}, line {line}: the row has {length} cells where others have {usual}. "
-                "Correct it, or give --missing blank if empty cells were left off the end"
+            raise _short(
+                f"{name}, line {line}: the row has {length} cells where others have {usual}"
             )
+
+
+def _short(problem: str) -> Question:
+    return Question(
+        f"{problem}. Correct it, or give --missing blank if empty cells were left off the end",
+        [("Empty cells were left off the end", {"missing": [BLANK]})],
+    )
 
 
 def _is_footnote(table: Table, first: Column, row: int | np.integer) -> bool:

@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 
 from inference.reading.cells import (
+    ABSENT,
     MISSING,
+    UNMEASURED,
+    ZERO,
     Column,
     counted,
     fold,
     is_ambiguous,
+    is_prose,
     label,
     listing,
     proven_marks,
@@ -46,13 +50,13 @@ def convert_numbers(
     }
     total: Counter[str] = sum(proofs.values(), Counter())
     mark = options.decimal or parsed_with or max(total, key=total.__getitem__, default=None)
-    stand_ins = {fold(text): np.nan for text in (*MISSING, *options.missing)}
-    stand_ins |= {fold(text): 0.0 for text in options.zero}
+    stand_ins = _stand_ins(options)
 
     columns, grouped = dict(table.columns), []
     for name, (codes, cells) in distinct.items():
         trusted = options.decimal or _mark_for_column(cells, mark, proofs[name], separator)
-        converted = [_convert(cell, trusted, stand_ins) for cell in cells]
+        own = {"": np.nan} if _are_labels(cells, stand_ins) else stand_ins
+        converted = [_convert(cell, trusted, own) for cell in cells]
         has_text = any(isinstance(cell, str) for cell in converted)
         columns[name] = np.array([*converted, np.nan], dtype=object if has_text else float)[codes]
         if not has_text and any(_is_grouped(cell, trusted) for cell in cells):
@@ -61,13 +65,24 @@ def convert_numbers(
             if other != mark and not has_text:
                 stray = counted(count, f"stray decimal {_MARK_NAMES[other]}")
                 table.remarks.append(f"read {stray} in {name!r}")
-    for text in (*options.missing, *options.zero):
-        _replace_code(columns, text, mark, stand_ins[fold(text)])
     if grouped:
         table.remarks.append(f"read thousands separators in {listing(grouped, 4)}")
     if mark == ",":
         table.remarks.append("the decimal mark is a comma")
     return replace(table, columns=columns)
+
+
+def _stand_ins(options: Options) -> dict[str, float]:
+    """What stands for each text that is no number. Codes such as -999 stay numbers for now."""
+    texts = dict.fromkeys(map(fold, (*MISSING, *options.missing)), UNMEASURED)
+    texts |= {text: ABSENT if text in MISSING else ZERO for text in map(fold, options.zero)}
+    return {text: kind for text, kind in texts.items() if not readings(text)} | {"": np.nan}
+
+
+def _are_labels(cells: list[Any], stand_ins: dict[str, float]) -> bool:
+    """Whether a column holds names, among which NA may be North America."""
+    others = [cell for cell in cells[:1000] if fold(cell) not in stand_ins]
+    return sum(is_prose(cell) and cell[0] not in "<>" for cell in others) > len(others) / 2
 
 
 def _distinct(cells: Column) -> tuple[Column, list[Any]]:
@@ -112,11 +127,3 @@ def _convert(cell: Any, mark: str | None, stand_ins: dict[str, float]) -> Any:
     if len(set(numbers.values())) == 1:
         return min(numbers.values())
     return numbers.get(mark or "", cell)
-
-
-def _replace_code(columns: dict[str, Column], text: str, mark: str | None, value: float) -> None:
-    """Replace a numeric code such as -999, however the file spells it."""
-    code = float(text) if fold(text) in ("inf", "-inf") else readings(text).get(mark or ".")
-    for name, cells in columns.items():
-        if code is not None and (coded := cells == code).any():
-            columns[name] = np.where(coded, value, cells)

@@ -6,14 +6,14 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inference.reading.cells import Column, counted, is_whole, proven_marks
+from inference.reading.cells import Column, counted, is_prose, is_value, is_whole, proven_marks
 from inference.reading.formats.dialect import SPACE, choose_separator, split_rows, to_utf8
 from inference.reading.formats.header import (
     COMMENT,
@@ -84,10 +84,22 @@ def _parse(data: bytes, name: str, options: Options, path: Path | None) -> Table
     mark = options.decimal or _evident_mark(sample, separator)
     # Skipping spaces slows pandas by a third, and matters only before a quotation mark.
     dialect = {"sep": separator, "decimal": mark, "skipinitialspace": ' "' in text}
-    cells = _cells(body, name, max([len(headings), *map(len, sample)]), dialect)
+    # It is quicker if pandas reads NA, but then it cannot be told from a label or an empty cell.
+    counts = [
+        index
+        for index, column in enumerate(zip_longest(*sample[:50], fillvalue=""))
+        if any(map(is_value, column)) and not any(map(is_prose, column)) and not options.zero
+    ]
+    cells = _cells(body, name, max([len(headings), *map(len, sample)]), dialect, set(counts))
     names = name_columns([*headings, *[""] * (len(cells) - len(headings))], name)
     lines = row_lines(body, separator, len(cells[0]), name)
-    table = Table(dict(zip(names, cells, strict=True)), lines, (Origin(name),), remarks)
+    table = Table(
+        dict(zip(names, cells, strict=True)),
+        lines,
+        (Origin(name),),
+        remarks,
+        captions=header.captions,
+    )
     check_long_rows(table, len(headings))
     if not options.allows_gaps:
         check_short_rows(table, len(headings), body, separator)
@@ -114,7 +126,9 @@ def _evident_mark(sample: Sequence[Row], separator: str) -> str:
     return marks.pop() if len(marks) == 1 else _NO_MARK
 
 
-def _cells(body: Body, name: str, width: int, dialect: dict[str, Any]) -> list[Column]:
+def _cells(
+    body: Body, name: str, width: int, dialect: dict[str, Any], counts: set[int]
+) -> list[Column]:
     rows = body.line_count
     check_limit(name, rows, MAX_ROWS, "rows")
     check_limit(name, rows * width, MAX_CELLS, "cells")
@@ -133,7 +147,9 @@ def _cells(body: Body, name: str, width: int, dialect: dict[str, Any]) -> list[C
                 index_col=False,
                 skip_blank_lines=False,
                 keep_default_na=False,
-                na_values=["", "NA", "NaN", "nan"],
+                na_values={
+                    i: ["", "NA", "NaN", "nan"] if i in counts else [""] for i in range(width)
+                },
                 **(dialect | {"sep": r"\s+"} if dialect["sep"] == SPACE else dialect),
             )
     except pd.errors.ParserError as error:
@@ -143,7 +159,7 @@ def _cells(body: Body, name: str, width: int, dialect: dict[str, Any]) -> list[C
         check_limit(name, widest, MAX_COLUMNS, "columns")
         if widest <= width:
             raise
-        return _cells(body, name, widest, dialect)
+        return _cells(body, name, widest, dialect, counts)
     return [
         column.to_numpy() if column.dtype.kind in "iuf" else np.asarray(column, dtype=object)
         for _, column in frame.items()

@@ -6,12 +6,13 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import zip_longest
+from functools import lru_cache
+from itertools import compress, zip_longest
 from typing import Any
 
 import numpy as np
 
-from inference.reading.cells import is_value, listing, trim
+from inference.reading.cells import counted, is_value, listing, trim
 from inference.reading.formats.header import (
     SAMPLE_ROWS,
     Row,
@@ -27,44 +28,51 @@ from inference.reading.table import Origin, Table
 
 _ZIP = b"PK\x03\x04"
 WORKBOOKS = (_ZIP, b"\xd0\xcf\x11\xe0")  # How they start, whatever the file is called.
+_FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,6})(\d{1,12})"[^>]*(?<!/)>(?!</)')
+# On a sheet that spans over _LARGE cells, up to _STRAYS beyond _GAP empty rows or columns are cut.
+_LARGE, _STRAYS, _GAP = 200_000, 20, 200
 
 
 def read_workbook(data: bytes, name: str, options: Options) -> Table:
-    """The table on the chosen sheet, or else on the first that holds numbers."""
-    sheet, rows, others = _open_sheet(data, name, options.sheet)
-    name = f"{name}, sheet {sheet!r}"
-    table = (
-        transposed(rows, name) if runs_across(rows[:SAMPLE_ROWS], options) else _down(rows, name)
-    )
-    if others and options.sheet is None:
-        table.remarks.append(f"did not read the sheets {listing(others)} (see --sheet)")
-    return convert_numbers(table, options)
+    """The table on the chosen sheet, or else on the first visible one that holds numbers."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-
-def _open_sheet(
-    data: bytes, name: str, wanted: str | int | None
-) -> tuple[str, list[Row], list[str]]:
-    from python_calamine import CalamineWorkbook
-
-    with _reporting_damage(name):
-        unpacked, cells = _size(data) if data.startswith(_ZIP) else (0, 0)
-    # A small file can unpack to a huge sheet, which calamine would allocate whole.
-    check_limit(name, unpacked, MAX_BYTES, "bytes when unpacked")
-    check_limit(name, cells, MAX_SHEET_CELLS, "cells on a sheet")
+    data, remarks = _within_limits(data, name) if data.startswith(_ZIP) else (data, [])
     with _reporting_damage(name):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = book.sheet_names
-    numbered = {str(number): sheet for number, sheet in enumerate(sheets, start=1)}
-    if wanted is not None and wanted not in sheets:
-        wanted = numbered.get(str(wanted), str(wanted))
-    asked = [] if wanted is None else [str(wanted)]
-    for sheet in find_names(asked, sheets, f"{name}: --sheet", "sheet") or sheets:
+    hidden = [
+        each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible
+    ]
+    asked = _asked_sheet(sheets, options.sheet, name)
+    for sheet in asked or sorted(sheets, key=hidden.__contains__):
         with _reporting_damage(name):
             grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
         rows: list[Row] = [[_plain(cell) for cell in row] for row in grid]
         if asked or sum(sum(map(is_value, row)) > 1 for row in rows[:SAMPLE_ROWS]) > 1:
-            return sheet, rows, [other for other in sheets if other != sheet]
-    raise ValueError(f"{name} has no sheet with a table of numbers")
+            break
+    else:
+        raise ValueError(f"{name} has no sheet with a table of numbers")
+    name = f"{name}, sheet {sheet!r}"
+    across = runs_across(rows[:SAMPLE_ROWS], options)
+    table = transposed(rows, name) if across else _down(rows, name)
+    table.remarks.extend(remarks)
+    for kind, own in {"sheets": set(sheets) - set(hidden), "hidden sheets": set(hidden)}.items():
+        if not asked and (others := [each for each in sheets if each in own and each != sheet]):
+            table.remarks.append(f"did not read the {kind} {listing(others)} (see --sheet)")
+    if sheet in hidden and not asked:
+        table.warnings.append(
+            f"{name} is hidden, but no visible sheet holds a table (see --sheet)."
+        )
+    return convert_numbers(table, options)
+
+
+def _asked_sheet(sheets: list[str], wanted: str | int | None, name: str) -> list[str]:
+    if wanted is None:
+        return []
+    numbered = {str(number): sheet for number, sheet in enumerate(sheets, start=1)}
+    sheet = str(wanted) if wanted in sheets else numbered.get(str(wanted), str(wanted))
+    return find_names([sheet], sheets, f"{name}: --sheet", "sheet")
 
 
 @contextmanager
@@ -79,17 +87,77 @@ def _reporting_damage(name: str) -> Iterator[None]:
         ) from None
 
 
-def _size(data: bytes) -> tuple[int, int]:
-    """The bytes that a zipped workbook unpacks to, and the cells that its largest sheet spans."""
-    cells = 0
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for part in archive.infolist():
-            with archive.open(part) as stream:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', stream.read(4096))
-            if corner:
-                width = sum((char - 64) * 26**power for power, char in enumerate(corner[1][::-1]))
-                cells = max(cells, width * int(corner[2]))
-        return sum(part.file_size for part in archive.infolist()), cells
+def _within_limits(data: bytes, name: str) -> tuple[bytes, list[str]]:
+    """The workbook without its far stray cells, and a remark on those.
+
+    Calamine allocates the whole rectangle round a sheet's values, however few they are. The size
+    that a sheet declares is no guide, since it includes cells that only have a format.
+    """
+    with _reporting_damage(name):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    unpacked = sum(part.file_size for part in archive.infolist())
+    check_limit(name, unpacked, MAX_BYTES, "bytes when unpacked")
+    trimmed, strays = {}, []
+    for part in archive.namelist():
+        with _reporting_damage(name):
+            sheet = archive.read(part) if part.endswith(".xml") else b""
+        if part == "content.xml":
+            check_limit(name, _open_document_span(sheet), MAX_SHEET_CELLS, "cells on a sheet")
+        elif far := _far_cells(sheet, name):
+            cells = rb'(?s)<((?:\w+:)?c) [^>]*?\br="(?:%b)"[^>]*(?<!/)>.*?</\1>' % b"|".join(far)
+            trimmed[part] = re.sub(cells, b"", sheet)
+            strays += [cell.decode() for cell in far]
+    if not strays:
+        return data, []
+    with _reporting_damage(name), zipfile.ZipFile(copy := io.BytesIO(), "w") as smaller:
+        for part in dict.fromkeys(archive.namelist()):
+            smaller.writestr(part, trimmed.get(part) or archive.read(part))
+    where = f"far from the table ({listing(strays, 3)})"
+    return copy.getvalue(), [f"skipped {counted(len(strays), 'cell')} {where}"]
+
+
+def _far_cells(sheet: bytes, name: str) -> list[bytes]:
+    """The few filled cells, if any, that lie beyond a wide gap and make a sheet large."""
+    places = np.fromiter(map(_position, _FILLED.finditer(sheet)), (float, 2))
+    if not len(places) or places.max(axis=0).prod() < _LARGE:
+        return []
+    far = np.zeros(len(places), dtype=bool)
+    for own in places.T:
+        used = np.unique(own)
+        beyond = used[1:][np.diff(used) > _GAP]
+        far |= own >= next((edge for edge in beyond if (own >= edge).sum() <= _STRAYS), np.inf)
+    span = places[~far].max(axis=0, initial=0).prod()
+    check_limit(name, int(span), MAX_SHEET_CELLS, "cells on a sheet")
+    return [cell[1] + cell[2] for cell in compress(_FILLED.finditer(sheet), far)]
+
+
+def _position(cell: re.Match[bytes]) -> tuple[int, int]:
+    return _column_number(cell[1]), int(cell[2])
+
+
+@lru_cache(maxsize=2**14)
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
+
+
+def _open_document_span(content: bytes) -> int:
+    """The most cells that one sheet's values span. There a row or a cell may be repeated."""
+    largest = row = column = height = width = 0
+    for kind, attributes in re.findall(
+        rb"<table:(table|table-row|[\w-]*table-cell)([ />][^>]*)", content
+    ):
+        repeated = re.search(rb'-repeated="(\d{1,18})"', attributes)
+        count = int(repeated[1]) if repeated else 1
+        if kind == b"table":
+            row = height = width = 0
+        elif kind == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value-type" in attributes:
+                height, width = row, max(width, column)
+                largest = max(largest, height * width)
+    return largest
 
 
 def _plain(cell: Any) -> Any:
@@ -109,4 +177,6 @@ def _down(rows: list[Row], name: str) -> Table:
         raise ValueError(f"{name} has a header but no rows")
     names = name_columns(header.cells or [""] * len(columns), name)
     named = dict(zip(names, columns, strict=True))
-    return Table(named, np.array(kept) + 1, (Origin(name, "row"),), header.remarks)
+    return Table(
+        named, np.array(kept) + 1, (Origin(name, "row"),), header.remarks, captions=header.captions
+    )

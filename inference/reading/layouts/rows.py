@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from inference.reading import vocabulary
 from inference.reading.cells import (
+    MISSING,
     Column,
     counted,
     fold,
@@ -23,7 +24,7 @@ from inference.reading.cells import (
     used_rows,
 )
 from inference.reading.headings import heading, is_unnamed
-from inference.reading.options import Where
+from inference.reading.options import BLANK, Where
 from inference.reading.table import Table
 from inference.reading.vocabulary import is_called
 
@@ -83,7 +84,7 @@ def keep_rows(table: Table, where: Where | None) -> Table:
     for column, relation, wanted in _conditions(where):
         name = table.find([column], "--where")[0]
         if relation in _ORDERINGS:
-            kept = _ORDERINGS[relation](table.numbers(name, signed=True), _bound(wanted))
+            kept = _ORDERINGS[relation](table.numbers(name), _bound(wanted))
         else:
             kept = _among(table, name, wanted) != (relation == "!=")
         if not kept.any():
@@ -122,6 +123,8 @@ def _among(table: Table, name: str, wanted: Any) -> NDArray[np.bool_]:
         text = label(value).strip()
         text = label(readings(text).get(".", text))
         same = labels == text if text in labels else folded == fold(text)
+        if not same.any() and fold(text) in MISSING | {BLANK}:
+            same = labels == ""
         if not same.any():
             raise ValueError(
                 f"{table.name}: --where: column {name!r} never holds {text!r}, "

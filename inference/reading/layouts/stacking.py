@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from inference.reading import vocabulary
-from inference.reading.calendar_parts import makes_calendar
+from inference.reading.calendar_parts import calendar_of
 from inference.reading.cells import (
     Column,
     filled,
@@ -19,12 +19,14 @@ from inference.reading.cells import (
     readings,
     rising,
 )
-from inference.reading.headings import heading
+from inference.reading.headings import conditions, heading
 from inference.reading.options import EVERY, MAX_ROWS, ROW_NUMBER, Options, check_limit
 from inference.reading.table import STACKED_NAMES, STACKED_VALUES, Table
 from inference.reading.vocabulary import is_called, is_species_heading, is_time, words
 
-_NEARLY = 0.4  # Times in one row are the same if they lie within this share of a sampling step.
+# The times in a row are one time if they lie within the first share of a sampling step, and on
+# average within the second: a steady lag would bias a fit.
+_NEARLY, _STEADILY = 0.4, 0.125
 
 
 def stack_time_headings(table: Table, options: Options) -> tuple[Table, Options] | None:
@@ -36,7 +38,7 @@ def stack_time_headings(table: Table, options: Options) -> tuple[Table, Options]
         return None
     names = options.names or next(filter(is_species_heading, text), text[0])
     moments = narrowed(np.array([_as_time(heading(name), options) for name in times], dtype=object))
-    stacked = _stack(table, times, "(headings)", moments)
+    stacked = stack(table, times, "(headings)", moments)
     table.remarks.append("species are in rows")
     return stacked, replace(options, time=["(headings)"], names=names, values=STACKED_VALUES)
 
@@ -48,28 +50,30 @@ def stack_clocks(table: Table, options: Options) -> tuple[Table, Options] | None
         return None
     time = " / ".join(dict.fromkeys(map(heading, clocks)))
     table.remarks.append("each species has its own time column")
+    table.assign(clocks, "time")
     others, options = table.without(clocks), replace(options, time=[time])
     if (shared := _shared_time(table, clocks)) is not None:
         return replace(table, columns={time: shared} | others.columns), options
     measured = _measured(others, options)
     times = np.concatenate([table[_own_clock(table, name, clocks)] for name in measured])
-    stacked = _stack(others, measured, STACKED_NAMES, np.array(measured, dtype=object))
+    stacked = stack(others, measured, STACKED_NAMES, np.array(measured, dtype=object))
     sampled = filled(times) | filled(stacked[STACKED_VALUES])
     options = replace(options, names=STACKED_NAMES, values=STACKED_VALUES)
     return stacked.with_columns({time: times}).take(sampled), options
 
 
-def _stack(table: Table, names: Sequence[str], key: str, labels: Column) -> Table:
+def stack(table: Table, names: Sequence[str], key: str, labels: Column) -> Table:
     """Set the named columns end to end, and say under ``key`` which one each row is from."""
     check_limit(table.name, len(table) * len(names), MAX_ROWS, "values to stack")
     stacked = table.without(names).take(np.tile(np.arange(len(table)), len(names)))
     values = np.concatenate([table[name] for name in names])
+    table.assign(names, "values")
     return stacked.with_columns({key: np.repeat(labels, len(table)), STACKED_VALUES: values})
 
 
 def _measured(table: Table, options: Options) -> list[str]:
     """The columns that need a time: those that the user names, or else those that vary."""
-    covariates = table.find(options.covariates, "--covariates")
+    covariates = list(conditions(options, list(table.columns), table.name))
     if options.species not in (None, EVERY):
         return list(dict.fromkeys(table.find(options.species, "--species") + covariates))
     keys = table.find(options.replicate, "--replicate")
@@ -93,7 +97,8 @@ def _shared_time(table: Table, clocks: Sequence[str]) -> Column | None:
     spread = np.ptp(times_known, axis=1)
     if not spread.any():
         return table[clocks[0]]
-    if spread.max() >= _NEARLY * np.median(abs(np.diff(times_known[:, 0]))):
+    step = np.median(abs(np.diff(times_known[:, 0])))
+    if not (spread.max() < _NEARLY * step and np.ptp(times_known.mean(axis=0)) < _STEADILY * step):
         return None
     table.remarks.append(
         f"a row's times differ by at most {spread.max():.3g}, so it has their mean"
@@ -118,7 +123,7 @@ def _parallel_clocks(table: Table, options: Options) -> list[str]:
         return []
     given = table.find(options.time, "--time")
     if len(given) > 1:
-        return [] if makes_calendar(table, given) else given
+        return [] if calendar_of(table, given, options.date_order) else given
     groups: dict[frozenset[str], list[str]] = {}
     for name, cells in table.columns.items():
         if (kind := words(heading(name)) & vocabulary.TIME) and _could_be_time(cells):

@@ -10,11 +10,18 @@ from inference.columns import REPLICATE, TIME
 from inference.reading import vocabulary
 from inference.reading.cells import Column, filled, fold, is_text, label, listing, narrowed
 from inference.reading.headings import is_unnamed
-from inference.reading.options import MAX_CELLS, MAX_COLUMNS, Options, check_limit
+from inference.reading.options import MAX_CELLS, MAX_COLUMNS, Options, Question, check_limit
 from inference.reading.roles.repeats import Samples
 from inference.reading.roles.time import Clock
 from inference.reading.table import STACKED_VALUES, Table, is_row_index
-from inference.reading.vocabulary import is_called, is_species_heading, is_time, words
+from inference.reading.vocabulary import (
+    is_called,
+    is_effort,
+    is_load,
+    is_species_heading,
+    is_time,
+    words,
+)
 from inference.stream import Rows
 
 _RUNS = vocabulary.RUN | vocabulary.GROUP
@@ -55,30 +62,35 @@ def find_long_form(table: Table, clock: Clock, options: Options) -> LongForm | N
         return LongForm(names, table.find([options.values], "--values")[0])
     numeric = _measurements(table, [name for name in free if name != names], options)
     called = [name for name in numeric if is_called(name, vocabulary.ABUNDANCE, frozenset())]
+    called = called or [name for name in numeric if not (is_effort(name) or is_load(name))]
     if len(called or numeric) != 1:
-        raise ValueError(
+        raise Question(
             f"{table.name}: {names!r} names the species, but which of {listing(numeric or free)} "
-            "holds their abundance? Say with --values, or name species' columns with --species"
+            "holds their abundance? Say with --values, or name species' columns with --species",
+            [(f"{name!r} is the abundance", {"values": name}) for name in numeric[:8]],
         )
     return LongForm(names, (called or numeric)[0])
 
 
 def species_codes(table: Table, form: LongForm) -> tuple[Rows, list[str]]:
     """Each row's species as an index into the names."""
+    table.roles.update({form.names: "names", form.values: "values"})
     codes, names = table.labels(form.names)
-    if codes.min() < 0:
-        raise ValueError(f"{table.place(codes.argmin(), form.names)}: the species is missing")
+    if (nameless := (codes < 0) & filled(table[form.values])).any() or codes.max() < 0:
+        raise ValueError(f"{table.place(nameless.argmax(), form.names)}: the species is missing")
     check_limit(table.name, len(names), MAX_COLUMNS, f"names in {form.names!r}")
-    rows = np.bincount(codes)
+    rows = np.bincount(codes[codes >= 0])
     if rows.min() == 1 and rows.max() > 4:
         table.remarks.append(f"only one row has {listing(names[rows == 1], 3)} (misspelt?)")
-    return codes, [label(name) for name in names]
+    # A row with neither name nor value still gives a time, and perhaps covariates.
+    labels = [label(name) for name in names] + [""] * bool(codes.min() < 0)
+    return codes % len(labels), labels
 
 
 def widen(samples: Samples, form: LongForm, names: Sequence[str]) -> Samples:
     """A row for each run and time, and a column for each name. Repeats are already settled.
 
-    Each other column gives the mean of its numbers at that time, or else its first cell.
+    Each other column gives the median of its numbers at that time, or else its first cell.
     """
     table, codes = samples.table, np.asarray(samples.species)
     keys = pd.DataFrame({REPLICATE: samples.runs.codes, TIME: samples.clock.values})
@@ -90,11 +102,13 @@ def widen(samples: Samples, form: LongForm, names: Sequence[str]) -> Samples:
         (len(names), len(wide.table)), np.nan, object if values.dtype == object else float
     )
     grid[codes, rows] = values
-    columns = dict(zip(names, map(narrowed, grid), strict=True))
-    used = [*samples.clock.columns, *samples.runs.columns, form.names, form.values, *names]
+    columns = {name: narrowed(cells) for name, cells in zip(names, grid, strict=True) if name}
+    used = [*samples.clock.columns, form.names, form.values, *names]
     for name, cells in table.without(used).columns.items():
         grouped = pd.Series(cells, dtype=cells.dtype).groupby(rows)
-        columns[name] = (grouped.first() if cells.dtype == object else grouped.mean()).to_numpy()
+        columns[name] = (grouped.first() if cells.dtype == object else grouped.median()).to_numpy(
+            na_value=np.nan
+        )
 
     def trace(row: int, name: str) -> str | None:
         own = np.flatnonzero((rows == row) & (np.array(names)[codes] == name))
@@ -123,6 +137,7 @@ def _names_number_columns(table: Table, options: Options) -> bool:
 
 
 def _guess_names(table: Table, clock: Clock, free: list[str], options: Options) -> str | None:
+    free = [name for name in free if name not in table.metadata]
     text = [name for name in free if _is_labels(table[name]) and not is_called(name, _RUNS)]
     headed = [name for name in free if is_species_heading(name)]
     if len(headed) > 1 or any(char.isdigit() for name in headed for char in name):
@@ -154,7 +169,8 @@ def _is_labels(cells: Column) -> bool:
 def _measurements(table: Table, free: list[str], options: Options) -> list[str]:
     """The columns that vary, and hold numbers rather than keys."""
     covariates = options.covariates
-    taken = set(map(fold, covariates.split(",") if isinstance(covariates, str) else covariates))
+    asked = covariates.split(",") if isinstance(covariates, str) else covariates
+    taken = {*map(fold, [*asked, options.effort, options.total, *table.metadata])}
     return [
         name
         for name in free

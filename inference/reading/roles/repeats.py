@@ -1,20 +1,31 @@
 """Put samples in order of time, and settle times that repeat or start again."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from inference.reading import vocabulary
-from inference.reading.cells import combine, counted, is_text, label, listing
+from inference.reading.cells import UNMEASURED, combine, counted, is_text, label, listing
+from inference.reading.options import Question
 from inference.reading.roles.replicates import Runs, separating_keys
 from inference.reading.roles.time import Clock
 from inference.reading.table import Table
 from inference.reading.vocabulary import is_called
 from inference.stream import Array, Rows
+
+_WAYS = {
+    "mean": "Sort the rows, and average those of one time",
+    "sum": "Add up the rows of one time",
+    "first": "Keep the first row of each time",
+    "last": "Keep the last row of each time",
+    "spread": "Keep every row, spaced evenly up to the next time",
+    "runs": "Start a new run wherever time goes back",
+}
 
 
 @dataclass(frozen=True)
@@ -43,8 +54,18 @@ class Samples:
         )
 
 
-def in_order(samples: Samples, repeats: str | None, free: Sequence[str]) -> Samples:
-    """The samples sorted by series and time, with no time twice in a series."""
+def in_order(
+    samples: Samples, repeats: str | None, free: Sequence[str], summed: Mapping[str, Any]
+) -> Samples:
+    """The samples sorted by series and time, with no time twice in a series.
+
+    Args:
+        samples: In any order.
+        repeats: The user's way to settle a repeated time.
+        free: The columns that have no role yet, of which some may tell runs apart.
+        summed: Where repeats are merged, whether a column (or each species in it) adds up. If not,
+            it has their mean.
+    """
     next_series = np.diff(samples.series)
     if ((next_series > 0) | ((next_series == 0) & (np.diff(samples.clock.values) > 0))).all():
         return samples
@@ -57,12 +78,15 @@ def in_order(samples: Samples, repeats: str | None, free: Sequence[str]) -> Samp
     remarks = samples.table.remarks
     if again.any() and repeats in (None, "runs"):
         if not _are_copies(ordered.table, again):
-            raise ValueError(_repeat_message(samples, ordered, again, free))
+            raise (_ask_about_repeats(samples, ordered, again, free))
         remarks.append(f"skipped {counted(again.sum(), 'row')} that only copied another")
         return ordered.take(~again)
     if repeats is None:
         _check_not_stacked(grouped, order)
-    if len(back := np.flatnonzero(_restarts(grouped))):
+    back = np.flatnonzero(_restarts(grouped))
+    if len(back) > 1 and len(back) == np.count_nonzero(np.diff(grouped.series) == 0):
+        remarks.append("the rows run from the latest to the earliest")
+    elif len(back):
         remarks.append(
             f"sorted the rows by time, which goes back from {_written(grouped, back[0] - 1)} to "
             f"{_written(grouped, back[0])} on {grouped.table.line(back[0])}"
@@ -71,7 +95,7 @@ def in_order(samples: Samples, repeats: str | None, free: Sequence[str]) -> Samp
     if not again.any():
         return ordered
     remarks.append(f"settled {counted(again.sum(), 'repeated time')} by --repeats {repeats}")
-    return _settle(ordered, again, repeats)
+    return _settle(ordered, again, repeats, summed)
 
 
 def _restarts(grouped: Samples) -> NDArray[np.bool_]:
@@ -95,16 +119,18 @@ def _check_not_stacked(grouped: Samples, order: Rows) -> None:
         return
     row, time = int(restarts.argmax()), grouped.clock.values
     if grouped.clock.cyclic and time[row] < time[row - 1] / 2 and time[row] == time.min():
-        raise ValueError(
+        raise Question(
             f"{grouped.table.place(row)}: time goes from {_written(grouped, row - 1)} to "
             f"{_written(grouped, row)}, as if a new day or year began. Add the date or the year to "
-            "--time, or give --repeats mean if the rows are merely out of order"
+            "--time, or give --repeats mean if the rows are merely out of order",
+            _answers("mean"),
         )
     if switches > 2 * restarts.sum() + 1:
-        raise ValueError(
+        raise Question(
             f"{grouped.table.place(row)}: time goes back to {_written(grouped, row)}, as if a new "
             "run began. Name the column that tells runs apart with --replicate, or give --repeats "
-            "runs to start one wherever time goes back, or --repeats mean to sort all into one"
+            "runs to start one wherever time goes back, or --repeats mean to sort all into one",
+            _answers("runs", "mean"),
         )
 
 
@@ -121,9 +147,9 @@ def _written(samples: Samples, row: int) -> str:
     return " ".join(map(label, cells or [samples.clock.values[row]]))
 
 
-def _repeat_message(
+def _ask_about_repeats(
     samples: Samples, ordered: Samples, again: NDArray[np.bool_], free: Sequence[str]
-) -> str:
+) -> Question:
     table, row = ordered.table, int(again.argmax())
     problem = (
         f"{table.place(row)}: time {_written(ordered, row)} is also on {table.line(row - 1)}"
@@ -131,28 +157,45 @@ def _repeat_message(
     )
     settle = "--repeats mean, sum, first, last or spread"
     if again.mean() < 0.1:
-        return f"{problem}. Correct it, or give {settle} (which keeps every row)"
+        return Question(
+            f"{problem}. Correct it, or give {settle} (which keeps every row)",
+            _answers(*_WAYS)[:-1],
+        )
     if keys := separating_keys(samples.table, free, [samples.clock.values, samples.series]):
-        replicate = shlex.quote(",".join([*keys, *samples.runs.columns]))
-        levels = pd.unique(samples.table[keys[0]])
-        where = shlex.quote(f"{keys[0]}={label(levels[-1])}")
+        key, replicate = keys[0], ",".join([*keys, *samples.runs.columns])
+        levels = pd.unique(samples.table[key])
         could_name = (
             samples.species is None
             and is_text(levels).all()
-            and not is_called(keys[0], vocabulary.GROUP)
+            and not is_called(key, vocabulary.GROUP)
         )
-        return (
-            f"{problem}. The rows differ in {keys[0]!r} ({listing(levels, 6)}): give --replicate "
-            f"{replicate} to read separate runs, or keep some, as with --where {where}"
-            + (f". If those are species, give --names {shlex.quote(keys[0])}" if could_name else "")
+        wheres = [f"{key}={label(level)}" for level in levels]
+        answers: list[tuple[str, dict[str, Any]]] = [
+            (f"Each {key!r} is a separate run", {"replicate": replicate}),
+            *[(f"{key!r} names the species", {"names": key})] * bool(could_name),
+            *[(f"Keep only {where}", {"where": [where]}) for where in wheres[:6]],
+        ]
+        return Question(
+            f"{problem}. The rows differ in {key!r} ({listing(levels, 6)}): give --replicate "
+            f"{shlex.quote(replicate)} to read separate runs, or keep some, as with --where "
+            + shlex.quote(wheres[-1])
+            + (f". If those are species, give --names {shlex.quote(key)}" if could_name else ""),
+            answers,
         )
-    return (
+    return Question(
         f"{problem}. Name the columns that tell runs apart with --replicate; or give --repeats "
-        f"runs to start a run wherever time goes back; or, for samples of one run, {settle}"
+        f"runs to start a run wherever time goes back; or, for samples of one run, {settle}",
+        _answers(*_WAYS),
     )
 
 
-def _settle(ordered: Samples, again: NDArray[np.bool_], repeats: str | None) -> Samples:
+def _answers(*ways: str) -> list[tuple[str, dict[str, Any]]]:
+    return [(_WAYS[way], {"repeats": way}) for way in ways]
+
+
+def _settle(
+    ordered: Samples, again: NDArray[np.bool_], repeats: str | None, summed: Mapping[str, Any]
+) -> Samples:
     if repeats == "spread":
         return replace(ordered, clock=replace(ordered.clock, values=_spread(ordered, again)))
     if repeats == "last":
@@ -165,7 +208,12 @@ def _settle(ordered: Samples, again: NDArray[np.bool_], repeats: str | None) -> 
     for name, cells in ordered.table.columns.items():
         text = is_text(cells)
         numbers = pd.Series(np.where(text, np.nan, cells), dtype=float).groupby(group)
-        merged = (numbers.mean() if repeats == "mean" else numbers.sum(min_count=1)).to_numpy()
+        adds_up = summed.get(name, False)
+        adds_up = adds_up[kept.species] if np.ndim(adds_up) else adds_up
+        merged = np.where(adds_up, numbers.sum(min_count=1), numbers.mean())
+        merged = np.where(np.isnan(merged), UNMEASURED, merged)
+        if partial := np.count_nonzero(adds_up & (numbers.count() % numbers.size() > 0)):
+            kept.table.remarks.append(f"{counted(partial, 'sum')} in {name!r} lack a missing value")
         if text.any():
             # Text wins, so that it is still reported if the column is used.
             merged = merged.astype(object)

@@ -1,21 +1,16 @@
 """Tell species from other columns. What surely is none is left out; a doubt is a question."""
 
 import re
-import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from inference.columns import REPLICATE, TIME, abundance_columns, count_columns
+from inference.columns import REPLICATE, TIME, abundance_columns, event_column
 from inference.reading import vocabulary
 from inference.reading.cells import (
-    Column,
     filled,
     fold,
-    holds,
     is_date,
     is_empty,
     is_setting,
@@ -23,71 +18,102 @@ from inference.reading.cells import (
     label,
     listing,
 )
-from inference.reading.headings import find_names, heading, is_unnamed
+from inference.reading.headings import find_names
 from inference.reading.options import EVERY, Names, Options, check_limit
+from inference.reading.roles.doubts import (
+    ask_about,
+    doubtful_columns,
+    doubtful_names,
+    is_switch,
+    sums_of_others,
+    warn_of_left_out,
+)
+from inference.reading.roles.long_form import LongForm
 from inference.reading.roles.repeats import Samples
+from inference.reading.roles.time import is_other_time
 from inference.reading.table import Table, is_row_index
-from inference.reading.vocabulary import is_called, is_measurement, is_time, without_units, words
+from inference.reading.vocabulary import is_called, is_effort, without_units, words
 from inference.stream import MAX_SPECIES
 
+Why = dict[str, str]
+"""A reason for each of some columns."""
+
 _LABELS = vocabulary.IDENTIFIER | vocabulary.REMARK
-_FEW_ROWS = 8  # In fewer, a species may look like a switch or a clock by chance.
-_PACE = 0.9995  # A correlation with the time that no counted population reaches.
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The species' columns, each with the name to show, and the covariates' columns."""
+    """What the columns of a wide table measure.
+
+    Attributes:
+        species: The species' columns, each with the name to show.
+        community: The columns that look like species, whether or not they were chosen.
+        given: The columns that are a ``covariate``, the ``effort`` or the ``total``.
+        form: The long form that the table had, if any.
+    """
 
     species: Mapping[str, str]
-    covariates: Sequence[str]
+    community: Sequence[str]
+    given: Mapping[str, str]
+    form: LongForm | None = None
 
-    def columns(self, known: Sequence[str]) -> list[str]:
-        """Those columns, and the counts of the species' events among the known ones."""
-        counts = count_columns(known, list(self.species))
-        return list(dict.fromkeys([*self.species, *self.covariates, *counts]))
+    def having(self, role: str) -> list[str]:
+        """The columns that were given this role."""
+        return [name for name in self.given if self.given[name] == role]
 
 
 def choose_species(
-    samples: Samples, options: Options, keys: Sequence[str], listed: Sequence[str] = ()
+    samples: Samples, options: Options, given: Mapping[str, str], listed: Sequence[str] = ()
 ) -> Choice:
-    """The species and covariates, as the user names them or else as their names and values show.
+    """The species, as the user names them or else as the columns' names and values show.
 
     Args:
         samples: A wide table, in order.
         options: The user's choice, if any.
-        keys: The columns of times and replicates.
+        given: The columns that the user gave another role.
         listed: The columns that a long table listed as species, which no other can be.
     """
     table = samples.table
-    covariates = table.find(options.covariates, "--covariates")
-    free = abundance_columns(list(table.without([*keys, *covariates]).columns))
-    reasons = dict.fromkeys(free, "")
-    if options.species not in (None, EVERY):
+    keys = [key for key in (*samples.clock.columns, *samples.runs.columns) if key not in listed]
+    free = abundance_columns(list(table.without([*keys, *given]).columns))
+    if not listed and options.species in (None, EVERY):
+        check_limit(table.name, len(free), 2 * MAX_SPECIES, "columns that may be species")
+    sift = _sift_names if listed else _sift_columns
+    reasons, doubts = sift(samples, listed or free, options)
+    reasons = {name: "" for name in free if listed and name not in listed} | reasons
+    candidates = [name for name in free if name not in reasons]
+    ignored = table.find(options.ignore, "--ignore")
+    species = [name for name in candidates if name not in ignored]
+    if options.species is None:
+        ask_about(table, species, {name: doubts[name] for name in doubts if name in species})
+        _remark_on_flat(samples, [] if listed else species)
+    elif options.species != EVERY:
         asker, kind = f"{table.name}: --species", "species" if listed else "column"
         species = find_names(options.species, listed or list(table.columns), asker, kind)
-    elif listed:
-        species = [name for name in free if name in listed]
-        if options.species is None:
-            totals = [name for name in species if is_called(name, vocabulary.TOTAL)]
-            reasons |= dict.fromkeys(totals if len(species) > 2 else [], "a total")
-            species = [name for name in species if not reasons[name]]
-            _ask_about(table, species, _doubtful_names(species))
-    else:
-        check_limit(table.name, len(free), 2 * MAX_SPECIES, "columns that may be species")
-        reasons = _other_columns(samples, free, ask=options.species is None)
-        species = [name for name in free if name not in reasons]
-    table.note_left_out({name: reasons[name] for name in reasons if name not in species})
-    for name in (*species, *covariates):
-        if name in (*keys, TIME, REPLICATE) or (name in species and name in covariates):
-            raise ValueError(f"{table.name}: column {name!r} is given more than one role")
+        reasons = {}
+    unused = [
+        name for name in dict.fromkeys([*reasons, *free]) if name in free and name not in species
+    ]
+    table.note_left_out({name: reasons.get(name, "") for name in unused})
+    if twice := [name for name in species if name in (*keys, *given, *ignored, TIME, REPLICATE)]:
+        raise ValueError(f"{table.name}: column {twice[0]!r} is given more than one role")
     if not species:
         raise ValueError(
             f"{table.name}: no column holds abundances"
-            + (f" ({table.remarks[-1]}); name them with --species" if free else " beside the time")
+            + (
+                f" ({table.remarks[-1]}); name them with --species"
+                if unused
+                else " beside the time"
+            )
         )
     check_limit(table.name, len(species), MAX_SPECIES, "species; choose some with --species")
-    return Choice(_shown_names(species, options.species), covariates)
+    table.assign(unused, "left out")
+    table.assign(species, "species")
+    warn_of_left_out(samples, [name for name in unused if name not in listed], options)
+    community = [
+        name for name in free if name in species or (name in candidates and name not in doubts)
+    ]
+    return Choice(_shown_names(species, options.species), community, given)
 
 
 def _shown_names(found: Sequence[str], asked: Names | None) -> dict[str, str]:
@@ -100,37 +126,64 @@ def _shown_names(found: Sequence[str], asked: Names | None) -> dict[str, str]:
     }
 
 
-def _other_columns(samples: Samples, free: Sequence[str], *, ask: bool) -> dict[str, str]:
-    """Why each column that is no species is none. Without ``ask``, any numbers are a species."""
-    table, names = samples.table, list(samples.table.columns)
+def _sift_names(samples: Samples, names: Sequence[str], options: Options) -> tuple[Why, Why]:
+    """Among a long table's names: why some are no species, and why others may be none."""
+    if options.species == EVERY:
+        return {}, {}
+    totals = [name for name in names if is_called(name, vocabulary.TOTAL) and len(names) > 2]
+    others = abundance_columns([name for name in names if name not in totals])
+    return dict.fromkeys(totals, "a total"), doubtful_names(others)
+
+
+def _sift_columns(samples: Samples, free: Sequence[str], options: Options) -> tuple[Why, Why]:
+    """Among a wide table's columns: why some are no species, and why others may be none."""
+    table, every = samples.table, options.species == EVERY
+    names = list(table.columns)
     # In a file laid out as we write them, a species may well be constant or nearly extinct.
     ours = names[:1] == [TIME] and REPLICATE not in names[2:]
-    # A column with counts of its births or deaths is a species, whatever it looks like.
-    unsure = [name for name in free if not {f"{name}.births", f"{name}.deaths"} & set(names)]
+    unsure = [name for name in free if not _has_counts(table, name)]
     reasons = {}
     for name in unsure:
         reason = _why_no_numbers(table, name)
-        if reason := reason or (_why_no_species(samples, name, ours=ours) if ask else None):
+        if reason := reason or (None if every else _why_no_species(samples, name, ours=ours)):
             reasons[name] = reason
-    if not ask:
-        return reasons
-    derived = _derived_columns(table, [name for name in free if name not in reasons], ours=ours)
+    if every or not unsure:
+        return reasons, {}
+    # Where gaps are zeros, a rare species may hold nothing but 0 and 1.
+    lenient = ours or bool(options.zero)
+    derived = _derived_columns(table, [name for name in free if name not in reasons], ours=lenient)
     reasons |= {name: derived[name] for name in derived if name in unsure}
     species = [name for name in free if name not in reasons]
-    doubts = _doubtful_names(species) | _doubtful_columns(samples, species, ours=ours)
-    _ask_about(table, species, {name: doubts[name] for name in doubts if name in unsure})
+    by_values = doubtful_columns(samples, species, lenient=lenient)
+    doubts = doubtful_names(species)
+    doubts |= {
+        name: why
+        for name, why in by_values.items()
+        if doubts.get(name, "by its name") == "by its name"
+    }
+    return reasons, {name: doubts[name] for name in doubts if name in unsure}
+
+
+def _has_counts(table: Table, name: str) -> bool:
+    """A column with counts of its births or deaths is a species, whatever it looks like."""
+    return any(event_column(name, event) in table.columns for event in ("births", "deaths"))
+
+
+def _remark_on_flat(samples: Samples, species: Sequence[str]) -> None:
+    table = samples.table
     if flat := [
         name
         for name in species
-        if name in unsure
-        and (is_setting(table[name], samples.runs.codes) or _is_switch(table[name]))
+        if not _has_counts(table, name)
+        and (is_setting(table[name], samples.runs.codes) or is_switch(table[name]))
     ]:
         table.remarks.append(f"took {listing(flat, 4)} for species, though they hardly vary")
-    return reasons
 
 
 def _why_no_numbers(table: Table, name: str) -> str | None:
     cells = table[name]
+    if name in table.metadata:
+        return "describes the samples"
     if is_empty(cells):
         return "empty"
     if cells.dtype == object:
@@ -143,82 +196,27 @@ def _why_no_numbers(table: Table, name: str) -> str | None:
 
 def _why_no_species(samples: Samples, name: str, *, ours: bool) -> str | None:
     cells = samples.table[name]
-    if is_time(name) and words(name) != {"t"}:
+    if is_other_time(name, cells, samples.clock.values):
         return "another time"
-    if is_called(name, _LABELS) and not words(name) <= {"number"}:
+    if is_called(name, _LABELS) and not (words(name) <= {"number"} or is_effort(name)):
         return "labels"
-    if is_setting(cells, samples.runs.codes) and not (ours and filled(cells).all()):
-        return "constant"
+    if is_setting(cells, samples.runs.codes):
+        # A species that a run lacks is zero there; a setting has a level for each run.
+        may_be_species = ours and filled(cells).all() and len(pd.unique(cells[cells != 0])) < 2
+        return None if may_be_species else "constant"
     return None
 
 
 def _derived_columns(table: Table, species: Sequence[str], *, ours: bool) -> dict[str, str]:
     """Totals, and switches of 0 and 1 beside densities, which no density resembles."""
     numeric = [name for name in species if table[name].dtype != object]
-    switches = [name for name in numeric if _is_switch(table[name])]
+    switches = [name for name in numeric if is_switch(table[name])]
     others = [name for name in numeric if name not in switches]
     reasons = {}
     if switches and others and not ours and not any(is_whole(table[name]) for name in others):
         reasons = dict.fromkeys(switches, "only 0 and 1; see --covariates")
     for name in numeric:
         called = is_called(name, vocabulary.TOTAL, vocabulary.ABUNDANCE) and len(species) > 2
-        if called and (not ours or name in _sums(table, numeric)):
+        if called and (not ours or name in sums_of_others(table, numeric)):
             reasons[name] = "a total"
     return reasons
-
-
-def _sums(table: Table, names: Sequence[str]) -> list[str]:
-    """The columns that are the sum of all the others, to within rounding."""
-    heads = {name: table[name][:500] for name in names if table[name].dtype != object}
-    with np.errstate(all="ignore"):
-        varying = sum(bool(np.ptp(np.nan_to_num(cells))) for cells in heads.values())
-        if varying < 3 or len(table) < 5:
-            return []
-        half = np.nansum(list(heads.values()), axis=0) / 2
-        return [name for name in heads if np.allclose(np.nan_to_num(heads[name]), half, 1e-3, 0)]
-
-
-def _is_switch(cells: Column) -> bool:
-    return len(cells) > 5 and holds(cells, lambda x: ((x == 0) | (x == 1) | np.isnan(x)).all())
-
-
-def _doubtful_names(names: Sequence[str]) -> dict[str, str]:
-    shared = frozenset.intersection(*map(words, names)) if len(names) > 1 else frozenset()
-    return {name: "by its name" for name in names if is_measurement(name, shared - {"log", "ln"})}
-
-
-def _doubtful_columns(samples: Samples, names: Sequence[str], *, ours: bool) -> dict[str, str]:
-    table, time = samples.table, samples.clock.values
-    unlike_a_species: dict[str, Callable[[Column], Any]] = {
-        "it keeps pace with the time": lambda x: np.corrcoef(x, time[: len(x)])[0, 1] > _PACE,
-        "only 0 and 1": _is_switch,
-        "it counts in even steps": lambda x: (
-            x[1] != x[0] and np.allclose(np.diff(x), x[1] - x[0], 1e-9, 0)
-        ),
-        "it has at most three values, like a code": lambda x: (
-            len(x) >= 2 * _FEW_ROWS and x.min() > 0 and len(pd.unique(x)) < 4
-        ),
-    }
-    doubts = dict.fromkeys(_sums(table, names), "it is the sum of the others")
-    for name in names:
-        if heading(name) != name and heading(name) in table.columns:
-            doubts[name] = f"a second column headed {heading(name)!r}"
-        elif is_unnamed(name) and not all(map(is_unnamed, names)):
-            doubts[name] = "it has no heading"
-        elif not ours and len(table) >= _FEW_ROWS:
-            found = [why for why, test in unlike_a_species.items() if holds(table[name], test)]
-            doubts |= {name: found[0]} if found else {}
-    return doubts
-
-
-def _ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]) -> None:
-    if not doubts:
-        return
-    reasons = ", ".join(f"{name!r} ({reason})" for name, reason in list(doubts.items())[:6])
-    likely = [without_units(name) for name in candidates if name not in doubts]
-    example = f", as in --species {shlex.quote(','.join(likely))}" if 0 < len(likely) < 7 else ""
-    raise ValueError(
-        f"{table.name}: which of {listing(candidates)} are species? Perhaps not {reasons}. "
-        f"Name the species with --species{example}; set other columns aside with --covariates "
-        "or --ignore; or give --species '*' to take them all"
-    )

@@ -1,32 +1,61 @@
 """Which column is the time, and each row's time as a number."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from inference.columns import TIME
 from inference.reading import vocabulary
 from inference.reading.calendar_parts import CALENDARS, date_part, join_parts
 from inference.reading.cells import (
+    MISSING,
     MOSTLY,
+    Column,
     counted,
     filled,
     fold,
+    holds,
     is_empty,
     is_even,
     is_text,
+    is_whole,
+    label,
     listing,
     rising,
 )
-from inference.reading.dates import date_text, parse_times
+from inference.reading.dates import Times, date_text, parse_times
 from inference.reading.headings import is_unnamed
-from inference.reading.options import ROW_NUMBER, Options
+from inference.reading.options import ROW_NUMBER, Options, Question
+from inference.reading.roles.codes import numeric_codes
 from inference.reading.table import Table
-from inference.reading.vocabulary import is_called, is_time, without_units, words
+from inference.reading.vocabulary import (
+    counts_back,
+    is_age,
+    is_called,
+    is_depth,
+    is_time,
+    without_units,
+    words,
+)
 from inference.stream import Array
 
+_HOMONYMS = frozenset({"tick", "ticks"})
+_PACE = 0.9995  # A correlation with the time that no counted population reaches.
+_FAR = 5  # Times the span of the other times.
+_LIFETIME = 150  # Years. A greater age is seldom that of a stand or a culture.
+_CALENDAR_LIMITS = (
+    (vocabulary.YEAR, 2200),
+    (vocabulary.MONTH, 12),
+    (vocabulary.WEEK, 53),
+    (vocabulary.DAY, 366),
+    ({"hour", "minute"}, 60),
+    ({"time"}, 2400),
+)
 _ROW_LABELS = frozenset({"id", "record", "no", "nr", "code"})
 
 
@@ -39,25 +68,103 @@ class Clock:
     description: str
     cyclic: bool = False
     """Whether the column starts again each day or year, so that sorting by it may be wrong."""
+    unit: str = ""
 
 
 def read_clock(table: Table, options: Options) -> tuple[Table, Clock]:
     """The rows that have a time, and those times. Dates become days since the first."""
     if options.time == ROW_NUMBER and ROW_NUMBER not in map(fold, table.columns):
         source = table.sources
-        numbers = np.arange(len(table)) - np.searchsorted(source, source)
-        return table, Clock((), numbers.astype(float), "the row number")
-    names = table.find(options.time, "--time") or _guess_columns(table, options)
-    table = _timed_rows(table, names)
-    times = join_parts(table, names, options.date_order)
-    details = [times.reading] if times.reading else []
-    values = times.values
+        names, times = (
+            [],
+            Times(np.arange(len(table), dtype=float) - np.searchsorted(source, source)),
+        )
+    else:
+        names = table.find(options.time, "--time") or _guess_columns(table, options)
+        table.assign(names, "time")
+        table = _timed_rows(table, names, options)
+        times = join_parts(table, names, options.date_order)
+    if options.date_order and not times.dated:
+        table.remarks.append("--date-order does not apply, since the times are not dates")
+    details, values = [times.reading] if times.reading else [], times.values
     if times.dated:
         details.append(f"days since {date_text(values.min())}")
         values = (values - values.min()).round(9)
-    description = listing(names) + (f" ({', '.join(details)})" if details else "")
-    cyclic = not times.dated and date_part(table, names[0]) in ("clock", "month", "week", "day")
-    return table, Clock(names, values, description, cyclic)
+    if (options.direction or _direction(table, names, times)) == "backward":
+        details.append("counted backwards, so time is its negative; see --direction")
+        values = 0 - values
+    description = listing(names) or "the row number"
+    description += f" ({', '.join(details)})" if details else ""
+    part = None if times.dated or not names else date_part(table, names[0])
+    cyclic = part in ("clock", "month", "week", "day") and values is times.values
+    return table, Clock(names, values, description, cyclic, "days" if times.dated else "")
+
+
+def is_other_time(name: str, cells: Column, time: Array) -> bool:
+    """Whether a column both is called a time and runs like one. Ticks may be animals."""
+    if is_age(name) or is_depth(name):
+        return _is_monotonic(cells)
+    if not is_time(name) or words(name) == {"t"}:
+        return False
+    if keeps_pace(cells, time):
+        return True
+    return is_even(cells) if words(name) & _HOMONYMS else _runs_like_time(name, cells)
+
+
+def keeps_pace(cells: Column, time: Array) -> bool:
+    """Whether a column is a linear function of the time."""
+    return len(cells) > 2 and holds(cells, lambda x: np.corrcoef(x, time[: len(x)])[0, 1] > _PACE)
+
+
+def _runs_like_time(name: str, cells: Column) -> bool:
+    """Whether a column mostly rises or falls, is evenly spaced, or is a part of a date."""
+    if cells.dtype == object or is_empty(cells) or words(name) & vocabulary.DATE:
+        return True
+    distinct, counts = np.unique(cells[filled(cells)], return_counts=True)
+    # Rows may be in any order, and some runs may end early.
+    regular = counts.min() == counts.max() or (len(counts) > counts.max() and rising(counts) == 0)
+    if regular and is_even(distinct):
+        return True
+    if words(name) & _HOMONYMS:
+        return rising(cells) >= MOSTLY
+    limits = [limit for kind, limit in _CALENDAR_LIMITS if words(name) & kind]
+    is_part = distinct[-1] <= max(limits, default=-1) and (is_whole(cells) or "time" in words(name))
+    return bool(is_part or len(distinct) == 1 or _is_monotonic(cells, 0.75))
+
+
+def _is_monotonic(cells: Column, share: float = MOSTLY) -> bool:
+    return max(rising(cells), rising(cells[::-1])) >= share
+
+
+def _direction(table: Table, names: Sequence[str], times: Times) -> str:
+    """An age counts backwards if it says so. If it may be a sediment's, only the user knows."""
+    if len(names) != 1 or times.dated or times.values.max() <= 0:
+        return "forward"
+    name = names[0]
+    in_core = is_age(name) or is_depth(name)
+    if counts_back(f"{name} {label(table[name][0])} {table.captions if is_age(name) else ''}"):
+        return "backward"
+    if not in_core or re.search(
+        r"(?i)\b(d|h|hrs?|min|wks?|(day|hour|week|month)s?)\b", name.replace("_", " ")
+    ):
+        return "forward"
+    advice = (
+        "Give --direction backward if its largest value is the earliest, or --direction forward"
+    )
+    if times.values.max() > _LIFETIME or any(map(is_depth, table.columns)):
+        raise Question(
+            f"{table.name}: does {name!r} count backwards, as in a sediment core? Time read the "
+            f"wrong way round reverses every link. {advice}",
+            [
+                ("The largest value is the earliest", {"direction": "backward"}),
+                ("The largest value is the latest", {"direction": "forward"}),
+            ],
+        )
+    table.warnings.append(
+        f"{name!r} was read as a time that runs forwards. If it is an age before the present, "
+        f"every link is reversed. {advice}."
+    )
+    return "forward"
 
 
 def _guess_columns(table: Table, options: Options) -> list[str]:
@@ -69,14 +176,22 @@ def _guess_columns(table: Table, options: Options) -> list[str]:
     named = [name for name in named if words(name) != {"t"}] or [
         name for name in named if fold(without_units(name)) == "t"
     ][:1]
-    if len(named) > 1:
+    # Values outrank names, but a shuffled or mistyped time is still the time if no other is.
+    plain = [name for name in named if not words(name) & _HOMONYMS]
+    if len(named) > 1 or not plain:
+        timelike = [name for name in named if _runs_like_time(name, table[name])]
+        named = [name for name in timelike if name in plain or not plain or is_even(table[name])]
+    if len(named := named or plain) > 1:
         return _choose_among(table, named, options)
+    ages = [name for name in free if is_age(name) and _is_monotonic(table[name])]
     if named:
         return named
-    hinted = [name for name in free if words(name) & (vocabulary.TIME - {"t"})]
+    hinted = [name for name in free if words(name) & (vocabulary.TIME - {"t"} - _HOMONYMS)]
     dated = [name for name in free if date_part(table, name) in ("date", "clock")]
     if len(dated) == 1:
         return dated
+    if ages:
+        return sorted(ages, key=lambda name: not counts_back(name))[:1]
     if len(hinted) == 1 and rising(table[hinted[0]]) >= MOSTLY:
         return hinted
     headless = all(map(is_unnamed, free))
@@ -89,10 +204,18 @@ def _guess_columns(table: Table, options: Options) -> list[str]:
         row_index = is_unnamed(first) and not headless and rising(table[second]) == 1
         if not row_index and (is_unnamed(first) or is_even(table[first])):
             return [first]
-    raise ValueError(
-        f"{table.name}: none of the columns {listing(free)} is clearly the time. Name it with "
-        "--time, or give --time row if the rows are evenly spaced in time"
+    labelled = bool(free) and free[0] not in numeric and pd.Series(table[free[0]]).is_unique
+    rises = [name for name in free if rising(table[name]) >= MOSTLY]
+    raise Question(
+        f"{table.name}: none of the columns {listing(free)} is clearly the time. "
+        + ("If the times are in a table of samples, join it with --metadata FILE. " * labelled)
+        + "Name the time with --time, or give --time row if the rows are evenly spaced in time",
+        [*_time_answers(rises[:5]), ("The rows are evenly spaced in time", {"time": ROW_NUMBER})],
     )
+
+
+def _time_answers(names: Sequence[str]) -> list[tuple[str, dict[str, Any]]]:
+    return [(f"{name!r} is the time", {"time": name}) for name in names]
 
 
 def _choose_among(table: Table, named: list[str], options: Options) -> list[str]:
@@ -119,7 +242,10 @@ def _choose_among(table: Table, named: list[str], options: Options) -> list[str]
             return own
     if len(varying) == 1:
         return varying
-    raise ValueError(f"{table.name}: any of {listing(named)} may be the time; choose with --time")
+    raise Question(
+        f"{table.name}: any of {listing(named)} may be the time; choose with --time",
+        _time_answers(named),
+    )
 
 
 def _agree(table: Table, name: str, other: str, options: Options) -> bool:
@@ -138,10 +264,24 @@ def _agree(table: Table, name: str, other: str, options: Options) -> bool:
     return False
 
 
-def _timed_rows(table: Table, names: Sequence[str]) -> Table:
+def _is_timed(cells: Column, options: Options) -> NDArray[np.bool_]:
+    """Which cells hold a time. A code such as 999 is one, unless it lies far from all others."""
+    timed = filled(cells)
+    if cells.dtype == object:
+        marks = MISSING | set(map(fold, options.missing))
+        codes = [cell for cell in pd.unique(cells) if isinstance(cell, str) and fold(cell) in marks]
+        return timed & ~pd.Series(cells).isin(codes).to_numpy()
+    for code in numeric_codes(options.missing, options):
+        if len(others := np.unique(cells[timed & (cells != code)])) > 2:
+            far = max(others[0] - code, code - others[-1]) > _FAR * (others[-1] - others[0])
+            timed = timed & (cells != code) if far else timed
+    return timed
+
+
+def _timed_rows(table: Table, names: Sequence[str], options: Options) -> Table:
     for name in names:
         table.require(name)
-    timed = np.logical_and.reduce([filled(table[name]) for name in names])
+    timed = np.logical_and.reduce([_is_timed(table[name], options) for name in names])
     if timed.all():
         return table
     untimed = table.take(~timed)

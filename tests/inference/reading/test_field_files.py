@@ -16,7 +16,7 @@ FILES = {
     "blasius_C3.csv": ({"species": "algae,rotifers"}, 182, 2, 1),
     "blasius_C4.csv": ({"species": "algae,rotifers"}, 139, 2, 1),
     "jost_1973.csv": ({}, 64, 2, 1),
-    "luckinbill_1973.csv": ({}, 48, 2, 1),
+    "luckinbill_1973.csv": ({}, 82, 2, 1),
     "gause_1934_science_f02_03.csv": (MIXTURE, 23, 2, 1),
     "gause_1934_book_app_t03.csv": (MIXTURE, 26, 2, 1),
     "huffaker_1963.csv": ({"replicate": "Treatment"}, 84, 2, 2),

@@ -148,7 +148,10 @@ def test_workbooks(counts):
 
 
 def test_a_small_workbook_with_a_huge_sheet_is_refused():
+    cells = "".join(
+        f'<c r="X{letter}A{row}000"><v>1</v></c>' for row in range(1, 9) for letter in "ABC"
+    )
     with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", '<dimension ref="A1:XFD1048576"/>')
+        archive.writestr("xl/worksheets/sheet1.xml", cells)
     with pytest.raises(ValueError, match="limit of 20,000,000 cells on a sheet"):
         read(data.getvalue())

@@ -104,25 +104,25 @@ def test_a_time_column_for_each_species_sampled_together(table, counts):
     np.testing.assert_allclose(stream.time, np.arange(10) + 0.05)
 
 
-def test_long_form_sampled_nearly_together(table, counts):
-    stream = read(table("t,species,n", "{i},hare,{h}\n{i}.1,lynx,{l}"))
-    assert stream.abundances.tolist() == counts
-    np.testing.assert_allclose(stream.time, np.arange(10) + 0.05)
+def test_a_steady_lag_between_clocks_is_kept(table, counts):
+    stream = read(table("time,hare,time,lynx", "{i},{h},{i}.25,{l}"))
+    assert stream.time[:4].tolist() == [0, 0.25, 1, 1.25]
+    assert stream.abundances[1::2, 1].tolist() == [lynx for _, lynx in counts]
 
 
 @pytest.mark.parametrize("options", [{}, {"time": "prey_time"}, {"time": "prey_time,pred_time"}])
-def test_species_sampled_at_different_times_are_interpolated_by_factors(options):
+def test_species_sampled_at_different_times_keep_their_own(options):
     predator = ["0.5,64,33", "2.5,4,", "3.5,1,", "4.5,0,", ",,"]
     rows = "".join(f"{t},{3**t},{rest}\n" for t, rest in enumerate(predator))
     stream = read(f"prey_time,prey_pop,pred_time,pred_pop,window\n{rows}".encode(), **options)
-    assert stream.time.tolist() == [1, 2, 3, 4]
-    np.testing.assert_allclose(stream.abundances, [[3, 32], [9, 8], [27, 2], [81, 0.5]])
-    assert "interpolated to the times of 'prey_pop'" in stream.notes[1]
+    frame = stream.to_frame().set_index("time")
+    assert frame["prey_pop"].dropna().to_dict() == {t: 3**t for t in range(5)}
+    assert frame["pred_pop"].dropna().to_dict() == {0.5: 64, 2.5: 4, 3.5: 1, 4.5: 0}
 
 
-def test_a_rarely_sampled_species_sets_the_times(table):
+def test_a_rarely_sampled_species_costs_no_row(table):
     data = table("t,species,n", "{i},hare,{h}") + b"0.5,lynx,4\n4.5,lynx,9\n7.5,lynx,2\n"
-    assert read(data).time.tolist() == [0.5, 4.5, 7.5]
+    assert np.isfinite(read(data).abundances).sum(axis=0).tolist() == [10, 3]
 
 
 def test_ordinary_gaps_are_not_interpolated(table):

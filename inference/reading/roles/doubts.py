@@ -1,0 +1,176 @@
+"""Columns that may be no species, and columns that matter although they are left out."""
+
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inference.reading import vocabulary
+from inference.reading.cells import Column, combine, filled, holds, is_setting, label, listing
+from inference.reading.headings import heading, is_unnamed
+from inference.reading.options import Options, Question
+from inference.reading.roles.repeats import Samples
+from inference.reading.roles.time import is_other_time, keeps_pace
+from inference.reading.table import Table
+from inference.reading.vocabulary import (
+    is_called,
+    is_effort,
+    is_incidental,
+    is_load,
+    is_measurement,
+    without_units,
+    words,
+)
+from inference.shares import are_shares
+
+_FEW_ROWS = 8  # In fewer, a species may look like a switch or a clock by chance.
+_HEAD = 500  # The rows that settle what a column looks like.
+_PROPORTIONAL = 0.25  # How far from 1 the slope of log counts on log effort may be.
+_EFFORT = "it looks like sampling effort"
+_TOTAL = "it looks like a total, by which to scale shares or reads"
+_KEYS = vocabulary.IDENTIFIER | vocabulary.REMARK | vocabulary.RUN | vocabulary.SUBJECT
+
+
+def doubtful_names(names: Sequence[str]) -> dict[str, str]:
+    """Why each name suggests something other than an abundance."""
+    shared = frozenset.intersection(*map(words, names)) if len(names) > 1 else frozenset()
+    doubts = {name: "by its name" for name in names if is_measurement(name, shared)}
+    doubts |= {name: _TOTAL for name in names if is_load(name, shared) and len(names) > 2}
+    return doubts | {name: _EFFORT for name in names if is_effort(name) and len(names) > 1}
+
+
+def doubtful_columns(samples: Samples, names: Sequence[str], *, lenient: bool) -> dict[str, str]:
+    """Why each column's heading or values are unlike a species'. If lenient, it may be flat."""
+    table, time = samples.table, samples.clock.values
+    unlike_a_species: dict[str, Callable[[Column], Any]] = {
+        "it keeps pace with the time": lambda x: keeps_pace(x, time),
+        "only 0 and 1": is_switch,
+        "it counts in even steps": lambda x: (
+            x[1] != x[0] and np.allclose(np.diff(x), x[1] - x[0], 1e-9, 0)
+        ),
+        "it has at most three values, like a code": lambda x: (
+            len(x) >= 2 * _FEW_ROWS and x.min() > 0 and len(pd.unique(x)) < 4
+        ),
+    }
+    doubts = dict.fromkeys(sums_of_others(table, names), "it is the sum of the others")
+    for name in names:
+        if heading(name) != name and heading(name) in table.columns:
+            doubts[name] = f"a second column headed {heading(name)!r}"
+        elif is_unnamed(name) and not all(map(is_unnamed, names)):
+            doubts[name] = "it has no heading"
+        elif not lenient and len(table) >= _FEW_ROWS:
+            found = [why for why, test in unlike_a_species.items() if holds(table[name], test)]
+            doubts |= {name: found[0]} if found else {}
+    return doubts | _scaling_column(
+        samples, [name for name in names if table[name].dtype != object]
+    )
+
+
+def _scaling_column(samples: Samples, names: Sequence[str]) -> dict[str, str]:
+    """The one column beside shares; or one of few values, with which all others rise and fall."""
+    if len(names) < 3:
+        return {}
+    runs = samples.runs.codes[:_HEAD]
+    values = np.column_stack([samples.table[name][:_HEAD] for name in names]).astype(float)
+    with np.errstate(all="ignore"):
+        # Only the column that best explains the rows' sums can be the odd one out.
+        total = np.nansum(values, axis=1, keepdims=True)
+        rest = total - np.nan_to_num(values)
+        odd = int(np.argmin(np.nan_to_num(rest.std(axis=0) / rest.mean(axis=0), nan=np.inf)))
+        others = np.delete(values, odd, axis=1)
+        if are_shares(others, runs) and not are_shares(values, runs):
+            return {names[odd]: _TOTAL}
+        changes = np.diff(np.log(values), axis=0)[np.diff(runs) == 0]
+        changes = changes[np.isfinite(changes).all(axis=1)]
+        for index, own in enumerate(changes.T):
+            few = len(pd.unique(values[:, index])) < len(values) / 3
+            if few and np.count_nonzero(own) >= 2 * _FEW_ROWS:
+                slopes = own @ changes / (own @ own)
+                explained = slopes**2 * (own @ own) / (changes**2).sum(axis=0)
+                if (abs(slopes - 1) < _PROPORTIONAL).all() and (explained > 0.5).all():
+                    return {names[index]: _EFFORT}
+    return {}
+
+
+def sums_of_others(table: Table, names: Sequence[str]) -> list[str]:
+    """The columns that are the sum of all the others, to within rounding."""
+    heads = {name: table[name][:_HEAD] for name in names if table[name].dtype != object}
+    with np.errstate(all="ignore"):
+        varying = sum(bool(np.ptp(np.nan_to_num(cells))) for cells in heads.values())
+        if varying < 3 or len(table) < 5:
+            return []
+        half = np.nansum(list(heads.values()), axis=0) / 2
+        return [name for name in heads if np.allclose(np.nan_to_num(heads[name]), half, 1e-3, 0)]
+
+
+def is_switch(cells: Column) -> bool:
+    """Whether a column holds only 0 and 1."""
+    return len(cells) > 5 and holds(cells, lambda x: ((x == 0) | (x == 1) | np.isnan(x)).all())
+
+
+def ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]) -> None:
+    """Stop, if any of the candidates may be no species."""
+    if not doubts:
+        return
+    reasons = ", ".join(f"{name!r} ({reason})" for name, reason in list(doubts.items())[:6])
+    likely = [without_units(name) for name in candidates if name not in doubts]
+    example = f", as in --species {shlex.quote(','.join(likely))}" if 0 < len(likely) < 7 else ""
+    table.assign([name for name in candidates if name not in doubts], "species")
+    offers, answers = "", list[tuple[str, dict[str, Any]]]()
+    for option, doubt, verb in (("effort", _EFFORT, "divide"), ("total", _TOTAL, "scale")):
+        for name in [name for name in doubts if doubts[name] == doubt][:1]:
+            offers += f"To {verb} the species by {name!r}, give --{option} {shlex.quote(name)}. "
+            answers.append((f"{verb.capitalize()} the species by {name!r}", {option: name}))
+    if likely:
+        shown, names = listing(doubts, 3), ",".join(doubts)
+        answers.append((f"Leave out {shown}", {"ignore": names}))
+        answers.append(
+            (
+                f"Use {shown} as {'covariates' if len(doubts) > 1 else 'a covariate'}",
+                {"covariates": names},
+            )
+        )
+    raise Question(
+        f"{table.name}: which of {listing(candidates)} are species? Perhaps not {reasons}. {offers}"
+        f"Name the species with --species{example}; set other columns aside with --covariates "
+        "or --ignore; or give --species '*' to take them all",
+        [*answers, ("They are all species", {"species": ",".join(candidates)})],
+    )
+
+
+def warn_of_left_out(samples: Samples, names: Sequence[str], options: Options) -> None:
+    """Warn of unused columns that change what the species' numbers mean."""
+    table, runs = samples.table, samples.runs.codes
+    # Treatments that the user named as replicates are pooled on purpose, with all that they imply.
+    pooled = [table[key] for key in samples.runs.columns if is_called(key, vocabulary.GROUP)]
+    settings = {}
+    for name in names:
+        cells = table[name]
+        if is_setting(cells, runs):
+            levels = pd.unique(cells[filled(cells)])
+            implied = pooled and combine([*pooled, cells]).max() == combine(pooled).max()
+            if len(levels) > 1 and not (implied or is_called(name, _KEYS) or is_incidental(name)):
+                settings[name] = levels
+        elif (
+            is_effort(name)
+            and cells.dtype != object
+            and options.effort is None
+            and not is_other_time(name, cells, samples.clock.values)
+        ):
+            table.warnings.append(
+                f"{name!r} looks like sampling effort, and it changes. Unless the numbers allow "
+                f"for it already, divide them by it with --effort {shlex.quote(name)}."
+            )
+    if settings:
+        name, levels = next(iter(settings.items()))
+        differ = "; ".join(
+            f"{each!r} is {listing(settings[each], 4)}" for each in list(settings)[:4]
+        )
+        table.warnings.append(
+            f"The runs have different settings ({differ}), so they are not replicates, and pooled "
+            f"terms may be true of none. Keep one setting, as with --where "
+            f"{shlex.quote(f'{name}={label(levels[0])}')}; or pool them on purpose with --ignore "
+            f"{shlex.quote(','.join(settings))}."
+        )
