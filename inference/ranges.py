@@ -5,6 +5,7 @@ import pandas as pd
 
 from inference.columns import REPLICATE, TIME
 from inference.fitting import fit
+from inference.sampling import aligned, steps
 from inference.stream import Rows, Stream, as_stream
 from inference.topology import Topology
 
@@ -31,10 +32,10 @@ def sample_ranges(
         least, greatest and mean density of ``by``; ``strength`` is the effect of ``other`` on
         ``affected``, and is NaN unless the fit's ``status`` is ``ok``.
     """
-    stream = as_stream(stream)
+    stream = aligned(as_stream(stream))
     if by not in stream.species:
         raise ValueError(f"unknown species {by!r}; the stream has {list(stream.species)}")
-    before, after = stream.pairs()
+    before, after = steps(stream)
     if not 1 <= ranges <= len(before):
         raise ValueError(
             f"ranges must be from 1 to the stream's {len(before)} pairs of samples, not {ranges}"

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from inference.sampling import aligned, steps
 from inference.stats.intervals import quantile, standard_errors
 from inference.stream import Array, Stream, as_stream
 
@@ -51,10 +52,10 @@ class Rotation:
 
 def phase_rotation(stream: Stream | pd.DataFrame) -> Rotation:
     """Measure the rotation of every pair, pooling the replicates."""
-    stream = as_stream(stream)
+    stream = aligned(as_stream(stream))
     if not 2 <= len(stream.species) <= MAX_SPECIES:
         raise ValueError(f"rotation takes 2 to {MAX_SPECIES} species, not {len(stream.species)}")
-    before, after = stream.pairs()
+    before, after = steps(stream)
     if len(before) < FEWEST_STEPS:
         raise ValueError(
             f"rotation needs {FEWEST_STEPS} pairs of consecutive complete samples; "

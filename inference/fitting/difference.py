@@ -12,7 +12,7 @@ import numpy as np
 
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.model import Model
-from inference.fitting.steps import Steps, instrumented, sampling_errors
+from inference.fitting.steps import Steps, instrumented, sampling_errors, species_steps, step_notes
 from inference.stats.instruments import Instrumented
 from inference.stats.least_squares import Array, Mask, Regression
 from inference.stream import Stream
@@ -25,12 +25,16 @@ class Difference(Estimator):
     name: ClassVar[str] = "difference"
 
     def estimate(self, stream: Stream, model: Model) -> Estimate:
-        steps = Steps.of(stream, model)
+        each = species_steps(stream, model)
         free, (lower, upper) = model.free, model.bounds
-        needed = free.sum(axis=1) + 1
-        terms = np.where(free, np.nan, 0.0)
+        needed, used = free.sum(axis=1) + 1, np.array([len(steps) for steps in each])
+        pairs, terms = int(used.max()), np.where(free, np.nan, 0.0)
         squared_errors = np.full(len(free), np.nan)
-        for index in range(len(free) if len(steps) >= needed.max() else 0):
+        for index, steps in enumerate(each if pairs >= needed.max() else ()):
+            # A step from zero to zero fits any terms, so it is no evidence for them.
+            if (telling := np.count_nonzero(steps.during[:, index])) < needed[index]:
+                used[index] = telling
+                continue
             own = free[index]
             problem = _regression(steps, model, index, own)
             solution = problem.solve(own[own], (lower[index, own], upper[index, own]))
@@ -39,14 +43,14 @@ class Difference(Estimator):
         return Estimate(
             terms=terms,
             squared_errors=squared_errors,
-            unchanged_errors=np.square((steps.after - steps.before).T / steps.durations).sum(
-                axis=1
+            unchanged_errors=np.array(
+                [np.square(_slopes(steps, index)).sum() for index, steps in enumerate(each)]
             ),
-            used=np.full(len(free), len(steps)),
-            pairs=len(steps),
+            used=used,
+            pairs=pairs,
             needed=needed,
             uncertainty=partial(sampling_errors, stream, model, _equations),
-            notes=steps.notes,
+            notes=step_notes(stream, each),
         )
 
 
@@ -95,7 +99,7 @@ def _design(per_capita: Array, model: Model, index: int) -> Array:
 def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrumented]:
     design, at_start, earlier = (
         _design(steps.per_capita(abundances), model, index)
-        for abundances in ((steps.before + steps.after) / 2, steps.before, steps.earlier)
+        for abundances in (steps.during, steps.before, steps.earlier)
     )
     slopes = _slopes(steps, index)
     return np.ones(len(steps), dtype=bool), instrumented(

@@ -9,7 +9,7 @@ import numpy as np
 
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.model import Model
-from inference.fitting.steps import Steps, instrumented, sampling_errors
+from inference.fitting.steps import Steps, instrumented, sampling_errors, species_steps, step_notes
 from inference.stats.instruments import Instrumented
 from inference.stats.least_squares import RANK_TOLERANCE, Array, Mask, Regression
 from inference.stream import Stream
@@ -23,8 +23,7 @@ class Log(Estimator):
 
     Steps are weighted by their length, and an earlier sample serves as the instrument, which
     keeps noise from biasing the terms. A step with a zero at either end is left out of that
-    species' equation, and the zero counts as absence in the others. A row with a missing
-    abundance is stepped over.
+    species' equation, and the zero counts as absence in the others.
 
     Attributes:
         ridge: Shrinks every term but growth towards zero. It has no units: a term whose source is
@@ -38,8 +37,14 @@ class Log(Estimator):
         if not (math.isfinite(self.ridge) and self.ridge >= 0):
             raise ValueError(f"ridge must be zero or more, not {self.ridge}")
 
+    @property
+    def shrinks(self) -> bool:
+        """Whether there is a ridge."""
+        return self.ridge > 0
+
     def estimate(self, stream: Stream, model: Model) -> Estimate:
-        steps = Steps.of(stream, model)
+        each = species_steps(stream, model)
+        counts = np.array([len(steps) for steps in each])
         needed = model.free.sum(axis=1) + 1
         if self.ridge:
             needed = np.minimum(needed, FEWEST_WITH_RIDGE)
@@ -47,9 +52,9 @@ class Log(Estimator):
         squared_errors, unchanged_errors = np.full((2, len(terms)), np.nan)
         used = np.zeros(len(terms), dtype=np.intp)
         for index, free in enumerate(model.free):
-            usable, equations = _equations(steps, model, index)
+            usable, equations = growth_equations(each[index], model, index)
             used[index] = usable.sum()
-            if len(steps) < needed.max() or used[index] < needed[index]:
+            if counts.max() < needed.max() or used[index] < needed[index]:
                 continue
             bounds = model.bounds[0][index, free], model.bounds[1][index, free]
             solution = self._regression(equations).solve(free[free], bounds)
@@ -63,10 +68,10 @@ class Log(Estimator):
             squared_errors=squared_errors,
             unchanged_errors=unchanged_errors,
             used=used,
-            pairs=len(steps),
+            pairs=int(counts.max()),
             needed=needed,
-            uncertainty=partial(sampling_errors, stream, model, _equations),
-            notes=(*steps.notes, *_zero_notes(model, len(steps) - used)),
+            uncertainty=partial(sampling_errors, stream, model, growth_equations),
+            notes=(*step_notes(stream, each), *_zero_notes(model, counts - used)),
         )
 
     def _regression(self, equations: Instrumented) -> Regression:
@@ -83,8 +88,9 @@ class Log(Estimator):
         return problem.penalised(self.ridge * spreads)
 
 
-def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrumented]:
-    usable = (steps.before[:, index] > 0) & (steps.after[:, index] > 0)
+def growth_equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrumented]:
+    """The steps in which a species has a per-capita growth, and its equations in them."""
+    usable = steps.present(index)
     before, after = steps.before[usable, index], steps.after[usable, index]
     earlier = steps.earlier[usable, index]
     durations = steps.durations[usable]
@@ -99,7 +105,7 @@ def _equations(steps: Steps, model: Model, index: int) -> tuple[Mask, Instrument
     return usable, instrumented(
         model.free[index],
         np.log(after / before) / durations * weights,
-        design=design((steps.before + steps.after) / 2, 2 / (1 / before + 1 / after)),
+        design=design(steps.during, 2 / (1 / before + 1 / after)),
         at_start=design(steps.before, before),
         earlier=design(steps.earlier, np.where(earlier > 0, earlier, before)),
     )

@@ -1,4 +1,4 @@
-"""Pairs of consecutive samples: the data of the ``difference`` and ``log`` estimators."""
+"""Steps between samples: the data of the regression estimators, and of the checks on any fit."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from inference import sampling
 from inference.fitting.model import Model
-from inference.sampling import covariate_values, gap_notes
-from inference.sampling import steps as step_rows
 from inference.stats.instruments import Instrumented
 from inference.stats.intervals import Influence, Uncertainty, uncertainty
 from inference.stats.least_squares import Array, Mask
-from inference.stream import Stream
+from inference.stream import Rows, Stream
 
 # Each instrument also fits a little of the noise, so only a long series can afford many.
 STEPS_PER_INSTRUMENT = 5
@@ -21,48 +20,91 @@ MOST_INSTRUMENTS = 30
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """One row for each step between complete samples; see `inference.sampling`.
+    """One row for each step between samples; see `inference.sampling`.
 
     Attributes:
+        rows: The stream's rows ``(before, after)``.
         before: The abundances at the first sample.
         after: The abundances at the second.
+        during: The mean abundances between the two.
         earlier: The abundances one sample before the first, or at the first if there is none.
         durations: The time between the two.
         drivers: The mean covariates and season between the two.
-        notes: What was left out, in sentences for the user.
+        gaps: How many long gaps were left out.
     """
 
+    rows: tuple[Rows, Rows]
     before: Array
     after: Array
+    during: Array
     earlier: Array
     durations: Array
     drivers: Array
-    notes: tuple[str, ...]
+    gaps: int
 
     @classmethod
-    def of(cls, stream: Stream, model: Model) -> "Steps":
-        """The steps of a stream."""
-        before, after = step_rows(stream)
-        notes = gap_notes(len(stream.pairs()[0]) - len(before))
+    def of(cls, stream: Stream, model: Model, ends: Mask | None = None) -> "Steps":
+        """The steps between the complete rows of a stream, or between those that are ``ends``."""
+        before, after = rows = sampling.steps(stream, ends)
         earlier = np.where(np.roll(after, 1) == before, np.roll(before, 1), before)
-        covariates = covariate_values(stream)
-        start, stop = stream.time[before], stream.time[after]
-        means = model.covariates_between(covariates[before], covariates[after], 0.5)
-        drivers = model.drivers(start, stop, means)
-        counts = stream.abundances
-        return cls(counts[before], counts[after], counts[earlier], stop - start, drivers, notes)
+        counts, start, stop = stream.abundances, stream.time[before], stream.time[after]
+        covariates = sampling.covariate_values(stream)
+        between = model.covariates_between(covariates[:-1], covariates[1:], 0.5)
+        if ends is None:
+            during = (counts[before] + counts[after]) / 2
+        else:
+            filled = sampling.interpolated(stream, counts)
+            during = _means(stream, (filled[:-1] + filled[1:]) / 2, before, after)
+        return cls(
+            rows=rows,
+            before=counts[before],
+            after=counts[after],
+            during=during,
+            earlier=counts[earlier],
+            durations=stop - start,
+            drivers=model.drivers(start, stop, _means(stream, between, before, after)),
+            gaps=len(sampling.pairs(stream, ends)[0]) - len(before),
+        )
 
     def __len__(self) -> int:
         return len(self.durations)
 
     @cached_property
     def sources(self) -> Array:
-        """`per_capita` at the middle of each step."""
-        return self.per_capita((self.before + self.after) / 2)
+        """`per_capita` over each step."""
+        return self.per_capita(self.during)
 
     def per_capita(self, abundances: Array) -> Array:
         """What multiplies each term of the per-capita growth at these abundances."""
         return np.column_stack([np.ones(len(self)), abundances, self.drivers])
+
+    def present(self, index: int) -> Mask:
+        """The steps in which a species is above zero at both ends."""
+        return (self.before[:, index] > 0) & (self.after[:, index] > 0)
+
+
+def species_steps(stream: Stream, model: Model) -> list[Steps]:
+    """Each species' steps. They run between its own counts, so no change is ever interpolated."""
+    if not sampling.needs_alignment(stream):
+        return [Steps.of(stream, model)] * len(model.species)
+    whole = sampling.aligned(stream)
+    complete = ~np.isnan(whole.abundances).any(axis=1)
+    return [Steps.of(whole, model, complete & ~np.isnan(own)) for own in stream.abundances.T]
+
+
+def step_notes(stream: Stream, steps: list[Steps]) -> tuple[str, ...]:
+    """What these steps leave out of the stream, and what they fill in."""
+    gaps = max(steps, key=len).gaps
+    return (*sampling.gap_notes(gaps), *sampling.alignment_notes(stream))
+
+
+def _means(stream: Stream, between: Array, before: Rows, after: Rows) -> Array:
+    """Each step's mean over time, from the means ``between`` all neighbouring rows."""
+    if (after - before == 1).all():
+        return between[before]
+    areas = np.pad(between * np.diff(stream.time)[:, None], ((0, 1), (0, 0)))
+    sums = np.add.reduceat(areas, np.column_stack([before, after]).ravel())[::2]
+    return sums / (stream.time[after] - stream.time[before])[:, None]
 
 
 def instrumented(
@@ -81,11 +123,11 @@ Equations = Callable[[Steps, Model, int], tuple[Mask, Instrumented]]
 
 def sampling_errors(stream: Stream, model: Model, equations: Equations) -> Uncertainty:
     """The terms' uncertainty, from a function that gives a species' usable steps and equations."""
-    return uncertainty(_influences(Steps.of(stream, model), model, equations), model.free)
+    return uncertainty(_influences(species_steps(stream, model), model, equations), model.free)
 
 
-def _influences(steps: Steps, model: Model, equations: Equations) -> Iterator[Influence]:
-    for index in range(len(model.species)):
+def _influences(each: list[Steps], model: Model, equations: Equations) -> Iterator[Influence]:
+    for index, steps in enumerate(each):
         usable, problem = equations(steps, model, index)
         if usable.any() and (found := problem.influence()) is not None:
             terms = np.zeros_like(model.free)

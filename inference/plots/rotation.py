@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inference.plots.style import GREY, PALETTE, panels, plain
+from inference.sampling import steps
 from inference.stream import Array, Stream
 
 MAX_PAIRS_DRAWN = 15
@@ -17,7 +18,7 @@ def plot_rotation(table: pd.DataFrame, stream: Stream, scores: Array) -> Figure:
     """A phase plane of the standardised ``scores`` for the pairs that turn most steadily."""
     drawn = table.loc[table["rotation"].abs().nlargest(MAX_PAIRS_DRAWN).index.sort_values()]
     figure, axes = panels(len(drawn), size=(3.8, 3.8) if len(drawn) > 1 else (5.0, 4.8))
-    before, after = stream.pairs()
+    before, after = steps(stream)
     for panel, pair in zip(axes, drawn.itertuples(), strict=True):
         plane = scores[:, [stream.species.index(pair.x), stream.species.index(pair.y)]]
         for span in stream.spans:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.stats.least_squares import RANK_TOLERANCE, Array
+from inference.stats.least_squares import RANK_TOLERANCE, Array, basis, column_norms
 
 # The signal that the earlier sample must carry about the worst-predicted mix of regressors, as a
 # multiple of what chance gives. A weak instrument makes an estimate erratic. An interval it only
@@ -39,19 +39,19 @@ class Instrumented:
 
     def predicted(self, strength: float = STRENGTH_FOR_ESTIMATES) -> Array:
         """The part of the design predicted by ``earlier`` if that strong, else by ``at_start``."""
-        own, earlier = _basis(self.design), _basis(self.earlier)
+        own, earlier = basis(self.design), basis(self.earlier)
         strong = False
         if (surplus := earlier.shape[1] - own.shape[1]) >= 0 and own.size:
             weakest = np.linalg.svd(earlier.T @ own, compute_uv=False).min() ** 2
             spare = len(own) - earlier.shape[1]
             strong = weakest * spare > (strength + surplus) * max(1 - weakest, 0)
-        instrument = earlier if strong else _basis(self.at_start)
+        instrument = earlier if strong else basis(self.at_start)
         return instrument @ (instrument.T @ self.design)
 
     def influence(self) -> tuple[Array, Array] | None:
         """The estimate and each equation's contribution to its error; None if it is not unique."""
         predicted = self.predicted(STRENGTH_FOR_INTERVALS)
-        scale = _norms(predicted)
+        scale = column_norms(predicted)
         left, sizes, right = np.linalg.svd(predicted / scale, full_matrices=False)
         if len(left) <= len(scale) or sizes[-1] <= RANK_TOLERANCE * sizes[0]:
             return None
@@ -61,13 +61,3 @@ class Instrumented:
         leverage = np.minimum(np.square(left).sum(axis=1), MOST_LEVERAGE)
         residuals = (self.response - self.design @ centre) / np.sqrt(1 - leverage)
         return centre, weights * residuals[:, None]
-
-
-def _norms(matrix: Array) -> Array:
-    norms = np.linalg.norm(matrix, axis=0)
-    return np.where(norms > 0, norms, 1.0)
-
-
-def _basis(matrix: Array) -> Array:
-    left, sizes, _ = np.linalg.svd(matrix / _norms(matrix), full_matrices=False)
-    return left[:, sizes > RANK_TOLERANCE * sizes.max(initial=0)]

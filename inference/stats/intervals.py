@@ -55,16 +55,16 @@ class Uncertainty:
 
 
 def uncertainty(influences: Iterable[Influence], free: Mask) -> Uncertainty:
-    """Gather the influences of one fit, which must all have the same samples."""
+    """Gather the influences of one fit. Those with the same samples keep their correlations."""
     centre, error, freedom = (np.where(free, np.nan, fixed) for fixed in (0.0, 0.0, np.inf))
     deviations = np.zeros((0, *free.shape))
     for influence in influences:
         centre[influence.terms] = influence.centre
         error[influence.terms], freedom[influence.terms] = standard_errors(influence.contributions)
         waves = _slow_waves(influence.contributions, _wave_count(len(influence.contributions)))
-        if not len(deviations):
-            deviations = np.zeros((len(waves), *free.shape))
-        deviations[:, influence.terms] = waves
+        count = max(len(waves), len(deviations))
+        deviations = np.resize(deviations, (count, *free.shape))
+        deviations[:, influence.terms] = np.resize(waves, (count, waves.shape[1]))
     return Uncertainty(centre, error, freedom, deviations)
 
 

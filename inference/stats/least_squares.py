@@ -1,4 +1,4 @@
-"""One species' least-squares problem, solved for any subset of its terms."""
+"""Least squares, free of the columns' units."""
 
 from functools import cached_property
 
@@ -9,6 +9,7 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 RANK_TOLERANCE = 1e-10
+INVOLVED = 1e-6  # a column's share of a dependence, above what rounding gives
 
 
 class Regression:
@@ -25,8 +26,7 @@ class Regression:
     def __init__(self, design: Array, response: Array) -> None:
         self.design = design
         self.response = response
-        norms = np.linalg.norm(design, axis=0)
-        self._scale = np.where(norms > 0, norms, 1.0)
+        self._scale = column_norms(design)
 
     @cached_property
     def _triangle(self) -> Array:
@@ -64,3 +64,42 @@ def _bounded(matrix: Array, target: Array, lower: Array, upper: Array) -> Array:
     size = np.linalg.norm(target) or 1.0
     result = lsq_linear(matrix, target / size, (lower / size, upper / size), method="bvls")
     return np.clip(result.x * size, lower, upper)
+
+
+def column_norms(matrix: Array) -> Array:
+    """What to divide each column by, so that no result depends on its unit."""
+    norms = np.linalg.norm(matrix, axis=0)
+    return np.where(norms > 0, norms, 1.0)
+
+
+def basis(matrix: Array) -> Array:
+    """Orthonormal columns that span those of ``matrix``."""
+    left, sizes, _ = np.linalg.svd(matrix / column_norms(matrix), full_matrices=False)
+    return left[:, sizes > RANK_TOLERANCE * sizes.max(initial=0)]
+
+
+def least_error(design: Array, response: Array) -> tuple[float, int]:
+    """The least sum of squared residuals, whether or not the terms are unique, and the rank."""
+    span = basis(design)
+    return float(np.square(response - span @ (span.T @ response)).sum()), span.shape[1]
+
+
+def predictions(design: Array, response: Array, fitted: Mask) -> tuple[Array, Array]:
+    """Every row's prediction from the ``fitted`` rows, and its variance over that of the errors."""
+    scaled = design / column_norms(design)
+    left, sizes, right = np.linalg.svd(scaled[fitted], full_matrices=False)
+    kept = sizes > RANK_TOLERANCE * sizes[0]
+    coordinates = scaled @ right[kept].T / sizes[kept]
+    return coordinates @ (response[fitted] @ left[:, kept]), np.square(coordinates).sum(axis=1)
+
+
+def dependent_columns(matrix: Array) -> tuple[Mask, Mask]:
+    """The columns that others can stand in for, and the last of them, which leave the rest free."""
+    triangle = np.linalg.qr(matrix / column_norms(matrix), mode="r")
+    _, sizes, directions = np.linalg.svd(triangle)
+    idle = directions[(sizes > RANK_TOLERANCE * sizes.max(initial=0)).sum() :]
+    involved, spare = np.linalg.norm(idle, axis=0) > INVOLVED, np.zeros(matrix.shape[1], dtype=bool)
+    for column in np.flatnonzero(involved)[::-1]:
+        spare[column] = True
+        spare[column] = np.linalg.matrix_rank(idle[:, spare], tol=INVOLVED) == spare.sum()
+    return involved, spare

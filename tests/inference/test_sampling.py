@@ -5,7 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from inference import Stream
-from inference.sampling import Segments, held_out_rows, interpolated, steps, stretches
+from inference.sampling import (
+    Segments,
+    aligned,
+    cut_at,
+    held_out_rows,
+    interpolated,
+    steps,
+    stretches,
+)
 
 
 def sampled_at(*replicates):
@@ -53,3 +61,29 @@ def test_nothing_is_interpolated_across_a_gap_if_the_stretch_has_a_value():
     values = np.array([[1, np.nan, 3, np.nan, 90, 91, 92]]).T
     filled = interpolated(sampled_at([0, 1, 2, 3, 50, 51, 52]), values)
     assert filled.ravel().tolist() == [1, 2, 3, 3, 90, 91, 92]
+
+
+def test_rows_of_covariates_alone_neither_hide_a_gap_nor_are_held_out():
+    table = pd.DataFrame({"time": range(30), "a": np.nan, "rain": 1.0})
+    table.loc[[0, 1, 2, 3, 20, 21, 22, 23], "a"] = 1
+    stream = Stream(table, covariates=["rain"])
+    assert Segments.covering(stream, 99).rows[0].tolist() == [0, 20]
+    assert np.flatnonzero(held_out_rows(stream, 0.1)).tolist() == [22, 23]
+
+
+def test_a_cut_starts_a_replicate_at_the_first_sample_that_reaches_it():
+    stream = sampled_at([0, 1 / 3, 2 / 3, 1], [0, 0.5, 1])
+    assert cut_at(stream, [0.6666666667]).replicate.tolist() == [0, 0, 1, 1, 2, 2, 3]
+
+
+def test_alignment_fills_by_factors_and_only_near_a_count():
+    table = pd.DataFrame({"time": range(14), "daily": 1.0, "rare": np.nan})
+    table.loc[[0, 2, 4], "rare"] = [1, 100, 0]
+    rare = aligned(Stream(table)).abundances[:, 1]
+    assert rare[:10] == pytest.approx([1, 10, 100, 50, 0, 0, 0, 0, 0, 0])
+    assert np.isnan(rare[10:]).all()
+
+
+def test_a_stream_of_mostly_whole_rows_is_not_aligned():
+    stream = Stream(pd.DataFrame({"time": range(5), "a": 1.0, "b": [1, 2, np.nan, 4, 5]}))
+    assert aligned(stream) is stream

@@ -1,0 +1,46 @@
+"""The rules of sampling that every method shares: gaps, steps, missing values and hold-outs."""
+
+from inference.sampling.gaps import (
+    check_season,
+    cut_at,
+    gap_notes,
+    long_gaps,
+    pairs,
+    sampled,
+    steps,
+    stretches,
+    usual_interval,
+)
+from inference.sampling.segments import Segments, held_out_rows
+from inference.sampling.values import (
+    aligned,
+    alignment_notes,
+    covariate_values,
+    interpolated,
+    largest_abundances,
+    latest_abundances,
+    mean_abundances,
+    needs_alignment,
+)
+
+__all__ = [
+    "Segments",
+    "aligned",
+    "alignment_notes",
+    "check_season",
+    "covariate_values",
+    "cut_at",
+    "gap_notes",
+    "held_out_rows",
+    "interpolated",
+    "largest_abundances",
+    "latest_abundances",
+    "long_gaps",
+    "mean_abundances",
+    "needs_alignment",
+    "pairs",
+    "sampled",
+    "steps",
+    "stretches",
+    "usual_interval",
+]

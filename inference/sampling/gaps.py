@@ -1,0 +1,109 @@
+"""Steps and gaps.
+
+A *step* joins consecutive samples of a replicate. A *long gap* is a step so much longer than the
+others that anything may have happened in it, such as a winter between two summers of counts. The
+long gaps cut a replicate into *stretches*, and nothing is differenced or simulated from one
+stretch to the next.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from inference.columns import REPLICATE
+from inference.stats.least_squares import Mask
+from inference.stream import Rows, Stream
+
+LONG_GAP = 5  # times the usual step; the two ends say little about the time between them
+NEIGHBOURS = 3  # steps to each side; the fewest whose median ignores a second gap
+ROUNDING = 1e-9  # of a time that is printed to ten figures
+YEAR = 365.25  # days
+
+
+def sampled(stream: Stream) -> Mask:
+    """The rows with an abundance. The others hold only covariates, if anything."""
+    return ~np.isnan(stream.abundances).all(axis=1)
+
+
+def usual_interval(stream: Stream) -> float:
+    """The median time between the samples of a replicate; NaN if no replicate has two."""
+    before, after = pairs(stream, sampled(stream))
+    return float(np.median(stream.time[after] - stream.time[before])) if len(before) else np.nan
+
+
+def long_gaps(stream: Stream, before: Rows, after: Rows) -> Mask:
+    """Which of these consecutive steps are long, beside both the median step and their neighbours.
+
+    So a survey that goes from daily to weekly samples has no gap.
+    """
+    durations, replicate = stream.time[after] - stream.time[before], stream.replicate[before]
+    if not len(durations):
+        return np.zeros(0, dtype=bool)
+    # The margin keeps rounding, and so the unit of time, from deciding a step of just this length.
+    shrunk = durations / (LONG_GAP + 1e-6)
+    long = shrunk > np.median(durations)
+    for side in (-1, 1) if long.any() else ():
+        places = np.flatnonzero(long)[:, None]
+        near = places + side * np.arange(1, NEIGHBOURS + 1)
+        inside = near.clip(0, len(long) - 1)
+        absent = (near != inside) | (replicate[inside] != replicate[places])
+        local = np.ma.median(np.ma.array(durations[inside], mask=absent), axis=1)
+        long[long] = shrunk[long] > np.ma.filled(local, 0)
+    return long
+
+
+def pairs(stream: Stream, usable: Mask | None = None) -> tuple[Rows, Rows]:
+    """``(before, after)`` of a replicate's consecutive ``usable`` rows; by default the complete."""
+    if usable is None:
+        return stream.pairs()
+    rows = np.flatnonzero(usable)
+    same = np.diff(stream.replicate[rows]) == 0
+    return rows[:-1][same], rows[1:][same]
+
+
+def steps(stream: Stream, usable: Mask | None = None) -> tuple[Rows, Rows]:
+    """The `pairs` without the long gaps."""
+    before, after = pairs(stream, usable)
+    short = ~long_gaps(stream, before, after)
+    return before[short], after[short]
+
+
+def stretches(stream: Stream) -> tuple[slice, ...]:
+    """The rows of each replicate, cut at its long gaps."""
+    joined = np.diff(stream.replicate) == 0
+    before, after = pairs(stream, sampled(stream))
+    long = long_gaps(stream, before, after)
+    for first, last in zip(before[long], after[long], strict=True):
+        joined[first:last] = False
+    edges = [0, *(np.flatnonzero(~joined) + 1).tolist(), len(stream)]
+    return tuple(slice(start, stop) for start, stop in pairwise(edges))
+
+
+def gap_notes(count: int) -> tuple[str, ...]:
+    """What to tell the user of this many long gaps."""
+    note = f"Left out {count} step(s) over {LONG_GAP} times the median length."
+    return (note,) if count else ()
+
+
+def cut_at(stream: Stream, times: Sequence[float]) -> Stream:
+    """The same rows, with a new replicate from the first sample at or after each of the times."""
+    if not len(times):
+        return stream
+    # A time that was printed and typed in again may have been rounded up.
+    cuts = np.sort(times) - ROUNDING * np.abs(np.sort(times))
+    passed = np.diff(np.searchsorted(cuts, stream.time, side="right")) > 0
+    table = stream.to_frame()
+    table[REPLICATE] = np.append(0, np.cumsum(passed | (np.diff(stream.replicate) > 0)))
+    return stream.with_rows(table)
+
+
+def check_season(stream: Stream, period: float | None) -> None:
+    """Refuse a period that the samples cannot follow, which is mostly one in the wrong unit."""
+    step = usual_interval(stream)
+    if period is not None and period < (2 - 1e-6) * step:
+        raise ValueError(
+            f"a season of {period:g} is shorter than two sampling steps of {step:.4g}, so the "
+            "samples cannot follow it. Give the period in the unit of the time column, not in "
+            f"samples; where the table has dates, time is in days and a year is {YEAR}"
+        )
