@@ -1,5 +1,6 @@
 """The one call that fits a model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,15 @@ import pandas as pd
 from inference.fitting.difference import Difference
 from inference.fitting.estimate import Estimator, Workings
 from inference.fitting.forms import Form
+from inference.fitting.identifiability import Identifiability, identifiability
 from inference.fitting.log import Log
 from inference.fitting.model import Model
 from inference.fitting.result import Fit
 from inference.fitting.state_space import StateSpace
-from inference.fitting.status import judge
+from inference.fitting.status import extinction_notes, judge
 from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors
+from inference.sampling import check_cuts, check_season, cut_at
 from inference.stream import Stream, as_stream
 from inference.topology import Topology
 
@@ -37,6 +40,8 @@ def fit(
     priors: Priors | None = None,
     season: float | None = None,
     immigration: bool = False,
+    hold_covariates: Sequence[str] = (),
+    cut: Sequence[float] = (),
 ) -> Fit:
     """Fit ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j)``, or another form of these terms.
 
@@ -44,7 +49,7 @@ def fit(
 
     Args:
         stream: The abundances. No difference is taken across replicates.
-        topology: The links to allow; by default all.
+        topology: The links to allow; by default all. A link that the priors require is added.
         method: ``"difference"``, ``"log"``, ``"trajectory"`` or ``"state-space"``; or, to change a
             method's settings, ``Log(ridge=…)``, ``Trajectory(steps=…)`` or
             ``StateSpace(observation_error=…)``. By default the first that can fit the form.
@@ -54,21 +59,32 @@ def fit(
         season: A period ``P`` in the stream's unit of time. It adds
             ``a_i sin(2πt/P) + b_i cos(2πt/P)`` inside the bracket.
         immigration: Whether to add a constant inflow ``m_i ≥ 0`` outside the bracket.
+        hold_covariates: Covariates that keep their value until the next sample, as a dose does.
+            The others change linearly.
+        cut: Times of dilutions, harvests and the like. The step that reaches each is left out.
 
     Returns:
         The fit. Data that cannot support one give a status that says why, not an exception.
     """
     estimator = choose_estimator(method, form)
     stream = as_stream(stream)
+    topology, priors = topology or Topology.full(stream.species), priors or Priors()
+    priors.check(stream.species)
     model = Model(
         species=stream.species,
-        topology=topology or Topology.full(stream.species),
-        priors=priors or Priors(),
+        topology=replace(topology, links=(*topology.links, *priors.required)),
+        priors=priors,
         covariates=stream.covariates,
         season=season,
         immigration=immigration,
+        hold_covariates=(hold_covariates,)
+        if isinstance(hold_covariates, str)
+        else tuple(hold_covariates),
+        cuts=tuple(cut),
         form=Form(form),
     )
+    check_season(stream, season)
+    check_cuts(stream, cut)
     if len(stream) * np.square(model.free.sum(axis=1), dtype=float).sum() > MAX_WORK:
         raise ValueError(
             f"{len(stream):,} rows and {model.free.sum():,} terms are too many to fit (the limit "
@@ -93,10 +109,16 @@ def choose_estimator(method: str | Estimator | None, form: str) -> Estimator:
 
 def fit_model(stream: Stream, model: Model, estimator: Estimator) -> Fit:
     """Run an estimator and judge its result."""
-    estimate = estimator.estimate(stream, model)
+    series = cut_at(stream, model.cuts)
+    allowed = Identifiability(model, np.zeros_like(model.free))
+    # A ridge is the user's own answer to terms that the data leave open.
+    if not (isinstance(estimator, Log) and estimator.ridge):
+        allowed = identifiability(series, model)
+    estimate = estimator.estimate(series, allowed.model)
     model = replace(model, feeding=estimate.feeding)
-    status, problem = judge(stream, estimate)
-    unknowns = model.free.sum() + estimate.nuisances
+    status, problem = judge(stream, estimate, allowed)
+    terms = np.where(allowed.undetermined, np.nan, estimate.terms)
+    unknowns = replace(allowed.model, feeding=estimate.feeding).free.sum() + estimate.nuisances
     with np.errstate(divide="ignore", invalid="ignore"):
         fit_error = estimate.squared_errors / estimate.unchanged_errors
         deviance = (estimate.used * np.log(estimate.squared_errors / estimate.used)).sum()
@@ -108,12 +130,13 @@ def fit_model(stream: Stream, model: Model, estimator: Estimator) -> Fit:
         method=estimator.name,
         status=status,
         problem=problem,
-        growth=estimate.terms[:, 0],
-        interactions=estimate.terms[:, 1 : 1 + len(model.species)],
+        growth=terms[:, 0],
+        interactions=terms[:, 1 : 1 + len(model.species)],
         rows=len(stream),
         fit_error=fit_error,
         aic=float(deviance + 2 * unknowns),
         bic=float(deviance + np.log(max(estimate.used.max(), 1)) * unknowns),
-        notes=estimate.notes,
+        notes=(*estimate.notes, *extinction_notes(stream)),
         _workings=Workings(stream, model, estimator, estimate),
+        _terms=terms,
     )

@@ -1,12 +1,21 @@
-"""Signs that a valid fit should still be read with care."""
+"""Signs that a valid fit should still be read with care, or made by another method."""
 
 import numpy as np
 
 from inference.fitting.estimate import Workings
-from inference.sampling import mean_abundances, usual_interval
+from inference.fitting.log import growth_equations
+from inference.fitting.steps import Steps, species_steps
+from inference.sampling import cut_at, mean_abundances, sampled
+from inference.stats.least_squares import basis
 
 # In radians of the fastest cycle, or e-foldings of the fastest decay, from one sample to the next.
 SPARSE = 0.7
+REGRESSIONS = ("difference", "log")
+
+# From these on, a method that models counting error and missing cells does clearly better.
+COUNTING_ERROR = 0.1
+MISSING = 0.1
+STANDARD_ERRORS = 3  # by which neighbouring steps' errors must oppose each other
 
 
 def caveats(workings: Workings) -> tuple[str, ...]:
@@ -26,9 +35,46 @@ def caveats(workings: Workings) -> tuple[str, ...]:
     interactions = estimate.terms[:, workings.model.columns("interaction")]
     jacobian = mean_abundances(workings.stream)[:, None] * interactions
     fastest = np.abs(np.linalg.eigvals(jacobian)).max()
-    if method in ("difference", "log") and fastest * usual_interval(workings.stream) > SPARSE:
+    if (
+        method in REGRESSIONS
+        and fastest * np.median(max(_steps(workings), key=len).durations) > SPARSE
+    ):
         found.append(
             "The populations change much from one sample to the next, which biases this method "
             "by an amount that the intervals leave out. Compare it with the trajectory method."
         )
     return tuple(found)
+
+
+def advice(workings: Workings) -> tuple[str, ...]:
+    """Name the state-space method where the counts have errors or holes that this one ignores."""
+    # A fitted path already stands apart from the counts.
+    if workings.estimate.paths is not None:
+        return ()
+    stream, reasons = workings.stream, []
+    errors = [_counting_error(workings, *each) for each in enumerate(_steps(workings))]
+    if max(errors) > COUNTING_ERROR:
+        worst = stream.species[int(np.argmax(errors))]
+        reasons.append(f"the counts of {worst} seem to have errors of about {max(errors):.0%}")
+    if (missing := np.isnan(stream.abundances[sampled(stream)]).mean()) > MISSING:
+        reasons.append(f"{missing:.0%} of the cells are empty")
+    sentence = f"These data suit --method state-space better: {' and '.join(reasons)}."
+    return (sentence,) if reasons else ()
+
+
+def _steps(workings: Workings) -> list[Steps]:
+    return species_steps(cut_at(workings.stream, workings.model.cuts), workings.model)
+
+
+def _counting_error(workings: Workings, index: int, steps: Steps) -> float:
+    """A count that is too high raises one step and lowers the next, which chance events do not."""
+    usable, equations = growth_equations(steps, workings.model, index)
+    before, after = (rows[usable] for rows in steps.rows)
+    if not (joined := after[:-1] == before[1:]).any():
+        return 0.0
+    span = basis(equations.design)
+    errors = equations.response - span @ (span.T @ equations.response)
+    errors *= np.sqrt(steps.durations[usable])
+    opposed = -(errors[:-1] * errors[1:])[joined]
+    clear = opposed.sum() > STANDARD_ERRORS * np.linalg.norm(opposed)
+    return float(np.sqrt(opposed.mean())) if clear else 0.0

@@ -18,7 +18,7 @@ def equations(table: pd.DataFrame, model: Model, step: float = 1.0) -> str:
     lines: list[tuple[str, str]] = []
     for name, terms in table.groupby("species", sort=False):
         left, right = _opening(str(name), model.form, step)
-        if terms["estimate"].isna().any():
+        if terms["estimate"].isna().all():
             lines.append((f"{left} is undetermined", ""))
             continue
         lines.append((f"{left} = {right}(", ""))
@@ -47,6 +47,13 @@ def stability(model: Model, rest: Equilibrium | None) -> str:
         return f"No equilibrium holds every species{given}: {lost} would not be above zero."
     values = ", ".join(f"{name} {value:.4g}" for name, value in pairs)
     return f"Equilibrium{given}: {values}. It is {'stable' if rest.stable else 'not stable'}."
+
+
+def quality(species: Sequence[str], fit_error: Array) -> str:
+    """Each species' `Fit.fit_error`, with the scale to read it on."""
+    pairs = zip(species, fit_error, strict=True)
+    errors = ", ".join(f"{name} {error:.2g}" for name, error in pairs if np.isfinite(error))
+    return errors and f"Fit error (0 is perfect, 1 is no better than “no change”): {errors}."
 
 
 def by_species(species: Sequence[str], results: Mapping[str, Array]) -> list[str]:
@@ -98,6 +105,8 @@ def _line(indent: str, term: Any, model: Model) -> tuple[str, str]:
         for link in model.feeding:
             if set(link) == {term.species, term.source}:
                 source += f" / D({link[1]})"
+    if np.isnan(term.estimate):
+        return f"{indent}+ ? {source}".rstrip(), "undetermined"
     left = f"{indent}{'-' if term.estimate < 0 else '+'} {abs(term.estimate):.4g} {source}"
     return left.rstrip(), _interval(term)
 

@@ -37,11 +37,6 @@ class Log(Estimator):
         if not (math.isfinite(self.ridge) and self.ridge >= 0):
             raise ValueError(f"ridge must be zero or more, not {self.ridge}")
 
-    @property
-    def shrinks(self) -> bool:
-        """Whether there is a ridge."""
-        return self.ridge > 0
-
     def estimate(self, stream: Stream, model: Model) -> Estimate:
         each = species_steps(stream, model)
         counts = np.array([len(steps) for steps in each])

@@ -25,6 +25,7 @@ class Model:
     Attributes:
         hold_covariates: The covariates that keep their value until the next sample, as a dose
             does. The others change linearly.
+        cuts: Times at which the populations were changed from outside, and so start afresh.
         limits: Bounds to use in place of those that the topology and the priors give.
         feeding: The ``(resource, consumer)`` links that saturate in Holling's form.
     """
@@ -36,6 +37,7 @@ class Model:
     season: float | None = None
     immigration: bool = False
     hold_covariates: tuple[str, ...] = ()
+    cuts: tuple[float, ...] = ()
     limits: tuple[Array, Array] | None = None
     form: Form = Form.GLV
     feeding: tuple[Link, ...] = ()

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from inference.fitting import display
-from inference.fitting.caveats import caveats
+from inference.fitting.caveats import advice, caveats
+from inference.fitting.checks import self_checks
 from inference.fitting.equilibrium import Equilibrium, equilibrium
 from inference.fitting.estimate import Workings
 from inference.fitting.forms import Form
@@ -38,7 +40,7 @@ class Fit:
         method: The estimator.
         status: Only ``ok`` is valid.
         problem: Why the status is not ``ok``, in a sentence; otherwise empty.
-        growth: ``r``; NaN for a species whose terms could not be determined.
+        growth: ``r``; NaN where the data do not determine it, as in ``interactions``.
         interactions: ``J``; the row is the affected species. Exactly zero outside the topology.
         rows: The time points given.
         fit_error: For each species, the method's squared error as a share of that of "no change":
@@ -63,6 +65,7 @@ class Fit:
     bic: float
     notes: tuple[str, ...]
     _workings: Workings = field(repr=False)
+    _terms: Array = field(repr=False)
 
     @property
     def valid(self) -> bool:
@@ -113,9 +116,7 @@ class Fit:
         """Its ``abundances``, and whether it is ``feasible`` and ``stable``; None without one."""
         workings, stream = self._workings, self._workings.stream
         conditions = covariate_values(stream).mean(axis=0)
-        return equilibrium(
-            workings.model, workings.estimate.terms, conditions, mean_abundances(stream)
-        )
+        return equilibrium(workings.model, self._terms, conditions, mean_abundances(stream))
 
     @property
     def glv(self) -> GLV:
@@ -125,9 +126,16 @@ class Fit:
         """
         if self.form != Form.GLV:
             raise ValueError(f"the fit has the {self.form} form, which is not a GLV")
-        if np.isnan(self.growth).any():
+        if np.isnan(self._terms).any():
             raise ValueError(f"the fit has no equations: {self.problem}")
         return GLV(self.species, self.growth, self.interactions)
+
+    @property
+    def glv_at_means(self) -> GLV:
+        """`glv` with each covariate at its mean, which no choice of their zero can change."""
+        responses = self._terms[:, self._workings.model.columns("covariate")]
+        shift = responses @ covariate_values(self._workings.stream).mean(axis=0)
+        return GLV(self.species, self.glv.growth + shift, self.interactions)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -146,6 +154,24 @@ class Fit:
         """Reasons to read a valid fit with care, in sentences."""
         return caveats(self._workings) if self.valid else ()
 
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Signs that the terms are wrong, from the stream and from the fit's checks of itself."""
+        workings = self._workings
+        fitted = not (np.isnan(workings.estimate.terms).any() or workings.stream.shares)
+        found = (*workings.stream.warnings, *(self_checks(workings) if fitted else ()))
+        return tuple(sentence for sentence in found if sentence != self.problem)
+
+    @property
+    def advice(self) -> tuple[str, ...]:
+        """Where the data suit another method better, a sentence that names it."""
+        return advice(self._workings) if self.valid else ()
+
+    @property
+    def quality(self) -> str:
+        """How well the equations fit, in a sentence; empty if there are none."""
+        return display.quality(self.species, self.fit_error)
+
     @property
     def by_species(self) -> Mapping[str, Array]:
         """The method's further results by name, each with a value for every species."""
@@ -163,7 +189,7 @@ class Fit:
             ``covariate``, ``season``, ``handling`` or ``immigration``), ``source``,
             ``estimate``, ``lower`` and ``upper``.
         """
-        model, terms = self._workings.model, self._workings.estimate.terms
+        model, terms = self._workings.model, self._terms
         errors = self._workings.uncertainty
         reach = errors.half_width(level)
         lower = np.clip(np.minimum(errors.centre - reach, terms), *model.bounds)
@@ -213,12 +239,20 @@ class Fit:
         )
 
     def __str__(self) -> str:
-        further = display.by_species(self.species, self.by_species)
-        return "\n".join([*self._heading(), self.equations, *further, *self.notes, *self.caveats])
+        return "\n".join([*self._heading(), self.equations, *self._remarks()])
 
     def _repr_html_(self) -> str:
-        further = display.by_species(self.species, self.by_species)
-        return display.as_html([*self._heading(), *further, *self.notes, *self.caveats], self.table)
+        return display.as_html([*self._heading(), *self._remarks()], self.table)
+
+    def _remarks(self) -> list[str]:
+        return [
+            *filter(None, [self.quality]),
+            *display.by_species(self.species, self.by_species),
+            *(f"Warning: {sentence}" for sentence in self.warnings),
+            *self.notes,
+            *self.caveats,
+            *self.advice,
+        ]
 
     def _heading(self) -> list[str]:
         title = f"{self.form.label} fit ({self.method}, {self.rows} rows)"

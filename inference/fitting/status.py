@@ -1,11 +1,16 @@
-"""Whether a fit can be trusted."""
+"""Whether the data determine a fit."""
 
 from enum import StrEnum
 
 import numpy as np
 
 from inference.fitting.estimate import Estimate
+from inference.fitting.identifiability import Identifiability
+from inference.shares import SHARES
 from inference.stream import Array, Stream
+
+# A species has died out if its last absence is this many times as long as any it came back from.
+FINAL_ABSENCE = 2
 
 
 class Status(StrEnum):
@@ -16,31 +21,47 @@ class Status(StrEnum):
     RANK_DEFICIENT = "rank deficient"
     EXTINCT = "extinct species"
     NOT_CONVERGED = "not converged"
+    SHARES = "shares of a total"
 
 
-def judge(stream: Stream, estimate: Estimate) -> tuple[Status, str]:
+def judge(stream: Stream, estimate: Estimate, allowed: Identifiability) -> tuple[Status, str]:
     """The status, and the reason for any but ``ok``."""
+    if stream.shares:
+        return Status.SHARES, SHARES
     if estimate.pairs < estimate.needed.max():
         return Status.TOO_SHORT, (
             f"The stream has {estimate.pairs} pairs of consecutive complete samples; "
-            f"this topology needs at least {estimate.needed.max()}."
+            f"this topology needs at least {estimate.needed.max()}.{_scarcest(stream)}"
         )
-    if extinct := extinct_species(stream):
-        return Status.EXTINCT, f"Died out or never present: {', '.join(extinct)}."
     counts = zip(stream.species, estimate.used, estimate.needed, strict=True)
-    if sparse := [f"{name} has {used} of {least}" for name, used, least in counts if used < least]:
+    sparse = {name: f"{name} has {used} of {least}" for name, used, least in counts if used < least}
+    if lost := [name for name in extinct_species(stream) if name in sparse]:
+        return Status.EXTINCT, (
+            f"Never present, or died out too soon to be fitted: {', '.join(lost)}. "
+            "--species chooses the others."
+        )
+    if sparse:
         return Status.TOO_SHORT, (
-            f"Zeros and gaps leave fewer steps than are needed: {', '.join(sparse)}."
+            f"Zeros and gaps leave fewer steps than are needed: {', '.join(sparse.values())}."
         )
     if estimate.failure:
         return Status.NOT_CONVERGED, estimate.failure
-    growth = zip(stream.species, estimate.terms[:, 0], strict=True)
-    if undetermined := [name for name, value in growth if np.isnan(value)]:
-        return Status.RANK_DEFICIENT, (
-            f"The data cannot separate the terms of {', '.join(undetermined)}: "
+    causes = list(allowed.causes)
+    blank = zip(stream.species, np.isnan(estimate.terms).any(axis=1), strict=True)
+    if names := [name for name, is_blank in blank if is_blank]:
+        causes.append(
+            f"The data cannot separate the terms of {', '.join(names)}: "
             "a species or a driver is constant, or moves in step with others."
         )
+    if causes or allowed.undetermined.any():
+        return Status.RANK_DEFICIENT, " ".join(causes) or "A species is never present."
     return Status.OK, ""
+
+
+def extinction_notes(stream: Stream) -> tuple[str, ...]:
+    """An extinction is data like any other, but the user should know of it."""
+    extinct = ", ".join(extinct_species(stream))
+    return (f"Absent from the end of every series, as if died out: {extinct}.",) if extinct else ()
 
 
 def extinct_species(stream: Stream) -> list[str]:
@@ -54,12 +75,20 @@ def extinct_species(stream: Stream) -> list[str]:
 
 
 def _has_died_out(abundance: Array) -> bool:
-    """It ends at zero, and is either mostly zero or never came back from so long an absence."""
     abundance = abundance[~np.isnan(abundance)]
     present = np.flatnonzero(abundance)
     if not len(present):
         return True
-    final_absence = len(abundance) - 1 - present[-1]
     longest_earlier = np.diff(present).max(initial=1) - 1
-    mostly_absent = 2 * len(present) < len(abundance)
-    return bool(final_absence > (0 if mostly_absent else max(longest_earlier, 1)))
+    return bool(len(abundance) - 1 - present[-1] > max(FINAL_ABSENCE * longest_earlier, 1))
+
+
+def _scarcest(stream: Stream) -> str:
+    """The species whose missing counts cost the rows, if there is one."""
+    counts = (~np.isnan(stream.abundances)).sum(axis=0)
+    if 2 * counts.min() >= counts.max():
+        return ""
+    return (
+        f" {stream.species[counts.argmin()]} is counted in only {counts.min()} of {len(stream)} "
+        "rows: leave it out with --species, or use --zero if an empty cell means none."
+    )

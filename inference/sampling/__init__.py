@@ -1,6 +1,7 @@
 """The rules of sampling that every method shares: gaps, steps, missing values and hold-outs."""
 
 from inference.sampling.gaps import (
+    check_cuts,
     check_season,
     cut_at,
     gap_notes,
@@ -27,6 +28,7 @@ __all__ = [
     "Segments",
     "aligned",
     "alignment_notes",
+    "check_cuts",
     "check_season",
     "covariate_values",
     "cut_at",

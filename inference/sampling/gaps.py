@@ -98,6 +98,14 @@ def cut_at(stream: Stream, times: Sequence[float]) -> Stream:
     return stream.with_rows(table)
 
 
+def check_cuts(stream: Stream, times: Sequence[float]) -> None:
+    """Refuse a cut that would do nothing."""
+    first, last = stream.time.min(), stream.time.max()
+    for time in times:
+        if not first < time - ROUNDING * abs(time) <= last:
+            raise ValueError(f"cannot cut at {time:g}: the times run from {first:g} to {last:g}")
+
+
 def check_season(stream: Stream, period: float | None) -> None:
     """Refuse a period that the samples cannot follow, which is mostly one in the wrong unit."""
     step = usual_interval(stream)

@@ -1,5 +1,6 @@
 """``foodweb fit``."""
 
+import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -54,6 +55,20 @@ class ModelOptions(Options):
     immigration: Annotated[
         bool, _model("--immigration", None, "Fit a constant inflow of each species.")
     ] = False
+    hold_covariates: Annotated[
+        str | None,
+        _model(
+            "--hold-covariates",
+            "COL,...",
+            "These keep their value until the next sample, as a dose does.",
+        ),
+    ] = None
+    cut: Annotated[
+        str | None,
+        _model(
+            "--cut", "TIME,...", "Start afresh at these times, as after a dilution or a harvest."
+        ),
+    ] = None
     ridge: Annotated[
         float | None, _model("--ridge", "X", "With log: shrink the terms; 0.1 is by about 10%.")
     ] = None
@@ -94,16 +109,29 @@ class ModelOptions(Options):
         return Trajectory(steps="all" if self.steps == "all" else int(self.steps))
 
     def fit(self, stream: "Stream", method: "Estimator", priors: "Priors | None") -> "Fit":
-        """Fit the stream. A required link is fitted whether or not ``--link`` names it."""
+        """Fit the stream."""
         from inference import Topology, fit
 
         topology = Topology.full(stream.species, self_terms=not self.no_self)
         if self.link:
             links = [name_pair(text, "--link", PAIR) for text in self.link]
-            links += priors.required if priors else ()
             topology = Topology.from_links(links, self_terms=not self.no_self)
         terms: dict[str, Any] = {"season": self.season, "immigration": self.immigration}
+        if self.hold_covariates is not None:
+            held = next(csv.reader([self.hold_covariates], skipinitialspace=True), [])
+            terms["hold_covariates"] = held
+        if self.cut is not None:
+            terms["cut"] = _times(self.cut)
         return fit(stream, topology, method=method, form=self.form, priors=priors, **terms)
+
+
+def _times(text: str) -> list[float]:
+    try:
+        return [float(time) for time in text.split(",")]
+    except ValueError:
+        raise ValueError(
+            f"--cut takes times as the fit counts them, such as 24,48, not {text!r}"
+        ) from None
 
 
 def _known_errors(texts: list[str]) -> float | dict[str, float]:

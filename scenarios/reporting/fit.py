@@ -30,16 +30,17 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
     if np.nan_to_num(fit.interactions).any():
         figures["interactions"] = fit.plot_interactions
     fitted = {"species": fit.species, "rows": fit.rows, "method": fit.method, "form": fit.form}
-    scores = {"status": fit.status, "fit_error": fit.fit_error, "aic": fit.aic, "bic": fit.bic}
+    scores = {"status": fit.status, "aic": fit.aic, "bic": fit.bic}
     tables, rest, title = {"terms": fit.table}, fit.equilibrium, f"{fit.form.label} fit"
     if (smoothed := fit.smoothed) is not None:
         tables["smoothed"] = smoothed
         scores |= {"log_likelihood": fit.log_likelihood, **fit.by_species}
+    invalid = [] if fit.valid else [f"this fit is not valid ({fit.status}). {fit.problem}"]
     return Findings(
         title=title if fit.valid else f"{title}: NOT VALID ({fit.status})",
-        conclusion=[_verdict(fit), fit.equations],
+        conclusion=[_verdict(fit), fit.equations, *filter(None, [fit.quality]), *fit.advice],
         facts=fitted | scores,
-        warnings=[] if fit.valid else [f"this fit is not valid ({fit.status}). {fit.problem}"],
+        warnings=[*invalid, *fit.warnings],
         caveats=fit.caveats,
         notes=fit.notes,
         tables=tables,
@@ -49,6 +50,8 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
         details={
             "valid": fit.valid,
             "problem": fit.problem,
+            "fit_error": fit.fit_error,
+            "advice": fit.advice,
             "growth": fit.growth,
             "interactions": fit.interactions,
             "equilibrium": rest and rest.abundances,

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from inference import Status, Stream, fit
+from inference import Priors, Status, Stream, fit
 from inference.fitting import Log, Trajectory
 from inference.fitting.trajectory import continuation
 
@@ -36,21 +36,33 @@ def test_zeros_can_leave_one_species_too_short(exact):
 def test_rank_deficient(exact, method, column):
     result = fit(exact[:24].assign(owl=column), method=method)
     assert result.status is Status.RANK_DEFICIENT
-    assert np.isnan(result.growth[0])
+    assert np.isnan(result.interactions[0, 2])
 
 
 @pytest.mark.parametrize("method", ["difference", "log"])
-def test_a_season_that_the_samples_cannot_see_is_rank_deficient(exact, method):
-    assert fit(exact, method=method, season=0.25).status is Status.RANK_DEFICIENT
+def test_a_constant_species_blanks_only_what_it_can_stand_in_for(pair, method):
+    table = pair.integrate([2, 0.5], np.arange(0, 30, 0.25)).assign(rock=3.0)
+    result = fit(table, method=method, priors=Priors(roles={"prey": "plant"}))
+    assert "rock is constant" in result.problem
+    assert np.isnan([result.growth, result.interactions[:, 2]]).all()
+    assert result.interactions[:2, :2] == pytest.approx(pair.interactions, abs=1e-3)
 
 
 @every_method
-@pytest.mark.parametrize("last_seen", [-1, 18])
-def test_extinct(exact, method, last_seen):
-    table = exact[:24].assign(owl=lambda table: table["owl"].where(table.index <= last_seen, 0))
-    result = fit(table, method=method)
+def test_a_species_that_was_never_present_leaves_the_others_their_terms(pair, method):
+    result = fit(pair.integrate([2, 0.5], np.arange(0, 30, 0.5)).assign(owl=0), method=method)
     assert result.status is Status.EXTINCT
     assert "owl" in result.problem
+    assert result.interactions[:2, :2] == pytest.approx(pair.interactions, abs=1e-3)
+    assert np.isnan([result.interactions[2], result.interactions[:, 2]]).all()
+
+
+@every_method
+def test_a_species_that_died_out_at_once_has_no_terms(exact, method):
+    table = exact[:24].assign(owl=lambda table: table["owl"].where(table.index <= 2, 0))
+    result = fit(table, method=method)
+    assert result.status is Status.EXTINCT
+    assert np.isnan(result.growth).tolist() == [False, False, True]
 
 
 def test_a_species_now_and_then_below_detection_is_not_extinct(exact):
@@ -72,6 +84,10 @@ def test_not_converged(counted, monkeypatch):
         (lambda table: fit(table, method="best"), "choose from difference, log, trajectory"),
         (lambda table: fit(table, season=0), "season must be"),
         (lambda table: fit(table, season=np.nan), "season must be"),
+        (lambda table: fit(table, season=0.25), "shorter than two sampling steps of 0.25"),
+        (lambda table: fit(table, cut=[99]), "cannot cut at 99"),
+        (lambda table: fit(table, cut=[np.nan]), "cannot cut at nan"),
+        (lambda table: fit(table, hold_covariates=["rain"]), "cannot hold 'rain'"),
         (lambda table: Log(ridge=-1), "ridge must be"),
         (lambda table: Trajectory(steps=0), "steps must be"),
         (lambda table: Trajectory(steps=2.5), "steps must be"),

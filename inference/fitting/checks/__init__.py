@@ -1,0 +1,32 @@
+"""The checks that a fit makes of itself: signs that its terms are wrong although determined.
+
+Each check gives a sentence for what it finds, and holds for any method. To keep clean data quiet,
+a departure must be both beyond chance and large enough to matter.
+"""
+
+from inference.fitting.checks.assumptions import (
+    contradicted_priors,
+    ramped_switches,
+    season_in_samples,
+    uneven_steps,
+)
+from inference.fitting.checks.outliers import outlying_steps
+from inference.fitting.checks.replicates import disagreeing_replicates
+from inference.fitting.estimate import Workings
+from inference.fitting.steps import species_steps
+from inference.sampling import cut_at
+
+CHECKS = (
+    outlying_steps,
+    uneven_steps,
+    disagreeing_replicates,
+    contradicted_priors,
+    season_in_samples,
+    ramped_switches,
+)
+
+
+def self_checks(workings: Workings) -> tuple[str, ...]:
+    """What every check finds."""
+    steps = species_steps(cut_at(workings.stream, workings.model.cuts), workings.model)
+    return tuple(sentence for check in CHECKS for sentence in check(workings, steps))

@@ -1,0 +1,119 @@
+"""What the user told a fit, or left at its default, against what the data show."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from inference.fitting.estimate import Workings
+from inference.fitting.log import growth_equations
+from inference.fitting.steps import Steps
+from inference.priors import Priors
+from inference.sampling import usual_interval
+from inference.sampling.gaps import LONG_GAP, YEAR
+from inference.stats.intervals import quantile, standard_errors
+from inference.stats.least_squares import Mask, Regression
+
+PRIOR_LEVEL = 0.999  # of the interval that must lie outside a prior's bounds; there are many terms
+PRIOR_COST = 0.1  # of the error of "no change" that the term would explain
+NEAR_YEAR = 0.1  # how far a year's worth of samples may be from a year, as 48 weeks are
+LONGEST_SEASON = 4  # times the series; a quarter of a wave is only a trend
+DOMINANT = 0.5  # of a species' squared slopes
+MOST_LEVELS = 4  # of a covariate that is set rather than measured
+MOST_NAMED = 6
+
+
+def contradicted_priors(workings: Workings, each: list[Steps]) -> Iterator[str]:
+    """The terms that the priors hold at zero although the data put them clearly elsewhere."""
+    model = workings.model
+    unbound = replace(model, priors=Priors())
+    lower, upper = model.bounds
+    bounded = unbound.free & ((lower > unbound.bounds[0]) | (upper < unbound.bounds[1]))
+    found = []
+    for index in np.flatnonzero(bounded.any(axis=1)):
+        columns = np.flatnonzero(unbound.free[index])
+        usable, equations = growth_equations(each[index], unbound, index)
+        if usable.sum() <= len(columns) + 1 or (influence := equations.influence()) is None:
+            continue
+        centre, (error, freedom) = influence[0], standard_errors(influence[1])
+        beyond = np.abs(centre - centre.clip(lower[index, columns], upper[index, columns]))
+        clear = bounded[index, columns] & (beyond > quantile(PRIOR_LEVEL, freedom) * error)
+        # An optimiser may stop just short of a bound.
+        clear &= np.abs(workings.estimate.terms[index, columns]) < beyond / 100
+        problem, every = Regression(equations.design, equations.response), columns >= 0
+        best = problem.solve(every)
+        held = problem.solve(
+            model.free[index, columns], (lower[index, columns], upper[index, columns])
+        )
+        if best is None or held is None:
+            continue
+        cost = problem.squared_error(held) - problem.squared_error(best)
+        if cost > PRIOR_COST * equations.response @ equations.response:
+            for column, value in zip(columns[clear], centre[clear], strict=True):
+                source = model.labels[column][1]
+                term = f"the effect of {source} on" if source else "the growth of"
+                found.append(f"{term} {model.species[index]} is {value:+.3g}")
+    if found:
+        yield (
+            "The data contradict the prior knowledge, which was obeyed and holds some terms at "
+            f"zero. They favour the opposite: without it, {', '.join(found[:MOST_NAMED])}. Check "
+            "the order of the names: a link is RESOURCE,CONSUMER."
+        )
+
+
+def season_in_samples(workings: Workings, _: list[Steps]) -> Iterator[str]:
+    """A period that seems to be in another unit than the time column."""
+    stream, period = workings.stream, workings.model.season
+    if period is None:
+        return
+    step = usual_interval(stream)
+    if abs(period * step / YEAR - 1) < NEAR_YEAR < abs(period / YEAR - 1) and period % 1 == 0:
+        yield (
+            f"The season of {period:g} looks like the samples in a year, but a period is in the "
+            f"unit of time. If that is days, a year is --season {YEAR}."
+        )
+    elif period > LONGEST_SEASON * np.ptp(stream.time):
+        yield (
+            f"The season of {period:g} is far longer than the {np.ptp(stream.time):g} time units "
+            "that the data span, so it is fitted as a trend. Give it in the time column's unit."
+        )
+
+
+def uneven_steps(workings: Workings, each: list[Steps]) -> Iterator[str]:
+    """Slopes over very short steps are mostly noise, and ``difference`` weighs them like any."""
+    if workings.estimator.name != "difference":
+        return
+    for index, steps in enumerate(each):
+        squares = np.square((steps.after - steps.before)[:, index] / steps.durations)
+        short = steps.durations < np.median(steps.durations) / LONG_GAP
+        errors = workings.estimate.squared_errors[index] / max(squares.sum(), np.finfo(float).tiny)
+        if errors > DOMINANT and squares[short].sum() > DOMINANT * squares.sum():
+            yield (
+                f"The steps are too uneven for this method: {short.sum()} very short one(s), down "
+                f"to {steps.durations.min():.2g} against a median of "
+                f"{np.median(steps.durations):.2g}, dominate the fit. Use --method log, which "
+                "weighs each step by its length."
+            )
+            return
+
+
+def ramped_switches(workings: Workings, _: list[Steps]) -> Iterator[str]:
+    """Say how to hold each covariate that is `ramped`."""
+    for name in compress(workings.stream.covariates, ramped(workings)):
+        yield (
+            f"{name} switches between set levels, as a dose does, but was taken to change "
+            "gradually from each sample to the next. If it keeps its value until the next sample, "
+            f"use --hold-covariates {name}."
+        )
+
+
+def ramped(workings: Workings) -> Mask:
+    """The covariates that jump between a few set levels, but are taken to change gradually."""
+    stream, switches = workings.stream, []
+    for values in stream.covariate_values.T:
+        known = ~np.isnan(values)
+        changes = np.diff(values[known])[np.diff(stream.replicate[known]) == 0] != 0
+        levels = max(len(np.unique(values[span][known[span]])) for span in stream.spans)
+        switches.append(levels <= MOST_LEVELS and 0 < changes.sum() <= len(changes) / 2)
+    return np.array(switches, dtype=bool) & ~workings.model.held

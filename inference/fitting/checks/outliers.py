@@ -1,0 +1,139 @@
+"""The few steps that dominate a fit's error: a slipped digit, a dilution, an inoculation."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from inference.fitting.checks.assumptions import ramped
+from inference.fitting.estimate import Workings
+from inference.fitting.simulation import Course
+from inference.fitting.steps import Steps
+from inference.sampling import covariate_values
+from inference.stats.least_squares import Array, Mask, predictions
+from inference.stream import Rows, Stream
+
+LEAST_JUMP = 0.4  # in logarithms: a factor of 1.5
+ARRIVAL = 2.0  # the change from zero to any abundance, as a multiple of the mean of the two
+STANDARD_ERRORS = 5  # of a step's prediction from the ordinary steps
+FEW = 0.3  # of the steps; a culture that is diluted at every fourth sample stays within it
+DOMINANT = 0.5  # of a species' squared error
+SPARE_STEPS = 6  # beyond the terms, for the ordinary steps to show their scatter
+NEIGHBOURHOOD = 5  # steps; their median ignores both steps of a wrong value
+MOST_NAMED = 6
+MOST_CUTS = 60
+MOST_RUN = 200
+
+
+def outlying_steps(workings: Workings, each: list[Steps]) -> Iterator[str]:
+    """Name the lines, and say how to leave them out."""
+    stream = workings.stream
+    moves: dict[tuple[int, int], dict[str, bool]] = {}  # whether each species rose in a step
+    for index, steps in enumerate(each):
+        outlying = _outlying(workings, steps, index)
+        before, after = (rows[outlying] for rows in steps.rows)
+        if len(before) and _missed(workings, steps.before[outlying], before, after, index):
+            rises = steps.after[outlying, index] > steps.before[outlying, index]
+            for first, last, rose in zip(before, after, rises, strict=True):
+                moves.setdefault((first, last), {})[stream.species[index]] = rose
+    # A wrong value spoils the steps on both sides, in opposite ways; an event spoils one step.
+    leaving = {first: rises for (first, _), rises in moves.items()}
+    strays = {
+        last: names
+        for (_, last), rises in sorted(moves.items())
+        if (
+            names := [
+                name for name in rises if leaving.get(last, {}).get(name) == (not rises[name])
+            ]
+        )
+    }
+    beside = [step for step in moves if set(step) & set(strays)]
+    if strays:
+        yield (
+            f"{len(strays)} value(s) of {_names(strays.values())} lie far from their neighbours "
+            f"and dominate the error: {_places(stream, list(strays))}. Correct them, or leave them "
+            f"out with {_cut(stream, beside)}."
+        )
+    if jumps := sorted(moves.keys() - beside):
+        yield (
+            f"{len(jumps)} jump(s) in {_names(moves[step] for step in jumps)} dominate the error, "
+            "and were fitted as growth. They look like a dilution, a harvest, an inoculation or a "
+            f"wrong value, just before {_places(stream, [last for _, last in jumps])}. Start "
+            f"afresh there with {_cut(stream, jumps)}."
+        )
+
+
+def _outlying(workings: Workings, steps: Steps, index: int) -> Mask:
+    """The steps whose change is far from what the species' other steps predict, if they are few."""
+    from scipy.ndimage import median_filter
+
+    model, before, after = workings.model, steps.before[:, index], steps.after[:, index]
+    used = steps.present(index)
+    change = np.log(np.where(used, after, 1) / np.where(used, before, 1))
+    # Only this method fits a step from zero as growth.
+    if workings.estimator.name == "difference" and not model.immigration:
+        arrivals = (before == 0) & (after > 0)
+        used, change[arrivals] = used | arrivals, ARRIVAL
+    # A dose that is taken for a ramp spoils its steps too, and has a warning of its own.
+    for values in covariate_values(workings.stream).T[ramped(workings)]:
+        used &= values[steps.rows[0]] == values[steps.rows[1]]
+    found = np.zeros(len(steps), dtype=bool)
+    free = model.free[index, : steps.sources.shape[1]]
+    if (1 - FEW) * used.sum() < free.sum() + SPARE_STEPS:
+        return found
+    change, durations = change[used], steps.durations[used]
+    surprise = np.abs(
+        change - durations * median_filter(change / durations, NEIGHBOURHOOD, mode="mirror")
+    )
+    suspect = surprise > max(LEAST_JUMP, np.quantile(surprise, 1 - FEW))
+    if not suspect.any():
+        return found
+    design = steps.sources[used][:, free] * durations[:, None]
+    counting = _counting_variance(before[used], after[used])
+    while suspect.any():
+        predicted, leverage = predictions(design, change, ~suspect)
+        errors = np.square(change - predicted)
+        scatter = errors[~suspect].sum() / ((~suspect).sum() - free.sum())
+        # Chance builds up over a long step.
+        scatter *= np.maximum(durations / np.median(durations), 1)
+        limit = np.maximum(
+            STANDARD_ERRORS**2 * (scatter * (1 + leverage) + counting), LEAST_JUMP**2
+        )
+        if (errors > limit)[suspect].all():
+            found[used] = suspect & (errors[suspect].sum() > DOMINANT * errors.sum())
+            break
+        suspect &= errors > limit
+    return found
+
+
+def _counting_variance(before: Array, after: Array) -> Array:
+    """What Poisson noise adds to a change, if one individual is the least difference seen."""
+    individual = np.diff(np.unique(np.concatenate([[0], before, after]))).min()
+    return individual / np.where(before > 0, before, after) + individual / after
+
+
+def _missed(workings: Workings, starts: Array, before: Rows, after: Rows, index: int) -> bool:
+    """Whether the fitted equations miss these steps too; a sharp crash is no outlier to them."""
+    stream, rows = workings.stream, np.array([before, after])[:, :MOST_RUN]
+    course = Course(stream.time[rows], covariate_values(stream)[rows], workings.ceiling)
+    ratios = (
+        workings.run(starts[:MOST_RUN], course)[-1, :, index] / stream.abundances[rows[1], index]
+    )
+    return not ((np.exp(-LEAST_JUMP) < ratios) & (ratios < np.exp(LEAST_JUMP))).all()
+
+
+def _names(groups: Iterable[Iterable[str]]) -> str:
+    return ", ".join(dict.fromkeys(name for group in groups for name in group))
+
+
+def _cut(stream: Stream, steps: list[tuple[int, int]]) -> str:
+    times = [f"{time:.10g}" for time in np.unique(stream.time[[last for _, last in steps]])]
+    return "--cut " + ",".join(times[:MOST_CUTS]) + " and so on" * (len(times) > MOST_CUTS)
+
+
+def _places(stream: Stream, rows: list[int]) -> str:
+    named = [
+        (f"data row {row + 1}" if stream.lines is None else f"line {stream.lines[row]}")
+        + f" (time {stream.time[row]:.10g})"
+        for row in rows[:MOST_NAMED]
+    ]
+    return ", ".join(named) + f" and {len(rows) - MOST_NAMED} more" * (len(rows) > MOST_NAMED)

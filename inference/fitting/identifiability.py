@@ -1,0 +1,101 @@
+"""Which terms the data cannot determine, whatever the method, and why.
+
+A term is undetermined if its source is zero whenever its species is present, or if the source
+moves in step with others. A species' other terms can be fitted all the same.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from inference.fitting.model import Model
+from inference.fitting.steps import species_steps
+from inference.stats.least_squares import Mask, dependent_columns
+from inference.stream import Stream
+
+MOST_NAMED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Identifiability:
+    """What the data allow.
+
+    Attributes:
+        model: The model without as few terms as leave the rest unique, for an estimator to fit.
+        undetermined: The terms to leave blank: those left out, and those that stand in for them.
+        causes: Why, in sentences.
+    """
+
+    model: Model
+    undetermined: Mask
+    causes: tuple[str, ...] = ()
+
+
+def identifiability(stream: Stream, model: Model) -> Identifiability:
+    """Look at the sources of each species' terms, in the steps in which it is present."""
+    idle, involved, spare = np.zeros((3, *model.free.shape), dtype=bool)
+    absent = (np.nan_to_num(stream.abundances) == 0).all(axis=0)
+    idle[:, model.columns("interaction")] = absent
+    independent: set[int] = set()
+    for index, steps in enumerate(species_steps(stream, model)):
+        present = steps.present(index)
+        if present.all() and id(steps) in independent:
+            continue
+        if present.all() and not dependent_columns(steps.sources)[0].any():
+            independent.add(id(steps))
+            continue
+        columns = np.flatnonzero(model.free[index, : steps.sources.shape[1]])
+        sources = steps.sources[present][:, columns]
+        acting = sources.any(axis=0)
+        # With too few steps everything depends on everything, and that is the cause to give.
+        if len(sources) > acting.sum() > 0:
+            idle[index, columns[~acting]] = True
+            found = dependent_columns(sources[:, acting])
+            involved[index, columns[acting]], spare[index, columns[acting]] = found
+    idle &= model.free
+    if not (idle | involved).any():
+        return Identifiability(model, idle)
+    # A term that stands in for others takes their sum, to which its own bounds do not apply.
+    lower, upper = (
+        np.where(idle | spare, 0.0, np.where(involved, far, bound))
+        for bound, far in zip(model.bounds, (-np.inf, np.inf), strict=True)
+    )
+    causes = list(dict.fromkeys([*_idle_causes(model, idle, absent), *_in_step(model, involved)]))
+    if len(causes) > MOST_NAMED:
+        causes[MOST_NAMED:] = [f"There are {len(causes) - MOST_NAMED} more such cases."]
+    return Identifiability(replace(model, limits=(lower, upper)), idle | involved, tuple(causes))
+
+
+def _idle_causes(model: Model, idle: Mask, absent: Mask) -> list[str]:
+    causes = []
+    for row, column in zip(*idle.nonzero(), strict=True):
+        affected, (kind, source) = model.species[row], model.labels[column]
+        if kind == "season":
+            causes.append(f"The samples fall where the season's {source} wave cannot be seen.")
+        elif kind == "covariate":
+            causes.append(f"{source} is zero whenever {affected} is present.")
+        elif not absent[model.species.index(source)]:
+            first, second = sorted((affected, source), key=model.species.index)
+            causes.append(
+                f"{first} and {second} never meet, so the terms between them are undetermined "
+                f"(--forbid {first},{second} leaves them out)."
+            )
+    return causes
+
+
+def _in_step(model: Model, involved: Mask) -> list[str]:
+    affected: dict[str, list[str]] = {}
+    for name, terms in zip(model.species, involved, strict=True):
+        sources = [
+            "the season" if kind == "season" else source
+            for (kind, source), tied in zip(model.labels, terms, strict=True)
+            if tied and source
+        ]
+        if names := list(dict.fromkeys(sources)):
+            alone = len(names) == 1 and terms[0]
+            cause = "is constant" if alone else "move in step, or are constant"
+            affected.setdefault(f"{' and '.join(names)} {cause}", []).append(name)
+    return [
+        f"The data cannot separate some terms of {', '.join(names)}: {cause}."
+        for cause, names in affected.items()
+    ]
