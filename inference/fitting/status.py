@@ -47,8 +47,8 @@ def judge(stream: Stream, estimate: Estimate, allowed: Identifiability) -> tuple
     if estimate.failure:
         return Status.NOT_CONVERGED, estimate.failure
     causes = list(allowed.causes)
-    blank = zip(stream.species, np.isnan(estimate.terms).any(axis=1), strict=True)
-    if names := [name for name, is_blank in blank if is_blank]:
+    blank = zip(stream.species, estimate.terms, strict=True)
+    if names := [name for name, terms in blank if np.isnan(terms).any()]:
         causes.append(
             f"The data cannot separate the terms of {', '.join(names)}: "
             "a species or a driver is constant, or moves in step with others."

@@ -23,7 +23,7 @@ YEAR = 365.25  # days
 
 def sampled(stream: Stream) -> Mask:
     """The rows with an abundance. The others hold only covariates, if anything."""
-    return ~np.isnan(stream.abundances).all(axis=1)
+    return np.asarray(~np.isnan(stream.abundances).all(axis=1))
 
 
 def usual_interval(stream: Stream) -> float:

@@ -31,7 +31,7 @@ def contradicted_priors(workings: Workings, each: list[Steps]) -> Iterator[str]:
     lower, upper = model.bounds
     bounded = unbound.free & ((lower > unbound.bounds[0]) | (upper < unbound.bounds[1]))
     found = []
-    for index in np.flatnonzero(bounded.any(axis=1)):
+    for index in np.flatnonzero(bounded.any(axis=1)).tolist():
         columns = np.flatnonzero(unbound.free[index])
         usable, equations = growth_equations(each[index], unbound, index)
         if usable.sum() <= len(columns) + 1 or (influence := equations.influence()) is None:
