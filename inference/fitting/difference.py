@@ -23,6 +23,7 @@ class Difference(Estimator):
     """Least squares on the slopes. It has no settings."""
 
     name: ClassVar[str] = "difference"
+    fits_zeros: ClassVar[bool] = True
 
     def estimate(self, stream: Stream, model: Model) -> Estimate:
         each = species_steps(stream, model)

@@ -92,10 +92,12 @@ class Estimator(ABC):
     Attributes:
         name: What ``fit(method=…)`` and ``--method`` call it.
         forms: The forms of equation that it can fit.
+        fits_zeros: Whether a step from or to zero counts in that species' own equation.
     """
 
     name: ClassVar[str]
     forms: ClassVar[tuple[str, ...]] = ("glv",)
+    fits_zeros: ClassVar[bool] = False
 
     @abstractmethod
     def estimate(self, stream: Stream, model: Model) -> Estimate:

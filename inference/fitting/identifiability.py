@@ -31,14 +31,14 @@ class Identifiability:
     causes: tuple[str, ...] = ()
 
 
-def identifiability(stream: Stream, model: Model) -> Identifiability:
+def identifiability(stream: Stream, model: Model, *, fits_zeros: bool) -> Identifiability:
     """Look at the sources of each species' terms, in the steps in which it is present."""
     idle, involved, spare = np.zeros((3, *model.free.shape), dtype=bool)
     absent = (np.nan_to_num(stream.abundances) == 0).all(axis=0)
     idle[:, model.columns("interaction")] = absent
     independent: set[int] = set()
     for index, steps in enumerate(species_steps(stream, model)):
-        present = steps.present(index)
+        present = steps.during[:, index] > 0 if fits_zeros else steps.present(index)
         if present.all() and id(steps) in independent:
             continue
         if present.all() and not dependent_columns(steps.sources)[0].any():

@@ -13,7 +13,7 @@ from inference.stats.least_squares import Array, Mask, predictions
 from inference.stream import Rows, Stream
 
 LEAST_JUMP = 0.4  # in logarithms: a factor of 1.5
-ARRIVAL = 2.0  # the change from zero to any abundance, as a multiple of the mean of the two
+FROM_ZERO = 2.0  # the change from zero to any abundance, as a multiple of the mean of the two
 STANDARD_ERRORS = 5  # of a step's prediction from the ordinary steps
 FEW = 0.3  # of the steps; a culture that is diluted at every fourth sample stays within it
 DOMINANT = 0.5  # of a species' squared error
@@ -69,10 +69,12 @@ def _outlying(workings: Workings, steps: Steps, index: int) -> Mask:
     model, before, after = workings.model, steps.before[:, index], steps.after[:, index]
     used = steps.present(index)
     change = np.log(np.where(used, after, 1) / np.where(used, before, 1))
-    # Only this method fits a step from zero as growth.
-    if workings.estimator.name == "difference" and not model.immigration:
-        arrivals = (before == 0) & (after > 0)
-        used, change[arrivals] = used | arrivals, ARRIVAL
+    if workings.estimator.fits_zeros and not model.immigration:
+        # Near the limit of detection such steps are too small to matter.
+        crossing = (before == 0) != (after == 0)
+        slopes = ((after - before) / steps.durations)[crossing]
+        if slopes @ slopes > DOMINANT * workings.estimate.squared_errors[index]:
+            used, change[crossing] = used | crossing, FROM_ZERO * np.sign(slopes)
     # A dose that is taken for a ramp spoils its steps too, and has a warning of its own.
     for values in covariate_values(workings.stream).T[ramped(workings)]:
         used &= values[steps.rows[0]] == values[steps.rows[1]]
@@ -108,17 +110,20 @@ def _outlying(workings: Workings, steps: Steps, index: int) -> Mask:
 def _counting_variance(before: Array, after: Array) -> Array:
     """What Poisson noise adds to a change, if one individual is the least difference seen."""
     individual = np.diff(np.unique(np.concatenate([[0], before, after]))).min()
-    return individual / np.where(before > 0, before, after) + individual / after
+    return individual / np.where(before > 0, before, after) + individual / np.where(
+        after > 0, after, before
+    )
 
 
 def _missed(workings: Workings, starts: Array, before: Rows, after: Rows, index: int) -> bool:
     """Whether the fitted equations miss these steps too; a sharp crash is no outlier to them."""
     stream, rows = workings.stream, np.array([before, after])[:, :MOST_RUN]
     course = Course(stream.time[rows], covariate_values(stream)[rows], workings.ceiling)
-    ratios = (
-        workings.run(starts[:MOST_RUN], course)[-1, :, index] / stream.abundances[rows[1], index]
+    run, seen = (
+        workings.run(starts[:MOST_RUN], course)[-1, :, index],
+        stream.abundances[rows[1], index],
     )
-    return not ((np.exp(-LEAST_JUMP) < ratios) & (ratios < np.exp(LEAST_JUMP))).all()
+    return not (np.maximum(run, seen) < np.exp(LEAST_JUMP) * np.minimum(run, seen)).all()
 
 
 def _names(groups: Iterable[Iterable[str]]) -> str:
