@@ -10,11 +10,9 @@ import numpy as np
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.log import Log
 from inference.fitting.model import Model
-from inference.fitting.steps import Steps
 from inference.fitting.trajectory.continuation import MAX_UNKNOWNS, search
 from inference.fitting.trajectory.shooting import Shooting, Solution
-from inference.sampling import Segments, gap_notes, interpolated, stretches
-from inference.stats.least_squares import Regression
+from inference.sampling import Segments, gap_notes, stretches
 from inference.stream import Stream
 
 # The search stops just short of the best point, so a dependence there never shows as exact.
@@ -56,31 +54,12 @@ class Trajectory(Estimator):
             return _undetermined(model, np.full(len(needed), pairs), pairs)
         single_steps = Shooting(stream, model, Segments.covering(stream, 1), fit_starts=False)
         used = single_steps.scored.sum(axis=(0, 1))
-        filled = _filled(stream)
-        if (used < needed).all() or _collinear(filled, model):
+        if (used < needed).all():
             return _undetermined(model, used, pairs)
         steps = len(stream) if self.steps == "all" else self.steps
-        guess = np.nan_to_num(FIRST_GUESS.estimate(filled, model).terms)
+        guess = np.nan_to_num(FIRST_GUESS.estimate(stream, model).terms)
         best = search(stream, model, guess, steps and int(steps))
         return _summary(best.problem, best.solution, pairs)
-
-
-def _filled(stream: Stream) -> Stream:
-    table = stream.to_frame()
-    table[list(stream.species)] = interpolated(stream, stream.abundances)
-    return Stream(table, species=stream.species, covariates=stream.covariates)
-
-
-def _collinear(stream: Stream, model: Model) -> bool:
-    """Whether some species' sources are observed to move in step.
-
-    The search would separate them all the same, by letting them drift apart unseen.
-    """
-    steps = Steps.of(stream, model)
-    sources = steps.sources
-    problem = Regression(sources, np.zeros(len(steps)))
-    enough = len(steps) > sources.shape[1]
-    return enough and any(problem.solve(free) is None for free in model.free[:, : sources.shape[1]])
 
 
 def _undetermined(model: Model, used: np.ndarray, pairs: int) -> Estimate:

@@ -79,7 +79,7 @@ def test_scores_do_not_depend_on_column_order_or_the_unit_of_time(table, compari
     ("spoil", "status"),
     [
         (lambda table: table.head(3), "too short"),
-        (lambda table: table.assign(owl=table["owl"] * (table["time"] < 300)), "extinct species"),
+        (lambda table: table.assign(owl=table["owl"] * (table["time"] < 0)), "extinct species"),
         (lambda table: table.assign(owl=7), "rank deficient"),
     ],
 )
