@@ -63,6 +63,6 @@ def test_a_long_stream_is_thinned_to_the_limit(pair, buffeted, monkeypatch):
 
 
 def test_too_many_terms_are_refused():
-    table = pd.DataFrame(np.ones((40, 25))).assign(time=range(40))
+    table = pd.DataFrame(np.random.default_rng(0).lognormal(size=(40, 25))).assign(time=range(40))
     with pytest.raises(ValueError, match="at most 600 terms"):
         fit(table, method="trajectory")
