@@ -1,0 +1,66 @@
+"""Every kind of world, by name."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from scenarios.worlds import communities
+from scenarios.worlds.foragers import foragers
+from scenarios.worlds.lattice import lattice
+from scenarios.worlds.unlinked import unlinked
+from scenarios.worlds.world import World
+
+FEW = (2, 2, 2, 2, 3, 3, 3, 4, 4, 5, 6)
+SOME = (2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6, 7, 8, 10, 12)
+ANY = (*SOME, *SOME, 3, 4, 5, 6, 7, 8, 8, 9, 14, 18, 24)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A family of worlds.
+
+    Attributes:
+        make: Simulates one with a given number of species.
+        sizes: The numbers of species that are drawn from.
+        sparsest: The most rows that a sensible survey would leave between two samples.
+    """
+
+    make: Callable[[int, Generator], World]
+    sizes: Sequence[int]
+    sparsest: int = 1
+
+
+KINDS = {
+    "equations": Kind(communities.equations, ANY),
+    "cycles": Kind(communities.cycles, FEW),
+    "field": Kind(communities.field, (*SOME, 7, 8, 9, 14, 16)),
+    "generations": Kind(communities.generations, SOME),
+    "cultures": Kind(communities.cultures, SOME),
+    "lattice": Kind(lattice, (2, 3, 3, 3, 3, 4, 4, 5, 5, 5, 5, 5, 6, 6, 7, 8, 9, 10, 12), 60),
+    "foragers": Kind(foragers, (2, 3, 3, 3, 3, 3, 3, 4, 4, 5), 12),
+    "competitors": Kind(communities.competitors, SOME),
+    "strangers": Kind(communities.strangers, FEW),
+    "unlinked": Kind(unlinked, ANY),
+}
+
+
+def random_world(kind: str, seed: int | Sequence[int], species: int | None = None) -> World:
+    """A community of one of the `KINDS`, with its species in a random order.
+
+    Args:
+        kind: Which simulator plays it out.
+        seed: A number, or several. The same seed gives the same world.
+        species: How many are counted; by default a random number that suits the kind.
+    """
+    if kind not in KINDS:
+        raise ValueError(f"unknown kind of world {kind!r}; choose from {', '.join(KINDS)}")
+    if species is not None and species < 2:
+        raise ValueError(f"a world needs 2 species or more, not {species}")
+    first, *rest = np.atleast_1d(seed).tolist()
+    rng = np.random.default_rng([first, zlib.crc32(kind.encode()), *rest])
+    usual = int(rng.choice(KINDS[kind].sizes))
+    world = KINDS[kind].make(species or usual, rng)
+    return world.among(rng.permutation(len(world.eats)))

@@ -1,0 +1,67 @@
+"""Worlds played out by this package's own individual-based model."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from ibm import FoodWeb, simulate
+from inference.stream import Array
+from scenarios.worlds.webs import random_web
+from scenarios.worlds.world import Mask, World, log_uniform
+
+# For each parameter, the chance that it leaves its default, and the range that it is drawn from.
+VARIED = {
+    "immigration_rate": (0.8, 7e-6, 4e-4),
+    "reproduction_rate": (0.35, 0.015, 0.3),
+    "herb_fraction": (0.5, 0.4, 1.0),
+    "capture_probability": (0.5, 0.15, 0.9),
+    "herbivore_efficiency": (0.2, 0.4, 1.0),
+    "predator_efficiency": (0.2, 0.1, 0.5),
+    "omnivore_efficiency": (0.9, 0.03, 0.2),
+    "living_cost": (0.2, 0.005, 0.03),
+    "synthesis": (0.15, 0.04, 0.2),
+    "mating_cost": (0.15, 0.1, 0.35),
+    "mating_threshold": (0.15, 0.4, 0.75),
+}
+# The built-in webs as (consumer, resource), which are what users simulate most.
+BUILT_IN = {3: [(1, 0), (2, 1)], 5: [(2, 0), (3, 1), (4, 2), (4, 3)]}
+TRIAL_SIZE, TRIAL_STEPS = 40, 700
+# A species that only immigration keeps in the world holds less than this share of the cells.
+PERSISTING = 0.008
+
+
+def lattice(count: int, rng: Generator) -> World:
+    """A run on 50 to 240 cells a side. In most, every species persists."""
+    while True:
+        eats = _web(count, rng)
+        parameters: dict[str, Any] = {
+            name: log_uniform(rng, low, high)
+            for name, (chance, low, high) in VARIED.items()
+            if rng.random() < chance
+        }
+        parameters["handling_time"] = int(rng.integers(1, 5)) * (rng.random() < 0.12)
+        fed = parameters | {"immigration_rate": 3e-4}
+        trial = _run(eats, TRIAL_SIZE, TRIAL_STEPS, rng, fed)[TRIAL_STEPS // 2 :]
+        if trial.mean(axis=0).min() > PERSISTING * TRIAL_SIZE**2 or rng.random() < 0.08:
+            break
+    size = round(log_uniform(rng, 130, 240) if rng.random() < 0.22 else log_uniform(rng, 50, 130))
+    steps = int(rng.choice([3_000, 5_000, 10_000], p=[0.3, 0.35, 0.35]))
+    return World(_run(eats, size, steps, rng, parameters)[None], eats)
+
+
+def _web(count: int, rng: Generator) -> Mask:
+    if count not in BUILT_IN or rng.random() < 0.5:
+        return random_web(count, rng)
+    eats = np.zeros((count, count), dtype=bool)
+    eats[tuple(np.transpose(BUILT_IN[count]))] = True
+    return eats
+
+
+def _run(eats: Mask, size: int, steps: int, rng: Generator, parameters: dict[str, Any]) -> Array:
+    names = np.array([f"s{index}" for index in range(len(eats))])
+    diets = {
+        str(name): names[row].tolist() for name, row in zip(names, eats, strict=True) if row.any()
+    }
+    web = FoodWeb(diets, species=names.tolist())
+    return simulate(web, steps, seed=rng, size=size, **parameters)[names].to_numpy(dtype=float)
