@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from inference.comparing.rates import Rates, relative_error
-from inference.sampling import held_out_rows
+from inference.sampling import aligned, held_out_rows
 from inference.sampling import steps as step_rows
 from inference.stats.least_squares import Mask, Regression
 from inference.stream import Array, Stream, as_stream
@@ -99,7 +99,7 @@ def fit_rates(
         topology: The links along which one species may affect another's rates; by default all.
         hold_out: The share of each replicate to keep from the fit and to score it on.
     """
-    stream = as_stream(stream)
+    stream = aligned(as_stream(stream))
     species = stream.species
     if not stream.has_events:
         raise ValueError(

@@ -108,7 +108,7 @@ class Scenario:
         discard: float | None = None,
         priors: Priors | None = None,
     ) -> Comparison:
-        """Rank the candidates on a stream, by this scenario's protocol.
+        """Weigh and rank the candidates on a stream, by this scenario's protocol.
 
         Args:
             stream: A run or a user's data. Species that the scenario does not list are left out.
@@ -120,7 +120,13 @@ class Scenario:
         for name in self.species:
             position(name, stream.species, f"scenario {self.name!r}")
         if self.species and self.species != stream.species:
-            stream = Stream(stream.to_frame(), species=self.species, covariates=stream.covariates)
+            stream = Stream(
+                stream.to_frame(),
+                species=self.species,
+                covariates=stream.covariates,
+                warnings=stream.warnings,
+                shares=stream.shares,
+            )
         return compare(
             stream.discard(self.transient(stream.duration) if discard is None else discard),
             self.candidates,

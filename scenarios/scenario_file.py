@@ -90,7 +90,7 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
     """Read a scenario of either kind; one with an ``[ode]`` table is an equation model."""
     path = scenario_path(source)
     with _at(str(source)):
-        document = _parse(path)
+        document = parse(path)
         if document.get("format", FORMAT) != FORMAT:
             raise ValueError(f"format {document['format']!r} is unknown; this version reads 1")
         try:
@@ -102,7 +102,8 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
         return _build(file, path.stem)
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def parse(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file, unchecked."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"a scenario file may have {MAX_BYTES:,} bytes at most")
     content = path.read_bytes()

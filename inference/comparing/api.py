@@ -6,10 +6,12 @@ from itertools import chain
 import pandas as pd
 
 from inference.comparing.baseline import score_baseline
-from inference.comparing.candidates import Candidate, checked, supported_web
+from inference.comparing.candidates import Candidate, checked, proposed, supported_web
+from inference.comparing.evidence import link_evidence
+from inference.comparing.rates import counted
 from inference.comparing.result import Comparison
-from inference.comparing.scores import score_candidates
-from inference.comparing.windows import best_window
+from inference.comparing.scores import Score, score_candidates
+from inference.comparing.windows import best_window, transient_of, window_of
 from inference.discovery import discover
 from inference.priors import Priors
 from inference.stream import Stream, as_stream
@@ -18,51 +20,87 @@ from inference.topology import Topology, position
 
 def compare(
     stream: Stream | pd.DataFrame,
-    candidates: Mapping[str, Topology | Candidate],
+    candidates: Mapping[str, Topology | Candidate] | None = None,
     *,
     reference: Topology | None = None,
     plants: Collection[str] | None = None,
+    transient: float | None = None,
     window: int | None = None,
     samples: int | None = None,
     priors: Priors | None = None,
     seed: int = 0,
 ) -> Comparison:
-    """Fit each candidate by the ``difference`` method, score it, and rank them.
+    """Weigh candidate webs by the evidence for their links, and score a GLV fitted on each.
+
+    The weights name the `Comparison.best` web. They rest on `discover` with the births and deaths,
+    over the whole stream. The scores of the ``difference`` fits give each candidate's ``rank``.
 
     Args:
-        stream: Abundances, with or without counts of births and deaths. Replicates are pooled.
-        candidates: By name.
+        stream: Abundances, with counts of births and deaths for any of the species or none.
+            Replicates are pooled.
+        candidates: By name. By default the discovered web, its nearest rivals, no links and all
+            links; ``transient`` and ``window`` are then chosen from the data, unless given.
         reference: The web behind the ODE baseline, as ``(resource, consumer)`` links. By default
-            the feeding links of the candidate that the abundances support best. It also tells
-            plants from animals, and has no other part in a rank.
+            the feeding links of the candidate with the most weight. It also tells plants from
+            animals, and has no other part in a rank, and none in a weight.
         plants: The species whose growth counts as births; by default those that have that role
             in ``priors``, or have none and eat nothing in the reference web.
-        window: Use only the best stretch of this many steps of each replicate.
+        transient: The time at the start of each replicate that the fits leave out.
+        window: Fit and score only the best stretch of this many steps of each replicate.
         samples: Fit this many evenly spaced rows of each replicate. Every step is still scored.
-        priors: Known links, signs and roles, which bound every candidate's terms.
+        priors: Known links, signs and roles, which bound every candidate's terms. A required link
+            is added to each candidate that lacks it.
         seed: For the baseline's noise.
     """
     stream, priors = as_stream(stream), priors or Priors()
     species, notes = stream.species, []
-    named = checked(candidates, species)
+    named = None if candidates is None else checked(candidates, species)
     discovery = discover(stream, priors=priors)
+    evidence = link_evidence(stream, discovery, priors)
+    if named is None:
+        named = proposed(species, evidence, priors)
+        transient = transient_of(stream) if transient is None else transient
     if reference is None:
-        reference = supported_web(named, discovery)
-        if stream.has_events:
+        reference = supported_web(named, evidence, priors)
+        if counted(stream).any():
             notes.append(
                 "No reference web was named, so the baseline and the split into births and deaths "
-                "rest on the feeding links that the abundances support."
+                "rest on the feeding links that the data support."
             )
     plants = _plants(species, plants, reference, priors)
 
-    scored = stream if window is None else best_window(stream, window)
+    settled = stream.discard(transient) if transient else stream
+    if candidates is None:
+        window = window_of(settled) if window is None else window
+        notes.insert(0, _choices(transient, window))
+    scored = settled if window is None else best_window(settled, window)
     fitted = scored if samples is None else scored.sample(samples)
     scores = score_candidates(named, fitted, scored, plants, priors)
     baseline, limits = score_baseline(scores, fitted, scored, reference, plants, priors, seed)
-    notes += limits
-    if stream.has_events and stream.covariates:
-        notes.append("Covariates are fitted, but the predicted births and deaths leave them out.")
-    return Comparison(stream, scored, plants, reference, scores, baseline, discovery, tuple(notes))
+    notes += [*limits, *_fit_notes(scores)]
+    if stream.covariates:
+        notes.append("Covariates are held at their means for the rates and the equilibrium.")
+    return Comparison(
+        stream, scored, plants, reference, scores, baseline, discovery, tuple(notes), evidence
+    )
+
+
+def _fit_notes(scores: Mapping[str, Score]) -> list[str]:
+    """What the fits say of the stream, and which of them gained a link from the priors."""
+    notes = [note for score in scores.values() if score.fit for note in score.fit.notes]
+    if extended := [
+        name
+        for name, score in scores.items()
+        if score.candidate.topology and len(score.links) > len(score.candidate.topology.links)
+    ]:
+        notes.append(f"The required links were added to {', '.join(extended)}.")
+    return list(dict.fromkeys(notes))
+
+
+def _choices(transient: float | None, window: int | None) -> str:
+    start = f"the first {transient:g} time units as a transient" if transient else "no transient"
+    rest = f"the window of {window:,} steps that a GLV fits best" if window else "no window"
+    return f"The weights use the whole stream. The fits leave out {start}, and use {rest}."
 
 
 def _plants(

@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from inference.columns import REPLICATE
+from inference.columns import REPLICATE, event_column
+from inference.comparing.rates import RATES, counted
 from inference.comparing.scores import Score, score_candidates
 from inference.fitting import fit
 from inference.priors import Priors
-from inference.sampling import steps
+from inference.sampling import aligned, steps
 from inference.stream import Stream
 from inference.topology import Topology
 
@@ -24,7 +25,7 @@ def score_baseline(
     seed: int,
 ) -> tuple[dict[str, Score], list[str]]:
     """The same candidates on `baseline_stream`, if any has an error to set beside it; and notes."""
-    if not (scored.has_events and any(score.valid for score in scores.values())):
+    if not (counted(scored).any() and any(score.valid for score in scores.values())):
         return {}, []
     try:
         ideal = baseline_stream(fitted, scored, reference, plants, seed)
@@ -43,7 +44,7 @@ def baseline_stream(
     """A stream like ``scored``, from the reference web's GLV with demographic noise.
 
     Each replicate is run from its own start for its own length. A restart after an extinction
-    begins a new replicate.
+    begins a new replicate. It has counts only where ``scored`` has, so that the errors compare.
 
     Raises:
         ValueError: If the reference web has no valid fit, or its run blows up.
@@ -61,12 +62,12 @@ def baseline_stream(
 
     runs, first_label = [], 0
     seeds = np.random.SeedSequence(seed).spawn(len(scored.spans))
-    for replicate, run_seed in zip(scored.replicates(), seeds, strict=True):
+    for replicate, run_seed in zip(aligned(scored).replicates(), seeds, strict=True):
         before, after = steps(replicate)
         if not len(before):
             continue
         run = run_with_demographic_noise(
-            result.glv,
+            result.glv_at_means,
             replicate.abundances[before[0]],
             len(before),
             producers=plants,
@@ -76,4 +77,9 @@ def baseline_stream(
         run[REPLICATE] += first_label
         first_label = run[REPLICATE].max() + 1
         runs.append(run)
-    return Stream(pd.concat(runs, ignore_index=True), species=fitted.species)
+    uncounted = [
+        event_column(scored.species[index], RATES[kind])
+        for kind, index in np.argwhere(~counted(scored))
+    ]
+    table = pd.concat(runs, ignore_index=True).drop(columns=uncounted)
+    return Stream(table, species=scored.species, shares=False)

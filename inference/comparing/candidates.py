@@ -1,10 +1,14 @@
-"""The hypotheses that a comparison ranks, and how they stand with the discovered web."""
+"""The hypotheses that a comparison ranks: named by the user, or proposed from the evidence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+from inference.comparing.evidence import LinkEvidence, Pair
 from inference.discovery import Discovery
+from inference.priors import Priors
 from inference.topology import Link, Topology, position
+
+RIVALS = 4  # of the discovered web; each costs a fit and a row of the table
 
 
 @dataclass(frozen=True)
@@ -47,24 +51,62 @@ def checked(
     return named
 
 
-def disagreement(links: Sequence[Link], discovery: Discovery) -> float:
-    """How far these links are from the feeding web that the abundances support, in pairs.
+def proposed(
+    species: Sequence[str], evidence: LinkEvidence, priors: Priors
+) -> dict[str, Candidate]:
+    """The discovered web, the likeliest webs that differ from it in one pair, none and all."""
+    found = [*evidence.found, *(link for link in evidence.pairs if evidence.interacts(link))]
+    everything = [link for link in Topology.full(species).links if not priors.forbids(*link)]
+    least = "required links only" if priors.required else "no links"
+    extremes = {least: list(priors.required), "all links": everything}
+    webs = {"discovered": found} if evidence.pairs else {}
+
+    def doubt(link: Link) -> float:
+        return abs((link in found) - evidence.probability(link))
+
+    unsure = sorted(filter(doubt, evidence.pairs), key=doubt, reverse=True)
+    for link in unsure[:RIVALS]:
+        if link in found:
+            webs[f"without {link[0]}–{link[1]}"] = [each for each in found if each != link]
+        else:
+            webs[f"with {link[0]}–{link[1]}"] = [*found, link]
+
+    names = {frozenset(map(Pair, links)): name for name, links in webs.items()}
+    for name, links in extremes.items():
+        web = frozenset(map(Pair, links))
+        names[web] = f"discovered ({name})" if names.get(web) == "discovered" else name
+        webs[names[web]] = links
+    return {name: Candidate(Topology.from_links(webs[name])) for name in names.values()}
+
+
+def disagreement(
+    links: Sequence[Link], discovery: Discovery, interacting: Collection[Pair] = ()
+) -> float:
+    """How far these links are from the web that the abundances support, in pairs.
 
     Linking a pair costs one minus its support, and leaving it out costs its support. An
-    undetermined pair costs every candidate a half.
+    undetermined pair costs every candidate a half, and an ``interacting`` one has full support.
     """
-    linked = set(map(frozenset, links))
+    linked = set(map(Pair, links))
     undetermined = set(discovery.undetermined)
     total = 0.0
     for pair in discovery.pairs:
-        support = 0.5 if pair in undetermined else pair.support
-        total += 1 - support if {pair.resource, pair.consumer} in linked else support
+        ends = Pair((pair.resource, pair.consumer))
+        support = 1 if ends in interacting else 0.5 if pair in undetermined else pair.support
+        total += 1 - support if ends in linked else support
     return total
 
 
-def supported_web(candidates: Mapping[str, Candidate], discovery: Discovery) -> Topology:
-    """The discovered links that the candidate nearest to them has, as ``(resource, consumer)``."""
-    webs = [each.topology.links for each in candidates.values() if each.topology]
-    found = [(link.resource, link.consumer) for link in discovery.links]
-    nearest = min(webs, key=lambda links: disagreement(links, discovery), default=found)
-    return Topology.from_links(link for link in found if link in nearest or link[::-1] in nearest)
+def supported_web(
+    candidates: Mapping[str, Candidate], evidence: LinkEvidence, priors: Priors
+) -> Topology:
+    """The probable feeding links of the weightiest candidate, as ``(resource, consumer)``."""
+    webs = {
+        name: (*each.topology.links, *priors.required)
+        for name, each in candidates.items()
+        if each.topology
+    }
+    if not (webs and evidence.pairs):
+        return Topology(evidence.found)
+    weights = evidence.weights(webs)
+    return Topology(evidence.feeding_links(webs[max(weights, key=weights.__getitem__)]))

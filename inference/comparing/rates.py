@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.sampling import steps
+from inference.sampling import aligned, steps
+from inference.stats.least_squares import Mask
 from inference.stream import Array, Stream
 from odes import GLV
 
@@ -31,6 +32,7 @@ class Rates:
     @classmethod
     def of(cls, stream: Stream) -> "Rates":
         """The events of a row that lacks an abundance join the next step."""
+        stream = aligned(stream)
         complete = np.flatnonzero(~np.isnan(stream.abundances).any(axis=1))
         if 0 < len(complete) < len(stream):
             stream = stream.take(complete)
@@ -47,6 +49,11 @@ class Rates:
     ) -> Array:
         """What `GLV.rates` expects in place of ``observed``."""
         return np.array(glv.rates(self.midpoints, plants, self_terms_in)) * self.durations[:, None]
+
+
+def counted(stream: Stream) -> Mask:
+    """Which births (row 0) and deaths (row 1) have counts, a column for each species."""
+    return np.array([~np.isnan(stream.events(rate)).all(axis=0) for rate in RATES])
 
 
 def relative_error(observed: Array, predicted: Array, axis: int = 0) -> Array:

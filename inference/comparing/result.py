@@ -1,19 +1,22 @@
 """What a comparison returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from inference.comparing.candidates import disagreement
-from inference.comparing.rates import RATES, Rates
+from inference.comparing.evidence import LinkEvidence, Pair
+from inference.comparing.rates import RATES, Rates, counted
 from inference.comparing.scores import Score, equilibrium_error
+from inference.comparing.verdict import verdict, weight_text
 from inference.discovery import Discovery
 from inference.stream import Stream
-from inference.topology import Topology
+from inference.topology import Link, Topology
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +26,7 @@ RANKS = ["rank", "abundance_rank"]
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Candidate topologies, fitted and scored on one stream.
+    """Candidate topologies, weighed, fitted and scored on one stream.
 
     Attributes:
         stream: All that was given.
@@ -34,6 +37,7 @@ class Comparison:
         baseline: By candidate, its score on the ODE baseline; empty if there is none.
         discovery: The web that the abundances alone support.
         notes: What limits the comparison, in sentences.
+        evidence: How probable each link is, from all that the stream holds.
     """
 
     stream: Stream
@@ -44,17 +48,72 @@ class Comparison:
     baseline: Mapping[str, Score]
     discovery: Discovery
     notes: tuple[str, ...]
+    evidence: LinkEvidence = field(default_factory=LinkEvidence, repr=False)
+
+    @cached_property
+    def webs(self) -> dict[str, tuple[Link, ...]]:
+        """The links of each candidate that has a weight to gain.
+
+        A search that arrives at another candidate's links adds no hypothesis, and is left out.
+        """
+        named = {name for name, score in self.scores.items() if score.candidate.topology}
+        seen = {frozenset(map(Pair, self.scores[name].links)) for name in named}
+        webs = {}
+        for name, score in self.scores.items():
+            web = frozenset(map(Pair, score.links))
+            if name in named or (score.fit and web not in seen):
+                webs[name] = score.links
+                seen.add(web)
+        return webs
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        """The probability that each candidate has the right links, given that one has.
+
+        They sum to 1, or are all NaN where no web can be named, as on shares of a total.
+        """
+        if not (self.webs and self.evidence.pairs):
+            return dict.fromkeys(self.scores, np.nan)
+        return dict.fromkeys(self.scores, 0.0) | self.evidence.weights(self.webs)
+
+    @property
+    def best(self) -> str | None:
+        """The candidate with the most weight, and of equals the one of better rank."""
+        return weightiest(self.table)
+
+    @property
+    def best_links(self) -> tuple[Link, ...]:
+        """The links of `best`, each as ``(resource, consumer)`` in its likelier direction."""
+        return () if self.best is None else tuple(map(self.evidence.oriented, self.webs[self.best]))
+
+    @property
+    def verdict(self) -> tuple[str, ...]:
+        """Which web is best, how sure that is and what stands against it, in sentences."""
+        if self.best is None:
+            return ("No web can be named from this stream.",)
+        return verdict(self.best, self.weights, self.webs, self.evidence)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons why the result may be wrong: the stream's, and those of the best web's fit."""
+        fit = self.scores[self.best].fit if self.best else None
+        return fit.warnings if fit else self.stream.warnings
+
+    @property
+    def has_rates(self) -> bool:
+        """Whether any species has counts of births or deaths, and so a relative error."""
+        return bool(counted(self.stream).any())
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each candidate, best first.
+        """A row for each candidate, in order of ``rank``.
 
         ``rank`` is by ``max_re`` where births and deaths were counted, and otherwise equals
         ``abundance_rank``, which is by ``disagreement`` and then ``bic``. A candidate without a
         valid fit has no rank.
         """
         table = pd.DataFrame([self._row(name, score) for name, score in self.scores.items()])
-        return ranked(table, by_rates=self.stream.has_events)
+        return ranked(table, by_rates=self.has_rates)
 
     @cached_property
     def rate_table(self) -> pd.DataFrame:
@@ -78,14 +137,25 @@ class Comparison:
         return table
 
     def plot(self) -> "Figure":
-        """The candidate webs, best first."""
+        """The candidate webs, in order of weight."""
         from inference.plots.comparison import plot_candidates
 
         webs = {
             f"{row.candidate}: {_standing(row)}": self.scores[row.candidate].links
-            for row in self.table.itertuples()
+            for row in self.table.sort_values("weight", ascending=False, kind="stable").itertuples()
         }
         return plot_candidates(self.stream.species, webs, self.reference.links)
+
+    def plot_best(self) -> "Figure":
+        """The web of `best`, beside the weight of every candidate."""
+        from inference.plots.comparison import plot_best
+
+        if self.best is None:
+            raise ValueError("no web can be named from this stream, so there is none to draw")
+        feeding = self.evidence.feeding_links(self.best_links)
+        others = [link for link in self.best_links if link not in feeding]
+        title = f"{self.best}: weight {weight_text(self.weights[self.best])}"
+        return plot_best(self.stream.species, feeding, others, self.weights, title)
 
     def plot_rates(self, names: Sequence[str]) -> "Figure":
         """The first replicate's counted births and deaths, and these candidates' predictions."""
@@ -93,7 +163,9 @@ class Comparison:
 
         rates = Rates.of(self.window.replicates()[0])
         predictions = {
-            name: rates.predicted(score.fit.glv, self.plants, score.candidate.self_terms_in)
+            name: rates.predicted(
+                score.fit.glv_at_means, self.plants, score.candidate.self_terms_in
+            )
             for name in names
             if (score := self.scores[name]).fit and score.valid
         }
@@ -101,16 +173,20 @@ class Comparison:
         return plot_rates(self.stream.species, rates.time, rates.observed, predictions, errors)
 
     def __str__(self) -> str:
-        return str(self.table.to_string(index=False, float_format="{:.3g}".format))
+        table = self.table.to_string(index=False, float_format="{:.3g}".format)
+        return "\n".join([*self.verdict, *self.warnings, "", table, *self.notes])
 
     def _repr_html_(self) -> str:
-        return str(self.table.to_html(index=False, float_format="{:.3g}".format))
+        table = self.table.to_html(index=False, float_format="{:.3g}".format)
+        lead = escape(" ".join([*self.verdict, *self.warnings]))
+        return f"<p>{lead}</p>{table}<p>{escape(' '.join(self.notes))}</p>"
 
     def _row(self, name: str, score: Score) -> dict[str, object]:
         baseline = self.baseline[name].max_re if self.baseline else np.nan
         fit = score.fit if score.valid else None
         # A searched candidate has seen the counts, so it has no rank from abundances alone.
         judged = fit is not None and score.candidate.best_stable is None
+        distance = disagreement(score.links, self.discovery, self.evidence.interacting)
         return {
             "candidate": name,
             "link_count": len(score.links) if score.fit else score.candidate.best_stable,
@@ -118,13 +194,14 @@ class Comparison:
             "max_re": score.max_re,
             "baseline_max_re": baseline,
             "ratio": score.max_re / baseline if baseline else np.nan,
-            "stable": fit.glv.is_stable() if fit else None,
-            "feasible": fit.glv.is_feasible() if fit else None,
-            "disagreement": disagreement(score.links, self.discovery) if judged else np.nan,
+            "stable": fit.glv_at_means.is_stable() if fit else None,
+            "feasible": fit.glv_at_means.is_feasible() if fit else None,
+            "disagreement": distance if judged else np.nan,
             "equilibrium_error": equilibrium_error(fit, self.stream).max() if fit else np.nan,
             "fit_error": fit.fit_error.mean() if fit else np.nan,
             "aic": fit.aic if fit else np.nan,
             "bic": fit.bic if fit else np.nan,
+            "weight": self.weights[name],
         }
 
 
@@ -136,6 +213,12 @@ def ranked(table: pd.DataFrame, *, by_rates: bool) -> pd.DataFrame:
     return table.sort_values("rank", kind="stable", ignore_index=True)
 
 
+def weightiest(table: pd.DataFrame) -> str | None:
+    """The first candidate with the most weight in a `ranked` table, if any has one."""
+    weights = table["weight"].round(9)
+    return None if weights.isna().all() else str(table["candidate"][weights.idxmax()])
+
+
 def _places(table: pd.DataFrame, keys: list[str]) -> pd.Series:
     """Places by the keys in turn, shared on a tie; none where the first key is missing."""
     # Candidates that share a species' terms have one error, but for rounding.
@@ -145,6 +228,8 @@ def _places(table: pd.DataFrame, keys: list[str]) -> pd.Series:
 
 
 def _standing(row: Any) -> str:
+    weight = "" if np.isnan(row.weight) else f"weight {row.weight:.2f}"
     if row.status != "ok":
-        return str(row.status)
-    return f"rank {row.rank}" + ("" if np.isnan(row.max_re) else f", max RE {row.max_re:.2f}")
+        return f"{weight}\n{row.status}"
+    error = "" if np.isnan(row.max_re) else f", max RE {row.max_re:.2f}"
+    return f"{weight}\nrank {row.rank}{error}"

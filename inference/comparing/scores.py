@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.comparing.candidates import Candidate
-from inference.comparing.rates import Rates, relative_error
+from inference.comparing.rates import Rates, counted, relative_error
 from inference.comparing.search import best_stable
 from inference.fitting import Fit, fit
 from inference.priors import Priors
@@ -52,7 +52,7 @@ class Score:
 
 def equilibrium_error(result: Fit, stream: Stream) -> Array:
     """Each species' relative error of the fitted equilibrium against its long-run mean."""
-    means, equilibrium = np.nanmean(stream.abundances, axis=0), result.glv.equilibrium()
+    means, equilibrium = np.nanmean(stream.abundances, axis=0), result.glv_at_means.equilibrium()
     return np.abs((np.nan if equilibrium is None else equilibrium) - means) / means
 
 
@@ -65,19 +65,19 @@ def score_candidates(
 ) -> dict[str, Score]:
     """Fit each candidate to the samples ``fitted``, and score its rates on the steps ``scored``."""
     rates, priors = Rates.of(scored), priors or Priors()
-    scores = {}
+    scores, has_counts = {}, counted(scored).any()
     for name, candidate in candidates.items():
         errors = np.full((2, len(fitted.species)), np.nan)
         topology = candidate.topology
-        if candidate.best_stable is not None and scored.has_events:
+        if candidate.best_stable is not None and has_counts:
             topology = best_stable(candidate.best_stable, fitted, rates, plants, priors)
         if topology is None:
-            status = NO_STABLE_TOPOLOGY if scored.has_events else NEEDS_COUNTS
+            status = NO_STABLE_TOPOLOGY if has_counts else NEEDS_COUNTS
             scores[name] = Score(candidate, None, status, errors)
             continue
         result = fit(fitted, topology, priors=priors)
-        if result.valid and scored.has_events:
-            predicted = rates.predicted(result.glv, plants, candidate.self_terms_in)
+        if result.valid and has_counts:
+            predicted = rates.predicted(result.glv_at_means, plants, candidate.self_terms_in)
             errors = relative_error(rates.observed, predicted, axis=1)
         scores[name] = Score(candidate, result, str(result.status), errors)
     return scores

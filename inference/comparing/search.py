@@ -11,6 +11,8 @@ from inference.comparing.rates import Rates, relative_error
 from inference.fitting.difference import regressions
 from inference.fitting.model import Model
 from inference.priors import Priors
+from inference.sampling import covariate_values
+from inference.shares import SHARES
 from inference.stream import Array, Stream, as_stream
 from inference.topology import Topology
 from odes.glv import are_stable, equilibria, split_terms
@@ -29,6 +31,7 @@ def search_topologies(
     """The ``difference`` fit, with self terms, of every topology.
 
     Species are fitted separately, so each set of neighbours is solved once and then shared.
+    Covariates are fitted, and held at their means for the rates and the equilibrium.
 
     Args:
         stream: The samples to fit.
@@ -42,6 +45,8 @@ def search_topologies(
         ``stable``, ``feasible``, ``squared_error`` (summed over species), ``bic`` and ``max_re``.
     """
     stream = as_stream(stream)
+    if stream.shares:
+        raise ValueError(SHARES)
     rates = Rates.of(stream if scored_on is None else scored_on)
     return _search(stream, rates, plants, link_counts, priors or Priors())
 
@@ -70,20 +75,24 @@ def _search(
             masks[first, second] = masks[second, first] = True
 
     terms = np.full((len(topologies), count, 1 + count), np.nan)
+    conditions = covariate_values(stream).mean(axis=0)
     squared_errors, rate_errors = np.full((2, len(topologies), count), np.nan)
-    full = Model(stream.species, Topology.full(stream.species), priors)
+    full = Model(stream.species, Topology.full(stream.species), priors, stream.covariates)
     (lower, upper), problems = full.bounds, regressions(stream, full)
     pairs = len(problems[0].response)
     for index, problem in enumerate(problems if topologies else []):
         distinct, uses = np.unique(neighbours[:, index], axis=0, return_inverse=True)
-        solutions = np.full((len(distinct), 1 + count), np.nan)
+        solutions = np.full((len(distinct), len(full.labels)), np.nan)
         for solution, mask in zip(solutions, distinct, strict=True):
-            free = np.append(True, mask) & (lower[index] < upper[index])
+            free = full.free[index].copy()
+            free[1 : 1 + count] &= mask
             if pairs > free.sum():
                 found = problem.solve(free, (lower[index], upper[index]))
                 solution[:] = np.nan if found is None else found
-        terms[:, index] = solutions[uses]
         squared_errors[:, index] = np.array([problem.squared_error(s) for s in solutions])[uses]
+        solutions, effects = np.split(solutions, [1 + count], axis=1)
+        solutions[:, 0] += effects @ conditions
+        terms[:, index] = solutions[uses]
         if plants is not None:
             is_plant = stream.species[index] in plants
             rate_errors[:, index] = _worst_errors(solutions, rates, index, is_plant)[uses]
@@ -93,6 +102,9 @@ def _search(
     links_used = np.array([len(topologies[row]) for row in kept], dtype=int)
     with np.errstate(divide="ignore"):
         deviance = pairs * np.log(squared_errors[kept] / pairs).sum(axis=1)
+    # Besides the interactions, every topology has the same terms.
+    interactions_free = full.free[:, 1 : 1 + count]
+    unknowns = full.free.sum() - (interactions_free & ~neighbours[kept]).sum(axis=(1, 2))
     names = stream.species
     return pd.DataFrame(
         {
@@ -101,7 +113,7 @@ def _search(
             "stable": are_stable(growth, interactions),
             "feasible": (equilibria(growth, interactions) > 0).all(axis=1),
             "squared_error": squared_errors[kept].sum(axis=1),
-            "bic": deviance + math.log(max(pairs, 1)) * 2 * (count + links_used),
+            "bic": deviance + math.log(max(pairs, 1)) * unknowns,
             "max_re": np.fmax.reduce(rate_errors[kept], axis=1),
         }
     )

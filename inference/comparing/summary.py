@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from inference.comparing.result import RANKS, Comparison, ranked
+from inference.comparing.result import RANKS, Comparison, ranked, weightiest
+from inference.comparing.verdict import weight_text
 
 
 def median_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
     """`Comparison.table` over replicates: medians of the valid fits, and majorities of verdicts.
 
-    A candidate that is valid in no more than half of them has no scores and no rank.
+    A candidate that is valid in no more than half of them has no scores and no rank. Weights
+    are means over all the replicates, so that they sum to 1.
     """
     if len(comparisons) == 1:
         return comparisons[0].table
@@ -27,9 +30,24 @@ def median_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
             for verdict in ("stable", "feasible"):
                 row[f"{verdict}_share"] = share = valid[verdict].astype(float).mean()
                 row[verdict] = bool(share > 0.5)
-        rows.append(row)
+        rows.append(row | {"weight": runs["weight"].mean()})
     table = pd.DataFrame(rows, columns=[*everything.columns, "stable_share", "feasible_share"])
-    return ranked(table, by_rates=comparisons[0].stream.has_events)
+    return ranked(table, by_rates=comparisons[0].has_rates)
+
+
+def joint_verdict(comparisons: Sequence[Comparison]) -> tuple[str, ...]:
+    """`Comparison.verdict` over replicates."""
+    table = median_table(comparisons)
+    if len(comparisons) == 1 or (best := weightiest(table)) is None:
+        return comparisons[0].verdict
+    wins = sum(run.best == best for run in comparisons)
+    # The links, and what stands against them, are told from the run that favours them most.
+    surest = max(comparisons, key=lambda run: (run.best == best, np.nan_to_num(run.weights[best])))
+    return (
+        f"Best web: {best}, with mean weight {weight_text(table['weight'].max())} out of 1. "
+        f"It is best in {wins} of {len(comparisons)} runs.",
+        *(surest.verdict[1:] if wins else ()),
+    )
 
 
 def median_rates(comparisons: Sequence[Comparison]) -> pd.DataFrame:

@@ -16,6 +16,26 @@ from inference.topology import Link
 MAX_SPECIES_DRAWN = 12
 
 
+def plot_best(
+    species: Sequence[str],
+    feeding: Sequence[Link],
+    others: Sequence[Link],
+    weights: Mapping[str, float],
+    title: str,
+) -> Figure:
+    """One web beside the weights of the candidates, greatest first."""
+    figure, (web, bars) = panels(2, size=(4.4, max(3.2, 0.3 * len(weights))))
+    draw_web(web, species, feeding, other_links=others, title=title)
+    names = sorted(weights, key=weights.__getitem__, reverse=True)
+    drawn = bars.barh(range(len(names)), [weights[name] for name in names], color=PALETTE[2])
+    bars.bar_label(drawn, fmt="%.2f", padding=3, fontsize=8)
+    bars.set_yticks(range(len(names)), [plain(name) for name in names])
+    bars.set(xlabel="weight", xlim=(0, 1.12), ylim=(len(names) - 0.4, -0.6))
+    dashed = " Dashed: a link that is not seen to be feeding." if others else ""
+    figure.supxlabel(f"Arrows point to the consumer.{dashed}", fontsize=9)
+    return figure
+
+
 def plot_candidates(
     species: Sequence[str], webs: Mapping[str, Sequence[Link]], reference: Sequence[Link]
 ) -> Figure:
@@ -78,12 +98,15 @@ def plot_rates(
     errors: Mapping[str, Array],
 ) -> Figure:
     """Counted births and deaths, shape ``(2, steps, species)``, against up to three predictions."""
-    drawn, colours = species[:MAX_SPECIES_DRAWN], species_colours(species)
+    colours = species_colours(species)
+    drawn = np.flatnonzero(~np.isnan(observed).all(axis=(0, 1)))[:MAX_SPECIES_DRAWN]
+    if not len(drawn):
+        raise ValueError("no births or deaths were counted here, so there are none to draw")
     figure, axes = panels(2 * len(drawn), columns=2, size=(5.2, 2.0))
     styles = (("black", "-"), (GREY, "--"), ("black", ":"))
-    for index, name in enumerate(drawn):
+    for row, index in enumerate(drawn):
         for kind, rate in enumerate(("births", "deaths")):
-            panel = axes[2 * index + kind]
+            name, panel = species[index], axes[2 * row + kind]
             panel.plot(time, observed[kind, :, index], color=colours[name], lw=0.6)
             for (whose, rates), (colour, line) in zip(predictions.items(), styles, strict=False):
                 label = plain(f"{whose} predicts")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios.cli.priors import PriorOptions
-from scenarios.cli.reading import ReadingOptions
+from scenarios.cli.reading import EXAMPLES, ReadingOptions
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, run_scenario
 from scenarios.cli.terminal import note_reading, progress_bar
 from scenarios.reporting.findings import Findings
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
 MAX_REPLICATES = 1000
+TABLES = (".csv", ".tsv", ".xlsx")
 
 Outcome = tuple[list["Comparison"], dict[str, object]]
 
@@ -23,13 +24,15 @@ Outcome = tuple[list["Comparison"], dict[str, object]]
 def compare(
     sources: Annotated[
         list[str],
-        typer.Argument(
-            metavar="SCENARIO|FILE...", help=f"{SCENARIO_HELP} With --scenario: your table(s)."
-        ),
+        typer.Argument(metavar="SCENARIO|FILE...", help=f"{SCENARIO_HELP} Or your table(s)."),
     ],
     *,
     scenario: Annotated[
-        str | None, typer.Option(metavar="SCENARIO", help="The candidates to compare on FILE.")
+        str | None,
+        typer.Option(
+            metavar="SCENARIO",
+            help="The candidates to compare on FILE. By default they are proposed from the data.",
+        ),
     ] = None,
     replicates: Annotated[
         int,
@@ -39,24 +42,58 @@ def compare(
     knowledge: PriorOptions,
     reading: ReadingOptions,
 ) -> Findings:
-    """Rank candidate food webs, on a simulation or on your own table."""
+    """Name the best of several food webs, on a simulation or on your own table."""
     from scenarios.reporting.comparison import comparison_findings
     from scenarios.scenario_file import load_scenario
 
-    if scenario is None:
-        if len(sources) > 1 or Path(sources[0]).suffix.lower() in (".csv", ".tsv", ".xlsx"):
-            raise ValueError(f"to compare on the table {sources[0]}, give --scenario SCENARIO")
+    priors = knowledge.priors()
+    if scenario is None and len(sources) == 1 and _is_scenario(sources[0]):
         chosen = run.apply(load_scenario(sources[0]))
-        comparisons, provenance = _on_runs(chosen, replicates, reading, knowledge.priors())
-    else:
-        run.refuse("to a table", "steps", "size", "immigration_rate", "engine", "set")
-        if replicates > 1:
-            raise ValueError("--replicates counts runs to simulate; for a column, use --replicate")
-        chosen = run.apply(load_scenario(scenario))
-        comparisons, provenance = _on_files(chosen, sources, reading, knowledge.priors())
-    provenance |= {"window": chosen.window, "samples": chosen.samples}
-    truth = chosen.web.links if scenario is None and chosen.web else ()
-    return comparison_findings(comparisons, provenance, truth)
+        comparisons, provenance = _on_runs(chosen, replicates, reading, priors)
+        truth = chosen.web.links if chosen.web else ()
+        return comparison_findings(comparisons, provenance | _protocol(chosen), truth)
+    run.refuse("to a table", "steps", "size", "immigration_rate", "engine", "set")
+    if replicates > 1:
+        raise ValueError("--replicates counts runs to simulate; for a column, use --replicate")
+    if scenario is None:
+        return comparison_findings(*_unaided(sources, reading, priors, run.seed or 0))
+    return comparison_findings(
+        *_on_files(run.apply(load_scenario(scenario)), sources, reading, priors)
+    )
+
+
+def _is_scenario(source: str) -> bool:
+    """Whether this names a scenario rather than a table: by its ending, or else its content."""
+    from scenarios.scenario_file import parse
+
+    path = Path(source)
+    if path.suffix.lower() in (".toml", *TABLES):
+        return path.suffix.lower() == ".toml"
+    if not path.is_file():
+        return source not in EXAMPLES
+    try:
+        return bool(parse(path))
+    except ValueError:
+        return False
+
+
+def _protocol(scenario: "Scenario") -> dict[str, object]:
+    return {"window": scenario.window, "samples": scenario.samples}
+
+
+def _unaided(
+    files: list[str], reading: ReadingOptions, priors: "Priors | None", seed: int
+) -> Outcome:
+    import inference
+
+    if seed < 0:
+        raise ValueError(f"--seed must be a whole number from 0 up, not {seed}")
+    # The reader has applied --discard already.
+    transient = None if reading.discard is None else 0
+    comparison = inference.compare(
+        reading.load(files), transient=transient, priors=priors, seed=seed
+    )
+    return [comparison], {"seed": seed, "files": files}
 
 
 def _on_runs(
@@ -95,4 +132,4 @@ def _on_files(
     if others := [name for name in stream.species if name not in comparison.stream.species]:
         note_reading([f"Left out, since the scenario does not list them: {', '.join(others)}."])
     provenance = {"scenario": scenario.name, "seed": scenario.seed, "files": files}
-    return [comparison], provenance | {"discard": discard}
+    return [comparison], provenance | {"discard": discard} | _protocol(scenario)

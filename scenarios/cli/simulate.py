@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from scenarios.scenario import Scenario
 
-SCENARIO_HELP = "A TOML file, or a built-in: two-species, food-chain, five-species."
+SCENARIO_HELP = "A TOML file, or a built-in: two-species, food-chain, omnivore, five-species."
 
 _option = partial(option, "The run (in place of the scenario's values)")
 

@@ -8,7 +8,9 @@ import pandas as pd
 
 from inference import Comparison
 from inference.comparing.rates import RATES
-from inference.comparing.summary import median_rates, median_table
+from inference.comparing.result import weightiest
+from inference.comparing.summary import joint_verdict, median_rates, median_table
+from inference.comparing.verdict import listed
 from inference.topology import Link
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.stream import populations
@@ -17,23 +19,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CAPTIONS = {
-    "candidates": "The candidates, best first. max_re is the largest relative error (RE) of a "
-    "predicted birth or death rate, and ratio is max_re over its ODE baseline. disagreement "
-    "counts the pairs, weighted by their support, on which the candidate differs from the feeding "
-    "web found in the abundances.",
+    "best": "The best web, and the probability of each candidate's links, given that one is right.",
+    "candidates": "Weight is the probability that the links are right, given that one candidate's "
+    "are. Rank answers another question: how well a GLV on that web predicts the births and "
+    "deaths, by their largest relative error (RE), or else how near it is to the discovered web.",
     "rates": "The RE of each rate. Steps with no counted event are left out.",
     "terms": "The fitted terms of each candidate.",
     "replicates": "Every candidate on every replicate.",
-    "populations": "The abundances after the transient.",
+    "populations": "The abundances, and the steps that were fitted.",
     "webs": "Each candidate's links.",
     "errors": "The baseline is the error to expect if the world were a well-mixed GLV.",
     "predictions": "Counted births and deaths against the best candidates' predictions.",
 }
-HEADINGS = {"rank": "rank", "candidate": "candidate", "link_count": "links"}
+WEIGHT_DECIMALS = 3  # in tables that people read; the JSON has them all
+HEADINGS = {"candidate": "candidate", "weight": "weight", "link_count": "links", "rank": "rank"}
 HEADINGS_WITH_COUNTS = {
     "max_re": "max RE",
     "baseline_max_re": "ODE baseline",
-    "ratio": "ratio",
     "stable": "stable",
     "feasible": "feasible",
     "abundance_rank": "rank by abundance",
@@ -54,8 +56,14 @@ def comparison_findings(
     ``truth`` is the web that was simulated, if one was.
     """
     first, table = comparisons[0], median_table(comparisons)
-    tables = {"candidates": table.assign(links=table["candidate"].map(_link_texts(comparisons)))}
-    figures: dict[str, Callable[[], Figure]] = {
+    best = weightiest(table)
+    shown = table.sort_values("weight", ascending=False, kind="stable", ignore_index=True)
+    links = shown["candidate"].map(_link_texts(comparisons))
+    tables = {
+        "candidates": shown.assign(weight=shown["weight"].round(WEIGHT_DECIMALS), links=links)
+    }
+    figures: dict[str, Callable[[], Figure]] = {"best": first.plot_best} if first.best else {}
+    figures |= {
         "populations": partial(populations, first.stream, first.window),
         "webs": first.plot,
     }
@@ -69,28 +77,28 @@ def comparison_findings(
     if len(comparisons) > 1:
         each = {str(number): run.table for number, run in enumerate(comparisons, start=1)}
         tables["replicates"] = _stacked(each, "replicate")
-        for name in ("populations", "webs", "predictions", "terms"):
+        for name in ("best", "populations", "webs", "predictions", "terms"):
             captions[name] += " This is the first replicate."
-    headings = HEADINGS | (
-        HEADINGS_WITH_COUNTS if first.window.has_events else HEADINGS_WITHOUT_COUNTS
-    )
+    headings = HEADINGS | (HEADINGS_WITH_COUNTS if first.has_rates else HEADINGS_WITHOUT_COUNTS)
     if (table["status"] != "ok").any():
         headings["status"] = "status"
     windows = [[run.window.time.min(), run.window.time.max()] for run in comparisons]
     return Findings(
-        title=f"Candidate webs for {provenance.get('scenario', 'the stream')}",
-        conclusion=_conclusion(comparisons),
+        title=f"Candidate webs for {provenance.get('scenario') or listed(first.stream.species)}",
+        conclusion=[*joint_verdict(comparisons), *_by_fit(comparisons, table)],
         facts={
             "true_web": _true_candidates(first, truth),
             "seed": provenance.get("seed"),
             "times_fitted": "{:g} to {:g}".format(*windows[0]) if len(windows) == 1 else None,
         },
         caveats=_caveats(comparisons),
+        warnings=list(dict.fromkeys(each for run in comparisons for each in run.warnings)),
         tables=tables,
         brief={name: {} for name in tables} | {"candidates": headings},
         figures=figures,
         captions=captions,
         details={
+            "best": best,
             "species": first.stream.species,
             "replicates": len(comparisons),
             "windows": windows,
@@ -115,24 +123,23 @@ def _true_candidates(comparison: Comparison, truth: Sequence[Link]) -> list[str]
     ]
 
 
-def _conclusion(comparisons: Sequence[Comparison]) -> list[str]:
-    table = median_table(comparisons)
+def _by_fit(comparisons: Sequence[Comparison], table: pd.DataFrame) -> list[str]:
+    """What the weights rest on, and what the fits add."""
+    first = comparisons[0]
+    counts = "births, deaths and abundances" if first.evidence.with_events else "abundances"
+    sentences = [f"The weights rest on the {counts}."] if first.best else []
     if table["rank"].isna().all():
-        return ["No candidate has a valid fit, so none is ranked."]
-    sentences = []
-    if comparisons[0].stream.has_events:
-        best = table.iloc[0]
-        baseline = best["baseline_max_re"]
+        sentences.append("No candidate has a valid fit, so none is ranked.")
+    elif first.has_rates:
+        error, baseline = table.loc[0, ["max_re", "baseline_max_re"]]
         sentences.append(
-            f"Best prediction of births and deaths: {_leaders(table, 'rank')}, with a largest "
-            f"relative error of {best['max_re']:.2f}"
+            f"Another question is which web's GLV best predicts births and deaths: "
+            f"{_leaders(table)}, with a largest relative error of {error:.2f}"
             + ("." if pd.isna(baseline) else f" against {baseline:.2f} on the ODE baseline.")
         )
-    if table["abundance_rank"].notna().any():
-        sentences.append(_by_abundance(comparisons, table))
     if len(comparisons) > 1:
-        sentences.append(f"Figures are medians of the valid fits of {len(comparisons)} replicates.")
-    return sentences
+        sentences.append(f"Scores are medians of the valid fits of {len(comparisons)} replicates.")
+    return [" ".join(sentences)]
 
 
 def _caveats(comparisons: Sequence[Comparison]) -> list[str]:
@@ -143,20 +150,18 @@ def _caveats(comparisons: Sequence[Comparison]) -> list[str]:
     sentences = [*filter(None, problems), *(note for run in comparisons for note in run.notes)]
     if not any(score.valid for run in comparisons for score in run.scores.values()):
         return list(dict.fromkeys(sentences))
-    if not first.stream.has_events:
+    sentences.append(
+        "The weights reward feeding. Competition counts only where it is clear, and between "
+        "species that have no feeding link."
+    )
+    if not first.has_rates:
         sentences.append("No births and deaths were counted, so there is no RE and no baseline.")
+        sentences.append("Residuals are autocorrelated, so BIC favours too many links.")
     elif searched := [name for name, s in first.scores.items() if s.candidate.topology is None]:
         sentences.append(
-            f"{' and '.join(searched)}: chosen from all stable topologies by the counted births "
-            "and deaths, which is no method of discovery."
+            f"{' and '.join(searched)}: the stable topology of that many links with the least RE. "
+            "If it repeats another candidate's links, that one has the weight."
         )
-    if unsure := max(len(run.discovery.undetermined) for run in comparisons):
-        sentences.append(
-            f"The abundances leave {unsure} pair(s) undetermined; BIC orders the candidates that "
-            "differ only there."
-        )
-    sentences.append("The rank by abundance rewards feeding links only, not competition.")
-    sentences.append("Residuals are autocorrelated, so AIC and BIC favour too many links.")
     return list(dict.fromkeys(sentences))
 
 
@@ -185,19 +190,6 @@ def _candidate_details(comparisons: Sequence[Comparison]) -> list[dict[str, obje
     ]
 
 
-def _by_abundance(comparisons: Sequence[Comparison], table: pd.DataFrame) -> str:
-    """The best candidate by abundances, unless only BIC sets it above a different web."""
-    leaders = _leaders(table, "abundance_rank")
-    level = table["candidate"][table["disagreement"] - table["disagreement"].min() < 1e-9]
-    webs = {frozenset(map(frozenset, _usual_links(comparisons, name))) for name in level}
-    if len(webs) == 1:
-        return f"Best supported by the abundances alone: {leaders}."
-    return (
-        f"The evidence of feeding in the abundances does not separate {', '.join(level)}. "
-        f"BIC, which favours too many links, prefers {leaders}."
-    )
-
-
 def _usual_links(comparisons: Sequence[Comparison], name: str) -> tuple[Link, ...]:
     """A candidate's links; for a searched one, those chosen most often."""
     chosen = [run.scores[name].links for run in comparisons if run.scores[name].fit]
@@ -212,14 +204,12 @@ def _link_texts(comparisons: Sequence[Comparison]) -> dict[str, str]:
 
 
 def _best_distinct(comparison: Comparison) -> list[str]:
-    """The best candidate by rates, and the best by abundances if that is another."""
-    table = comparison.table
-    ranked = [table.dropna(subset=rank).sort_values(rank) for rank in ("rank", "abundance_rank")]
-    return list(dict.fromkeys(part["candidate"].iloc[0] for part in ranked if len(part)))
+    """The best web, and the best at predicting rates if that is another."""
+    return list(dict.fromkeys(filter(None, [comparison.best, comparison.table["candidate"][0]])))
 
 
-def _leaders(table: pd.DataFrame, rank: str) -> str:
-    names = table["candidate"][(table[rank] == 1).fillna(False)]
+def _leaders(table: pd.DataFrame) -> str:
+    names = table["candidate"][(table["rank"] == 1).fillna(False)]
     return " and ".join(names) + (" (tied)" if len(names) > 1 else "")
 
 

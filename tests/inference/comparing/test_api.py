@@ -13,6 +13,7 @@ from inference import (
     fit,
     search_topologies,
 )
+from inference.comparing.rates import RATES
 from inference.comparing.summary import median_table
 from odes import GLV
 from odes.demographic import run_with_demographic_noise
@@ -141,3 +142,67 @@ def test_a_window_does_not_win_by_lacking_a_species(table):
 def test_an_unknown_species_is_refused_with_its_candidate(table):
     with pytest.raises(ValueError, match="candidate 'x' names the unknown species 'fox'"):
         compare(table, {"x": Topology.from_links([("vole", "fox")])})
+
+
+def driven(seed, effects):
+    """The chain, with each covariate adding to the growth rates and averaging zero."""
+    rng = np.random.default_rng(seed)
+    times = np.arange(500)
+    waves = np.sin(times[:, None] / rng.uniform(3, 9, len(effects)))
+    waves -= waves.mean(axis=0)
+    states = [np.array([3e4, 1e4, 3e4])]
+    for wave in (waves[1:] + waves[:-1]) / 2:
+        glv = GLV(SPECIES, MODEL.growth + wave @ effects, INTERACTIONS)
+        states.append(states[-1] + glv.derivative(states[-1] + glv.derivative(states[-1]) / 2))
+    names = [f"driver {index}" for index in range(len(effects))]
+    table = pd.DataFrame(np.hstack([states, waves]), columns=[*SPECIES, *names])
+    counts = {f"{name}.{rate}": rng.poisson(900, 500) for name in SPECIES for rate in RATES}
+    return table.assign(time=times, **counts), names
+
+
+@pytest.mark.parametrize(
+    ("effects", "zero", "unit"),
+    [([[0.01, 0.004, -0.01]], 20, 1), ([[0.01, 0, 0], [0, -0.01, 0.005]], -273, 0.1)],
+)
+def test_covariates_count_at_their_means_whatever_their_zero(effects, zero, unit):
+    table, names = driven(1, np.array(effects))
+    shifted = table.assign(**{name: zero + unit * table[name] for name in names})
+    streams = [Stream(each, covariates=names) for each in (table, shifted)]
+    centred, other = (compare(each, CANDIDATES, reference=CHAIN).table for each in streams)
+    columns = ["max_re", "stable", "feasible", "equilibrium_error", "bic"]
+    pd.testing.assert_frame_equal(other[columns], centred[columns], rtol=1e-4)
+    chain = other.set_index("candidate").loc["chain"]
+    assert chain["stable"] and chain["feasible"]
+
+    found = search_topologies(streams[1], plants=["grass"])
+    found = found[found["links"].map(CHAIN.links.__eq__)]
+    for column in ("max_re", "bic", "stable", "feasible"):
+        assert found[column].item() == pytest.approx(chain[column], rel=1e-6)
+
+
+def competitors(growth, interactions, start, noise):
+    species = [f"yeast {index}" for index in range(len(growth))]
+    table = GLV(species, growth, interactions).integrate(start, np.arange(0, 30, 0.5))
+    table[species] *= np.random.default_rng(1).lognormal(0, noise, (len(table), len(species)))
+    return table.round(dict.fromkeys(species, 0)), species
+
+
+@pytest.mark.parametrize(
+    "world",
+    [
+        ([0.9, 0.7], [[-0.00225, -0.0012], [-0.003, -0.0028]], [10, 10], 0),
+        ([0.4, 1.0], [[-4e-5, -1e-5], [-3e-4, -1e-4]], [30, 100], 0.005),
+    ],
+)
+def test_a_competitive_exclusion_is_valid_and_the_competing_web_leads(world):
+    table, species = competitors(*world)
+    result = compare(table, {"apart": Topology(()), "competing": Topology.full(species)})
+    assert table[species[1]].iloc[-1] == 0
+    assert (result.table["status"] == "ok").all()
+    assert result.best == result.table["candidate"][0] == "competing"
+    assert any("yeast 1" in note for note in result.notes)
+
+
+def test_species_that_only_grow_side_by_side_do_not_compete():
+    table, species = competitors([0.4, 0.25], [[-4e-5, 0], [0, -1e-4]], [30, 100], 0.01)
+    assert compare(table, {"apart": Topology(()), "all": Topology.full(species)}).best == "apart"

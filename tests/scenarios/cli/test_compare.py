@@ -1,8 +1,12 @@
 import csv
 import json
+import shutil
 
 import pandas as pd
 import pytest
+
+from scenarios import load_scenario
+from scenarios.cli.reading import EXAMPLES
 
 SMALL = ("--size", 60, "--steps", 1000)
 
@@ -24,12 +28,13 @@ def test_comparing_a_saved_run_equals_comparing_the_scenario(foodweb, tmp_path):
 
 
 def test_replicates_give_the_median_of_single_runs(foodweb):
-    def errors(*options):
+    def scores(*options):
         result = foodweb("compare", "food-chain", *SMALL, "--json", *options)
-        return [each["max_re"] for each in strict(result.out)["candidates"]]
+        return pd.DataFrame(strict(result.out)["candidates"])[["max_re", "weight"]]
 
-    singles = pd.DataFrame([errors("--seed", seed) for seed in (3, 4, 5)])
-    assert errors("--seed", 3, "--replicates", 3) == pytest.approx(singles.median().tolist())
+    singles = pd.concat([scores("--seed", seed) for seed in (3, 4, 5)]).groupby(level=0)
+    expected = singles.agg({"max_re": "median", "weight": "mean"})
+    pd.testing.assert_frame_equal(scores("--seed", 3, "--replicates", 3), expected)
 
 
 def test_names_stay_text_in_every_output(foodweb, tmp_path):
@@ -42,7 +47,7 @@ def test_names_stay_text_in_every_output(foodweb, tmp_path):
     assert "[red]=M0" in result.out
     assert "true web: M1" in result.out
     figures = {path.stem for path in (tmp_path / "out").glob("*.png")}
-    assert figures == {"populations", "webs", "errors", "predictions"}
+    assert figures == {"best", "populations", "webs", "errors", "predictions"}
     cells = [
         cell
         for path in (tmp_path / "out").glob("*.csv")
@@ -71,10 +76,47 @@ def test_candidates_for_field_data_need_no_simulation(foodweb):
     assert ranks["independent"] == 3
 
 
-def test_a_lead_by_bic_alone_is_not_called_support(foodweb):
-    assert "Best supported" in foodweb("compare", "hare-lynx", "--scenario", "hare-lynx").out
-    result = foodweb("compare", "hare-lynx", "--scenario", "hare-lynx", "--discard", 13)
-    assert "does not separate" in result.out
+def test_the_answer_and_its_weight_come_first(foodweb):
+    lines = foodweb("compare", "omnivore", "--size", 100, "--steps", 2000).out.splitlines()
+    assert lines[1].startswith("Best web: omnivory, with weight ")
+    assert lines[1].endswith("The data clearly favour it.")
+    assert "omnivore eats plant" in lines[2]
+
+
+def test_few_rows_are_not_called_clear(foodweb):
+    result = foodweb("compare", "hare-lynx", "--scenario", "hare-lynx", "--discard", 16)
+    assert "cannot separate" in result.out and "clearly favour" not in result.out
+
+
+@pytest.mark.parametrize("name", ["hare-lynx", "counts.txt", "counts"])
+def test_a_table_needs_no_scenario(foodweb, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    for copy in ("counts.txt", "counts"):
+        shutil.copy(EXAMPLES["hare-lynx"], copy)
+    document = strict(foodweb("compare", name, "--json").out)
+    links = {each["name"]: each["links"] for each in document["candidates"]}
+    assert links[document["best"]] == [["hare", "lynx"]]
+    assert sum(each["weight"] for each in document["candidates"]) == pytest.approx(1)
+
+
+def test_a_scenario_file_may_have_any_ending(foodweb, tmp_path):
+    (tmp_path / "mine.txt").write_text(foodweb("scenario", "two-species").out)
+    result = foodweb("compare", tmp_path / "mine.txt", "--size", 20, "--steps", 50, "--json")
+    assert [each["name"] for each in strict(result.out)["candidates"]] == ["M0", "M1", "M2"]
+
+
+def test_the_published_simulators_web_is_found_without_a_scenario(foodweb, shared):
+    path = shared / "data" / "reference" / "five-species-low.csv"
+    document = strict(foodweb("compare", path, "--json").out)
+    links = {each["name"]: each["links"] for each in document["candidates"]}
+    assert set(map(tuple, links[document["best"]])) == set(load_scenario("five-species").web.links)
+
+
+def test_wolves_and_sheep_get_errors_though_grass_has_no_counts(foodweb, shared):
+    path = shared / "data" / "mesa-models" / "wolf-sheep-2.csv"
+    for candidate in strict(foodweb("compare", path, "--json").out)["candidates"]:
+        uncounted = [name for name, rates in candidate["re"].items() if rates["births"] is None]
+        assert uncounted == ["grass"]
 
 
 @pytest.mark.parametrize("level", ["low", "high"])
@@ -87,14 +129,16 @@ def test_the_reference_streams_are_compared(foodweb, shared, name, level):
     assert true_web["baseline_max_re"] > 0
     if name != "two-species":
         assert true_web["abundance_rank"] == 1
+        assert document["best"] == "M1"
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("compare no-such", "neither a file nor a built-in"),
-        ("compare counts.csv", "give --scenario"),
-        ("compare hare-lynx", "no [web] to simulate"),
+        ("compare counts.csv", "counts.csv"),
+        ("compare hare-lynx --steps 5", "--steps does not apply"),
+        ("compare hare-lynx --seed -1", "--seed must be"),
         ("compare rosenzweig-macarthur", "ODE scenario"),
         ("compare food-chain --size 0", "size must be"),
         ("compare food-chain --steps 0", "steps must be"),

@@ -1,0 +1,82 @@
+"""The answer of a comparison, and how sure it is, in plain words."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+from inference.comparing.evidence import LinkEvidence, Pair
+from inference.topology import Link
+
+CLEAR = 0.9  # the weight from which a web is the clear answer, and a link well supported
+LIKELY = 0.6  # the weight from which a web is at least favoured
+RIVAL = 0.05  # the least weight of a rival worth naming
+MOST_NAMED = 12  # links or candidates in one sentence
+
+Webs = Mapping[str, Collection[Link]]
+
+
+def verdict(
+    best: str, weights: Mapping[str, float], webs: Webs, evidence: LinkEvidence
+) -> tuple[str, ...]:
+    """The best web and how sure it is, its links, and then whatever stands against it."""
+    linked = set(map(Pair, webs[best]))
+    alike = [name for name in webs if weights[name] and set(map(Pair, webs[name])) == linked]
+    together = sum(weights[name] for name in alike)
+    misses = _misses(best, webs, evidence)
+    if together < LIKELY:
+        sureness = "The data do not single it out."
+    elif together < CLEAR:
+        sureness = "The data favour it, but not clearly."
+    elif misses:
+        sureness = "But the data point to another web."
+    elif len(alike) > 1:
+        sureness = "Only its links are clear."
+    elif len(webs) == 1:
+        sureness = "It is the only candidate."
+    else:
+        sureness = "The data clearly favour it."
+    links = listed(map(evidence.describe, webs[best]), "; ")
+    sentences = [
+        f"Best web: {best}, with weight {weight_text(weights[best])} out of 1. {sureness}",
+        f"Its links: {links}." if links else "It has no links.",
+    ]
+    if len(alike) > 1:
+        sentences.append(
+            f"{listed(alike)} have the same links, so the weights cannot separate them; "
+            f"together they have {weight_text(together)}."
+        )
+    if together < CLEAR:
+        others = sorted(webs.keys() - alike, key=lambda name: (-weights[name], name))
+        rivals = [name for name in others if weights[name] >= RIVAL] or others[:1]
+        named = listed(f'"{name}" ({weight_text(weights[name])})' for name in rivals)
+        sentences.append(f"The data cannot separate it from {named}.")
+    return (*sentences, *misses)
+
+
+def weight_text(weight: float) -> str:
+    """Two decimals, which never round to certainty."""
+    return "above 0.99" if weight > 0.99 else "below 0.01" if weight < 0.01 else f"{weight:.2f}"
+
+
+def _misses(best: str, webs: Webs, evidence: LinkEvidence) -> list[str]:
+    """Where the best candidate goes against clear evidence."""
+    in_best = set(map(Pair, webs[best]))
+    in_any = {Pair(link) for links in webs.values() for link in links}
+    supported = [link for link in evidence.pairs if evidence.probability(link) >= CLEAR]
+    kinds = {
+        "Well supported, but in none of the candidates": [
+            evidence.describe(link) for link in supported if Pair(link) not in in_any
+        ],
+        f"Well supported, but not in {best}": [
+            evidence.describe(link) for link in supported if Pair(link) in in_any - in_best
+        ],
+        f"In {best}, but improbable": [
+            " – ".join(link) for link in webs[best] if evidence.probability(link) <= 1 - CLEAR
+        ],
+    }
+    return [f"{kind}: {listed(links, '; ')}." for kind, links in kinds.items() if links]
+
+
+def listed(texts: Iterable[str], separator: str = ", ") -> str:
+    """The texts in a row, cut short if they are many."""
+    items = list(texts)
+    more = [f"and {len(items) - MOST_NAMED} more"] if len(items) > MOST_NAMED else []
+    return separator.join(items[:MOST_NAMED] + more)
