@@ -10,7 +10,7 @@ from inference.fitting import Fit
 from inference.fitting.api import fit_model
 from inference.fitting.simulation import Course
 from inference.forecasting.bands import floored_logs
-from inference.forecasting.projection import Forecast, project, starting_abundances
+from inference.forecasting.projection import Forecast, project, run_from
 from inference.forecasting.tables import check_size
 from inference.priors import Priors
 from inference.sampling import Segments, held_out_rows, latest_abundances
@@ -103,7 +103,7 @@ def backtest(
         level,
         [],
         observed=np.where(np.isnan(starts), np.nan, stream.abundances[segments.rows]),
-        no_interactions=alone._workings.run(starting_abundances(alone, stream, first), course),
+        no_interactions=run_from(alone, stream, first, course),
         no_change=np.broadcast_to(starts, (len(segments.rows), *starts.shape)),
     )
     if made.table["observed"].isna().all():

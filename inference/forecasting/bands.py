@@ -2,7 +2,8 @@
 
 It has two parts, added as variances of the log abundance. One is how far the fit's runs
 strayed from its own data after the same length of time, which covers chance events, counting
-errors and whatever the model lacks. The other comes from the uncertainty of its terms.
+errors and whatever the model lacks. The other comes from the uncertainty of its terms. A
+state-space fit has its own two errors in place of the first part.
 """
 
 import math
@@ -11,9 +12,10 @@ import numpy as np
 
 from inference.fitting import Fit
 from inference.fitting.simulation import Course, simulate
+from inference.forecasting.origins import time_since_counted
 from inference.sampling import Segments, largest_abundances, latest_abundances, usual_interval
 from inference.stats.intervals import quantile
-from inference.stream import Array
+from inference.stream import Array, Rows, Stream
 
 WIDEST_BAND = math.log(1e6)  # to each side; any wider says no more, and may overflow
 
@@ -32,17 +34,21 @@ def floored_logs(fit: Fit, abundances: Array) -> Array:
 
 
 def band(
-    fit: Fit, starts: Array, ages: Array, course: Course, centre: Array, level: float
+    fit: Fit, stream: Stream, origins: Rows, course: Course, centre: Array, level: float
 ) -> tuple[Array, Array]:
-    """The lower and upper edges around ``centre``, which is the fit's own run.
-
-    ``ages`` is how long before its start each run's species was last counted.
-    """
-    stream = fit._workings.stream
-    elapsed = course.times - course.times[0]
-    variance = _from_past_errors(fit, elapsed[..., None] + ages) + _from_terms(fit, starts, course)
+    """The lower and upper edges around ``centre``, which is the fit's run from these rows."""
+    past, elapsed = fit._workings.stream, course.times - course.times[0]
+    if states := fit._workings.estimate.states:
+        _, variance = states.predict(
+            stream, origins, course.times, course.covariates, TRIAL_DEVIATIONS
+        )
+        variance += states.parameters.observation_error**2
+    else:
+        # A species last counted before the origin is forecast that much further ahead.
+        leads = elapsed[..., None] + np.nan_to_num(time_since_counted(stream)[origins])
+        variance = _from_past_errors(fit, leads) + _from_terms(fit, centre[0], course)
     # The past holds only as many independent trials of a forecast as fit into it end to end.
-    trials = len(stream) / np.maximum(elapsed / usual_interval(stream), 1)
+    trials = len(past) / np.maximum(elapsed / usual_interval(past), 1)
     reach = quantile(level, np.maximum(trials, 3))[..., None] * np.sqrt(variance)
     reach = np.minimum(reach, WIDEST_BAND)
     return centre * np.exp(-reach), np.exp(floored_logs(fit, centre) + reach)

@@ -108,6 +108,12 @@ def counted_rows(stream: Stream) -> Rows:
     return np.flatnonzero(~np.isnan(stream.abundances).all(axis=1))
 
 
+def absent_so_far(stream: Stream) -> Mask:
+    """Where a species has been only zero so far in its replicate, as one never stocked is."""
+    counts = pd.DataFrame(stream.abundances).fillna(-1)
+    return np.asarray(counts.groupby(stream.replicate).cummax().to_numpy() == 0)
+
+
 def time_since_counted(stream: Stream) -> Array:
     """At each row, how old each species' latest value is; NaN if it has none yet."""
     counted_at = np.where(np.isnan(stream.abundances), np.nan, stream.time[:, None])

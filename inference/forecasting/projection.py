@@ -11,7 +11,7 @@ from inference.fitting import Fit
 from inference.fitting.estimate import DIVERGENCE
 from inference.fitting.simulation import Course
 from inference.forecasting.bands import band
-from inference.forecasting.origins import Covariates, Future, stale_notes, time_since_counted
+from inference.forecasting.origins import Covariates, Future, absent_so_far, stale_notes
 from inference.forecasting.tables import check_size, forecast_table, table_text
 from inference.sampling import covariate_values, latest_abundances
 from inference.stream import Array, Rows, Stream
@@ -100,10 +100,8 @@ def project(
     **beside: Array,
 ) -> Forecast:
     """Run the fit from these rows of a stream. ``beside`` holds more columns, shaped as the run."""
-    starts = starting_abundances(fit, stream, origins)
-    centre = fit._workings.run(starts, course)
-    ages = np.nan_to_num(time_since_counted(stream)[origins])
-    lower, upper = band(fit, starts, ages, course, centre, level)
+    centre = run_from(fit, stream, origins, course)
+    lower, upper = band(fit, stream, origins, course, centre, level)
     columns = {"forecast": centre, "lower": lower, "upper": upper} | beside
     table = forecast_table(
         fit.species,
@@ -117,7 +115,17 @@ def project(
     return Forecast(fit, table, level, _divergence(table), (*invalid, *notes))
 
 
-def starting_abundances(fit: Fit, stream: Stream, origins: Rows) -> Array:
+def run_from(fit: Fit, stream: Stream, origins: Rows, course: Course) -> Array:
+    """The abundances along a course that starts at these rows; NaN from where a run diverges."""
+    if not (states := fit._workings.estimate.states):
+        return fit._workings.run(_starting_abundances(fit, stream, origins), course)
+    logs, _ = states.predict(stream, origins, course.times, course.covariates)
+    bounded = np.logical_and.accumulate((logs <= np.log(course.ceiling)).all(-1, keepdims=True))
+    logs = np.where(absent_so_far(stream)[origins], -np.inf, logs)
+    return np.exp(np.where(bounded, logs, np.nan))
+
+
+def _starting_abundances(fit: Fit, stream: Stream, origins: Rows) -> Array:
     """The counts at these rows. A missing one is run on from its last, along the others' counts."""
     latest, firsts = latest_abundances(stream), np.array([span.start for span in stream.spans])
     if not np.isnan(stream.abundances[origins]).any():

@@ -39,7 +39,7 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
         figures={"forecast": forecast.plot, "scores": forecast.plot_scores},
         captions={
             "values": f"The median forecast, with a {forecast.level:.0%} band.",
-            "forecast": "The last counts, then the median and its band, on a logarithmic scale.",
+            "forecast": "The last counts, then the median and its bands, on a logarithmic scale.",
             "scores": "The root mean square error of the log abundances on held-out time.",
             "weights": "Each model's weight by steps ahead, from how it forecast the past.",
         },

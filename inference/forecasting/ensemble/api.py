@@ -72,17 +72,23 @@ def forecast_stream(
             f"no species in them was counted above zero before, and within {horizon} step(s)"
         )
     times, starts = future.times[1:].T, (whole.replicate[future.origins], future.times[0])
-    band = combination.forecast(final, level)
+    table, quartiles = (
+        forecast_table(
+            stream.species, *starts, times, np.isfinite(times), combination.forecast(final, each)
+        )
+        for each in (level, 0.5)
+    )
     weights = pd.DataFrame(combination.weights.mean(axis=1), columns=final.names)
     weights.insert(0, "steps", ahead.leads)
     return StreamForecast(
         stream=whole,
-        table=forecast_table(stream.species, *starts, times, np.isfinite(times), band),
+        table=table,
         level=level,
         season=season,
         scores=scores,
         held_out=held_out_table(tested, checked),
         weights=weights,
+        quartiles=quartiles,
         notes=(
             *future.covariate_notes(stream, future.foreseen),
             *stale_notes(whole, future.origins, "taken from the others, or else as zero"),

@@ -11,11 +11,14 @@ from inference.stream import Array
 
 # A member's weight is its mean squared error to the power -SELECTIVITY √(independent trials).
 # Likelihood weights, whose power grows as the trials do, would give all to one lucky member.
-SELECTIVITY = 0.6
+SELECTIVITY = 0.8
 COMMUNITY_TRIALS = 100  # a species' own trials count for as much as the community's at this many
 CARRIED_OVER = 0.5  # the share of one step's evidence that counts for the next, if that has its own
+FADING = 0.5  # how much a trial counts beside the next later one, since communities change
+BORROWED_TRIALS = 3  # of the community's errors, which keep a few lucky ones from narrowing a band
 FEWEST_DEGREES = 3
-UNTRIED_VARIANCE = 1.0  # for each step, of the log of a species that no trial could score
+UNTRIED_VARIANCE = 1.0  # of a log abundance one step ahead, if no trial could score that
+TINY = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +39,19 @@ class Combination:
 
     @classmethod
     def learned_from(cls, trials: Sequence[Members]) -> "Combination":
-        """Weigh the members on forecasts whose outcome is known."""
+        """Weigh the members on forecasts whose outcome is known, the latest trial first."""
         errors = np.concatenate([each.logs - each.observed[..., None] for each in trials])
-        counts = (~np.isnan(errors[..., 0])).sum(axis=0)
-        errors, leads = np.nan_to_num(errors), trials[0].task.leads[:, None]
+        fading = np.repeat(FADING ** np.arange(len(trials)), [len(each.logs) for each in trials])
+        counts = fading[:, None, None] * ~np.isnan(errors[..., 0])
+        errors, total = np.nan_to_num(errors), counts.sum(axis=0)
+        shares = counts / np.where(total > 0, total, 1)
         # Forecasts from neighbouring origins overlap, the more the further ahead they reach.
-        independent = counts / np.sqrt(leads)
-        weights = _weights(np.square(errors).mean(axis=0), independent)
-        squares = np.square((errors * weights).sum(axis=-1)).sum(axis=0)
-        variance = _rising(squares / np.maximum(counts, 1), counts > 0)
+        independent = total / np.sqrt(trials[0].task.leads[:, None])
+        squares = np.einsum("ohs,ohsm->hsm", shares, errors**2)
+        weights = _weights(squares, independent) * trials[0].priors
+        weights /= weights.sum(axis=-1, keepdims=True)
+        variance = (shares * (errors * weights).sum(axis=-1) ** 2).sum(axis=0)
+        variance = _rising(_pooled(variance[..., None], total, BORROWED_TRIALS)[..., 0], total)
         ages = np.concatenate([each.task.ages for each in trials])
         return cls(weights, variance, np.maximum(independent, FEWEST_DEGREES), np.median(ages, 0))
 
@@ -72,25 +79,34 @@ class Combination:
 
 def _weights(squares: Array, trials: Array) -> Array:
     """From mean squared errors, ``(horizon, species, members)``, and the trials behind each."""
-    logs = np.log(squares + 1e-20)
+    logs = np.log(squares + TINY)
     totals = np.exp(logs - logs.mean(axis=-1, keepdims=True)) * trials[..., None]
-    trials = trials[..., None] + 1e-9
+    trials = trials.copy()
     for lead in range(1, len(totals)):
-        carried = CARRIED_OVER if totals[lead].any() else 1
+        carried = CARRIED_OVER if trials[lead].any() else 1
         totals[lead] += carried * totals[lead - 1]
         trials[lead] += carried * trials[lead - 1]
-    everyone = trials.sum(axis=1, keepdims=True)
-    community = totals.sum(axis=1, keepdims=True) / everyone
-    relative = (totals + COMMUNITY_TRIALS * community) / (trials + COMMUNITY_TRIALS) + 1e-20
-    weights = (relative / relative.min(axis=-1, keepdims=True)) ** -(SELECTIVITY * everyone**0.5)
-    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
+    relative = _pooled(totals / (trials[..., None] + TINY), trials, COMMUNITY_TRIALS) + TINY
+    power = SELECTIVITY * np.sqrt(trials.sum(axis=1))[:, None, None]
+    return np.asarray((relative / relative.min(axis=-1, keepdims=True)) ** -power)
 
 
-def _rising(variance: Array, tried: Array) -> Array:
-    """Variances that never fall with the lead, and grow as a random walk's where none was tried."""
-    rising = variance.copy()
-    for lead in range(len(rising)):
-        before = rising[lead - 1] if lead else np.zeros(variance.shape[1])
-        grown = before * (lead + 1) / lead if lead else UNTRIED_VARIANCE
-        rising[lead] = np.where(tried[lead], np.maximum(variance[lead], before), grown)
-    return rising
+def _pooled(means: Array, trials: Array, borrowed: float) -> Array:
+    """Each species' means, as if it had ``borrowed`` more trials at the whole community's."""
+    trials = trials[..., None]
+    community = (means * trials).sum(axis=1) / (trials.sum(axis=1) + TINY)
+    return np.asarray((means * trials + borrowed * community[:, None]) / (trials + borrowed))
+
+
+def _rising(variance: Array, trials: Array) -> Array:
+    """Variances that never fall with the lead, and go on at their recent slope where untried."""
+    rising = np.pad(variance, ((1, 0), (0, 0)))
+    for lead in range(1, len(rising)):
+        last, half = lead - 1, (lead - 1) // 2
+        if trials[last].any():
+            rising[lead] = np.maximum(rising[lead], rising[last])
+        elif last:
+            rising[lead] = rising[last] + (rising[last] - rising[half]) / (last - half)
+        else:
+            rising[lead] = UNTRIED_VARIANCE
+    return rising[1:]

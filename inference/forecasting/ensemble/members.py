@@ -6,14 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from inference.forecasting.ensemble.baselines import MEAN, baselines
-from inference.forecasting.ensemble.regression import regressions
+from inference.forecasting.ensemble.baselines import baselines
+from inference.forecasting.ensemble.regression import REGRESSION, regressions
+from inference.forecasting.ensemble.state_space import state_space_forms
 from inference.forecasting.ensemble.task import Task
 from inference.stats.least_squares import Mask
 from inference.stream import Array
 
-# Each gives some named forecasts, which are NaN where it has none.
-MODELS: tuple[Callable[[Task], dict[str, Array]], ...] = (baselines, regressions)
+# Each gives some named forecasts, which are NaN where it has none; the regression stands in there.
+# The number is the prior weight of each. The forms often agree, so together they count as one.
+MODELS: dict[Callable[[Task], dict[str, Array]], float] = {
+    baselines: 1.0,
+    regressions: 1.0,
+    state_space_forms: 0.25,
+}
 REACH = 10  # a member stays within this factor of the least and the largest abundance seen
 
 
@@ -24,6 +30,7 @@ class Members:
     Attributes:
         task: What was asked.
         names: The models.
+        priors: Their weights before any trial.
         logs: Their log abundances, shape ``(origins, horizon, species, models)``.
         highest: The largest log abundance seen by each origin, shape ``(origins, 1, species)``.
         detection: What a zero counts as, in logs, where one has been seen by then; else -inf.
@@ -31,6 +38,7 @@ class Members:
 
     task: Task
     names: tuple[str, ...]
+    priors: Array
     logs: Array
     highest: Array
     detection: Array
@@ -38,15 +46,18 @@ class Members:
     @classmethod
     def of(cls, task: Task) -> "Members":
         """Fit every model and forecast with it."""
-        made = {name: logs for model in MODELS for name, logs in model(task).items()}
+        made, priors = {}, {}
+        for model, prior in MODELS.items():
+            for name, logs in model(task).items():
+                made[name], priors[name] = logs, prior
         logs = np.stack([*made.values()], axis=-1)
-        logs = np.where(np.isnan(logs), made[MEAN][..., None], logs)
+        logs = np.where(np.isnan(logs), made[REGRESSION][..., None], logs)
         highest, lowest = _largest_seen(task, task.logs), -_largest_seen(task, -task.logs)
         zeros = _largest_seen(task, task.stream.abundances == 0) > 0
         detection = np.where(zeros, lowest, -np.inf)
         bottom = np.maximum(lowest - np.log(REACH), detection)
         logs = logs.clip(bottom[..., None], highest[..., None] + np.log(REACH))
-        return cls(task, tuple(made), logs, highest, detection)
+        return cls(task, tuple(made), np.array([*priors.values()]), logs, highest, detection)
 
     @property
     def observed(self) -> Array:

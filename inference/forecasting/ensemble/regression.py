@@ -16,6 +16,8 @@ from inference.forecasting.ensemble.ridge import averaged_ridge
 from inference.forecasting.ensemble.task import Task
 from inference.stream import Array, Rows
 
+REGRESSION = "shrunken regression"
+
 # Ridge penalties, each worth that many rows of a standardised series.
 POOLED_PENALTY = 2.0
 PENALTIES = [*product((10, 100), (3, 30, 300, 3000)), (0.3, 0.3), (1e-3, 1e-3)]  # own, others
@@ -32,7 +34,7 @@ def regressions(task: Task) -> dict[str, Array]:
     predictors = _Predictors(task)
     local = _SMap(task, predictors)
     shape = (len(task.origins), task.horizon, len(task.stream.species))
-    made = {name: np.empty(shape) for name in ("shrunken regression", *S_MAPS)}
+    made = {name: np.empty(shape) for name in (REGRESSION, *S_MAPS)}
     fitted = predictors.levels[..., 1]
     for lead in task.leads:
         before, after = task.pairs(lead)

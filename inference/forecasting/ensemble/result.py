@@ -33,6 +33,7 @@ class StreamForecast:
         held_out: The forecasts behind the scores: the columns of ``table``, ``observed``, the three
             rivals' and ``steps``.
         weights: A row for each number of ``steps``, and each model's weight, averaged over species.
+        quartiles: ``table`` again, with the band that should hold half of the samples.
         notes: What it assumes, in sentences.
     """
 
@@ -43,6 +44,7 @@ class StreamForecast:
     scores: pd.DataFrame
     held_out: pd.DataFrame = field(repr=False)
     weights: pd.DataFrame
+    quartiles: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...]
 
     @property
@@ -100,10 +102,10 @@ class StreamForecast:
         return self.stream.warnings
 
     def plot(self) -> "Figure":
-        """A fan chart: the end of the data, then the median and its band."""
-        from inference.plots.forecasts import plot_forecast
+        """A fan chart: the end of the data, then the median and its bands."""
+        from inference.plots.forecasts import plot_fan
 
-        return plot_forecast(self.stream, self.table, self.level, self.title, logarithmic=True)
+        return plot_fan(self.stream, {self.level: self.table, 0.5: self.quartiles}, self.title)
 
     def plot_scores(self) -> "Figure":
         """The errors on held-out time, by steps ahead."""

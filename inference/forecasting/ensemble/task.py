@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from inference.forecasting.origins import time_since_counted
+from inference.forecasting.origins import absent_so_far, time_since_counted
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 
@@ -56,9 +56,8 @@ class Task:
 
     @cached_property
     def absent(self) -> Mask:
-        """Where a species has been only zero so far in its replicate, as one never stocked is."""
-        counts = pd.DataFrame(self.stream.abundances).fillna(-1)
-        return np.asarray(counts.groupby(self.stream.replicate).cummax().to_numpy() == 0)
+        """See `absent_so_far`."""
+        return absent_so_far(self.stream)
 
     @cached_property
     def responses(self) -> Array:

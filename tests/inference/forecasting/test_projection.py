@@ -2,29 +2,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from inference import Stream, Topology, fit
+from inference import Stream, Topology, fit, read
 from inference.forecasting import backtest, forecast
 from odes import GLV
 
-CYCLE = GLV(("hare", "lynx"), [0.3, -0.1], [[-0.02, -0.28], [0.1, 0]])
-
-
-def noisy_cycle(rows, seed=0):
-    rng, logs = np.random.default_rng(seed), np.zeros((rows, 2))
-    for row in range(1, rows):
-        middle = np.exp(logs[row - 1]) + CYCLE.derivative(np.exp(logs[row - 1])) / 2
-        growth = CYCLE.growth + CYCLE.interactions @ middle
-        logs[row] = logs[row - 1] + growth + rng.normal(0, 0.03, 2)
-    return pd.DataFrame(np.exp(logs), columns=["hare", "lynx"]).assign(time=range(rows))
-
 
 @pytest.fixture(scope="module")
-def fitted():
+def fitted(noisy_cycle):
     return fit(noisy_cycle(2000), method="log")
 
 
-def test_a_forecast_continues_each_replicate_of_an_exact_run():
-    runs = [CYCLE.integrate(start, np.arange(0, 35, 0.5)) for start in ([2, 1], [1, 0.4])]
+def test_a_forecast_continues_each_replicate_of_an_exact_run(cycle):
+    runs = [cycle.integrate(start, np.arange(0, 35, 0.5)) for start in ([2, 1], [1, 0.4])]
     table = pd.concat(
         [run[:60].assign(replicate=name) for name, run in zip("ab", runs, strict=True)]
     )
@@ -56,7 +45,7 @@ def test_the_true_model_beats_both_rivals_and_its_band_holds(fitted):
     )
 
 
-def test_held_out_rows_do_not_reach_their_own_forecast():
+def test_held_out_rows_do_not_reach_their_own_forecast(noisy_cycle):
     table = noisy_cycle(80)
     altered = table.copy()
     altered.loc[60:, "hare"] *= 3
@@ -66,7 +55,7 @@ def test_held_out_rows_do_not_reach_their_own_forecast():
     assert not first["observed"].equals(second["observed"])
 
 
-def test_scores_do_not_depend_on_units_even_with_zeros_and_gaps():
+def test_scores_do_not_depend_on_units_even_with_zeros_and_gaps(noisy_cycle):
     table = noisy_cycle(120)
     table.loc[[20, 100], "hare"], table.loc[[30, 89, 105], "lynx"] = 0, np.nan
     first, second = (
@@ -103,13 +92,90 @@ def test_future_covariates_steer_a_forecast():
         forecast(result, 3, covariates={"rain": [1, 2]})
 
 
+def test_rows_after_the_last_count_are_the_coming_covariates(cases):
+    stream = read(cases / "future-rows.csv", covariates=["temperature"])
+    made = forecast(fit(stream, method="log"), 10)
+    assert made.table["time"].iloc[[0, -1]].tolist() == [60.5, 65]
+    assert made.table.query("time == 62.5")["forecast"].tolist() == pytest.approx(
+        [50.5, 57.5], rel=0.04
+    )
+    assert made.notes == ("It uses the coming values of temperature.",)
+
+
+@pytest.fixture
+def rained_on():
+    """Two plots of moss that end on different days, and rain for three more in each."""
+    plots = []
+    for name, days in (("north", 30), ("south", 24)):
+        rain = np.random.default_rng(days).normal(size=days + 3)
+        moss = np.exp(np.cumsum(np.append(0, 0.1 * (rain[1:] + rain[:-1]))))
+        plots.append(pd.DataFrame({"time": np.arange(days + 3), "replicate": name, "moss": moss}))
+        plots[-1] = plots[-1].assign(rain=rain, coming=plots[-1]["time"] >= days)
+    return pd.concat(plots, ignore_index=True)
+
+
+def moss_fit(table):
+    stream = Stream(table, species=["moss"], covariates=["rain"])
+    return fit(stream, Topology((), self_terms=False), method="log")
+
+
+def test_each_replicate_follows_its_own_coming_covariates_and_then_holds_them(rained_on):
+    result = moss_fit(rained_on.assign(moss=rained_on["moss"].mask(rained_on["coming"])))
+    made, truth = forecast(result, 3), rained_on.query("coming")
+    assert made.table["time"].tolist() == truth["time"].tolist()
+    assert made.table["forecast"].tolist() == pytest.approx(truth["moss"].tolist())
+    longer = forecast(result, 5)
+    assert "then holds the last" in longer.notes[0]
+    growth = np.diff(np.log(longer.table["forecast"][2:5]))
+    assert growth == pytest.approx(0.2 * truth["rain"].iloc[2])
+
+
+@pytest.mark.parametrize("columns", [["rain"], ["time", "rain"]])
+def test_coming_covariates_may_be_a_table(rained_on, columns):
+    north = rained_on.query("replicate == 'north'")
+    coming = north if "time" in columns else north.query("coming")
+    made = forecast(moss_fit(north.query("not coming")), 3, covariates=coming[columns])
+    assert made.table["forecast"].tolist() == pytest.approx(north["moss"][-3:].tolist())
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "age"), [("log", "lynx", 4), ("state-space", "hare", 7)]
+)
+def test_a_species_whose_last_count_is_old_is_estimated(cycle, method, name, age):
+    run = cycle.integrate([2, 1], np.arange(64.0))
+    past, truth = run[:60].copy(), run[60:][["hare", "lynx"]].to_numpy().ravel()
+    past.loc[60 - age :, name] = np.nan
+    assert abs(np.log(run[name][59] / run[name][59 - age])) > 0.1
+    made = forecast(fit(past, method=method), 4)
+    assert made.table["forecast"].to_numpy() == pytest.approx(truth, rel=0.03)
+    assert f"{name} ({age} time units earlier)" in made.notes[0]
+
+
+def test_a_species_never_counted_in_a_replicate_is_named(noisy_cycle):
+    both, alone = noisy_cycle(60), noisy_cycle(5).assign(lynx=np.nan)
+    table = pd.concat([both.assign(replicate=0), alone.assign(replicate=1)])
+    assert "taken as absent there: lynx" in forecast(fit(table, method="log"), 2).notes[-1]
+
+
+def test_a_state_space_fit_starts_from_its_filter_and_its_band_holds(noisy_cycle):
+    table = noisy_cycle(400)
+    table[["hare", "lynx"]] *= np.random.default_rng(1).lognormal(0, 0.3, (400, 2))
+    tested = backtest(fit(table, method="state-space"), hold_out=0.5, horizon=1)
+    # Starting from the counts would add their error a second time, for 0.42.
+    assert tested.scores["error"][0] < 0.35
+    assert 0.9 < tested.coverage < 0.99
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda result: forecast(result, 0), "steps must be"),
         (lambda result: forecast(result, 10**12), "steps must be"),
         (lambda result: forecast(result, 3, covariates={"rain": 1}), "unknown covariate 'rain'"),
-        (lambda result: forecast(fit(noisy_cycle(2)), 3), "no equations"),
+        (
+            lambda result: forecast(fit(pd.DataFrame({"time": [0, 1], "hare": [1, 2]})), 3),
+            "no equations",
+        ),
         (lambda result: backtest(result, hold_out=25), "share between 0 and 1"),
         (lambda result: backtest(result, hold_out=1e-9), "less than one row"),
         (lambda result: backtest(result, hold_out=0.999), "leaves too little"),

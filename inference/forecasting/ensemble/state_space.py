@@ -1,0 +1,55 @@
+"""The state-space forms, as members of the ensemble."""
+
+import numpy as np
+
+from inference.fitting import StateSpace
+from inference.fitting.forms import Form
+from inference.fitting.model import Model
+from inference.forecasting.ensemble.task import Task
+from inference.priors import Priors
+from inference.sampling import covariate_values
+from inference.stream import Array, Stream
+from inference.topology import Topology
+
+# The most species that each form is tried on, and how many of the latest rows it learns from. A
+# fit costs the cube of the species, and more in continuous time. Larger communities have too many
+# terms for these forms to add to the shrunken regression.
+LIMITS = {
+    Form.GOMPERTZ: (6, 500),
+    Form.RICKER: (5, 500),
+    Form.GLV: (5, 200),
+    Form.HOLLING: (3, 120),
+}
+ESTIMATOR = StateSpace(rounds=3)  # a forecast gains nothing from the last digits of the terms
+
+
+def state_space_forms(task: Task) -> dict[str, Array]:
+    """The forecast of each form that is quick to fit to this many species."""
+    stream = _with_foreseen_covariates(task)
+    forms = [form for form, (most, _) in LIMITS.items() if len(stream.species) <= most]
+    return {f"state-space {form}": _forecast(task, stream, form) for form in forms}
+
+
+def _forecast(task: Task, stream: Stream, form: Form) -> Array:
+    species = stream.species
+    model = Model(
+        species, Topology.full(species), Priors(), stream.covariates, task.season, form=form
+    )
+    past = stream.take(np.flatnonzero(task.training)[-LIMITS[form][1] :])
+    states = ESTIMATOR.estimate(past, model).states
+    if states is None:
+        return np.full((*task.times.shape, len(species)), np.nan)
+    rows = np.maximum.accumulate(np.vstack([task.origins, task.targets.T]))
+    times = np.vstack([stream.time[task.origins], task.times.T])
+    mean, _ = states.predict(stream, task.origins, times, covariate_values(stream)[rows])
+    return mean[1:].swapaxes(0, 1)
+
+
+def _with_foreseen_covariates(task: Task) -> Stream:
+    """The equations need a covariate all the way, so they get only those that are known ahead."""
+    stream = task.stream
+    starts = [span.start for span in stream.spans]
+    measured = ~np.isnan(stream.covariate_values) & task.training[:, None]
+    everywhere = np.logical_or.reduceat(measured, starts).all(axis=0)
+    names = np.array(stream.covariates, dtype=str)[task.foreseen & everywhere].tolist()
+    return Stream(stream.to_frame(), species=stream.species, covariates=names)
