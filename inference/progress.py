@@ -1,19 +1,48 @@
-"""How a long computation tells its caller how far it has come."""
+"""How a long computation tells its caller how far it has come.
 
-from collections.abc import Callable
+A public call takes ``progress`` and works inside `reported_to`. Code at any depth below it then
+says `reach`, and needs to know neither who listens nor how much of the whole its own `part` is.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 
 Advance = Callable[[int], None]
 
+_listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
 
-class Progress:
-    """Hands ``advance`` each gain in whole percents, which add up to 100 at the end."""
 
-    def __init__(self, advance: Advance | None = None) -> None:
-        self._advance, self._percent = advance, 0
+def reach(share: float) -> None:
+    """Say that this share of the present work is done."""
+    if listener := _listener.get():
+        listener(min(share, 1))
 
-    def reach(self, share: float) -> None:
-        """Say that this share of the work is done. A step back is ignored."""
-        gain = min(int(100 * share), 100) - self._percent
-        if self._advance and gain > 0:
-            self._percent += gain
-            self._advance(gain)
+
+def reported_to(advance: Advance | None) -> AbstractContextManager[None]:
+    """Hand ``advance`` each gain in whole percents, which add up to 100 when the work ends."""
+    told = 0
+
+    def listen(share: float) -> None:
+        nonlocal told
+        if advance and (gain := int(100 * share) - told) > 0:
+            told += gain
+            advance(gain)
+
+    return _heard_by(listen)
+
+
+def part(start: float, stop: float) -> AbstractContextManager[None]:
+    """Let the work inside stand for this stretch of the present work."""
+    outer = _listener.get()
+    return _heard_by(outer and (lambda share: outer(start + share * (stop - start))))
+
+
+@contextmanager
+def _heard_by(listener: Callable[[float], None] | None) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+        reach(1)
+    finally:
+        _listener.reset(token)

@@ -17,6 +17,7 @@ from inference.fitting.state_space import StateSpace
 from inference.fitting.status import extinction_notes, judge
 from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors
+from inference.progress import Advance, reported_to
 from inference.sampling import check_cuts, check_season, cut_at
 from inference.stream import Stream, as_stream
 from inference.topology import Topology
@@ -42,6 +43,7 @@ def fit(
     immigration: bool = False,
     hold_covariates: Sequence[str] = (),
     cut: Sequence[float] = (),
+    progress: Advance | None = None,
 ) -> Fit:
     """Fit ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j)``, or another form of these terms.
 
@@ -62,6 +64,7 @@ def fit(
         hold_covariates: Covariates that keep their value until the next sample, as a dose does.
             The others change linearly.
         cut: Times of dilutions, harvests and the like. The step that reaches each is left out.
+        progress: Called with each gain in the percentage done.
 
     Returns:
         The fit. Data that cannot support one give a status that says why, not an exception.
@@ -90,7 +93,8 @@ def fit(
             f"{len(stream):,} rows and {model.free.sum():,} terms are too many to fit (the limit "
             f"on rows × Σ (a species' terms)² is {MAX_WORK:.0e}); use fewer species, links or rows"
         )
-    return fit_model(stream, model, estimator)
+    with reported_to(progress):
+        return fit_model(stream, model, estimator)
 
 
 def choose_estimator(method: str | Estimator | None, form: str) -> Estimator:

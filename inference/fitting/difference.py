@@ -23,6 +23,7 @@ class Difference(Estimator):
     """Least squares on the slopes. It has no settings."""
 
     name: ClassVar[str] = "difference"
+    searches: ClassVar[bool] = False
     fits_zeros: ClassVar[bool] = True
 
     def estimate(self, stream: Stream, model: Model) -> Estimate:

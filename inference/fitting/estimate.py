@@ -93,11 +93,13 @@ class Estimator(ABC):
         name: What ``fit(method=…)`` and ``--method`` call it.
         forms: The forms of equation that it can fit.
         fits_zeros: Whether a step from or to zero counts in that species' own equation.
+        searches: Whether it iterates, and so may take long enough to show its progress.
     """
 
     name: ClassVar[str]
     forms: ClassVar[tuple[str, ...]] = ("glv",)
     fits_zeros: ClassVar[bool] = False
+    searches: ClassVar[bool] = True
 
     @abstractmethod
     def estimate(self, stream: Stream, model: Model) -> Estimate:

@@ -31,6 +31,7 @@ class Log(Estimator):
     """
 
     name: ClassVar[str] = "log"
+    searches: ClassVar[bool] = False
     ridge: float = 0.0
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ from inference.forecasting.bands import floored_logs
 from inference.forecasting.projection import Forecast, project, run_from
 from inference.forecasting.tables import check_size
 from inference.priors import Priors
+from inference.progress import Advance, part, reported_to
 from inference.sampling import Segments, held_out_rows, latest_abundances
 from inference.topology import Topology
 
@@ -69,7 +70,12 @@ class Backtest:
 
 
 def backtest(
-    fit: Fit, *, hold_out: float = 0.25, horizon: int = 20, level: float = 0.95
+    fit: Fit,
+    *,
+    hold_out: float = 0.25,
+    horizon: int = 20,
+    level: float = 0.95,
+    progress: Advance | None = None,
 ) -> Backtest:
     """Fit the same model again without the end of each replicate, and forecast that end.
 
@@ -81,16 +87,21 @@ def backtest(
         hold_out: The share of each replicate's rows to hold out.
         horizon: A forecast starts again from the data after this many steps.
         level: The share of samples that the band should hold.
+        progress: Called with each gain in the percentage done.
     """
     stream, model, estimator = fit._workings.stream, fit._workings.model, fit._workings.estimator
     held = held_out_rows(stream, hold_out)
     check_size("horizon", horizon, int(held.sum()) * len(fit.species))
     past = stream.take(np.flatnonzero(~held))
-    trained = fit_model(past, model, estimator)
-    if np.isnan(trained.growth).any():
-        raise ValueError(f"hold_out {hold_out:g} leaves too little to fit. {trained.problem}")
     self_limited = Priors(signs={(name, name): -1 for name in fit.species})
-    alone = fit_model(past, replace(model, topology=Topology(()), priors=self_limited), estimator)
+    unlinked = replace(model, topology=Topology(()), priors=self_limited)
+    with reported_to(progress):
+        with part(0, 0.5):
+            trained = fit_model(past, model, estimator)
+        if np.isnan(trained.growth).any():
+            raise ValueError(f"hold_out {hold_out:g} leaves too little to fit. {trained.problem}")
+        with part(0.5, 1):
+            alone = fit_model(past, unlinked, estimator)
 
     segments = Segments.covering(stream, horizon, held)
     course, first = Course.along(stream, segments, trained._workings.ceiling), segments.rows[0]

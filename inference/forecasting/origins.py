@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from inference.columns import TIME
-from inference.sampling import usual_interval
+from inference.sampling import sampled, usual_interval
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 
@@ -39,9 +39,9 @@ class Future:
     @classmethod
     def of(cls, stream: Stream, steps: int, given: Covariates | None = None) -> "Future":
         """Take the covariates from ``given``, or else from rows after the last count."""
-        counted = counted_rows(stream)
+        counted = np.flatnonzero(sampled(stream))
         origins = counted[np.diff(stream.replicate[counted], append=-1) != 0]
-        step = usual_interval(stream.take(counted))
+        step = usual_interval(stream)
         times = stream.time[origins] + step * np.arange(steps + 1)[:, None]
         covariates = np.full((*times.shape, len(stream.covariates)), np.nan)
         known = np.zeros(covariates.shape, dtype=bool)
@@ -101,11 +101,6 @@ def _supplied(stream: Stream, steps: int, given: Covariates | None) -> dict[str,
     if (np.diff(supplied.get(TIME, [])) <= 0).any():
         raise ValueError("the times of the coming covariates must increase")
     return supplied
-
-
-def counted_rows(stream: Stream) -> Rows:
-    """The rows that hold an abundance."""
-    return np.flatnonzero(~np.isnan(stream.abundances).all(axis=1))
 
 
 def absent_so_far(stream: Stream) -> Mask:

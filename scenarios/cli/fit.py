@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +12,7 @@ import numpy as np
 from scenarios.cli.command import Files, Options, option
 from scenarios.cli.priors import PAIR, PriorOptions, name_pair
 from scenarios.cli.reading import ReadingOptions
-from scenarios.cli.terminal import warn
+from scenarios.cli.terminal import progress_bar, warn
 from scenarios.reporting.findings import Findings, joined
 
 if TYPE_CHECKING:
@@ -122,7 +123,9 @@ class ModelOptions(Options):
             terms["hold_covariates"] = held
         if self.cut is not None:
             terms["cut"] = _times(self.cut)
-        return fit(stream, topology, method=method, form=self.form, priors=priors, **terms)
+        with progress_bar("Fitting", 100) if method.searches else nullcontext() as advance:
+            terms["progress"] = advance
+            return fit(stream, topology, method=method, form=self.form, priors=priors, **terms)
 
 
 def _times(text: str) -> list[float]:
@@ -192,7 +195,9 @@ class AnalysisOptions(Options):
             if self.forecast is not None:
                 yield forecast_findings(forecast(fit, self.forecast))
             if share:
-                yield backtest_findings(backtest(fit, **share, **horizon))
+                with progress_bar("Testing on held-out time", 100) as advance:
+                    tested = backtest(fit, **share, **horizon, progress=advance)
+                yield backtest_findings(tested)
         elif share or self.forecast is not None:
             warn("the fit has no equations, so nothing is forecast.")
         if self.rates:

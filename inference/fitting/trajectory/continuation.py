@@ -6,6 +6,7 @@ import numpy as np
 
 from inference.fitting.model import Model
 from inference.fitting.trajectory.shooting import Shooting, Solution
+from inference.progress import part
 from inference.sampling import Segments, stretches
 from inference.stats.least_squares import Array
 from inference.stream import Stream
@@ -45,20 +46,23 @@ def search(stream: Stream, model: Model, guess: Array, steps: int | None) -> Hor
     """Fit ``steps`` rows ahead; with None, as far ahead as the model follows the data."""
     lengths, work = _lengths(stream, model, steps), WORK
     horizons: list[Horizon] = []
+    parts = len(lengths) + (steps is None)
     for place, length in enumerate(lengths):
         problem, later = _problem(stream, model, length), len(lengths) - 1 - place
         if not problem.scored.any():
             continue
-        solution = problem.solve(
-            [horizon.terms for horizon in horizons[-3:]] or [guess],
-            WARM_UP_EVALUATIONS if later else EVALUATIONS,
-            work / (1 + 2 * later + (steps is None)),
-        )
+        with part(place / parts, (place + 1) / parts):
+            solution = problem.solve(
+                [horizon.terms for horizon in horizons[-3:]] or [guess],
+                WARM_UP_EVALUATIONS if later else EVALUATIONS,
+                work / (1 + 2 * later + (steps is None)),
+            )
         horizons.append(Horizon(problem, solution))
         work -= solution.work
         if steps is None and _drifts(horizons[-1], horizons[0]):
             break
-    return _choose(horizons, work) if steps is None else horizons[-1]
+    with part(len(horizons) / parts, 1):
+        return _choose(horizons, work) if steps is None else horizons[-1]
 
 
 def _choose(horizons: list[Horizon], work: float) -> Horizon:

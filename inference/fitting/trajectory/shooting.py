@@ -1,5 +1,6 @@
 """The least-squares problem of a trajectory fit for one way of cutting the stream."""
 
+import itertools
 import math
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ import numpy as np
 
 from inference.fitting.model import Model
 from inference.fitting.simulation import Course
+from inference.progress import reach
 from inference.sampling import (
     Segments,
     covariate_values,
@@ -127,10 +129,12 @@ class Shooting:
         lower, upper = (self.point(bound) for bound in self.model.bounds)
         lower[len(self._units) :], upper[len(self._units) :] = -WORST_RESIDUAL, WORST_RESIDUAL
         best, least, converged = self.point(guesses[0]), math.inf, False
+        tried = itertools.count()
 
         def residuals(point: Array) -> Array:
             nonlocal best, least
             errors = self.residuals(point)
+            reach(max(next(tried) / evaluations, 1 - self._work_left / work))
             if (error := float(np.square(errors).mean())) < least:
                 best, least = point.copy(), error
             return errors

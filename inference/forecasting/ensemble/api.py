@@ -12,10 +12,10 @@ from inference.forecasting.ensemble.result import StreamForecast
 from inference.forecasting.ensemble.rolling import Rolling, run_members
 from inference.forecasting.ensemble.scores import held_out_table, score_table
 from inference.forecasting.ensemble.task import Task
-from inference.forecasting.origins import Covariates, Future, counted_rows, stale_notes
+from inference.forecasting.origins import Covariates, Future, stale_notes
 from inference.forecasting.tables import check_size, forecast_table
-from inference.progress import Advance, Progress
-from inference.sampling import usual_interval
+from inference.progress import Advance, reported_to
+from inference.sampling import check_season, sampled, usual_interval
 from inference.stats.intervals import check_level
 from inference.stream import Stream, as_stream
 
@@ -50,9 +50,9 @@ def forecast_stream(
         progress: Called with each gain in the percentage done.
     """
     whole = as_stream(stream)
-    _check(whole, horizon, level)
-    stream = whole.take(counted_rows(whole))
-    _check_season(stream, season)
+    _check(whole, horizon, season, hold_out, level)
+    stream = whole.take(np.flatnonzero(sampled(whole)))
+    check_season(stream, season)
     future = Future.of(whole, horizon, covariates)
     rolling = Rolling(horizon, season, future.foreseen)
     trials, test = rolling.trials(stream), rolling.held_out(stream, hold_out)
@@ -60,7 +60,8 @@ def forecast_stream(
     if not (test and earlier):
         raise ValueError(_too_short(stream, hold_out, enough=len(trials) > 1))
     ahead = _ahead(stream, future, rolling)
-    members = run_members([*earlier, test, *trials, ahead], Progress(progress))
+    with reported_to(progress):
+        members = run_members([*earlier, test, *trials, ahead])
 
     combination = Combination.learned_from([members[task] for task in trials])
     final, tested = members[ahead], members[test]
@@ -96,9 +97,15 @@ def forecast_stream(
     )
 
 
-def _check(stream: Stream, horizon: int, level: float) -> None:
+def _check(
+    stream: Stream, horizon: int, season: float | None, hold_out: float, level: float
+) -> None:
     species = len(stream.species)
     check_level(level)
+    if not 0 < hold_out < 1:
+        raise ValueError(f"hold_out must be a share between 0 and 1, as 0.25 is, not {hold_out}")
+    if season is not None and not (math.isfinite(season) and season > 0):
+        raise ValueError(f"season must be a period above zero, not {season}")
     if not isinstance(horizon, Integral):
         raise ValueError(f"horizon must be a whole number of steps, not {horizon!r}")
     check_size("horizon", horizon, horizon * len(stream.spans) * species)
@@ -115,12 +122,6 @@ def _check(stream: Stream, horizon: int, level: float) -> None:
         )
     if not (stream.abundances > 0).any():
         raise ValueError("the stream holds no abundance above zero, so there is none to forecast")
-
-
-def _check_season(stream: Stream, season: float | None) -> None:
-    step = usual_interval(stream)
-    if season is not None and not (math.isfinite(season) and season >= 2 * step):
-        raise ValueError(f"season {season:g} is too short")
 
 
 def _too_short(stream: Stream, hold_out: float, *, enough: bool) -> str:
@@ -145,7 +146,6 @@ def _ahead(stream: Stream, future: Future, rolling: Rolling) -> Task:
     table[TIME] = np.append(stream.time, future.times[1:])
     table[REPLICATE] = np.append(stream.replicate, np.tile(np.arange(runs), steps))
     longer = Stream(table, species=stream.species, covariates=stream.covariates)
-    training = np.isfinite(longer.abundances).sum(axis=1) > 0
     origins = np.array([span.stop - 1 - steps for span in longer.spans])
     step = usual_interval(stream)
-    return Task(longer, training, origins, steps, step, rolling.season, rolling.foreseen)
+    return Task(longer, sampled(longer), origins, steps, step, rolling.season, rolling.foreseen)

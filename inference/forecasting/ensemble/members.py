@@ -10,6 +10,7 @@ from inference.forecasting.ensemble.baselines import baselines
 from inference.forecasting.ensemble.regression import REGRESSION, regressions
 from inference.forecasting.ensemble.state_space import state_space_forms
 from inference.forecasting.ensemble.task import Task
+from inference.progress import part
 from inference.stats.least_squares import Mask
 from inference.stream import Array
 
@@ -47,9 +48,10 @@ class Members:
     def of(cls, task: Task) -> "Members":
         """Fit every model and forecast with it."""
         made, priors = {}, {}
-        for model, prior in MODELS.items():
-            for name, logs in model(task).items():
-                made[name], priors[name] = logs, prior
+        for place, (model, prior) in enumerate(MODELS.items()):
+            with part(place / len(MODELS), (place + 1) / len(MODELS)):
+                for name, logs in model(task).items():
+                    made[name], priors[name] = logs, prior
         logs = np.stack([*made.values()], axis=-1)
         logs = np.where(np.isnan(logs), made[REGRESSION][..., None], logs)
         highest, lowest = _largest_seen(task, task.logs), -_largest_seen(task, -task.logs)

@@ -14,6 +14,7 @@ import numpy as np
 from inference.forecasting.ensemble.anomalies import SeasonalMean, recent_levels, waves
 from inference.forecasting.ensemble.ridge import averaged_ridge
 from inference.forecasting.ensemble.task import Task
+from inference.progress import reach
 from inference.stream import Array, Rows
 
 REGRESSION = "shrunken regression"
@@ -41,6 +42,7 @@ def regressions(task: Task) -> dict[str, Array]:
         # Past the longest lead that the data hold, the last forecast of the anomaly stands.
         if len(before):
             fitted = _regress(predictors, lead, before, after)
+        reach(lead / task.horizon)
         residuals = np.full(fitted.shape, np.nan)
         residuals[before] = predictors.responses[after] - fitted[before]
         for name, correction in zip(made, [0, *local.corrections(residuals)], strict=True):

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from inference.forecasting.ensemble.members import Members
 from inference.forecasting.ensemble.task import Task
-from inference.progress import Progress
+from inference.progress import part
 from inference.sampling import held_out_rows, usual_interval
 from inference.stats.least_squares import Mask
 from inference.stream import Stream
@@ -64,16 +65,16 @@ def _later_rows(stream: Stream, share: float) -> Mask:
     return held
 
 
-def run_members(tasks: Sequence[Task], progress: Progress) -> dict[Task, Members]:
+def run_members(tasks: Sequence[Task]) -> dict[Task, Members]:
     """Every member's forecast for each task. Tasks that ask the same are worked out once."""
     keys = {
         task: (task.stream.replicate.tobytes(), task.training.tobytes(), task.step)
         for task in tasks
     }
     distinct = {key: task for task, key in keys.items()}
-    made, done = {}, 0
-    for key, task in distinct.items():
-        made[key] = Members.of(task)
-        done += len(task.stream)
-        progress.reach(done / sum(len(each.stream) for each in distinct.values()))
+    rows = np.cumsum([0, *(len(task.stream) for task in distinct.values())])
+    made = {}
+    for (key, task), (start, stop) in zip(distinct.items(), pairwise(rows / rows[-1]), strict=True):
+        with part(start, stop):
+            made[key] = Members.of(task)
     return {task: made[key] for task, key in keys.items()}

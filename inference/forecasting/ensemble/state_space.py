@@ -1,5 +1,7 @@
 """The state-space forms, as members of the ensemble."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from inference.fitting import StateSpace
@@ -36,13 +38,14 @@ def _forecast(task: Task, stream: Stream, form: Form) -> Array:
         species, Topology.full(species), Priors(), stream.covariates, task.season, form=form
     )
     past = stream.take(np.flatnonzero(task.training)[-LIMITS[form][1] :])
-    states = ESTIMATOR.estimate(past, model).states
-    if states is None:
-        return np.full((*task.times.shape, len(species)), np.nan)
     rows = np.maximum.accumulate(np.vstack([task.origins, task.targets.T]))
     times = np.vstack([stream.time[task.origins], task.times.T])
-    mean, _ = states.predict(stream, task.origins, times, covariate_values(stream)[rows])
-    return mean[1:].swapaxes(0, 1)
+    # A form that these rows defeat has no forecast, and the other members go on without it.
+    with suppress(ValueError), np.errstate(all="ignore"):
+        if states := ESTIMATOR.estimate(past, model).states:
+            mean, _ = states.predict(stream, task.origins, times, covariate_values(stream)[rows])
+            return mean[1:].swapaxes(0, 1)
+    return np.full((*task.times.shape, len(species)), np.nan)
 
 
 def _with_foreseen_covariates(task: Task) -> Stream:

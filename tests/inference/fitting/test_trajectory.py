@@ -7,6 +7,7 @@ from inference.fitting import Trajectory
 from inference.fitting.model import Model
 from inference.fitting.simulation import Course, simulate
 from inference.fitting.trajectory import continuation
+from inference.fitting.trajectory.sensitivities import simulate_duals
 
 
 def model_of(glv):
@@ -66,3 +67,28 @@ def test_too_many_terms_are_refused():
     table = pd.DataFrame(np.random.default_rng(0).lognormal(size=(40, 25))).assign(time=range(40))
     with pytest.raises(ValueError, match="at most 600 terms"):
         fit(table, method="trajectory")
+
+
+def test_sensitivities_are_the_derivatives_of_the_plain_solver(chain):
+    rng, topology = np.random.default_rng(0), Topology.full(chain.species)
+    model = Model(chain.species, topology, Priors(), ("heat", "dose"), 5.0, True, ("dose",))
+    terms = np.column_stack([chain.growth, chain.interactions, rng.uniform(0, 0.05, (3, 5))])
+    times = np.cumsum(rng.uniform(0.1, 2, (6, 2)), axis=0)
+    times[-1, 1] = times[-2, 1]
+    course = Course(times, rng.normal(size=(6, 2, 2)), np.full(3, 1e6))
+    starts, varied = np.array([[16.0, 2, 3], [10, 0, 1]]), np.argwhere(model.free)
+    duals = np.pad(starts[..., None], ((0, 0), (0, 0), (0, len(varied))))
+    paths, _ = simulate_duals(model, terms, varied, duals, course, np.inf)
+    nudges = 1e-8 * np.eye(1 + terms.size, terms.size, -1).reshape(-1, *terms.shape)
+    plain = np.moveaxis(simulate(model, terms + nudges, starts, course), 1, -1)
+    assert paths[..., 0] == pytest.approx(plain[..., 0], rel=1e-12)
+    slopes = (plain[..., 1:] - plain[..., :1]) / 1e-8
+    assert paths[..., 1:] == pytest.approx(slopes, rel=1e-3, abs=1e-4)
+
+
+def test_a_search_reports_its_progress_as_it_goes(counted):
+    gains = []
+    fit(counted, method="trajectory", progress=gains.append)
+    assert sum(gains) == 100
+    assert len(gains) > 10
+    assert min(gains) > 0

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,8 @@ import pytest
 from inference import Stream, Topology, fit, read
 from inference.forecasting import backtest, forecast
 from odes import GLV
+
+CASES = Path(__file__).parents[2] / "cases"
 
 
 @pytest.fixture(scope="module")
@@ -92,8 +96,8 @@ def test_future_covariates_steer_a_forecast():
         forecast(result, 3, covariates={"rain": [1, 2]})
 
 
-def test_rows_after_the_last_count_are_the_coming_covariates(cases):
-    stream = read(cases / "future-rows.csv", covariates=["temperature"])
+def test_rows_after_the_last_count_are_the_coming_covariates():
+    stream = read(CASES / "future-rows.csv", covariates=["temperature"])
     made = forecast(fit(stream, method="log"), 10)
     assert made.table["time"].iloc[[0, -1]].tolist() == [60.5, 65]
     assert made.table.query("time == 62.5")["forecast"].tolist() == pytest.approx(
@@ -139,7 +143,7 @@ def test_coming_covariates_may_be_a_table(rained_on, columns):
 
 
 @pytest.mark.parametrize(
-    ("method", "name", "age"), [("log", "lynx", 4), ("state-space", "hare", 7)]
+    ("method", "name", "age"), [("log", "lynx", 4), ("state-space", "hare", 15)]
 )
 def test_a_species_whose_last_count_is_old_is_estimated(cycle, method, name, age):
     run = cycle.integrate([2, 1], np.arange(64.0))
