@@ -42,7 +42,7 @@ def band(
         _, variance = states.predict(
             stream, origins, course.times, course.covariates, TRIAL_DEVIATIONS
         )
-        variance += states.parameters.observation_error**2
+        variance += fit._workings.estimate.by_species["observation_error"] ** 2
     else:
         # A species last counted before the origin is forecast that much further ahead.
         leads = elapsed[..., None] + np.nan_to_num(time_since_counted(stream)[origins])

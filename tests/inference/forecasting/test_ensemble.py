@@ -82,9 +82,9 @@ def test_the_forecast_depends_on_neither_units_nor_order_nor_the_share_held_out(
         assert theirs / unit == pytest.approx(ours, rel=1e-5)
 
 
-def test_a_noisy_cycle_is_forecast_by_its_equations(noisy_cycle):
-    table = noisy_cycle(160)
-    table[["hare", "lynx"]] *= np.random.default_rng(1).lognormal(0, 0.15, (160, 2))
+def test_a_wide_cycle_with_counting_errors_is_forecast_by_its_equations(cycle):
+    table = cycle.integrate([4, 2], np.arange(0, 180, 3.0))
+    table[["hare", "lynx"]] *= np.random.default_rng(1).lognormal(0, 0.15, (60, 2))
     gains = []
     made = forecast_stream(table, 8, progress=gains.append)
     last = made.scores.iloc[-1]
