@@ -83,6 +83,7 @@ def draw_web(
                     linewidth=1.3,
                     mutation_scale=13,
                     connectionstyle=f"arc3,rad={bend}",
+                    in_layout=False,  # It lies between boxes, and measuring it is slow.
                     zorder=4,  # A box has its size only once it is drawn, so arrows come after.
                 )
             )
