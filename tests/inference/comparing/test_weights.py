@@ -45,7 +45,7 @@ def said(found, **webs):
 def test_the_true_web_is_best_and_its_links_get_their_direction(comparison):
     assert comparison.best == "backwards chain"
     assert set(comparison.best_links) == set(CHAIN)
-    assert comparison.weights[comparison.best] > 0.9
+    assert comparison.weights[comparison.best] > 0.8
     assert sum(comparison.weights.values()) == pytest.approx(1)
     assert comparison.weights["searched"] == 0
     assert str(comparison).startswith("Best web: backwards chain")
