@@ -15,10 +15,11 @@ from inference.fitting.model import Model
 from inference.fitting.result import Fit
 from inference.fitting.state_space import StateSpace
 from inference.fitting.status import extinction_notes, judge
+from inference.fitting.steps import prepared
 from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors
 from inference.progress import Advance, reported_to
-from inference.sampling import check_cuts, check_season, cut_at
+from inference.sampling import check_cuts, check_season
 from inference.stream import Stream, as_stream
 from inference.topology import Topology
 
@@ -113,7 +114,7 @@ def choose_estimator(method: str | Estimator | None, form: str) -> Estimator:
 
 def fit_model(stream: Stream, model: Model, estimator: Estimator) -> Fit:
     """Run an estimator and judge its result."""
-    series = cut_at(stream, model.cuts)
+    series = prepared(stream, model)
     allowed = Identifiability(model, np.zeros_like(model.free))
     # A ridge is the user's own answer to terms that the data leave open.
     if not (isinstance(estimator, Log) and estimator.ridge):

@@ -4,8 +4,8 @@ import numpy as np
 
 from inference.fitting.estimate import Workings
 from inference.fitting.log import growth_equations
-from inference.fitting.steps import Steps, species_steps
-from inference.sampling import cut_at, mean_abundances, sampled
+from inference.fitting.steps import Steps, prepared, species_steps
+from inference.sampling import mean_abundances, sampled
 from inference.stats.least_squares import basis
 
 # In radians of the fastest cycle, or e-foldings of the fastest decay, from one sample to the next.
@@ -63,7 +63,7 @@ def advice(workings: Workings) -> tuple[str, ...]:
 
 
 def _steps(workings: Workings) -> list[Steps]:
-    return species_steps(cut_at(workings.stream, workings.model.cuts), workings.model)
+    return species_steps(prepared(workings.stream, workings.model), workings.model)
 
 
 def _counting_error(workings: Workings, index: int, steps: Steps) -> float:

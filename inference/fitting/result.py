@@ -165,7 +165,8 @@ class Fit:
     @property
     def advice(self) -> tuple[str, ...]:
         """Where the data suit another method better, a sentence that names it."""
-        return advice(self._workings) if self.valid else ()
+        # A warning names its own remedy, and what it found can pass for counting error.
+        return advice(self._workings) if self.valid and not self.warnings else ()
 
     @property
     def quality(self) -> str:

@@ -83,6 +83,16 @@ class Steps:
         return (self.before[:, index] > 0) & (self.after[:, index] > 0)
 
 
+def prepared(stream: Stream, model: Model) -> Stream:
+    """The same rows as an estimator gets them: cut, and with held covariates carried forward."""
+    if not (model.cuts or model.hold_covariates):
+        return stream
+    table, held = stream.to_frame(), list(model.hold_covariates)
+    table[held] = table.groupby(stream.replicate)[held].ffill()
+    table[list(stream.covariates)] = sampling.covariate_values(stream.with_rows(table))
+    return sampling.cut_at(stream.with_rows(table), model.cuts)
+
+
 def species_steps(stream: Stream, model: Model) -> list[Steps]:
     """Each species' steps. They run between its own counts, so no change is ever interpolated."""
     if not sampling.needs_alignment(stream):

@@ -10,15 +10,16 @@ from inference.fitting.checks.assumptions import (
     season_in_samples,
     uneven_steps,
 )
+from inference.fitting.checks.generations import discrete_generations
 from inference.fitting.checks.outliers import outlying_steps
 from inference.fitting.checks.replicates import disagreeing_replicates
 from inference.fitting.estimate import Workings
-from inference.fitting.steps import species_steps
-from inference.sampling import cut_at
+from inference.fitting.steps import prepared, species_steps
 
 CHECKS = (
     outlying_steps,
     uneven_steps,
+    discrete_generations,
     disagreeing_replicates,
     contradicted_priors,
     season_in_samples,
@@ -28,5 +29,5 @@ CHECKS = (
 
 def self_checks(workings: Workings) -> tuple[str, ...]:
     """What every check finds."""
-    steps = species_steps(cut_at(workings.stream, workings.model.cuts), workings.model)
+    steps = species_steps(prepared(workings.stream, workings.model), workings.model)
     return tuple(sentence for check in CHECKS for sentence in check(workings, steps))

@@ -101,6 +101,9 @@ def _outlying(workings: Workings, steps: Steps, index: int) -> Mask:
             STANDARD_ERRORS**2 * (scatter * (1 + leverage) + counting), LEAST_JUMP**2
         )
         if (errors > limit)[suspect].all():
+            if workings.estimator.fits_zeros:  # Its errors are in abundances, not in logarithms.
+                slopes = errors * np.square(steps.during[used, index] / durations)
+                errors = max(errors, slopes, key=lambda each: each[suspect].sum() / each.sum())
             found[used] = suspect & (errors[suspect].sum() > DOMINANT * errors.sum())
             break
         suspect &= errors > limit

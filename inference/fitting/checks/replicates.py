@@ -15,6 +15,7 @@ CHANCE = 1e-5  # far below the usual level, since the test takes the errors to b
 MATERIAL = 0.15  # of the squared error of "no change", gained by fitting each replicate alone
 STEPS_PER_TERM = 2  # in a replicate that is fitted alone
 SCALED = 1.5  # the least ratio of two replicates' abundances that suggests unequal plots
+UNEXPLAINED = 0.1  # of that gain, which such a scale may leave
 MOST_NAMED = 6
 
 
@@ -23,62 +24,69 @@ def disagreeing_replicates(workings: Workings, each: list[Steps]) -> Iterator[st
     stream, model = workings.stream, workings.model
     if len(stream.spans) < 2:
         return
-    sizes, growth, by_size = _sizes(stream), {}, True
-    for index, steps in enumerate(each):
+    sizes, scaled, different = _sizes(stream), [], {}
+    for index, (name, steps) in enumerate(zip(model.species, each, strict=True)):
         usable, equations = growth_equations(steps, model, index)
-        design, response = equations.design, equations.response
+        # Midpoints would hide in chance events the pull of each replicate towards its own level.
+        starts, middles, growth = equations.at_start, equations.design, equations.response
         replicate = stream.replicate[steps.rows[0][usable]]
         parts = np.split(np.arange(len(replicate)), np.flatnonzero(np.diff(replicate)) + 1)
-        parts = [rows for rows in parts if len(rows) > STEPS_PER_TERM * design.shape[1]]
-        if not _differ(design, response, parts):
+        parts = [rows for rows in parts if len(rows) > STEPS_PER_TERM * starts.shape[1]]
+        if (gain := _gain(starts, growth, parts)) < MATERIAL:
             continue
-        growth[model.species[index]] = {
-            int(replicate[rows[0]]): np.linalg.lstsq(design[rows], response[rows])[0][0]
-            for rows in parts
-        }
         counts = np.isin(np.flatnonzero(model.free[index]), model.columns("interaction"))
-        rescaled = design / np.where(counts, sizes[replicate, None], 1)
-        by_size &= not _differ(rescaled, response, parts)
-    if not growth:
-        return
+        per_area = starts / np.where(counts, sizes[replicate, None], 1)
+        left = _gain(per_area, growth, parts) if sizes.max() > SCALED * sizes.min() else gain
+        if left < UNEXPLAINED * gain:
+            scaled.append(name)
+        elif _gain(middles, growth, parts) >= MATERIAL:
+            different[name] = {
+                int(replicate[rows[0]]): np.linalg.lstsq(middles[rows], growth[rows])[0][0]
+                for rows in parts
+            }
     verdict = (
-        f"The replicates disagree about the terms of {', '.join(growth)}, so the pooled terms may "
-        "describe none of them."
+        f"The replicates disagree about the terms of {', '.join([*different, *scaled])}, so the "
+        "pooled terms may describe none of them."
     )
-    if by_size and sizes.max() > SCALED * sizes.min():
-        yield (
-            f"{verdict} They agree but for scale, as plots of unequal area do "
-            f"({_by_replicate(stream, dict(enumerate(sizes / sizes.min())))}). Divide each by its "
-            "area or effort (--effort), or fit one at a time with --where."
-        )
-    else:
-        name, rates = next(iter(growth.items()))
+    if different:
+        name, rates = next(iter(different.items()))
         yield (
             f"{verdict} Fitted alone, they give {name} these growth terms: "
             f"{_by_replicate(stream, rates)}. If they are different treatments, fit one at a time "
             "with --where, or give what differs as a covariate."
         )
+    elif scaled:
+        yield (
+            f"{verdict} They agree but for scale, as plots of unequal area do: the abundances go "
+            f"as {_by_replicate(stream, dict(enumerate(sizes / sizes.min())))}. Divide each by "
+            "its area or effort (--effort), or fit one at a time with --where."
+        )
 
 
-def _differ(design: Array, response: Array, parts: list[Rows]) -> bool:
+def _gain(design: Array, response: Array, parts: list[Rows]) -> float:
+    """The share of the squared response that fitting the parts alone explains, beyond chance."""
     from scipy.special import fdtrc
 
     if len(parts) < 2:
-        return False
+        return 0.0
     rows = np.concatenate(parts)
     pooled, rank = least_error(design[rows], response[rows])
     apart, ranks = np.sum([least_error(design[part], response[part]) for part in parts], axis=0)
-    if ranks <= rank or pooled - apart <= MATERIAL * np.square(response[rows]).sum():
-        return False
-    extra, spare = ranks - rank, len(rows) - ranks
-    return bool(not apart or fdtrc(extra, spare, (pooled - apart) / extra / apart * spare) < CHANCE)
+    extra, spare, gain = ranks - rank, len(rows) - ranks, pooled - apart
+    if (
+        extra <= 0
+        or gain <= 0
+        or (apart and fdtrc(extra, spare, gain / extra / apart * spare) > CHANCE)
+    ):
+        return 0.0
+    return float(gain / np.square(response[rows]).sum())
 
 
 def _sizes(stream: Stream) -> Array:
-    """Each replicate's abundances over those of the others, as a geometric mean over species."""
+    """Each replicate's abundances over those of the others, for the median species."""
     means = np.ma.array([np.ma.masked_invalid(stream.abundances[s]).mean(0) for s in stream.spans])
     logs = np.ma.log(means)
-    return np.exp((logs - logs.mean(axis=0)).mean(axis=1).filled(0))
+    return np.exp(np.ma.median(logs - logs.mean(axis=0), axis=1).filled(0))
 
 
 def _by_replicate(stream: Stream, values: dict[int, float]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from inference.fitting.model import Model
 from inference.fitting.trajectory.shooting import Shooting, Solution
 from inference.progress import part
-from inference.sampling import Segments, stretches
+from inference.sampling import Segments, needs_alignment, stretches
 from inference.stats.least_squares import Array
 from inference.stream import Stream
 
@@ -120,7 +120,18 @@ def _lengths(stream: Stream, model: Model, steps: int | None) -> list[int]:
                 f"replicate(s) are too many for one trajectory fit (the limits are {MAX_UNKNOWNS} "
                 f"unknowns and {MAX_DERIVATIVES:,} observations times unknowns); give fewer steps"
             )
-    return [*(4**power for power in range(last.bit_length()) if 4**power < last), last]
+    shorter = (_shortest(stream) * 4**power for power in range(last.bit_length()))
+    return [*(length for length in shorter if length < last), last]
+
+
+def _shortest(stream: Stream) -> int:
+    """One step; or two rounds of counts, where the species are counted in turn.
+
+    A start is then interpolated from the next count, so a shorter run would be scored on its start.
+    """
+    if not needs_alignment(stream):
+        return 1
+    return round(2 * len(stream) / (~np.isnan(stream.abundances)).sum(axis=0).max())
 
 
 def _problem(stream: Stream, model: Model, steps: int) -> Shooting:
