@@ -1,9 +1,10 @@
-"""The reader against plain ``pandas.read_csv``, on 1,000,000 rows of 10 species.
+"""The reader against plain ``pandas.read_csv`` and the release, on 1,000,000 rows of 10 species.
 
-Run ``python -m benchmarks.reading``. Times are by the clock, the best of five, so
-run it on a quiet machine.
+Run ``python -m benchmarks.reading``, with ``--release`` for the comparison with the release alone.
+Times are by the clock, the best of five, so run it on a quiet machine.
 """
 
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -14,8 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.release import released
 from benchmarks.yardstick import report
-from inference.reading import read
+from inference import read
 
 ROWS, SPECIES, FEWER = 1_000_000, 10, 4
 
@@ -58,6 +60,28 @@ def peak_bytes(path: Path) -> int:
     return peak
 
 
+def one_reading(path: Path) -> float:
+    """The time of one call, by whichever version of the reader this process has."""
+    from inference import read
+
+    start = time.perf_counter()
+    read(path)
+    return time.perf_counter() - start
+
+
+def beside_release() -> None:
+    """Time the two readers in turn, on half the rows."""
+    with tempfile.TemporaryDirectory() as folder, released() as call:
+        path = Path(folder, "whole.csv")
+        for kind, (table, dialect) in tables(ROWS // 2).items():
+            table.to_csv(path, index=False, **dialect)
+            ours, theirs = np.min(
+                [(one_reading(path), call(one_reading, path)) for _ in range(5)], 0
+            )
+            figure = f"{ours / theirs:.2f} × the release ({ours:.2f} s against {theirs:.2f} s)"
+            report(f"{kind}, time", figure, "at most 1.1 ×", ours <= 1.1 * theirs)
+
+
 def main() -> None:
     """Print each figure beside its target."""
     with tempfile.TemporaryDirectory() as folder:
@@ -81,4 +105,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    beside_release() if "--release" in sys.argv else main()

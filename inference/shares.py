@@ -16,6 +16,8 @@ _FEWEST_ROWS = 5
 # Near 1, 100 and the like it may stray further, since rounding and unlisted rare taxa are usual.
 _ANY_TOTAL, _ROUND_TOTAL = (0.01, 0.05), (0.05, 0.3)
 _ROUND = np.array([1, 100, 1000, 1e6])
+_FAR = 0.2  # Of the usual sum. Three such rows together are no typing error.
+_STILL = 0.1  # Of the largest movements.
 
 
 def are_shares(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool:
@@ -36,14 +38,25 @@ def are_shares(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool
         rows &= values.sum(axis=1) > 0
         if values.shape[1] < 2 or rows.sum() < _FEWEST_ROWS:
             return False
-        values = np.column_stack([values[rows], total := values[rows].sum(axis=1)])
-        # Medians and quantiles, so that a few mistyped rows do not hide the rule.
-        moves = (
-            values - pd.DataFrame(values).groupby(replicate[rows]).transform("median").to_numpy()
-        )
-        stray = np.quantile(abs(moves[:, -1]), 0.75)
-        movement = np.quantile(np.linalg.norm(moves[:, :-1], axis=1), 0.75)
-        low, high = np.quantile(total, [0.25, 0.75])
-        is_round = ((low > 0.85 * _ROUND) & (high <= 1.02 * _ROUND) & (high > 0.95 * _ROUND)).any()
-        of_total, of_movement = _ROUND_TOTAL if is_round else _ANY_TOTAL
-        return bool(stray < of_total * high and stray < of_movement * movement)
+        return _sum_stays(values[rows], replicate[rows])
+
+
+def _sum_stays(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool:
+    """Medians and quantiles judge, so that a few mistyped rows do not hide the rule."""
+    total = values.sum(axis=1)
+    table = pd.DataFrame(np.column_stack([values, total]))
+    usual = table.groupby(replicate).transform("median").to_numpy()
+    stray, movement = abs(total - usual[:, -1]), np.linalg.norm(values - usual[:, :-1], axis=1)
+    # A community that fills up and then stays at its capacity has shown that its total can change.
+    far = stray > _FAR * usual[:, -1]
+    if (far[2:] & far[1:-1] & far[:-2]).any():
+        return False
+    # Where nothing moves, a constant sum says nothing.
+    moving = movement > _STILL * np.sort(movement)[-3 - len(values) // 50]
+    if moving.sum() < 3:
+        return False
+    low, high = np.quantile(total, [0.25, 0.75])
+    is_round = ((low > 0.85 * _ROUND) & (high <= 1.02 * _ROUND) & (high > 0.95 * _ROUND)).any()
+    of_total, of_movement = _ROUND_TOTAL if is_round else _ANY_TOTAL
+    limit = min(of_total * high, of_movement * np.quantile(movement[moving], 0.75))
+    return bool(np.quantile(stray[moving], 0.75) < limit)

@@ -30,10 +30,11 @@ STACKED_NAMES, STACKED_VALUES = "(species)", "(abundance)"
 
 @dataclass(frozen=True)
 class Origin:
-    """A source's name, and its word for what holds one sample: line, row or column."""
+    """A source's name, its word for what holds one sample, and the parameters of its run."""
 
     name: str
     unit: str = "line"
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

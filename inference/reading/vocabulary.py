@@ -60,15 +60,32 @@ _BACKWARDS = re.compile(
     r"\b(b\.? ?p|[kmy]?y?r?s?bp|calbp|b2k|b\.? ?c|bce|ka|ma|kya|mya|ago|before|prior|until|till"
     r"|remaining|bfr|v\.? ?(chr|h)|vor|avant|antes|a\.? ?p)\b"
 )
-_LOGARITHM = re.compile(r"\b(?:log|ln|lg)(?:ged|arithm\w*|cfu|pfu)?(?: ?(10|2|e|1p)(?!\d)|\b)")
+_BEFORE_PRESENT = re.compile(r"(?i)(yr|year|cal|ka|an|ano|año)s?\W*b\.? ?p\b")
+_AGE = _set("age ages alter edad idade eta ouderdom")
+_DEEP_TIME = _set("cal kyr kyrs myr myrs ky my")
+_DEPTH = _set("depth tiefe profondeur profundidad profondita diepte")
+_AROUND_AGE = (
+    TIME
+    | _DEEP_TIME
+    | _set(
+        "bp b p bc bce c k ka ma kya mya ybp yrbp calbp kyrbp ago before present until "
+        "till remaining vor heute ans avant anos antes ap in the mean median best model modelled "
+        "calibrated sample core sediment mid top bottom composite cm m culture stand"
+    )
+)
+# On its own, lg is more often "large".
+_LOGARITHM = re.compile(
+    r"\b(?:log|ln|(?<=[(\[])lg|lg(?= ?\())(?:ged|arithm\w*|cfu|pfu)?(?: ?(10|2|e|1p)(?!\d)|\b)"
+)
+_RELATIVE = re.compile(r"%|\b(rel(ative?)?\W*(abund|freq)|percent|pct\b|proportion|fraction|share)")
 _GEAR = (
     r"(trap|net|haul|tow|trawl|hook|pot|sweep|camera|quadrat|transect|plot|sample|visit|survey"
-    r"|observer|hunter|trapper|angler|boat|vessel|dive|set|core|night|piege|trampa|falle)"
+    r"|observer|trapper|angler|dive|set|core|night|piege|trampa|falle)"
 )
 _EXTENT = r"(hours|hrs|minutes|nights|days|km|area|volume|vol|distance|duration|length|time)"
 _EFFORT = re.compile(
     rf"(n|no|nb|nr|num|number|total|anzahl|nombre|numero)(of|de)?{_GEAR}[sn]?{_EXTENT}?"
-    rf"|{_GEAR}s(set|used|checked|open)?|fallen(nachte)?|hours|minutes|nights|km|area|volume"
+    rf"|{_GEAR}s(set|used|checked|open)?|fallen(nachte)?|hours|minutes|days|km|area|volume"
     rf"|(trap|net|tow|trawl|haul|camera|search|soak|fishing|person|observer|party|transect){_EXTENT}"
     rf"|{_EXTENT}(searched|surveyed|sampled|filtered|swept|fished|walked|observed|counted)"
     r"|(sampled?|filtered|swept|survey)(area|volume|hours|minutes)"
@@ -131,14 +148,27 @@ def counts_back(text: str) -> bool:
     return bool(_BACKWARDS.search(_plain(text)))
 
 
+def is_before_present(text: str) -> bool:
+    """Whether a title or a unit gives years before the present."""
+    return bool(_BEFORE_PRESENT.search(text))
+
+
 def is_age(name: str) -> bool:
-    """Whether a name means an age, or a time before some moment."""
-    return counts_back(name) or bool(words(name) & _set("age alter edad idade eta ouderdom"))
+    """Whether a name means an age or a time before some moment; but not ``age 1 cod``."""
+    if words(name) & (_AGE | TIME) and counts_back(name):
+        return True
+    plain = words(name) <= _AGE | _AROUND_AGE and not re.search(r"\d", name.replace("14C", ""))
+    return plain and bool(words(name) & _AGE or (counts_back(name) and len(name) > 2))
+
+
+def is_deep_time(name: str) -> bool:
+    """Whether a name has a unit that only geologists use, such as ``kyr``."""
+    return bool(words(name.replace("(", " ").replace("[", " ")) & _DEEP_TIME) or "14C" in name
 
 
 def is_depth(name: str) -> bool:
     """Whether a name means a depth, which in a sediment stands for an age."""
-    return bool(words(name) & _set("depth tiefe profondeur profundidad profondita diepte"))
+    return is_called(name, _DEPTH, _AROUND_AGE)
 
 
 def log_base(text: str) -> str | None:
@@ -159,9 +189,14 @@ def is_effort(name: str) -> bool:
 
 def is_load(name: str, shared: frozenset[str] = frozenset()) -> bool:
     """Whether a name means the measured total of a sample, such as ``qPCR``."""
-    return bool((words(name) - shared) & _LOAD)
+    return bool((words(name) - shared) & _LOAD or re.fullmatch(r"(?i)(total.?)?1[68]s", name))
 
 
 def is_incidental(name: str) -> bool:
     """Whether a column may differ between true replicates: a seed, a place, a date, a file."""
     return is_time(name) or bool(words(name) & _INCIDENTAL)
+
+
+def is_relative(text: str) -> bool:
+    """Whether a text speaks of shares. A percentage of ground covered is an abundance."""
+    return bool(_RELATIVE.search(_plain(text))) and "cover" not in text.casefold()

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from inference import Stream
+from odes import GLV
 
 
 def walks(seed, species=4):
@@ -33,3 +34,9 @@ def test_abundances_are_not():
     steady_and_rare = np.column_stack([np.full(40, 1e6), walks(0, 2)])
     assert not stream(steady_and_rare).shares
     assert not stream(np.full((40, 2), 50.0)).shares
+
+
+@pytest.mark.parametrize("effects", [[[-2.25, -1.2], [-3, -2.8]], [[-2, -1.96], [-2.04, -2]]])
+def test_competitors_that_settle_at_a_capacity_are_not(effects):
+    model = GLV(["a", "b"], [0.9, 0.9], np.array(effects) / 1000)
+    assert not Stream(model.integrate([10, 10], np.arange(0, 200, 0.5)).round(1)).shares

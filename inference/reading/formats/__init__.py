@@ -2,15 +2,20 @@
 
 import gzip
 import io
+import json
 import os
+import re
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from inference.reading.cells import label, readings
 from inference.reading.formats.frames import read_frame
 from inference.reading.formats.text import read_text
 from inference.reading.formats.workbook import WORKBOOKS, read_workbook
@@ -18,6 +23,7 @@ from inference.reading.options import MAX_BYTES, Options, check_limit
 from inference.reading.table import Table
 
 _GZIP = b"\x1f\x8b"
+_RECORD_BYTES = 1_000_000
 _FILES = (str, os.PathLike, bytes, bytearray, memoryview)
 
 
@@ -53,7 +59,20 @@ def load(source: Any, number: str, options: Options) -> Table:
         raise ValueError(f"{name} is not a workbook, so --sheet does not apply")
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
     unchanged = path and path.stat().st_size == len(data)
-    return read_text(data, name, options, path if unchanged else None)
+    table = read_text(data, name, options, path if unchanged else None)
+    if path is None:
+        return table
+    return replace(table, origins=(replace(table.origins[0], settings=_settings(path)),))
+
+
+def _settings(path: Path) -> dict[str, Any]:
+    """A run's parameters, from a path such as ``size=40/run.csv`` and the record beside it."""
+    settings = dict(re.findall(r"([^\W\d][\w.-]*)=([^,;/]+)", f"{path.parent.name}/{path.stem}"))
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        record = path.with_name(f"{path.name}.json")
+        if record.stat().st_size < _RECORD_BYTES:
+            settings |= dict(json.loads(record.read_bytes())["parameters"])
+    return {name: readings(label(value)).get(".", label(value)) for name, value in settings.items()}
 
 
 def _noting_idle(table: Table, options: Options, *names: str) -> Table:

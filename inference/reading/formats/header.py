@@ -65,7 +65,11 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
     above = [index for index in used if index < first]
     fitting = [index for index in above if _could_head(used[index], numeric, used[first])]
     fitting = [index for index in fitting if index in plain] or [
-        index for index in fitting if index in above[-2:] and _heads_as_comment(rows[index])
+        index
+        for index in above[-2:]
+        if index not in plain
+        and (index in fitting or _lists_times(_uncommented(used[index]), numeric))
+        and _heads_as_comment(rows[index])
     ]
     if not fitting:
         if _lists_times(used[first], numeric):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inference.reading import vocabulary
 from inference.reading.cells import (
     ABSENT,
     MISSING,
@@ -26,6 +27,7 @@ from inference.reading.cells import (
 )
 from inference.reading.options import Options
 from inference.reading.table import Table
+from inference.reading.vocabulary import is_called
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -55,7 +57,7 @@ def convert_numbers(
     columns, grouped = dict(table.columns), []
     for name, (codes, cells) in distinct.items():
         trusted = options.decimal or _mark_for_column(cells, mark, proofs[name], separator)
-        own = {"": np.nan} if _are_labels(cells, stand_ins) else stand_ins
+        own = {"": np.nan} if _are_labels(name, cells, stand_ins) else stand_ins
         converted = [_convert(cell, trusted, own) for cell in cells]
         has_text = any(isinstance(cell, str) for cell in converted)
         columns[name] = np.array([*converted, np.nan], dtype=object if has_text else float)[codes]
@@ -79,9 +81,11 @@ def _stand_ins(options: Options) -> dict[str, float]:
     return {text: kind for text, kind in texts.items() if not readings(text)} | {"": np.nan}
 
 
-def _are_labels(cells: list[Any], stand_ins: dict[str, float]) -> bool:
+def _are_labels(name: str, cells: list[Any], stand_ins: dict[str, float]) -> bool:
     """Whether a column holds names, among which NA may be North America."""
     others = [cell for cell in cells[:1000] if fold(cell) not in stand_ins]
+    if not others:
+        return is_called(name, vocabulary.RUN | vocabulary.GROUP | {"region", "country"})
     return sum(is_prose(cell) and cell[0] not in "<>" for cell in others) > len(others) / 2
 
 
@@ -122,6 +126,8 @@ def _convert(cell: Any, mark: str | None, stand_ins: dict[str, float]) -> Any:
         return cell
     if (folded := fold(cell)) in stand_ins:
         return stand_ins[folded]
+    if folded == "-inf":  # The logarithm of zero.
+        return -np.inf
     cell = unprotect(cell)
     numbers = readings(cell)
     if len(set(numbers.values())) == 1:

@@ -144,7 +144,7 @@ def _open_document_span(content: bytes) -> int:
     """The most cells that one sheet's values span. There a row or a cell may be repeated."""
     largest = row = column = height = width = 0
     for kind, attributes in re.findall(
-        rb"<table:(table|table-row|[\w-]*table-cell)([ />][^>]*)", content
+        rb"<table:(table|table-row|[\w-]*table-cell)(?=[ />])([^>]*)", content
     ):
         repeated = re.search(rb'-repeated="(\d{1,18})"', attributes)
         count = int(repeated[1]) if repeated else 1
@@ -175,7 +175,7 @@ def _down(rows: list[Row], name: str) -> Table:
     columns = [np.array(cells, dtype=object) for cells in zip_longest(*(rows[i] for i in kept))]
     if not columns:
         raise ValueError(f"{name} has a header but no rows")
-    names = name_columns(header.cells or [""] * len(columns), name)
+    names = name_columns([*header.cells, *[""] * len(columns)][: len(columns)], name)
     named = dict(zip(names, columns, strict=True))
     return Table(
         named, np.array(kept) + 1, (Origin(name, "row"),), header.remarks, captions=header.captions

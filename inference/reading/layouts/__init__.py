@@ -49,7 +49,7 @@ def _without_ignored(table: Table, options: Options) -> tuple[Table, Options]:
 
 
 def _join(tables: Sequence[Table], options: Options) -> Table:
-    """Stack the tables under the headings of the first."""
+    """Stack the tables under the headings of the first, with the settings in which they differ."""
     if len(tables) == 1:
         return tables[0]
     check_limit("the set of files", sum(map(len, tables)), MAX_ROWS, "rows")
@@ -65,6 +65,9 @@ def _join(tables: Sequence[Table], options: Options) -> Table:
             if index not in own:
                 own[index], lacking[name] = np.full(len(table), np.nan), table.name
         columns[name] = np.concatenate([own[index] for index in sorted(own)])
+    settings = pd.DataFrame([dict(table.origins[0].settings) for table in tables])
+    varied = [name for name in settings if settings[name].nunique() > 1 and name not in columns]
+    columns |= {name: settings[name].to_numpy().repeat(list(map(len, tables))) for name in varied}
     return Table(
         columns,
         np.concatenate([table.lines + LINES_PER_SOURCE * i for i, table in enumerate(tables)]),
@@ -73,6 +76,7 @@ def _join(tables: Sequence[Table], options: Options) -> Table:
         {} if options.allows_gaps else lacking,
         [warning for table in tables for warning in table.warnings],
         captions=tables[0].captions,
+        metadata=varied,
     )
 
 

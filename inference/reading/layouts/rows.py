@@ -90,6 +90,8 @@ def keep_rows(table: Table, where: Where | None) -> Table:
         if not kept.any():
             raise ValueError(f"{table.name}: --where {column}{relation}{wanted} leaves no rows")
         table = table.keep(kept)
+        if len(pd.unique(table[name])) == 1:
+            table.assign([name], "left out")  # A setting, unless it is given another role.
     table.remarks.append(f"--where kept {len(table):,} of {before:,} rows")
     return table
 

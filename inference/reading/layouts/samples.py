@@ -66,7 +66,7 @@ def join_metadata(table: Table, metadata: Table, options: Options) -> tuple[Tabl
         table.remarks.append(f"found no counts for {counted(unused, 'sample')} in it")
     added = metadata.without(table.columns).take(rows[rows >= 0]).columns
     table = table.keep(rows >= 0).without([_SAMPLE])
-    return replace(table.with_columns(added), metadata={name, *added}), options
+    return replace(table.with_columns(added), metadata={*table.metadata, name, *added}), options
 
 
 def _shared_key(table: Table, metadata: Table) -> tuple[str, str | None]:

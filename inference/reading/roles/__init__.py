@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from inference.columns import REPLICATE, TIME, abundance_columns
-from inference.reading.cells import filled, is_setting, is_text
+from inference.reading import vocabulary
+from inference.reading.cells import filled, is_empty, is_setting, is_text
 from inference.reading.headings import conditions
 from inference.reading.options import BLANK, Options
 from inference.reading.roles.codes import apply_codes
@@ -24,6 +25,7 @@ from inference.reading.roles.replicates import find_runs
 from inference.reading.roles.species import Choice, choose_species
 from inference.reading.roles.time import is_other_time, read_clock
 from inference.reading.table import STACKED_NAMES, STACKED_VALUES, Table
+from inference.reading.vocabulary import is_called, is_time
 
 
 def assign_roles(table: Table, options: Options) -> tuple[Samples, Choice]:
@@ -48,7 +50,9 @@ def assign_roles(table: Table, options: Options) -> tuple[Samples, Choice]:
     if form:
         measured[form.values] = np.isin(names, species)[codes]
     else:
-        measured |= dict.fromkeys(species, True)
+        # A column that is blank, or has one setting at its top, is not a species never seen.
+        blank = [name for name in species if BLANK in options.zero and is_empty(table[name][1:])]
+        measured |= {name: name not in blank for name in species}
     samples = _decoded(samples, options, measured)
     summed = _summed(samples, measured, given, form, names) if options.repeats == "sum" else {}
     samples = in_order(samples, options.repeats, free, summed)
@@ -73,6 +77,8 @@ def _decoded(samples: Samples, options: Options, measured: Mapping[str, Any]) ->
     if options.covariates:
         seen = np.zeros(len(table), dtype=bool)
         for name, of_species in measured.items():
+            if is_time(name) or is_called(name, vocabulary.IDENTIFIER):
+                continue  # These are filled in for the future too.
             seen |= filled(table[name]) & ~is_text(table[name]) & of_species
         last = pd.Series(np.where(seen, time, -np.inf)).groupby(samples.runs.codes).transform("max")
         coming = time > last.to_numpy()

@@ -11,7 +11,6 @@ from inference.reading.cells import (
     ZERO,
     filled,
     fold,
-    is_empty,
     is_kind,
     is_text,
     readings,
@@ -50,8 +49,7 @@ def apply_codes(
         if text.sum() > filled(table[name]).sum() / 2:
             continue  # Labels.
         absent = is_kind(numbers, ABSENT)
-        # A column that is empty, or that has one setting at its top, is not a species never seen.
-        if BLANK in options.zero and not is_empty(numbers[1:]):
+        if BLANK in options.zero:
             absent = np.isnan(numbers) & ~is_kind(numbers, UNMEASURED)
         zero = is_kind(numbers, ZERO) | np.isin(numbers, numeric_codes(options.zero, options))
         numbers[np.isin(numbers, numeric_codes(options.missing, options))] = UNMEASURED

@@ -37,7 +37,12 @@ def doubtful_names(names: Sequence[str]) -> dict[str, str]:
     """Why each name suggests something other than an abundance."""
     shared = frozenset.intersection(*map(words, names)) if len(names) > 1 else frozenset()
     doubts = {name: "by its name" for name in names if is_measurement(name, shared)}
-    doubts |= {name: _TOTAL for name in names if is_load(name, shared) and len(names) > 2}
+    totals = [
+        name
+        for name in names
+        if is_load(name, shared) or (words(name) - shared) & vocabulary.TOTAL - {"all"}
+    ]
+    doubts |= dict.fromkeys(totals if len(names) > 2 else [], _TOTAL)
     return doubts | {name: _EFFORT for name in names if is_effort(name) and len(names) > 1}
 
 

@@ -90,7 +90,7 @@ def species_codes(table: Table, form: LongForm) -> tuple[Rows, list[str]]:
 def widen(samples: Samples, form: LongForm, names: Sequence[str]) -> Samples:
     """A row for each run and time, and a column for each name. Repeats are already settled.
 
-    Each other column gives the median of its numbers at that time, or else its first cell.
+    Each other column gives the mean of its numbers at that time, or else its first cell.
     """
     table, codes = samples.table, np.asarray(samples.species)
     keys = pd.DataFrame({REPLICATE: samples.runs.codes, TIME: samples.clock.values})
@@ -105,10 +105,7 @@ def widen(samples: Samples, form: LongForm, names: Sequence[str]) -> Samples:
     columns = {name: narrowed(cells) for name, cells in zip(names, grid, strict=True) if name}
     used = [*samples.clock.columns, form.names, form.values, *names]
     for name, cells in table.without(used).columns.items():
-        grouped = pd.Series(cells, dtype=cells.dtype).groupby(rows)
-        columns[name] = (grouped.first() if cells.dtype == object else grouped.median()).to_numpy(
-            na_value=np.nan
-        )
+        columns[name] = _summary(cells, rows)
 
     def trace(row: int, name: str) -> str | None:
         own = np.flatnonzero((rows == row) & (np.array(names)[codes] == name))
@@ -117,6 +114,14 @@ def widen(samples: Samples, form: LongForm, names: Sequence[str]) -> Samples:
 
     widened = replace(_Widened(**vars(wide.table), trace=trace), columns=columns)
     return replace(wide, table=widened, species=None)
+
+
+def _summary(cells: Column, rows: Rows) -> Column:
+    grouped = pd.Series(cells, dtype=cells.dtype).groupby(rows)
+    if cells.dtype == object:
+        return np.asarray(grouped.first().to_numpy(na_value=np.nan))
+    # The mean of equal numbers may differ from them in its last digit.
+    return np.where(grouped.min() == grouped.max(), grouped.min(), grouped.mean())
 
 
 def asks_for_column(options: Options, column: str) -> bool:

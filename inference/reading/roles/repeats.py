@@ -185,7 +185,7 @@ def _ask_about_repeats(
     return Question(
         f"{problem}. Name the columns that tell runs apart with --replicate; or give --repeats "
         f"runs to start a run wherever time goes back; or, for samples of one run, {settle}",
-        _answers(*_WAYS),
+        _answers(*(way for way in _WAYS if way != "runs" or _restarts(samples).any())),
     )
 
 
@@ -210,7 +210,8 @@ def _settle(
         numbers = pd.Series(np.where(text, np.nan, cells), dtype=float).groupby(group)
         adds_up = summed.get(name, False)
         adds_up = adds_up[kept.species] if np.ndim(adds_up) else adds_up
-        merged = np.where(adds_up, numbers.sum(min_count=1), numbers.mean())
+        with np.errstate(over="ignore"):  # What overflows is refused later, as not finite.
+            merged = np.where(adds_up, numbers.sum(min_count=1), numbers.mean())
         merged = np.where(np.isnan(merged), UNMEASURED, merged)
         if partial := np.count_nonzero(adds_up & (numbers.count() % numbers.size() > 0)):
             kept.table.remarks.append(f"{counted(partial, 'sum')} in {name!r} lack a missing value")

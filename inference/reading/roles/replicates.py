@@ -90,7 +90,12 @@ def _guess_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[s
         return named
     slot = [*slot, table.sources]
     identifiers = [
-        name for name in free if is_called(name, vocabulary.SUBJECT) and _could_be_key(table[name])
+        name
+        for name in free
+        if is_called(name, vocabulary.SUBJECT)
+        and _could_be_key(table[name])
+        # That of a sample, unlike that of a subject, has only one time.
+        and combine([table[name]]).max() < combine([table[name], slot[0]]).max()
     ]
     if identifiers and not _is_unique([*slot, *(table[name] for name in named)]):
         return next(([name] for name in identifiers if _is_unique([*slot, table[name]])), named)

@@ -201,9 +201,8 @@ def _why_no_species(samples: Samples, name: str, *, ours: bool) -> str | None:
     if is_called(name, _LABELS) and not (words(name) <= {"number"} or is_effort(name)):
         return "labels"
     if is_setting(cells, samples.runs.codes):
-        # A species that a run lacks is zero there; a setting has a level for each run.
-        may_be_species = ours and filled(cells).all() and len(pd.unique(cells[cells != 0])) < 2
-        return None if may_be_species else "constant"
+        may_be_species = ours and filled(cells).all() and len(pd.unique(cells)) == 1
+        return None if may_be_species and name not in samples.table.roles else "constant"
     return None
 
 

@@ -36,7 +36,9 @@ from inference.reading.table import Table
 from inference.reading.vocabulary import (
     counts_back,
     is_age,
+    is_before_present,
     is_called,
+    is_deep_time,
     is_depth,
     is_time,
     without_units,
@@ -52,7 +54,7 @@ _CALENDAR_LIMITS = (
     (vocabulary.YEAR, 2200),
     (vocabulary.MONTH, 12),
     (vocabulary.WEEK, 53),
-    (vocabulary.DAY, 366),
+    (vocabulary.DAY - {"days"}, 366),
     ({"hour", "minute"}, 60),
     ({"time"}, 2400),
 )
@@ -142,7 +144,8 @@ def _direction(table: Table, names: Sequence[str], times: Times) -> str:
         return "forward"
     name = names[0]
     in_core = is_age(name) or is_depth(name)
-    if counts_back(f"{name} {label(table[name][0])} {table.captions if is_age(name) else ''}"):
+    said = counts_back(f"{name} {label(table[name][0])}") or is_before_present(table.captions)
+    if said or (is_age(name) and is_deep_time(name)):
         return "backward"
     if not in_core or re.search(
         r"(?i)\b(d|h|hrs?|min|wks?|(day|hour|week|month)s?)\b", name.replace("_", " ")

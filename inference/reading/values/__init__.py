@@ -1,37 +1,32 @@
 """Step 4: the cells of the chosen columns become the numbers of a stream."""
 
-import shlex
-
 import numpy as np
 import pandas as pd
 
 from inference.columns import REPLICATE, TIME, count_columns
-from inference.reading import vocabulary
 from inference.reading.cells import counted, is_whole, listing
 from inference.reading.options import Options
 from inference.reading.roles.repeats import Samples
 from inference.reading.roles.species import Choice
-from inference.reading.table import LINES_PER_SOURCE, STACKED_VALUES, Table
+from inference.reading.table import LINES_PER_SOURCE, STACKED_VALUES
 from inference.reading.values.events import carry_events
-from inference.reading.values.scales import (
-    Numbers,
-    abundances,
-    per_effort,
-    times_total,
-    without_negatives,
-)
-from inference.reading.vocabulary import is_called, is_load, words
-from inference.shares import are_shares
-from inference.stream import Array, Stream
+from inference.reading.values.scales import abundances, per_effort, without_negatives
+from inference.reading.values.totals import settle_shares
+from inference.stream import Stream
 
-_ROWS = 500  # Enough to tell shares.
 _RARE = 0.3  # A species with this share of gaps, beside one with few, may just be rare.
 
 
 def to_stream(samples: Samples, choice: Choice, options: Options) -> Stream:
     """The stream, with notes on all four steps. No value is made up, and no row is dropped."""
     table, runs, covariates = samples.table, samples.runs, choice.having("covariate")
-    species, shares = _species(samples, choice, options)
+    measured = choice.community if choice.having("total") else list(choice.species)
+    numbers, shares = settle_shares(
+        samples, choice, abundances(table, measured, choice, options), options
+    )
+    for name in choice.having("effort"):
+        numbers = per_effort(table, numbers, name)
+    species = {name: numbers[name] for name in choice.species}
     counted_in = [
         name
         for name in count_columns(list(table.columns), list(species))
@@ -58,69 +53,6 @@ def to_stream(samples: Samples, choice: Choice, options: Options) -> Stream:
     ):
         stream.lines = table.lines % LINES_PER_SOURCE
     return stream
-
-
-def _species(samples: Samples, choice: Choice, options: Options) -> tuple[Numbers, bool]:
-    """Each species' abundance, and whether these are only shares."""
-    table, chosen = samples.table, list(choice.species)
-    total = choice.having("total")
-    numbers = abundances(table, choice.community if total else chosen, choice, options)
-    whole = _shares_of_whole(samples, choice, numbers)
-    reads = _are_reads(table, choice, numbers)
-    for name in total:
-        whole = np.column_stack(list(numbers.values())) if whole is None else whole
-        numbers = times_total(table, numbers, name, whole)
-    for name in choice.having("effort"):
-        numbers = per_effort(table, numbers, name)
-    shares = options.scale == "shares" or whole is not None or reads
-    shares = shares and not total and options.scale != "linear"
-    unused = [name for name in table.columns if table.roles.get(name) == "left out"]
-    totals = [
-        name
-        for name in unused
-        if is_load(name) or is_called(name, vocabulary.TOTAL, vocabulary.ABUNDANCE)
-    ]
-    if shares and reads:
-        table.remarks.append("the counts look like sequence reads, which give only shares")
-    if shares and (totals := [name for name in totals if len(pd.unique(table[name])) > 2]):
-        table.warnings.append(f"{totals[0]!r} may be that total: --total {shlex.quote(totals[0])}.")
-    return {name: numbers[name] for name in chosen}, shares
-
-
-def _shares_of_whole(samples: Samples, choice: Choice, numbers: Numbers) -> Array | None:
-    """The columns whose rows have one sum, if the species are among such. Some may be unchosen."""
-    table, source = samples.table, samples.table.whole
-    # A long table gives the answer from a part of its rows, unless the sums are needed.
-    rows = slice(None, None, 1 if choice.having("total") else 1 + len(table) // _ROWS)
-    columns = [cells[rows] for cells in numbers.values()]
-    unchosen = [table[name][rows] for name in choice.community if name not in numbers]
-    ignored = []
-    if source is not None and choice.form is None:
-        own = np.searchsorted(source.lines, table.lines[rows])
-        ignored = [cells[own] for cells in source.without(table.columns).columns.values()]
-    for more in (
-        [],
-        unchosen,
-        *([*unchosen, *some] for some in [ignored, *([each] for each in ignored)] if some),
-    ):
-        whole = np.column_stack(
-            [*columns, *(cells for cells in more if cells.dtype != object)]
-        ).astype(float)
-        if are_shares(whole, samples.runs.codes[rows]):
-            return whole
-    return None
-
-
-def _are_reads(table: Table, choice: Choice, numbers: Numbers) -> bool:
-    """Whether these are counts of sequences, whose sum depends on the machine, not the sample."""
-    headings = [choice.form.names, choice.form.values] if choice.form else []
-    called = any(words(name) & vocabulary.SEQUENCE for name in headings) or all(
-        words(name) & vocabulary.SEQUENCE for name in numbers
-    )
-    beside_load = any(
-        is_load(name) and name not in numbers and name not in choice.given for name in table.columns
-    )
-    return len(numbers) > 1 and (called or beside_load) and all(map(is_whole, numbers.values()))
 
 
 def _notes(stream: Stream, samples: Samples) -> tuple[str, ...]:

@@ -17,7 +17,8 @@ Numbers = dict[str, Column]
 _BASES = LOG_BASES | {"log10p1": 10.0, "log2p1": 2.0, "log1p": np.e}
 _LARGEST_LOG = 50  # Even to base 2, that is 10^15.
 _LARGEST = 1e30  # About the number of microbes on Earth.
-_STANDARDISED = 0.25  # With this share of negatives, they are not noise around a true zero.
+# Negatives are no noise around a true zero if they have this share of the values, and of the range.
+_STANDARDISED, _NOISE = 0.25, 0.1
 
 
 def abundances(table: Table, names: Sequence[str], choice: Choice, options: Options) -> Numbers:
@@ -44,11 +45,12 @@ def without_negatives(table: Table, numbers: Numbers, options: Options) -> Numbe
     found = np.concatenate([numbers[name][rows] for name, rows in negative.items()])
     known = sum(np.count_nonzero(filled(numbers[name])) for name in negative)
     is_code = found.min() == found.max() and found[0] % 1 == 0
+    is_noise = -found.min() < _NOISE * max(np.nanmax(numbers[name]) for name in negative)
     count = f"{len(found):,} of the {known:,} values in {listing(negative, 4)}"
     transformed = (
         "With so many, the table looks standardised or logged. Standardised values cannot be "
         "turned back into abundances; logarithms can, with --scale log10, log2 or ln."
-    ) * bool(len(found) >= _STANDARDISED * known and not is_code)
+    ) * bool(len(found) >= _STANDARDISED * known and not is_code and not is_noise)
     if options.negative:
         table.remarks.append(f"read {count} as {options.negative}, since they are negative")
         table.warnings.extend([f"{count} are negative. {transformed}"] * bool(transformed))
@@ -114,7 +116,12 @@ def _logged_columns(table: Table, numbers: Numbers, choice: Choice) -> dict[str,
     bases = {}
     for name, cells in numbers.items():
         base = next((base for base in (log_base(name), *common) if base is not None), None)
-        if base is not None and not (cells > _LARGEST_LOG).any() and (base or not is_whole(cells)):
+        counted_in_logs = log_base(name) in ("log10", "log2")  # As titres are.
+        if (
+            base is not None
+            and not (cells > _LARGEST_LOG).any()
+            and (counted_in_logs or not is_whole(cells))
+        ):
             bases[name] = base
     return bases
 

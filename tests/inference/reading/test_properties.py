@@ -1,3 +1,6 @@
+import inspect
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from inference import Stream
-from inference.reading import read
+from inference.reading import preview, read
 from scenarios.reporting.files import to_csv
 
 NAMES = ["<script>", "=1+1", "$x$", "[red]", "Daphnia sp. 2", "a,b", 'the "x"', "é;è", "@a", "-b"]
@@ -114,3 +117,91 @@ def test_a_damaged_file_gives_a_stream_or_a_message_that_names_it(edits):
         assert read(text.encode()).notes[0].startswith("Read")
     except ValueError as error:
         assert str(error).startswith("the file")
+
+
+@settings(max_examples=60)
+@given(
+    seed=seeds,
+    long=st.booleans(),
+    gaps=st.sampled_from([0, 0.3, 0.8]),
+    faults=st.sets(st.sampled_from(["untimed", "copy", "where", "shuffle"])),
+)
+def test_every_measured_cell_is_in_the_stream_or_counted_in_a_note(seed, long, gaps, faults):
+    rng = np.random.default_rng(seed)
+    values = rng.permutation(np.arange(1000, 1090)).reshape(30, 3) + 0.5  # Each occurs once.
+    table = pd.DataFrame(values * [1, 10, 100], columns=["a", "b", "heat"])
+    table[4:] = table[4:].mask(rng.random((26, 3)) < gaps)
+    table.insert(0, "day", np.cumsum(rng.integers(1, 5, 30)).astype(float))
+    table = table.melt("day", var_name="species").dropna() if long else table
+    written, lost, options = table.copy(), pd.Series(False, table.index), {}
+    if "untimed" in faults:
+        written.loc[3, "day"], lost[3] = np.nan, True
+    if "where" in faults:
+        options["where"] = f"day!={table['day'][2]}"
+        lost |= table["day"] == table["day"][2]
+    if "copy" in faults:
+        written = pd.concat([written, written[1:2]])
+    if "shuffle" in faults:
+        written = written.sample(frac=1, random_state=seed)
+    stream = read(written.to_csv(index=False).encode(), covariates="heat", **options)
+
+    def cells(frame, time):
+        tidy = frame if "species" in frame else frame.melt(time, var_name="species")
+        return set(tidy.dropna().itertuples(index=False, name=None))
+
+    assert cells(stream.to_frame(), "time") == cells(table[~lost], "day")
+    notes = " ".join(stream.notes).lower()
+    skipped = sum(map(int, re.findall(r"skipped (\d+) row", notes)))
+    excluded = sum(int(of) - int(kept) for kept, of in re.findall(r"kept (\d+) of (\d+)", notes))
+    assert skipped + excluded == len(written) - (~lost).sum()
+
+
+# For each option: a row with {a} and {b} for numbers and {i} for a count, and a value.
+PLAIN = "t,a,b\n{i},{a},{b}"
+APPLIES = {
+    "time": ("t,a,u\n{i},{a},{i}5", "u"),
+    "species": (PLAIN, "b"),
+    "replicate": ("t,a,pen\n{i},{a},x\n{i},{b},y", "pen"),
+    "covariates": (PLAIN, "b"),
+    "ignore": ("t,species,n\n{i},x,{a}\n{i},y,{b}", "y"),
+    "where": (PLAIN, "t>1"),
+    "names": ("t,pen,size\n{i},x,{a}\n{i},y,{b}", "pen"),
+    "values": ("t,species,n,mass\n{i},x,{a},{b}\n{i},y,{b},{a}", "mass"),
+    "repeats": ("t,a\n{i},{a}\n{i},{b}", "sum"),
+    "missing": (PLAIN + "\n{i}.5,{a},7", 7),
+    "zero": (PLAIN + "\n{i}.5,{a},NA", "NA"),
+    "date_order": ("date,a\n0{i}/01/2020,{a}", "mdy"),
+    "decimal": ("t,a\n{i},{a}.500", ","),
+    "separator": ("t:a\n{i}:{a}", ":"),
+    "encoding": ("t,é\n{i},{a}", "latin-1"),
+    "negative": (PLAIN + "\n{i}.5,{a},-1", "zero"),
+    "scale": ("t,a\n{i},1.{a}", "log2"),
+    "direction": (PLAIN, "backward"),
+    "effort": (PLAIN, "b"),
+    "total": ("t,a,c,b\n{i},{a},{i}{a},{b}", "b"),
+    "metadata": ("id,a\ns{i},{a}", b"id,day\ns1,0\ns2,4\ns3,5\n"),
+}
+
+
+def test_every_option_is_tried():
+    assert {*APPLIES, "sheet", "source"} == set(inspect.signature(read).parameters)
+
+
+@pytest.mark.parametrize("option", APPLIES)
+@settings(max_examples=3)
+@given(seed=seeds)
+def test_no_option_is_without_effect(option, seed):
+    template, value = APPLIES[option]
+    header, row = template.split("\n", 1)
+    numbers = np.random.default_rng(seed).permutation(900)[:12].reshape(6, 2) + 10
+    rows = [row.format(i=i, a=a, b=b) for i, (a, b) in enumerate(numbers, start=1)]
+    text = "\n".join([header, *rows]).encode()
+    without, given = preview(text).stream, read(text, **{option: value})
+    assert without is None or not (
+        given.to_frame().equals(without.to_frame()) and given.species == without.species
+    )
+
+
+@pytest.mark.parametrize("option", [{"sheet": 2}, {"encoding": "gbk"}, {"date_order": "dmy"}])
+def test_an_option_that_cannot_apply_is_mentioned(walks, option):
+    assert "does not apply" in read(walks, **option).notes[1]

@@ -155,3 +155,36 @@ def test_a_small_workbook_with_a_huge_sheet_is_refused():
         archive.writestr("xl/worksheets/sheet1.xml", cells)
     with pytest.raises(ValueError, match="limit of 20,000,000 cells on a sheet"):
         read(data.getvalue())
+
+
+def changed(data, change):
+    book = openpyxl.load_workbook(io.BytesIO(data))
+    change(book)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def test_a_hidden_sheet_is_read_only_if_asked_for(cases):
+    assert read(cases / "hidden-sheet.xlsx").time[0] == 1900
+    rows = [["t", "a"], [0, 5], [1, 3]]
+    data = workbook(old=rows, about=[["Notes"]], new=[*rows, [2, 8]])
+    data = changed(data, lambda book: setattr(book["old"], "sheet_state", "veryHidden"))
+    assert (len(read(data)), len(read(data, sheet="old"))) == (3, 2)
+    assert "hidden sheets 'old'" in read(data).notes[1]
+
+
+def test_far_cells_cost_nothing(cases):
+    assert len(read(cases / "far-cell.xlsx")) == 30
+    data = workbook(counts=[["t", "a"], [0, 5], [1, 3]])
+    stream = read(changed(data, lambda book: book["counts"].cell(1_048_576, 16_384, "oops")))
+    assert stream.abundances.tolist() == [[5], [3]]
+    assert "1 cell far from the table ('XFD1048576')" in stream.notes[1]
+
+
+def test_an_open_document_that_repeats_a_value_endlessly_is_refused():
+    cell = '<table:table-cell table:number-columns-repeated="999" office:value-type="float"/>'
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        row = f'<table:table-row table:number-rows-repeated="999999">{cell}</table:table-row>'
+        archive.writestr("content.xml", f"<table:table>{row}</table:table>")
+    with pytest.raises(ValueError, match="limit of 20,000,000 cells on a sheet"):
+        read(data.getvalue())

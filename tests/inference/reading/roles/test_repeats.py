@@ -31,3 +31,17 @@ def test_stacked_runs_are_not_shuffled_together(table, counts, second):
         read(data)
     first, other = read(data, repeats="runs").replicates()
     assert first.abundances.tolist() == other.abundances[:, ::-1].tolist() == counts
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,a,temp,litres\n0,1,21,5\n0,2,21,5\n0,4,21,5\n1,9,-2,5\n2,3,4,5\n2,5,6,5\n",
+        "t;species;n;temp\n0;a;1;21\n0;a;2;21\n0;a;4;21\n1;a;9;-2\n2;a;3;4\n2;a;5;6\n",
+        "t,species,n\n0,a,3\n0,a,4\n0,temp,20\n0,temp,22\n1,a,9\n1,temp,-2\n2,a,8\n2,temp,5\n",
+    ],
+)
+def test_counts_add_up_and_conditions_do_not(text):
+    stream = read(text.encode(), repeats="sum", covariates="temp")
+    assert stream.abundances.tolist() == [[7], [9], [8]]
+    assert stream.covariate_values.tolist() == [[21], [-2], [5]]

@@ -90,3 +90,79 @@ def test_spaces_inside_times_do_not_separate(time):
     rows = "".join(f"{time.format(day)},{day * day}\n" for day in (1, 2, 4))
     stream = read(f"date,hare\n{rows}".encode())
     assert (np.diff(stream.time).tolist(), stream.abundances[-1, 0]) == ([1, 2], 16)
+
+
+def test_ticks_may_be_animals(cases):
+    for options in ({}, {"time": "week"}):
+        assert read(cases / "ticks.csv", **options).species == ("mice", "ticks")
+
+
+@pytest.mark.parametrize("name", ["Ticks", "tick", "generations", "steps", "age 1 cod", "MA"])
+def test_values_outrank_a_name_for_time(walks, name):
+    table = walks.rename(columns={"Floh": name}).reset_index()
+    assert name in read(table).species
+
+
+def test_ticks_are_not_the_time_for_want_of_another(walks):
+    table = walks.rename(columns={"Floh": "ticks"}).rename_axis("visit").reset_index()
+    assert read(table).species == ("Alge", "ticks", "Milbe")
+
+
+def test_other_times_are_still_left_out(walks):
+    table = walks.assign(ticks=walks.index * 5, month=np.resize([6, 8, 7], 40))
+    assert read(table, time="Tag").species == tuple(walks)
+    shuffled = walks.rename_axis("ticks").sample(frac=1, random_state=0)
+    assert read(shuffled).abundances.tolist() == walks.to_numpy().tolist()
+
+
+def test_parts_of_a_date_in_the_order_given(cases):
+    stream = read(cases / "date-parts.csv", time="Y,M,D")
+    assert set(np.diff(stream.time)) == {7}
+    assert "days since 2010-03-01" in stream.notes[0]
+    assert (stream.species, stream.time_unit) == (("prey", "predator"), "days")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("rok;mies;dz", ["2019;12;30", "2020;1;2", "2020;1;4"], [0, 3, 5]),
+        ("a;b;c", ["30;12;2019", "2;1;2020", "4;1;2020"], [0, 3, 5]),
+        ("yy;mm;dd", ["99;12;28", "99;12;30", "99;12;31"], [0, 2, 3]),
+        ("AN;MO", ["2019;Nov", "2019;Dec", "2020;Jan"], [0, 30, 61]),
+        ("Y;J", ["2019;360", "2019;365", "2020;3"], [0, 5, 8]),
+        ("Y;M;D;H;N", ["2020;1;1;0;0", "2020;1;1;6;0", "2020;1;2;1;30"], [0, 0.25, 1.0625]),
+        ("when;h", ["2020-01-01;6", "2020-01-01;18", "2020-01-02;6"], [0, 0.5, 1]),
+    ],
+)
+def test_parts_of_a_date_whatever_their_names(header, cells, expected):
+    assert times(cells, header, time=header.split(";")) == expected
+
+
+def test_the_order_of_a_date_is_obeyed_in_every_spelling():
+    assert times(["20-Feb-03", "20-Feb-05", "20-Mar-01"], date_order="ymd") == [0, 2, 27]
+    assert times(["30012020", "01022020", "03022020"], date_order="dmy") == [0, 2, 4]
+
+
+def test_a_core_runs_from_its_greatest_age(cases, terms):
+    stream = read(cases / "core.csv")
+    assert (stream.time[0], stream.time[-1]) == (-1500, 0)
+    assert "counted backwards" in stream.notes[0]
+    np.testing.assert_allclose(terms(stream)[:5], [0.1, -1e-4, -1e-3, -0.06, 3e-4], rtol=0.4)
+    assert read(cases / "core.csv", direction="forward").time[-1] == 1500
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["yr BP", "age_ka", "Alter (Jahre v. h.)", "calBP", "Age [kyr]", "days ago", "Year (BC)"],
+)
+def test_times_that_count_backwards(header):
+    assert times([12, 30, 75], header) == times([75, 30, 12], header) == [-75, -30, -12]
+
+
+def test_an_age_that_may_run_either_way(answered):
+    core = b"depth,age,a\n1,40,5\n2,95,3\n3,420,8\n"
+    assert answered(core, "--direction backward").abundances[:, 0].tolist() == [8, 3, 5]
+    assert read(b"Year,a\ncal yr BP,n\n40,5\n95,3\n").time.tolist() == [-95, -40]
+    assert "--direction backward" in read(b"age,a\n1,5\n2,3\n3,8\n").warnings[0]
+    assert not read(b"Age (days),a\n1,5\n2,3\n3,8\n").warnings
+    assert times([1, 2, 4], "t", direction="backward") == [-4, -2, -1]
