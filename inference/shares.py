@@ -13,9 +13,9 @@ SHARES = (
 _ROWS = 500  # Enough to tell, however long the table.
 _FEWEST_ROWS = 5
 # The most that a row's sum may stray: as a share of the sum, and of how far the species move.
-# Near 1, 100 and the like it may stray further, since rounding and unlisted rare taxa are usual.
-_ANY_TOTAL, _ROUND_TOTAL = (0.01, 0.05), (0.05, 0.3)
-_ROUND = np.array([1, 100, 1000, 1e6])
+# Near 1 and 100 it may stray further, since rounding and unlisted rare taxa are usual.
+_ANY_TOTAL, _ROUND_TOTAL = (0.005, 0.03), (0.05, 0.3)
+_ROUND = np.array([1, 100])
 _FAR = 0.2  # Of the usual sum. Three such rows together are no typing error.
 _STILL = 0.1  # Of the largest movements.
 
@@ -55,7 +55,7 @@ def _sum_stays(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool
     moving = movement > _STILL * np.sort(movement)[-3 - len(values) // 50]
     if moving.sum() < 3:
         return False
-    low, high = np.quantile(total, [0.25, 0.75])
+    low, high = np.quantile(total, [0.15, 0.85])
     is_round = ((low > 0.85 * _ROUND) & (high <= 1.02 * _ROUND) & (high > 0.95 * _ROUND)).any()
     of_total, of_movement = _ROUND_TOTAL if is_round else _ANY_TOTAL
     limit = min(of_total * high, of_movement * np.quantile(movement[moving], 0.75))

@@ -96,7 +96,9 @@ class Stream:
         _refuse(backwards, TIME, "does not increase within its replicate")
         if (np.diff(self.replicate) < 0).any():
             self._keep(order)
-        self.shares = are_shares(self.abundances, self.replicate) if shares is None else shares
+        if shares is None:
+            shares = not self._count_names and are_shares(self.abundances, self.replicate)
+        self.shares = shares
         self.warnings = tuple(dict.fromkeys([*[SHARES] * self.shares, *warnings]))
 
     def __len__(self) -> int:

@@ -136,7 +136,9 @@ def join_parts(table: Table, names: Sequence[str], date_order: str | None) -> Ti
 
 
 def _from_parts(table: Table, parts: dict[str, str]) -> Array:
-    year, ones = with_century(table.numbers(parts["year"])), np.ones(len(table))
+    year, ones = table.numbers(parts["year"]), np.ones(len(table))
+    if year.max() < 100 and date_part(table, parts["year"]) is None:  # yy, not a model's year 3.
+        year = with_century(year)
     if "month" in parts:
         day = table.numbers(parts["day"]) if "day" in parts else ones
         return calendar_days(year, month_numbers(table[parts["month"]]), day)

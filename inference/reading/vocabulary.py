@@ -145,7 +145,7 @@ def is_measurement(name: str, shared: frozenset[str]) -> bool:
 
 def counts_back(text: str) -> bool:
     """Whether a text says that time is counted backwards, as ``cal yr BP`` and ``days ago`` do."""
-    return bool(_BACKWARDS.search(_plain(text)))
+    return bool(_BACKWARDS.search(_plain(text))) and "after" not in _plain(text)
 
 
 def is_before_present(text: str) -> bool:

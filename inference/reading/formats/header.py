@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from inference.reading import vocabulary
-from inference.reading.cells import counted, is_date, is_prose, is_value, label, readings
+from inference.reading.cells import counted, fold, is_date, is_prose, is_value, label, readings
 from inference.reading.headings import matching, name_columns
 from inference.reading.options import Options
 from inference.reading.table import Origin, Table
-from inference.reading.vocabulary import counts_back, is_age, is_called, is_species_heading, is_time
+from inference.reading.vocabulary import counts_back, is_age, is_species_heading, is_time, words
 
 Row = Sequence[Any]
 COMMENT = r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)"
@@ -142,7 +141,7 @@ def _could_head(row: Row, numeric: Sequence[int], first: Row) -> bool:
 def _heads_as_comment(row: Row) -> bool:
     """NumPy, gnuplot and QIIME write the header as a comment."""
     cells = [label(cell) for cell in _uncommented(row)]
-    keyed = is_species_heading(cells[0]) or is_called(cells[0], vocabulary.IDENTIFIER)
+    keyed = is_species_heading(cells[0]) or "id" in words(cells[0]) or fold(cells[0]) == "sampleid"
     return keyed or any(map(is_time, cells))
 
 

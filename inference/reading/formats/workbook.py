@@ -53,7 +53,7 @@ def read_workbook(data: bytes, name: str, options: Options) -> Table:
             break
     else:
         raise ValueError(f"{name} has no sheet with a table of numbers")
-    name = f"{name}, sheet {sheet!r}"
+    name = f"{name}, {'hidden ' * (sheet in hidden)}sheet {sheet!r}"
     across = runs_across(rows[:SAMPLE_ROWS], options)
     table = transposed(rows, name) if across else _down(rows, name)
     table.remarks.extend(remarks)
@@ -62,7 +62,7 @@ def read_workbook(data: bytes, name: str, options: Options) -> Table:
             table.remarks.append(f"did not read the {kind} {listing(others)} (see --sheet)")
     if sheet in hidden and not asked:
         table.warnings.append(
-            f"{name} is hidden, but no visible sheet holds a table (see --sheet)."
+            f"{name} was read, since no visible sheet holds a table (see --sheet)."
         )
     return convert_numbers(table, options)
 

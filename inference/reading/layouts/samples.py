@@ -26,7 +26,7 @@ def stack_samples(table: Table, options: Options) -> tuple[Table, Options] | Non
         or len(samples) < 2
         or any(is_time(name) or is_age(name) for name in table.columns)
         or not (is_species_heading(first) and _is_key(table[first]) and is_text(table[first]).all())
-        or (options.time == ROW_NUMBER and words(first) == {"name"})
+        or words(first) == {"name"}
     ):
         return None
     if options.time is None:

@@ -8,7 +8,16 @@ import numpy as np
 import pandas as pd
 
 from inference.reading import vocabulary
-from inference.reading.cells import Column, combine, filled, holds, is_setting, label, listing
+from inference.reading.cells import (
+    Column,
+    combine,
+    filled,
+    holds,
+    is_setting,
+    is_whole,
+    label,
+    listing,
+)
 from inference.reading.headings import heading, is_unnamed
 from inference.reading.options import Options, Question
 from inference.reading.roles.repeats import Samples
@@ -26,7 +35,9 @@ from inference.reading.vocabulary import (
 from inference.shares import are_shares
 
 _FEW_ROWS = 8  # In fewer, a species may look like a switch or a clock by chance.
+_SOME_SPECIES = 20  # If so many follow one column, the rest need no test.
 _HEAD = 500  # The rows that settle what a column looks like.
+_ROUNDING = 5e-4  # How far the sum of rounded shares strays; ten times that for whole numbers.
 _PROPORTIONAL = 0.25  # How far from 1 the slope of log counts on log effort may be.
 _EFFORT = "it looks like sampling effort"
 _TOTAL = "it looks like a total, by which to scale shares or reads"
@@ -85,15 +96,18 @@ def _scaling_column(samples: Samples, names: Sequence[str]) -> dict[str, str]:
         rest = total - np.nan_to_num(values)
         odd = int(np.argmin(np.nan_to_num(rest.std(axis=0) / rest.mean(axis=0), nan=np.inf)))
         others = np.delete(values, odd, axis=1)
-        if are_shares(others, runs) and not are_shares(values, runs):
+        stray = np.mean(abs(rest[:, odd] / np.median(rest[:, odd]) - 1))
+        exact = stray < _ROUNDING * (10 if is_whole(others) else 1)
+        if exact and are_shares(others, runs) and not are_shares(values, runs):
             return {names[odd]: _TOTAL}
         changes = np.diff(np.log(values), axis=0)[np.diff(runs) == 0]
         changes = changes[np.isfinite(changes).all(axis=1)]
         for index, own in enumerate(changes.T):
             few = len(pd.unique(values[:, index])) < len(values) / 3
             if few and np.count_nonzero(own) >= 2 * _FEW_ROWS:
-                slopes = own @ changes / (own @ own)
-                explained = slopes**2 * (own @ own) / (changes**2).sum(axis=0)
+                some = changes[:, :_SOME_SPECIES]
+                slopes = own @ some / (own @ own)
+                explained = slopes**2 * (own @ own) / (some**2).sum(axis=0)
                 if (abs(slopes - 1) < _PROPORTIONAL).all() and (explained > 0.5).all():
                     return {names[index]: _EFFORT}
     return {}

@@ -32,7 +32,7 @@ from inference.reading.roles.long_form import LongForm
 from inference.reading.roles.repeats import Samples
 from inference.reading.roles.time import is_other_time
 from inference.reading.table import Table, is_row_index
-from inference.reading.vocabulary import is_called, is_effort, without_units, words
+from inference.reading.vocabulary import is_called, is_effort, is_time, without_units, words
 from inference.stream import MAX_SPECIES
 
 Why = dict[str, str]
@@ -198,6 +198,8 @@ def _why_no_species(samples: Samples, name: str, *, ours: bool) -> str | None:
     cells = samples.table[name]
     if is_other_time(name, cells, samples.clock.values):
         return "another time"
+    if is_time(name) and is_effort(name):
+        return "a duration"
     if is_called(name, _LABELS) and not (words(name) <= {"number"} or is_effort(name)):
         return "labels"
     if is_setting(cells, samples.runs.codes):

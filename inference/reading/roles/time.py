@@ -148,7 +148,7 @@ def _direction(table: Table, names: Sequence[str], times: Times) -> str:
     if said or (is_age(name) and is_deep_time(name)):
         return "backward"
     if not in_core or re.search(
-        r"(?i)\b(d|h|hrs?|min|wks?|(day|hour|week|month)s?)\b", name.replace("_", " ")
+        r"(?i)\b(d|h|hrs?|min|wks?|(day|hour|week|month)s?|culture|stand)\b", name.replace("_", " ")
     ):
         return "forward"
     advice = (

@@ -1,5 +1,6 @@
 """What the numbers are: abundances, or logarithms, shares, or counts at a changing effort."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from inference.stream import Array
 Numbers = dict[str, Column]
 
 _BASES = LOG_BASES | {"log10p1": 10.0, "log2p1": 2.0, "log1p": np.e}
+_STATED_LOG = re.compile(r"(?i)log_?(10|2|1p)|\b(log|ln|lg) ?(\(|cfu|pfu)|log.transformed")
 _LARGEST_LOG = 50  # Even to base 2, that is 10^15.
 _LARGEST = 1e30  # About the number of microbes on Earth.
 # Negatives are no noise around a true zero if they have this share of the values, and of the range.
@@ -108,10 +110,10 @@ def _positive(table: Table, name: str, numbers: Numbers) -> Array:
 
 def _logged_columns(table: Table, numbers: Numbers, choice: Choice) -> dict[str, str]:
     """The columns that are called logarithms and could be, each with its base if that is stated."""
-    # A title may speak of a field log, so there the base must be stated.
+    # A title may speak of a field log, so there it must be plain that this is a logarithm.
     common = (
         log_base(choice.form.values) if choice.form else None,
-        log_base(table.captions) or None,
+        log_base(table.captions) if _STATED_LOG.search(table.captions) else None,
     )
     bases = {}
     for name, cells in numbers.items():

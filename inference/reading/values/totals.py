@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from inference.columns import count_columns
 from inference.reading import vocabulary
 from inference.reading.cells import holds, is_whole
 from inference.reading.options import Options
@@ -29,7 +30,9 @@ def settle_shares(
     for name in choice.having("total"):
         whole = np.column_stack(list(numbers.values())) if whole is None else whole
         return times_total(table, numbers, name, whole), False
-    if options.scale == "linear":
+    # Births and deaths are counted only of individuals.
+    counted_events = count_columns(list(table.columns), list(choice.species))
+    if options.scale == "linear" or (counted_events and options.scale != "shares"):
         return numbers, False
     totals = [
         name

@@ -75,5 +75,8 @@ def test_events_of_another_series_stay_out_and_unsure_ones_are_missing(counted):
     assert read(mixed, where="dose=1").events("deaths").sum() == 30
     deaths = read(mixed, where=["dose=1", "time!=5"]).events("deaths")[:, 0]
     assert np.isnan(deaths).tolist() == [row == 5 for row in range(9)]
+    assert np.isnan(
+        read(counted.sample(frac=1, random_state=0), where="time!=5").events("deaths")
+    ).all()
     counted.loc[3, "time"] = np.nan
     assert read(counted).events("deaths")[3, 0] == 6

@@ -78,7 +78,7 @@ def test_effort_is_asked_about_and_divided_by(cases, answered, terms):
 
 
 @pytest.mark.parametrize(
-    "name", ["Trap nights", "hauls", "hours searched", "Fangaufwand", "No. of nets", "hours", "q"]
+    "name", ["Trap nights", "hauls", "hours searched", "Fangaufwand", "No. of nets", "km", "q"]
 )
 def test_names_and_values_of_effort(walks, answered, name):
     effort = np.resize([40, 40, 10, 80, 25, 40, 60], len(walks))
@@ -95,3 +95,9 @@ def test_effort_in_a_long_table_and_a_visit_without_any(walks):
     stream = read(long, effort="effort")
     np.testing.assert_allclose(stream.abundances, walks.drop(5).reindex(walks.index))
     assert "1 row with no 'effort'" in stream.notes[1]
+
+
+def test_hours_may_be_effort(walks):
+    stream = read(walks.assign(hours=np.resize([4, 9, 2, 3], len(walks))))
+    assert stream.species == tuple(walks)
+    assert "--effort hours" in stream.warnings[0]
