@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo app test lint benchmark-tools record-release
+.PHONY: demo app test lint docs benchmark-tools record-release
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
@@ -20,6 +20,9 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.with-docs
+	$(BIN)/mkdocs build
 
 benchmark-tools: $(VENV)/.with-benchmarks
 
