@@ -12,7 +12,7 @@ from scenarios.app.background import use_work
 from scenarios.app.discovery import DiscoveredWeb, with_discovery
 from scenarios.app.own_candidate import OwnCandidate
 from scenarios.app.run_so_far import Source, use_analysis
-from scenarios.app.widgets import Download, box, picture, text
+from scenarios.app.widgets import Download, box, picture
 from scenarios.reporting.comparison import comparison_findings
 from scenarios.reporting.report import Report, to_png
 from scenarios.scenario import Scenario
@@ -64,28 +64,13 @@ def Result(comparison: Comparison, report: Report, contest: Contest) -> None:
         Download("Download the report", "report.html", report.html, report)
     with box("").key(view.value):
         if view.value == "Candidates":
-            Candidates(report)
+            widgets.ReportView(report)
         elif view.value == "Predicted rates":
             Predictions(comparison)
         elif view.value == "Discovered web":
             DiscoveredWeb(comparison.discovery, report)
         else:
             OwnCandidate(comparison, contest.scenario, ticked)
-
-
-@solara.component
-def Candidates(report: Report) -> None:
-    """The conclusion, the candidates' scores beside their errors, and their webs."""
-    findings = report.findings
-    widgets.conclusion(findings)
-    with box("fw-pair"):
-        widgets.table(findings.brief_tables["candidates"])
-        if "errors" in report.images:
-            picture(report.images["errors"], "Each candidate's error beside its ODE baseline")
-    text(findings.captions["candidates"], kind="fw-caption")
-    picture(report.images["webs"], "The candidates as webs", "fw-figure")
-    for kind, sentences in findings.remarks.items():
-        widgets.remarks(kind, sentences)
 
 
 @solara.component

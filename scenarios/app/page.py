@@ -14,9 +14,9 @@ from scenarios.app.run import Run
 from scenarios.app.run_so_far import LEAST_STEPS, Source
 from scenarios.app.server import SCENARIO_VARIABLE
 from scenarios.app.settings import compare_command, offered_scenarios
-from scenarios.app.upload import UploadPanel
 from scenarios.app.watch import Watch
 from scenarios.app.widgets import STYLE, box, text
+from scenarios.app.your_data.panel import YourData
 from scenarios.scenario import Scenario
 
 FIRST = os.environ.get(SCENARIO_VARIABLE, "five-species")
@@ -55,8 +55,7 @@ def Page() -> None:
                 StreamDownload(run)
         Sidebar(player, OFFERED, source)
         with box("fw-main", "main"):
-            with box("fw-closed" if tab == DATA else ""):
-                Status(player)
+            Status(player)
             with view(WATCH):
                 if run and tab == WATCH:
                     Watch(run).key(f"watch-{id(run)}")
@@ -71,8 +70,8 @@ def Page() -> None:
                     ).key(f"web-of-{id(run)}")
                 elif contest:
                     ComparisonPanel(contest, tab == COMPARE, player.jump).key(f"of-{id(run)}")
-            with view(DATA):
-                UploadPanel()
+        with box("fw-data" if tab == DATA else "fw-closed"):
+            YourData()
 
 
 def _contest(run: Run, source: str) -> Contest:

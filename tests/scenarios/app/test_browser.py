@@ -1,10 +1,11 @@
 """The app as a user meets it. One file, so that one worker starts one browser."""
 
+import html
+import json
 import re
 import shlex
 import sys
 from base64 import b64decode
-from importlib import resources
 from io import BytesIO
 
 import numpy as np
@@ -14,6 +15,7 @@ from PIL import Image
 
 from benchmarks.browser import FOODWEB, serving
 from scenarios import load_scenario
+from scenarios.data import EXAMPLES
 from scenarios.reporting.findings import cell_text
 
 expect = pytest.importorskip("playwright.sync_api", reason="the browser tests need it").expect
@@ -86,7 +88,7 @@ def column(page, heading):
 
 def upload(page, name, content):
     file = {"name": name, "mimeType": "text/csv", "buffer": content}
-    page.locator("input[type=file]").set_input_files(file)
+    page.locator("input[type=file]").first.set_input_files(file)
 
 
 def test_play_change_a_parameter_and_reset(page):
@@ -166,8 +168,8 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     page.get_by_role("tab", name="Compare webs").click()
     expect(page.get_by_text("The run has 300, so 1,000 more are needed.")).to_be_visible()
     button(page, "Run them now").click()
-    expect(page.get_by_alt_text("The candidates as webs")).to_be_visible()
-    expect(page.get_by_alt_text("error beside its ODE baseline")).to_be_visible()
+    expect(page.get_by_alt_text("Webs")).to_be_visible()
+    expect(page.get_by_alt_text("Errors")).to_be_visible()
     expect(page.get_by_text("true web: M1")).to_be_visible()
     names, errors = column(page, "candidate"), column(page, "max RE")
     assert sorted(names) == [f"M{number}" for number in range(9)]
@@ -198,29 +200,71 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     expect(page.get_by_text(re.compile(r"has max RE [\d.]+ and rank \d+ of 10"))).to_be_visible()
 
 
-def test_bad_and_good_uploads(page):
+def result(page, *words):
+    """Wait for the result of the command that holds these words, and return that command."""
+    command = page.get_by_label("The same from a terminal")
+    for word in words:
+        expect(command).to_contain_text(word)
+    expect(page.locator(".fw-data .fw-report")).to_be_visible()
+    return command.inner_text()
+
+
+def test_from_a_messy_table_to_a_report_with_no_typed_flag(page, foodweb, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    content = EXAMPLES["pond"].read_bytes().replace(b"\n2;180,0;", b"\n2;999;")
+    (tmp_path / "my pond.csv").write_bytes(content)
+    page.get_by_role("tab", name="Your data").click()
+    upload(page, "my pond.csv", content)
+    expect(page.get_by_role("alert")).to_contain_text("temperature")
+    expect(page.get_by_role("cell", name="186.4")).to_be_visible()
+    page.locator(".fw-answers button").filter(has_text="covariate").click()
+    expect(page.get_by_alt_text("The series")).to_be_visible()
+    expect(page.get_by_text("the decimal mark is a comma")).to_be_visible()
+    expect(page.get_by_label("Role of temperature")).to_have_value("covariate")
+
+    page.get_by_label("Role of rotifers").select_option("left out")
+    choose(page, "Codes that mean missing", "999")
+    page.keyboard.press("Escape")
+    choose(page, "This species", "algae")
+    choose(page, "does or is", "is a plant")
+    button(page, "Add").click()
+    button(page, "Who eats whom").click()
+    said = ("--covariates temperature", "--ignore rotifers", "--missing 999", "--role algae=plant")
+    command = result(page, "discover 'my pond.csv'", *said)
+    expect(page.get_by_text("Daphnia eats algae").first).to_be_visible()
+
+    again = json.loads(foodweb(*shlex.split(command)[1:], "--json").out)
+    for name in ("resource", "consumer", "support"):
+        assert column(page, name) == [cell_text(pair[name]) for pair in again["pairs"]]
+    report, saved = download(page, "Download the report"), tmp_path / "results" / "report.html"
+    assert command in html.unescape(report)
+    tables = re.compile(r'<section id="tables">.*?</section>', re.DOTALL)
+    assert tables.search(report)[0] == tables.search(saved.read_text(encoding="utf-8"))[0]
+
+
+def test_bad_uploads_odd_names_typed_options_and_cancelling(page):
     page.get_by_role("tab", name="Your data").click()
     upload(page, "empty.csv", b"")
     expect(page.get_by_role("alert")).to_contain_text("empty.csv")
     upload(page, "bad.csv", b"time,hare,lynx\n1,30,4\n2,-5,6\n3,20,9\n")
-    expect(page.get_by_role("alert")).to_contain_text(re.compile("hare.*negative"))
+    expect(page.get_by_role("alert")).to_contain_text(re.compile("hare.*negative|negative.*hare"))
 
-    counts = pd.read_csv(resources.files("scenarios") / "data" / "hare-lynx.csv", comment="#")
+    counts = pd.read_csv(EXAMPLES["hare-lynx"], comment="#")
     counts.columns = ["year", MARKUP, "{{ 6 * 7 }}"]
     upload(page, "good.csv", counts.to_csv(index=False).encode())
-    expect(page.get_by_text(f"{{{{ 6 * 7 }}}} eats {MARKUP}").first).to_be_visible()
+    button(page, "Find who eats whom").click()
+    result(page, "discover")
     expect(page.get_by_role("alert")).to_be_hidden()
-    expect(page.get_by_alt_text("Web", exact=True)).to_be_visible()
-    assert column(page, "resource") == [MARKUP]
-    button(page, "Fitted equations").click()
-    expect(page.get_by_text("fitted to 21 rows")).to_be_visible()
-    expect(page.locator("pre")).to_contain_text(f"d {MARKUP}/dt")
+    assert (column(page, "resource"), column(page, "consumer")) == ([MARKUP], ["{{ 6 * 7 }}"])
 
     page.get_by_label("Options").fill("--discard 3")
     page.keyboard.press("Enter")
-    expect(page.get_by_text("fitted to 18 rows")).to_be_visible()
+    button(page, "Fit").click()
+    choose(page, "Method", "log")
+    result(page, "fit good.csv --discard 3 --method log")
+    expect(page.get_by_text("rows: 18")).to_be_visible()
+    expect(page.locator("pre")).to_contain_text(MARKUP)
     report = download(page, "Download the report")
-    assert "foodweb fit good.csv --discard 3" in report
 
     page.goto("about:blank")
     page.set_content(report)
@@ -236,7 +280,7 @@ def test_the_panels_on_the_solaraviz_page_of_another_model(open_tab, own_page):
         button(page, "Step").click()
     expect(page.get_by_text("1 of 1 true links were found, and 0 false ones")).to_be_visible()
     page.get_by_role("tab", name="Page 2").click()
-    expect(page.get_by_alt_text("The candidates as webs")).to_be_visible()
+    expect(page.get_by_alt_text("Webs")).to_be_visible()
     assert column(page, "candidate") == ["linked", "apart"]
     button(page, "Reset").click()
     expect(page.get_by_text("so 100 more are needed")).to_be_visible()

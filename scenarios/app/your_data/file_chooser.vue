@@ -2,7 +2,7 @@
   <label class="fw-chooser" @dragover.prevent @drop.prevent="send($event.dataTransfer.files[0])">
     <input type="file" @change="pick" />
     <v-icon color="primary">mdi-upload</v-icon>
-    Choose a table, or drop it here (CSV, TSV, text or Excel)
+    {{ words }}
   </label>
 </template>
 

@@ -1,0 +1,1 @@
+"""The view of a user's own table. It builds `foodweb` commands from menus, and runs them."""

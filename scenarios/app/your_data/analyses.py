@@ -1,0 +1,89 @@
+"""What the app offers to do with a table. An analysis is a command with menus for its flags."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from inference.fitting.api import METHODS
+
+
+@dataclass(frozen=True)
+class Menu:
+    """The choices for one option, of which the first is the default.
+
+    Attributes:
+        option: The flag, without its dashes.
+        label: What the menu is called.
+        choices: The option's values; or, where they need words, the values by their words.
+        free: Whether another value may be typed.
+    """
+
+    option: str
+    label: str
+    choices: Sequence[str] | Mapping[str, object]
+    free: bool = False
+
+    def value(self, chosen: str | None) -> object:
+        """The option's value for a choice."""
+        chosen = chosen or next(iter(self.choices))
+        return self.choices.get(chosen, chosen) if isinstance(self.choices, Mapping) else chosen
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A command, and what it takes besides a table and the options for reading that.
+
+    Attributes:
+        command: Its name.
+        purpose: What it tells a user, in a sentence.
+        menus: Its own options.
+        seasonal: Whether it takes ``--season``.
+        informed: Whether it takes prior knowledge.
+    """
+
+    command: str
+    purpose: str
+    menus: Sequence[Menu] = ()
+    seasonal: bool = True
+    informed: bool = True
+
+
+SEASON = Menu(
+    "season",
+    "Season's period",
+    {
+        "none": None,
+        "a year; time in days": 365.25,
+        "a year; time in weeks": 52.18,
+        "a year; time in months": 12,
+        "a year; time in years": 1,
+    },
+    free=True,
+)
+
+FORMS = {
+    "Lotka–Volterra": "glv",
+    "Holling: feeding saturates": "holling",
+    "Gompertz, or MAR(1)": "gompertz",
+    "Ricker: separate generations": "ricker",
+}
+
+ANALYSES = {
+    "Who eats whom": Analysis(
+        "discover", "Which feeding links the counts support, and how strongly.", seasonal=False
+    ),
+    "Fit": Analysis(
+        "fit",
+        "How strongly each species affects each other.",
+        [
+            # The state-space method leads, since field counts have errors and gaps.
+            Menu("method", "Method", list(dict.fromkeys(["state-space", *METHODS]))),
+            Menu("form", "Form", FORMS),
+        ],
+    ),
+    "Forecast": Analysis(
+        "forecast",
+        "What comes next, and how well that was foreseen in the past.",
+        [Menu("horizon", "Samples ahead", ["10", "5", "20", "50"], free=True)],
+        informed=False,
+    ),
+}

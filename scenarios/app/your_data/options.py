@@ -1,0 +1,94 @@
+"""What the menus have chosen, as options of the command line."""
+
+import csv
+import io
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Options = Mapping[str, Any]
+
+# For each role that a column can be given, the option that gives it.
+ROLES = {
+    "time": "time",
+    "species": "species",
+    "replicate": "replicate",
+    "covariate": "covariates",
+    "left out": "ignore",
+    "names": "names",
+    "values": "values",
+    "effort": "effort",
+    "total": "total",
+}
+ONE_COLUMN = ("time", "names", "values", "effort", "total")
+
+# A statement about species, with its option and the form of that option's value.
+STATEMENTS = {
+    "eats": ("require", "{second},{first}"),
+    "never meets": ("forbid", "{first},{second}"),
+    "helps": ("sign", "{second},{first},+"),
+    "harms": ("sign", "{second},{first},-"),
+    "is a plant": ("role", "{name}=plant"),
+    "is a herbivore": ("role", "{name}=herbivore"),
+    "is a predator": ("role", "{name}=predator"),
+    "is an animal": ("role", "{name}=animal"),
+}
+
+
+def flags(options: Options) -> list[str]:
+    """The options as words. A list of columns is one value, and any other list repeats its flag."""
+    words = []
+    for name, value in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        values = list(value) if isinstance(value, list | tuple) else [value]
+        if values and name in ROLES.values():
+            values = [",".join(map(str, values))]
+        for each in values:
+            if each is True:
+                words.append(flag)
+            elif each is not None and each is not False:
+                words += [
+                    flag,
+                    str(each).removesuffix(".0") if isinstance(each, float) else str(each),
+                ]
+    return words
+
+
+def typed_words(typed: str) -> list[str]:
+    """The words in the Options field."""
+    try:
+        return shlex.split(typed)
+    except ValueError:
+        raise ValueError("the options have a quotation mark that is not closed") from None
+
+
+def with_role(options: Options, roles: Mapping[str, str], column: str, role: str) -> Options:
+    """The options that give a column another role. ``roles`` are the columns' present ones."""
+    changed = dict(options)
+    for option in ROLES.values():
+        changed[option] = [each for each in _listed(options.get(option), roles) if each != column]
+    if role in ONE_COLUMN:
+        changed[ROLES[role]] = [column]
+    else:
+        alike = [name for name, its in roles.items() if its == role]
+        changed[ROLES[role]] = list(dict.fromkeys([*changed[ROLES[role]], *alike, column]))
+    return {name: value for name, value in changed.items() if value != []}
+
+
+def _listed(value: str | Sequence[str] | None, known: Mapping[str, str]) -> list[str]:
+    """The names in an option's value, which may be one text with commas or a star for all."""
+    if isinstance(value, str):
+        return [value] if value in known else [name for name in value.split(",") if name != "*"]
+    return list(value or ())
+
+
+def statement(first: str, verb: str, second: str) -> tuple[str, str]:
+    """The option and the value that say one of the `STATEMENTS`."""
+    option, form = STATEMENTS[verb]
+    return option, form.format(name=first, first=_quoted(first), second=_quoted(second))
+
+
+def _quoted(name: str) -> str:
+    cell = io.StringIO()
+    csv.writer(cell, lineterminator="").writerow([name])
+    return cell.getvalue()

@@ -1,0 +1,38 @@
+"""A user's table, saved where a command can read it by its own name."""
+
+import re
+import tempfile
+from pathlib import Path
+
+from scenarios.app.server import MAX_UPLOAD_BYTES
+from scenarios.data import EXAMPLES
+
+
+class Table:
+    """A folder that lasts as long as this object, and the name that a command reads there.
+
+    Args:
+        name: An uploaded file's, or one of the `EXAMPLES`.
+        size: The bytes that the file has. The browser sends no content beyond the limit.
+        content: None for an example.
+    """
+
+    def __init__(self, name: str, size: int = 0, content: bytes | None = None) -> None:
+        self._temporary = tempfile.TemporaryDirectory(prefix="foodweb-", ignore_cleanup_errors=True)
+        self.folder = Path(self._temporary.name)
+        self.name = name if content is None else self.add(name, size, content)
+
+    def add(self, name: str, size: int, content: bytes) -> str:
+        """Save a file in the folder, and return its name on a command line."""
+        if max(size, len(content)) > MAX_UPLOAD_BYTES:
+            raise ValueError(
+                f"{name} has {size / 1e6:,.0f} MB, and the app takes up to "
+                f"{MAX_UPLOAD_BYTES / 1e6:.0f} MB; the foodweb command reads larger files"
+            )
+        name = re.split(r"[/\\:]", name)[-1]
+        try:
+            with (self.folder / name).open("xb") as file:
+                file.write(content)
+        except OSError as error:
+            raise ValueError(f"cannot save {name!r} ({error.strerror}); rename the file") from None
+        return f"./{name}" if name.startswith("-") or name in EXAMPLES else name

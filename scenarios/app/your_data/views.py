@@ -1,0 +1,99 @@
+"""The table as it was read, and the result of an analysis."""
+
+import shlex
+from collections.abc import Callable
+from functools import partial
+
+import solara
+
+from scenarios.app import widgets
+from scenarios.app.widgets import Download, box, notice, picture, text
+from scenarios.app.your_data.jobs import Job, Jobs
+from scenarios.app.your_data.options import ROLES, Options, with_role
+from scenarios.app.your_data.process import Reply
+from scenarios.reporting.findings import cell_text
+
+ROWS_PREVIEWED = 5
+MAX_COLUMNS_PREVIEWED = 100
+ROLE_WORDS = {
+    "names": "species' names",
+    "values": "abundances",
+    "effort": "sampling effort",
+    "total": "total to scale by",
+}
+
+
+@solara.component
+def TableView(read: Reply, options: solara.Reactive[Options], go_on: Callable[[], None]) -> None:
+    """The reader's question or its notes, the first rows under menus, and the series."""
+    # The rows stay in view while the table is read again.
+    latest = solara.use_ref(read)
+    if read.done:
+        latest.current = read
+    preview, report = latest.current.preview, read.report
+
+    if not read.done:
+        widgets.busy("Reading")
+    elif report is None:
+        with box("fw-notice fw-caution" if read.answers else "fw-notice fw-problem"):
+            solara.v.Html(tag="p", children=[read.problem], attributes={"role": "alert"})
+            with box("fw-answers"):
+                for answer in read.answers:
+                    choose = partial(options.set, {**options.value, **answer.options})
+                    solara.Button(answer.label, on_click=choose, color="primary", small=True)
+    else:
+        with box("fw-notice fw-news fw-onward"):
+            text(" ".join(report.findings.reading))
+            solara.Button("Find who eats whom", on_click=go_on, color="primary", small=True)
+        widgets.remarks("warnings", report.findings.warnings)
+
+    if preview and preview.columns:
+        head = preview.head.iloc[:ROWS_PREVIEWED, :MAX_COLUMNS_PREVIEWED]
+        _Preview(
+            columns=[{"name": name, "role": preview.roles.get(name, "")} for name in head],
+            rows=head.map(cell_text).to_numpy().tolist(),
+            roles={role: ROLE_WORDS.get(role, role) for role in ROLES},
+            event_assign=lambda to: options.set(with_role(options.peek(), preview.roles, *to)),
+        ).key("preview")
+    if report:
+        picture(report.images["series"], "The series", "fw-figure fw-series")
+        widgets.table(report.findings.tables["abundances"])
+
+
+@solara.component
+def ResultView(jobs: Jobs, job: Job, reply: Reply) -> None:
+    """The work in progress or its result, above the command that does the same."""
+    with box("fw-grow"):
+        if not reply.done:
+            with box("fw-working"):
+                text(f"{reply.doing} …")
+                solara.v.ProgressLinear(
+                    value=100 * (reply.share or 0), indeterminate=reply.share is None, height=6
+                )
+                solara.Button("Cancel", on_click=partial(jobs.cancel, job), outlined=True)
+                text("A method's first use ever takes longer, to compile it.", kind="fw-caption")
+        elif reply.cancelled:
+            with box("fw-working"):
+                text("Cancelled.")
+                solara.Button("Run again", on_click=partial(jobs.start, job), outlined=True)
+        elif reply.report is None:
+            notice(reply.problem, "problem")
+        else:
+            widgets.ReportView(reply.report)
+    with box("fw-footer"):
+        _Command(line=shlex.join(["foodweb", *job.words, "--out", "results"]))
+        if reply.report:
+            Download("Download the report", "report.html", reply.report.html, reply.report)
+
+
+@solara.component_vue("preview.vue")
+def _Preview(
+    columns: list[dict[str, str]],
+    rows: list[list[str]],
+    roles: dict[str, str],
+    event_assign: Callable[[list[str]], None],
+) -> None: ...
+
+
+@solara.component_vue("command.vue")
+def _Command(line: str) -> None: ...
