@@ -78,7 +78,7 @@ def Predictions(comparison: Comparison) -> None:
     """Counted births and deaths against the predictions of the candidate selected."""
     names = list(comparison.table["candidate"])
     selected = solara.use_reactive(solara.use_memo(lambda: names[0], []))
-    name, counted = selected.value, comparison.stream.has_events
+    name, counted = selected.value, comparison.has_rates
     outcome = use_work(
         lambda: to_png(lambda: comparison.plot_rates([name])) if counted else None,
         [comparison, name],

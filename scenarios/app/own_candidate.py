@@ -43,17 +43,16 @@ def with_own_candidate(
 
 
 def own_verdict(comparison: Comparison) -> str:
-    """The score and rank of `YOURS`, in words."""
-    score = comparison.scores[YOURS]
+    """The weight, score and rank of `YOURS`, in words."""
+    score, row = comparison.scores[YOURS], comparison.table.set_index("candidate").loc[YOURS]
+    weighed = f"Your candidate has weight {row['weight']:.2f}." if comparison.best else ""
     if not score.valid:
-        return f"Your candidate has no valid fit. {score.fit.problem if score.fit else ''}"
-    row = comparison.table.set_index("candidate").loc[YOURS]
-    rank = f"rank {row['rank']} of {len(comparison.scores)}"
-    stability = "stable" if row["stable"] else "not stable"
-    scored = (
-        f"max RE {score.max_re:.2f}" if comparison.stream.has_events else f"BIC {row['bic']:.0f}"
+        return f"{weighed} It has no valid fit. {score.fit.problem if score.fit else ''}"
+    scored = f"max RE {score.max_re:.2f}" if comparison.has_rates else f"BIC {row['bic']:.0f}"
+    return (
+        f"{weighed} Its GLV has {scored} and rank {row['rank']} of {len(comparison.scores)}, "
+        f"and an equilibrium that is {'stable' if row['stable'] else 'not stable'}."
     )
-    return f"Your candidate has {scored} and {rank}. Its fitted equilibrium is {stability}."
 
 
 @solara.component

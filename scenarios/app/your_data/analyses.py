@@ -71,6 +71,9 @@ ANALYSES = {
     "Who eats whom": Analysis(
         "discover", "Which feeding links the counts support, and how strongly.", seasonal=False
     ),
+    "Rival webs": Analysis(
+        "compare", "The best web, weighed against its nearest rivals.", seasonal=False
+    ),
     "Fit": Analysis(
         "fit",
         "How strongly each species affects each other.",

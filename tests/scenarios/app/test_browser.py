@@ -168,7 +168,8 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     page.get_by_role("tab", name="Compare webs").click()
     expect(page.get_by_text("The run has 300, so 1,000 more are needed.")).to_be_visible()
     button(page, "Run them now").click()
-    expect(page.get_by_alt_text("Webs")).to_be_visible()
+    expect(page.locator(".fw-conclusion strong").first).to_contain_text("M1")
+    expect(page.locator(".fw-lead").get_by_alt_text("Best")).to_be_visible()
     expect(page.get_by_alt_text("Errors")).to_be_visible()
     expect(page.get_by_text("true web: M1")).to_be_visible()
     names, errors = column(page, "candidate"), column(page, "max RE")
@@ -196,7 +197,7 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     page.get_by_text("herbivore_b – predator").click()
     own = page.get_by_role("row").filter(has_text="Your candidate").get_by_role("cell")
     expect(own.nth(2)).to_have_text("4")
-    expect(own.nth(3)).to_have_text(again["M1"])
+    expect(own.nth(4)).to_have_text(again["M1"])
     expect(page.get_by_text(re.compile(r"has max RE [\d.]+ and rank \d+ of 10"))).to_be_visible()
 
 
