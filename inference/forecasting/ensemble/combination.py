@@ -18,6 +18,7 @@ FADING = 0.5  # how much a trial counts beside the next later one, since communi
 BORROWED_TRIALS = 3  # of the community's errors, which keep a few lucky ones from narrowing a band
 FEWEST_DEGREES = 3
 UNTRIED_VARIANCE = 1.0  # of a log abundance one step ahead, if no trial could score that
+ROUNDING = 1e-18  # a variance of logs that keeps exact data inside their band
 TINY = 1e-20
 
 
@@ -67,7 +68,7 @@ class Combination:
             ],
             axis=-1,
         )
-        reach = quantile(level, self.freedom) * np.sqrt(variance)
+        reach = quantile(level, self.freedom) * np.sqrt(variance + ROUNDING)
         upper = np.minimum(centre + reach, members.highest + 2 * np.log(REACH))
         lower = np.where(centre - reach <= members.detection, -np.inf, centre - reach)
         absent = task.absent[task.origins, None]

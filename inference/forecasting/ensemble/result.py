@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from inference.forecasting.ensemble.members import REACH
 from inference.forecasting.ensemble.scores import FORECAST, overall, skilful_steps
 from inference.forecasting.tables import table_text
 from inference.stream import Stream
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FEW_ROWS = 10  # held out; with fewer, one odd sample can turn the verdict
+NEAR_LIMIT = 0.8  # of `REACH`, which a mean of members only approaches
 NARROW_BAND = 3  # times as many misses as the level allows, which chance seldom gives
 
 
@@ -54,7 +57,7 @@ class StreamForecast:
 
     @property
     def skilful_steps(self) -> int:
-        """How far ahead it beat both "no change" and the mean by 5% when tested; 0 for no skill."""
+        """How far ahead it clearly beat both "no change" and the mean when tested; 0 is no skill."""
         return skilful_steps(self.scores)
 
     @property
@@ -68,9 +71,8 @@ class StreamForecast:
         errors, reach, tested = overall(self.scores), self.skilful_steps, self.scores["steps"].max()
         simplest = f"“no change” and the {self._mean}"
         if not reach:
-            rival = "“no change”" if errors["no_change"] < errors["mean"] else f"the {self._mean}"
-            verdict = f"This forecast has no skill: on held-out time {rival} did about as well, or "
-            verdict += "better. Read it only as a range of likely values."
+            verdict = "This forecast shows no skill: on held-out time it did not clearly beat the "
+            verdict += f"better of {simplest}. Read it only as a range of likely values."
         elif reach < tested:
             verdict = f"On held-out time this forecast beat {simplest} up to {reach} step(s) "
             verdict += "ahead. Further ahead it has no skill over the better of them."
@@ -93,6 +95,8 @@ class StreamForecast:
             f"The held-out time tests only {tested} of the {horizon} steps.": tested < horizon,
             "The band missed many held-out samples: the community may be changing, and the band "
             "too narrow.": 1 - self.coverage > NARROW_BAND * (1 - self.level),
+            f"The forecast is held within {REACH} times the range of the counts, and reaches that "
+            "limit: a trend that went on would leave the band.": self._at_limit,
         }
         return tuple(sentence for sentence, holds in caveats.items() if holds)
 
@@ -122,6 +126,13 @@ class StreamForecast:
         if not self.valid:
             return "Forecast: NOT VALID (shares, not abundances)"
         return "Forecast" if self.skilful_steps else "Forecast: no skill on held-out time"
+
+    @property
+    def _at_limit(self) -> bool:
+        counts = pd.DataFrame(self.stream.abundances, columns=self.stream.species)
+        medians = self.table.groupby("species")[FORECAST]
+        beyond = np.fmax(medians.max() / counts.max(), counts.min() / medians.min())
+        return bool((beyond[counts.max() > 0] > NEAR_LIMIT * REACH).any())
 
     @property
     def _mean(self) -> str:

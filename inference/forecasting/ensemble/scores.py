@@ -10,7 +10,9 @@ from inference.stream import Array
 
 FORECAST = "forecast"
 RIVALS = {"no_change": NO_CHANGE, "mar": MAR, "mean": MEAN}  # the member behind each column
-SKILL = 0.95  # an error above this share of a rival's is within luck of it
+# Skill is an error below a rival's by this share, and by more than luck gives: `LUCK` / √samples.
+LEAST_GAIN = 0.05
+LUCK = 0.6
 
 
 def held_out_table(members: Members, band: dict[str, Array]) -> pd.DataFrame:
@@ -52,10 +54,10 @@ def overall(scores: pd.DataFrame) -> pd.Series:
 
 
 def skilful_steps(scores: pd.DataFrame) -> int:
-    """The furthest step at which it beats "no change" and the mean, and has on average so far."""
-    squares = scores[[FORECAST, "no_change", "mean"]] ** 2
-    ratios = squares[FORECAST] / squares[["no_change", "mean"]].min(axis=1)
-    skilful = (ratios < SKILL**2) & (ratios.expanding().mean() < SKILL**2)
+    """The furthest step at which it clearly beats "no change" and the mean, and has on average so far."""
+    gains = 1 - scores[FORECAST] / scores[["no_change", "mean"]].min(axis=1)
+    surplus = gains - np.maximum(LEAST_GAIN, LUCK / np.sqrt(scores["samples"]))
+    skilful = (surplus > 0) & (surplus.cumsum() > 0)
     return int(np.max(scores["steps"][skilful].to_numpy(), initial=0))
 
 

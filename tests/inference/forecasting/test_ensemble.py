@@ -117,11 +117,11 @@ def test_bands_hold_their_level_and_widen():
         assert made.scores[name][1] == pytest.approx(error)
 
 
-@pytest.mark.parametrize(("persistence", "rival"), [(0, "the mean"), (1, "“no change”")])
-def test_noise_and_random_walks_are_said_to_have_no_skill(persistence, rival):
+@pytest.mark.parametrize("persistence", [0, 1])
+def test_noise_and_random_walks_are_said_to_have_no_skill(persistence):
     made = forecast_stream(community(autoregression(150, 7, persistence)), 3)
     assert made.skilful_steps == 0
-    assert f"no skill: on held-out time {rival} did" in made.summary
+    assert "shows no skill" in made.summary
     assert "no skill" in made.plot().get_suptitle()
 
 
@@ -248,3 +248,12 @@ def test_bad_requests_are_refused(rows, species, options, message):
 def test_the_forecast_of_a_fit_points_a_stream_to_its_own_call():
     with pytest.raises(TypeError, match="use forecast_stream"):
         forecast(survey(), 3)
+
+
+@pytest.mark.usefixtures("regressions_only")
+@pytest.mark.parametrize("rate", [0.3, -0.3])
+def test_a_trend_is_followed_to_the_limit_and_that_is_said(rate):
+    table = community(rate * np.arange(30.0))
+    near, far = forecast_stream(table, 5), forecast_stream(table, 12)
+    assert np.log(near.table["forecast"]).tolist() == pytest.approx(rate * np.arange(30, 35))
+    assert ["reaches that limit" in " ".join(each.caveats) for each in (near, far)] == [False, True]
