@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from inference.plots.panels import draw_samples, finish, keep_in_view, species_panels
 from inference.plots.style import GREY, panels
@@ -14,6 +14,7 @@ from inference.stream import Array, Stream
 
 MAX_RUNS_DRAWN = 12
 FEWEST_ROWS_DRAWN = 40
+FEW_DECADES = 300  # an axis of a smaller range needs more labels than the powers of ten
 RIVALS = {"no_interactions": ("no interactions", "--"), "no_change": ("no change", ":")}
 
 
@@ -40,9 +41,9 @@ def plot_fan(stream: Stream, tables: Mapping[float, pd.DataFrame], title: str) -
     number = table["replicate"].min()
     figure, drawn = _history(stream, table[table["replicate"] == number])
     for colour, panel, rows, seen in drawn:
-        _draw_run(panel, rows, colour, level)
         for other, band in inner:
             _draw_band(panel, band.loc[rows.index], colour, other, alpha=0.4)
+        _draw_run(panel, rows, colour, level)
         _log_scale(panel, np.append(seen, rows[["lower", "forecast"]]))
     finish(figure, title, stream, number)
     return figure
@@ -88,9 +89,11 @@ def _log_scale(panel: Axes, drawn: Array) -> None:
         panel.set_ylim(-least / 4, 2 * panel.dataLim.ymax)
     else:
         panel.set_yscale("log")
+        bottom, top = panel.get_ylim()
+        if top < FEW_DECADES * bottom:
+            panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.yaxis.set_minor_formatter("")
     panel.yaxis.set_major_formatter("{x:g}")
-    if panel.get_yscale() == "log":
-        panel.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0.5, 0.4)))
 
 
 def _draw_run(panel: Axes, run: pd.DataFrame, colour: str, level: float) -> None:

@@ -75,7 +75,7 @@ class StreamForecast:
             verdict += f"better of {simplest}. Read it only as a range of likely values."
         elif reach < tested:
             verdict = f"On held-out time this forecast beat {simplest} up to {reach} step(s) "
-            verdict += "ahead. Further ahead it has no skill over the better of them."
+            verdict += "ahead. Further ahead it showed no clear skill."
         else:
             verdict = f"On held-out time this forecast beat {simplest}."
         return (
