@@ -18,6 +18,7 @@ FADING = 0.5  # how much a trial counts beside the next later one, since communi
 BORROWED_TRIALS = 3  # of the community's errors, which keep a few lucky ones from narrowing a band
 FEWEST_DEGREES = 3
 UNTRIED_VARIANCE = 1.0  # of a log abundance one step ahead, if no trial could score that
+AS_ZERO = 0.1  # a median this near, in logs, to what a zero counts as is a zero
 ROUNDING = 1e-18  # a variance of logs that keeps exact data inside their band
 TINY = 1e-20
 
@@ -71,8 +72,8 @@ class Combination:
         reach = quantile(level, self.freedom) * np.sqrt(variance + ROUNDING)
         upper = np.minimum(centre + reach, members.highest + 2 * np.log(REACH))
         lower = np.where(centre - reach <= members.detection, -np.inf, centre - reach)
-        absent = task.absent[task.origins, None]
-        centre, lower = (np.where(absent, -np.inf, logs) for logs in (centre, lower))
+        none = task.absent[task.origins, None] | (centre < members.detection + AS_ZERO)
+        centre, lower = (np.where(none, -np.inf, logs) for logs in (centre, lower))
         # Only a species that was never above zero has no logs.
         band = {"forecast": centre, "lower": lower, "upper": upper}
         return {name: np.nan_to_num(np.exp(logs)) for name, logs in band.items()}

@@ -57,7 +57,7 @@ class StreamForecast:
 
     @property
     def skilful_steps(self) -> int:
-        """How far ahead it clearly beat both "no change" and the mean when tested; 0 is no skill."""
+        """How far ahead it clearly beat "no change" and the mean when tested; 0 is no skill."""
         return skilful_steps(self.scores)
 
     @property

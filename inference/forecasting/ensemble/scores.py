@@ -54,7 +54,7 @@ def overall(scores: pd.DataFrame) -> pd.Series:
 
 
 def skilful_steps(scores: pd.DataFrame) -> int:
-    """The furthest step at which it clearly beats "no change" and the mean, and has on average so far."""
+    """The furthest step where it clearly beats "no change" and the mean, also on average."""
     gains = 1 - scores[FORECAST] / scores[["no_change", "mean"]].min(axis=1)
     surplus = gains - np.maximum(LEAST_GAIN, LUCK / np.sqrt(scores["samples"]))
     skilful = (surplus > 0) & (surplus.cumsum() > 0)

@@ -257,3 +257,11 @@ def test_a_trend_is_followed_to_the_limit_and_that_is_said(rate):
     near, far = forecast_stream(table, 5), forecast_stream(table, 12)
     assert np.log(near.table["forecast"]).tolist() == pytest.approx(rate * np.arange(30, 35))
     assert ["reaches that limit" in " ".join(each.caveats) for each in (near, far)] == [False, True]
+
+
+@pytest.mark.usefixtures("regressions_only")
+def test_a_species_that_died_out_is_forecast_as_zero():
+    table = community(autoregression(40, 2, 0.5) + 3)
+    table["s1"] = np.floor(40 * 0.8 ** table["time"])
+    made = forecast_stream(table, 3).table
+    assert ((made["forecast"] == 0) == (made["species"] == "s1")).all()
