@@ -88,7 +88,7 @@ def standard_errors(contributions: Array) -> tuple[Array, Array]:
     return np.sqrt(variance), freedom
 
 
-def quantile(level: float, freedom: Array) -> Array:
+def quantile(level: float, freedom: Array | float) -> Array:
     """How many standard errors an interval of this level reaches to each side."""
     from scipy.special import stdtrit
 

@@ -12,7 +12,7 @@ import numpy as np
 from inference.fitting.estimate import Workings
 from inference.fitting.steps import Steps
 from inference.stats.intervals import quantile
-from inference.stats.least_squares import predictions
+from inference.stats.least_squares import Array, column_norms
 
 CHANCE = 0.01  # of a warning where each count is independent of the last; shared among the species
 NEARLY_REAL = 0.5  # the most that an eigenvalue's imaginary part may be of its real part
@@ -32,23 +32,26 @@ def discrete_generations(workings: Workings, each: list[Steps]) -> Iterator[str]
         if len(design) <= STEPS_PER_TERM * design.shape[1]:
             continue
         change = np.log(steps.after[present, index] / steps.before[present, index])
-        # Predicting at these made-up rows gives each species' effect at its mean abundance.
-        probes = np.diag(design.mean(axis=0))[1 : 1 + count]
-        fitted = np.arange(len(design) + count) < len(design)
-        values, leverage = predictions(
-            np.vstack([design, probes]), np.pad(change, (0, count)), fitted
-        )
-        jacobian[index] += values[~fitted]
-        spare = len(design) - design.shape[1]
-        variance = np.square(change - values[fitted]).sum() / spare * leverage[~fitted][index]
-        if jacobian[index, index] < -quantile(1 - CHANCE / count, np.array(spare)) * np.sqrt(
-            variance
-        ):
+        scale = column_norms(design)
+        effects = np.linalg.lstsq(design / scale, change)[0] / scale * design.mean(axis=0)
+        jacobian[index] += effects[1 : 1 + count]
+        # Species that overshoot together are collinear, so each is tested on its own abundance.
+        if _overshoots(steps.before[present, index], change, 1 - CHANCE / count):
             overshooting.append(model.species[index])
     roots = np.linalg.eigvals(jacobian) if overshooting else np.zeros(0)
     if (np.abs(roots.imag) < -NEARLY_REAL * roots.real).any():
         yield (
             f"The counts of {', '.join(overshooting)} overshoot and turn back at every step, as "
             "discrete generations do. No equations in continuous time can do that, so these terms "
-            "may even have the wrong signs. Use --form ricker."
+            "may even have the wrong signs. Use --form ricker; or --cut, if they were diluted."
         )
+
+
+def _overshoots(start: Array, change: Array, level: float) -> bool:
+    """Whether a start 1% above the mean is clearly followed by a fall of more than 1%."""
+    excess, spare = start / start.mean() - 1, len(start) - 2
+    if not (spread := excess @ excess):
+        return False
+    slope = excess @ change / spread
+    error = np.sqrt(np.square(change - change.mean() - slope * excess).sum() / spare / spread)
+    return bool(slope + quantile(level, spare) * error < -1)

@@ -1,6 +1,7 @@
 """The few steps that dominate a fit's error: a slipped digit, a dilution, an inoculation."""
 
 from collections.abc import Iterable, Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -9,15 +10,19 @@ from inference.fitting.estimate import Workings
 from inference.fitting.simulation import Course
 from inference.fitting.steps import Steps
 from inference.sampling import covariate_values
+from inference.stats.intervals import quantile
 from inference.stats.least_squares import Array, Mask, predictions
 from inference.stream import Rows, Stream
 
 LEAST_JUMP = 0.4  # in logarithms: a factor of 1.5
 FROM_ZERO = 2.0  # the change from zero to any abundance, as a multiple of the mean of the two
 STANDARD_ERRORS = 5  # of a step's prediction from the ordinary steps
-FEW = 0.3  # of the steps; a culture that is diluted at every fourth sample stays within it
+CHANCE = 0.005  # of a false alarm where few steps show the scatter, which takes more than that
+FEW = 0.4  # of the steps; a culture that is diluted at every third sample stays within it
 DOMINANT = 0.5  # of a species' squared error
-SPARE_STEPS = 6  # beyond the terms, for the ordinary steps to show their scatter
+GRADUAL = 0.2  # of a step's error, in its neighbour
+ACCOUNTED = 0.1  # of a change, which counted events may leave to immigrants
+SPARE_STEPS = 4  # beyond the terms, for the ordinary steps to show their scatter
 NEIGHBOURHOOD = 5  # steps; their median ignores both steps of a wrong value
 MOST_NAMED = 6
 MOST_CUTS = 60
@@ -63,13 +68,49 @@ def outlying_steps(workings: Workings, each: list[Steps]) -> Iterator[str]:
 
 
 def _outlying(workings: Workings, steps: Steps, index: int) -> Mask:
-    """The steps whose change is far from what the species' other steps predict, if they are few."""
-    from scipy.ndimage import median_filter
+    """The steps that the species' other steps fail to predict, if they dominate its error."""
+    used, change = _changes(workings, steps, index)
+    found = np.zeros(len(steps), dtype=bool)
+    free = workings.model.free[index, : steps.sources.shape[1]]
+    if (most := int(min(FEW * used.sum(), used.sum() - free.sum() - SPARE_STEPS))) < 1:
+        return found
+    change, durations = change[used], steps.durations[used]
+    suspect = _unlike_neighbours(change, durations, most)
+    suspect &= ~_counted(workings.stream, steps, index)[used]
+    if not suspect.any():
+        return found
+    # A wrong value would put its own steps so far out that anything could be predicted there.
+    sources = steps.sources[used]
+    sources[suspect, 1 + index] = _running_median(sources[:, 1 + index], "edge")[suspect]
+    design = sources[:, free] * durations[:, None]
+    counting = _counting_variance(steps.before[used, index], steps.after[used, index])
+    # Suspects that the ordinary steps do predict join them, until none is left to clear.
+    while True:
+        predicted, leverage = predictions(design, change, ~suspect)
+        residuals = change - predicted
+        spare = (~suspect).sum() - free.sum()
+        scatter = np.square(residuals[~suspect]).sum() / spare
+        # Chance builds up over a long step.
+        scatter *= np.maximum(durations / np.median(durations), 1)
+        spread = np.sqrt(scatter * (1 + leverage) + counting)
+        reach = max(STANDARD_ERRORS, float(quantile(1 - CHANCE / len(change), spare)))
+        far = suspect & (np.abs(residuals) > np.maximum(reach * spread, LEAST_JUMP))
+        if (far == suspect).all():
+            break
+        suspect = far
+    suspect &= ~_gradual(residuals, spread)
+    errors = [np.square(residuals)]
+    if workings.estimator.fits_zeros:  # Its errors are in abundances, not in logarithms.
+        errors.append(np.square(residuals * steps.during[used, index] / durations))
+    found[used] = suspect & any(each[suspect].sum() > DOMINANT * each.sum() for each in errors)
+    return found
 
-    model, before, after = workings.model, steps.before[:, index], steps.after[:, index]
-    used = steps.present(index)
+
+def _changes(workings: Workings, steps: Steps, index: int) -> tuple[Mask, Array]:
+    """The steps to look at, and the change of the log abundance in each."""
+    before, after, used = steps.before[:, index], steps.after[:, index], steps.present(index)
     change = np.log(np.where(used, after, 1) / np.where(used, before, 1))
-    if workings.estimator.fits_zeros and not model.immigration:
+    if workings.estimator.fits_zeros and not workings.model.immigration:
         # Near the limit of detection such steps are too small to matter.
         crossing = (before == 0) != (after == 0)
         slopes = ((after - before) / steps.durations)[crossing]
@@ -78,36 +119,31 @@ def _outlying(workings: Workings, steps: Steps, index: int) -> Mask:
     # A dose that is taken for a ramp spoils its steps too, and has a warning of its own.
     for values in covariate_values(workings.stream).T[ramped(workings)]:
         used &= values[steps.rows[0]] == values[steps.rows[1]]
-    found = np.zeros(len(steps), dtype=bool)
-    free = model.free[index, : steps.sources.shape[1]]
-    if (1 - FEW) * used.sum() < free.sum() + SPARE_STEPS:
-        return found
-    change, durations = change[used], steps.durations[used]
-    surprise = np.abs(
-        change - durations * median_filter(change / durations, NEIGHBOURHOOD, mode="mirror")
-    )
-    suspect = surprise > max(LEAST_JUMP, np.quantile(surprise, 1 - FEW))
-    if not suspect.any():
-        return found
-    design = steps.sources[used][:, free] * durations[:, None]
-    counting = _counting_variance(before[used], after[used])
-    while suspect.any():
-        predicted, leverage = predictions(design, change, ~suspect)
-        errors = np.square(change - predicted)
-        scatter = errors[~suspect].sum() / ((~suspect).sum() - free.sum())
-        # Chance builds up over a long step.
-        scatter *= np.maximum(durations / np.median(durations), 1)
-        limit = np.maximum(
-            STANDARD_ERRORS**2 * (scatter * (1 + leverage) + counting), LEAST_JUMP**2
-        )
-        if (errors > limit)[suspect].all():
-            if workings.estimator.fits_zeros:  # Its errors are in abundances, not in logarithms.
-                slopes = errors * np.square(steps.during[used, index] / durations)
-                errors = max(errors, slopes, key=lambda each: each[suspect].sum() / each.sum())
-            found[used] = suspect & (errors[suspect].sum() > DOMINANT * errors.sum())
-            break
-        suspect &= errors > limit
-    return found
+    return used, change
+
+
+def _unlike_neighbours(change: Array, durations: Array, most: int) -> Mask:
+    """The ``most`` steps furthest from the running median of the rates (Hampel's filter)."""
+    surprise = np.abs(change - durations * _running_median(change / durations, "reflect"))
+    return surprise > max(LEAST_JUMP, np.partition(surprise, -most - 1)[-most - 1])
+
+
+def _running_median(values: Array, ends: Literal["edge", "reflect"]) -> Array:
+    padded = np.pad(values, NEIGHBOURHOOD // 2, mode=ends)
+    return np.median(np.lib.stride_tricks.sliding_window_view(padded, NEIGHBOURHOOD), axis=1)
+
+
+def _counted(stream: Stream, steps: Steps, index: int) -> Mask:
+    """The steps whose change is the births less the deaths that were counted in them."""
+    net = (stream.events("births") - stream.events("deaths"))[steps.rows[1], index]
+    change = (steps.after - steps.before)[:, index]
+    return np.abs(change - net) < ACCOUNTED * np.abs(change)
+
+
+def _gradual(residuals: Array, spread: Array) -> Mask:
+    """The steps whose neighbour strays the same way, as in a crash that the form cannot follow."""
+    beside = np.maximum(*(np.roll(residuals, side) * np.sign(residuals) for side in (-1, 1)))
+    return beside > np.maximum(GRADUAL * np.abs(residuals), STANDARD_ERRORS / 2 * spread)
 
 
 def _counting_variance(before: Array, after: Array) -> Array:

@@ -15,6 +15,7 @@ CHANCE = 1e-5  # far below the usual level, since the test takes the errors to b
 MATERIAL = 0.15  # of the squared error of "no change", gained by fitting each replicate alone
 STEPS_PER_TERM = 2  # in a replicate that is fitted alone
 SCALED = 1.5  # the least ratio of two replicates' abundances that suggests unequal plots
+ALIKE = 0.3  # how far a species may stray from that ratio, as a share of it, in logarithms
 UNEXPLAINED = 0.1  # of that gain, which such a scale may leave
 MOST_NAMED = 6
 
@@ -83,10 +84,12 @@ def _gain(design: Array, response: Array, parts: list[Rows]) -> float:
 
 
 def _sizes(stream: Stream) -> Array:
-    """Each replicate's abundances over those of the others, for the median species."""
+    """Each replicate's abundances over those of the others; 1 unless all species vary alike."""
     means = np.ma.array([np.ma.masked_invalid(stream.abundances[s]).mean(0) for s in stream.spans])
-    logs = np.ma.log(means)
-    return np.exp(np.ma.median(logs - logs.mean(axis=0), axis=1).filled(0))
+    logs = np.ma.log(means) - np.ma.log(means).mean(axis=0)
+    shared = np.ma.median(logs, axis=1).filled(0)
+    alike = np.ma.median((logs - shared[:, None]).std(axis=0)) < ALIKE * shared.std()
+    return np.exp(shared) if alike else np.ones(len(shared))
 
 
 def _by_replicate(stream: Stream, values: dict[int, float]) -> str:

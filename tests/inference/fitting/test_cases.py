@@ -354,3 +354,13 @@ def test_counting_errors_are_sent_to_the_state_space_method(buffeted):
     (advice,) = fit(buffeted(1, 200, counting_error=0.3)[0]).advice
     assert "--method state-space" in advice
     assert 25 < int(advice.split("about ")[1][:2]) < 37
+
+
+def test_a_sharp_crash_is_no_outlier_nor_is_a_burst_of_counted_births(buffeted):
+    table = buffeted(1, 100)[0].to_frame()
+    crash = np.exp(np.cumsum(np.pad([-0.7, -2, -1], (50, 47))))
+    assert not fit(table.assign(prey=table["prey"] * crash), method="log").warnings
+    burst = table.assign(prey=table["prey"] * np.where(table.index, 3, 1))
+    assert "data row 2 " in the_warning(fit(burst))
+    counts = {"prey.births": burst["prey"].diff().fillna(0) + 1, "prey.deaths": 1}
+    assert not fit(burst.assign(**counts)).warnings
