@@ -5,6 +5,9 @@ For ``z = log x`` every form has the rate ``g_i = forcing_i + Σ_j J_ij s(z_j)``
 ``1 + Σ_k W_ck x_k``. A step is a Runge–Kutta step: of fourth order for a continuous form, and
 Euler's for a discrete one, where it is exact.
 
+The sources are averaged over the normal distribution of ``z`` (statistical linearisation). Taking
+them at its mean would bias the terms, and leave a rugged likelihood where counts are poor.
+
 A function whose name ends in ``_adjoint`` is reverse-mode differentiation of its namesake. There
 ``d_a`` is the derivative of the log likelihood with respect to ``a``. The loops are spelled out
 since array expressions would triple the time that Numba takes to compile them.
@@ -52,8 +55,8 @@ class Structure(NamedTuple):
     Attributes:
         logarithmic: Whether the sources are log abundances.
         saturating: The affected species, the source and the consumer of each feeding term.
-        ceiling: The log abundance from which a source grows in a straight line, so that no trial
-            of the terms overflows.
+        ceiling: The log abundance at which a source levels off, so that neither a wild trial of
+            the terms nor a wide variance overflows.
         floor: Likewise for the per-capita immigration, as the abundance falls.
         nodes: How far into the step each Runge–Kutta stage lies, and a last zero.
         weights: Each stage's share in the step.
@@ -74,11 +77,12 @@ class Stages(NamedTuple):
 
     Attributes:
         state: ``z``.
-        source: ``s(z)`` and its first two derivatives.
+        source: The mean of ``s(z)``, and its first three derivatives.
         rate: ``g(z)``.
         jacobian: ``∂g/∂z``.
         state_slope: The derivative of ``z`` with respect to the start of the step.
         rate_slope: That of ``g``.
+        variance: Of ``z``, the same for every stage.
     """
 
     state: Array
@@ -87,12 +91,13 @@ class Stages(NamedTuple):
     jacobian: Array
     state_slope: Array
     rate_slope: Array
+    variance: Array
 
     @classmethod
     def empty(cls, stages: int, species: int) -> "Stages":
         """Zeros of the right shapes."""
-        shapes = [(species,), (3, species), (species,), *[(species, species)] * 3]
-        return cls(*(np.zeros((stages, *shape)) for shape in shapes))
+        shapes = [(species,), (4, species), (species,), *[(species, species)] * 3]
+        return cls(*(np.zeros((stages, *shape)) for shape in shapes), np.zeros(species))
 
 
 @inner(_nrt=True)
@@ -102,10 +107,24 @@ def multiply(left: Array, right: Array, out: Array) -> None:
 
 
 @inner
-def _tamed_exp(value: float, limit: float) -> tuple[float, float, float]:
-    """``exp``, continued along its tangent above ``limit``, and two derivatives."""
-    power = math.exp(value if value < limit else limit)
-    return (power, power, power) if value < limit else (power * (1 + value - limit), power, 0.0)
+def _mean_exp(mean: float, variance: float, limit: float) -> tuple[float, float, float, float]:
+    """The mean of ``exp(min(z, limit))`` for a normal ``z``, and three derivatives in its mean.
+
+    A derivative in the variance is half of the second one in the mean.
+    """
+    spread = math.sqrt(variance + 1e-12)
+    over = (mean - limit) / spread
+    tilted = over + spread
+    if tilted < -8:
+        plain = math.exp(mean + variance / 2)
+        return plain, plain, plain, plain
+    edge = math.exp(limit - over * over / 2) / math.sqrt(math.tau)
+    if tilted < 30:
+        slope = math.exp(mean + variance / 2) * math.erfc(tilted / math.sqrt(2.0)) / 2
+    else:
+        slope = edge / tilted
+    capped, bend = math.exp(limit) * math.erfc(-over / math.sqrt(2.0)) / 2, slope - edge / spread
+    return slope + capped, slope, bend, bend + edge * over / (spread * spread)
 
 
 @inner
@@ -123,8 +142,10 @@ def _rates(form: Structure, given: Coefficients, point: int, at: Stages, stage: 
     z, s, g, jacobian = at.state[stage], at.source[stage], at.rate[stage], at.jacobian[stage]
     terms, count = given.interactions, len(z)
     for j in range(count):
-        s[0, j], s[1, j], s[2, j] = (
-            (z[j], 1.0, 0.0) if form.logarithmic else _tamed_exp(z[j], form.ceiling[j])
+        s[0, j], s[1, j], s[2, j], s[3, j] = (
+            (z[j], 1.0, 0.0, 0.0)
+            if form.logarithmic
+            else _mean_exp(z[j], at.variance[j], form.ceiling[j])
         )
     for i in range(count):
         total = given.forcing[point, i]
@@ -132,7 +153,7 @@ def _rates(form: Structure, given: Coefficients, point: int, at: Stages, stage: 
             total += terms[i, j] * s[0, j]
             jacobian[i, j] = terms[i, j] * s[1, j]
         if given.inflow[i]:
-            rarity, slope, _ = _tamed_exp(-z[i], -form.floor[i])
+            rarity, slope, _, _ = _mean_exp(-z[i], at.variance[i], -form.floor[i])
             total += given.inflow[i] * rarity
             jacobian[i, i] -= given.inflow[i] * slope
         g[i] = total
@@ -180,10 +201,12 @@ def _rates_adjoint(
             d_s[1, k] += d_slope * given.saturation[c, k]
     for i in range(count):
         d_z[i] = d_s[0, i] * s[1, i] + d_s[1, i] * s[2, i]
+        d.variance[i] += (d_s[0, i] * s[2, i] + d_s[1, i] * s[3, i]) / 2
         if form.floor[i] > -math.inf:
-            rarity, slope, curvature = _tamed_exp(-z[i], -form.floor[i])
+            rarity, slope, bend, twist = _mean_exp(-z[i], at.variance[i], -form.floor[i])
             d_given.inflow[i] += d_g[i] * rarity - d_jacobian[i, i] * slope
-            d_z[i] += given.inflow[i] * (d_jacobian[i, i] * curvature - d_g[i] * slope)
+            d_z[i] += given.inflow[i] * (d_jacobian[i, i] * bend - d_g[i] * slope)
+            d.variance[i] += given.inflow[i] * (d_g[i] * bend - d_jacobian[i, i] * twist) / 2
 
 
 @inner
@@ -233,7 +256,7 @@ def step_adjoint(
     count = len(d_mean)
     d_end = d.state[1]
     for i in range(count):
-        d_end[i] = d_mean[i]
+        d_end[i], d.variance[i] = d_mean[i], 0.0
     for stage in range(len(form.weights) - 1, -1, -1):
         d_slope = d.rate_slope[0] if stage else d.jacobian[0]
         for i in range(count):

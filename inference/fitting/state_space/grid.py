@@ -12,7 +12,7 @@ from inference.stream import Array, Rows, Stream
 
 WHOLE_STEP = 0.15  # a time this near a whole number of steps is one, as February is a month
 LOOK_AHEAD = 5  # rows in which to find a first guess at a species that the first row lacks
-HEADROOM = np.log(10)  # how far past the counts, in logs, the equations hold exactly
+HEADROOM = np.log(3)  # how far past the counts, in logs, the equations hold exactly
 ABSENT = 40.0  # how far below detection, in logs, an absent species is put so as to have no effect
 LEAST_SPREAD = 1e-6  # of logs; stands in for that of a constant
 

@@ -111,16 +111,24 @@ def _evidence(gap: float, variance: float, below: bool) -> tuple[float, float, f
 
 
 @inner
-def _spread(
-    form: Structure, given: Coefficients, counts: Counts, kept: Record, point: int, out: Array
+def _begin_step(
+    form: Structure, given: Coefficients, counts: Counts, kept: Record, point: int, at: Stages
 ) -> None:
-    """Put ``F (P + early noise)`` in ``out``."""
-    transition = kept.transition[point]
-    multiply(transition, kept.covariance[point - 1], out)
-    for j in range(len(out)):
-        noise = form.early * counts.length[point] * given.process[j] * counts.present[point - 1, j]
-        for i in range(len(out)):
-            out[i, j] += transition[i, j] * noise
+    """Fill ``at`` for the step that ends at ``point``."""
+    length, present = counts.length[point], counts.present[point - 1]
+    for i in range(len(present)):
+        noise = form.early * length * given.process[i] * present[i]
+        at.variance[i] = kept.covariance[point - 1, i, i] + noise
+    run_stages(form, given, point, length, present, kept.mean[point - 1], at)
+
+
+@inner
+def _carry(transition: Array, covariance: Array, variance: Array, out: Array) -> None:
+    """Multiply ``transition`` by ``covariance``, with ``variance`` in place of its diagonal."""
+    multiply(transition, covariance, out)
+    for i in range(len(out)):
+        for j in range(len(out)):
+            out[i, j] += transition[i, j] * (variance[j] - covariance[j, j])
 
 
 @compiled
@@ -133,7 +141,7 @@ def run_filter(
         mean, covariance, length = kept.mean[point], kept.covariance[point], counts.length[point]
         if length:
             present, transition = counts.present[point - 1], kept.transition[point]
-            run_stages(form, given, point, length, present, kept.mean[point - 1], at)
+            _begin_step(form, given, counts, kept, point, at)
             for i in range(count):
                 mean[i] = kept.mean[point - 1, i]
                 for j in range(count):
@@ -143,7 +151,7 @@ def run_filter(
                     mean[i] += share * at.rate[stage, i]
                     for j in range(count):
                         transition[i, j] += share * at.rate_slope[stage, i, j]
-            _spread(form, given, counts, kept, point, spread)
+            _carry(transition, kept.covariance[point - 1], at.variance, spread)
             multiply(spread, transition.T, covariance)
             for i in range(count):
                 covariance[i, i] += (1 - form.early) * length * given.process[i] * present[i]
@@ -215,20 +223,21 @@ def filter_adjoint(
                     d_covariance[i, j] = 0.0
             continue
         present, transition = counts.present[point - 1], kept.transition[point]
-        _spread(form, given, counts, kept, point, spread)
-        multiply(d_covariance, spread, d_transition)
-        multiply(d_covariance, transition, spread)
+        _begin_step(form, given, counts, kept, point, at)
+        _carry(transition, kept.covariance[point - 1], at.variance, spread)
         for i in range(count):
             d_given.process[i] += (1 - form.early) * length * present[i] * d_covariance[i, i]
+            for j in range(count):
+                spread[i, j] *= 2
+        multiply(d_covariance, spread, d_transition)
+        step_adjoint(form, given, d_given, point, length, present, at, d_mean, d_transition, d)
+        multiply(d_covariance, transition, spread)
         multiply(transition.T, spread, d_covariance)
         for i in range(count):
+            d_covariance[i, i] += d.variance[i]
             d_given.process[i] += form.early * length * present[i] * d_covariance[i, i]
-            for j in range(count):
-                d_transition[i, j] *= 2
             for j in range(i):
                 d_covariance[i, j] = d_covariance[j, i]
-        run_stages(form, given, point, length, present, kept.mean[point - 1], at)
-        step_adjoint(form, given, d_given, point, length, present, at, d_mean, d_transition, d)
 
 
 @compiled

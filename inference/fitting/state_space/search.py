@@ -18,8 +18,12 @@ from inference.stats.least_squares import Mask
 from inference.stream import Array
 
 MOST_ROUNDS = 40
-ROUND = 40  # quasi-Newton steps
-SETTLED = 0.02  # standard errors left to go, or log likelihood gained in a round
+ROUNDS = (20, 40, 160)  # quasi-Newton steps in the first rounds, and in each later one
+MEMORY = 60  # steps whose gradients L-BFGS keeps
+SETTLED = 0.02  # standard errors left to go
+CRAWL = 20  # steps; a search has also arrived when so many make only a slight move
+SLIGHT = 0.04  # standard errors
+WILD = 5.0  # a rise of the objective at which a trial step has plainly gone too far
 TYPICAL_EFFECT = 0.3  # counts as one more effect when choosing the shrinkage, which keeps it off 0
 SAME_SHRINKAGE = 0.1  # a relative change too small to be worth another round
 TURN = 0.6  # the most radians or e-foldings in one integration step; its error is then about 0.1%
@@ -75,10 +79,8 @@ class Optimum:
 def search(start: Optimum, rounds: int = MOST_ROUNDS) -> Optimum:
     """Go downhill until the point, the shrinkage and the integration steps all stay as they are."""
     reached = start
-    for _ in range(rounds):
-        reached = _descend(start)
-        if not math.isfinite(reached.value):
-            break
+    for done in range(rounds):
+        reached = _descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
         shrinkage, posterior = _shrinkage(reached), _finer(reached)
         same = abs(math.log(shrinkage / reached.shrinkage)) < SAME_SHRINKAGE
         if reached.converged and same and posterior is reached.posterior:
@@ -108,39 +110,58 @@ def pace(optimum: Optimum) -> float:
     return max(float(np.quantile(turns, 0.8)), season) * layout.usual_length
 
 
-def _descend(start: Optimum) -> Optimum:
+def _descend(start: Optimum, steps: int) -> Optimum:
     """One round of L-BFGS-B."""
-    posterior, precisions = start.posterior, start.precisions
-    first = posterior.objective(start.point, precisions)
-    if not np.isfinite(np.append(*first)).all():
-        return start
-    lower, upper = posterior.bounds
+    posterior, (lower, upper) = start.posterior, start.posterior.bounds
     bounded = np.isfinite(lower) | np.isfinite(upper)
-    directions = _directions(start.information + np.diag(precisions), bounded)
-    reach = directions.diagonal()
-
-    def objective(move: Array) -> tuple[float, Array]:
-        point = start.point + directions @ move
-        value, slopes = posterior.objective(point, precisions) if move.any() else first
-        rise, slopes = value - first[0], slopes @ directions
-        if not np.isfinite(rise + slopes.sum()):
-            return math.log(np.finfo(float).max), np.zeros_like(move)
-        # A wild trial is flattened, or the line search would shrink its next step to nothing.
-        return (rise, slopes) if rise <= 0 else (math.log1p(rise), slopes / (1 + rise))
-
-    with np.errstate(all="ignore"):
-        found = minimize(
-            objective,
-            np.zeros(len(reach)),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=Bounds((lower - start.point) / reach, (upper - start.point) / reach),
-            options={"maxiter": ROUND, "maxcor": ROUND, "gtol": SETTLED, "ftol": 0},
-        )
-    point = np.clip(start.point + directions @ found.x, lower, upper)
+    slope = _Slope(start, _directions(start.information + np.diag(start.precisions), bounded))
+    reach = slope.directions.diagonal()
+    found = minimize(
+        slope,
+        np.zeros(len(reach)),
+        jac=True,
+        method="L-BFGS-B",
+        callback=slope.watch,
+        bounds=Bounds((lower - start.point) / reach, (upper - start.point) / reach),
+        options={"maxiter": steps, "maxcor": MEMORY, "gtol": SETTLED, "ftol": 0},
+    )
+    point = np.clip(start.point + slope.directions @ slope.best_move, lower, upper)
     point[bounded & (np.abs(point) < 1e-12)] = 0
-    converged = found.success or -found.fun < SETTLED
-    return Optimum(posterior, point, start.shrinkage, first[0] + found.fun, converged)
+    arrived = "PROJECTED" in found.message or slope.crawls(min(CRAWL, found.nit))
+    return Optimum(posterior, point, start.shrinkage, slope.least, arrived)
+
+
+class _Slope:
+    """The objective along some directions from a start, and the way down it so far."""
+
+    def __init__(self, start: Optimum, directions: Array) -> None:
+        self.start, self.directions = start, directions
+        self.best_move, self.least = np.zeros(len(directions)), math.inf
+        self.trail: list[float] = []
+
+    def __call__(self, move: Array) -> tuple[float, Array]:
+        point = self.start.point + self.directions @ move
+        value, slopes = self.start.posterior.objective(point, self.start.precisions)
+        if not np.isfinite(value + slopes.sum()):
+            value = np.finfo(float).max
+        if value < self.least:
+            self.best_move, self.least = move.copy(), value
+            self.trail = self.trail or [value]
+        if value < self.least + WILD:
+            return value, np.nan_to_num(slopes) @ self.directions
+        # The true height and slope of a wild trial would shrink the next step to nothing.
+        away, rise = move - self.best_move, WILD + math.log((value - self.least) / WILD)
+        return self.least + rise, 2 * rise * away / (away @ away)
+
+    def crawls(self, steps: int) -> bool:
+        """Whether this many of the last steps moved the average value by less than `SLIGHT`."""
+        slight = len(self.best_move) * SLIGHT**2 / 2
+        return len(self.trail) > steps and self.trail[-1 - steps] - self.least < slight
+
+    def watch(self, _move: Array) -> None:
+        self.trail.append(self.least)
+        if self.crawls(CRAWL):
+            raise StopIteration
 
 
 def _directions(curvature: Array, bounded: Mask) -> Array:

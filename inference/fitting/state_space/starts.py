@@ -7,7 +7,7 @@ import numpy as np
 from inference.fitting.forms import Form
 from inference.fitting.model import Model
 from inference.fitting.state_space.grid import Layout, Scales
-from inference.fitting.state_space.posterior import Posterior
+from inference.fitting.state_space.posterior import WIDE, Posterior
 from inference.fitting.state_space.search import Optimum, search
 from inference.sampling import interpolated
 from inference.stream import Array, Stream
@@ -22,7 +22,7 @@ def best_optimum(stream: Stream, model: Model, known_error: Array, rounds: int) 
     posterior = Posterior(stream, layout, known_error)
     guesses = [regression(posterior), unlinked(posterior)]
     values = [posterior.objective(each.point, each.precisions)[0] for each in guesses]
-    best = search(guesses[np.nanargmin(values)], rounds)
+    best = search(replace(guesses[np.nanargmin(values)], shrinkage=WIDE / len(model.species)), rounds)
     return search(saturating(best), rounds) if model.form is Form.HOLLING else best
 
 
