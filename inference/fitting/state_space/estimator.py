@@ -69,10 +69,11 @@ class StateSpace(Estimator):
             return Estimate(terms, unknown, unknown, used, pairs, needed)
 
         # These load Numba.
-        from inference.fitting.state_space.starts import best_optimum
+        from inference.fitting.state_space.starts import optima
         from inference.fitting.state_space.states import FittedStates
 
-        states = FittedStates(best_optimum(stream, model, known, self.rounds))
+        best, *rivals = optima(stream, model, known, self.rounds)
+        states = FittedStates(best, tuple(rivals))
         optimum, parameters = states.optimum, states.parameters
         layout = optimum.posterior.layout
         mean, variance = states.smoothed()
@@ -87,7 +88,9 @@ class StateSpace(Estimator):
             paths, bands = np.exp(mean), (np.exp(mean - reach), np.exp(mean + reach))
         return Estimate(
             terms=parameters.terms,
-            squared_errors=np.square(logs.to_numpy() - states.expected()).sum(0, where=scored),
+            squared_errors=np.square(
+                logs.to_numpy() - np.maximum(states.expected(), layout.scales.limit)
+            ).sum(0, where=scored),
             unchanged_errors=np.square(changes).sum(axis=0, where=scored),
             used=used,
             pairs=pairs,

@@ -245,7 +245,7 @@ def surprise_slopes(
     counts: Counts,
     kept: Record,
     pushes: Array,
-    owners: Rows,
+    pushed: Rows,
     early: float,
     slopes: Array,
     out: Array,
@@ -255,21 +255,21 @@ def surprise_slopes(
     Args:
         counts: As filtered.
         kept: What the filter left.
-        pushes: How much each term moves its own species in each step, ``(points, terms)``.
-        owners: Each term's species.
+        pushes: How much a term moves a species in each step, ``(points, pushes)``.
+        pushed: The species and the term of each push, ``(2, pushes)``.
         early: As in `Structure`.
         slopes: Room for the derivatives of the mean, ``(2, species, terms)``.
         out: Takes a row for each count, ``(counts, terms)``.
     """
-    row, count, terms = 0, slopes.shape[1], len(owners)
+    row, (_, count, terms) = 0, slopes.shape
     for point in range(len(counts.length)):
         before, after = slopes[point % 2], slopes[1 - point % 2]
         if counts.length[point]:
-            for term in range(terms):
-                before[owners[term], term] += early * pushes[point, term]
+            for push in range(pushes.shape[1]):
+                before[pushed[0, push], pushed[1, push]] += early * pushes[point, push]
             multiply(kept.transition[point], before, after)
-            for term in range(terms):
-                after[owners[term], term] += (1 - early) * pushes[point, term]
+            for push in range(pushes.shape[1]):
+                after[pushed[0, push], pushed[1, push]] += (1 - early) * pushes[point, push]
         else:
             for j in range(count):
                 for term in range(terms):

@@ -85,12 +85,12 @@ class Filter:
         d_terms[:, self._inflow] = d.inflow[:, None]
         return value, d_terms, d.process, d.observation
 
-    def surprise_slopes(self, pushes: Array, owners: Rows) -> Array:
+    def surprise_slopes(self, pushes: Array, pushed: Rows) -> Array:
         """See `kalman.surprise_slopes`; it is for the latest `run`."""
-        counts = self.grid.counts
-        slopes = np.empty(((~np.isnan(counts.logs)).sum(), len(owners)))
-        room = np.zeros((2, counts.logs.shape[1], len(owners)))
-        given = np.ascontiguousarray(pushes), np.ascontiguousarray(owners), self._structure.early
+        counts, terms = self.grid.counts, pushed[1].max() + 1
+        slopes = np.empty(((~np.isnan(counts.logs)).sum(), terms))
+        room = np.zeros((2, counts.logs.shape[1], terms))
+        given = np.ascontiguousarray(pushes), np.ascontiguousarray(pushed), self._structure.early
         kalman.surprise_slopes(counts, self.kept, *given, room, slopes)
         return slopes
 

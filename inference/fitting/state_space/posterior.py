@@ -6,11 +6,15 @@ affected log abundance by a standard deviation in the usual time between samples
 depends on the units of time or of abundance.
 
 The priors on the terms are normal about zero. That on the effects of one species on another has
-the width ``shrinkage``, which the search takes from the data. An error has a gamma prior of shape
-2, which keeps it off zero by about a standard error (Chung et al. 2013, Psychometrika 78).
+the width ``shrinkage``, which the search takes from the data. An error has a gamma prior, which
+keeps it off zero by less than a standard error (Chung et al. 2013, Psychometrika 78). One that the
+data leave open is drawn towards those of the other species.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
+from scipy.linalg import block_diag
 
 from inference.fitting.state_space.grid import HEADROOM, Layout
 from inference.fitting.state_space.likelihood import Filter, Parameters
@@ -18,8 +22,10 @@ from inference.sampling import covariate_values
 from inference.stream import Array, Stream
 
 WIDE = 4.0  # a prior too wide to matter: two samples a cycle, the fewest of use, make a term of π
+OFF_ZERO = 0.5  # the gamma prior's shape, less 1
+ALIKE = 0.7  # the standard deviation among the species' log errors: a factor of two
 LEAST_ERROR = 1e-3  # times a species' usual change; exact data have an unbounded likelihood
-NUDGE = 1e-4  # standard errors, for differences of the gradient
+NUDGE = 1e-3  # standard errors, for differences of the gradient
 
 
 class Posterior:
@@ -42,6 +48,12 @@ class Posterior:
         self._basis = _basis(stream, layout)
         self._error_units = np.append(jump / np.sqrt(layout.usual_length), jump)
         self._fitted_errors = np.append(np.ones(len(jump), dtype=bool), self._unknown)
+        self._pooling = block_diag(
+            *(
+                (np.eye(size) - 1 / max(size, 1)) / ALIKE**2
+                for size in (len(jump), self._unknown.sum())
+            )
+        )
         errors = (0, self._fitted_errors.sum())
         cross = np.isin(self._columns, model.columns("interaction"))
         self.between = np.pad(cross & (self._columns != 1 + self.owners), errors)
@@ -84,13 +96,18 @@ class Posterior:
         count = len(self.owners)
         with np.errstate(all="ignore"):
             value, d_terms, *d_variances = self.filter.gradient(self.parameters(point))
-            errors = np.exp(point[count:])
-            variances = np.square(errors * self._error_units[self._fitted_errors])
+            errors, units = np.exp(point[count:]), self._error_units[self._fitted_errors]
+            logs = point[count:] + np.log(units)
+            towards_others = self._pooling @ logs
+            d_errors = (
+                2 * np.square(errors * units) * np.concatenate(d_variances)[self._fitted_errors]
+            )
             slopes = np.append(
                 d_terms[self.owners, self._columns] @ self._basis,
-                2 * variances * np.concatenate(d_variances)[self._fitted_errors] + 1 - errors,
+                d_errors + OFF_ZERO * (1 - errors) - towards_others,
             )
-            penalty = precisions @ point**2 / 2 + (errors - point[count:]).sum()
+            penalty = (precisions @ point**2 + logs @ towards_others) / 2
+            penalty += OFF_ZERO * (errors - point[count:]).sum()
             return penalty - value, precisions * point - slopes
 
     def design(self, logs: Array, drivers: Array) -> Array:
@@ -110,20 +127,18 @@ class Posterior:
         parameters, grid, kept = self.parameters(point), self.filter.grid, self.filter.kept
         self.filter.run(parameters)
         counts, count = grid.counts, len(self.owners)
-        pushes = self.design(np.roll(kept.mean, 1, axis=0), grid.drivers)
-        pushes *= counts.length[:, None] * np.roll(counts.present, 1, axis=0)[:, self.owners]
-        slopes = self.filter.surprise_slopes(pushes, self.owners)
+        logs = np.roll(kept.mean, 1, axis=0)
+        plain = zip(self.owners, range(count), self.design(logs, grid.drivers).T, strict=True)
+        species, terms, pushes = zip(*plain, *self._saturation(parameters.terms, logs), strict=True)
+        moves = counts.length[:, None] * np.roll(counts.present, 1, axis=0)[:, species]
+        slopes = self.filter.surprise_slopes(
+            np.transpose(pushes) * moves, np.array([species, terms])
+        )
         # Roughly, each error is known as well as its share in the prediction errors allows.
         counting = kept.pull[..., 1] * parameters.observation_error**2
         process = np.where(kept.pull[..., 1] > 0, 1 - counting, 0)
         errors = 1 + np.square(np.hstack([process, counting])).sum(axis=0)[self._fitted_errors]
-        information = np.diag(np.append(np.zeros(count), errors))
-        information[:count, :count] = slopes.T @ slopes
-        for handling in np.flatnonzero(
-            np.isin(self._columns, self.layout.model.columns("handling"))
-        ):
-            information[handling, handling] = errors[self.owners[handling]]
-        return information
+        return block_diag(slopes.T @ slopes, np.diag(errors) + self._pooling)
 
     def curvature(self, point: Array, precisions: Array, directions: Array) -> Array:
         """The objective's second derivatives along these columns, from its exact gradient."""
@@ -131,6 +146,24 @@ class Posterior:
         nudged = [self.objective(point + NUDGE * each, precisions)[1] for each in directions.T]
         curvature = (np.array(nudged) - slopes) @ directions / NUDGE
         return (curvature + curvature.T) / 2
+
+    def _saturation(self, terms: Array, logs: Array) -> Iterator[tuple[int, int, Array]]:
+        """What handling adds to `design`: a species, a free term, and its effect at each point."""
+        model, state = self.layout.model, np.exp(np.minimum(logs, self.layout.scales.highest))
+        places, units = model.free.cumsum().reshape(terms.shape) - 1, self._basis.diagonal()
+        for resource, consumer in model.feeding_places:
+            (handling,) = model.columns("handling")
+            diet = [prey for prey, eater in model.feeding_places if eater == consumer]
+            intake, time = -state[:, diet] @ terms[diet, 1 + consumer], terms[consumer, handling]
+            searching = 1 / (1 + time * intake)
+            for affected, source in ((resource, consumer), (consumer, resource)):
+                lost = terms[affected, 1 + source] * state[:, source] * searching**2
+                for term, effect in (
+                    (places[affected, 1 + source], state[:, source] * (searching - 1)),
+                    (places[consumer, handling], -lost * intake),
+                    *((places[prey, 1 + consumer], lost * time * state[:, prey]) for prey in diet),
+                ):
+                    yield affected, term, effect * units[term]
 
 
 def _basis(stream: Stream, layout: Layout) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import Bounds, minimize
 
+from inference.fitting.state_space.grid import Layout
 from inference.fitting.state_space.likelihood import Parameters
 from inference.fitting.state_space.posterior import WIDE, Posterior
 from inference.stats.least_squares import Mask
@@ -75,12 +76,18 @@ class Optimum:
         """For each value, the share that the data decide rather than the prior."""
         return 1 - self.precisions * np.square(self.root).sum(axis=1)
 
+    @cached_property
+    def evidence(self) -> float:
+        """The log of the posterior's mass about here, up to a constant (Laplace's approximation)."""
+        widths = self.posterior.between.sum() * math.log(self.shrinkage)
+        return float(np.log(self.root.diagonal()).sum() - widths - self.value)
+
 
 def search(start: Optimum, rounds: int = MOST_ROUNDS) -> Optimum:
     """Go downhill until the point, the shrinkage and the integration steps all stay as they are."""
     reached = start
     for done in range(rounds):
-        reached = _descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
+        reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
         shrinkage, posterior = _shrinkage(reached), _finer(reached)
         same = abs(math.log(shrinkage / reached.shrinkage)) < SAME_SHRINKAGE
         if reached.converged and same and posterior is reached.posterior:
@@ -97,6 +104,12 @@ def inverse_root(curvature: Array) -> Array:
     return solve_triangular(lower, np.eye(len(sizes)), lower=True).T
 
 
+def most_substeps(layout: Layout) -> int:
+    """How finely this model may be integrated."""
+    affordable = max(SUBSTEP_WORK // len(layout.model.species) ** 2, 2)
+    return 1 if layout.model.form.discrete else min(affordable, MOST_SUBSTEPS)
+
+
 def pace(optimum: Optimum) -> float:
     """The radians or e-foldings of the fastest mode between samples, at its faster times."""
     run, layout = optimum.posterior.filter, optimum.posterior.layout
@@ -110,7 +123,7 @@ def pace(optimum: Optimum) -> float:
     return max(float(np.quantile(turns, 0.8)), season) * layout.usual_length
 
 
-def _descend(start: Optimum, steps: int) -> Optimum:
+def descend(start: Optimum, steps: int) -> Optimum:
     """One round of L-BFGS-B."""
     posterior, (lower, upper) = start.posterior, start.posterior.bounds
     bounded = np.isfinite(lower) | np.isfinite(upper)
@@ -188,8 +201,8 @@ def _finer(optimum: Optimum) -> Posterior:
     """The posterior with as many integration steps as these terms need, and never fewer."""
     posterior = optimum.posterior
     layout = posterior.layout
-    most = min(max(SUBSTEP_WORK // len(layout.model.species) ** 2, 2), MOST_SUBSTEPS)
-    if layout.model.form.discrete or layout.substeps >= most:
+    most = most_substeps(layout)
+    if layout.substeps >= most:
         return posterior
     substeps = min(math.ceil(pace(optimum) / TURN), most)
     if substeps <= layout.substeps:

@@ -1,5 +1,6 @@
 """First guesses for the search."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,22 +9,87 @@ from inference.fitting.forms import Form
 from inference.fitting.model import Model
 from inference.fitting.state_space.grid import Layout, Scales
 from inference.fitting.state_space.posterior import WIDE, Posterior
-from inference.fitting.state_space.search import Optimum, search
+from inference.fitting.state_space.search import (
+    MOST_SUBSTEPS,
+    Optimum,
+    descend,
+    most_substeps,
+    search,
+)
 from inference.sampling import interpolated
 from inference.stream import Array, Stream
 
+RIVAL = 3.0  # in log evidence: an optimum at least a twentieth as likely as the best
+FLEETING = 0.15  # a correlation between consecutive samples that four samples a cycle stay under
+TURNS = (-2.9, -1.9, 1.9, 2.9)  # radians from one sample to the next; past π none can be told
+DAMPING = 0.4  # e-foldings from one sample to the next
+FAST_SUBSTEPS = 5
+TRIAL = 25  # steps of the search in which a fast cycle must show promise
+TRIALS_KEPT = 2
 CLEAR_LINK = 2.0  # standard errors of a pair's two terms together
 FIRST_ERROR = np.log(0.5)  # each error starts at half of a species' usual change
 
 
-def best_optimum(stream: Stream, model: Model, known_error: Array, rounds: int) -> Optimum:
-    """Search from the most promising first guess. Holling's form starts from the GLV's optimum."""
+def optima(stream: Stream, model: Model, known_error: Array, rounds: int) -> list[Optimum]:
+    """The best optimum, then any other that the data find nearly as likely.
+
+    Holling's form starts from the best GLV.
+    """
     layout = Layout(replace(model, feeding=()), Scales.of(stream))
     posterior = Posterior(stream, layout, known_error)
     guesses = [regression(posterior), unlinked(posterior)]
     values = [posterior.objective(each.point, each.precisions)[0] for each in guesses]
-    best = search(replace(guesses[np.nanargmin(values)], shrinkage=WIDE / len(model.species)), rounds)
-    return search(saturating(best), rounds) if model.form is Form.HOLLING else best
+    guess = replace(guesses[np.nanargmin(values)], shrinkage=WIDE / len(model.species))
+    found = [search(guess, rounds)]
+    trials = sorted((descend(each, TRIAL) for each in fast_cycles(guess)), key=lambda at: at.value)
+    found += [search(each, rounds) for each in trials[:TRIALS_KEPT]]
+    found.sort(key=lambda each: -each.evidence)
+    if model.form is Form.HOLLING:
+        return [search(saturating(found[0]), rounds)]
+    return [each for each in found if each.evidence >= found[0].evidence - RIVAL]
+
+
+def fast_cycles(guess: Optimum) -> Iterator[Optimum]:
+    """The guess with a cycle of two or three samples, turning either way, if the counts hint at one.
+
+    Regression cannot see such a cycle. The hint is a mixture of species whose logs do not persist
+    from one sample to the next. The cycle is put in the plane of the two that persist least.
+    """
+    stream, layout = guess.posterior.stream, guess.posterior.layout
+    model, scales = layout.model, layout.scales
+    if not guess.posterior.between.any() or most_substeps(layout) < MOST_SUBSTEPS:
+        return
+    logs = np.nan_to_num(scales.logs(stream.abundances) - scales.centre)
+    variances, axes = np.linalg.eigh(logs.T @ logs + np.diag(scales.spread**2))
+    whitened = logs @ axes / np.sqrt(variances)
+    lagged = whitened[1:].T @ whitened[:-1]
+    persistence, mixtures = np.linalg.eigh((lagged + lagged.T) / 2)
+    if persistence[0] > FLEETING:
+        return
+    into, out_of = (
+        mixtures[:, :2].T / np.sqrt(variances) @ axes.T,
+        axes * np.sqrt(variances) @ mixtures[:, :2],
+    )
+    rest, effects = np.eye(len(axes)) - out_of @ into, model.columns("interaction")
+    means = np.exp(scales.centre + scales.spread**2 / 4)
+    slow = rest @ (guess.parameters.terms[:, effects] * means) @ rest
+    posterior = Posterior(
+        stream, replace(layout, substeps=FAST_SUBSTEPS), guess.posterior.known_error
+    )
+    for turn in TURNS:
+        terms = np.zeros_like(guess.parameters.terms)
+        jacobian = (
+            slow + out_of @ np.array([[-DAMPING, -turn], [turn, -DAMPING]]) @ into / scales.step
+        )
+        terms[:, effects] = jacobian / means
+        terms = np.clip(terms, *model.bounds)
+        terms[:, 0] = -terms[:, effects] @ means
+        point = posterior.point(replace(guess.parameters, terms=terms))
+        yield Optimum(
+            posterior,
+            np.where(np.arange(len(point)) < len(posterior.owners), point, FIRST_ERROR - 0.5),
+            WIDE / 2,
+        )
 
 
 def regression(posterior: Posterior) -> Optimum:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from inference.fitting.state_space import kalman
-from inference.fitting.state_space.covariance import covariance_root
+from inference.fitting.state_space.covariance import Spread
 from inference.fitting.state_space.grid import Layout
 from inference.fitting.state_space.likelihood import Filter, Parameters
 from inference.fitting.state_space.search import Optimum
@@ -21,9 +21,15 @@ UNCLEAR_SHARE = 0.6  # the width of interval, for counting's share of the noise,
 
 @dataclass(frozen=True, eq=False)
 class FittedStates:
-    """What follows from one optimum. All means and variances are those of log abundances."""
+    """What follows from a fit. All means and variances are those of log abundances.
+
+    Attributes:
+        optimum: The best one.
+        rivals: Other optima that are nearly as likely. They may be the same one, found again.
+    """
 
     optimum: Optimum
+    rivals: tuple[Optimum, ...] = ()
 
     @property
     def parameters(self) -> Parameters:
@@ -100,7 +106,7 @@ class FittedStates:
     def draw(self, count: int, rng: np.random.Generator) -> list[Parameters]:
         """Parameters that the data find plausible, inside the priors' bounds."""
         posterior, point = self.optimum.posterior, self.optimum.point
-        points = point + rng.standard_normal((count, len(point))) @ self._root.T
+        points = point + rng.standard_normal((count, len(point))) @ self._spread.root.T
         return [posterior.parameters(each) for each in np.clip(points, *posterior.bounds)]
 
     def simulate(
@@ -128,14 +134,19 @@ class FittedStates:
         return np.exp(path.clip(-farthest, farthest))
 
     def uncertainty(self) -> Uncertainty:
-        """The terms' sampling errors."""
-        changes = self.optimum.posterior.term_changes(self._root.T)
+        """The terms' sampling errors, wide enough for 95% intervals to take in any rival's."""
+        posterior, edges = self.optimum.posterior, []
+        for spread in (self._spread, *map(Spread.of, self._distinct_rivals)):
+            error = np.linalg.norm(posterior.term_changes(spread.loose_root.T), axis=0)
+            edges += [posterior.term_changes(spread.loose_point) + side * error for side in (-2, 2)]
+        lower, upper = np.min(edges, axis=0), np.max(edges, axis=0)
+        changes = posterior.term_changes(self._spread.root.T)
         # Fixed mixtures of the axes, so that a band is the same each time.
         mixtures = np.random.default_rng(0).choice([-1.0, 1.0], (DEVIATIONS, len(changes)))
         return Uncertainty(
-            centre=self.parameters.terms,
-            error=np.sqrt(np.square(changes).sum(axis=0)),
-            freedom=np.broadcast_to(self._freedom[:, None], changes.shape[1:]),
+            centre=(lower + upper) / 2,
+            error=(upper - lower) / 4,
+            freedom=np.broadcast_to(self._freedom[:, None], lower.shape),
             deviations=np.tensordot(mixtures, changes, axes=1),
         )
 
@@ -143,7 +154,7 @@ class FittedStates:
         """Whether the two errors can be told apart."""
         posterior, parameters = self.optimum.posterior, self.parameters
         count, fitted = len(parameters.terms), np.flatnonzero(np.isnan(posterior.known_error))
-        errors = self._root[len(posterior.owners) :]
+        errors = self._spread.root[len(posterior.owners) :]
         ratio = parameters.observation_error / parameters.process_error
         odds = 2 * np.log(ratio[fitted]) - np.log(self._layout.usual_length)
         spread = 2 * np.linalg.norm(errors[count:] - errors[fitted], axis=1)
@@ -162,8 +173,14 @@ class FittedStates:
         return self.optimum.posterior.layout
 
     @cached_property
-    def _root(self) -> Array:
-        return covariance_root(self.optimum)
+    def _spread(self) -> Spread:
+        return Spread.of(self.optimum)
+
+    @cached_property
+    def _distinct_rivals(self) -> list[Optimum]:
+        best = self.optimum
+        errors = np.linalg.norm(best.root, axis=1)
+        return [each for each in self.rivals if (np.abs(each.point - best.point) > errors).any()]
 
     @cached_property
     def _freedom(self) -> Array:
