@@ -71,7 +71,9 @@ def random_world(rng: Generator, form: str = "glv", count: int | None = None) ->
             eats[consumer, consumer - 1 if form == "holling" else rng.integers(consumer)] = True
         if form != "holling":
             eats |= np.tril(rng.random(eats.shape) < 0.15, -1)
-        effects = eats * rng.uniform(0.4, 1.0, eats.shape) - eats.T * rng.uniform(0.5, 1.2, eats.shape)
+        effects = eats * rng.uniform(0.4, 1.0, eats.shape) - eats.T * rng.uniform(
+            0.5, 1.2, eats.shape
+        )
         own = {"gompertz": (0.3, 0.7), "ricker": (1.0, 1.8), "holling": (0.3, 0.6)}
         effects *= 0.5 if form in ("gompertz", "ricker") else 1
         effects -= np.diag(rng.uniform(*own.get(form, (0.05, 0.3)), count))
@@ -108,7 +110,9 @@ def survey(
     step, path = interval / substeps, [rng.normal(0, 0.5, count)]
     for kick in rng.normal(0, world.process * step**0.5, ((rows - 1) * substeps, count)):
         change = step * world.rates(path[-1]) + kick
-        path.append(path[-1] + (change if discrete else step * world.rates(path[-1] + change / 2) + kick))
+        path.append(
+            path[-1] + (change if discrete else step * world.rates(path[-1] + change / 2) + kick)
+        )
     counts = world.units * np.exp(path[::substeps] + rng.normal(0, error, (rows, count)))
     counts[rng.random(counts.shape) < empty] = np.nan
     return pd.DataFrame(counts, columns=world.species).assign(time=interval * np.arange(rows))

@@ -1,19 +1,17 @@
 """The estimator's settings, and its result in the shape that all estimators share."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from statistics import NormalDist
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.forms import Form
 from inference.fitting.model import Model
 from inference.sampling import gap_notes, stretches
-from inference.stats.intervals import quantile
 from inference.stream import Array, Stream
 from inference.topology import position
 
@@ -21,9 +19,13 @@ if TYPE_CHECKING:
     from inference.fitting.state_space.states import FittedStates
 
 MAX_TERMS = 1_000
-MAX_WORK = 2e10  # rows × terms × (species³ + 500): a few minutes with the intervals
+MAX_WORK = 2e10  # rows × (terms + 300) × (species³ + 700): some five minutes
 SPARE_COUNTS = 3  # beyond a species' unshrunk terms: one for each error, and one to start from
 MUCH_SHRUNK = 0.8  # the share of the effects that the data decide, below which a note says so
+NOT_CONVERGED = (
+    "The search reached its limit of work while the terms were still changing. "
+    "Allow fewer terms, or try the gompertz form, which is the easiest to fit."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,13 +39,13 @@ class StateSpace(Estimator):
     Attributes:
         observation_error: The standard deviation of a log count (0.3 is about 30%), if it is
             known: one for all species, or a mapping with some of them. The rest are estimated.
-        rounds: The most rounds of the search, each of up to 40 steps.
+        rounds: The most rounds of the search, each of up to 160 steps.
     """
 
     name: ClassVar[str] = "state-space"
     forms: ClassVar[tuple[str, ...]] = tuple(Form)
     observation_error: float | Mapping[str, float] | None = None
-    rounds: int = 40
+    rounds: int = 20
 
     def __post_init__(self) -> None:
         given = self.observation_error
@@ -74,39 +76,29 @@ class StateSpace(Estimator):
 
         best, *rivals = optima(stream, model, known, self.rounds)
         states = FittedStates(best, tuple(rivals))
-        optimum, parameters = states.optimum, states.parameters
-        layout = optimum.posterior.layout
+        parameters, fitted = best.parameters, best.posterior.layout.model
         mean, variance = states.smoothed()
-        reach = quantile(0.95, np.array(math.inf)) * np.sqrt(variance)
-        logs = pd.DataFrame(
-            np.where(np.isfinite(mean), layout.scales.logs(stream.abundances), np.nan)
-        )
-        run_of = np.repeat(np.arange(len(runs)), [run.stop - run.start for run in runs])
-        changes = (logs - logs.groupby(run_of).ffill().groupby(run_of).shift()).to_numpy()
-        scored = (stream.abundances > 0) & ~np.isnan(changes)
+        reach = NormalDist().inv_cdf(0.975) * np.sqrt(variance)
         with np.errstate(over="ignore"):
             paths, bands = np.exp(mean), (np.exp(mean - reach), np.exp(mean + reach))
         return Estimate(
-            terms=parameters.terms,
-            squared_errors=np.square(
-                logs.to_numpy() - np.maximum(states.expected(), layout.scales.limit)
-            ).sum(0, where=scored),
-            unchanged_errors=np.square(changes).sum(axis=0, where=scored),
+            parameters.terms,
+            *states.squared_errors(),
             used=used,
             pairs=pairs,
             needed=needed,
             uncertainty=states.uncertainty,
             notes=(*_notes(stream, states), *gap_notes(len(runs) - len(stream.spans))),
-            failure="" if optimum.converged else NOT_CONVERGED,
+            failure="" if best.converged else NOT_CONVERGED,
             paths=paths,
             bands=bands,
-            nuisances=optimum.determined.sum() - layout.model.free.sum(),
+            nuisances=best.determined.sum() - fitted.free.sum(),
             log_likelihood=states.log_likelihood,
             by_species={
                 "observation_error": np.where(np.isnan(known), parameters.observation_error, known),
                 "process_error": parameters.process_error,
             },
-            feeding=layout.model.feeding,
+            feeding=fitted.feeding,
             states=states,
         )
 
@@ -120,19 +112,13 @@ class StateSpace(Estimator):
         return known
 
 
-NOT_CONVERGED = (
-    "The search reached its limit of work while the terms were still changing. "
-    "Allow fewer terms, or try the gompertz form, which is the easiest to fit."
-)
-
-
 def _check_size(stream: Stream, model: Model) -> None:
     terms, count = int(model.free.sum()), len(model.species)
-    if terms > MAX_TERMS or len(stream) * terms * (count**3 + 500) > MAX_WORK:
+    if terms > MAX_TERMS or len(stream) * (terms + 300) * (count**3 + 700) > MAX_WORK:
         raise ValueError(
             f"{len(stream):,} rows, {count} species and {terms:,} terms are too many for a "
             f"state-space fit (the limits are {MAX_TERMS:,} terms, and {MAX_WORK:.0e} for rows × "
-            "terms × (species³ + 500)); use fewer species, links or rows, or the log method"
+            "(terms + 300) × (species³ + 700)); use fewer species, links or rows, or the log method"
         )
 
 
@@ -157,9 +143,7 @@ def _notes(stream: Stream, states: "FittedStates") -> list[str]:
         notes.append(f"Skipped {missing} empty cell(s), and used the rest of their rows.")
     if zeros := (present & (stream.abundances == 0)).sum():
         notes.append(f"Took {zeros} zero(s) as counts below detection.")
-    if late := [
-        name for name, here in zip(model.species, present.T, strict=True) if not here.all()
-    ]:
+    if late := np.array(model.species)[~present.all(axis=0)].tolist():
         notes.append(f"Took as absent until first seen in a series: {', '.join(late)}.")
     effects = optimum.determined[optimum.posterior.between]
     if effects.sum() < MUCH_SHRUNK * len(effects):

@@ -12,9 +12,10 @@ from inference.stream import Array, Rows, Stream
 
 WHOLE_STEP = 0.15  # a time this near a whole number of steps is one, as February is a month
 LOOK_AHEAD = 5  # rows in which to find a first guess at a species that the first row lacks
-HEADROOM = np.log(3)  # how far past the counts, in logs, the equations hold exactly
+# How far past the counts, in logs, the equations hold exactly. A search needs them tamed sooner.
+HEADROOM, HEADROOM_AHEAD = np.log(3), np.log(10)
 ABSENT = 40.0  # how far below detection, in logs, an absent species is put so as to have no effect
-LEAST_SPREAD = 1e-6  # of logs; stands in for that of a constant
+LEAST_SPREAD = 1e-3  # of logs; stands in for that of a constant
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,7 @@ class Grid:
         places: The point of each sample.
         start_mean: Of the log abundances at the start of each run, ``(runs, species)``.
         start_covariance: Likewise, ``(runs, species, species)``.
+        headroom: See `HEADROOM`.
     """
 
     counts: Counts
@@ -81,6 +83,7 @@ class Grid:
     places: Rows
     start_mean: Array
     start_covariance: Array
+    headroom: float = HEADROOM
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +156,9 @@ class Layout:
         places, length, drivers = self._steps(times.T.ravel(), opens, conditions)
         present = (mean != self.absent)[np.cumsum(length == 0) - 1]
         counts = Counts(length, np.full(present.shape, np.nan), np.zeros_like(present), present)
-        return Grid(counts, drivers, places.reshape(runs, points).T, mean, covariance)
+        return Grid(
+            counts, drivers, places.reshape(runs, points).T, mean, covariance, HEADROOM_AHEAD
+        )
 
     def _steps(self, time: Array, opens: Mask, covariates: Array) -> tuple[Rows, Array, Array]:
         """Each sample's point, and the length and the mean drivers of each point's step."""

@@ -297,8 +297,8 @@ def predictions(kept: Record) -> tuple[Array, Array]:
 def smooth(counts: Counts, kept: Record) -> tuple[Array, Array]:
     """The mean and variance of each log abundance given all counts (Rauch, Tung and Striebel)."""
     expected, spread = predictions(kept)
-    absent = ~counts.present[..., None] * np.eye(expected.shape[1])
-    gains = np.linalg.solve((spread + absent)[1:], kept.transition[1:] @ kept.covariance[:-1]).mT
+    inverse = np.linalg.pinv(spread[1:], hermitian=True)  # An absent species has no variance.
+    gains = kept.covariance[:-1] @ kept.transition[1:].mT @ inverse
     mean, covariance = kept.mean.copy(), kept.covariance.copy()
     for point in np.flatnonzero(counts.length)[::-1]:
         gain = gains[point - 1]

@@ -1,12 +1,12 @@
 """The likelihood of a model's parameters on one grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from inference.fitting.state_space import kalman
 from inference.fitting.state_space.dynamics import Coefficients, Stages, Structure
-from inference.fitting.state_space.grid import HEADROOM, Grid, Layout
+from inference.fitting.state_space.grid import Grid, Layout
 from inference.stream import Array, Rows
 
 EULER = np.zeros(2), np.ones(1), 0.0
@@ -27,6 +27,10 @@ class Parameters:
     terms: Array
     process_error: Array
     observation_error: Array
+
+    def without_noise(self) -> "Parameters":
+        """The same terms, with no process noise for the filter to average over."""
+        return replace(self, process_error=np.zeros_like(self.process_error))
 
 
 class Filter:
@@ -51,8 +55,8 @@ class Filter:
         self._structure = Structure(
             model.form.logarithmic,
             np.array(saturating, dtype=np.intp).reshape(-1, 3),
-            scales.highest + HEADROOM,
-            scales.limit - (HEADROOM if model.immigration else np.inf),
+            scales.highest + grid.headroom,
+            scales.limit - (grid.headroom if model.immigration else np.inf),
             *(EULER if model.form.discrete else RUNGE_KUTTA),
         )
         self._eats = np.zeros((count, count))

@@ -25,6 +25,7 @@ WIDE = 4.0  # a prior too wide to matter: two samples a cycle, the fewest of use
 OFF_ZERO = 0.5  # the gamma prior's shape, less 1
 ALIKE = 0.7  # the standard deviation among the species' log errors: a factor of two
 LEAST_ERROR = 1e-3  # times a species' usual change; exact data have an unbounded likelihood
+STEEPEST = 1e8  # standard errors for a unit of a term; more comes only of a filter that runs wild
 NUDGE = 1e-3  # standard errors, for differences of the gradient
 
 
@@ -48,12 +49,9 @@ class Posterior:
         self._basis = _basis(stream, layout)
         self._error_units = np.append(jump / np.sqrt(layout.usual_length), jump)
         self._fitted_errors = np.append(np.ones(len(jump), dtype=bool), self._unknown)
-        self._pooling = block_diag(
-            *(
-                (np.eye(size) - 1 / max(size, 1)) / ALIKE**2
-                for size in (len(jump), self._unknown.sum())
-            )
-        )
+        kinds = np.repeat([0, 1], [len(jump), self._unknown.sum()])
+        alike = kinds[:, None] == kinds
+        self._departures = (np.eye(len(kinds)) - alike / alike.sum(axis=1)) / ALIKE
         errors = (0, self._fitted_errors.sum())
         cross = np.isin(self._columns, model.columns("interaction"))
         self.between = np.pad(cross & (self._columns != 1 + self.owners), errors)
@@ -93,22 +91,16 @@ class Posterior:
 
     def objective(self, point: Array, precisions: Array) -> tuple[float, Array]:
         """Minus the log posterior, and its gradient. Both may be NaN far from any optimum."""
-        count = len(self.owners)
+        count, units = len(self.owners), self._error_units[self._fitted_errors]
         with np.errstate(all="ignore"):
             value, d_terms, *d_variances = self.filter.gradient(self.parameters(point))
-            errors, units = np.exp(point[count:]), self._error_units[self._fitted_errors]
-            logs = point[count:] + np.log(units)
-            towards_others = self._pooling @ logs
-            d_errors = (
-                2 * np.square(errors * units) * np.concatenate(d_variances)[self._fitted_errors]
-            )
+            variances = np.square(np.exp(point[count:]) * units)
+            d_errors = 2 * variances * np.concatenate(d_variances)[self._fitted_errors]
+            penalty, d_penalty = self._error_prior(point[count:], units)
             slopes = np.append(
-                d_terms[self.owners, self._columns] @ self._basis,
-                d_errors + OFF_ZERO * (1 - errors) - towards_others,
+                d_terms[self.owners, self._columns] @ self._basis, d_errors - d_penalty
             )
-            penalty = (precisions @ point**2 + logs @ towards_others) / 2
-            penalty += OFF_ZERO * (errors - point[count:]).sum()
-            return penalty - value, precisions * point - slopes
+            return precisions @ point**2 / 2 + penalty - value, precisions * point - slopes
 
     def design(self, logs: Array, drivers: Array) -> Array:
         """What a unit of each free term adds to its species' rate, a row for each row of logs."""
@@ -134,11 +126,12 @@ class Posterior:
         slopes = self.filter.surprise_slopes(
             np.transpose(pushes) * moves, np.array([species, terms])
         )
+        slopes = np.nan_to_num(slopes).clip(-STEEPEST, STEEPEST)
         # Roughly, each error is known as well as its share in the prediction errors allows.
-        counting = kept.pull[..., 1] * parameters.observation_error**2
+        counting = np.nan_to_num(kept.pull[..., 1] * parameters.observation_error**2).clip(0, 1)
         process = np.where(kept.pull[..., 1] > 0, 1 - counting, 0)
         errors = 1 + np.square(np.hstack([process, counting])).sum(axis=0)[self._fitted_errors]
-        return block_diag(slopes.T @ slopes, np.diag(errors) + self._pooling)
+        return block_diag(slopes.T @ slopes, np.diag(errors) + self._departures / ALIKE)
 
     def curvature(self, point: Array, precisions: Array, directions: Array) -> Array:
         """The objective's second derivatives along these columns, from its exact gradient."""
@@ -146,6 +139,13 @@ class Posterior:
         nudged = [self.objective(point + NUDGE * each, precisions)[1] for each in directions.T]
         curvature = (np.array(nudged) - slopes) @ directions / NUDGE
         return (curvature + curvature.T) / 2
+
+    def _error_prior(self, logs: Array, units: Array) -> tuple[float, Array]:
+        """Minus its log, and the gradient. An error far from the others feels a bounded pull."""
+        departures = self._departures @ (logs + np.log(units))
+        distances = np.hypot(departures, 1)
+        value = OFF_ZERO * (np.exp(logs) - logs).sum() + distances.sum()
+        return value, OFF_ZERO * np.expm1(logs) + self._departures @ (departures / distances)
 
     def _saturation(self, terms: Array, logs: Array) -> Iterator[tuple[int, int, Array]]:
         """What handling adds to `design`: a species, a free term, and its effect at each point."""

@@ -15,10 +15,10 @@ from scipy.optimize import Bounds, minimize
 from inference.fitting.state_space.grid import Layout
 from inference.fitting.state_space.likelihood import Parameters
 from inference.fitting.state_space.posterior import WIDE, Posterior
+from inference.progress import part, reach
 from inference.stats.least_squares import Mask
 from inference.stream import Array
 
-MOST_ROUNDS = 40
 ROUNDS = (20, 40, 160)  # quasi-Newton steps in the first rounds, and in each later one
 MEMORY = 60  # steps whose gradients L-BFGS keeps
 SETTLED = 0.02  # standard errors left to go
@@ -30,7 +30,8 @@ SAME_SHRINKAGE = 0.1  # a relative change too small to be worth another round
 TURN = 0.6  # the most radians or e-foldings in one integration step; its error is then about 0.1%
 MOST_SUBSTEPS = 8  # enough for two samples a cycle
 SUBSTEP_WORK = 400  # substeps × species²: a large community is integrated more coarsely
-PACE_SAMPLES = 50
+PACE_SAMPLES = 50  # steps at which to look
+ROUNDING = 1e-11  # keeps rounding error from making a curvature negative
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +79,18 @@ class Optimum:
 
     @cached_property
     def evidence(self) -> float:
-        """The log of the posterior's mass about here, up to a constant (Laplace's approximation)."""
+        """The log of the posterior's mass about here, up to a constant, by Laplace's method."""
         widths = self.posterior.between.sum() * math.log(self.shrinkage)
         return float(np.log(self.root.diagonal()).sum() - widths - self.value)
 
 
-def search(start: Optimum, rounds: int = MOST_ROUNDS) -> Optimum:
+def search(start: Optimum, rounds: int) -> Optimum:
     """Go downhill until the point, the shrinkage and the integration steps all stay as they are."""
     reached = start
     for done in range(rounds):
-        reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
+        # Nobody knows how many rounds it will take, so each stands for a share of what is left.
+        with part(1 - 0.7**done, 1 - 0.7 ** (done + 1)):
+            reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
         shrinkage, posterior = _shrinkage(reached), _finer(reached)
         same = abs(math.log(shrinkage / reached.shrinkage)) < SAME_SHRINKAGE
         if reached.converged and same and posterior is reached.posterior:
@@ -99,7 +102,7 @@ def search(start: Optimum, rounds: int = MOST_ROUNDS) -> Optimum:
 def inverse_root(curvature: Array) -> Array:
     """The upper triangular ``R`` for which ``R Rᵀ`` is the inverse of ``curvature``."""
     sizes = np.sqrt(curvature.diagonal())
-    steadied = curvature / np.outer(sizes, sizes) + 1e-11 * np.eye(len(sizes))
+    steadied = curvature / np.outer(sizes, sizes) + ROUNDING * np.eye(len(sizes))
     lower = np.linalg.cholesky(steadied) * sizes[:, None]
     return solve_triangular(lower, np.eye(len(sizes)), lower=True).T
 
@@ -127,15 +130,17 @@ def descend(start: Optimum, steps: int) -> Optimum:
     """One round of L-BFGS-B."""
     posterior, (lower, upper) = start.posterior, start.posterior.bounds
     bounded = np.isfinite(lower) | np.isfinite(upper)
-    slope = _Slope(start, _directions(start.information + np.diag(start.precisions), bounded))
-    reach = slope.directions.diagonal()
+    slope = _Slope(
+        start, _directions(start.information + np.diag(start.precisions), bounded), steps
+    )
+    scale = slope.directions.diagonal()
     found = minimize(
         slope,
-        np.zeros(len(reach)),
+        np.zeros(len(scale)),
         jac=True,
         method="L-BFGS-B",
         callback=slope.watch,
-        bounds=Bounds((lower - start.point) / reach, (upper - start.point) / reach),
+        bounds=Bounds((lower - start.point) / scale, (upper - start.point) / scale),
         options={"maxiter": steps, "maxcor": MEMORY, "gtol": SETTLED, "ftol": 0},
     )
     point = np.clip(start.point + slope.directions @ slope.best_move, lower, upper)
@@ -147,8 +152,8 @@ def descend(start: Optimum, steps: int) -> Optimum:
 class _Slope:
     """The objective along some directions from a start, and the way down it so far."""
 
-    def __init__(self, start: Optimum, directions: Array) -> None:
-        self.start, self.directions = start, directions
+    def __init__(self, start: Optimum, directions: Array, steps: int) -> None:
+        self.start, self.directions, self.steps = start, directions, steps
         self.best_move, self.least = np.zeros(len(directions)), math.inf
         self.trail: list[float] = []
 
@@ -160,7 +165,7 @@ class _Slope:
         if value < self.least:
             self.best_move, self.least = move.copy(), value
             self.trail = self.trail or [value]
-        if value < self.least + WILD:
+        if value <= self.least + WILD:
             return value, np.nan_to_num(slopes) @ self.directions
         # The true height and slope of a wild trial would shrink the next step to nothing.
         away, rise = move - self.best_move, WILD + math.log((value - self.least) / WILD)
@@ -173,6 +178,7 @@ class _Slope:
 
     def watch(self, _move: Array) -> None:
         self.trail.append(self.least)
+        reach(len(self.trail) / self.steps)
         if self.crawls(CRAWL):
             raise StopIteration
 

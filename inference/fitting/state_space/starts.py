@@ -1,31 +1,35 @@
-"""First guesses for the search."""
+"""First guesses for the search, and the choice among the optima that they lead to."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import eigh
 
 from inference.fitting.forms import Form
 from inference.fitting.model import Model
 from inference.fitting.state_space.grid import Layout, Scales
+from inference.fitting.state_space.likelihood import Parameters
 from inference.fitting.state_space.posterior import WIDE, Posterior
 from inference.fitting.state_space.search import (
     MOST_SUBSTEPS,
+    TURN,
     Optimum,
     descend,
     most_substeps,
     search,
 )
+from inference.progress import part
 from inference.sampling import interpolated
 from inference.stream import Array, Stream
 
-RIVAL = 3.0  # in log evidence: an optimum at least a twentieth as likely as the best
+RIVAL = 5.0  # in log evidence, which is only approximate: an optimum that cannot be ruled out
 FLEETING = 0.15  # a correlation between consecutive samples that four samples a cycle stay under
-TURNS = (-2.9, -1.9, 1.9, 2.9)  # radians from one sample to the next; past π none can be told
+TURNS = 1.9, 2.9  # radians from one sample to the next; past π one cycle passes for another
 DAMPING = 0.4  # e-foldings from one sample to the next
-FAST_SUBSTEPS = 5
-TRIAL = 25  # steps of the search in which a fast cycle must show promise
-TRIALS_KEPT = 2
+TRIAL = 25  # steps of the search in which a fast cycle must come near the first optimum
+NEAR = 20.0  # in log posterior; it allows for the trial's wider prior
 CLEAR_LINK = 2.0  # standard errors of a pair's two terms together
 FIRST_ERROR = np.log(0.5)  # each error starts at half of a species' usual change
 
@@ -35,64 +39,70 @@ def optima(stream: Stream, model: Model, known_error: Array, rounds: int) -> lis
 
     Holling's form starts from the best GLV.
     """
-    layout = Layout(replace(model, feeding=()), Scales.of(stream))
-    posterior = Posterior(stream, layout, known_error)
+    holling = model.form is Form.HOLLING
+    posterior = Posterior(
+        stream, Layout(replace(model, feeding=()), Scales.of(stream)), known_error
+    )
     guesses = [regression(posterior), unlinked(posterior)]
-    values = [posterior.objective(each.point, each.precisions)[0] for each in guesses]
-    guess = replace(guesses[np.nanargmin(values)], shrinkage=WIDE / len(model.species))
-    found = [search(guess, rounds)]
-    trials = sorted((descend(each, TRIAL) for each in fast_cycles(guess)), key=lambda at: at.value)
-    found += [search(each, rounds) for each in trials[:TRIALS_KEPT]]
+    values = [posterior.objective(each, posterior.precisions(WIDE))[0] for each in guesses]
+    # In a larger community each effect is expected to be smaller.
+    guess = Optimum(posterior, guesses[np.nanargmin(values)], WIDE / len(model.species))
+    with part(0, 0.5 if holling else 1):
+        found = [search(guess, rounds)]
+    for direction in (-1, 1):
+        trials = [descend(each, TRIAL) for each in fast_cycles(guess, direction)]
+        if trials and (best := min(trials, key=lambda at: at.value)).value < found[0].value + NEAR:
+            found.append(search(best, rounds))
     found.sort(key=lambda each: -each.evidence)
-    if model.form is Form.HOLLING:
-        return [search(saturating(found[0]), rounds)]
+    if holling:
+        with part(0.5, 1):
+            return [search(saturating(found[0]), rounds)]
     return [each for each in found if each.evidence >= found[0].evidence - RIVAL]
 
 
-def fast_cycles(guess: Optimum) -> Iterator[Optimum]:
-    """The guess with a cycle of two or three samples, turning either way, if the counts hint at one.
+def fast_cycles(guess: Optimum, direction: int) -> Iterator[Optimum]:
+    """The guess with a cycle of two or three samples, if the counts hint at one.
 
-    Regression cannot see such a cycle. The hint is a mixture of species whose logs do not persist
-    from one sample to the next. The cycle is put in the plane of the two that persist least.
+    Regression cannot see such a cycle, nor which way it turns.
     """
     stream, layout = guess.posterior.stream, guess.posterior.layout
     model, scales = layout.model, layout.scales
     if not guess.posterior.between.any() or most_substeps(layout) < MOST_SUBSTEPS:
         return
-    logs = np.nan_to_num(scales.logs(stream.abundances) - scales.centre)
-    variances, axes = np.linalg.eigh(logs.T @ logs + np.diag(scales.spread**2))
-    whitened = logs @ axes / np.sqrt(variances)
-    lagged = whitened[1:].T @ whitened[:-1]
-    persistence, mixtures = np.linalg.eigh((lagged + lagged.T) / 2)
+    persistence, mixtures = _persistence(stream, scales)
     if persistence[0] > FLEETING:
         return
-    into, out_of = (
-        mixtures[:, :2].T / np.sqrt(variances) @ axes.T,
-        axes * np.sqrt(variances) @ mixtures[:, :2],
-    )
-    rest, effects = np.eye(len(axes)) - out_of @ into, model.columns("interaction")
-    means = np.exp(scales.centre + scales.spread**2 / 4)
-    slow = rest @ (guess.parameters.terms[:, effects] * means) @ rest
-    posterior = Posterior(
-        stream, replace(layout, substeps=FAST_SUBSTEPS), guess.posterior.known_error
-    )
+    into, out_of = mixtures[:2], np.linalg.inv(mixtures)[:, :2]
+    others, effects = np.eye(len(mixtures)) - out_of @ into, model.columns("interaction")
+    typical = np.exp(scales.centre)
+    slow = others @ (guess.parameters.terms[:, effects] * typical) @ others
+    finer = replace(layout, substeps=math.ceil(max(TURNS) / TURN))
+    posterior = Posterior(stream, finer, guess.posterior.known_error)
     for turn in TURNS:
+        cycle = np.array([[-DAMPING, -direction * turn], [direction * turn, -DAMPING]])
         terms = np.zeros_like(guess.parameters.terms)
-        jacobian = (
-            slow + out_of @ np.array([[-DAMPING, -turn], [turn, -DAMPING]]) @ into / scales.step
-        )
-        terms[:, effects] = jacobian / means
+        terms[:, effects] = (slow + out_of @ cycle @ into / scales.step) / typical
         terms = np.clip(terms, *model.bounds)
-        terms[:, 0] = -terms[:, effects] @ means
-        point = posterior.point(replace(guess.parameters, terms=terms))
-        yield Optimum(
-            posterior,
-            np.where(np.arange(len(point)) < len(posterior.owners), point, FIRST_ERROR - 0.5),
-            WIDE / 2,
+        terms[:, 0] = -terms[:, effects] @ typical
+        # At this pace consecutive counts differ by far more than either error.
+        process, counting = (
+            guess.parameters.process_error / 2,
+            guess.parameters.observation_error / 2,
         )
+        yield Optimum(posterior, posterior.point(Parameters(terms, process, counting)), WIDE / 2)
 
 
-def regression(posterior: Posterior) -> Optimum:
+def _persistence(stream: Stream, scales: Scales) -> tuple[Array, Array]:
+    """Rising correlations between consecutive samples, and the mixtures of logs that have them."""
+    logs = np.nan_to_num(scales.logs(stream.abundances) - scales.centre)
+    lagged = logs[1:].T @ logs[:-1]
+    correlations, mixtures = eigh(
+        (lagged + lagged.T) / 2, logs.T @ logs + np.diag(scales.spread**2)
+    )
+    return correlations, mixtures.T
+
+
+def regression(posterior: Posterior) -> Array:
     """From a ridge regression of the changes between samples. Only here are gaps filled in."""
     stream, layout, grid = posterior.stream, posterior.layout, posterior.filter.grid
     logs = interpolated(stream, layout.scales.logs(stream.abundances))
@@ -109,13 +119,13 @@ def regression(posterior: Posterior) -> Optimum:
         scaled = design[:, own] * present[:, index, None] / jump
         normal = scaled.T @ scaled + np.eye(len(own))
         point[own] = np.linalg.solve(normal, scaled.T @ changes[:, index] / jump)
-    return Optimum(posterior, np.clip(point, *posterior.bounds))
+    return np.clip(point, *posterior.bounds)
 
 
-def unlinked(posterior: Posterior) -> Optimum:
+def unlinked(posterior: Posterior) -> Array:
     """No term at all: random walks, which the filter can always follow."""
     is_term = np.arange(len(posterior.between)) < len(posterior.owners)
-    return Optimum(posterior, np.where(is_term, 0.0, FIRST_ERROR))
+    return np.where(is_term, 0.0, FIRST_ERROR)
 
 
 def saturating(linear: Optimum) -> Optimum:
@@ -123,7 +133,7 @@ def saturating(linear: Optimum) -> Optimum:
     posterior, parameters = linear.posterior, linear.parameters
     model = posterior.layout.model
     effects = model.columns("interaction")
-    errors = np.sqrt(np.square(posterior.term_changes(linear.root.T)).sum(axis=0))[:, effects]
+    errors = np.linalg.norm(posterior.term_changes(linear.root.T), axis=0)[:, effects]
     scores = parameters.terms[:, effects] / np.where(errors > 0, errors, np.inf)
     clear = (scores < 0) & (scores.T > 0) & (np.hypot(scores, scores.T) > CLEAR_LINK)
     required = [tuple(link) for link in model.priors.required]

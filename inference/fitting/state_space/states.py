@@ -4,18 +4,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from inference.fitting.state_space import kalman
 from inference.fitting.state_space.covariance import Spread
 from inference.fitting.state_space.grid import Layout
 from inference.fitting.state_space.likelihood import Filter, Parameters
-from inference.fitting.state_space.search import Optimum
+from inference.fitting.state_space.search import Optimum, pace
 from inference.sampling import covariate_values
 from inference.stats.intervals import Uncertainty, quantile
 from inference.stream import Array, Rows, Stream
 
 DEVIATIONS = 32  # typical errors of all terms at once, for a forecast's band
 SLIGHT = 1e-3  # of such an error, to take its effect to first order
+COARSE = 2.0  # radians or e-foldings in an integration step; Runge–Kutta fails at 2.8
 UNCLEAR_SHARE = 0.6  # the width of interval, for counting's share of the noise, that says nothing
 
 
@@ -50,14 +52,19 @@ class FittedStates:
         """The mean and variance at each row, given every count; ``-inf`` where it is absent."""
         run = self._filtered()
         mean, variance = kalman.smooth(run.grid.counts, run.kept)
-        return np.where(run.grid.counts.present, mean, -np.inf)[run.grid.places], variance[
-            run.grid.places
-        ]
+        mean[~run.grid.counts.present] = -np.inf
+        return mean[run.grid.places], variance[run.grid.places]
 
-    def expected(self) -> Array:
-        """The mean at each row, given the earlier rows."""
+    def squared_errors(self) -> tuple[Array, Array]:
+        """Of each species' counts above zero, predicted by the filter and by "no change"."""
         run = self._filtered()
-        return kalman.predictions(run.kept)[0][run.grid.places]
+        counts = run.grid.counts
+        expected = np.maximum(kalman.predictions(run.kept)[0], self._layout.scales.limit)
+        runs = np.cumsum(counts.length == 0)
+        latest = pd.DataFrame(counts.logs).groupby(runs).ffill().groupby(runs).shift().to_numpy()
+        scored = ~np.isnan(counts.logs + latest) & ~counts.below
+        errors = np.square(counts.logs - [expected, latest]).sum(axis=1, where=scored)
+        return errors[0], errors[1]
 
     def predict(
         self,
@@ -100,7 +107,7 @@ class FittedStates:
         absent, certain = self._layout.absent, np.zeros((*starts.shape, starts.shape[1]))
         with np.errstate(divide="ignore", over="ignore"):
             logs = np.where(starts > 0, np.log(starts), absent)
-            mean, _ = self._ahead(self.parameters, times, covariates, logs, certain)
+            mean, _ = self._ahead(self.parameters.without_noise(), times, covariates, logs, certain)
             return np.where(starts > 0, np.exp(mean), 0.0)
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Parameters]:
@@ -128,7 +135,7 @@ class FittedStates:
         run = Filter(layout, layout.ahead(np.c_[times], conditions, logs[None], certain))
         lengths = np.where(run.grid.counts.length > 0, run.grid.counts.length, 1)[:, None]
         shocks = rng.standard_normal(run.kept.mean.shape) / np.sqrt(lengths)
-        run.run(parameters, shocks * parameters.process_error)
+        run.run(parameters.without_noise(), shocks * parameters.process_error)
         farthest = np.log(np.finfo(float).max) / 4
         path = np.nan_to_num(run.kept.mean[run.grid.places[:, 0]], nan=farthest)
         return np.exp(path.clip(-farthest, farthest))
@@ -151,7 +158,28 @@ class FittedStates:
         )
 
     def caveats(self) -> tuple[str, ...]:
-        """Whether the two errors can be told apart."""
+        """A sentence for each thing that the data leave open."""
+        found, layout = [], self._layout
+        if unclear := self._confounded():
+            found.append(
+                f"The data cannot tell counting error from process noise in {', '.join(unclear)}, "
+                "so either error may be far off. If you know the counting error, give it with "
+                "--observation-error."
+            )
+        if self._distinct_rivals:
+            found.append(
+                "Quite different terms fit about as well, as when a cycle is sampled only two or "
+                "three times. The intervals take them in; closer samples would tell them apart."
+            )
+        if not layout.model.form.discrete and pace(self.optimum) > COARSE * layout.substeps:
+            found.append(
+                "The fitted equations move too fast between samples to be solved accurately, so "
+                "the terms are rough. The gompertz and ricker forms need no solving."
+            )
+        return tuple(found)
+
+    def _confounded(self) -> list[str]:
+        """The species in which counting error may be little of the noise, or most of it."""
         posterior, parameters = self.optimum.posterior, self.parameters
         count, fitted = len(parameters.terms), np.flatnonzero(np.isnan(posterior.known_error))
         errors = self._spread.root[len(posterior.owners) :]
@@ -160,13 +188,7 @@ class FittedStates:
         spread = 2 * np.linalg.norm(errors[count:] - errors[fitted], axis=1)
         reach = quantile(0.95, self._freedom[fitted]) * spread
         widths = (np.tanh((odds + reach) / 2) - np.tanh((odds - reach) / 2)) / 2
-        unclear = [self._layout.model.species[index] for index in fitted[widths > UNCLEAR_SHARE]]
-        sentence = (
-            f"The data cannot tell counting error from process noise in {', '.join(unclear)}, so "
-            "either error may be far off. If you know the counting error, give it with "
-            "--observation-error."
-        )
-        return (sentence,) if unclear else ()
+        return [self._layout.model.species[index] for index in fitted[widths > UNCLEAR_SHARE]]
 
     @property
     def _layout(self) -> Layout:
