@@ -187,10 +187,14 @@ def filter_adjoint(
     kept: Record,
     at: Stages,
     spread: Array,
+    waived: Array,
     d_given: Coefficients,
     d: Stages,
 ) -> None:
-    """Add the log likelihood's gradient to ``d_given``. ``d`` is zeros for three stages."""
+    """Add the log likelihood's gradient to ``d_given``. ``d`` is zeros for three stages.
+
+    ``waived`` is as in `Filter.gradient`.
+    """
     count = len(spread)
     d_mean, d_column = d.state[2], d.rate[2]
     d_covariance, d_transition = d.jacobian[2], d.rate_slope[2]
@@ -209,6 +213,7 @@ def filter_adjoint(
                 d_column[j] = slope * d_mean[j] - 2 * precision * along
             d_variance = (slope * slope - precision) / 2 + d_precision * pull[3]
             d_variance -= d_slope * (slope * precision + pull[2] / 2)
+            d_variance += 0.0 if counts.below[point, i] else waived[i] * precision / 2
             d_mean[i] += slope - d_slope * precision + d_precision * pull[2]
             d_given.observation[i] += d_variance
             d_column[i] += d_variance

@@ -73,11 +73,16 @@ class Filter:
         """Filter the counts, and give their log likelihood. ``shocks`` add to each step's rates."""
         return self._run(self._coefficients(parameters, shocks))
 
-    def gradient(self, parameters: Parameters) -> tuple[float, Array, Array, Array]:
-        """The log likelihood, and its derivatives for the terms and for the two variances."""
+    def gradient(self, parameters: Parameters, waived: Array) -> tuple[float, Array, Array, Array]:
+        """The log likelihood, and its derivatives for the terms and for the two variances.
+
+        For each species, the share ``waived`` of the cost of a wide prediction is left out.
+        """
         given = self._coefficients(parameters)
         value, d = self._run(given), Coefficients(*map(np.zeros_like, given))
-        room = *self._room, d, Stages.empty(3, len(d.inflow))
+        counted = ~np.isnan(self.grid.counts.logs) & ~self.grid.counts.below
+        value -= np.log(np.where(counted, self.kept.pull[..., 1], 1)).sum(axis=0) @ waived / 2
+        room = *self._room, waived, d, Stages.empty(3, len(d.inflow))
         kalman.filter_adjoint(self._structure, given, self.grid.counts, self.kept, *room)
         handling = parameters.terms[:, self._handling].sum(axis=1, keepdims=True)
         d_intake = -d.saturation * self._eats

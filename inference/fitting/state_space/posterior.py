@@ -37,7 +37,10 @@ class Posterior:
         filter: Holds the states at the latest point tried.
         owners: The affected species of each free term.
         between: Which of a point's values are effects of one species on another.
+        room: The most of those that the counts may decide: half of what the other values leave.
+            Nearer to all, an exact fit to noise would be as likely as the truth.
         bounds: Of a point.
+        counted: The number of each species' counts above zero.
     """
 
     def __init__(self, stream: Stream, layout: Layout, known_error: Array) -> None:
@@ -45,6 +48,7 @@ class Posterior:
         self.filter = Filter(layout, layout.of_stream(stream))
         model, jump = layout.model, layout.scales.jump
         self.owners, self._columns = model.free.nonzero()
+        self.counted = (stream.abundances > 0).sum(axis=0)
         self._unknown = np.isnan(known_error)
         self._basis = _basis(stream, layout)
         self._error_units = np.append(jump / np.sqrt(layout.usual_length), jump)
@@ -55,6 +59,7 @@ class Posterior:
         errors = (0, self._fitted_errors.sum())
         cross = np.isin(self._columns, model.columns("interaction"))
         self.between = np.pad(cross & (self._columns != 1 + self.owners), errors)
+        self.room = max(self.counted.sum() - (~self.between).sum(), 1) / 2
         self.bounds = tuple(
             np.pad(bound[model.free], errors, constant_values=far)
             for bound, far in zip(model.bounds, (-np.inf, np.inf), strict=True)
@@ -89,11 +94,19 @@ class Posterior:
         precisions[len(self.owners) :] = 0
         return precisions
 
-    def objective(self, point: Array, precisions: Array) -> tuple[float, Array]:
-        """Minus the log posterior, and its gradient. Both may be NaN far from any optimum."""
+    def objective(
+        self, point: Array, precisions: Array, spent: Array | float = 0.0
+    ) -> tuple[float, Array]:
+        """Minus the log posterior, and its gradient. Both may be NaN far from any optimum.
+
+        As in restricted maximum likelihood, a species' errors are judged by its counts less the
+        terms ``spent`` on it. Otherwise many terms on few rows would leave no error at all.
+        """
         count, units = len(self.owners), self._error_units[self._fitted_errors]
         with np.errstate(all="ignore"):
-            value, d_terms, *d_variances = self.filter.gradient(self.parameters(point))
+            value, d_terms, *d_variances = self.filter.gradient(
+                self.parameters(point), spent / self.counted
+            )
             variances = np.square(np.exp(point[count:]) * units)
             d_errors = 2 * variances * np.concatenate(d_variances)[self._fitted_errors]
             penalty, d_penalty = self._error_prior(point[count:], units)

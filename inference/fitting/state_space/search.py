@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, minimize
 
 from inference.fitting.state_space.grid import Layout
 from inference.fitting.state_space.likelihood import Parameters
-from inference.fitting.state_space.posterior import WIDE, Posterior
+from inference.fitting.state_space.posterior import STEEPEST, WIDE, Posterior
 from inference.progress import part, reach
 from inference.stats.least_squares import Mask
 from inference.stream import Array
@@ -26,7 +26,7 @@ CRAWL = 20  # steps; a search has also arrived when so many make only a slight m
 SLIGHT = 0.04  # standard errors
 WILD = 5.0  # a rise of the objective at which a trial step has plainly gone too far
 TYPICAL_EFFECT = 0.3  # counts as one more effect when choosing the shrinkage, which keeps it off 0
-SAME_SHRINKAGE = 0.1  # a relative change too small to be worth another round
+SAME = 0.1  # a relative change too small to be worth another round
 TURN = 0.6  # the most radians or e-foldings in one integration step; its error is then about 0.1%
 MOST_SUBSTEPS = 8  # enough for two samples a cycle
 SUBSTEP_WORK = 400  # substeps × species²: a large community is integrated more coarsely
@@ -78,6 +78,18 @@ class Optimum:
         return 1 - self.precisions * np.square(self.root).sum(axis=1)
 
     @cached_property
+    def spent(self) -> Array:
+        """For each species, the number of terms that its counts decide."""
+        owners = self.posterior.owners
+        spent = np.bincount(owners, self.determined[: len(owners)])
+        return np.minimum(spent, self.posterior.counted - 2)
+
+    @cached_property
+    def freedom(self) -> Array:
+        """Each species' counts, less the terms spent, one to start from and one for the errors."""
+        return np.maximum(self.posterior.counted - self.spent - 2, 2)
+
+    @cached_property
     def evidence(self) -> float:
         """The log of the posterior's mass about here, up to a constant, by Laplace's method."""
         widths = self.posterior.between.sum() * math.log(self.shrinkage)
@@ -92,8 +104,9 @@ def search(start: Optimum, rounds: int) -> Optimum:
         with part(1 - 0.7**done, 1 - 0.7 ** (done + 1)):
             reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
         shrinkage, posterior = _shrinkage(reached), _finer(reached)
-        same = abs(math.log(shrinkage / reached.shrinkage)) < SAME_SHRINKAGE
-        if reached.converged and same and posterior is reached.posterior:
+        same = abs(math.log(shrinkage / reached.shrinkage)) < SAME
+        steady = np.allclose(reached.freedom, start.freedom, rtol=SAME)
+        if reached.converged and same and steady and posterior is reached.posterior:
             return reached
         start = Optimum(posterior, reached.point, reached.shrinkage if same else shrinkage)
     return replace(reached, converged=False)
@@ -146,7 +159,8 @@ def descend(start: Optimum, steps: int) -> Optimum:
     point = np.clip(start.point + slope.directions @ slope.best_move, lower, upper)
     point[bounded & (np.abs(point) < 1e-12)] = 0
     arrived = "PROJECTED" in found.message or slope.crawls(min(CRAWL, found.nit))
-    return Optimum(posterior, point, start.shrinkage, slope.least, arrived)
+    value = posterior.objective(point, start.precisions)[0]
+    return Optimum(posterior, point, start.shrinkage, value, arrived)
 
 
 class _Slope:
@@ -159,14 +173,16 @@ class _Slope:
 
     def __call__(self, move: Array) -> tuple[float, Array]:
         point = self.start.point + self.directions @ move
-        value, slopes = self.start.posterior.objective(point, self.start.precisions)
-        if not np.isfinite(value + slopes.sum()):
+        value, slopes = self.start.posterior.objective(
+            point, self.start.precisions, self.start.spent
+        )
+        if not (np.isfinite(value) and np.abs(slopes).max() < STEEPEST**2):
             value = np.finfo(float).max
         if value < self.least:
             self.best_move, self.least = move.copy(), value
             self.trail = self.trail or [value]
         if value <= self.least + WILD:
-            return value, np.nan_to_num(slopes) @ self.directions
+            return value, slopes @ self.directions
         # The true height and slope of a wild trial would shrink the next step to nothing.
         away, rise = move - self.best_move, WILD + math.log((value - self.least) / WILD)
         return self.least + rise, 2 * rise * away / (away @ away)
@@ -198,9 +214,12 @@ def _directions(curvature: Array, bounded: Mask) -> Array:
 
 def _shrinkage(optimum: Optimum) -> float:
     """The width of prior that the evidence favours (MacKay 1992, Neural Computation 4)."""
-    between = optimum.posterior.between
-    squares = np.square(optimum.point[between]).sum() + TYPICAL_EFFECT**2
-    return min(math.sqrt(squares / (optimum.determined[between].sum() + 1)), WIDE)
+    between, room = optimum.posterior.between, optimum.posterior.room
+    squares, decided = np.square(optimum.point[between]).sum(), optimum.determined[between].sum()
+    favoured = math.sqrt((squares + TYPICAL_EFFECT**2) / (decided + 1))
+    crowded = between.sum() > room and decided > 0
+    affordable = optimum.shrinkage * room / decided if crowded else WIDE
+    return min(favoured, affordable, WIDE)
 
 
 def _finer(optimum: Optimum) -> Posterior:

@@ -18,6 +18,7 @@ from inference.fitting.state_space.search import (
     Optimum,
     descend,
     most_substeps,
+    pace,
     search,
 )
 from inference.progress import part
@@ -25,7 +26,9 @@ from inference.sampling import interpolated
 from inference.stream import Array, Stream
 
 RIVAL = 5.0  # in log evidence, which is only approximate: an optimum that cannot be ruled out
+FAST = 1.5  # radians or e-foldings between samples; a fit that misses a cycle forgets faster
 FLEETING = 0.15  # a correlation between consecutive samples that four samples a cycle stay under
+PAIRED = 0.25  # the least share of steps with a count at both ends for that to be measured
 TURNS = 1.9, 2.9  # radians from one sample to the next; past π one cycle passes for another
 DAMPING = 0.4  # e-foldings from one sample to the next
 TRIAL = 25  # steps of the search in which a fast cycle must come near the first optimum
@@ -45,11 +48,12 @@ def optima(stream: Stream, model: Model, known_error: Array, rounds: int) -> lis
     )
     guesses = [regression(posterior), unlinked(posterior)]
     values = [posterior.objective(each, posterior.precisions(WIDE))[0] for each in guesses]
-    # In a larger community each effect is expected to be smaller.
-    guess = Optimum(posterior, guesses[np.nanargmin(values)], WIDE / len(model.species))
+    # In a larger community each effect is expected to be smaller. With few rows they must be.
+    width = (WIDE if posterior.between.sum() <= posterior.room else 1) / len(model.species)
+    guess = Optimum(posterior, guesses[np.nanargmin(values)], width)
     with part(0, 0.5 if holling else 1):
         found = [search(guess, rounds)]
-    for direction in (-1, 1):
+    for direction in (-1, 1) if pace(found[0]) > FAST else ():
         trials = [descend(each, TRIAL) for each in fast_cycles(guess, direction)]
         if trials and (best := min(trials, key=lambda at: at.value)).value < found[0].value + NEAR:
             found.append(search(best, rounds))
@@ -70,7 +74,9 @@ def fast_cycles(guess: Optimum, direction: int) -> Iterator[Optimum]:
     if not guess.posterior.between.any() or most_substeps(layout) < MOST_SUBSTEPS:
         return
     persistence, mixtures = _persistence(stream, scales)
-    if persistence[0] > FLEETING:
+    # Where a species is seldom counted twice running, it only seems not to persist.
+    in_pairs = (~np.isnan(np.diff(stream.abundances, axis=0))).mean(axis=0).min()
+    if persistence[0] > FLEETING or in_pairs < PAIRED:
         return
     into, out_of = mixtures[:2], np.linalg.inv(mixtures)[:, :2]
     others, effects = np.eye(len(mixtures)) - out_of @ into, model.columns("interaction")

@@ -153,7 +153,7 @@ class FittedStates:
         return Uncertainty(
             centre=(lower + upper) / 2,
             error=(upper - lower) / 4,
-            freedom=np.broadcast_to(self._freedom[:, None], lower.shape),
+            freedom=np.broadcast_to(self.optimum.freedom[:, None], lower.shape),
             deviations=np.tensordot(mixtures, changes, axes=1),
         )
 
@@ -186,7 +186,7 @@ class FittedStates:
         ratio = parameters.observation_error / parameters.process_error
         odds = 2 * np.log(ratio[fitted]) - np.log(self._layout.usual_length)
         spread = 2 * np.linalg.norm(errors[count:] - errors[fitted], axis=1)
-        reach = quantile(0.95, self._freedom[fitted]) * spread
+        reach = quantile(0.95, self.optimum.freedom[fitted]) * spread
         widths = (np.tanh((odds + reach) / 2) - np.tanh((odds - reach) / 2)) / 2
         return [self._layout.model.species[index] for index in fitted[widths > UNCLEAR_SHARE]]
 
@@ -203,14 +203,6 @@ class FittedStates:
         best = self.optimum
         errors = np.linalg.norm(best.root, axis=1)
         return [each for each in self.rivals if (np.abs(each.point - best.point) > errors).any()]
-
-    @cached_property
-    def _freedom(self) -> Array:
-        """Each species' counts, less what was fitted to them."""
-        posterior = self.optimum.posterior
-        counted = (~np.isnan(posterior.filter.grid.counts.logs)).sum(axis=0)
-        spent = np.bincount(posterior.owners, self.optimum.determined[: len(posterior.owners)])
-        return np.maximum(counted - spent - 2, 2)
 
     @cached_property
     def _last(self) -> Array:
