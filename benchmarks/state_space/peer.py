@@ -78,7 +78,7 @@ def varmax(folder: Path) -> None:
     """Both get the covariates and a season. VARMAX stops, unconverged, at its default limit."""
     from statsmodels.tsa.statespace.varmax import VARMAX
 
-    stream, season = community(folder, "lake_washington")
+    stream, season = community(folder, "lake_washington")[0], 12.0
     angle = 2 * np.pi * stream.time / season
     covariates = pd.DataFrame(stream.covariate_values).interpolate(limit_direction="both")
     drivers = np.column_stack([covariates, np.sin(angle), np.cos(angle)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from inference.stats.least_squares import Mask
 from inference.stream import Array
 
 Generator = np.random.Generator
@@ -26,7 +27,7 @@ class World:
     growth: Array
     effects: Array
     handling: Array
-    eats: Array
+    eats: Mask
     process: Array
     period: float
     units: Array

@@ -97,7 +97,7 @@ class Stages(NamedTuple):
     def empty(cls, stages: int, species: int) -> "Stages":
         """Zeros of the right shapes."""
         shapes = [(species,), (4, species), (species,), *[(species, species)] * 3]
-        return cls(*(np.zeros((stages, *shape)) for shape in shapes), np.zeros(species))
+        return cls._make([*(np.zeros((stages, *shape)) for shape in shapes), np.zeros(species)])
 
 
 @inner(_nrt=True)

@@ -37,10 +37,11 @@ class Posterior:
         filter: Holds the states at the latest point tried.
         owners: The affected species of each free term.
         between: Which of a point's values are effects of one species on another.
-        room: The most of those that the counts may decide: half of what the other values leave.
-            Nearer to all, an exact fit to noise would be as likely as the truth.
-        bounds: Of a point.
         counted: The number of each species' counts above zero.
+        room: The most such effects that the counts may decide: half of what the other values leave.
+            Nearer to all, an exact fit to noise would be as likely as the truth.
+        crowded: Whether there are more than that.
+        bounds: Of a point.
     """
 
     def __init__(self, stream: Stream, layout: Layout, known_error: Array) -> None:
@@ -60,6 +61,7 @@ class Posterior:
         cross = np.isin(self._columns, model.columns("interaction"))
         self.between = np.pad(cross & (self._columns != 1 + self.owners), errors)
         self.room = max(self.counted.sum() - (~self.between).sum(), 1) / 2
+        self.crowded = self.between.sum() > self.room
         self.bounds = tuple(
             np.pad(bound[model.free], errors, constant_values=far)
             for bound, far in zip(model.bounds, (-np.inf, np.inf), strict=True)
@@ -113,7 +115,7 @@ class Posterior:
             slopes = np.append(
                 d_terms[self.owners, self._columns] @ self._basis, d_errors - d_penalty
             )
-            return precisions @ point**2 / 2 + penalty - value, precisions * point - slopes
+            return float(precisions @ point**2) / 2 + penalty - value, precisions * point - slopes
 
     def design(self, logs: Array, drivers: Array) -> Array:
         """What a unit of each free term adds to its species' rate, a row for each row of logs."""

@@ -104,8 +104,12 @@ def search(start: Optimum, rounds: int) -> Optimum:
         with part(1 - 0.7**done, 1 - 0.7 ** (done + 1)):
             reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
         shrinkage, posterior = _shrinkage(reached), _finer(reached)
+        late = done >= len(ROUNDS)
+        if late and start.posterior.crowded:
+            # Wider priors and smaller errors feed each other here, and could go round for ever.
+            shrinkage = min(shrinkage, reached.shrinkage)
         same = abs(math.log(shrinkage / reached.shrinkage)) < SAME
-        steady = np.allclose(reached.freedom, start.freedom, rtol=SAME)
+        steady = late or np.allclose(reached.freedom, start.freedom, rtol=SAME)
         if reached.converged and same and steady and posterior is reached.posterior:
             return reached
         start = Optimum(posterior, reached.point, reached.shrinkage if same else shrinkage)
@@ -217,8 +221,9 @@ def _shrinkage(optimum: Optimum) -> float:
     between, room = optimum.posterior.between, optimum.posterior.room
     squares, decided = np.square(optimum.point[between]).sum(), optimum.determined[between].sum()
     favoured = math.sqrt((squares + TYPICAL_EFFECT**2) / (decided + 1))
-    crowded = between.sum() > room and decided > 0
-    affordable = optimum.shrinkage * room / decided if crowded else WIDE
+    affordable = (
+        optimum.shrinkage * room / decided if optimum.posterior.crowded and decided > 0 else WIDE
+    )
     return min(favoured, affordable, WIDE)
 
 

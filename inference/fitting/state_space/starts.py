@@ -49,7 +49,7 @@ def optima(stream: Stream, model: Model, known_error: Array, rounds: int) -> lis
     guesses = [regression(posterior), unlinked(posterior)]
     values = [posterior.objective(each, posterior.precisions(WIDE))[0] for each in guesses]
     # In a larger community each effect is expected to be smaller. With few rows they must be.
-    width = (WIDE if posterior.between.sum() <= posterior.room else 1) / len(model.species)
+    width = (1 if posterior.crowded else WIDE) / len(model.species)
     guess = Optimum(posterior, guesses[np.nanargmin(values)], width)
     with part(0, 0.5 if holling else 1):
         found = [search(guess, rounds)]

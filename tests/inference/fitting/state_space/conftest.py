@@ -5,7 +5,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def counted():
-    """Counts of ``log x`` moved by ``rates``: in fine steps, or with ``substeps=1`` in whole ones."""
+    """Counts and true values of ``x``, whose log moves by ``rates``; discrete with one substep."""
 
     def simulate(rates, start, rows, *, step=1.0, substeps=10, process=0.1, error=0.2, seed=0):
         rng, logs, length = np.random.default_rng(seed), [np.log(start)], step / substeps

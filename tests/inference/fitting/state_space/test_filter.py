@@ -1,4 +1,4 @@
-"""The filter against answers that are known in closed form, and its gradient against differences."""
+"""The filter against answers in closed form, and its gradient against differences."""
 
 import numpy as np
 import pandas as pd
