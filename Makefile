@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo app test lint docs benchmark-tools record-release
+.PHONY: demo app test lint docs train benchmark-tools record-release
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
@@ -23,6 +23,9 @@ lint: $(VENV)/.with-lint
 
 docs: $(VENV)/.with-docs
 	$(BIN)/mkdocs build
+
+train: $(VENV)/.with-train
+	$(BIN)/python -m training
 
 benchmark-tools: $(VENV)/.with-benchmarks
 
