@@ -52,7 +52,7 @@ class World:
         if self.form == "gompertz":
             growth, effects = -self.effects @ np.log(self.units), self.effects
         names, linked = self.species, self.eats | self.eats.T
-        rows = [(name, "growth", "", growth[i], False) for i, name in enumerate(names)]
+        rows: list[tuple] = [(name, "growth", "", growth[i], False) for i, name in enumerate(names)]
         rows += [
             (names[i], "interaction", names[j], effects[i, j], linked[i, j])
             for i, j in np.ndindex(effects.shape)
