@@ -1,1 +1,1 @@
-"""How often `discover` and three peers find a known food web."""
+"""How often `discover`, the release and three peers find a known food web."""

@@ -7,16 +7,26 @@ import numpy as np
 import pandas as pd
 
 from inference import Stream
+from scenarios.worlds.surveys import Survey
 
 Links = frozenset[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class Case:
-    """A stream of abundances alone, and the ``(resource, consumer)`` links behind it."""
+    """A stream of abundances alone, and the ``(resource, consumer)`` links behind it.
+
+    Attributes:
+        stream: All that a method sees, but for the ``season``.
+        truth: The links.
+        non_links: Pairs known not to be linked; None if that holds for all the other pairs.
+        season: The period of the seasons, if the methods are to be told.
+    """
 
     stream: Stream
     truth: Links
+    non_links: Links | None = None
+    season: float | None = None
 
 
 def disguised(
@@ -38,7 +48,5 @@ def disguised(
 
 def surveyed(case: Case, seed: int, *, every: int = 10, noise: float = 0.05) -> Case:
     """The case as a survey would see it: thinned, and with log-normal errors of counting."""
-    table = case.stream.every(every).to_frame()
-    species = list(case.stream.species)
-    table[species] *= np.random.default_rng(seed).lognormal(0, noise, (len(table), len(species)))
-    return Case(Stream(table), case.truth)
+    survey = Survey(int(case.stream.duration // every) + 1, every, noise, start=0)
+    return Case(survey.of(case.stream, np.random.default_rng(seed)), case.truth)

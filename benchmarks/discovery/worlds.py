@@ -1,8 +1,9 @@
-"""Worlds in which species feed on each other."""
+"""Simulated cases. Only `random_survey` draws on the generator that training uses."""
 
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from ibm import FoodWeb, simulate
 from odes import GLV
 from odes.demographic import run_with_demographic_noise
 from scenarios.scripts.wolf_sheep import runner, wolf_sheep
+from scenarios.worlds.kinds import random_world
+from scenarios.worlds.surveys import Survey
+from scenarios.worlds.world import log_uniform
 
 STEPS, DISCARDED = 10_000, 2_000
 TRIAL_STEPS = 1_200
@@ -21,9 +25,9 @@ PERSISTING = 300
 LEVELS = {"plant": 3000, "herbivore": 1000, "predator": 400}
 
 
-def individual_based(diets: Diets, seed: int, immigration: float, cache: Path | None) -> Case:
-    """The last 8,000 steps of a 200 × 200 run."""
-    table = _run(diets, STEPS, seed, immigration, cache)
+def individual_based(diets: Diets, seed: int, cache: Path | None, **parameters: Any) -> Case:
+    """The last 8,000 steps of a run."""
+    table = _run(diets, STEPS, seed, cache, parameters)
     return disguised(table[table["time"] > DISCARDED], species_of(diets), links_of(diets), seed)
 
 
@@ -32,11 +36,31 @@ def other_web(seed: int, cache: Path | None) -> Case:
     rng = np.random.default_rng(seed)
     while True:
         diets = random_diets(4 + seed % 7, rng)
-        trial = _run(diets, TRIAL_STEPS, seed, 1e-4, cache)[species_of(diets)]
+        trial = _run(diets, TRIAL_STEPS, seed, cache, {})[species_of(diets)]
         if trial.iloc[TRIAL_STEPS // 2 :].mean().min() >= PERSISTING:
-            case = individual_based(diets, seed, 1e-4, cache)
+            case = individual_based(diets, seed, cache)
             if case.stream.abundances.mean(axis=0).min() >= PERSISTING:
                 return case
+
+
+def off_defaults(diets: Diets, seed: int, cache: Path | None) -> Case:
+    """A run at a size from 100 to 250, with a smaller bite, another chance of capture, or both."""
+    rng = np.random.default_rng([seed, len(diets)])
+    bite = {"herb_fraction": round(rng.uniform(0.6, 0.9), 2)}
+    capture = {"capture_probability": round(rng.uniform(0.25, 0.6), 2)}
+    changes = ({}, bite, capture, bite | capture)[seed % 4]
+    return individual_based(diets, seed, cache, size=round(log_uniform(rng, 100, 250)), **changes)
+
+
+def random_survey(kind: str, seed: int, rows: int, species: int) -> Case:
+    """One series from a fresh world of a kind in training, with 1 to 40% counting error.
+
+    Its drivers are recorded, but no method is told of a season.
+    """
+    rng = np.random.default_rng([seed, rows])
+    worlds = (random_world(kind, (seed, rows, attempt), species) for attempt in range(1000))
+    world = next(world for world in worlds if world.abundances.shape[1] >= rows)
+    return Case(Survey(rows, 1, log_uniform(rng, 0.01, 0.4)).of(world.stream, rng), world.links)
 
 
 def well_mixed(seed: int, *, rows: int = 2_000) -> Case:
@@ -81,13 +105,13 @@ def _random_glv(diets: Diets, rng: np.random.Generator) -> tuple[GLV, np.ndarray
 
 
 def _run(
-    diets: Diets, steps: int, seed: int, immigration: float, cache: Path | None
+    diets: Diets, steps: int, seed: int, cache: Path | None, parameters: dict[str, Any]
 ) -> pd.DataFrame:
     def run() -> pd.DataFrame:
-        table = simulate(FoodWeb(diets), steps, seed=seed, immigration_rate=immigration)
+        table = simulate(FoodWeb(diets), steps, seed=seed, **parameters)
         return table[["time", *species_of(diets)]]
 
-    return _cached(run, repr((diets, steps, seed, immigration)), cache)
+    return _cached(run, repr((diets, steps, seed, parameters)), cache)
 
 
 def _cached(run: Callable[[], pd.DataFrame], key: str, cache: Path | None) -> pd.DataFrame:

@@ -1,6 +1,7 @@
-"""Finding who eats whom from abundances alone."""
+"""Finding who eats whom."""
 
-from inference.discovery.api import discover
-from inference.discovery.result import Discovery, Pair, Verdict
+from inference.discovery.api import discover, with_events
+from inference.discovery.result import Discovery
+from inference.discovery.verdicts import Pair, Verdict
 
-__all__ = ["Discovery", "Pair", "Verdict", "discover"]
+__all__ = ["Discovery", "Pair", "Verdict", "discover", "with_events"]

@@ -1,155 +1,105 @@
-"""The evidence for every possible link. In each matrix the row is the affected species."""
+"""What the abundances say of each pair. In a matrix, the row is the consumer or affected species.
 
-from collections.abc import Sequence
+The probabilities come from the networks. Beside them stands one plain regression, of growth on log
+abundances as in MAR(1), which decides no link but lets an ecologist check each one.
+"""
+
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import ndtri, stdtrit
 
-from inference.discovery.growth import Effects, growth_effects
-from inference.discovery.samples import Samples, coarsen
-from inference.discovery.shocks import shared_shocks
-from inference.stream import Array
+from inference.discovery.ensemble import Ensemble, ignorance, shipped
+from inference.discovery.regressions import Regressions
+from inference.discovery.series import FEWEST_STEPS, Series, Steps, prepare, unusable
+from inference.discovery.statistics import inflation, responder_groups, summarise
+from inference.stream import Array, Stream
 
-Mask = NDArray[np.bool_]
+# A stream whose widest window is beyond this is so dense that growth is taken over several rows.
+DENSE = 8
 
-# A GLV is never exactly true, so no effect is taken to be known better than this.
-MODEL_ERROR = 0.05
-# A gain must not be surely less than this share of the consumer's effect on itself.
-LIVING = 0.5
-# Shocks are looked for where rows are so dense that this many are averaged.
-DENSE_BLOCK = 3
 
-# The bars below are in standard errors. A term stays in a regression if it passes one of these.
-KEEP_HARM = 2.0
-KEEP_BENEFIT = 5.0
-KEEP_PAIR = 3.0
-# From growth alone, a link needs gain and loss each, and both together.
-GAIN = 1.3
-LOSS = 2.0
-TOGETHER = 3.5
-# Where meals show as shared shocks, a pair with clear ones needs only a direction from growth,
-# and a link that makes a producer a consumer needs a trace of them.
-SHOCKS_SHOW = 6.0
-SHOCK_TRACE = 2.0
-SHOCK_CLEAR = 4.0
-DIRECTION = 2.0
-# A link with this share of the evidence needed, or with this loss alone, is undetermined.
-SUGGESTIVE = 0.7
-LOSS_ALONE = 4.0
-# A consumer whose gain is hidden must at least not be seen to suffer from its food.
-UNHARMED = -1.0
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """The regression of each species' growth on the log abundances of all.
+
+    Attributes:
+        steps: What was regressed.
+        width: The rows averaged at each end of a step.
+        scores: The column's effect on the row, in standard errors that allow for autocorrelation.
+        alone: The same for a plain correlation, with no other species held constant.
+        sizes: The number of independent samples that each of those is worth.
+    """
+
+    steps: Steps
+    width: int
+    scores: Array
+    alone: Array
+    sizes: Array
+
+    def partial(self, affected: int, acting: int) -> tuple[Array, Array, Array]:
+        """Log abundance, growth with all else held at its mean, and the fitted line."""
+        logs, weights = self.steps.terms["start"], self.steps.weights[:, affected]
+        design, growth = np.hstack([logs, self.steps.baseline]), self.steps.growth[:, affected]
+        roots = np.sqrt(weights)
+        slopes = np.linalg.lstsq(design * roots[:, None], growth * roots)[0]
+        mean = weights @ design / (weights.sum() + 1e-300)
+        line = mean @ slopes + slopes[acting] * (logs[:, acting] - mean[acting])
+        seen = weights > 0.1 * weights.max()
+        return logs[seen, acting], (line + growth - design @ slopes)[seen], line[seen]
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What the abundances say about each pair.
+    """All that the abundances of a stream say.
 
     Attributes:
-        samples: The rows behind the effects.
-        effects: Of the column's abundance on the row's growth; see `Effects`.
-        errors: Their standard errors; infinite for a species with too few samples.
-        shocks: From `shared_shocks`; zeros unless the sampling is dense.
+        probabilities: That the row eats the column, for every species of the stream.
+        untested: For each species that was not tested, a clause that says why.
+        tested: The other species, in the order of ``series`` and ``growth``.
+        series: The rows behind it all; None if nothing was tested.
+        growth: The plain regression; None if nothing was tested.
+        trust: 1 for a stream like those in training, and less the more it differs from them.
     """
 
-    samples: Samples
-    effects: Array
-    errors: Array
-    shocks: Array
-
-    @cached_property
-    def scores(self) -> Array:
-        """The effects in standard errors."""
-        return self.effects / self.errors
-
-    @cached_property
-    def together(self) -> Array:
-        """The row's gain and the column's loss, as one score."""
-        return _together(self.scores)
-
-    @cached_property
-    def growth_strength(self) -> Array:
-        """The case that the row eats the column from growth alone; 1 is the bar."""
-        # A consumer lives on its food. A gain that is slight beside its self-limitation is as
-        # likely to be a producer's indirect benefit, so it stays undetermined.
-        limitation = np.maximum(-self.effects.diagonal(), 1e-9)[:, None]
-        worth = np.maximum((self.effects + 2 * self.errors) / (LIVING * limitation), SUGGESTIVE)
-        return np.minimum.reduce(
-            [self.together / self._bar, self.scores / GAIN, -self.scores.T / LOSS, worth]
-        )
-
-    @cached_property
-    def suggestive(self) -> Mask:
-        """Where a link has too much evidence to be called absent.
-
-        A gain that is delayed, or shared among foods, can hide; so a clear loss counts alone.
-        """
-        one_sided = (-self.scores.T >= LOSS_ALONE) & (self.scores > UNHARMED)
-        return (np.maximum(self.strength, self.growth_strength) >= SUGGESTIVE) | one_sided
-
-    @cached_property
-    def uses_shocks(self) -> bool:
-        """Whether any link that growth points to shows as shared shocks in these data."""
-        pointed = (self.together >= self._bar) & (self.scores > UNHARMED)
-        return bool((self.shocks[pointed] > SHOCKS_SHOW).any())
-
-    @cached_property
-    def strength(self) -> Array:
-        """The whole case that the row eats the column; 1 is the bar."""
-        if not self.uses_shocks:
-            return self.growth_strength
-        from_shocks = np.minimum(self.shocks / SHOCK_CLEAR, self.together / DIRECTION)
-        # The clearer the shocks, the more it takes to put them down to competition.
-        from_shocks *= self.scores > UNHARMED * self.shocks / SHOCK_CLEAR
-        # A species that shocks show being eaten, and never eating, is taken for a producer.
-        clear = from_shocks >= 1
-        producer = clear.any(axis=0, keepdims=True).T & ~clear.any(axis=1, keepdims=True)
-        trace = np.where(producer, self.shocks / SHOCK_TRACE, np.inf)
-        return np.maximum(np.minimum(self.growth_strength, trace), from_shocks)
-
-    @property
-    def _bar(self) -> float:
-        """For gain and loss together; it rises with the number of pairs."""
-        count = len(self.scores)
-        return max(TOGETHER, float(-ndtri(0.01 / (count * (count - 1)))))
+    probabilities: Array
+    untested: dict[str, str]
+    tested: tuple[str, ...] = ()
+    series: Series | None = None
+    growth: Growth | None = None
+    trust: float = 1.0
 
 
-def gather(samples: Samples, required: Mask, forbidden: Mask) -> Evidence:
-    """Measure every effect, with the ``required`` terms kept and the ``forbidden`` ones zero."""
-    coarse = coarsen(samples)
-    count = len(required)
-    dense = coarse.block >= DENSE_BLOCK
-    shocks = shared_shocks(samples) if dense else np.zeros((count, count))
-    fits = [growth_effects(coarse, species) for species in range(count)]
-    return Evidence(coarse, *_prune(fits, required, forbidden), shocks)
+def gather(stream: Stream, season: float | None, ensemble: Ensemble | None = None) -> Evidence:
+    """Weigh every pair, by default with the networks that come with the package."""
+    count, untested = len(stream.species), unusable(stream)
+    probabilities = ignorance(count) * (1 - np.eye(count))
+    columns = [column for column, name in enumerate(stream.species) if name not in untested]
+
+    def nothing(why: str) -> Evidence:
+        return Evidence(probabilities, untested | {stream.species[each]: why for each in columns})
+
+    if stream.shares:
+        return nothing("shares of a total cannot show a link")
+    if len(columns) < 2:
+        return nothing("no other species has enough samples")
+    if (series := prepare(stream, columns, season)) is None:
+        return nothing(f"there are too few samples, with under {FEWEST_STEPS} steps between them")
+    chances, trust = (ensemble or shipped()).judge(summarise(series))
+    probabilities[np.ix_(columns, columns)] = chances
+    tested = tuple(stream.species[column] for column in columns)
+    return Evidence(probabilities, untested, tested, series, _growth(series), trust)
 
 
-def _prune(fits: Sequence[Effects | None], required: Mask, forbidden: Mask) -> tuple[Array, Array]:
-    """Drop idle terms one at a time, which sharpens the rest where species move together.
-
-    Competition stays in the regressions as harm without gain. Every pair is still measured
-    afterwards, as if it alone were put back.
-    """
-    count = len(fits)
-    kept, fixed = ~forbidden, required | np.eye(count, dtype=bool)
-    effects, errors = np.zeros((count, count)), np.full((count, count), np.inf)
-    changed = np.arange(count)
-    while len(changed):
-        for species in changed.tolist():
-            if fit := fits[species]:
-                effects[species], error = fit.given(kept[species])
-                few_rows = stdtrit(fit.freedom, 0.99) / ndtri(0.99)
-                errors[species] = np.hypot(error * few_rows, MODEL_ERROR)
-        scores = effects / errors
-        alone = np.abs(scores) / np.where(scores > 0, KEEP_BENEFIT, KEEP_HARM)
-        paired = np.abs(_together(scores)) * (scores * scores.T < 0) / KEEP_PAIR
-        merit = np.where(kept & ~fixed, np.maximum(alone, paired), np.inf)
-        changed = np.flatnonzero(merit.min(axis=1) < 1)
-        kept[changed, merit.argmin(axis=1)[changed]] = False
-    return effects, errors
-
-
-def _together(scores: Array) -> Array:
-    return (scores - scores.T) / np.sqrt(2)
+def _growth(series: Series) -> Growth:
+    width = series.widths[1] if series.widths[-1] > DENSE else 1
+    steps, parts = series.steps(width), []
+    for group in responder_groups(steps):
+        fits = Regressions(steps, group)
+        (fit,) = fits.solve(fits.ordinary("start"))
+        residuals = fits.residuals(fit.effects, "start")
+        # The overlap of steps is in the residuals too, and the sizes allow for it already.
+        widening = np.maximum(inflation(residuals, steps.terms["start"].T) / steps.overlap, 1)
+        sizes = fits.size[:, None] / widening
+        alone = fits.with_growth[:, fits.columns("start")] * np.sqrt(sizes)
+        parts.append((fit.scores / np.sqrt(widening), alone, sizes))
+    return Growth(steps, width, *np.concatenate(parts, axis=1))

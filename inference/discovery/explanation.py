@@ -1,50 +1,65 @@
 """What a discovery rests on and what limits it, in plain words."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from inference.discovery.evidence import DENSE_BLOCK, Evidence
-from inference.discovery.selection import Selection
+from inference.discovery.events import has_counts
+from inference.discovery.evidence import Evidence
+from inference.discovery.statistics import MOST_TRAINED
+from inference.discovery.verdicts import PRESENT, Pair, Verdict
+from inference.priors import Priors
 from inference.stream import Stream
 
+UNFAMILIAR = (
+    "This stream is unlike the simulated worlds that the method learnt from, so its probabilities "
+    "were pulled {pull:.0%} of the way towards ignorance. Check that the columns are abundances."
+)
 
-def explain(stream: Stream, evidence: Evidence, selection: Selection) -> list[str]:
+
+def explain(stream: Stream, evidence: Evidence, priors: Priors) -> list[str]:
     """The evidence that was used."""
-    runs, block = len(stream.spans), evidence.samples.block
-    data = f"{len(stream):,} rows" + (f" in {runs} pooled replicates" if runs > 1 else "")
-    data += f", averaged in blocks of {block}" if block > 1 else ""
+    whys = "; ".join(dict.fromkeys(evidence.untested.values()))
+    known = ["The prior knowledge given was taken as true."] * (priors != Priors())
+    if evidence.series is None or evidence.growth is None:
+        return [f"Nothing was tested: {whys}.", *known]
+    series, runs, width = evidence.series, len(stream.spans), evidence.growth.width
+    data = f"{len(series.time):,} rows" + (f" in {runs} pooled replicates" if runs > 1 else "")
     sentences = [
-        f"Growth rates were regressed on abundances ({data}). A link needs the consumer to gain "
-        "and the resource to lose, by more than the series do when shifted in time."
+        f"Networks trained on simulated communities read how each species' growth follows the "
+        f"others ({data}). A link is present from a probability of {PRESENT:g}. Each t is from a "
+        "regression of growth on all log abundances"
+        + (f", averaged over {width} rows." if width > 1 else ".")
     ]
     if stream.covariates:
         sentences.append(f"The effects of {', '.join(stream.covariates)} were allowed for.")
-    if evidence.uses_shocks:
+    if series.harmonics:
+        terms = f"{series.harmonics} harmonic{'s' * (series.harmonics > 1)}"
+        sentences.append(f"The season was allowed for with {terms}{' and a trend' * series.trend}.")
+    return [*sentences, *[f"Left out: {whys}."] * bool(whys), *known]
+
+
+def caveats(stream: Stream, evidence: Evidence, pairs: Sequence[Pair], events: bool) -> list[str]:
+    """What could still mislead, and what would help."""
+    sentences, verdicts = [], {pair.verdict for pair in pairs}
+    if Verdict.PRESENT in verdicts and evidence.tested:
         sentences.append(
-            "The counts are dense and exact enough for meals to show as chance shocks that two "
-            "species share within a step, so those picked the pairs and growth gave the direction."
+            "An uncounted species, or a season or driver that was not given, can pose as a link."
         )
-    else:
-        cause = "showed no meals" if block >= DENSE_BLOCK else "need denser samples"
-        sentences.append(f"Step-to-step fluctuations {cause}, so they were not used.")
-    if selection.loops:
-        sentences.append("Links that would close a feeding loop were refused.")
+    if len(evidence.tested) > MOST_TRAINED:
+        sentences.append(
+            f"The method learnt from webs of up to {MOST_TRAINED} species, so its probabilities "
+            "are less exact for this one."
+        )
+    if Verdict.UNDETERMINED in verdicts and not stream.shares:
+        if has_counts(stream) and not events:
+            sentences.append("The stream counts births and deaths; --events would use them too.")
+        sentences.append(
+            "“foodweb plan FILE” estimates how much more counting would settle the undetermined "
+            "pairs."
+        )
     return sentences
 
 
-def caveats(evidence: Evidence, selection: Selection) -> list[str]:
-    """What could still mislead."""
-    sentences = []
-    if selection.links:
-        sentences.append(
-            "An uncounted species, or a driver not given as a covariate, can pose as a link."
-        )
-    if evidence.samples.short:
-        sentences.append("The series is short for its dynamics, so weak links will be missed.")
-    if selection.coincidences:
-        sentences.append(
-            "Regular cycles and smooth trends cannot show that species are connected; "
-            "a disturbance, or replicates from different starts, would."
-        )
-    if np.isinf(evidence.errors).any():
-        sentences.append("Some species have too few samples for their growth to be explained.")
-    return sentences
+def warnings(stream: Stream, evidence: Evidence) -> list[str]:
+    """Why the whole result may be wrong."""
+    unfamiliar = [UNFAMILIAR.format(pull=max(1 - evidence.trust, 0.01))] * (evidence.trust < 1)
+    return [*stream.warnings, *unfamiliar]

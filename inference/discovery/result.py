@@ -1,13 +1,18 @@
 """What `discover` returns."""
 
-from dataclasses import astuple, dataclass, fields
-from enum import StrEnum
+from dataclasses import astuple, dataclass, fields, replace
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from inference.fitting import Fit
+from inference.discovery.evidence import Evidence
+from inference.discovery.verdicts import PRESENT, Pair, Verdict
+from inference.fitting import Fit, fit
+from inference.priors import Priors
+from inference.stream import Array, Stream
+from inference.topology import Topology, position
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,31 +20,9 @@ if TYPE_CHECKING:
 LISTED = 20
 
 
-class Verdict(StrEnum):
-    """Whether one species of a pair eats the other."""
-
-    PRESENT = "present"
-    UNDETERMINED = "undetermined"
-    ABSENT = "absent"
-
-
-@dataclass(frozen=True)
-class Pair:
-    """The finding for two species.
-
-    Attributes:
-        resource: The one that is eaten. Unless the link is present, this is only a leaning.
-        consumer: The one that eats.
-        support: From 0 to 1; a link is present from 0.5. It ranks pairs and is no probability.
-        verdict: ``present``, ``undetermined`` or ``absent``.
-        reason: Why, in plain words.
-    """
-
-    resource: str
-    consumer: str
-    support: float
-    verdict: Verdict
-    reason: str
+def in_figures(probability: float) -> str:
+    """Two decimals, without rounding a doubt away."""
+    return "over 0.99" if 0.995 <= probability < 1 else f"{probability:.2f}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +34,36 @@ class Discovery:
         pairs: Every pair of species once: the links, then the undetermined, then the absent.
         explanation: What the verdicts rest on, in sentences.
         caveats: What limits them, in sentences.
-        fit: The GLV fitted on the links, in which consumers gain and resources lose.
+        warnings: Why the whole result may be wrong, as when the stream is unlike any in training.
+        probabilities: That the row's species eats the column's, for both directions of each pair.
     """
 
     species: tuple[str, ...]
     pairs: tuple[Pair, ...]
     explanation: tuple[str, ...]
     caveats: tuple[str, ...]
-    fit: Fit
+    warnings: tuple[str, ...]
+    probabilities: Array
+    _stream: Stream
+    _evidence: Evidence
+    _priors: Priors
+    _season: float | None
+
+    @cached_property
+    def fit(self) -> Fit:
+        """The GLV fitted on the links, in which consumers gain and resources lose."""
+        links = [(link.resource, link.consumer) for link in self.links]
+        priors = replace(self._priors, required=links)
+        return fit(self._stream, Topology.from_links(links), priors=priors, season=self._season)
+
+    @property
+    def tested(self) -> tuple[str, ...]:
+        """The species with enough samples to be tested."""
+        return self._evidence.tested
 
     @property
     def links(self) -> tuple[Pair, ...]:
-        """The feeding links, best supported first."""
+        """The feeding links, likeliest first."""
         return tuple(pair for pair in self.pairs if pair.verdict is Verdict.PRESENT)
 
     @property
@@ -75,7 +76,7 @@ class Discovery:
         """One row for each pair."""
         columns = [field.name for field in fields(Pair)]
         table = pd.DataFrame(map(astuple, self.pairs), columns=columns)
-        return table.astype({"support": float}).assign(verdict=table["verdict"].map(str))
+        return table.astype({"support": float, "probability": float, "verdict": str})
 
     @property
     def summary(self) -> str:
@@ -88,31 +89,54 @@ class Discovery:
         )
 
     def plot(self) -> "Figure":
-        """Draw the web beside the support of each pair."""
+        """Draw the web beside the probability of each pair."""
         from inference.plots.discovery import plot_discovery
 
-        return plot_discovery(self)
+        return plot_discovery(self.species, self.table, PRESENT)
+
+    def plot_pair(self, resource: str, consumer: str) -> "Figure":
+        """Draw the evidence that ``consumer`` eats ``resource``.
+
+        It shows both series, and each one's growth against the other's abundance.
+        """
+        from inference.plots.evidence import plot_evidence
+
+        names, evidence = (resource, consumer), self._evidence
+        columns = [position(name, self.species, "plot_pair") for name in names]
+        if resource == consumer:
+            raise ValueError(f"a pair is two different species, not {resource!r} twice")
+        if evidence.growth is None or not set(names) <= set(evidence.tested):
+            why = evidence.untested.get(resource) or evidence.untested[consumer]
+            raise ValueError(f"there is no evidence to plot: {why}")
+        food, eater = map(evidence.tested.index, names)
+        effects = [
+            (*evidence.growth.partial(*ends), evidence.growth.scores[ends])
+            for ends in ((eater, food), (food, eater))
+        ]
+        probability = self.probabilities[columns[1], columns[0]]
+        return plot_evidence(self._stream, names, probability, effects)
 
     def __str__(self) -> str:
         lines = [self.summary]
         lines += [
-            f"  {link.consumer} eats {link.resource} (support {link.support:.2f})"
+            f"  {link.consumer} eats {link.resource} (probability {in_figures(link.probability)})"
             for link in self.links
         ]
         if undetermined := self.undetermined:
             lines += ["", "Undetermined:"]
             lines += [
-                f"  {pair.resource} and {pair.consumer} (support {pair.support:.2f}): {pair.reason}"
+                f"  {pair.resource} and {pair.consumer} ({in_figures(pair.probability)}): "
+                f"{pair.reason}"
                 for pair in undetermined[:LISTED]
             ]
             if len(undetermined) > LISTED:
                 lines.append(f"  … and {len(undetermined) - LISTED} more pairs")
-        return "\n".join([*lines, "", *self.explanation, *self.caveats])
+        return "\n".join([*lines, "", *self.warnings, *self.explanation, *self.caveats])
 
     def __repr__(self) -> str:
         return f"Discovery({self.summary})"
 
     def _repr_html_(self) -> str:
         table = self.table.to_html(index=False, float_format="{:.2f}".format, max_rows=3 * LISTED)
-        text = escape(" ".join([*self.explanation, *self.caveats]))
+        text = escape(" ".join([*self.warnings, *self.explanation, *self.caveats]))
         return f"<p><strong>{self.summary}</strong></p>{table}<p>{text}</p>"

@@ -1,139 +1,137 @@
-"""A verdict and a reason for each pair that was tested."""
+"""From probabilities to a verdict on each pair. In a matrix, the row is the consumer."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from enum import StrEnum
+from itertools import combinations
 
 import networkx as nx
+import numpy as np
 
-from inference.discovery.evidence import LOSS, SHOCK_CLEAR, SHOCKS_SHOW, Evidence, Mask
-from inference.discovery.result import Pair, Verdict
-from inference.discovery.selection import Selection
+from inference.discovery.ensemble import from_odds, ignorance
+from inference.discovery.events import EventEvidence
+from inference.discovery.evidence import Evidence
+from inference.discovery.reasons import Reasons
+from inference.priors import Priors
+from inference.stream import Array
 
-# Below this mean count, a species' links left too little trace in simulations.
-FEW_INDIVIDUALS = 300
-MANY_ROWS = 100
-# A link is ruled out when its gain or its loss is surely less than this; see `Effects`.
-MATERIAL_EFFECT = 0.3
-# An effect this much larger than the whole variation of growth is cancelled by another.
-ENTANGLED = 1.5
-NO_SHOCK = 1.0
-JUST_SHORT = 0.96
-TOO_SPARSE = "one sample says too little about the next: sample more often, or count more exactly"
+# A link is called from this probability. On worlds held out of training, that keeps false links
+# under one in twenty, and under one in twenty of the communities without any link.
+PRESENT = 0.85
+# A pair is absent below this share of the chance that it had before the data.
+ABSENT = 0.06
+# Log odds from abundances count for no more than this beside counted events, which are the more
+# direct evidence and can then overrule them.
+BESIDE_EVENTS = 5.0
+# Evidence for a direction that is ruled out passes to the other, but for this share of it.
+MISTAKEN = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Judge:
-    """Words the outcome for a pair.
+class Verdict(StrEnum):
+    """Whether one species of a pair eats the other."""
+
+    PRESENT = "present"
+    UNDETERMINED = "undetermined"
+    ABSENT = "absent"
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The finding for two species, in the likelier direction.
 
     Attributes:
-        names: The species tested.
-        individuals: Their mean counts, as far as the values show them.
-        evidence: For every pair.
-        selection: The web chosen.
-        allowed: Where prior knowledge lets the row eat the column.
+        resource: The one that is eaten. Unless the link is present, this is only a leaning.
+        consumer: The one that eats.
+        support: ``m / (1 + m)``, where ``m`` is the odds as a multiple of those that a link
+            needs. So a link is present from 0.5.
+        verdict: ``present``, ``undetermined`` or ``absent``.
+        reason: Why, in plain words.
+        probability: That the consumer eats the resource.
     """
 
-    names: Sequence[str]
-    individuals: Sequence[float]
-    evidence: Evidence
-    selection: Selection
-    allowed: Mask
+    resource: str
+    consumer: str
+    support: float
+    verdict: Verdict
+    reason: str
+    probability: float
 
-    def pair(self, first: int, second: int) -> Pair:
-        """The finding for two species, of which at least one may eat the other."""
-        directions = [
-            link for link in ((first, second), (second, first)) if self.allowed[link[::-1]]
-        ]
-        resource, consumer = max(directions, key=lambda link: self.evidence.together[link[::-1]])
-        strength = max(0.0, float(self.evidence.strength[consumer, resource]))
-        if (resource, consumer) in self.selection.links:
-            verdict, reason = Verdict.PRESENT, self._measured(resource, consumer)
-        elif doubt := self._doubt(resource, consumer):
-            verdict, reason, strength = Verdict.UNDETERMINED, doubt, min(strength, JUST_SHORT)
+
+def support(probability: float) -> float:
+    """The probability on a scale where 0.5 is what a link needs."""
+    met, unmet = probability * (1 - PRESENT), (1 - probability) * PRESENT
+    return met / (met + unmet)
+
+
+def decide(
+    species: tuple[str, ...], evidence: Evidence, priors: Priors, events: EventEvidence | None
+) -> tuple[tuple[Pair, ...], Array]:
+    """Every pair, with the links first and the absent last; and the probabilities behind them."""
+    chances = evidence.probabilities
+    if events is not None:
+        chances = _with_events(chances, events.log_bayes_factor)
+    web = nx.DiGraph(list(priors.required))
+    chances, allowed = _with_priors(chances, species, priors, nx.transitive_closure_dag(web))
+    loops = _refuse_loops(chances, species, web)
+    reasons, unlikely = Reasons(evidence, events), ABSENT * 2 * ignorance(len(species))
+    required = set(map(tuple, priors.required))
+
+    def judged(first: int, second: int) -> Pair:
+        eater, food = max((second, first), (first, second), key=lambda link: chances[link])
+        link, chance = (species[food], species[eater]), float(chances[eater, food])
+        if link in required:
+            verdict, reason = Verdict.PRESENT, "required by prior knowledge"
+        elif not (allowed[eater, food] or allowed[food, eater]):
+            verdict, reason = Verdict.ABSENT, "ruled out by prior knowledge"
+        elif support(chance) >= 0.5:
+            verdict, reason = Verdict.PRESENT, reasons.measured(*link)
+        elif link in loops:
+            verdict, reason = Verdict.UNDETERMINED, "it would close a loop with likelier links"
+        elif chance + chances[food, eater] < unlikely and not reasons.blindness(*link):
+            verdict, reason = Verdict.ABSENT, reasons.absence(*link)
         else:
-            verdict, reason = Verdict.ABSENT, self._absence(resource, consumer)
-            strength *= (resource, consumer) not in self.selection.loops
-        support = strength / (1 + strength)
-        return Pair(self.names[resource], self.names[consumer], support, verdict, reason)
+            verdict, reason = Verdict.UNDETERMINED, reasons.doubt(*link, chance)
+        return Pair(*link, support(chance), verdict, reason, chance)
 
-    @cached_property
-    def _web(self) -> nx.DiGraph:
-        return nx.DiGraph(list(self.selection.links))
+    pairs = [judged(*pair) for pair in combinations(range(len(species)), 2)]
+    order = list(Verdict)
+    pairs.sort(key=lambda pair: (order.index(pair.verdict), -pair.probability))
+    return tuple(pairs), chances
 
-    def _measured(self, resource: int, consumer: int) -> str:
-        scores = self.evidence.scores
-        figures = f"gain {scores[consumer, resource]:.1f}, loss {-scores[resource, consumer]:.1f}"
-        if self.evidence.uses_shocks:
-            figures += f", shared shocks {self.evidence.shocks[consumer, resource]:.1f}"
-        return f"{figures} standard errors"
 
-    def _doubt(self, resource: int, consumer: int) -> str:
-        """Why the link cannot be ruled out; empty if it can."""
-        if not self.evidence.samples.followed.any():
-            return TOO_SPARSE
-        return self._hint(resource, consumer) or self._blindness(resource, consumer)
+def _with_events(chances: Array, log_bayes_factors: Array) -> Array:
+    log_odds = np.log(np.maximum(chances, 1e-300) / (1 - chances - chances.T))
+    combined = from_odds(log_odds.clip(-BESIDE_EVENTS, BESIDE_EVENTS) + log_bayes_factors)
+    return np.where((log_bayes_factors == 0) & (log_bayes_factors.T == 0), chances, combined)
 
-    def _hint(self, resource: int, consumer: int) -> str:
-        """The evidence that points to a link which was not accepted."""
-        evidence, link = self.evidence, (resource, consumer)
-        claim = f"{self.names[consumer]} may eat {self.names[resource]}"
-        figures = self._measured(resource, consumer)
-        shock = evidence.shocks[link] if evidence.uses_shocks else 0
-        if link in self.selection.coincidences:
-            return f"{claim}, but coincidence or an indirect effect would fit as well"
-        if link in self.selection.loops:
-            indirect = shock < SHOCKS_SHOW and self._feeds_up_to(consumer, resource)
-            return "" if indirect else f"{claim}, but that conflicts with likelier links"
-        if evidence.suggestive[consumer, resource]:
-            return f"{claim}, but the evidence falls short ({figures})"
-        if shock >= SHOCK_CLEAR:
-            return "they share shocks, as a feeding pair does, but growth gives no direction"
-        return ""
 
-    def _blindness(self, first: int, second: int) -> str:
-        """Why a link between the two could have gone unseen."""
-        samples, pair = self.evidence.samples, [first, second]
-        rarer = min(pair, key=self.individuals.__getitem__)
-        if not samples.followed[pair].all():
-            return TOO_SPARSE
-        # A short series has too few values to show the unit of counting.
-        if self.individuals[rarer] < FEW_INDIVIDUALS and len(samples.time) >= MANY_ROWS:
-            return f"{self.names[rarer]} is too rare, or too coarsely counted, to rule a link out"
-        if samples.short:
-            return "the series is too short for its dynamics to rule a link out"
-        effects = self.evidence.effects
-        if max(abs(effects[first, second]), abs(effects[second, first])) > ENTANGLED:
-            return "the species move too closely with others for their effects to be told apart"
-        if self._compete(first, second):
-            return ""
-        if not (self._ruled_out(first, second) and self._ruled_out(second, first)):
-            return "there are too few samples, or too much noise, to rule a link out"
-        if self._web and (unlinked := [self.names[one] for one in pair if one not in self._web]):
-            names = " and ".join(sorted(unlinked))
-            return f"no link at all was found for {names}; one may be too weak to show"
-        return ""
+def _with_priors(
+    chances: Array, species: tuple[str, ...], priors: Priors, chains: nx.DiGraph
+) -> tuple[Array, np.ndarray]:
+    """The probabilities given what is known, and the links that it allows."""
+    allowed = np.array(
+        [
+            [priors.may_eat(food, eater) and not chains.has_edge(eater, food) for food in species]
+            for eater in species
+        ]
+    )
+    excluded = chances * ~allowed
+    chances = chances * allowed / (1 - (1 - MISTAKEN) * (excluded + excluded.T))
+    for resource, consumer in priors.required:
+        chances[species.index(consumer), species.index(resource)] = 1
+    return chances, allowed
 
-    def _compete(self, first: int, second: int) -> bool:
-        scores = self.evidence.scores
-        return bool(max(scores[first, second], scores[second, first]) <= -LOSS)
 
-    def _feeds_up_to(self, low: int, high: int) -> bool:
-        return low in self._web and high in self._web and nx.has_path(self._web, low, high)
-
-    def _ruled_out(self, resource: int, consumer: int) -> bool:
-        if not self.allowed[consumer, resource] or self._feeds_up_to(consumer, resource):
-            return True
-        if self.evidence.uses_shocks and self.evidence.shocks[consumer, resource] < NO_SHOCK:
-            return True
-        effects, errors = self.evidence.effects, self.evidence.errors
-        most_gain = effects[consumer, resource] + 2 * errors[consumer, resource]
-        most_loss = -effects[resource, consumer] + 2 * errors[resource, consumer]
-        return bool(min(most_gain, most_loss) < MATERIAL_EFFECT)
-
-    def _absence(self, resource: int, consumer: int) -> str:
-        if (resource, consumer) in self.selection.loops:
-            return "an indirect effect along a food chain; as a link it would close a feeding loop"
-        if self._compete(resource, consumer):
-            return "each harms the other, which is competition rather than feeding"
-        return "neither gains from the other at the other's cost"
+def _refuse_loops(
+    chances: Array, species: tuple[str, ...], web: nx.DiGraph
+) -> set[tuple[str, str]]:
+    """Add links to ``web`` from the likeliest down. One that would close a loop gets even odds."""
+    web.add_nodes_from(species)
+    refused = set()
+    for eater, food in sorted(np.argwhere(chances >= PRESENT), key=lambda at: -chances[*at]):
+        link = species[food], species[eater]
+        if nx.has_path(web, *link[::-1]):
+            refused.add(link)
+            chances[eater, food] = 0.5
+        else:
+            web.add_edge(*link)
+    return refused

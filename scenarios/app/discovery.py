@@ -8,7 +8,7 @@ import solara
 
 from inference import Stream, discover
 from inference.discovery import Discovery
-from inference.plots.truth import plot_beside_truth
+from inference.plots.discovery import plot_beside_truth
 from inference.topology import Link
 from scenarios.app import widgets
 from scenarios.app.run_so_far import Source, use_analysis
@@ -22,7 +22,8 @@ def with_discovery(
     findings: Findings, discovery: Discovery, truth: Sequence[Link] | None
 ) -> Findings:
     """The findings with a figure ``discovered``: the web found, beside the true one if known."""
-    figure = discovery.plot if truth is None else partial(plot_beside_truth, discovery, truth)
+    beside = partial(plot_beside_truth, discovery.species, discovery.table, truth or ())
+    figure = discovery.plot if truth is None else beside
     caption = discovery.summary if truth is None else against_truth(discovery, truth)
     return replace(
         findings,

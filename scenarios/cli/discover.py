@@ -1,15 +1,35 @@
 """``foodweb discover``."""
 
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
 from scenarios.cli.command import Files
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
 from scenarios.reporting.findings import Findings
 
 
-def discover(files: Files, *, knowledge: PriorOptions, reading: ReadingOptions) -> Findings:
-    """Find who eats whom from a table of abundances."""
+def discover(
+    files: Files,
+    *,
+    season: Annotated[
+        float | None,
+        typer.Option(metavar="PERIOD", help="Allow for a season of this period, in units of time."),
+    ] = None,
+    events: Annotated[
+        bool, typer.Option("--events", help="Use the counted births and deaths as well.")
+    ] = False,
+    knowledge: PriorOptions,
+    reading: ReadingOptions,
+) -> Findings:
+    """Find who eats whom from a table of abundances, with a probability for each link."""
     from inference import discovery
     from scenarios.reporting.discovery import discovery_findings
 
     stream = reading.load(files)
-    return discovery_findings(stream, discovery.discover(stream, priors=knowledge.priors()))
+    found = discovery.discover(stream, priors=knowledge.priors(), season=season, events=events)
+    findings = discovery_findings(stream, found)
+    given = {name: value for name, value in (("season", season), ("events", events)) if value}
+    return replace(findings, provenance={**findings.provenance, **given})

@@ -34,6 +34,13 @@ def cycles(count: int, rng: Generator, webs: Webs = random_web) -> World:
     return _persisting(eats, interval, ROWS, weather, 0, rng, damping=damping).among(counted)
 
 
+def aliased(count: int, rng: Generator) -> World:
+    """A community sampled so seldom that its cycles can seem to turn backwards."""
+    interval, weather = log_uniform(rng, 3.5, 10), log_uniform(rng, 0.02, 0.2)
+    damping = log_uniform(rng, 0.08, 0.7)
+    return _persisting(random_web(count, rng), interval, ROWS, weather, 0, rng, damping=damping)
+
+
 def field(count: int, rng: Generator, webs: Webs | None = None) -> World:
     """A lake or a sea: seasons, rough weather, weak links, and much that nobody counts."""
     webs = webs or (lambda size, rng: random_web(size, rng, generalists=0.6))

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from scenarios.worlds import communities
 from scenarios.worlds.foragers import foragers
-from scenarios.worlds.lattice import lattice
+from scenarios.worlds.lattice import lattice, omnivores
 from scenarios.worlds.unlinked import unlinked
 from scenarios.worlds.world import World
 
@@ -36,10 +36,12 @@ class Kind:
 KINDS = {
     "equations": Kind(communities.equations, ANY),
     "cycles": Kind(communities.cycles, FEW),
+    "aliased": Kind(communities.aliased, (2, 2, 2, 3, 3, 4)),
     "field": Kind(communities.field, (*SOME, 7, 8, 9, 14, 16)),
     "generations": Kind(communities.generations, SOME),
     "cultures": Kind(communities.cultures, SOME),
     "lattice": Kind(lattice, (2, 3, 3, 3, 3, 4, 4, 5, 5, 5, 5, 5, 6, 6, 7, 8, 9, 10, 12), 60),
+    "omnivores": Kind(omnivores, (3, 3, 3, 3, 4, 5), 60),
     "foragers": Kind(foragers, (2, 3, 3, 3, 3, 3, 3, 4, 4, 5), 12),
     "competitors": Kind(communities.competitors, SOME),
     "strangers": Kind(communities.strangers, FEW),

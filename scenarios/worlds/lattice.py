@@ -35,12 +35,7 @@ def lattice(count: int, rng: Generator) -> World:
     """A run on 50 to 240 cells a side. In most, every species persists."""
     while True:
         eats = _web(count, rng)
-        parameters: dict[str, Any] = {
-            name: log_uniform(rng, low, high)
-            for name, (chance, low, high) in VARIED.items()
-            if rng.random() < chance
-        }
-        parameters["handling_time"] = int(rng.integers(1, 5)) * (rng.random() < 0.12)
+        parameters = _parameters(rng)
         fed = parameters | {"immigration_rate": 3e-4}
         trial = _run(eats, TRIAL_SIZE, TRIAL_STEPS, rng, fed)[TRIAL_STEPS // 2 :]
         if trial.mean(axis=0).min() > PERSISTING * TRIAL_SIZE**2 or rng.random() < 0.08:
@@ -48,6 +43,28 @@ def lattice(count: int, rng: Generator) -> World:
     size = round(log_uniform(rng, 130, 240) if rng.random() < 0.22 else log_uniform(rng, 50, 130))
     steps = int(rng.choice([3_000, 5_000, 10_000], p=[0.3, 0.35, 0.35]))
     return World(_run(eats, size, steps, rng, parameters)[None], eats)
+
+
+def omnivores(count: int, rng: Generator) -> World:
+    """A run in which a predator also grazes. It often leaves its prey scarce, and that is kept."""
+    while True:
+        eats = random_web(count, rng)
+        skips = (eats @ eats) & ~eats.any(axis=1)
+        if skips.any() or count < 3:
+            break
+    parameters = _parameters(rng) | {"omnivore_efficiency": log_uniform(rng, 0.035, 0.15)}
+    size, steps = round(log_uniform(rng, 70, 170)), int(rng.choice([3_000, 6_000]))
+    return World(_run(eats | skips, size, steps, rng, parameters)[None], eats | skips)
+
+
+def _parameters(rng: Generator) -> dict[str, Any]:
+    parameters: dict[str, Any] = {
+        name: log_uniform(rng, low, high)
+        for name, (chance, low, high) in VARIED.items()
+        if rng.random() < chance
+    }
+    parameters["handling_time"] = int(rng.integers(1, 5)) * (rng.random() < 0.12)
+    return parameters
 
 
 def _web(count: int, rng: Generator) -> Mask:

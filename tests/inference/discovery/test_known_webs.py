@@ -32,14 +32,12 @@ def test_reference_streams_give_the_exact_web_whole_or_surveyed(shared, links, w
     stream = Stream(pd.read_csv(shared / f"data/reference/{web}-{immigration}.csv")).discard(2000)
     whole = discover(stream)
     assert links(whole) == WEBS[web]
-    assert "share within a step" in " ".join(whole.explanation)
 
     thinned = stream.every(10)
     errors = np.random.default_rng(1).lognormal(0, 0.05, thinned.abundances.shape)
     table = pd.DataFrame(thinned.abundances * errors, columns=stream.species)
     surveyed = discover(table.assign(time=thinned.time))
     assert links(surveyed) == WEBS[web]
-    assert "were not used" in " ".join(surveyed.explanation)
 
 
 @pytest.mark.parametrize(("file", "options", "prey", "predator"), FIELD)
@@ -55,9 +53,11 @@ def test_gauses_competitors_do_not_feed(shared, file):
     assert discover(stream).links == ()
 
 
-def test_becks_chemostats_are_too_sparse_for_a_verdict(shared):
+def test_becks_sparse_chemostats_give_no_false_verdict(shared):
     stream = read(shared / "data/field/becks_etal_2005.csv", replicate="dilution,replicate")
-    assert len(discover(stream).undetermined) == 3
+    discovery = discover(stream)
+    assert all(link.consumer.startswith("predator") for link in discovery.links)
+    assert len(discovery.links) + len(discovery.undetermined) == 3
 
 
 def test_a_chain_is_found_with_its_ends_unlinked(worlds, links, pair):

@@ -6,6 +6,8 @@ import pytest
 
 from inference import Priors, discover
 
+COLUMNS = ["resource", "consumer", "support", "verdict", "reason", "probability"]
+
 
 @pytest.fixture(scope="module")
 def chain(worlds):
@@ -38,12 +40,17 @@ def test_an_unusable_species_spoils_nothing(chain, worlds, links, pair, owl, rea
     assert reason in pair(discovery, "owl", "hare").reason
 
 
-@pytest.mark.parametrize("unit", [1, 1e-4, 3e5])
-def test_a_rare_species_is_undetermined_in_any_unit(chain, worlds, pair, unit):
-    owls = (worlds.glv([[-0.5]], ["owl"], noise=0.3, seed=1)["owl"] / 50).round() * unit
+def test_a_species_lost_in_counting_error_is_never_ruled_out(chain, pair):
+    owls = np.random.default_rng(0).poisson(chain["lynx"] / 500)
     finding = pair(discover(chain.assign(owl=owls)), "owl", "hare")
     assert finding.verdict == "undetermined"
-    assert "owl is too rare" in finding.reason
+    assert "count more exactly" in finding.reason
+
+
+def test_a_short_series_rules_nothing_out(chain, pair):
+    finding = pair(discover(chain.head(50)), "grass", "lynx")
+    assert finding.verdict == "undetermined"
+    assert "independent samples" in finding.reason
 
 
 def test_a_column_given_twice_is_not_linked_to_its_copy(chain, pair):
@@ -82,7 +89,7 @@ def test_names_stay_text_wherever_they_are_shown(chain):
     discovery = discover(chain.rename(columns={"hare": "<script>", "lynx": r"$\x$"}))
     assert "<script> eats grass" in str(discovery)
     assert "<script>" not in discovery._repr_html_()
-    assert list(discovery.table) == ["resource", "consumer", "support", "verdict", "reason"]
+    assert list(discovery.table) == COLUMNS
     figure = discovery.plot()
     figure.savefig(BytesIO(), dpi=30)
     assert "grass → <script>" in [label.get_text() for label in figure.axes[1].get_yticklabels()]

@@ -1,0 +1,86 @@
+"""The trained networks, and how far to trust them on a stream."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+
+from inference.discovery.network import forward, shapes
+from inference.discovery.statistics import MOST_TRAINED, Statistics
+from inference.stream import Array
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+# The mean number of foods of a species in training, the worlds without links included.
+FOODS = 0.6
+# No simulation earns more certainty about a real community than these log odds.
+SUREST = 9.0
+
+
+def ignorance(count: int) -> float:
+    """The chance that one of ``count`` species eats another, before any data."""
+    return FOODS / max(count - 1, 2.5)
+
+
+def from_odds(log_odds: Array) -> Array:
+    """Probabilities from the log odds of "the row eats the column" against "neither eats"."""
+    odds = np.exp(log_odds) * (1 - np.eye(log_odds.shape[-1]))
+    return odds / (1 + odds + odds.mT)
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Several networks, and a map of the streams that they learnt from.
+
+    Attributes:
+        arrays: The networks' weights, stacked on a first axis; the ``centre`` and ``spread`` of the
+            ``pairs``' and ``species``' statistics; and, for `novelty`, the ``cluster centres``,
+            the ``cluster axes`` and the ``familiar`` limit.
+    """
+
+    arrays: Mapping[str, Array]
+
+    def judge(self, statistics: Statistics) -> tuple[Array, float]:
+        """The probability that the row eats the column, and the trust that is already in it.
+
+        Past the limit that nearly all streams in training keep to, the probabilities are mixed
+        with `ignorance`.
+        """
+        count = len(statistics.species)
+        pairs, species = self.standardised(statistics)
+        log_odds = np.array(
+            [forward(each, pairs[None], species[None])[0] for each in self._members]
+        )
+        # A species has no more foods in a larger web, so each pair is less likely to be a link.
+        log_odds -= np.log(max(1, count / MOST_TRAINED))
+        log_odds -= np.maximum(np.maximum(log_odds, log_odds.mT) - SUREST, 0)
+        learnt = from_odds(np.maximum(log_odds, -SUREST)).mean(axis=0)
+        trust = min(1.0, float(self.arrays["familiar"]) / self.novelty(species))
+        return trust * learnt + (1 - trust) * ignorance(count) * (1 - np.eye(count)), trust
+
+    def standardised(self, statistics: Statistics) -> tuple[Array, Array]:
+        """The statistics of pairs and of species, as the networks take them."""
+        pairs, species = (
+            (getattr(statistics, name) - self.arrays[f"{name} centre"])
+            / self.arrays[f"{name} spread"]
+            for name in ("pairs", "species")
+        )
+        return pairs, species
+
+    def novelty(self, species: Array) -> float:
+        """The species' mean squared Mahalanobis distance from the nearest cluster of training."""
+        offsets = (species - self.arrays["cluster centres"][:, None]) @ self.arrays["cluster axes"]
+        return float(np.square(offsets).mean(axis=2).min(axis=0).mean())
+
+    @cached_property
+    def _members(self) -> list[dict[str, Array]]:
+        members = range(len(self.arrays["odds"]))
+        return [{name: self.arrays[name][each] for name in shapes(0, 0)} for each in members]
+
+
+@cache
+def shipped() -> Ensemble:
+    """The ensemble that comes with the package."""
+    with np.load(WEIGHTS, allow_pickle=False) as arrays:
+        return Ensemble({name: arrays[name].astype(float) for name in arrays})

@@ -1,0 +1,159 @@
+"""Many regressions of each species' growth on the others, all from one table of correlations.
+
+Each species weighs the steps in its own way, so each has its own table. Every array here has
+those responding species as its first axis, and they are solved together.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from inference.discovery.series import Steps
+from inference.stream import Array, Rows
+
+# A ridge of this many steps keeps a regression with more terms than steps finite.
+RIDGE = 0.3
+SPARSE_ROUNDS = 3
+TINY = 1e-9
+
+# The correlations among some terms, and of each with growth.
+Problem = tuple[Array, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A regression in standardised units.
+
+    Attributes:
+        effects: Shape ``(responders, columns)``.
+        scores: The effects in standard errors.
+        unexplained: The share of growth's variance that is left, ``(responders,)``.
+    """
+
+    effects: Array
+    scores: Array
+    unexplained: Array
+
+
+class Regressions:
+    """The growth of the ``responders``, once the baseline is taken out of it and of every term.
+
+    Attributes:
+        size: Each responder's number of independent steps.
+        baseline_share: How much of its growth's variance the baseline explains.
+        spread: The standard deviation of the rest.
+        with_growth: The correlation of that rest with each term.
+    """
+
+    def __init__(self, steps: Steps, responders: Rows) -> None:
+        self._count = steps.growth.shape[1]
+        places = np.arange(len(steps.terms) * self._count).reshape(-1, self._count)
+        self._columns = dict(zip(steps.terms, places, strict=True))
+        self._responders, self._each = responders, np.arange(len(responders))
+        weights = steps.weights[:, responders].T
+        total = weights.sum(axis=1) + TINY
+        roots = np.sqrt(weights / total[:, None])
+        effective = total**2 / (np.square(weights).sum(axis=1) + TINY)
+        base = steps.baseline.shape[1]
+        self.size = np.maximum(effective / steps.overlap - base, 1)
+
+        shared = np.column_stack([steps.baseline, *steps.terms.values()])
+        shared[:, 1:] -= shared[:, 1:].mean(axis=0)
+        table = np.empty((len(responders), len(shared), shared.shape[1] + 1))
+        np.multiply(shared, roots[:, :, None], out=table[:, :, :-1])
+        table[:, :, -1] = steps.growth[:, responders].T * roots
+        products = table.mT @ table
+        baseline = products[:, :base, :base] + 1e-8 * np.eye(base)
+        self._on_baseline = np.linalg.solve(baseline, products[:, :base, base:])
+        left = products[:, base:, base:] - products[:, base:, :base] @ self._on_baseline
+        self._scale = np.sqrt(np.maximum(np.diagonal(left, axis1=1, axis2=2), 0) + TINY)
+        left /= self._scale[:, :, None] * self._scale[:, None, :]
+        self._table, self._among, self.with_growth = table, left[:, :-1, :-1], left[:, -1, :-1]
+        self.spread = self._scale[:, -1]
+        variance = products[:, -1, -1] - products[:, 0, -1] ** 2
+        self.baseline_share = 1 - self.spread**2 / np.maximum(variance, self.spread**2)
+
+    def columns(self, *terms: str) -> Rows:
+        """The columns of these terms, for every species."""
+        return np.concatenate([self._columns[term] for term in terms])
+
+    def ordinary(self, *terms: str) -> Problem:
+        """Least squares on these terms of all species."""
+        columns = self.columns(*terms)
+        return self._block(columns, columns), self.with_growth[:, columns]
+
+    def instrumented(self, term: str, instruments: Sequence[str]) -> Problem:
+        """Two-stage least squares.
+
+        The responder's own value of the first instrument is left out, since it shares its error
+        of counting with the growth.
+        """
+        columns, known = self.columns(term), self.columns(*instruments)
+        ridge = np.repeat((RIDGE / self.size)[:, None], len(known), axis=1)
+        ridge[self._each, self._responders] = 1 / TINY
+        cross = self._block(known, columns)
+        first = np.linalg.solve(_plus_diagonal(self._block(known, known), ridge), cross).mT
+        return first @ cross, _times(first, self.with_growth[:, known])
+
+    def solve(self, *problems: Problem, sparse: bool = False) -> list[Solution]:
+        """Ridge regressions of one size; if ``sparse``, with automatic relevance determination.
+
+        Idle terms then shrink away, which sharpens the rest where species move together. Each
+        is still scored as if it alone were free.
+        """
+        among, with_growth = (np.array(parts) for parts in zip(*problems, strict=True))
+        size = self.size[:, None]
+        least = ridge = RIDGE / size
+        for _ in range(1 + SPARSE_ROUNDS * sparse):
+            used, inverse = ridge, np.linalg.inv(_plus_diagonal(among, ridge))
+            effects, variances = _times(inverse, with_growth), inverse.diagonal(0, -2, -1)
+            left = np.maximum(1 - (effects * with_growth).sum(axis=-1, keepdims=True), TINY)
+            fitted = np.maximum(1 - used * variances, 0)
+            noise = left / np.maximum(size - fitted.sum(axis=-1, keepdims=True), 1)
+            ridge = least + 3 * fitted * noise / (effects**2 + 1e-3 * noise)
+        precision = np.maximum(1 / variances - used + least, TINY)
+        scores = effects / variances / np.sqrt(precision * noise)
+        return list(map(Solution, effects, scores, left[..., 0]))
+
+    def beyond_own(self, *terms: str) -> tuple[Array, Array]:
+        """Each column's score when it alone joins the responder's own ``terms``.
+
+        Returns:
+            The scores, and the share of variance that the own terms leave.
+        """
+        own = self.columns(*terms)[:: self._count] + self._responders[:, None]
+        each = self._each[:, None]
+        cross, own_growth = self._among[each, own], self.with_growth[each, own]
+        among = np.take_along_axis(cross, own[:, None, :], axis=2)
+        inverse = np.linalg.inv(_plus_diagonal(among, 0.1 * RIDGE / self.size[:, None]))
+        slopes = inverse @ cross
+        left = np.maximum(1 - (own_growth * _times(inverse, own_growth)).sum(axis=1), TINY)
+        novel = np.maximum(1 - (slopes * cross).sum(axis=1), 1e-6) * left[:, None]
+        partial = (self.with_growth - _times(slopes.mT, own_growth)) / np.sqrt(novel)
+        freedom = np.maximum(self.size - len(terms) - 1, 1)[:, None]
+        return partial * np.sqrt(freedom / np.maximum(1 - partial**2, 1e-4)), left
+
+    def between(self, own: str, other: str) -> Array:
+        """The correlation of a term of the responder with a term of each species."""
+        return self._among[self._each, self.columns(own)[self._responders]][:, self.columns(other)]
+
+    def residuals(self, effects: Array, *terms: str) -> Array:
+        """Weighted growth less these effects of ``terms``, as ``(responders, steps)``."""
+        mix = np.zeros(self._scale.shape)
+        mix[:, -1] = 1
+        if terms:
+            mix[:, self.columns(*terms)] = -effects
+        mix /= self._scale
+        return _times(self._table, np.hstack([-_times(self._on_baseline, mix), mix]))
+
+    def _block(self, rows: Rows, columns: Rows) -> Array:
+        return self._among[:, rows[:, None], columns]
+
+
+def _times(matrices: np.ndarray, vectors: Array) -> Array:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def _plus_diagonal(matrices: Array, diagonal: Array) -> Array:
+    return matrices + diagonal[..., None] * np.eye(matrices.shape[-1])

@@ -1,0 +1,126 @@
+from dataclasses import replace
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from ibm import FoodWeb, simulate
+from inference import Priors, Stream, discover
+from inference.discovery import with_events
+from inference.discovery.ensemble import WEIGHTS, ignorance
+from inference.discovery.evidence import gather
+from inference.discovery.verdicts import decide
+
+
+@pytest.fixture(scope="module")
+def chain(worlds):
+    return worlds.chain(rows=300)
+
+
+def test_the_weights_are_a_small_file_of_plain_arrays():
+    assert WEIGHTS.stat().st_size < 2_000_000
+    with np.load(WEIGHTS, allow_pickle=False) as arrays:
+        assert all(np.isfinite(arrays[name]).all() for name in arrays)
+
+
+def test_a_pair_carries_the_likelier_of_its_two_probabilities(chain):
+    discovery = discover(chain.head(40))
+    chances, index = discovery.probabilities, discovery.species.index
+    assert (chances + chances.T <= 1).all()
+    for pair in discovery.pairs:
+        eater, food = index(pair.consumer), index(pair.resource)
+        assert pair.probability == chances[eater, food] >= chances[food, eater]
+
+
+def test_more_rows_make_a_true_link_surer(worlds, pair):
+    table = worlds.chain(rows=400)
+    table[["grass", "hare", "lynx"]] *= np.random.default_rng(0).lognormal(0, 0.15, (400, 3))
+    few, many = (pair(discover(table.head(rows)), "hare", "lynx") for rows in (20, 400))
+    assert few.verdict == "undetermined"
+    assert many.verdict == "present"
+
+
+def test_of_a_loop_the_least_likely_link_is_refused(chain):
+    stream = Stream(chain)
+    loop = np.array([[0, 0, 0.9], [0.99, 0, 0], [0, 0.95, 0]])
+    evidence = replace(gather(stream, None), probabilities=loop)
+    *links, refused = decide(stream.species, evidence, Priors(), None)[0]
+    assert [link.consumer for link in links] == ["hare", "lynx"]
+    assert (refused.verdict, refused.consumer) == ("undetermined", "grass")
+    assert "loop" in refused.reason
+    assert refused.support < 0.5
+
+
+def test_a_stream_unlike_any_in_training_is_pulled_towards_ignorance():
+    time = np.arange(400)
+    switches = {"a": 1 + 1e6 * (time % 2), "b": 1 + 1e6 * (time // 2 % 2), "c": 1.0 + time % 3}
+    discovery = discover(pd.DataFrame(switches).assign(time=time))
+    assert "unlike the simulated worlds" in " ".join(discovery.warnings)
+    assert len(discovery.undetermined) == 3
+    assert all(abs(pair.probability - ignorance(3)) < 0.25 for pair in discovery.pairs)
+
+
+def test_shares_of_a_total_call_no_link(chain):
+    counts = chain[["grass", "hare", "lynx"]]
+    discovery = discover((100 * counts.div(counts.sum(axis=1), axis=0)).assign(time=chain["time"]))
+    assert len(discovery.undetermined) == 3
+    assert "shares" in " ".join(discovery.warnings)
+
+
+@pytest.mark.parametrize(("harmonics", "trend"), [(1, 0), (3, 1)])
+def test_a_season_gets_the_harmonics_and_the_trend_that_it_needs(harmonics, trend):
+    rng, time = np.random.default_rng(0), np.arange(360)
+    pushes = rng.normal(0, 0.1, (360, 4)) + trend * np.outer(time / 360, [1, -1, 0.5, 1])
+    for harmonic in range(1, harmonics + 1):
+        pushes += 0.3 * np.sin(2 * np.pi * (harmonic * time[:, None] / 12 + rng.random(4)))
+    table = pd.DataFrame(np.exp(lfilter([1], [1, -0.6], pushes, axis=0))).assign(time=time)
+    discovery = discover(table, season=12)
+    text = " ".join(discovery.explanation)
+    assert discovery.links == ()
+    assert ("with 1 harmonic" in text) == (harmonics == 1)
+    assert ("and a trend" in text) == bool(trend)
+
+
+@pytest.mark.parametrize(
+    ("season", "message"), [(0, "above zero"), (np.nan, "above zero"), (0.5, "two sampling steps")]
+)
+def test_an_impossible_season_is_refused(chain, season, message):
+    with pytest.raises(ValueError, match=message):
+        discover(chain, season=season)
+
+
+def test_species_counted_on_different_days_are_linked(worlds, links):
+    table = worlds.chain(rows=1200, interval=0.2)
+    table.loc[::2, "hare"] = table.loc[1::2, ["grass", "lynx"]] = np.nan
+    assert links(discover(table)) == worlds.chain_links
+
+
+def test_counted_events_settle_what_a_short_run_leaves_open(links):
+    web = FoodWeb({"h1": ["p1"], "h2": ["p2"], "c": ["h1", "h2"]})
+    stream = Stream(simulate(web, 1600, seed=1, size=120)).discard(600)
+    plain, counted = discover(stream), discover(stream, events=True)
+    assert "--events" in " ".join(plain.caveats)
+    assert links(counted) == set(web.links)
+    assert min(link.probability for link in counted.links) > plain.pairs[3].probability
+    assert "births of" in counted.links[0].reason
+    assert with_events(plain, stream).pairs == counted.pairs
+
+
+def test_events_that_were_never_counted_change_nothing(chain):
+    counted = discover(chain, events=True)
+    assert counted.pairs == discover(chain).pairs
+    assert "were not used" in " ".join(counted.caveats)
+
+
+def test_the_plot_of_a_pair_shows_the_gain_and_the_loss(chain):
+    discovery = discover(chain.rename(columns={"lynx": r"$\x$"}).assign(owl=1.0))
+    figure = discovery.plot_pair("hare", r"$\x$")
+    figure.savefig(BytesIO(), dpi=30)
+    gain, loss = (np.diff(panel.lines[0].get_ydata()[[0, -1]]) for panel in figure.axes[1:])
+    assert gain > 0 > loss
+    with pytest.raises(ValueError, match="owl never changes"):
+        discovery.plot_pair("hare", "owl")
+    with pytest.raises(ValueError, match="unknown species 'wolf'"):
+        discovery.plot_pair("hare", "wolf")

@@ -1,0 +1,46 @@
+"""Rebuild the weights of `discover`: ``python -m training``, or ``make train``."""
+
+import argparse
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from loky import ProcessPoolExecutor
+
+from inference.discovery.ensemble import WEIGHTS
+from training.ensemble import MEMBERS, PASSES, assemble, make_examples, member
+from training.examples import SHARES
+
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+def main() -> None:
+    """Simulate and survey the worlds, train the networks, and write the file."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=2, help="processes, of about 2 GB each")
+    parser.add_argument("--out", type=Path, default=WEIGHTS)
+    parser.add_argument(
+        "--cache",
+        type=Path,
+        help="a folder that keeps worlds/ and examples/; delete what a change of code outdates",
+    )
+    options = parser.parse_args()
+    kinds, seed = list(SHARES), options.seed
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        ProcessPoolExecutor(options.jobs, env=ONE_THREAD) as pool,
+    ):
+        cache = options.cache or Path(scratch)
+        print("Simulating and surveying worlds", flush=True)
+        make_examples(seed, cache, pool)
+        print(f"Training {MEMBERS} networks", flush=True)
+        members = list(pool.map(partial(member, kinds, PASSES, seed, cache), range(MEMBERS)))
+        arrays = pool.submit(assemble, members, kinds, seed, cache).result()
+    np.savez_compressed(options.out, **arrays)
+    print(f"Wrote {options.out} ({options.out.stat().st_size / 1e6:.2f} MB)")
+
+
+if __name__ == "__main__":
+    main()
