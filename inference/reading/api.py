@@ -142,6 +142,8 @@ def preview(source: Any, **options: Any) -> Preview:
     return Preview(pd.DataFrame(head), roles, stream, error)
 
 
+# Columns of any kind are tested as numbers. What overflows is refused by the stream, as infinite.
+@np.errstate(all="ignore")
 def _read(tables: list[Table], source: Any, **given: Any) -> Stream:
     """The four steps. Each table is added to ``tables`` as it is made, for a preview."""
     sources, options = _understand(source, **given)

@@ -192,8 +192,7 @@ def is_whole(cells: Column) -> bool:
 
 def holds(cells: Column, test: Callable[[Column], bool | np.bool_]) -> bool:
     """Test a column of numbers, on its start first, since nearly all fail there."""
-    with np.errstate(all="ignore"):
-        return cells.dtype != object and bool(test(cells[:500]) and test(cells))
+    return cells.dtype != object and bool(test(cells[:500]) and test(cells))
 
 
 def rising(cells: Column) -> float:

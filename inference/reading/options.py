@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from inference.reading.cells import fold, readings
+
 Names = str | Sequence[str]
 Where = Mapping[str, Any] | str | Sequence[str]
 
@@ -102,3 +104,14 @@ def ask_decimal(cell: str) -> Question:
         "say which is the decimal mark with --decimal . or --decimal ,",
         [(f"The decimal mark is {mark!r}", {"decimal": mark}) for mark in ".,"],
     )
+
+
+def numeric_codes(texts: Iterable[str], options: Options) -> list[float]:
+    """The codes that are numbers, such as -999, however a file may spell them."""
+    codes = []
+    for text in texts:
+        numbers = {".": float(text)} if fold(text) in ("inf", "-inf") else readings(text)
+        codes += (
+            [numbers[options.decimal]] if options.decimal in numbers else list(numbers.values())[:1]
+        )
+    return codes

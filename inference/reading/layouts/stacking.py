@@ -92,7 +92,7 @@ def _shared_time(table: Table, clocks: Sequence[str]) -> Column | None:
         return None
     times = np.column_stack([table[clock] for clock in clocks])
     times_known = times[np.isfinite(times).any(axis=1)]
-    if not np.isfinite(times_known).all():
+    if len(times_known) < 2 or not np.isfinite(times_known).all():
         return None
     spread = np.ptp(times_known, axis=1)
     if not spread.any():

@@ -90,38 +90,36 @@ def _scaling_column(samples: Samples, names: Sequence[str]) -> dict[str, str]:
         return {}
     runs = samples.runs.codes[:_HEAD]
     values = np.column_stack([samples.table[name][:_HEAD] for name in names]).astype(float)
-    with np.errstate(all="ignore"):
-        # Only the column that best explains the rows' sums can be the odd one out.
-        total = np.nansum(values, axis=1, keepdims=True)
-        rest = total - np.nan_to_num(values)
-        odd = int(np.argmin(np.nan_to_num(rest.std(axis=0) / rest.mean(axis=0), nan=np.inf)))
-        others = np.delete(values, odd, axis=1)
-        stray = np.mean(abs(rest[:, odd] / np.median(rest[:, odd]) - 1))
-        exact = stray < _ROUNDING * (10 if is_whole(others) else 1)
-        if exact and are_shares(others, runs) and not are_shares(values, runs):
-            return {names[odd]: _TOTAL}
-        changes = np.diff(np.log(values), axis=0)[np.diff(runs) == 0]
-        changes = changes[np.isfinite(changes).all(axis=1)]
-        for index, own in enumerate(changes.T):
-            few = len(pd.unique(values[:, index])) < len(values) / 3
-            if few and np.count_nonzero(own) >= 2 * _FEW_ROWS:
-                some = changes[:, :_SOME_SPECIES]
-                slopes = own @ some / (own @ own)
-                explained = slopes**2 * (own @ own) / (some**2).sum(axis=0)
-                if (abs(slopes - 1) < _PROPORTIONAL).all() and (explained > 0.5).all():
-                    return {names[index]: _EFFORT}
+    # Only the column that best explains the rows' sums can be the odd one out.
+    total = np.nansum(values, axis=1, keepdims=True)
+    rest = total - np.nan_to_num(values)
+    odd = int(np.argmin(np.nan_to_num(rest.std(axis=0) / rest.mean(axis=0), nan=np.inf)))
+    others = np.delete(values, odd, axis=1)
+    stray = np.mean(abs(rest[:, odd] / np.median(rest[:, odd]) - 1))
+    exact = stray < _ROUNDING * (10 if is_whole(others) else 1)
+    if exact and are_shares(others, runs) and not are_shares(values, runs):
+        return {names[odd]: _TOTAL}
+    changes = np.diff(np.log(values), axis=0)[np.diff(runs) == 0]
+    changes = changes[np.isfinite(changes).all(axis=1)]
+    for index, own in enumerate(changes.T):
+        few = len(pd.unique(values[:, index])) < len(values) / 3
+        if few and np.count_nonzero(own) >= 2 * _FEW_ROWS:
+            some = changes[:, :_SOME_SPECIES]
+            slopes = own @ some / (own @ own)
+            explained = slopes**2 * (own @ own) / (some**2).sum(axis=0)
+            if (abs(slopes - 1) < _PROPORTIONAL).all() and (explained > 0.5).all():
+                return {names[index]: _EFFORT}
     return {}
 
 
 def sums_of_others(table: Table, names: Sequence[str]) -> list[str]:
     """The columns that are the sum of all the others, to within rounding."""
     heads = {name: table[name][:_HEAD] for name in names if table[name].dtype != object}
-    with np.errstate(all="ignore"):
-        varying = sum(bool(np.ptp(np.nan_to_num(cells))) for cells in heads.values())
-        if varying < 3 or len(table) < 5:
-            return []
-        half = np.nansum(list(heads.values()), axis=0) / 2
-        return [name for name in heads if np.allclose(np.nan_to_num(heads[name]), half, 1e-3, 0)]
+    varying = sum(bool(np.ptp(np.nan_to_num(cells))) for cells in heads.values())
+    if varying < 3 or len(table) < 5:
+        return []
+    half = np.nansum(list(heads.values()), axis=0) / 2
+    return [name for name in heads if np.allclose(np.nan_to_num(heads[name]), half, 1e-3, 0)]
 
 
 def is_switch(cells: Column) -> bool:

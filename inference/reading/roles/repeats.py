@@ -1,7 +1,7 @@
 """Put samples in order of time, and settle times that repeat or start again."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,10 +10,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inference.reading import vocabulary
-from inference.reading.cells import UNMEASURED, combine, counted, is_text, label, listing
+from inference.reading.cells import (
+    UNMEASURED,
+    combine,
+    counted,
+    is_setting,
+    is_text,
+    label,
+    listing,
+)
 from inference.reading.options import Question
 from inference.reading.roles.replicates import Runs, separating_keys
-from inference.reading.roles.time import Clock
+from inference.reading.roles.time import Clock, is_other_time
 from inference.reading.table import Table
 from inference.reading.vocabulary import is_called
 from inference.stream import Array, Rows
@@ -210,8 +218,7 @@ def _settle(
         numbers = pd.Series(np.where(text, np.nan, cells), dtype=float).groupby(group)
         adds_up = summed.get(name, False)
         adds_up = adds_up[kept.species] if np.ndim(adds_up) else adds_up
-        with np.errstate(over="ignore"):  # What overflows is refused later, as not finite.
-            merged = np.where(adds_up, numbers.sum(min_count=1), numbers.mean())
+        merged = np.where(adds_up, numbers.sum(min_count=1), numbers.mean())
         merged = np.where(np.isnan(merged), UNMEASURED, merged)
         if partial := np.count_nonzero(adds_up & (numbers.count() % numbers.size() > 0)):
             kept.table.remarks.append(f"{counted(partial, 'sum')} in {name!r} lack a missing value")
@@ -231,3 +238,26 @@ def _spread(ordered: Samples, again: NDArray[np.bool_]) -> Array:
     gaps[np.append(np.diff(ordered.series[first]) != 0, True)] = np.nan
     step = gaps.ffill().fillna(1).to_numpy() / np.bincount(group)
     return np.asarray(time + (np.arange(len(time)) - first[group]) * step[group])
+
+
+def summed_columns(
+    samples: Samples,
+    measured: Collection[str],
+    given: Mapping[str, str],
+    values: str | None,
+    names: Sequence[str],
+) -> dict[str, Any]:
+    """Which columns (or names, in long form) add up: counts and effort, but not conditions."""
+    table, time = samples.table, samples.clock.values
+    if values:  # Every species' row repeats the effort of its sample.
+        adds_up = np.array([given.get(name, "effort") == "effort" for name in names])
+        efforts = {name: True for name in measured if given.get(name) == "effort"}
+        return efforts | {values: adds_up}
+    return {
+        name: given[name] == "effort"
+        if name in given
+        else not (
+            is_setting(table[name], samples.runs.codes) or is_other_time(name, table[name], time)
+        )
+        for name in measured
+    }

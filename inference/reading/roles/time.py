@@ -30,8 +30,7 @@ from inference.reading.cells import (
 )
 from inference.reading.dates import Times, date_text, parse_times
 from inference.reading.headings import is_unnamed
-from inference.reading.options import ROW_NUMBER, Options, Question
-from inference.reading.roles.codes import numeric_codes
+from inference.reading.options import ROW_NUMBER, Options, Question, numeric_codes
 from inference.reading.table import Table
 from inference.reading.vocabulary import (
     counts_back,

@@ -134,8 +134,7 @@ def _undo_logs(table: Table, numbers: Numbers, logged: list[str], options: Optio
         raise ValueError(f"{table.name}: logarithms do not add up; give another --repeats")
     linear = {name: np.where(cells == -np.inf, 0.0, cells) for name, cells in numbers.items()}
     for name in logged:
-        with np.errstate(over="ignore"):
-            linear[name] = _BASES[scale] ** numbers[name].astype(float) - (scale not in LOG_BASES)
+        linear[name] = _BASES[scale] ** numbers[name].astype(float) - (scale not in LOG_BASES)
         if (huge := linear[name] > _LARGEST).any():
             raise ValueError(
                 f"{table.place(huge.argmax(), name)}: {label(numbers[name][huge.argmax()])} is too "
