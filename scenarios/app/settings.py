@@ -9,7 +9,7 @@ from ibm.parameters import whole_number
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 
-BUILT_IN = ("two-species", "food-chain", "five-species")
+BUILT_IN = ("two-species", "food-chain", "five-species", "omnivore")
 MAX_STEPS = 200_000
 MAX_SIZE = {"compiled": 1000, "agents": 200}
 

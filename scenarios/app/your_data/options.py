@@ -20,7 +20,7 @@ ROLES = {
     "effort": "effort",
     "total": "total",
 }
-ONE_COLUMN = ("time", "names", "values", "effort", "total")
+ONE_COLUMN = ("names", "values", "effort", "total")
 
 # A statement about species, with its option and the form of that option's value.
 STATEMENTS = {
@@ -70,9 +70,18 @@ def with_role(options: Options, roles: Mapping[str, str], column: str, role: str
     if role in ONE_COLUMN:
         changed[ROLES[role]] = [column]
     else:
-        alike = [name for name, its in roles.items() if its == role]
+        # Columns chosen as the time are the parts of a date; they overrule the reader's guess.
+        alike = [name for name, its in roles.items() if its == role != "time"]
         changed[ROLES[role]] = list(dict.fromkeys([*changed[ROLES[role]], *alike, column]))
     return {name: value for name, value in changed.items() if value != []}
+
+
+def chosen_roles(options: Options) -> dict[str, str]:
+    """The role of each column that a menu has given one."""
+    lists = {role: options.get(option) for role, option in ROLES.items()}
+    return {
+        name: role for role, names in lists.items() if isinstance(names, list) for name in names
+    }
 
 
 def _listed(value: str | Sequence[str] | None, known: Mapping[str, str]) -> list[str]:

@@ -9,7 +9,7 @@ import solara
 from scenarios.app import widgets
 from scenarios.app.widgets import Download, box, notice, picture, text
 from scenarios.app.your_data.jobs import Job, Jobs
-from scenarios.app.your_data.options import ROLES, Options, with_role
+from scenarios.app.your_data.options import ROLES, Options, chosen_roles, with_role
 from scenarios.app.your_data.process import Reply
 from scenarios.reporting.findings import cell_text
 
@@ -49,11 +49,12 @@ def TableView(read: Reply, options: solara.Reactive[Options], go_on: Callable[[]
 
     if preview and preview.columns:
         head = preview.head.iloc[:ROWS_PREVIEWED, :MAX_COLUMNS_PREVIEWED]
+        roles = preview.roles | chosen_roles(options.value)
         _Preview(
-            columns=[{"name": name, "role": preview.roles.get(name, "")} for name in head],
+            columns=[{"name": name, "role": roles.get(name, "")} for name in head],
             rows=head.map(cell_text).to_numpy().tolist(),
             roles={role: ROLE_WORDS.get(role, role) for role in ROLES},
-            event_assign=lambda to: options.set(with_role(options.peek(), preview.roles, *to)),
+            event_assign=lambda to: options.set(with_role(options.peek(), roles, *to)),
         ).key("preview")
     if report:
         picture(report.images["series"], "The series", "fw-figure fw-series")

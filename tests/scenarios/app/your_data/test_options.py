@@ -25,6 +25,7 @@ def test_options_become_flags():
         ({"covariates": "pH"}, "pH", "species", {"species": ["a", "b", "pH"]}),
         ({"species": "a,b"}, "a", "left out", {"species": ["b"], "ignore": ["tank", "a"]}),
         ({"species": "*", "decimal": ","}, "a", "time", {"time": ["a"], "decimal": ","}),
+        ({"time": ["b"]}, "a", "time", {"time": ["b", "a"]}),
         ({"ignore": ["tank"]}, "tank", "replicate", {"replicate": ["tank"]}),
     ],
 )
