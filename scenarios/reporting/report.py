@@ -36,7 +36,7 @@ class Report:
         return cls(replace(findings, figures={}, provenance=provenance), images)
 
     def html(self) -> str:
-        """The conclusion and its remarks, the figures, the tables, and what reproduces them."""
+        """The conclusion, the figures, the tables, the remarks, and what reproduces them."""
         from jinja2 import Environment, PackageLoader, StrictUndefined
 
         templates = Environment(

@@ -1,6 +1,6 @@
 """What the app offers to do with a table. An analysis is a command with menus for its flags."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from inference.fitting.api import METHODS
@@ -15,12 +15,14 @@ class Menu:
         label: What the menu is called.
         choices: The option's values; or, where they need words, the values by their words.
         free: Whether another value may be typed.
+        needs: A role that some column must have for the menu to be offered.
     """
 
     option: str
     label: str
     choices: Sequence[str] | Mapping[str, object]
     free: bool = False
+    needs: str = ""
 
     def value(self, chosen: str | None) -> object:
         """The option's value for a choice."""
@@ -46,6 +48,10 @@ class Analysis:
     seasonal: bool = True
     informed: bool = True
 
+    def menus_for(self, roles: Collection[str]) -> list[Menu]:
+        """The menus to offer for a table whose columns have these roles."""
+        return [each for each in self.menus if not each.needs or each.needs in roles]
+
 
 SEASON = Menu(
     "season",
@@ -60,6 +66,7 @@ SEASON = Menu(
     free=True,
 )
 
+EVIDENCE = {"with births and deaths": True, "abundances alone": False}
 FORMS = {
     "Lotka–Volterra": "glv",
     "Holling: feeding saturates": "holling",
@@ -69,7 +76,9 @@ FORMS = {
 
 ANALYSES = {
     "Who eats whom": Analysis(
-        "discover", "Which feeding links the counts support, and how strongly.", seasonal=False
+        "discover",
+        "How probable each feeding link is.",
+        [Menu("events", "Evidence", EVIDENCE, needs="events")],
     ),
     "Rival webs": Analysis(
         "compare", "The best web, weighed against its nearest rivals.", seasonal=False

@@ -52,6 +52,11 @@ class Reply:
     reading: Mapping[str, object] = field(default_factory=dict)
     knowledge: Mapping[str, object] = field(default_factory=dict)
 
+    @property
+    def roles(self) -> dict[str, str]:
+        """The role that the reader gave each column."""
+        return self.preview.roles if self.preview else {}
+
 
 class CommandProcess:
     """One child that runs one command at a time. It lives on, so that its imports are paid once."""

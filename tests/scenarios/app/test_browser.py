@@ -229,13 +229,14 @@ def test_from_a_messy_table_to_a_report_with_no_typed_flag(page, foodweb, tmp_pa
     choose(page, "This species", "algae")
     choose(page, "does or is", "is a plant")
     button(page, "Add").click()
+    choose(page, "Season's period", "a year; time in weeks")
     button(page, "Who eats whom").click()
     said = ("--covariates temperature", "--ignore rotifers", "--missing 999", "--role algae=plant")
-    command = result(page, "discover 'my pond.csv'", *said)
+    command = result(page, "discover 'my pond.csv'", *said, "--season 52.18")
     expect(page.get_by_text("Daphnia eats algae").first).to_be_visible()
 
     again = json.loads(foodweb(*shlex.split(command)[1:], "--json").out)
-    for name in ("resource", "consumer", "support"):
+    for name in ("resource", "consumer", "probability"):
         assert column(page, name) == [cell_text(pair[name]) for pair in again["pairs"]]
     report, saved = download(page, "Download the report"), tmp_path / "results" / "report.html"
     assert command in html.unescape(report)
