@@ -77,7 +77,7 @@ def compare(
     fitted = scored if samples is None else scored.sample(samples)
     scores = score_candidates(named, fitted, scored, plants, priors)
     baseline, limits = score_baseline(scores, fitted, scored, reference, plants, priors, seed)
-    notes += [*limits, *_fit_notes(scores)]
+    notes += [*limits, *_fit_notes(scores), *evidence.caveats]
     if stream.covariates:
         notes.append("Covariates are held at their means for the rates and the equilibrium.")
     return Comparison(

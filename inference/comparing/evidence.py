@@ -3,26 +3,25 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
-from inference.discovery import Discovery
-from inference.discovery.events import event_evidence
+from inference.discovery import Discovery, with_events
+from inference.discovery.events import has_counts
 from inference.fitting import fit
 from inference.priors import Priors
-from inference.stream import Array, Stream
+from inference.stream import Stream
 from inference.topology import Link, Topology
 
 Pair = frozenset[str]
 
-# The odds of a link that each verdict stands for, in its direction and against it.
-VERDICT_ODDS = {"present": (20, 0.01), "undetermined": (0.2, 0.1), "absent": (0.03, 0.01)}
 # Two species interact, without feeding, if both their terms keep one sign. This is the chance of
 # error allowed for each term, shared out over the pairs.
 INTERACTION_ERROR = 0.01
 INTERACTION = 0.95  # the probability then given to their link
 MOST_INTERACTING = 12  # species among which that is tested; the terms grow with their square
+EVEN = 0.25  # for each direction, which makes a link as likely as none
 LEAST_DOUBT = 1e-9  # keeps a link that every candidate gets wrong from voiding all the weights
 
 
@@ -34,13 +33,15 @@ class LinkEvidence:
         feeding: For each ``(resource, consumer)``, the probability that the one eats the other.
         found: The links that `discover` calls present.
         interacting: Pairs outside those links that ``compete`` or ``help each other``.
-        with_events: Whether births and deaths had a part in it.
+        with_events: Whether births and deaths were weighed.
+        caveats: What limits it, in sentences.
     """
 
     feeding: Mapping[Link, float] = field(default_factory=dict)
     found: tuple[Link, ...] = ()
     interacting: Mapping[Pair, str] = field(default_factory=dict)
     with_events: bool = False
+    caveats: tuple[str, ...] = ()
 
     @property
     def pairs(self) -> list[Link]:
@@ -96,33 +97,18 @@ def link_evidence(stream: Stream, discovery: Discovery, priors: Priors) -> LinkE
     """Add the births and deaths, and interactions other than feeding, to a discovery."""
     if stream.shares:
         return LinkEvidence()
-    species = stream.species
-    probabilities, found, used = _with_events(discovery, stream, priors)
+    counted, index = has_counts(stream), stream.species.index
+    joint = with_events(discovery, stream, priors) if counted else discovery
     feeding = {
-        (resource, consumer): float(probabilities[row, column])
-        for row, consumer in enumerate(species)
-        for column, resource in enumerate(species)
-        if row != column
+        (resource, consumer): float(joint.probabilities[index(consumer), index(resource)])
+        for resource, consumer in permutations(stream.species, 2)
     }
-    return LinkEvidence(feeding, found, _interacting(stream, found, priors), used)
-
-
-def _with_events(
-    discovery: Discovery, stream: Stream, priors: Priors
-) -> tuple[Array, tuple[Link, ...], bool]:
-    species, index = stream.species, stream.species.index
-    odds = np.zeros((len(species),) * 2)
-    for pair in discovery.pairs:
-        place = index(pair.consumer), index(pair.resource)
-        odds[place], odds[place[::-1]] = VERDICT_ODDS[pair.verdict]
-    factors = event_evidence(stream).log_bayes_factor
-    odds *= np.exp(factors) * [[priors.may_eat(r, c) for r in species] for c in species]
-    probabilities = odds / (1 + odds + odds.T)
-    for resource, consumer in priors.required:
-        probabilities[index(consumer), index(resource)] = 1
-        probabilities[index(resource), index(consumer)] = 0
-    found = tuple((species[j], species[i]) for i, j in np.argwhere(probabilities > 0.8))
-    return probabilities, found, bool(factors.max() > 1)
+    # Where nothing could be tested, that links are rare in general must not pick a candidate.
+    if len(set(feeding.values())) == 1 and len(joint.undetermined) == len(joint.pairs):
+        feeding = dict.fromkeys(feeding, EVEN)
+    found = tuple((link.resource, link.consumer) for link in joint.links)
+    interacting = _interacting(stream, found, priors)
+    return LinkEvidence(feeding, found, interacting, counted, joint.caveats)
 
 
 def _interacting(stream: Stream, found: Sequence[Link], priors: Priors) -> dict[Pair, str]:

@@ -95,9 +95,9 @@ class Comparison:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons why the result may be wrong: the stream's, and those of the best web's fit."""
+        """Reasons why the result may be wrong: of the stream, the discovery and the best fit."""
         fit = self.scores[self.best].fit if self.best else None
-        return fit.warnings if fit else self.stream.warnings
+        return tuple(dict.fromkeys([*self.discovery.warnings, *(fit.warnings if fit else ())]))
 
     @property
     def has_rates(self) -> bool:
@@ -158,10 +158,10 @@ class Comparison:
         return plot_best(self.stream.species, feeding, others, self.weights, title)
 
     def plot_rates(self, names: Sequence[str]) -> "Figure":
-        """The first replicate's counted births and deaths, and these candidates' predictions."""
+        """The births and deaths of the first replicate with any, and these predictions of them."""
         from inference.plots.comparison import plot_rates
 
-        rates = Rates.of(self.window.replicates()[0])
+        rates = Rates.of(max(self.window.replicates(), key=lambda each: counted(each).any()))
         predictions = {
             name: rates.predicted(
                 score.fit.glv_at_means, self.plants, score.candidate.self_terms_in

@@ -45,7 +45,7 @@ def said(found, **webs):
 def test_the_true_web_is_best_and_its_links_get_their_direction(comparison):
     assert comparison.best == "backwards chain"
     assert set(comparison.best_links) == set(CHAIN)
-    assert comparison.weights[comparison.best] > 0.8
+    assert comparison.weights[comparison.best] > 0.9
     assert sum(comparison.weights.values()) == pytest.approx(1)
     assert comparison.weights["searched"] == 0
     assert str(comparison).startswith("Best web: backwards chain")
@@ -106,6 +106,12 @@ def test_a_required_link_joins_every_candidate(run, link):
 def test_a_forbidden_link_is_in_no_proposed_web(run):
     result = compare(Stream(run).head(800), priors=Priors(forbidden=[("owl", "vole")]))
     assert not any({"vole", "owl"} in map(set, each.links) for each in result.scores.values())
+
+
+def test_a_stream_too_short_to_test_gives_equal_weights(run):
+    result = compare(run.head(3), {"none": Topology(()), "chain": Topology(CHAIN)})
+    assert result.weights == pytest.approx({"none": 0.5, "chain": 0.5})
+    assert "cannot separate" in str(result)
 
 
 def test_a_weight_is_a_product_over_the_pairs():

@@ -1,0 +1,1 @@
+"""How often `compare` and `discover --events` name the true web."""
