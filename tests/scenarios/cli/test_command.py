@@ -35,6 +35,7 @@ def test_what_is_added_to_the_findings_shows_in_every_output(foodweb, add, tmp_p
                 "pairs": findings.tables["pairs"].assign(lag=77),
                 "moon": pd.DataFrame({"phase": ["waxing"]}),
             },
+            brief={},
             figures={},
         )
     )
