@@ -89,13 +89,18 @@ def _parsed(options: list[str]) -> dict[str, list[float]]:
             raise ValueError(f"--vary {option!r} should read NAME=V1,V2, as in size=50,100")
         if name in grid:
             raise ValueError(f"--vary names {name} twice; list all its values in one option")
-        grid[name] = [_number(text, name) for text in values.split(",")]
+        grid[name] = numbers(values, f"--vary {name}")
     return grid
 
 
-def _number(text: str, name: str) -> float:
+def numbers(text: str, option: str) -> list[float]:
+    """The values in an option's list, which has commas between them."""
+    return [_number(part, option) for part in text.split(",")]
+
+
+def _number(text: str, option: str) -> float:
     try:
         value = float(text)
     except ValueError:
-        raise ValueError(f"--vary {name}: {text!r} is not a number") from None
+        raise ValueError(f"{option}: {text!r} is not a number") from None
     return int(value) if value.is_integer() and abs(value) < 1e15 else value

@@ -3,7 +3,7 @@
 import errno
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -13,7 +13,7 @@ from ibm.memory import require_memory
 from scenarios.ensembles.cluster import finish_on_cluster
 from scenarios.ensembles.experiment import Experiment
 from scenarios.ensembles.folder import claim
-from scenarios.ensembles.local import finish_locally, job_count
+from scenarios.ensembles.local import Item, Result, finish_locally, job_count
 from scenarios.reporting.files import write_files
 from scenarios.reporting.tables import to_csv
 from scenarios.scenario import Scenario
@@ -75,16 +75,24 @@ def simulate_and_save(
     """Simulate the runs, and save each as it finishes."""
     ours = version("mesa-foodweb")
     orders = [(task.scenario, task.seed, ours) for task in tasks]
-    if scheduler is None:
-        jobs = job_count(jobs, max(map(_memory, tasks), default=0))
-        finished = finish_locally(_simulate, orders, jobs)
-    else:
-        finished = finish_on_cluster(_simulate, orders, scheduler)
-    with closing(finished):
+    jobs = job_count(jobs, max(map(_memory, tasks), default=0))
+    with closing(finish(_simulate, orders, jobs, scheduler)) as finished:
         for index, text in finished:
             write_files(tasks[index].path.parent, {tasks[index].path.name: text})
             if progress is not None:
                 progress(1)
+
+
+def finish(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int | None,
+    scheduler: str | None,
+) -> Generator[tuple[int, Result], None, None]:
+    """Each item's index and result as it finishes, on a cluster if there is one."""
+    if scheduler is None:
+        return finish_locally(function, items, jobs)
+    return finish_on_cluster(function, items, scheduler)
 
 
 def _simulate(order: tuple[Scenario, int, str]) -> str:

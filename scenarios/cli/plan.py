@@ -1,0 +1,93 @@
+"""``foodweb plan``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from scenarios.cli.command import option
+from scenarios.cli.priors import PriorOptions
+from scenarios.cli.reading import ReadingOptions
+from scenarios.cli.simulate import RunOptions
+from scenarios.cli.sweep import Jobs, Scheduler, numbers
+from scenarios.cli.terminal import progress_bar
+from scenarios.reporting.findings import Findings
+
+SOURCE_HELP = (
+    "A scenario (a TOML file, two-species, food-chain, five-species), or the table(s) of a pilot "
+    "survey, such as hare-lynx."
+)
+
+
+def _factor(flag: str, metavar: str, text: str) -> Any:
+    return option(
+        "The designs (the grid of these lists; by default one is chosen)", flag, metavar, text
+    )
+
+
+def plan(
+    sources: Annotated[list[str], typer.Argument(metavar="SCENARIO|FILE...", help=SOURCE_HELP)],
+    *,
+    samples: Annotated[
+        list[str] | None, _factor("--samples", "N,...", "Samples in each replicate.")
+    ] = None,
+    interval: Annotated[
+        list[str] | None, _factor("--interval", "T,...", "The time between samples.")
+    ] = None,
+    noise: Annotated[
+        list[str] | None, _factor("--noise", "SD,...", "Counting error; 0.2 is about 20%.")
+    ] = None,
+    replicates: Annotated[
+        list[str] | None, _factor("--replicates", "N,...", "Separate series counted.")
+    ] = None,
+    target: Annotated[
+        float, typer.Option(metavar="RECALL", help="The share of the links to find.")
+    ] = 0.8,
+    season: Annotated[
+        float | None, typer.Option(metavar="P", help="The period of a pilot's seasons.")
+    ] = None,
+    surveys: Annotated[int, typer.Option(metavar="N", help="Trials of each design.")] = 96,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    run: RunOptions,
+    knowledge: PriorOptions,
+    reading: ReadingOptions,
+) -> Findings:
+    """Estimate how much counting it will take to see the web."""
+    from scenarios.planning import api
+    from scenarios.planning.designs import asked
+    from scenarios.reporting.plan import plan_findings
+
+    typed = {"samples": samples, "interval": interval, "noise": noise, "replicates": replicates}
+    grid: dict[str, Any] = {
+        name: numbers(",".join(texts), f"--{name}") for name, texts in typed.items() if texts
+    }
+    asked(**grid)  # An impossible grid is refused before a large table is read.
+    source = _source(sources, run, reading)
+    with progress_bar("Surveying simulated worlds", surveys) as advance:
+        result = api.plan(
+            source, **grid, target=target, priors=knowledge.priors(), season=season,
+            surveys=surveys, seed=run.seed, jobs=jobs, scheduler=scheduler, progress=advance,
+        )  # fmt: skip
+    return plan_findings(result)
+
+
+def _source(sources: list[str], run: RunOptions, reading: ReadingOptions) -> Any:
+    from scenarios.planning.api import names_a_scenario
+    from scenarios.scenario import Scenario
+    from scenarios.scenario_file import load_any_scenario
+
+    run.refuse("to a plan, whose runs last as long as its designs need", "steps")
+    of_the_model = ("size", "immigration_rate", "engine", "set")
+    if not any([names_a_scenario(source) for source in sources]):
+        run.refuse("to a table", *of_the_model)
+        return reading.load(sources)
+    if len(sources) > 1:
+        raise ValueError("give one scenario, or the tables of one pilot")
+    scenario = load_any_scenario(sources[0])
+    allowed = {"discard"} if isinstance(scenario, Scenario) else set()
+    if unused := reading.given().keys() - allowed:
+        raise ValueError(f"--{min(unused).replace('_', '-')} applies to a table, not to a scenario")
+    if isinstance(scenario, Scenario):
+        return run.apply(scenario).changed(discard=reading.discard)
+    run.refuse("to an ODE scenario", *of_the_model)
+    return scenario

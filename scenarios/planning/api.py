@@ -1,0 +1,154 @@
+"""The one call that makes a plan."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ibm.parameters import real_number, whole_number
+from inference import Priors, Stream, read
+from inference.stream import as_stream
+from scenarios.data import EXAMPLES
+from scenarios.ensembles.grid import derived_seed
+from scenarios.ensembles.local import job_count
+from scenarios.ensembles.running import finish
+from scenarios.ode_scenario import OdeScenario
+from scenarios.planning.designs import Grid, Values, asked, designs
+from scenarios.planning.result import Plan, design_table, link_table
+from scenarios.planning.simulated import EquationCommunity, LatticeCommunity
+from scenarios.planning.trials import Batch, Community, run_batch
+from scenarios.scenario import Scenario
+from scenarios.scenario_file import built_in_names, load_any_scenario
+
+SURVEYS = 96  # of each design: a Monte Carlo error of 0.05 at most, if they are independent
+MAX_SURVEYS = 10_000
+IDEAL_SURVEY = (
+    "Samples are evenly spaced and none is lost. Counting errors are independent, and the noise is "
+    "the standard deviation of their logs (0.2 is about 20%)."
+)
+
+Source = Scenario | OdeScenario | Stream | pd.DataFrame | str | Path
+
+
+def plan(
+    source: Source,
+    *,
+    samples: Values = None,
+    interval: Values = None,
+    noise: Values = None,
+    replicates: Values = None,
+    target: float = 0.8,
+    priors: Priors | None = None,
+    season: float | None = None,
+    surveys: int = SURVEYS,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Plan:
+    """How much counting will it take for `discover` to see the web?
+
+    It simulates worlds whose links are known, surveys them by each design, and runs `discover`.
+    The designs are the grid of the next four arguments, each a number or several. With none of
+    them, it chooses a grid from the system's time scale.
+
+    Args:
+        source: A scenario, or the counts of a pilot survey; or the file or built-in name of either.
+        samples: How many are taken in each replicate.
+        interval: The time between them, in the scenario's steps or the pilot's unit of time.
+        noise: The counting error, as the standard deviation of a log count (0.2 is about 20%).
+        replicates: How many separate series are counted.
+        target: The recall wanted: the share of the true links that are found.
+        priors: Links, signs and roles that you will give to `discover`.
+        season: The period of a pilot's seasons.
+        surveys: How many times each design is tried.
+        seed: By default the scenario's, or 1. It fixes the plan, whatever the workers.
+        jobs: Local processes; by default one for each core, as far as memory allows.
+        scheduler: The address of a Dask scheduler to use in their place.
+        progress: Called with the number of surveys just done by every design.
+
+    Raises:
+        ValueError: A design is impossible, the grid is too large, or the pilot determines nothing.
+    """
+    grid = asked(samples=samples, interval=interval, noise=noise, replicates=replicates)
+    if not real_number("target", target, 0, 1):
+        raise ValueError("target must be a recall above 0")
+    surveys = whole_number("surveys", surveys, 2, MAX_SURVEYS)
+    job_count(jobs)
+    source = _loaded(source)
+    if seed is None:
+        seed = source.seed if isinstance(source, Scenario | OdeScenario) else None
+    seed = 1 if seed is None else whole_number("seed", seed, 0, 2**128)
+
+    community = _community(source, grid, priors, season, seed)
+    chosen = designs(grid, community.defaults(grid))
+    count = min(community.batches(chosen, surveys), surveys)
+    batches = [
+        Batch(
+            community, chosen, len(range(number, surveys, count)),
+            derived_seed(seed, f"plan/{number}"), priors, season,
+        )
+        for number in range(count)
+    ]  # fmt: skip
+    done = {}
+    with closing(finish(run_batch, batches, jobs, scheduler)) as finished:
+        for number, tally in finished:
+            done[number] = tally
+            if progress is not None:
+                progress(tally.surveys)
+    tallies = [done[number] for number in range(count)]
+    return Plan(
+        name=community.name,
+        designs=design_table(chosen, tallies),
+        links=link_table(chosen, tallies),
+        target=float(target),
+        unit=community.unit,
+        caveats=(*community.assumptions, IDEAL_SURVEY),
+        warnings=source.warnings if isinstance(source, Stream) else (),
+        provenance={**community.provenance, "seed": seed, "surveys": surveys, "target": target},
+    )
+
+
+def names_a_scenario(source: str | Path) -> bool:
+    """Whether a path or a built-in name means a scenario, rather than a table."""
+    if Path(source).is_file() or Path(source).suffix:
+        return Path(source).suffix.lower() == ".toml"
+    if str(source) not in (known := {*built_in_names(), *EXAMPLES}):
+        raise ValueError(
+            f"{str(source)!r} is neither a file nor a built-in: {', '.join(sorted(known))}"
+        )
+    return str(source) not in EXAMPLES
+
+
+def _loaded(source: Source) -> Scenario | OdeScenario | Stream:
+    if isinstance(source, Scenario | OdeScenario):
+        return source
+    if not isinstance(source, str | Path):
+        return as_stream(source)
+    if names_a_scenario(source):
+        return load_any_scenario(source)
+    return read(source if Path(source).is_file() else EXAMPLES.get(str(source), source))
+
+
+def _community(
+    source: Scenario | OdeScenario | Stream,
+    grid: Grid,
+    priors: Priors | None,
+    season: float | None,
+    seed: int,
+) -> Community:
+    if isinstance(source, Stream):
+        from scenarios.planning.pilot import PilotCommunity  # It loads Numba.
+
+        return PilotCommunity(source, grid, priors, season)
+    if season is not None:
+        raise ValueError("season applies to a pilot table; a scenario has no seasons")
+    if isinstance(source, Scenario):
+        community: Community = LatticeCommunity(replace(source, seed=seed))
+    else:
+        community = EquationCommunity(source)
+    if priors:
+        priors.check(community.species)
+    return community

@@ -1,0 +1,225 @@
+"""Plausible worlds from a pilot survey.
+
+A world's web is drawn from discovery's probabilities, so a pair that the pilot leaves undetermined
+is a link in some worlds and not in others. Its terms are drawn from the uncertainty of a
+state-space fit, given that web.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import log_ndtr, ndtri_exp
+
+from inference import Fit, Priors, Stream, discover, fit
+from inference.fitting.state_space.likelihood import Parameters
+from inference.fitting.state_space.states import FittedStates
+from inference.stream import Array
+from scenarios.planning.designs import MAX_ROWS, Default, Grid, rounded
+from scenarios.planning.trials import Community, Truth, extents, true_stream
+from scenarios.worlds.surveys import Survey
+
+MAX_SPECIES = 20
+BATCHES = 16
+DRAWS = 4000  # to measure the fit's uncertainty as a normal distribution
+LEAST_PROBABILITY = 0.3  # of the likeliest link, in a pilot that shows anything
+CLEAR = 2.0  # standard errors from zero
+STRONG_EVIDENCE = 10  # in AIC, for a form that moves in steps rather than continuously
+# A community that has lasted is taken to go on lasting: a world is drawn again, up to this many
+# times, if within this many pilots' lengths it strays this many of the pilot's ranges beyond it.
+ATTEMPTS, PILOTS_AHEAD, RANGES_BEYOND = 20, 5, 2.0
+LEAST_NOISE = 0.01
+
+
+class PilotCommunity(Community):
+    """The worlds that could have given a pilot's counts.
+
+    Raises:
+        ValueError: The pilot determines nothing. The message says why.
+    """
+
+    name = "the pilot"
+
+    def __init__(
+        self, pilot: Stream, grid: Grid, priors: Priors | None, season: float | None
+    ) -> None:
+        self.species, self.rows = pilot.species, round(len(pilot) / len(pilot.spans))
+        self.replicates = len(pilot.spans)
+        if not 2 <= len(self.species) <= MAX_SPECIES:
+            raise ValueError(
+                f"a plan needs a pilot of 2 to {MAX_SPECIES} species, not {len(self.species)}; "
+                "choose some with --species"
+            )
+        if pilot.shares:
+            raise _refusal("its numbers are shares of a total, from which no link can be told")
+        fitted = _best_fit(pilot, grid, priors, season)
+        self.states: FittedStates = fitted._workings.estimate.states
+        self.discrete = fitted.form != "glv"
+        self.noise = float(np.sqrt(np.mean(np.square(fitted.observation_error))))
+
+        draws = np.array([_packed(each) for each in self.states.draw(DRAWS, _fixed_rng())])
+        self.mean, self.covariance = _packed(self.states.parameters), np.cov(draws.T)
+        known = {"priors": priors} | ({"season": season} if season else {})
+        self.eats = np.nan_to_num(discover(pilot, **known).probabilities)
+        self._check_informative()
+
+        logs = self.states.smoothed()[0]
+        self.starts = np.exp(logs[[span.start for span in pilot.spans]])
+        logs = np.ma.masked_invalid(logs)
+        margin = RANGES_BEYOND * np.ptp(logs, axis=0).filled(np.inf)
+        self.bounds = logs.min(axis=0).filled(0) - margin, logs.max(axis=0).filled(0) + margin
+        self.origin = float(pilot.time[0])
+        self.provenance = {"species": self.species, "rows": len(pilot), "form": str(fitted.form)}
+        self.assumptions = [
+            f"The answer rests on a state-space fit ({fitted.form}) to the pilot's {len(pilot):,} "
+            f"rows, which puts the counting error at about {self.noise:.2g}. The worlds are drawn "
+            "from that fit's uncertainty, so they lack whatever it lacks, such as uncounted "
+            "species and changes of regime. Each has at least one link.",
+            *(["The covariates are held at their means."] if pilot.covariates else []),
+        ]
+
+    def defaults(self, grid: Grid) -> dict[str, Default]:
+        replicates = max(grid.get("replicates", [self.replicates]))
+        samples = [min(self.rows * times, MAX_ROWS // replicates) for times in (1, 2, 4, 8)]
+        step, noise = rounded(self.states.step, 6), max(rounded(self.noise, 1), LEAST_NOISE)
+        return {
+            "samples": Default(self.rows, samples),
+            "interval": Default(step, [step, 2 * step, *([] if self.discrete else [step / 2])]),
+            "noise": Default(max(rounded(self.noise), LEAST_NOISE), (noise / 2, noise)),
+            "replicates": Default(self.replicates, (self.replicates,)),
+        }
+
+    def batches(self, designs: Sequence[Survey], surveys: int) -> int:
+        longest = max(design.duration * design.replicates for design in designs) / self.states.step
+        if longest > 10 * MAX_ROWS:
+            raise ValueError(
+                f"the largest design lasts {longest:,.0f} of the pilot's intervals of "
+                f"{self.states.step:g}, and the limit is {10 * MAX_ROWS:,}; is the interval in "
+                "the pilot's unit of time?"
+            )
+        return BATCHES
+
+    def worlds(self, designs: Sequence[Survey], count: int, rng: Generator) -> Iterator[Truth]:
+        for chance in rng.spawn(count):
+            web, parameters = self._lasting_world(chance)
+            streams = {}
+            for interval, samples, replicates in extents(designs):
+                runs = [self._run(parameters, interval, samples, chance) for _ in range(replicates)]
+                times = self.origin + interval * np.arange(samples)
+                streams[interval] = true_stream(self.species, times, runs)
+            links = frozenset((self.species[j], self.species[i]) for i, j in np.argwhere(web))
+            yield Truth(links, streams)
+
+    def _run(self, parameters: Parameters, interval: float, samples: int, rng: Generator) -> Array:
+        """The fit is only run in steps as short as those that it was fitted on."""
+        parts = max(1, round(interval / self.states.step))
+        times = self.origin + interval / parts * np.arange((samples - 1) * parts + 1)
+        return self.states.simulate(parameters, times, rng, rng.choice(self.starts))[::parts]
+
+    def _lasting_world(self, rng: Generator) -> tuple[np.ndarray, Parameters]:
+        for _ in range(ATTEMPTS):
+            web = self._web(rng)
+            parameters = self._terms(web, rng)
+            logs = np.log(self._run(parameters, self.states.step, PILOTS_AHEAD * self.rows, rng))
+            if ((self.bounds[0] <= logs) & (logs <= self.bounds[1])).all():
+                break
+        return web, parameters
+
+    def _web(self, rng: Generator) -> np.ndarray:
+        """Whether the row eats the column."""
+        while True:
+            draw = np.triu(rng.random(self.eats.shape), 1)
+            web = np.triu(draw < self.eats, 1) | np.triu(1 - draw < self.eats.T, 1).T
+            if web.any():
+                return web
+
+    def _terms(self, web: np.ndarray, rng: Generator) -> Parameters:
+        """A link's two effects have the signs of feeding. Other pairs have none, unless clear."""
+        signs = {}
+        for first, second in combinations(range(len(web)), 2):
+            if web[first, second] or web[second, first] or not self._are_rivals(first, second):
+                sign = int(web[first, second]) - int(web[second, first])
+                signs |= {self._place(first, second): sign, self._place(second, first): -sign}
+        point = constrained_draw(self.mean, self.covariance, signs, rng)
+        shape = self.states.parameters.terms.shape
+        terms, errors = np.split(point, [np.prod(shape)])
+        return Parameters(terms.reshape(shape), *np.exp(errors).reshape(2, -1))
+
+    def _place(self, affected: int, acting: int) -> int:
+        return affected * self.states.parameters.terms.shape[1] + 1 + acting
+
+    def _scores(self, first: int, second: int) -> Array:
+        """The two effects of a pair, in standard errors."""
+        places = [self._place(first, second), self._place(second, first)]
+        return self.mean[places] / np.sqrt(self.covariance.diagonal()[places] + 1e-300)
+
+    def _are_rivals(self, first: int, second: int) -> bool:
+        """Whether the two clearly harm each other, or help each other."""
+        scores = self._scores(first, second)
+        return bool(scores.prod() > 0 and np.linalg.norm(scores) > CLEAR)
+
+    def _check_informative(self) -> None:
+        if (best := self.eats.max()) < LEAST_PROBABILITY:
+            raise _refusal(
+                f"it shows no sign of any link (the likeliest has a probability of {best:.2f}), so "
+                "there is no telling how strong the links would be"
+            )
+
+
+def constrained_draw(
+    mean: Array, covariance: Array, signs: dict[int, int], rng: Generator
+) -> Array:
+    """A normal draw in which some values are zero (sign 0), positive (1) or negative (-1).
+
+    Each is set in turn, given those before it, and the rest follow by Matheron's rule. That is
+    exact for the zeros, which come first, and the GHK approximation for the signs.
+    """
+    errors = np.sqrt(covariance.diagonal())
+    units = np.where(errors > 0, errors, 1)
+    centre, spread = mean / units, covariance / np.outer(units, units)
+    point = rng.multivariate_normal(centre, spread, method="eigh", check_valid="ignore")
+    for place in sorted(signs, key=lambda place: signs[place] != 0):
+        sign, variance = signs[place], spread[place, place]
+        if variance < 1e-12:  # already fixed, as by a prior
+            continue
+        value = 0.0
+        if sign:
+            room = log_ndtr(sign * centre[place] / np.sqrt(variance))
+            value = centre[place] - sign * np.sqrt(variance) * ndtri_exp(room - rng.exponential())
+        gain = spread[place] / variance
+        point = point + gain * (value - point[place])
+        centre = centre + gain * (value - centre[place])
+        spread = spread - np.outer(gain, spread[place])
+    return point * units
+
+
+def _best_fit(pilot: Stream, grid: Grid, priors: Priors | None, season: float | None) -> Fit:
+    """A GLV, unless the pilot clearly moves in steps and no design samples between them."""
+    fits = [
+        fit(pilot, method="state-space", form=form, priors=priors, season=season)
+        for form in ("glv", "ricker", "gompertz")
+    ]
+    valid = [each for each in fits if each.valid]
+    if not valid:
+        raise _refusal(f"no model can be fitted to it. {fits[0].problem.rstrip('.')}")
+    steps = np.array(grid.get("interval", ())) / valid[0]._workings.estimate.states.step
+    if not np.allclose(steps, steps.round(), rtol=0.05):
+        return valid[0]
+    return min(valid, key=lambda each: each.aic + STRONG_EVIDENCE * (each.form != "glv"))
+
+
+def _packed(parameters: Parameters) -> Array:
+    errors = np.log([parameters.process_error, parameters.observation_error])
+    return np.append(parameters.terms, errors)
+
+
+def _fixed_rng() -> Generator:
+    return np.random.default_rng(0)
+
+
+def _refusal(reason: str) -> ValueError:
+    return ValueError(
+        f"this pilot determines nothing to plan from: {reason}. Count for longer first, or plan "
+        "from a scenario that resembles your system"
+    )

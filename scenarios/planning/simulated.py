@@ -1,0 +1,172 @@
+"""Worlds from a scenario, whose web is known."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+from scipy import fft
+
+from inference.stream import Array
+from odes import GLV
+from odes.events import EATEN_BY
+from scenarios.ode_scenario import OdeScenario
+from scenarios.planning.designs import Default, Grid, rounded
+from scenarios.planning.trials import Community, Link, Truth, extents, true_stream
+from scenarios.scenario import Scenario
+from scenarios.worlds.surveys import Survey
+
+SAMPLES = Default(100, (25, 50, 100, 200))
+NOISE = Default(0.1, (0.05, 0.2))
+REPLICATES = Default(1, (1,))
+# A sine wave's autocorrelation halves in a sixth of its period, so this is 18 samples a cycle.
+SAMPLES_PER_MEMORY = 3
+TIMING_STEPS = 4000  # the most that are run, after the transient, to find the time scale
+MAX_STEPS = 1_000_000  # of all the replicates of one survey
+MAX_CELL_STEPS = 2e11  # of the same: some half an hour of the compiled engine
+# Each survey gets runs of its own as far as this many cell steps allow, about 20 seconds' worth.
+CELL_STEPS_TO_SPEND = 2e9
+AGENTS_ARE_SLOWER = 1000
+FEWEST_BATCHES = 12  # for a Monte Carlo error that means something
+SEEDS = 2**48
+
+
+class LatticeCommunity(Community):
+    """Runs of the individual-based model.
+
+    A survey begins at random between the end of the transient and twice that time. So one run
+    can stand for several, in the measure that the scenario itself says it takes to forget.
+    """
+
+    unit = "step"
+
+    def __init__(self, scenario: Scenario) -> None:
+        if scenario.web is None or not scenario.web.links:
+            raise ValueError(
+                f"scenario {scenario.name!r} has no [web] with a link to look for; give a scenario "
+                "that has one, or a pilot table"
+            )
+        # Candidates play no part, and need not travel to the workers.
+        self.scenario = replace(scenario, candidates={}, reference=None)
+        self.name, self.species = scenario.name, scenario.web.species
+        self.links = frozenset(scenario.web.links)
+        self.transient = math.ceil(scenario.discard)
+        self.provenance = scenario.provenance() | {"discard": scenario.discard}
+        begins = f"between steps {self.transient:,} and {2 * self.transient:,}"
+        self.assumptions = [
+            f"The answer holds for the scenario {self.name}, at its size and parameters. A survey "
+            f"begins {begins if self.transient else 'at step 0'}; a replicate is a separate run."
+        ]
+
+    def defaults(self, grid: Grid) -> dict[str, Default]:
+        step = 1.0 if "interval" in grid else max(1, rounded(self._memory / SAMPLES_PER_MEMORY, 1))
+        interval = Default(step, (math.ceil(step / 2), step, 2 * step))
+        return {"samples": SAMPLES, "interval": interval, "noise": NOISE, "replicates": REPLICATES}
+
+    def batches(self, designs: Sequence[Survey], surveys: int) -> int:
+        for design in designs:
+            if design.interval != round(design.interval):
+                raise ValueError(
+                    f"interval is in steps of the model, so it must be whole, not {design.interval:g}"
+                )
+        steps = self._length(designs) * max(design.replicates for design in designs)
+        work = steps * self.scenario.parameters.size**2
+        work *= AGENTS_ARE_SLOWER if self.scenario.engine == "agents" else 1
+        if steps > MAX_STEPS or work > MAX_CELL_STEPS:
+            raise ValueError(
+                f"the largest design needs {steps:,.0f} steps of a world of size "
+                f"{self.scenario.parameters.size:,} on the {self.scenario.engine} engine, which is "
+                f"past the limit ({MAX_STEPS:,} steps, and {MAX_CELL_STEPS:.0e} compiled steps × "
+                "cells); give fewer samples or replicates, a shorter interval or a smaller size"
+            )
+        return max(FEWEST_BATCHES, int(CELL_STEPS_TO_SPEND / work))
+
+    def worlds(self, designs: Sequence[Survey], count: int, rng: Generator) -> Iterator[Truth]:
+        starts = rng.permutation((np.arange(count) + rng.random()) / count * self.transient)
+        replicates = max(design.replicates for design in designs)
+        steps = int(self._length(designs))
+        runs = [self._run(steps, int(seed)) for seed in rng.integers(SEEDS, size=replicates)]
+        for start in starts:
+            runs.append(runs.pop(0))  # so that designs with fewer replicates see every run
+            stream = true_stream(self.species, np.arange(len(runs[0]), dtype=float), runs)
+            yield Truth(self.links, {each.interval: stream for each in designs}, math.floor(start))
+
+    @cached_property
+    def _memory(self) -> float:
+        steps = min(self.scenario.steps or math.inf, self.transient + TIMING_STEPS)
+        return memory(self._run(int(max(steps, self.transient + 1)), self.scenario.seed))
+
+    def _length(self, designs: Sequence[Survey]) -> float:
+        return 2 * self.transient + max(design.duration for design in designs)
+
+    def _run(self, steps: int, seed: int) -> Array:
+        run = replace(self.scenario, steps=steps, seed=seed).simulate()
+        return run[list(self.species)].to_numpy(dtype=float)[self.transient :]
+
+
+class EquationCommunity(Community):
+    """Runs of an equation model from its start, by its own solver."""
+
+    BATCHES = 16
+
+    def __init__(self, scenario: OdeScenario) -> None:
+        self.scenario, self.name = scenario, scenario.name
+        self.species = scenario.ode.build().species
+        self.links = self._links()
+        if not self.links:
+            raise ValueError(f"in scenario {self.name!r} no species eats another")
+        self.provenance = {"scenario": self.name, "ode": scenario.ode.model_dump(mode="json")}
+        self.assumptions = [
+            f"The answer holds for the scenario {self.name}, with its {scenario.ode.solver} "
+            "solver. Every replicate begins at the scenario's start."
+        ]
+
+    def defaults(self, grid: Grid) -> dict[str, Default]:
+        ode, step = self.scenario.ode, 1.0
+        if "interval" not in grid:
+            run = self._runs(ode.interval, round(ode.duration / ode.interval) + 1, 1, seed=0)[0]
+            step = rounded(ode.interval * memory(run) / SAMPLES_PER_MEMORY, 1)
+        interval = Default(step, (step / 2, step, 2 * step))
+        return {"samples": SAMPLES, "interval": interval, "noise": NOISE, "replicates": REPLICATES}
+
+    def batches(self, designs: Sequence[Survey], surveys: int) -> int:
+        return self.BATCHES
+
+    def worlds(self, designs: Sequence[Survey], count: int, rng: Generator) -> Iterator[Truth]:
+        streams = {}
+        for _ in range(count):
+            seed = int(rng.integers(SEEDS))
+            for interval, samples, replicates in extents(designs):
+                if interval not in streams or self.scenario.ode.solver != "deterministic":
+                    runs = self._runs(interval, samples, replicates, seed)
+                    streams[interval] = true_stream(
+                        self.species, interval * np.arange(samples), runs
+                    )
+            yield Truth(self.links, dict(streams))
+
+    def _runs(self, interval: float, samples: int, replicates: int, seed: int) -> list[Array]:
+        ode = self.scenario.ode.model_copy(update={"interval": interval, "replicates": None})
+        scenario = self.scenario.model_copy(update={"ode": ode})
+        runs = (scenario.simulate(seed=seed + run, steps=samples - 1) for run in range(replicates))
+        return [run[list(self.species)].to_numpy(dtype=float) for run in runs]
+
+    def _links(self) -> frozenset[Link]:
+        model = self.scenario.ode.build()
+        if isinstance(model, GLV):
+            eats = (model.interactions > 0) & (model.interactions.T < 0)
+            return frozenset((self.species[j], self.species[i]) for i, j in np.argwhere(eats))
+        meals = (column.partition(EATEN_BY) for column in model._table.tallies)
+        return frozenset((resource, consumer) for resource, _, consumer in meals if consumer)
+
+
+def memory(abundances: Array) -> float:
+    """The rows over which a typical species' autocorrelation halves: the system's time scale."""
+    logs = np.log(abundances + 0.01 * abundances.mean(axis=0) + np.finfo(float).tiny)
+    logs = logs[:, np.ptp(logs, axis=0) > 0]
+    if not logs.size:
+        raise ValueError("nothing changes in a run of this scenario, so no survey could see a link")
+    power = np.abs(fft.rfft(logs - logs.mean(axis=0), 2 * len(logs), axis=0)) ** 2
+    products = fft.irfft(power, axis=0)[: len(logs)]
+    return float(np.median((products < products[0] / 2).argmax(axis=0)))

@@ -1,0 +1,39 @@
+"""What there is to show of a plan."""
+
+from typing import TYPE_CHECKING
+
+from scenarios.reporting.findings import Findings
+
+if TYPE_CHECKING:
+    from scenarios.planning.result import Plan
+
+FACTORS = ["samples", "interval", "noise", "replicates"]
+CAPTIONS = {
+    "designs": "Recall is the share of true links found, precision the share of links called that "
+    "are true, and exact the chance of the true web and no more. Errors (±) are Monte Carlo errors.",
+    "best_design": "The chance that the design above finds each link, if it is there. "
+    "Plausibility is the share of the simulated worlds that have it.",
+    "links": "The same for every design.",
+    "recall": "The share of true links that discover can be expected to find, with its Monte Carlo "
+    "error.",
+}
+FIGURES = {"recall": "recall", "recall_error": "±", "precision": "precision", "exact": "exact"}
+
+
+def plan_findings(plan: "Plan") -> Findings:
+    """The findings of a plan."""
+    leading = plan.leading
+    links = plan.links[(plan.links[FACTORS] == [leading[name] for name in FACTORS]).all(axis=1)]
+    links = links.drop(columns=FACTORS).sort_values("plausibility", ascending=False, kind="stable")
+    return Findings(
+        title=f"How much counting will it take? A plan from {plan.name}",
+        conclusion=[plan.advice],
+        caveats=plan.caveats,
+        warnings=plan.warnings,
+        tables={"designs": plan.designs, "best_design": links, "links": plan.links},
+        figures={"recall": plan.plot},
+        captions=CAPTIONS,
+        brief={"designs": {name: name for name in FACTORS} | FIGURES, "links": {}},
+        details={"target": plan.target, "recommended": plan.recommended},
+        provenance=plan.provenance,
+    )
