@@ -1,0 +1,1 @@
+"""Whether a plan comes true: ``python -m benchmarks.planning.scenarios``, ``.pilots``, ``.cost``."""

@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from inference import Stream
+from odes import GLV, euler_maruyama
+from scenarios import plan
+from scenarios.planning.pilot import PilotCommunity, constrained_draw
+from scenarios.worlds.surveys import Survey
+
+QUICK = {"surveys": 8, "jobs": 1}
+
+
+def pond(rows=60, noise=0.1, day=1.0):
+    """A flea eats an alga, and a snail has nothing to do with either."""
+    effects = np.array([[-0.2, -0.7, 0], [0.7, -0.05, 0], [0, 0, -0.4]])
+    glv = GLV(("alga", "flea", "snail"), -effects.sum(axis=1), effects)
+    run = euler_maruyama(glv, [1.5, 1, 1], range(rows), noise=0.15, step=0.01, seed=2)
+    errors = np.random.default_rng(2).lognormal(0, noise, (rows, 3))
+    return (run[list(glv.species)] * errors).assign(time=day * run["time"])
+
+
+def test_defaults_come_from_the_pilot_and_the_answer_says_so():
+    result = plan(pond(day=7), samples=[5, 120], **QUICK)
+    assert result.designs["interval"].tolist() == [7, 7]
+    assert result.designs["noise"].tolist() == approx([0.1, 0.1], abs=0.05)
+    assert result.designs["recall"].tolist() == approx([0, 1], abs=0.25)
+    assert "rests on a state-space fit" in result.caveats[0]
+
+
+def test_an_undetermined_pair_is_a_link_in_some_worlds_and_acts_only_in_those():
+    community = PilotCommunity(Stream(pond()), {}, None, None)
+    community.eats = np.array([[0, 0, 0], [1, 0, 0], [0.3, 0, 0]])
+    rng = np.random.default_rng(1)
+    webs = [community._web(rng) for _ in range(200)]
+    assert np.mean(webs, axis=0) == approx(community.eats, abs=0.08)
+    for web in webs[:20]:
+        effects = community._terms(web, rng).terms[:, 1:4].round(9)
+        assert np.sign(effects - np.diag(effects.diagonal())) == approx(1 * web - 1 * web.T)
+
+
+def test_the_worlds_resemble_the_pilot():
+    pilot = Stream(pond())
+    worlds = PilotCommunity(pilot, {}, None, None).worlds(
+        [Survey(200, 1)], 8, np.random.default_rng(1)
+    )
+    logs = np.log([world.streams[1].abundances for world in worlds])
+    assert np.median(logs.mean(axis=1), axis=0) == approx(np.log(pilot.abundances).mean(0), abs=0.2)
+    assert np.median(logs.std(axis=1), axis=0) == approx(np.log(pilot.abundances).std(0), rel=0.4)
+
+
+def test_a_constrained_draw_is_the_conditional_distribution():
+    mean, covariance = np.array([1, 2e6, 0]), np.array([[1, 8e5, 0], [8e5, 1e12, 0], [0, 0, 4]])
+    rng = np.random.default_rng(1)
+    draws = np.array([constrained_draw(mean, covariance, {2: -1, 0: 0}, rng) for _ in range(1500)])
+    assert draws[:, 0] == approx(0)
+    assert (draws[:, 1].mean(), draws[:, 1].std()) == approx((1.2e6, 0.6e6), rel=0.06)
+    assert draws[:, 2].max() < 0
+    assert draws[:, 2].mean() == approx(-2 * np.sqrt(2 / np.pi), rel=0.06)
+
+
+def white_noise():
+    counts = np.random.default_rng(1).lognormal(3, 0.3, (40, 3))
+    return pd.DataFrame(counts, columns=list("abc")).assign(time=range(40))
+
+
+def shares():
+    table = pond().set_index("time")
+    return table.div(table.sum(axis=1), axis=0).reset_index()
+
+
+@pytest.mark.parametrize(
+    ("pilot", "reason"),
+    [
+        (white_noise, "determines nothing.*no sign of any link"),
+        (lambda: pond(rows=4), "determines nothing"),
+        (shares, "determines nothing.*shares"),
+        (lambda: pond()[["time", "alga"]], "2 to 20 species"),
+    ],
+)
+def test_a_pilot_that_determines_nothing_is_refused(pilot, reason):
+    with pytest.raises(ValueError, match=reason):
+        plan(pilot(), **QUICK)
+
+
+def test_an_example_table_is_a_pilot_and_takes_no_model_options(foodweb):
+    result = foodweb("plan", "hare-lynx", "--samples", 60, "--surveys", 4, "--jobs", 1)
+    assert result.status == 0, result.err
+    assert "The smallest design" in result.out and "21 rows" in result.out
+    assert "--size does not apply" in foodweb("plan", "hare-lynx", "--size", 9).err

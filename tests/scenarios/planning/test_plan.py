@@ -1,0 +1,163 @@
+import json
+from dataclasses import replace
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from inference import Priors
+from scenarios import load_scenario, plan
+from scenarios.planning import trials
+from scenarios.planning.designs import Default, asked, designs
+from scenarios.planning.result import share
+from scenarios.planning.simulated import LatticeCommunity, memory
+
+CHAIN = load_scenario("food-chain").changed(size=12, discard=20)
+PLANT, HERBIVORE, PREDATOR = CHAIN.species
+QUICK = {"surveys": 4, "jobs": 1}
+
+
+@cache
+def spiral():
+    return plan("rosenzweig-macarthur", samples=[5, 60], interval=2, noise=[0.02, 2], **QUICK)
+
+
+def test_a_good_design_sees_the_link_and_a_poor_one_does_not():
+    recall = spiral().designs.set_index(["samples", "noise"])["recall"]
+    assert recall[60, 0.02] == 1
+    assert recall[5].max() == 0 and recall[60, 2] <= 0.25
+    assert spiral().links[["resource", "consumer"]].drop_duplicates().values.tolist() == [
+        ["prey", "predator"]
+    ]
+    assert "60 samples, 2 time units apart, with a counting error of 0.02" in spiral().advice
+
+
+def test_the_figures_are_those_of_what_discovery_calls(monkeypatch):
+    answers = iter(
+        [
+            [(PLANT, HERBIVORE), (HERBIVORE, PREDATOR)],
+            [(PLANT, HERBIVORE), (PREDATOR, HERBIVORE)],  # A reversed link is a wrong one.
+            [(PLANT, HERBIVORE), (HERBIVORE, PREDATOR), (PLANT, PREDATOR)],
+            [],
+        ]
+    )
+    seen = []
+
+    def discover(stream, **_):
+        seen.append(stream)
+        links = [SimpleNamespace(resource=food, consumer=eater) for food, eater in next(answers)]
+        return SimpleNamespace(links=links)
+
+    monkeypatch.setattr(trials, "discover", discover)
+    result = plan(CHAIN, samples=7, interval=3, noise=0, replicates=2, **QUICK)
+    (row,) = result.designs.to_dict("records")
+    assert (row["recall"], row["precision"], row["exact"]) == approx((5 / 8, 5 / 7, 1 / 4))
+    assert row["recall_error"] == approx(np.std([1, 0.5, 1, 0], ddof=1) / 2)
+    assert result.links.set_index("resource")["chance"].to_dict() == {PLANT: 0.75, HERBIVORE: 0.5}
+    for stream in seen:
+        first, second = stream.replicates()
+        assert np.diff(first.time).tolist() == [3] * 6
+        assert not stream.has_events and (first.abundances != second.abundances).any()
+
+
+def test_a_seed_gives_the_same_plan_for_any_number_of_workers():
+    arguments = {"samples": 25, "interval": 2, "noise": [0.1, 0.3, 0.5], "surveys": 6}
+    one, two, other = (
+        plan("rosenzweig-macarthur", **arguments, seed=seed, jobs=jobs)
+        for seed, jobs in [(3, 1), (3, 2), (4, 1)]
+    )
+    pd.testing.assert_frame_equal(one.designs, two.designs)
+    pd.testing.assert_frame_equal(one.links, two.links)
+    assert not one.designs.equals(other.designs)
+
+
+def test_a_known_link_is_passed_to_discovery():
+    known = Priors(required=[(PLANT, HERBIVORE)])
+    result = plan(CHAIN, samples=3, interval=1, priors=known, **QUICK)
+    assert result.designs["recall"].item() == 0.5
+
+
+@pytest.mark.parametrize(
+    ("recalls", "words"),
+    [
+        ([0.1, 0.1, 0.9, 0.85], ["The smallest", "60 samples", "of 0.02", "more samples (60"]),
+        ([0.8, 0.1, 0.99, 0.2], ["The smallest", " 5 samples", "less counting error (0.02"]),
+        ([0.1, 0.1, 0.5, 0.6], ["No design here reaches a recall of 0.8", "error of 2 "]),
+        ([0, 0, 0, 0.01], ["No design", "no change within the grid"]),
+    ],
+)
+def test_the_advice_follows_the_table(recalls, words):
+    advice = replace(spiral(), designs=spiral().designs.assign(recall=recalls)).advice
+    assert [each for each in words if each not in advice] == []
+
+
+def test_the_error_allows_for_surveys_that_share_a_run():
+    rng = np.random.default_rng(1)
+    found = rng.binomial(6, rng.beta(1, 1, (16, 2000)))
+    ratio, error = share(found, np.full((16, 1), 6))
+    assert np.sqrt(np.mean(error**2)) == approx(ratio.std(), rel=0.05)
+
+
+@given(st.lists(st.integers(2, 500), min_size=1, max_size=4), st.lists(st.floats(0, 3), max_size=3))
+def test_the_designs_are_the_grid_with_one_default_for_the_rest(samples, noise):
+    defaults = {
+        name: Default(2, (1, 2, 3)) for name in ("samples", "interval", "noise", "replicates")
+    }
+    grid = designs(asked(samples=samples, noise=noise or None), defaults)
+    assert sorted((each.samples, each.interval, each.noise, each.replicates) for each in grid) == [
+        (count, 2, error, 2)
+        for count in sorted(set(samples))
+        for error in sorted(set(noise or [2]))
+    ]
+    assert len(designs({}, defaults)) == 3**4
+
+
+@given(st.integers(30, 400))
+def test_the_time_scale_is_a_sixth_of_a_cycle(period):
+    wave = np.exp(0.2 * np.sin(2 * np.pi * np.arange(4000) / period))
+    assert memory(np.column_stack([wave, np.ones(4000)])) == approx(period / 6, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--samples 0", "samples must be a whole number from 2"),
+        ("--samples 20,", "--samples: '' is not a number"),
+        ("--samples 20.5", "whole number"),
+        ("--noise -0.1", "noise .* must be a number from 0"),
+        ("--noise nan", "noise"),
+        ("--interval 0", "interval must be a time above zero"),
+        ("--interval 2.5", "must be whole"),
+        ("--interval 1e9", "past the limit"),
+        ("--replicates 0", "replicates must be"),
+        ("--samples 5000 --replicates 5", "limit of 20,000 samples"),
+        (f"--samples {','.join(map(str, range(2, 300)))} --noise 0,1", "298 samples × 2 noise"),
+        ("--target 80", "target must be"),
+        ("--steps 100", "--steps does not apply"),
+        ("--time day", "--time applies to a table"),
+        ("--season 12", "season applies to a pilot"),
+        ("--require fox,plant", "fox"),
+    ],
+)
+def test_an_impossible_plan_is_refused_before_any_run(options, message, foodweb, monkeypatch):
+    monkeypatch.setattr(LatticeCommunity, "_run", lambda *_: pytest.fail("it simulated"))
+    result = foodweb("plan", "food-chain", *options.split())
+    assert result.status == 2
+    assert pd.Series([result.err]).str.contains(message).item(), result.err
+
+
+def test_the_command_gives_the_python_calls_result_and_writes_it(foodweb, tmp_path):
+    options = "--samples 5,60 --interval 2 --noise 0.02 --noise 2 --surveys 4 --jobs 1 --json"
+    result = foodweb("plan", "rosenzweig-macarthur", *options.split(), "--out", tmp_path)
+    assert result.status == 0, result.err
+    document = json.loads(result.out)
+    shown = pd.DataFrame(document["designs"]).astype({"precision": float, "precision_error": float})
+    pd.testing.assert_frame_equal(shown, spiral().designs, check_dtype=False)
+    assert document["recommended"]["samples"] == 60
+    files = {"designs.csv", "links.csv", "recall.png", "report.html"}
+    assert files <= {path.name for path in tmp_path.iterdir()}
