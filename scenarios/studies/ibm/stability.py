@@ -14,6 +14,7 @@ from inference import Priors, Stream, Topology, fit
 from inference.comparing.baseline import baseline_stream
 from inference.comparing.search import search_topologies
 from inference.comparing.windows import best_window
+from inference.fitting.status import extinct_species
 from inference.plots.style import PALETTE, panels
 from inference.stream import Array
 from scenarios.reporting.findings import Findings
@@ -171,7 +172,9 @@ def _settings(runs: Runs) -> Iterator[dict[str, object]]:
         for name, values in OTHER_SETTINGS.items():
             for value in values:
                 streams = runs.streams(f"{web}-{name}", **{name: value})
-                fits = [fit(best_window(each, runs.protocol.window), true_web) for each in streams]
+                windows = [best_window(each, runs.protocol.window) for each in streams]
+                # A run that has lost a species no longer has the web that is in question.
+                fits = [fit(each, true_web) for each in windows if not extinct_species(each)]
                 models = [result.glv for result in fits if result.valid]
                 predators = np.mean([each.abundances[:, -1].mean() for each in streams])
                 yield {
