@@ -60,8 +60,7 @@ class PilotCommunity(Community):
 
         draws = np.array([_packed(each) for each in self.states.draw(DRAWS, _fixed_rng())])
         self.mean, self.covariance = _packed(self.states.parameters), np.cov(draws.T)
-        known = {"priors": priors} | ({"season": season} if season else {})
-        self.eats = np.nan_to_num(discover(pilot, **known).probabilities)
+        self.eats = discover(pilot, priors=priors, season=season).probabilities
         self._check_informative()
 
         logs = self.states.smoothed()[0]

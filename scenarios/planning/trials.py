@@ -101,7 +101,6 @@ def run_batch(batch: Batch) -> Tally:
     count = len(batch.designs)
     recall, called, right, exact = np.zeros((4, count))
     tally = Tally(batch.surveys, recall, called, right, exact, {}, {})
-    known = {"priors": batch.priors} | ({"season": batch.season} if batch.season else {})
     worlds = batch.community.worlds(batch.designs, batch.surveys, np.random.default_rng(batch.seed))
     for number, truth in enumerate(worlds, start=1):
         for link in truth.links:
@@ -111,7 +110,8 @@ def run_batch(batch: Batch) -> Tally:
             # Every design meets the same luck, so that differences between designs stand out.
             luck = np.random.default_rng([batch.seed, number])
             counts = replace(design, start=truth.start).of(truth.streams[design.interval], luck)
-            links = {(pair.resource, pair.consumer) for pair in discover(counts, **known).links}
+            found = discover(counts, priors=batch.priors, season=batch.season)
+            links = {(pair.resource, pair.consumer) for pair in found.links}
             hits = links & truth.links
             recall[index] += len(hits) / len(truth.links)
             called[index] += len(links)
