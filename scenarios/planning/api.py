@@ -106,7 +106,7 @@ def plan(
         target=float(target),
         unit=community.unit,
         caveats=(*community.assumptions, IDEAL_SURVEY),
-        warnings=source.warnings if isinstance(source, Stream) else (),
+        warnings=tuple(dict.fromkeys(community.warnings)),
         provenance={**community.provenance, "seed": seed, "surveys": surveys, "target": target},
     )
 

@@ -10,26 +10,31 @@ from itertools import combinations
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import softmax
 
 from inference import Fit, Priors, Stream, discover, fit
 from inference.fitting.state_space.likelihood import Parameters
 from inference.fitting.state_space.states import FittedStates
 from inference.stream import Array
-from scenarios.planning.designs import MAX_ROWS, Default, Grid, rounded
+from scenarios.planning.designs import MAX_REPLICATES, MAX_ROWS, Default, Grid, rounded
 from scenarios.planning.trials import Community, Truth, extents, true_stream
 from scenarios.worlds.surveys import Survey
 
 MAX_SPECIES = 20
 BATCHES = 16
 DRAWS = 4000  # to measure the fit's uncertainty as a normal distribution
-LEAST_PROBABILITY = 0.3  # of the likeliest link, in a pilot that shows anything
+LEAST_PROBABILITY = 0.5  # A pilot shows something if some link is more likely than not.
 CLEAR = 2.0  # standard errors from zero
 STRONG_EVIDENCE = 10  # in AIC, for a form that moves in steps rather than continuously
 # A community that has lasted is taken to go on lasting: a world is drawn again, up to this many
 # times, if within this many pilots' lengths it strays this many of the pilot's ranges beyond it.
 ATTEMPTS, PILOTS_AHEAD, RANGES_BEYOND = 20, 5, 2.0
 LEAST_NOISE = 0.01
+MOST_ROWS = 3200  # of a design that the user has not asked for, or of a world's trial
+ONLY_HINTS = (
+    "The pilot hints at links but establishes none. Hints that stand out by chance look stronger "
+    "than they are, so this plan may well be too hopeful."
+)
 
 
 class PilotCommunity(Community):
@@ -45,7 +50,7 @@ class PilotCommunity(Community):
         self, pilot: Stream, grid: Grid, priors: Priors | None, season: float | None
     ) -> None:
         self.species, self.rows = pilot.species, round(len(pilot) / len(pilot.spans))
-        self.replicates = len(pilot.spans)
+        self.replicates = min(len(pilot.spans), MAX_REPLICATES)
         if not 2 <= len(self.species) <= MAX_SPECIES:
             raise ValueError(
                 f"a plan needs a pilot of 2 to {MAX_SPECIES} species, not {len(self.species)}; "
@@ -58,10 +63,17 @@ class PilotCommunity(Community):
         self.discrete = fitted.form != "glv"
         self.noise = float(np.sqrt(np.mean(np.square(fitted.observation_error))))
 
-        draws = np.array([_packed(each) for each in self.states.draw(DRAWS, _fixed_rng())])
+        rng = np.random.default_rng(0)  # The same pilot always has the same uncertainty.
+        draws = np.array([_packed(each) for each in self.states.draw(DRAWS, rng)])
         self.mean, self.covariance = _packed(self.states.parameters), np.cov(draws.T)
-        self.eats = discover(pilot, priors=priors, season=season).probabilities
-        self._check_informative()
+        found = discover(pilot, priors=priors, season=season)
+        self.eats = found.probabilities
+        if (best := self.eats.max()) < LEAST_PROBABILITY:
+            raise _refusal(
+                f"no link is more likely than not (the likeliest has a probability of {best:.2f}), "
+                "so there is no telling how strong the links would be"
+            )
+        self.warnings = (*fitted.warnings, *found.warnings, *([] if found.links else [ONLY_HINTS]))
 
         logs = self.states.smoothed()[0]
         self.starts = np.exp(logs[[span.start for span in pilot.spans]])
@@ -75,15 +87,16 @@ class PilotCommunity(Community):
             f"rows, which puts the counting error at about {self.noise:.2g}. The worlds are drawn "
             "from that fit's uncertainty, so they lack whatever it lacks, such as uncounted "
             "species and changes of regime. Each has at least one link.",
+            f"Time is in the pilot's own unit, in which its samples are {self.states.step:g} apart.",
             *(["The covariates are held at their means."] if pilot.covariates else []),
         ]
 
     def defaults(self, grid: Grid) -> dict[str, Default]:
         replicates = max(grid.get("replicates", [self.replicates]))
-        samples = [min(self.rows * times, MAX_ROWS // replicates) for times in (1, 2, 4, 8)]
+        fewest = max(2, min(self.rows, int(MOST_ROWS / replicates / 8)))
         step, noise = rounded(self.states.step, 6), max(rounded(self.noise, 1), LEAST_NOISE)
         return {
-            "samples": Default(self.rows, samples),
+            "samples": Default(fewest, [fewest * times for times in (1, 2, 4, 8)]),
             "interval": Default(step, [step, 2 * step, *([] if self.discrete else [step / 2])]),
             "noise": Default(max(rounded(self.noise), LEAST_NOISE), (noise / 2, noise)),
             "replicates": Default(self.replicates, (self.replicates,)),
@@ -117,10 +130,11 @@ class PilotCommunity(Community):
         return self.states.simulate(parameters, times, rng, rng.choice(self.starts))[::parts]
 
     def _lasting_world(self, rng: Generator) -> tuple[np.ndarray, Parameters]:
+        rows = min(PILOTS_AHEAD * self.rows, MOST_ROWS)
         for _ in range(ATTEMPTS):
             web = self._web(rng)
             parameters = self._terms(web, rng)
-            logs = np.log(self._run(parameters, self.states.step, PILOTS_AHEAD * self.rows, rng))
+            logs = np.log(self._run(parameters, self.states.step, rows, rng))
             if ((self.bounds[0] <= logs) & (logs <= self.bounds[1])).all():
                 break
         return web, parameters
@@ -148,22 +162,11 @@ class PilotCommunity(Community):
     def _place(self, affected: int, acting: int) -> int:
         return affected * self.states.parameters.terms.shape[1] + 1 + acting
 
-    def _scores(self, first: int, second: int) -> Array:
-        """The two effects of a pair, in standard errors."""
-        places = [self._place(first, second), self._place(second, first)]
-        return self.mean[places] / np.sqrt(self.covariance.diagonal()[places] + 1e-300)
-
     def _are_rivals(self, first: int, second: int) -> bool:
         """Whether the two clearly harm each other, or help each other."""
-        scores = self._scores(first, second)
+        places = [self._place(first, second), self._place(second, first)]
+        scores = self.mean[places] / np.sqrt(self.covariance.diagonal()[places] + 1e-300)
         return bool(scores.prod() > 0 and np.linalg.norm(scores) > CLEAR)
-
-    def _check_informative(self) -> None:
-        if (best := self.eats.max()) < LEAST_PROBABILITY:
-            raise _refusal(
-                f"it shows no sign of any link (the likeliest has a probability of {best:.2f}), so "
-                "there is no telling how strong the links would be"
-            )
 
 
 def constrained_draw(
@@ -172,7 +175,7 @@ def constrained_draw(
     """A normal draw in which some values are zero (sign 0), positive (1) or negative (-1).
 
     Each is set in turn, given those before it, and the rest follow by Matheron's rule. That is
-    exact for the zeros, which come first, and the GHK approximation for the signs.
+    exact for the zeros, which come first, and approximate for the signs.
     """
     errors = np.sqrt(covariance.diagonal())
     units = np.where(errors > 0, errors, 1)
@@ -182,15 +185,24 @@ def constrained_draw(
         sign, variance = signs[place], spread[place, place]
         if variance < 1e-12:  # already fixed, as by a prior
             continue
-        value = 0.0
-        if sign:
-            room = log_ndtr(sign * centre[place] / np.sqrt(variance))
-            value = centre[place] - sign * np.sqrt(variance) * ndtri_exp(room - rng.exponential())
+        value = sign and sign * _strength(sign * centre[place], np.sqrt(variance), rng)
         gain = spread[place] / variance
         point = point + gain * (value - point[place])
         centre = centre + gain * (value - centre[place])
         spread = spread - np.outer(gain, spread[place])
     return point * units
+
+
+def _strength(mean: float, error: float, rng: Generator) -> float:
+    """A positive draw from a normal distribution, weighted by the square of its size.
+
+    The fit's own prior peaks at zero, but a link with no effect is no link. This weight is the
+    moment prior of Johnson and Rossell (2010).
+    """
+    reach = 6 * error
+    sizes = np.linspace(max(mean - reach, 0), max(mean, 0) + reach, 200)[1:]
+    logs = 2 * np.log(sizes) - np.square((sizes - mean) / error) / 2
+    return float(rng.choice(sizes, p=softmax(logs)))
 
 
 def _best_fit(pilot: Stream, grid: Grid, priors: Priors | None, season: float | None) -> Fit:
@@ -211,10 +223,6 @@ def _best_fit(pilot: Stream, grid: Grid, priors: Priors | None, season: float | 
 def _packed(parameters: Parameters) -> Array:
     errors = np.log([parameters.process_error, parameters.observation_error])
     return np.append(parameters.terms, errors)
-
-
-def _fixed_rng() -> Generator:
-    return np.random.default_rng(0)
 
 
 def _refusal(reason: str) -> ValueError:

@@ -39,6 +39,7 @@ class Community(ABC):
         species: The names of its species.
         unit: What one unit of its time is called.
         assumptions: What the answer rests on, as sentences.
+        warnings: Why it may be wrong.
         provenance: What reproduces its worlds, as JSON values.
     """
 
@@ -46,6 +47,7 @@ class Community(ABC):
     species: tuple[str, ...]
     unit = "time unit"
     assumptions: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     provenance: Mapping[str, object] = {}
 
     @abstractmethod

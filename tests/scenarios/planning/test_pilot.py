@@ -57,7 +57,7 @@ def test_a_constrained_draw_is_the_conditional_distribution():
     assert draws[:, 0] == approx(0)
     assert (draws[:, 1].mean(), draws[:, 1].std()) == approx((1.2e6, 0.6e6), rel=0.06)
     assert draws[:, 2].max() < 0
-    assert draws[:, 2].mean() == approx(-2 * np.sqrt(2 / np.pi), rel=0.06)
+    assert draws[:, 2].mean() == approx(-4 * np.sqrt(2 / np.pi), rel=0.06)  # Maxwell's
 
 
 def white_noise():
@@ -73,7 +73,7 @@ def shares():
 @pytest.mark.parametrize(
     ("pilot", "reason"),
     [
-        (white_noise, "determines nothing.*no sign of any link"),
+        (white_noise, "determines nothing.*no link is more likely than not"),
         (lambda: pond(rows=4), "determines nothing"),
         (shares, "determines nothing.*shares"),
         (lambda: pond()[["time", "alga"]], "2 to 20 species"),
