@@ -105,6 +105,7 @@ def plan(
         links=link_table(chosen, tallies),
         target=float(target),
         unit=community.unit,
+        present_interval=community.present_interval,
         caveats=(*community.assumptions, IDEAL_SURVEY),
         warnings=tuple(dict.fromkeys(community.warnings)),
         provenance={**community.provenance, "seed": seed, "surveys": surveys, "target": target},

@@ -16,7 +16,7 @@ from inference import Fit, Priors, Stream, discover, fit
 from inference.fitting.state_space.likelihood import Parameters
 from inference.fitting.state_space.states import FittedStates
 from inference.stream import Array
-from scenarios.planning.designs import MAX_REPLICATES, MAX_ROWS, Default, Grid, rounded
+from scenarios.planning.designs import MAX_NOISE, MAX_REPLICATES, MAX_ROWS, Default, Grid, rounded
 from scenarios.planning.trials import Community, Truth, extents, true_stream
 from scenarios.worlds.surveys import Survey
 
@@ -60,6 +60,7 @@ class PilotCommunity(Community):
             raise _refusal("its numbers are shares of a total, from which no link can be told")
         fitted = _best_fit(pilot, grid, priors, season)
         self.states: FittedStates = fitted._workings.estimate.states
+        self.present_interval: float = rounded(self.states.step, 6)
         self.discrete = fitted.form != "glv"
         self.noise = float(np.sqrt(np.mean(np.square(fitted.observation_error))))
 
@@ -67,7 +68,7 @@ class PilotCommunity(Community):
         draws = np.array([_packed(each) for each in self.states.draw(DRAWS, rng)])
         self.mean, self.covariance = _packed(self.states.parameters), np.cov(draws.T)
         found = discover(pilot, priors=priors, season=season)
-        self.eats = found.probabilities
+        self.eats, self.settled = found.probabilities, not found.undetermined
         if (best := self.eats.max()) < LEAST_PROBABILITY:
             raise _refusal(
                 f"no link is more likely than not (the likeliest has a probability of {best:.2f}), "
@@ -83,6 +84,7 @@ class PilotCommunity(Community):
         self.origin = float(pilot.time[0])
         self.provenance = {"species": self.species, "rows": len(pilot), "form": str(fitted.form)}
         self.assumptions = [
+            *(["The pilot already settles every pair; see foodweb discover."] * self.settled),
             f"The answer rests on a state-space fit ({fitted.form}) to the pilot's {len(pilot):,} "
             f"rows, which puts the counting error at about {self.noise:.2g}. The worlds are drawn "
             "from that fit's uncertainty, so they lack whatever it lacks, such as uncounted "
@@ -94,11 +96,13 @@ class PilotCommunity(Community):
     def defaults(self, grid: Grid) -> dict[str, Default]:
         replicates = max(grid.get("replicates", [self.replicates]))
         fewest = max(2, min(self.rows, int(MOST_ROWS / replicates / 8)))
-        step, noise = rounded(self.states.step, 6), max(rounded(self.noise, 1), LEAST_NOISE)
+        step, noise = self.present_interval, max(rounded(self.noise, 1), LEAST_NOISE)
+        # Where the pilot is enough already, what is of interest is how much care can be spared.
+        other_noise = rounded(min(3 * noise, MAX_NOISE)) if self.settled else noise / 2
         return {
             "samples": Default(fewest, [fewest * times for times in (1, 2, 4, 8)]),
             "interval": Default(step, [step, 2 * step, *([] if self.discrete else [step / 2])]),
-            "noise": Default(max(rounded(self.noise), LEAST_NOISE), (noise / 2, noise)),
+            "noise": Default(max(rounded(self.noise), LEAST_NOISE), (noise, other_noise)),
             "replicates": Default(self.replicates, (self.replicates,)),
         }
 

@@ -16,6 +16,7 @@ from scenarios.worlds.surveys import Survey
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+DECIMALS = 2  # More would only show Monte Carlo error.
 NOTICEABLE = 0.03  # a gain in recall that is worth mentioning
 # What a rise and a fall in each factor are called.
 CHANGES = {
@@ -40,6 +41,7 @@ class Plan:
             ``plausibility``, the share of the worlds that have it.
         target: The recall wanted.
         unit: What one unit of the interval is called.
+        present_interval: The pilot's interval; None for a scenario.
         caveats: What the answer rests on.
         warnings: Why it may be wrong.
         provenance: What reproduces it.
@@ -50,15 +52,22 @@ class Plan:
     links: pd.DataFrame
     target: float
     unit: str
+    present_interval: float | None
     caveats: tuple[str, ...]
     warnings: tuple[str, ...]
     provenance: Mapping[str, object]
 
     @property
     def recommended(self) -> dict[str, Any] | None:
-        """The row of `designs` with the fewest samples in all that reaches the target, if any."""
+        """The row of `designs` with the fewest samples in all that reaches the target, if any.
+
+        Of equals, it is the one that allows the most counting error, then one that keeps the
+        pilot's interval, and then the one with the highest recall.
+        """
         enough = self.designs[self.designs["recall"] >= self.target]
-        ranked = enough.sort_values(["total_samples", "recall"], ascending=[True, False])
+        changed = enough["interval"] != self.present_interval
+        order = np.lexsort((-enough["recall"], changed, -enough["noise"], enough["total_samples"]))
+        ranked = enough.iloc[order]
         return ranked.to_dict("records")[0] if len(ranked) else None
 
     @property
@@ -75,7 +84,9 @@ class Plan:
         unit = self.unit + "s" * (row["interval"] != 1)
         design = (
             f"{row['samples']:,} samples {where}".strip()
-            + f", {row['interval']:g} {unit} apart, with a counting error of {row['noise']:g}"
+            + f", {row['interval']:g} {unit} apart"
+            + " as in the pilot" * (row["interval"] == self.present_interval)
+            + f", with a counting error of {row['noise']:g}"
         )
         expected = f"recall {row['recall']:.2f} ± {row['recall_error']:.2f}"
         if not np.isnan(row["precision"]):
@@ -94,9 +105,8 @@ class Plan:
 
     def __str__(self) -> str:
         table = self.designs[[*FACTORS, "recall", "recall_error", "precision", "exact"]]
-        rounded = table.round(dict.fromkeys(table.columns[len(FACTORS) :], 2))
         warnings = (f"Warning: {sentence}" for sentence in self.warnings)
-        return "\n".join([rounded.to_string(index=False), *warnings, *self.caveats, self.advice])
+        return "\n".join([table.to_string(index=False), *warnings, *self.caveats, self.advice])
 
     def __repr__(self) -> str:
         return f"<Plan for {self.name}: {self.advice}>"
@@ -114,7 +124,7 @@ def design_table(designs: Sequence[Survey], tallies: Sequence[Tally]) -> pd.Data
         "exact": ([tally.exact for tally in tallies], surveys),
     }
     for name, (parts, wholes) in shares.items():
-        table[name], table[f"{name}_error"] = share(parts, wholes)
+        table[name], table[f"{name}_error"] = np.round(share(parts, wholes), DECIMALS)
     return table
 
 
@@ -125,9 +135,10 @@ def link_table(designs: Sequence[Survey], tallies: Sequence[Tally]) -> pd.DataFr
         present = [[tally.present.get(link, 0)] for tally in tallies]
         chance, error = share([tally.found.get(link, none) for tally in tallies], present)
         names = {"resource": link[0], "consumer": link[1]}
-        figures = {"plausibility": np.sum(present) / surveys, "chance": chance}
-        parts.append(_factors(designs).assign(**names, **figures, chance_error=error))
-    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+        found = {"plausibility": np.sum(present) / surveys, "chance": chance, "chance_error": error}
+        parts.append(_factors(designs).assign(**names, **found))
+    figures = dict.fromkeys(("plausibility", "chance", "chance_error"), DECIMALS)
+    return pd.concat(parts).round(figures).sort_index(kind="stable").reset_index(drop=True)
 
 
 def share(parts: ArrayLike, wholes: ArrayLike) -> tuple[Array, Array]:

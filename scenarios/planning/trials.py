@@ -38,6 +38,7 @@ class Community(ABC):
         name: For titles.
         species: The names of its species.
         unit: What one unit of its time is called.
+        present_interval: The time between samples so far, if there have been any.
         assumptions: What the answer rests on, as sentences.
         warnings: Why it may be wrong.
         provenance: What reproduces its worlds, as JSON values.
@@ -46,6 +47,7 @@ class Community(ABC):
     name: str
     species: tuple[str, ...]
     unit = "time unit"
+    present_interval: float | None = None
     assumptions: Sequence[str] = ()
     warnings: Sequence[str] = ()
     provenance: Mapping[str, object] = {}

@@ -11,7 +11,7 @@ FACTORS = ["samples", "interval", "noise", "replicates"]
 CAPTIONS = {
     "designs": "Recall is the share of true links found, precision the share of links called that "
     "are true, and exact the chance of the true web and no more. Errors (±) are Monte Carlo errors.",
-    "best_design": "The chance that the design above finds each link, if it is there. "
+    "best_design": "The chance that the design advised finds each link, if it is there. "
     "Plausibility is the share of the simulated worlds that have it.",
     "links": "The same for every design.",
     "recall": "The share of true links that discover can be expected to find, with its Monte Carlo "
@@ -28,6 +28,7 @@ def plan_findings(plan: "Plan") -> Findings:
     return Findings(
         title=f"How much counting will it take? A plan from {plan.name}",
         conclusion=[plan.advice],
+        concludes_last=True,
         caveats=plan.caveats,
         warnings=plan.warnings,
         tables={"designs": plan.designs, "best_design": links, "links": plan.links},

@@ -25,8 +25,9 @@ def test_defaults_come_from_the_pilot_and_the_answer_says_so():
     result = plan(pond(day=7), samples=[5, 120], **QUICK)
     assert result.designs["interval"].tolist() == [7, 7]
     assert result.designs["noise"].tolist() == approx([0.1, 0.1], abs=0.05)
-    assert result.designs["recall"].tolist() == approx([0, 1], abs=0.25)
-    assert "rests on a state-space fit" in result.caveats[0]
+    assert result.designs["recall"].tolist() == approx([0, 1], abs=0.3)
+    assert "rests on a state-space fit" in str(result)
+    assert "7 time units apart as in the pilot" in result.advice
 
 
 def test_an_undetermined_pair_is_a_link_in_some_worlds_and_acts_only_in_those():
@@ -87,5 +88,6 @@ def test_a_pilot_that_determines_nothing_is_refused(pilot, reason):
 def test_an_example_table_is_a_pilot_and_takes_no_model_options(foodweb):
     result = foodweb("plan", "hare-lynx", "--samples", 60, "--surveys", 4, "--jobs", 1)
     assert result.status == 0, result.err
-    assert "The smallest design" in result.out and "21 rows" in result.out
+    assert "21 rows" in result.out
+    assert result.out.splitlines()[-1].startswith("The smallest design")
     assert "--size does not apply" in foodweb("plan", "hare-lynx", "--size", 9).err

@@ -56,8 +56,10 @@ def test_the_figures_are_those_of_what_discovery_calls(monkeypatch):
     monkeypatch.setattr(trials, "discover", discover)
     result = plan(CHAIN, samples=7, interval=3, noise=0, replicates=2, **QUICK)
     (row,) = result.designs.to_dict("records")
-    assert (row["recall"], row["precision"], row["exact"]) == approx((5 / 8, 5 / 7, 1 / 4))
-    assert row["recall_error"] == approx(np.std([1, 0.5, 1, 0], ddof=1) / 2)
+    assert (row["recall"], row["precision"], row["exact"]) == approx(
+        (5 / 8, 5 / 7, 1 / 4), abs=0.006
+    )
+    assert row["recall_error"] == approx(np.std([1, 0.5, 1, 0], ddof=1) / 2, abs=0.005)
     assert result.links.set_index("resource")["chance"].to_dict() == {PLANT: 0.75, HERBIVORE: 0.5}
     for stream in seen:
         first, second = stream.replicates()
@@ -85,7 +87,10 @@ def test_a_known_link_is_passed_to_discovery():
 @pytest.mark.parametrize(
     ("recalls", "words"),
     [
-        ([0.1, 0.1, 0.9, 0.85], ["The smallest", "60 samples", "of 0.02", "more samples (60"]),
+        (
+            [0.1, 0.1, 0.9, 0.85],
+            ["The smallest", "60 samples", "of 2 (recall 0.85", "more samples (60"],
+        ),
         ([0.8, 0.1, 0.99, 0.2], ["The smallest", " 5 samples", "less counting error (0.02"]),
         ([0.1, 0.1, 0.5, 0.6], ["No design here reaches a recall of 0.8", "error of 2 "]),
         ([0, 0, 0, 0.01], ["No design", "no change within the grid"]),
