@@ -1,1 +1,1 @@
-"""Whether a plan comes true: ``python -m benchmarks.planning.scenarios``, ``.pilots``, ``.cost``."""
+"""Whether a plan comes true. Run `scenarios`, `pilots` or `cost` with ``python -m``."""

@@ -12,6 +12,7 @@ from scenarios.cli.discover import discover
 from scenarios.cli.example import example
 from scenarios.cli.fit import fit
 from scenarios.cli.forecast import forecast
+from scenarios.cli.plan import plan
 from scenarios.cli.read import read
 from scenarios.cli.scenario import scenario
 from scenarios.cli.simulate import simulate
@@ -32,6 +33,7 @@ COMMANDS = (
     discover,
     fit,
     forecast,
+    plan,
     sweep,
     study,
     app,

@@ -55,7 +55,7 @@ def plan(
     """Estimate how much counting it will take to see the web."""
     from scenarios.planning import api
     from scenarios.planning.designs import asked
-    from scenarios.reporting.plan import plan_findings
+    from scenarios.planning.findings import plan_findings
 
     typed = {"samples": samples, "interval": interval, "noise": noise, "replicates": replicates}
     grid: dict[str, Any] = {
@@ -78,7 +78,7 @@ def _source(sources: list[str], run: RunOptions, reading: ReadingOptions) -> Any
 
     run.refuse("to a plan, whose runs last as long as its designs need", "steps")
     of_the_model = ("size", "immigration_rate", "engine", "set")
-    if not any([names_a_scenario(source) for source in sources]):
+    if not any(map(names_a_scenario, sources)):
         run.refuse("to a table", *of_the_model)
         return reading.load(sources)
     if len(sources) > 1:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -29,7 +30,7 @@ IDEAL_SURVEY = (
     "the standard deviation of their logs (0.2 is about 20%)."
 )
 
-Source = Scenario | OdeScenario | Stream | pd.DataFrame | str | Path
+Source: TypeAlias = Scenario | OdeScenario | Stream | pd.DataFrame | str | Path
 
 
 def plan(

@@ -7,6 +7,7 @@ state-space fit, given that web.
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -59,10 +60,10 @@ class PilotCommunity(Community):
         if pilot.shares:
             raise _refusal("its numbers are shares of a total, from which no link can be told")
         fitted = _best_fit(pilot, grid, priors, season)
-        self.states: FittedStates = fitted._workings.estimate.states
+        self.states = _states(fitted)
         self.present_interval: float = rounded(self.states.step, 6)
         self.discrete = fitted.form != "glv"
-        self.noise = float(np.sqrt(np.mean(np.square(fitted.observation_error))))
+        self.noise = float(np.sqrt(np.mean(np.square(self.states.parameters.observation_error))))
 
         rng = np.random.default_rng(0)  # The same pilot always has the same uncertainty.
         draws = np.array([_packed(each) for each in self.states.draw(DRAWS, rng)])
@@ -89,7 +90,7 @@ class PilotCommunity(Community):
             f"rows, which puts the counting error at about {self.noise:.2g}. The worlds are drawn "
             "from that fit's uncertainty, so they lack whatever it lacks, such as uncounted "
             "species and changes of regime. Each has at least one link.",
-            f"Time is in the pilot's own unit, in which its samples are {self.states.step:g} apart.",
+            f"Time is in the pilot's unit, in which its samples are {self.states.step:g} apart.",
             *(["The covariates are held at their means."] if pilot.covariates else []),
         ]
 
@@ -153,7 +154,7 @@ class PilotCommunity(Community):
 
     def _terms(self, web: np.ndarray, rng: Generator) -> Parameters:
         """A link's two effects have the signs of feeding. Other pairs have none, unless clear."""
-        signs = {}
+        signs: dict[int, int] = {}
         for first, second in combinations(range(len(web)), 2):
             if web[first, second] or web[second, first] or not self._are_rivals(first, second):
                 sign = int(web[first, second]) - int(web[second, first])
@@ -218,10 +219,14 @@ def _best_fit(pilot: Stream, grid: Grid, priors: Priors | None, season: float | 
     valid = [each for each in fits if each.valid]
     if not valid:
         raise _refusal(f"no model can be fitted to it. {fits[0].problem.rstrip('.')}")
-    steps = np.array(grid.get("interval", ())) / valid[0]._workings.estimate.states.step
+    steps = np.array(grid.get("interval", ())) / _states(valid[0]).step
     if not np.allclose(steps, steps.round(), rtol=0.05):
         return valid[0]
     return min(valid, key=lambda each: each.aic + STRONG_EVIDENCE * (each.form != "glv"))
+
+
+def _states(fitted: Fit) -> FittedStates:
+    return cast(FittedStates, fitted._workings.estimate.states)
 
 
 def _packed(parameters: Parameters) -> Array:

@@ -118,13 +118,13 @@ def design_table(designs: Sequence[Survey], tallies: Sequence[Tally]) -> pd.Data
     table["total_samples"] = table["samples"] * table["replicates"]
     table["duration"] = [design.duration for design in designs]
     surveys = [[tally.surveys] for tally in tallies]
-    shares = {
+    shares: dict[str, tuple[ArrayLike, ArrayLike]] = {
         "recall": ([tally.recall for tally in tallies], surveys),
         "precision": ([tally.right for tally in tallies], [tally.called for tally in tallies]),
         "exact": ([tally.exact for tally in tallies], surveys),
     }
     for name, (parts, wholes) in shares.items():
-        table[name], table[f"{name}_error"] = np.round(share(parts, wholes), DECIMALS)
+        table[name], table[f"{name}_error"] = np.array(share(parts, wholes)).round(DECIMALS)
     return table
 
 

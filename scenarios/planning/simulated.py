@@ -69,7 +69,7 @@ class LatticeCommunity(Community):
         for design in designs:
             if design.interval != round(design.interval):
                 raise ValueError(
-                    f"interval is in steps of the model, so it must be whole, not {design.interval:g}"
+                    f"interval is in model steps, so it must be whole, not {design.interval:g}"
                 )
         steps = self._length(designs) * max(design.replicates for design in designs)
         work = steps * self.scenario.parameters.size**2
@@ -142,7 +142,7 @@ class EquationCommunity(Community):
                 if interval not in streams or self.scenario.ode.solver != "deterministic":
                     runs = self._runs(interval, samples, replicates, seed)
                     streams[interval] = true_stream(
-                        self.species, interval * np.arange(samples), runs
+                        self.species, interval * np.arange(samples, dtype=float), runs
                     )
             yield Truth(self.links, dict(streams))
 

@@ -1,16 +1,12 @@
 """What there is to show of a plan."""
 
-from typing import TYPE_CHECKING
-
+from scenarios.planning.designs import FACTORS
+from scenarios.planning.result import Plan
 from scenarios.reporting.findings import Findings
 
-if TYPE_CHECKING:
-    from scenarios.planning.result import Plan
-
-FACTORS = ["samples", "interval", "noise", "replicates"]
 CAPTIONS = {
     "designs": "Recall is the share of true links found, precision the share of links called that "
-    "are true, and exact the chance of the true web and no more. Errors (±) are Monte Carlo errors.",
+    "are true, and exact the chance of the true web and no more. ± is the Monte Carlo error.",
     "best_design": "The chance that the design advised finds each link, if it is there. "
     "Plausibility is the share of the simulated worlds that have it.",
     "links": "The same for every design.",
@@ -20,11 +16,12 @@ CAPTIONS = {
 FIGURES = {"recall": "recall", "recall_error": "±", "precision": "precision", "exact": "exact"}
 
 
-def plan_findings(plan: "Plan") -> Findings:
+def plan_findings(plan: Plan) -> Findings:
     """The findings of a plan."""
-    leading = plan.leading
-    links = plan.links[(plan.links[FACTORS] == [leading[name] for name in FACTORS]).all(axis=1)]
-    links = links.drop(columns=FACTORS).sort_values("plausibility", ascending=False, kind="stable")
+    factors, leading = list(FACTORS), plan.leading
+    advised = (plan.links[factors] == [leading[name] for name in factors]).all(axis=1)
+    links = plan.links[advised].drop(columns=factors)
+    links = links.sort_values("plausibility", ascending=False, kind="stable")
     return Findings(
         title=f"How much counting will it take? A plan from {plan.name}",
         conclusion=[plan.advice],
