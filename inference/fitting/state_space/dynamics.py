@@ -252,11 +252,11 @@ def step_adjoint(
     d_transition: Array,
     d: Stages,
 ) -> None:
-    """Take ``d_mean`` from the end of a step to its start. ``d`` is room for two stages."""
+    """Take ``d_mean`` from the end of a step to its start, and add to ``d.variance``."""
     count = len(d_mean)
     d_end = d.state[1]
     for i in range(count):
-        d_end[i], d.variance[i] = d_mean[i], 0.0
+        d_end[i] = d_mean[i]
     for stage in range(len(form.weights) - 1, -1, -1):
         d_slope = d.rate_slope[0] if stage else d.jacobian[0]
         for i in range(count):

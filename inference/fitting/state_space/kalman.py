@@ -131,6 +131,19 @@ def _carry(transition: Array, covariance: Array, variance: Array, out: Array) ->
             out[i, j] += transition[i, j] * (variance[j] - covariance[j, j])
 
 
+@inner
+def _unexplained(form: Structure, variance: float) -> tuple[float, float]:
+    """The variance of a source that a straight line in its log misses, and the derivative.
+
+    It is relative to the squared slope: half the variance squared, while that is small. It counts
+    twice in a continuous form, whose consecutive steps miss alike. Without it, a species that has
+    not been counted yet would pass for process noise in those that it affects.
+    """
+    share = 0.0 if form.logarithmic else 1 + 2 * form.early
+    ratio = variance / (2 + variance)
+    return share * variance * ratio, share * ratio * (2 - ratio)
+
+
 @compiled
 def run_filter(
     form: Structure, given: Coefficients, counts: Counts, kept: Record, at: Stages, spread: Array
@@ -155,6 +168,9 @@ def run_filter(
             multiply(spread, transition.T, covariance)
             for i in range(count):
                 covariance[i, i] += (1 - form.early) * length * given.process[i] * present[i]
+                missed, _ = _unexplained(form, at.variance[i])
+                for j in range(count):
+                    covariance[j, j] += (i != j) * missed * transition[j, i] * transition[j, i]
                 for j in range(i):
                     covariance[i, j] = covariance[j, i]
                 if counts.present[point, i] and not present[i]:
@@ -235,6 +251,13 @@ def filter_adjoint(
             for j in range(count):
                 spread[i, j] *= 2
         multiply(d_covariance, spread, d_transition)
+        for i in range(count):
+            missed, d_missed = _unexplained(form, at.variance[i])
+            d.variance[i] = 0.0
+            for j in range(count):
+                weight = (i != j) * d_covariance[j, j] * transition[j, i]
+                d_transition[j, i] += 2 * missed * weight
+                d.variance[i] += d_missed * weight * transition[j, i]
         step_adjoint(form, given, d_given, point, length, present, at, d_mean, d_transition, d)
         multiply(d_covariance, transition, spread)
         multiply(transition.T, spread, d_covariance)

@@ -18,6 +18,7 @@ from inference.stream import Array, Rows, Stream
 DEVIATIONS = 32  # typical errors of all terms at once, for a forecast's band
 SLIGHT = 1e-3  # of such an error, to take its effect to first order
 COARSE = 2.0  # radians or e-foldings in an integration step; Runge–Kutta fails at 2.8
+NEGLIGIBLE = 0.01  # both errors together; nobody needs them told apart
 UNCLEAR_SHARE = 0.6  # the width of interval, for counting's share of the noise, that says nothing
 
 
@@ -188,7 +189,9 @@ class FittedStates:
         spread = 2 * np.linalg.norm(errors[count:] - errors[fitted], axis=1)
         reach = quantile(0.95, self.optimum.freedom[fitted]) * spread
         widths = (np.tanh((odds + reach) / 2) - np.tanh((odds - reach) / 2)) / 2
-        return [self._layout.model.species[index] for index in fitted[widths > UNCLEAR_SHARE]]
+        matters = parameters.observation_error[fitted] * np.sqrt(1 + np.exp(-odds)) > NEGLIGIBLE
+        unclear = fitted[matters & (widths > UNCLEAR_SHARE)]
+        return [self._layout.model.species[index] for index in unclear]
 
     @property
     def _layout(self) -> Layout:

@@ -1,5 +1,7 @@
 """What the estimator makes of the things that surveys hold."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,6 +63,12 @@ def test_awkward_surveys_give_the_same_terms(cycle, survey):
     assert result.valid and result.rows == len(counts)
     assert feeding(result) == pytest.approx([-0.04, 0.015], rel=0.2)
     assert any("below detection" in note for note in result.notes) == (survey == "zeros")
+
+
+def test_exact_counts_on_alternate_days_give_exact_terms():
+    counts = pd.read_csv(Path(__file__).parents[1] / "cases" / "alternate.csv")
+    result = fit(counts, method="state-space")
+    assert feeding(result) == pytest.approx([-0.04, 0.015], rel=0.01) and not result.caveats
 
 
 def test_a_species_is_absent_until_it_is_put_in(counted, cycle):
