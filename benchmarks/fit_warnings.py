@@ -17,7 +17,7 @@ from scenarios import load_scenario
 from scenarios.worlds import kinds as worlds
 from scenarios.worlds.surveys import random_survey
 
-FIRST_SEED = 70_000  # the checks were developed on seeds below 1,000
+FIRST_SEED = 80_000  # the checks were developed on lower seeds
 
 Generator = np.random.Generator
 Run = tuple[pd.DataFrame, dict[str, Any]]  # a table, and what its user would tell the fit
@@ -92,7 +92,9 @@ def agents(rng: Generator) -> Run:
 
 def surveyed_world(rng: Generator) -> Run:
     """Any of the product's random communities, few of which are a GLV, in a random survey."""
-    world = worlds.random_world(str(rng.choice(list(worlds.KINDS))), int(rng.integers(2**31)))
+    # Discrete generations are no clean data for these methods, and are meant to raise a warning.
+    kind = rng.choice([name for name in worlds.KINDS if name != "generations"])
+    world = worlds.random_world(str(kind), int(rng.integers(2**31)))
     counts = random_survey(world, rng).of(world.stream, rng).to_frame()
     return counts.drop(columns=list(world.stream.covariates), errors="ignore"), {}
 

@@ -16,7 +16,13 @@ from inference.fitting.estimate import Workings
 from inference.fitting.forms import Form
 from inference.fitting.simulation import Course
 from inference.fitting.status import Status
-from inference.sampling import Segments, covariate_values, latest_abundances, mean_abundances
+from inference.sampling import (
+    Segments,
+    covariate_values,
+    cut_at,
+    latest_abundances,
+    mean_abundances,
+)
 from inference.stream import Array
 from inference.topology import Topology
 from odes import GLV
@@ -218,7 +224,7 @@ class Fit:
             return plot_fit(stream, first.stop, times, paths, title, bands)
         shown = stream.take(np.arange(min(first.stop, MAX_ROWS_DRAWN)))
         steps = max(SHORTEST_RUN, len(shown) // RUNS_DRAWN)
-        segments = Segments.covering(shown, steps)
+        segments = Segments.covering(cut_at(shown, workings.model.cuts), steps)
         course = Course.along(shown, segments, workings.ceiling)
         paths = workings.run(latest_abundances(shown)[segments.rows[0]], course)
         title = f"The model, started from the data every {steps} steps"

@@ -14,7 +14,7 @@ from inference.forecasting.projection import Forecast, project, run_from
 from inference.forecasting.tables import check_size
 from inference.priors import Priors
 from inference.progress import Advance, part, reported_to
-from inference.sampling import Segments, held_out_rows, latest_abundances
+from inference.sampling import Segments, cut_at, held_out_rows, latest_abundances
 from inference.topology import Topology
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ def backtest(
         with part(0.5, 1):
             alone = fit_model(past, unlinked, estimator)
 
-    segments = Segments.covering(stream, horizon, held)
+    segments = Segments.covering(cut_at(stream, model.cuts), horizon, held)
     course, first = Course.along(stream, segments, trained._workings.ceiling), segments.rows[0]
     starts = latest_abundances(stream)[first]
     made = project(

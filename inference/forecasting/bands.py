@@ -13,7 +13,13 @@ import numpy as np
 from inference.fitting import Fit
 from inference.fitting.simulation import Course, simulate
 from inference.forecasting.origins import time_since_counted
-from inference.sampling import Segments, largest_abundances, latest_abundances, usual_interval
+from inference.sampling import (
+    Segments,
+    cut_at,
+    largest_abundances,
+    latest_abundances,
+    usual_interval,
+)
 from inference.stats.intervals import quantile
 from inference.stream import Array, Rows, Stream
 
@@ -60,7 +66,7 @@ def _from_past_errors(fit: Fit, elapsed: Array) -> Array:
     steps = min(math.ceil(elapsed.max() / usual_interval(stream) - 1e-6), longest // 2, TRIAL_STEPS)
     origins = np.flatnonzero(np.diff(stream.replicate) == 0)
     origins = origins[:: math.ceil(len(origins) / TRIAL_RUNS)]
-    trials = Segments.starting_at(stream, origins, max(steps, 1))
+    trials = Segments.starting_at(cut_at(stream, fit._workings.model.cuts), origins, max(steps, 1))
     course = Course.along(stream, trials, fit._workings.ceiling)
     starts = latest_abundances(stream)[trials.rows[0]]
     runs = np.fmin(fit._workings.run(starts, course), course.ceiling)

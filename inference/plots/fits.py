@@ -57,7 +57,19 @@ def plot_interactions(terms: pd.DataFrame, means: Mapping[str, float], title: st
         places = np.arange(len(own))
         panel.axvline(0, color=GREY, linewidth=0.8)
         panel.hlines(places, own["lower"] * scale, own["upper"] * scale, colour, linewidth=2)
-        known = own["lower"].notna().all()
+        blank = own["estimate"].isna().to_numpy()
+        for place in places[blank]:
+            panel.text(
+                0.5,
+                place,
+                "undetermined",
+                color=GREY,
+                fontsize=9,
+                ha="center",
+                va="center",
+                transform=panel.get_yaxis_transform(),
+            )
+        known = own["lower"][~blank].notna().all()
         panel.plot(own["estimate"] * scale, places, "o" if known else "x", color=colour)
         panel.set_yticks(places, [short(source) for source in own["source"]], fontsize=9)
         panel.set(xlabel="per-capita growth rate", ylabel="", ylim=(len(own) - 0.4, -0.6))

@@ -13,6 +13,7 @@ from inference.stream import Rows, Stream
 
 CHANCE = 1e-5  # far below the usual level, since the test takes the errors to be independent
 MATERIAL = 0.15  # of the squared error of "no change", gained by fitting each replicate alone
+BETWEEN = 3  # times the gain, for each term, from fitting the halves of each replicate alone
 STEPS_PER_TERM = 2  # in a replicate that is fitted alone
 SCALED = 1.5  # the least ratio of two replicates' abundances that suggests unequal plots
 ALIKE = 0.3  # how far a species may stray from that ratio, as a share of it, in logarithms
@@ -71,14 +72,16 @@ def _gain(design: Array, response: Array, parts: list[Rows]) -> float:
     if len(parts) < 2:
         return 0.0
     rows = np.concatenate(parts)
-    pooled, rank = least_error(design[rows], response[rows])
-    apart, ranks = np.sum([least_error(design[part], response[part]) for part in parts], axis=0)
+    halves = [half for part in parts for half in np.array_split(part, 2)]
+    (pooled, rank), (apart, ranks), (halved, most) = (
+        np.sum([least_error(design[each], response[each]) for each in pieces], axis=0)
+        for pieces in ([rows], parts, halves)
+    )
     extra, spare, gain = ranks - rank, len(rows) - ranks, pooled - apart
-    if (
-        extra <= 0
-        or gain <= 0
-        or (apart and fdtrc(extra, spare, gain / extra / apart * spare) > CHANCE)
-    ):
+    # Equations of the wrong form differ from one stretch to another, within a replicate too.
+    if extra <= 0 or gain * max(most - ranks, 1) <= BETWEEN * extra * max(apart - halved, 0):
+        return 0.0
+    if apart and fdtrc(extra, spare, gain / extra / apart * spare) > CHANCE:
         return 0.0
     return float(gain / np.square(response[rows]).sum())
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from inference import Priors, Status, Stream, Topology, fit, read
+from inference import Priors, Status, Stream, Topology, backtest, fit, read
 from odes import GLV
 
 CASES = Path(__file__).parent / "cases"
@@ -128,6 +128,7 @@ def test_a_harvest_of_half_is_named_and_the_advice_gives_the_true_terms(method):
     result = fit(table, method=method, cut=[7, 14, 21, 28])
     assert not result.warnings
     assert terms(result) == pytest.approx(true_terms(RIVALS), rel=0.03)
+    assert backtest(result).scores["error"][0] < 0.01
 
 
 @every_method
