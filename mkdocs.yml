@@ -1,0 +1,68 @@
+site_name: mesa-foodweb
+strict: true
+use_directory_urls: false # so that site/index.html opens from the disk
+
+theme:
+  name: material
+  font: false # no request leaves the reader's machine
+  palette: { primary: teal }
+  features: [content.code.copy, navigation.sections, navigation.footer]
+
+exclude_docs: pictures/
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_section_style: list
+            filters: ["!^_"]
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+
+nav:
+  - index.md
+  - tutorial.md
+  - choosing.md
+  - How to:
+      - your-table.md
+      - own-model.md
+      - app.md
+      - planning.md
+      - ensembles.md
+      - other-tools.md
+  - Methods:
+      - discovery.md
+      - comparing.md
+      - fitting.md
+      - state-space.md
+      - forecasting.md
+  - Reference:
+      - data.md
+      - scenarios.md
+      - model.md
+      - odes.md
+      - api.md
+      - references.md
+  - Evidence:
+      - accuracy.md
+      - performance.md
+      - ibm-claims.md
+      - ode-claims.md
+  - development.md
