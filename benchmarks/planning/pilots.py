@@ -109,7 +109,7 @@ def trial(seed: int, surveys: int, jobs: int | None) -> dict[str, object]:
         designs = plan(pilot, samples=PLANNED_ROWS, surveys=surveys, jobs=jobs).designs
         promised = designs["recall"].item()
     except ValueError as refusal:
-        if "determines nothing" not in str(refusal):
+        if "cannot plan from this pilot" not in str(refusal):
             raise
         promised = np.nan
     starts = PILOT_ROWS + PLANNED_ROWS * np.arange(STRETCHES)

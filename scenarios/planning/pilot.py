@@ -72,8 +72,9 @@ class PilotCommunity(Community):
         self.eats, self.settled = found.probabilities, not found.undetermined
         if (best := self.eats.max()) < LEAST_PROBABILITY:
             raise _refusal(
-                f"no link is more likely than not (the likeliest has a probability of {best:.2f}), "
-                "so there is no telling how strong the links would be"
+                f"it determines nothing, since no link is more likely than not (the likeliest has "
+                f"a probability of {best:.2f}). There is no telling how strong the links would be. "
+                "Count for longer first, or plan from a scenario that resembles your system"
             )
         self.warnings = (*fitted.warnings, *found.warnings, *([] if found.links else [ONLY_HINTS]))
 
@@ -218,7 +219,7 @@ def _best_fit(pilot: Stream, grid: Grid, priors: Priors | None, season: float | 
     ]
     valid = [each for each in fits if each.valid]
     if not valid:
-        raise _refusal(f"no model can be fitted to it. {fits[0].problem.rstrip('.')}")
+        raise _refusal(f"its state-space fit is not valid. {fits[0].problem}")
     steps = np.array(grid.get("interval", ())) / _states(valid[0]).step
     if not np.allclose(steps, steps.round(), rtol=0.05):
         return valid[0]
@@ -235,7 +236,4 @@ def _packed(parameters: Parameters) -> Array:
 
 
 def _refusal(reason: str) -> ValueError:
-    return ValueError(
-        f"this pilot determines nothing to plan from: {reason}. Count for longer first, or plan "
-        "from a scenario that resembles your system"
-    )
+    return ValueError(f"cannot plan from this pilot: {reason}")

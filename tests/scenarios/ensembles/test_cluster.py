@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from scenarios import plan
 from scenarios.ensembles import cluster, open_sweep, running, sweep
 
 distributed = pytest.importorskip("distributed")
@@ -78,6 +79,12 @@ def test_a_cluster_gives_the_local_result_whatever_fails(
         assert foodweb("study", "growth", "--quick", "--out", out, *options).status == 0
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
     assert not list(dask.home.rglob("*.csv"))
+
+    here, there = (
+        plan("hare-lynx", samples=16, noise=[0.3, 0.5, 0.7], surveys=4, **options)
+        for options in ({"jobs": 1}, {"scheduler": dask.address})
+    )
+    assert there.designs.equals(here.designs)
 
     with monkeypatch.context() as patch:
         patch.setattr(running, "version", lambda _: "99")

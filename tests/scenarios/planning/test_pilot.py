@@ -75,8 +75,8 @@ def shares():
     ("pilot", "reason"),
     [
         (white_noise, "determines nothing.*no link is more likely than not"),
-        (lambda: pond(rows=4), "determines nothing"),
-        (shares, "determines nothing.*shares"),
+        (lambda: pond(rows=4), "fit is not valid"),
+        (shares, "its numbers are shares"),
         (lambda: pond()[["time", "alga"]], "2 to 20 species"),
     ],
 )
