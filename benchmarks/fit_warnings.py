@@ -124,7 +124,8 @@ def spoiled(table: pd.DataFrame, rng: Generator) -> Iterator[tuple[str, str, pd.
     typo, diluted = table.copy(), table.copy()
     typo.loc[rng.choice(np.flatnonzero(table[names[0]] > 0)), names[0]] *= 10
     yield "a slipped digit", "outlying_steps", typo
-    diluted.loc[rng.integers(5, len(table) - 5) :, names] /= 10
+    margin = min(5, len(table) // 3)
+    diluted.loc[rng.integers(margin, len(table) - margin) :, names] /= 10
     yield "a tenfold dilution", "outlying_steps", diluted
     larger = table.assign(replicate=table["replicate"] + 100, **(5 * table[names]))
     yield "a plot of 5 times the area", "disagreeing_replicates", pd.concat([table, larger])
