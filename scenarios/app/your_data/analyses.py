@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from inference.fitting.api import METHODS
 
+AUTOMATIC = "automatic"  # The choice that leaves an option out.
+
 
 @dataclass(frozen=True)
 class Menu:
@@ -27,7 +29,8 @@ class Menu:
     def value(self, chosen: str | None) -> object:
         """The option's value for a choice."""
         chosen = chosen or next(iter(self.choices))
-        return self.choices.get(chosen, chosen) if isinstance(self.choices, Mapping) else chosen
+        values = self.choices if isinstance(self.choices, Mapping) else {AUTOMATIC: None}
+        return values.get(chosen, chosen)
 
 
 @dataclass(frozen=True)
@@ -97,5 +100,16 @@ ANALYSES = {
         "What comes next, and how well that was foreseen in the past.",
         [Menu("horizon", "Samples ahead", ["10", "5", "20", "50"], free=True)],
         informed=False,
+    ),
+    "Plan": Analysis(
+        "plan",
+        "How much counting a next survey needs to find the web.",
+        [
+            Menu("samples", "Samples", [AUTOMATIC, "25,50,100", "100,200,400"], free=True),
+            Menu("interval", "Time between samples", [AUTOMATIC], free=True),
+            Menu("noise", "Counting error", [AUTOMATIC, "0.1", "0.2", "0.1,0.3"], free=True),
+            Menu("replicates", "Replicates", [AUTOMATIC, "1", "1,3,6"], free=True),
+            Menu("surveys", "Trials of each", ["32", "96"], free=True),
+        ],
     ),
 }

@@ -259,6 +259,11 @@ def test_bad_uploads_odd_names_typed_options_and_cancelling(page):
     expect(page.get_by_role("alert")).to_be_hidden()
     assert (column(page, "resource"), column(page, "consumer")) == ([MARKUP], ["{{ 6 * 7 }}"])
 
+    button(page, "Plan").click()
+    button(page, "Cancel").click()
+    expect(button(page, "Run again")).to_be_visible()
+    button(page, "Table").click()
+
     page.get_by_label("Options").fill("--discard 3")
     page.keyboard.press("Enter")
     button(page, "Fit").click()

@@ -1,0 +1,19 @@
+import pytest
+import typer
+
+from scenarios.app.your_data.analyses import ANALYSES, SEASON
+from scenarios.app.your_data.options import flags
+from scenarios.cli.main import cli
+
+COMMANDS = typer.main.get_command(cli).commands
+
+
+@pytest.mark.parametrize("analysis", ANALYSES.values(), ids=list(ANALYSES))
+def test_an_analysis_says_truly_what_its_command_takes(analysis):
+    command = COMMANDS[analysis.command]
+    taken = {flag for parameter in command.params for flag in parameter.opts}
+    assert ("--season" in taken, "--require" in taken) == (analysis.seasonal, analysis.informed)
+    for menu in [*analysis.menus, *[SEASON] * analysis.seasonal]:
+        assert f"--{menu.option}" in taken
+        for choice in menu.choices:
+            command.make_context("", ["pond", *flags({menu.option: menu.value(choice)})])
