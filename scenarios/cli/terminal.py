@@ -19,7 +19,7 @@ from scenarios.reporting.text import text
 
 Advance = Callable[[int], None]
 
-REDIRECTED_WIDTH = 10_000  # In a file or a pipe, no line is wrapped.
+REDIRECTED_WIDTH = 10_000  # In a file or a pipe, no sentence is wrapped.
 # What stands for our own signs in a code page that lacks them.
 PLAIN_SIGNS = str.maketrans(
     dict(zip("×−–—’“”·─", 'x---\'""*-', strict=True))
@@ -52,8 +52,12 @@ class Terminal:
         """Print the findings to standard output."""
         if as_json:
             say(to_json(document(findings)))
+        elif sys.stdout.isatty():
+            Console().print(text(findings))
         else:
-            Console(width=None if sys.stdout.isatty() else REDIRECTED_WIDTH).print(text(findings))
+            with (console := Console(width=REDIRECTED_WIDTH)).capture() as captured:
+                console.print(text(findings))
+            say("\n".join(map(str.rstrip, captured.get().splitlines())))
 
 
 _terminal: ContextVar[Terminal] = ContextVar("terminal")

@@ -9,6 +9,7 @@ from scenarios.reporting.findings import Findings, heading
 from scenarios.reporting.tables import TextTable, text_table
 
 MAX_ROWS_PRINTED = 60
+PROSE_WIDTH = 56
 
 
 def text(findings: Findings) -> RenderableType:
@@ -36,7 +37,12 @@ def _grid(table: TextTable) -> RenderableType:
     for name, style in zip(table.headings, table.styles, strict=True):
         # A heading takes a line for each word, and a cell is folded rather than cut short.
         label = Text(name.replace(" ", "\n"))
-        grid.add_column(label, justify="right" if style == "number" else "left", overflow="fold")
+        grid.add_column(
+            label,
+            justify="right" if style == "number" else "left",
+            overflow="fold",
+            max_width=PROSE_WIDTH if style == "prose" else None,
+        )
     for row in table.rows:
         grid.add_row(*map(Text, row))
     cut = [Text(f"These are {table.cut}; --json and --out give them all.")] if table.cut else []
