@@ -59,7 +59,7 @@ def mar(case: Case) -> Answer:
     slopes = inverse @ design.T @ logs[before + 1]
     errors = np.square(logs[before + 1] - design @ slopes).sum(axis=0)
     variances = np.outer(inverse.diagonal(), errors / max(len(design) - len(inverse), 1))
-    scores = (slopes / np.sqrt(variances + 1e-300))[: logs.shape[1]].T
+    scores = (slopes / np.sqrt(np.abs(variances) + 1e-300))[: logs.shape[1]].T
     return _from_effects(case, scores, np.abs(scores) > SIGNIFICANT)
 
 
@@ -72,8 +72,8 @@ def pcmci(case: Case) -> Answer:
     logs, conditions, _ = _prepared(case)
     values, count = np.column_stack([logs, conditions]), logs.shape[1]
     runs = [values[span] for span in case.stream.spans if span.stop - span.start > 2]
-    frame = DataFrame(dict(enumerate(runs)), analysis_mode="multiple")
     with warnings.catch_warnings(action="ignore"):
+        frame = DataFrame(dict(enumerate(runs)), analysis_mode="multiple")
         found = PCMCI(frame, ParCorr()).run_pcmci(tau_min=1, tau_max=1, pc_alpha=0.2)
     effects, chances = (found[name][:count, :count, 1].T for name in ("val_matrix", "p_matrix"))
     return _from_effects(case, effects, chances < 0.05)

@@ -14,8 +14,9 @@ from inference.stream import Array
 WEIGHTS = Path(__file__).with_name("weights.npz")
 # The mean number of foods of a species in training, the worlds without links included.
 FOODS = 0.6
-# No simulation earns more certainty about a real community than these log odds.
-SUREST = 9.0
+# No simulation earns more certainty about a real community than this probability, or
+# than these log odds against.
+SUREST, UNLIKELIEST = 0.999, -9.0
 
 
 def ignorance(count: int) -> float:
@@ -25,8 +26,8 @@ def ignorance(count: int) -> float:
 
 def from_odds(log_odds: Array) -> Array:
     """Probabilities from the log odds of "the row eats the column" against "neither eats"."""
-    odds = np.exp(log_odds) * (1 - np.eye(log_odds.shape[-1]))
-    return odds / (1 + odds + odds.mT)
+    odds = np.exp(log_odds.clip(UNLIKELIEST, 100)) * (1 - np.eye(log_odds.shape[-1]))
+    return SUREST * odds / (1 + odds + odds.mT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +55,7 @@ class Ensemble:
         )
         # A species has no more foods in a larger web, so each pair is less likely to be a link.
         log_odds -= np.log(max(1, count / MOST_TRAINED))
-        log_odds -= np.maximum(np.maximum(log_odds, log_odds.mT) - SUREST, 0)
-        learnt = from_odds(np.maximum(log_odds, -SUREST)).mean(axis=0)
+        learnt = from_odds(log_odds).mean(axis=0)
         trust = min(1.0, float(self.arrays["familiar"]) / self.novelty(species))
         return trust * learnt + (1 - trust) * ignorance(count) * (1 - np.eye(count)), trust
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.discovery.ensemble import Ensemble, ignorance, shipped
+from inference.discovery.clockwork import coincidences
+from inference.discovery.ensemble import ignorance, shipped
 from inference.discovery.regressions import Regressions
 from inference.discovery.series import FEWEST_STEPS, Series, Steps, prepare, unusable
 from inference.discovery.statistics import inflation, responder_groups, summarise
@@ -69,8 +70,8 @@ class Evidence:
     trust: float = 1.0
 
 
-def gather(stream: Stream, season: float | None, ensemble: Ensemble | None = None) -> Evidence:
-    """Weigh every pair, by default with the networks that come with the package."""
+def gather(stream: Stream, season: float | None) -> Evidence:
+    """Weigh every pair."""
     count, untested = len(stream.species), unusable(stream)
     probabilities = ignorance(count) * (1 - np.eye(count))
     columns = [column for column, name in enumerate(stream.species) if name not in untested]
@@ -84,8 +85,9 @@ def gather(stream: Stream, season: float | None, ensemble: Ensemble | None = Non
         return nothing("no other species has enough samples")
     if (series := prepare(stream, columns, season)) is None:
         return nothing(f"there are too few samples, with under {FEWEST_STEPS} steps between them")
-    chances, trust = (ensemble or shipped()).judge(summarise(series))
-    probabilities[np.ix_(columns, columns)] = chances
+    chances, trust = shipped().judge(summarise(series))
+    # Where the data cannot tell a link from a coincidence, the odds are at best even.
+    probabilities[np.ix_(columns, columns)] = np.minimum(chances, 1 - coincidences(series) / 2)
     tested = tuple(stream.species[column] for column in columns)
     return Evidence(probabilities, untested, tested, series, _growth(series), trust)
 

@@ -20,6 +20,9 @@ SCARCE = 0.03
 MOST_HARMONICS = 4
 # The oldest window that a step looks back on reaches this many widths into the past.
 HISTORY = 7
+# The longest stream in training. A longer one counts as no more rows, since it would make faint
+# indirect effects look as clear as links.
+MOST_ROWS = 10_001
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Steps:
         terms: What may explain growth, by name; see `Series.steps`.
         baseline: A constant, the covariates and the season, ``(steps, columns)``.
         weights: How far each growth rate can be trusted.
-        overlap: How many steps share a row, and so count as one.
+        overlap: How many steps count as one, mostly because they share rows.
     """
 
     growth: Array
@@ -144,7 +147,8 @@ class Series:
         baseline = np.column_stack(
             [np.ones(len(rows)), start_rest[:, 1 : 1 + given], end_rest[:, 1:]]
         )
-        return Steps((end - start) / lengths, terms, baseline, weights, width / stride)
+        overlap = width / stride * max(1, len(self.time) / MOST_ROWS)
+        return Steps((end - start) / lengths, terms, baseline, weights, overlap)
 
     @cached_property
     def _sums(self) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from inference.discovery.regressions import TINY, Regressions
-from inference.discovery.series import Series, Steps
+from inference.discovery.series import MOST_ROWS, Series, Steps
 from inference.stream import Array, Rows
 
 # Responders are taken in groups whose tables hold about this many numbers.
@@ -70,7 +70,7 @@ def _of_species(series: Series) -> list[Array]:
     lengths = np.diff(series.time)[np.diff(series.first) == 0]
     spread = series.logs.std(axis=0) + TINY
     whole = [
-        np.log(rows),
+        np.log(min(rows, MOST_ROWS)),
         np.log(min(count, MOST_TRAINED)),
         np.log(rows / (rows - len(lengths))),
         np.log(series.widths[-1]),

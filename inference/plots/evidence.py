@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from inference.plots.panels import short
 from inference.plots.style import panels, species_colours
@@ -56,5 +56,7 @@ def _draw_effect(panel: Axes, acting: str, affected: str, effect: Effect, colour
     panel.set(xlabel=f"{short(acting)} over its mean", ylabel=f"Growth of {short(affected)}")
     if np.ptp(logs) > np.log(10):
         panel.set_xscale("log")
+        if np.ptp(logs) < np.log(300):
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         panel.xaxis.set_minor_formatter(NullFormatter())
