@@ -19,6 +19,8 @@ def carry_events(samples: Samples, counts: dict[str, Column]) -> dict[str, Colum
         return counts
     if not {*samples.clock.columns, *samples.runs.columns} <= set(whole.columns):
         return counts
+    if (np.diff(whole.lines) <= 0).any():  # The samples were columns, so a line is no sample.
+        return counts
     lost, heirs, unsure = _heirs(samples, whole)
     if any(name not in whole.columns or whole[name].dtype == object for name in counts):
         lost, heirs, unsure = lost[:0], heirs[:0], np.union1d(heirs, unsure)

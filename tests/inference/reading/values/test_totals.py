@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from inference import fit
+from inference import discover, fit
 from inference.reading import read
 
 
-def test_percentages_give_no_valid_fit(cases, foodweb):
+def test_percentages_give_no_link_and_no_valid_fit(cases, foodweb):
     stream = read(cases / "percent.csv")
     assert stream.shares
     assert not fit(stream).valid
+    assert not discover(stream).links
     assert not read(cases / "absolute.csv").warnings
     result = foodweb("fit", cases / "percent.csv", "--json")
     assert "shares of a total" in json.loads(result.out)["warnings"][0]
@@ -89,3 +90,9 @@ def test_samples_are_joined_by_name(walks, layout, pattern):
 def test_metadata_that_names_no_sample(cases):
     with pytest.raises(ValueError, match=r"no column names the samples of otu\.tsv"):
         read(cases / "otu.tsv", metadata=b"id,day\na,1\nb,2\n")
+
+
+def test_events_among_the_rows_of_a_table_of_samples():
+    counts = b"taxon,S0,S1,S2\na,54,31,10\nb,67,87,29\na.births,44,69,95\n"
+    stream = read(counts, metadata=b"id,day\nS0,0\nS1,2\nS2,5\n")
+    assert stream.events("births")[:, 0].tolist() == [44, 69, 95]
