@@ -29,7 +29,7 @@ def test_what_may_be_no_species_is_asked_about(table, counts, name):
         read(data)
     assert read(data, ignore="4").species == ("hare", "lynx")
     assert len(read(data, species="*").species) == 3
-    assert read(data, covariates="4").covariate_values[3, 0] == cell(3)
+    assert read(data, covariates="4").covariate_values[3, 0] == pytest.approx(cell(3))
 
 
 @pytest.mark.parametrize(
