@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from inference import Fit, Priors, Stream
     from inference.fitting.estimate import Estimator
 
+MANY_SPECIES = 8  # from which the intervals of a search take seconds
+
 _model = partial(option, "The model")
 _analysis = partial(option, "Further analyses")
 
@@ -224,4 +226,7 @@ def fit(
     result = model.fit(stream, method, priors)
     if result.status is Status.TOO_SHORT and np.isnan(result.growth).all():
         raise ValueError(f"{', '.join(files)}: too short to fit. {result.problem}")
-    return joined(fit_findings(stream, result), *analysis.findings(stream, result))
+    slow = method.searches and len(result.species) >= MANY_SPECIES
+    with progress_bar("Working out the intervals") if slow else nullcontext():
+        found = fit_findings(stream, result)
+    return joined(found, *analysis.findings(stream, result))

@@ -1,4 +1,4 @@
-"""The extended Kalman filter, the exact gradient of its likelihood, and its smoother.
+"""The extended Kalman filter, and the exact gradient of its likelihood.
 
 Counts enter one at a time, so a missing one is simply skipped. A zero says only that the count was
 below a limit; the filter then takes the mean and variance that this knowledge leaves (assumed
@@ -313,23 +313,3 @@ def surprise_slopes(
                 for term in range(terms):
                     after[j, term] -= gain * out[row, term]
             row += 1
-
-
-def predictions(kept: Record) -> tuple[Array, Array]:
-    """The mean and covariance at each point before its own counts entered."""
-    slope, precision = kept.pull[..., :1], kept.pull[..., 1:2]
-    gained = (precision * kept.column).mT @ kept.column
-    return kept.mean - (slope * kept.column).sum(axis=1), kept.covariance + gained
-
-
-def smooth(counts: Counts, kept: Record) -> tuple[Array, Array]:
-    """The mean and variance of each log abundance given all counts (Rauch, Tung and Striebel)."""
-    expected, spread = predictions(kept)
-    inverse = np.linalg.pinv(spread[1:], hermitian=True)  # An absent species has no variance.
-    gains = kept.covariance[:-1] @ kept.transition[1:].mT @ inverse
-    mean, covariance = kept.mean.copy(), kept.covariance.copy()
-    for point in np.flatnonzero(counts.length)[::-1]:
-        gain = gains[point - 1]
-        mean[point - 1] += gain @ (mean[point] - expected[point])
-        covariance[point - 1] += gain @ (covariance[point] - spread[point]) @ gain.T
-    return mean, np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 0)

@@ -1,4 +1,4 @@
-"""The likelihood of a model's parameters on one grid."""
+"""The likelihood of a model's parameters on one grid, and the abundances that they imply."""
 
 from dataclasses import dataclass, replace
 
@@ -93,6 +93,25 @@ class Filter:
         d_terms[:, self._handling] = (d_intake * given.interactions.T).sum(axis=1, keepdims=True)
         d_terms[:, self._inflow] = d.inflow[:, None]
         return value, d_terms, d.process, d.observation
+
+    def predictions(self) -> tuple[Array, Array]:
+        """The latest run's mean and covariance at each point, before its own counts entered."""
+        kept = self.kept
+        slope, precision = kept.pull[..., :1], kept.pull[..., 1:2]
+        gained = (precision * kept.column).mT @ kept.column
+        return kept.mean - (slope * kept.column).sum(axis=1), kept.covariance + gained
+
+    def smooth(self) -> tuple[Array, Array]:
+        """Its mean and variance given all counts, by the Rauch–Tung–Striebel smoother."""
+        kept, (expected, spread) = self.kept, self.predictions()
+        inverse = np.linalg.pinv(spread[1:], hermitian=True)  # An absent species has no variance.
+        gains = kept.covariance[:-1] @ kept.transition[1:].mT @ inverse
+        mean, covariance = kept.mean.copy(), kept.covariance.copy()
+        for point in np.flatnonzero(self.grid.counts.length)[::-1]:
+            gain = gains[point - 1]
+            mean[point - 1] += gain @ (mean[point] - expected[point])
+            covariance[point - 1] += gain @ (covariance[point] - spread[point]) @ gain.T
+        return mean, np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 0)
 
     def surprise_slopes(self, pushes: Array, pushed: Rows) -> Array:
         """See `kalman.surprise_slopes`; it is for the latest `run`."""

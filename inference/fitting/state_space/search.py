@@ -164,7 +164,7 @@ def descend(start: Optimum, steps: int) -> Optimum:
     point[bounded & (np.abs(point) < 1e-12)] = 0
     arrived = "PROJECTED" in found.message or slope.crawls(min(CRAWL, found.nit))
     value = posterior.objective(point, start.precisions)[0]
-    return Optimum(posterior, point, start.shrinkage, value, arrived)
+    return Optimum(posterior, point, start.shrinkage, value, arrived and math.isfinite(value))
 
 
 class _Slope:

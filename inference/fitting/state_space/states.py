@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from inference.fitting.state_space import kalman
 from inference.fitting.state_space.covariance import Spread
 from inference.fitting.state_space.grid import Layout
 from inference.fitting.state_space.likelihood import Filter, Parameters
@@ -52,7 +51,7 @@ class FittedStates:
     def smoothed(self) -> tuple[Array, Array]:
         """The mean and variance at each row, given every count; ``-inf`` where it is absent."""
         run = self._filtered()
-        mean, variance = kalman.smooth(run.grid.counts, run.kept)
+        mean, variance = run.smooth()
         mean[~run.grid.counts.present] = -np.inf
         return mean[run.grid.places], variance[run.grid.places]
 
@@ -60,7 +59,7 @@ class FittedStates:
         """Of each species' counts above zero, predicted by the filter and by "no change"."""
         run = self._filtered()
         counts = run.grid.counts
-        expected = np.maximum(kalman.predictions(run.kept)[0], self._layout.scales.limit)
+        expected = np.maximum(run.predictions()[0], self._layout.scales.limit)
         runs = np.cumsum(counts.length == 0)
         latest = pd.DataFrame(counts.logs).groupby(runs).ffill().groupby(runs).shift().to_numpy()
         scored = ~np.isnan(counts.logs + latest) & ~counts.below
