@@ -16,6 +16,7 @@ from inference import Fit, Topology, fit
 from inference.fitting.forms import Form
 
 FIRST_SEED = 70_000  # the estimator was developed on seeds below 100
+FIRST_SPARSE_SEED = 80_000  # its search for fast cycles, on those from 70,000 too
 ERROR = 0.3
 COLLAPSE = 1e-6  # of the equilibrium
 PARTS = ("terms", "sparse", "errors", "forms")
@@ -25,7 +26,8 @@ def surveys(
     runs: int, rows: int, form: str = "glv", per_cycle: float = 8, error: float = ERROR
 ) -> Iterator[tuple[World, pd.DataFrame]]:
     """Of communities that persist: one in which a species collapses is drawn again."""
-    for seed in range(FIRST_SEED, FIRST_SEED + runs):
+    first = FIRST_SEED if per_cycle > 3 else FIRST_SPARSE_SEED
+    for seed in range(first, first + runs):
         rng = np.random.default_rng([seed, rows, round(10 * per_cycle)])
         while True:
             world = random_world(rng, form)

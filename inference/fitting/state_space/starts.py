@@ -53,31 +53,38 @@ def optima(stream: Stream, model: Model, known_error: Array, rounds: int) -> lis
     guess = Optimum(posterior, guesses[np.nanargmin(values)], width)
     with part(0, 0.5 if holling else 1):
         found = [search(guess, rounds)]
-    for direction in (-1, 1) if pace(found[0]) > FAST else ():
+    for direction in (-1, 1) if _may_cycle_fast(found[0]) else ():
         trials = [descend(each, TRIAL) for each in fast_cycles(guess, direction)]
-        if trials and (best := min(trials, key=lambda at: at.value)).value < found[0].value + NEAR:
+        if (best := min(trials, key=lambda at: at.value)).value < found[0].value + NEAR:
             found.append(search(best, rounds))
     found.sort(key=lambda each: -each.evidence)
     if holling:
         with part(0.5, 1):
             return [search(saturating(found[0]), rounds)]
-    return [each for each in found if each.evidence >= found[0].evidence - RIVAL]
+    least, value = found[0].evidence - RIVAL, found[0].value
+    return [each for each in found if each.evidence >= least or each.value < value]
+
+
+def _may_cycle_fast(first: Optimum) -> bool:
+    """Whether some mixture of species alternates, or both counts and fit soon forget it."""
+    stream, layout = first.posterior.stream, first.posterior.layout
+    if not first.posterior.between.any() or most_substeps(layout) < MOST_SUBSTEPS:
+        return False
+    # Where a species is seldom counted twice running, it only seems not to persist.
+    if (~np.isnan(np.diff(stream.abundances, axis=0))).mean(axis=0).min() < PAIRED:
+        return False
+    least = _persistence(stream, layout.scales)[0][0]
+    return least < -2 / math.sqrt(len(stream)) or (least < FLEETING and pace(first) > FAST)
 
 
 def fast_cycles(guess: Optimum, direction: int) -> Iterator[Optimum]:
-    """The guess with a cycle of two or three samples, if the counts hint at one.
+    """The guess with a cycle of two or three samples, in the two mixtures that persist least.
 
     Regression cannot see such a cycle, nor which way it turns.
     """
     stream, layout = guess.posterior.stream, guess.posterior.layout
     model, scales = layout.model, layout.scales
-    if not guess.posterior.between.any() or most_substeps(layout) < MOST_SUBSTEPS:
-        return
-    persistence, mixtures = _persistence(stream, scales)
-    # Where a species is seldom counted twice running, it only seems not to persist.
-    in_pairs = (~np.isnan(np.diff(stream.abundances, axis=0))).mean(axis=0).min()
-    if persistence[0] > FLEETING or in_pairs < PAIRED:
-        return
+    _, mixtures = _persistence(stream, scales)
     into, out_of = mixtures[:2], np.linalg.inv(mixtures)[:, :2]
     others, effects = np.eye(len(mixtures)) - out_of @ into, model.columns("interaction")
     typical = np.exp(scales.centre)
