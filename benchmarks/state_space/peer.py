@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.state_space.worlds import random_world, survey
 from benchmarks.yardstick import report
-from inference import Fit, Stream, fit
+from inference import Fit, Status, Stream, fit
 from inference.fitting.forms import Form
 from inference.fitting.state_space.grid import Scales
 from inference.fitting.state_space.kalman import START_VARIANCE
@@ -99,7 +99,9 @@ def communities(folder: Path) -> None:
         stream, season = community(folder, path.stem)
         fits = [fit(stream, method="state-space", form=form, season=season) for form in Form]
         figure = ", ".join(f"{each.form} {each.status} (AIC {each.aic:.0f})" for each in fits)
-        report(path.stem, figure, "converges", all(each.valid for each in fits))
+        # Species that never meet leave terms undetermined, but the search still converges.
+        searched = {Status.OK, Status.RANK_DEFICIENT}
+        report(path.stem, figure, "converges", all(each.status in searched for each in fits))
 
 
 def main() -> None:
