@@ -6,6 +6,7 @@ than a mere sine wave does: by the shape of the cycle, or by chance departures f
 """
 
 import numpy as np
+from scipy import fft
 
 from inference.discovery.series import Series
 from inference.stream import Array
@@ -26,9 +27,10 @@ def coincidences(series: Series) -> np.ndarray:
     scores = np.full((count, count), np.nan)
     if series.first[-1] == 0:
         even = np.linspace(0, series.time[-1], rows)
+        size = fft.next_fast_len(PADDING * rows, real=True)
         for species, logs in enumerate(series.departures.T):
-            power = np.abs(np.fft.rfft(np.interp(even, series.time, logs), PADDING * rows)) ** 2
-            cycles = power.argmax() / PADDING
+            power = np.abs(fft.rfft(np.interp(even, series.time, logs), size)) ** 2
+            cycles = power.argmax() * rows / size
             if cycles >= FEWEST_CYCLES and 2 * power.max() > REGULAR * rows * (logs @ logs):
                 scores[species] = _beyond_a_sine(series, species, cycles / (rows * even[1]))
     return ~np.isnan(scores + scores.T) & ((scores < BEYOND) | (scores.T > -BEYOND))
