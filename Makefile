@@ -22,7 +22,7 @@ lint: $(VENV)/.with-lint
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.with-docs
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 train: $(VENV)/.with-train
 	$(BIN)/python -m training
