@@ -42,7 +42,7 @@ def score(ensemble: Ensemble, examples: Sequence[Example]) -> list[str]:
         right += (links & example.eats).sum()
         called += links.sum()
         true += example.eats.sum()
-        spoilt += (links & ~example.eats).any()
+        spoilt += bool((links & ~example.eats).any())
     rates = [f"{right / max(called, 1):.2f}", f"{right / true:.2f}"] if true else ["", ""]
     return [f"{unfamiliar / len(examples):.0%}", *rates, f"{spoilt / len(examples):.0%}"]
 
