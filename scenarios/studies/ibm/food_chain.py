@@ -89,7 +89,7 @@ def _rate_claims(summary: pd.DataFrame) -> list[Claim]:
     errors = {name: summary.xs(name, level="candidate")[RATES] for name in ("M0", "M1", "M2", "M3")}
     known = np.nan if summary[RATES].isna().any(axis=None) else 1
     cases = errors["M1"].size
-    wins = (errors["M1"] <= ROUNDING * np.minimum(errors["M2"], errors["M3"])).sum(axis=None)
+    wins = (errors["M1"] <= ROUNDING * np.minimum(errors["M2"], errors["M3"])).to_numpy().sum()
     worst = ROUNDING * errors["M3"] >= summary[RATES].groupby("immigration").max().loc[list(LEVELS)]
     predator = rate_names(["predator"])
     helped = (errors["M0"] / errors["M1"]).loc["high", predator]
@@ -105,8 +105,8 @@ def _rate_claims(summary: pd.DataFrame) -> list[Claim]:
             "5.31, 5.32",
             "M3 predicts most rates worst",
             "its median RE is the largest in over half of those cases",
-            {"cases where it is": known * worst.sum(axis=None), "cases": cases},
-            worst.sum(axis=None) > cases / 2,
+            {"cases where it is": known * worst.to_numpy().sum(), "cases": cases},
+            worst.to_numpy().sum() > cases / 2,
         ),
         Claim.judged(
             "5.34",

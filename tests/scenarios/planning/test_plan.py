@@ -24,7 +24,7 @@ QUICK = {"surveys": 4, "jobs": 1}
 
 @cache
 def spiral():
-    return plan("rosenzweig-macarthur", samples=[5, 60], interval=2, noise=[0.02, 2], **QUICK)
+    return plan("rosenzweig-macarthur", samples=[5, 60], interval=1, noise=[0.02, 2], **QUICK)
 
 
 def test_a_good_design_sees_the_link_and_a_poor_one_does_not():
@@ -34,7 +34,7 @@ def test_a_good_design_sees_the_link_and_a_poor_one_does_not():
     assert spiral().links[["resource", "consumer"]].drop_duplicates().values.tolist() == [
         ["prey", "predator"]
     ]
-    assert "60 samples, 2 time units apart, with a counting error of 0.02" in spiral().advice
+    assert "60 samples, 1 time unit apart, with a counting error of 0.02" in spiral().advice
 
 
 def test_the_figures_are_those_of_what_discovery_calls(monkeypatch):
@@ -157,7 +157,7 @@ def test_an_impossible_plan_is_refused_before_any_run(options, message, foodweb,
 
 
 def test_the_command_gives_the_python_calls_result_and_writes_it(foodweb, tmp_path):
-    options = "--samples 5,60 --interval 2 --noise 0.02 --noise 2 --surveys 4 --jobs 1 --json"
+    options = "--samples 5,60 --interval 1 --noise 0.02 --noise 2 --surveys 4 --jobs 1 --json"
     result = foodweb("plan", "rosenzweig-macarthur", *options.split(), "--out", tmp_path)
     assert result.status == 0, result.err
     document = json.loads(result.out)
