@@ -8,22 +8,20 @@ which discovery finds most nearly what it found in the pilot are kept.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import combinations, islice
-from typing import cast
 
 import numpy as np
 from numpy.random import Generator
 from scipy.special import logit
 
-from inference import Fit, Priors, Stream, discover, fit
-from inference.fitting import fitted_model
+from inference import Priors, Stream, discover, fit
 from inference.fitting.state_space.likelihood import FilterParameters
-from inference.fitting.state_space.states import FittedStates
 from inference.sampling import duration_text, time_unit
 from inference.stream import Array
 from scenarios.planning.designs import MAX_NOISE, MAX_REPLICATES, MAX_ROWS, Default, Grid, rounded
 from scenarios.planning.draws import constrained_draw
+from scenarios.planning.pilot_model import MOST_ROWS, PilotModel, best_model
 from scenarios.planning.trials import Community, Truth, discovery_seconds, extents, surveyed
 from scenarios.worlds.surveys import Survey
 from scenarios.worlds.world import Mask
@@ -41,12 +39,7 @@ SECONDS_A_RUN = 1e-3
 DRAWS = 4000  # to measure the fit's uncertainty as a normal distribution
 LEAST_PROBABILITY = 0.5  # A pilot shows something if some link is more likely than not.
 CLEAR = 2.0  # standard errors from zero
-STRONG_EVIDENCE = 10  # in AIC, for a form that moves in steps rather than continuously
-# A community that has lasted is taken to go on lasting: a world is passed over if, within
-# this many pilots' lengths, it strays this many of the pilot's ranges beyond it.
-PILOTS_AHEAD, RANGES_BEYOND = 5, 2.0
 LEAST_NOISE = 0.01
-MOST_ROWS = 3200  # of a design that the user has not asked for, or of a world's trial
 ONLY_HINTS = (
     "The pilot hints at links but establishes none. Hints that stand out by chance look stronger "
     "than they are, so this plan may well be too hopeful."
@@ -58,6 +51,11 @@ EITHER_WAY = (
 TOO_FAINT = (
     "No simulated world showed its links as clearly as the pilot did. The fit misses something, so "
     "this plan may well be too gloomy."
+)
+COLLAPSING = (
+    "In most of the simulated worlds a species soon dies out or explodes, and long surveys of "
+    "those find little. Unless you expect that of your community, this plan is too gloomy. Try "
+    "fewer --species, or a scenario that resembles your system."
 )
 
 
@@ -99,13 +97,14 @@ class PilotCommunity(Community):
                 "Count for longer first, say what you know with --require or --role, or plan from "
                 "a scenario that resembles your system"
             )
-        fitted = _best_fit(pilot, grid, priors.certain if priors else None, season)
-        self.states = _states(fitted)
+        models = _models(pilot, priors.certain if priors else None, season)
+        self.model = best_model(models, grid.get("interval", ()))
+        fitted, self.states = self.model.fit, self.model.states
         self.discrete = fitted.form != "glv"
         noise = np.sqrt(np.mean(np.square(self.states.parameters.observation_error)))
         self.noise = float(np.clip(rounded(noise), LEAST_NOISE, MAX_NOISE))
         self.present: Survey = Survey(
-            round(len(pilot) / len(pilot.spans)),
+            self.model.samples,
             rounded(self.states.step, 6),
             self.noise,
             min(len(pilot.spans), MAX_REPLICATES),
@@ -114,17 +113,14 @@ class PilotCommunity(Community):
         rng = np.random.default_rng(0)  # The same pilot always has the same uncertainty.
         draws = np.array([_packed(each) for each in self.states.draw(DRAWS, rng)])
         self.mean, self.covariance = _packed(self.states.parameters), np.cov(draws.T)
-        logs = self.states.smoothed()[0]
-        self.starts = np.exp(logs[[span.start for span in pilot.spans]])
-        logs = np.ma.masked_invalid(logs)
-        self.sources = (logs if fitted.form == "gompertz" else np.exp(logs)).mean(axis=0).filled(0)
-        margin = RANGES_BEYOND * np.ptp(logs, axis=0).filled(np.inf)
-        self.bounds = logs.min(axis=0).filled(0) - margin, logs.max(axis=0).filled(0) + margin
-        self.kept, shortfall = self._like_the_pilot(priors, season, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        self.kept, shortfall = self._like_the_pilot(priors, season, rng)
 
         doubts = [] if found.links else [ONLY_HINTS]
         if shortfall > UNMATCHED:
             doubts = [EITHER_WAY if doubts else TOO_FAINT]
+        if 2 * sum(self.model.lasts(world.parameters, rng) for world in self.kept) < KEPT:
+            doubts.append(COLLAPSING)
         self.warnings = tuple(dict.fromkeys([*fitted.warnings, *found.warnings, *doubts]))
         self.provenance = {"species": self.species, "rows": len(pilot), "form": str(fitted.form)}
         self.assumptions = [
@@ -175,7 +171,7 @@ class PilotCommunity(Community):
         cost = 2 * discovery_seconds([own], len(self.species)) + SECONDS_A_RUN * own.replicates
         groups = int(np.clip(SECONDS_TO_DRAW / cost, FEWEST_DRAWN, MOST_DRAWN)) // KEPT
         wanted, worlds, misfits = logit(self.eats.clip(*ALIKE)), list[PlausibleWorld](), []
-        lasts = cache(lambda place: self._lasts(worlds[place].parameters, rng))
+        lasts = cache(lambda place: self.model.lasts(worlds[place].parameters, rng))
 
         def try_out(new: list[PlausibleWorld]) -> None:
             truths = [self._truth(world, [own], rng) for world in new]
@@ -208,7 +204,7 @@ class PilotCommunity(Community):
         factors = np.exp(VARIATION * rng.standard_normal((count + 2, count)))
         change = old.terms[:, 1 : 1 + count] * (factors[:count] - 1) * (world.eats | world.eats.T)
         terms = old.terms.copy()
-        terms[:, 0] -= change @ self.sources
+        terms[:, 0] -= change @ self.model.sources
         terms[:, 1 : 1 + count] += change
         errors = factors[count:] * [old.process_error, old.observation_error]
         return PlausibleWorld(world.eats, FilterParameters(terms, *errors))
@@ -218,28 +214,14 @@ class PilotCommunity(Community):
         return PlausibleWorld(web, self._terms(web, rng))
 
     def _truth(self, world: PlausibleWorld, designs: Sequence[Survey], rng: Generator) -> Truth:
+        run = partial(self.model.run, world.parameters)
         sampled = {
-            interval: np.array(
-                [self._run(world.parameters, interval, samples, rng) for _ in range(replicates)]
-            )
+            interval: np.array([run(interval, samples, rng) for _ in range(replicates)])
             for interval, samples, replicates in extents(designs)
         }
         # The design gives the species' root mean square error, and the world their proportions.
         errors = world.parameters.observation_error
         return Truth(world.eats, sampled, errors / np.sqrt(np.mean(np.square(errors))))
-
-    def _run(
-        self, parameters: FilterParameters, interval: float, samples: int, rng: Generator
-    ) -> Array:
-        """The fit is only run in steps as short as those that it was fitted on."""
-        parts = max(1, round(interval / self.states.step))
-        times = self.origin + interval / parts * np.arange((samples - 1) * parts + 1)
-        return self.states.simulate(parameters, times, rng, rng.choice(self.starts))[::parts]
-
-    def _lasts(self, parameters: FilterParameters, rng: Generator) -> bool:
-        rows = min(PILOTS_AHEAD * self.present.samples, MOST_ROWS)
-        logs = np.log(self._run(parameters, self.states.step, rows, rng))
-        return bool(((self.bounds[0] <= logs) & (logs <= self.bounds[1])).all())
 
     def _web(self, rng: Generator) -> np.ndarray:
         """Whether the row eats the column."""
@@ -273,23 +255,15 @@ class PilotCommunity(Community):
         return bool(scores.prod() > 0 and np.linalg.norm(scores) > CLEAR)
 
 
-def _best_fit(pilot: Stream, grid: Grid, priors: Priors | None, season: float | None) -> Fit:
-    """A GLV, unless the pilot clearly moves in steps and no design samples between them."""
+def _models(pilot: Stream, priors: Priors | None, season: float | None) -> list[PilotModel]:
+    """Those of the forms that have a valid fit, the GLV first."""
     fits = [
         fit(pilot, method="state-space", form=form, priors=priors, season=season)
         for form in ("glv", "ricker", "gompertz")
     ]
-    valid = [each for each in fits if each.valid]
-    if not valid:
+    if not any(each.valid for each in fits):
         raise _refusal(f"its state-space fit is not valid. {fits[0].problem}")
-    steps = np.array(grid.get("interval", ())) / _states(valid[0]).step
-    if not np.allclose(steps, steps.round(), rtol=0.05):
-        return valid[0]
-    return min(valid, key=lambda each: each.aic + STRONG_EVIDENCE * (each.form != "glv"))
-
-
-def _states(fitted: Fit) -> FittedStates:
-    return cast(FittedStates, fitted_model(fitted).estimate.states)
+    return [PilotModel(pilot, each) for each in fits if each.valid]
 
 
 def _packed(parameters: FilterParameters) -> Array:

@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from inference import Priors, Stream, discover, read
+from inference import Priors, Stream, discover, fit, read
 from odes import GLV, euler_maruyama
 from scenarios import plan
 from scenarios.planning.draws import constrained_draw
-from scenarios.planning.pilot import PilotCommunity
+from scenarios.planning.pilot import COLLAPSING, PilotCommunity
+from scenarios.planning.pilot_model import PilotModel, best_model
 from scenarios.worlds.surveys import Survey
 
 QUICK = {"surveys": 8, "jobs": 1}
@@ -79,6 +80,24 @@ def test_at_the_pilots_own_design_the_worlds_give_what_the_pilot_gave(shared):
     chances = plan(pilot, samples=38, surveys=32, jobs=1).links.set_index(["resource", "consumer"])
     # These links are near the bar, so a second survey finds them about half of the time.
     assert found and all(0.2 < chances["chance"][link] < 0.8 for link in found)
+
+
+def test_a_form_whose_runs_collapse_gives_way_to_one_that_lasts(shared):
+    pilot = read(shared / "data/communities/monterey_kelp.csv")
+    forms = ("glv", "gompertz")
+    glv, gompertz = models = [
+        PilotModel(pilot, fit(pilot, method="state-space", form=form)) for form in forms
+    ]
+    assert glv.fit.aic < gompertz.fit.aic and glv.persistence == 0
+    assert best_model(models, [1, 2]) is gompertz
+    assert best_model(models, [0.5]) is glv  # No other form can be sampled between the steps.
+
+
+def test_the_plan_warns_if_its_worlds_collapse(community):
+    assert COLLAPSING not in community.warnings
+    table = pond()
+    table["snail"] *= np.exp(-0.3 * table["time"])
+    assert COLLAPSING in PilotCommunity(Stream(table), {}, None, None, 1).warnings
 
 
 def white_noise():
