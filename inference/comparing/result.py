@@ -186,14 +186,14 @@ class Comparison:
         return table
 
     def plot(self) -> "Figure":
-        """The candidate webs, in order of weight."""
+        """The candidate webs, in order of weight. Only links that `discover` finds are arrows."""
         from inference.plots.comparison import plot_candidates
 
         webs = {
             f"{row.candidate}: {_standing(row, self.has_rates)}": self.scores[row.candidate].links
             for row in by_weight(self.table).itertuples()
         }
-        return plot_candidates(self.stream.species, webs, self.reference.links)
+        return plot_candidates(self.stream.species, webs, self.evidence.found, self.reference.links)
 
     def plot_best(self, *, ax: "Axes | None" = None) -> "Figure":
         """The web of `best`, beside the weight of every candidate or alone on ``ax``."""

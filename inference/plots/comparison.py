@@ -1,6 +1,6 @@
 """Figures of a comparison of candidates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from inference.topology import Link
 
 MAX_SPECIES_DRAWN = 30
 NAME_WIDTH = 2.4  # inches for the name of a candidate
+ARROWS = "Arrows point to the consumer."
+DASHES = "Dashed: a link that is not seen to be feeding."
 
 
 def plot_best(
@@ -30,9 +32,7 @@ def plot_best(
     ax: Axes | None = None,
 ) -> Figure:
     """One web beside the weights of the candidates, greatest first; or alone on ``ax``."""
-    key = "Arrows point to the consumer." if feeding else ""
-    key += " Dashed: a link that is not seen to be feeding." if others else ""
-    key = key.strip() or "This web has no links."
+    key = " ".join([ARROWS] * bool(feeding) + [DASHES] * bool(others)) or "This web has no links."
     if ax is not None:
         draw_web(ax, species, feeding, other_links=others, title=f"{title}\n{key}")
         return figure_of(ax)
@@ -56,23 +56,22 @@ def plot_best(
 
 
 def plot_candidates(
-    species: Sequence[str], webs: Mapping[str, Sequence[Link]], reference: Sequence[Link]
+    species: Sequence[str],
+    webs: Mapping[str, Sequence[Link]],
+    found: Collection[Link],
+    reference: Sequence[Link],
 ) -> Figure:
-    """Each web under its title. Arrows are the reference web's links; others are dashed."""
+    """Each web under its title, laid out as the ``reference``. Links ``found`` are arrows."""
     positions = trophic_layout(species, reference)
     figure, axes = panels(
         len(webs), columns=3 if len(species) <= 6 else 2, size=web_size(len(species))
     )
-    figure.supxlabel(
-        "Arrow: a link of the reference web, towards the consumer. Dashed: another link.",
-        fontsize=9,
-        wrap=True,
-    )
+    figure.supxlabel(f"{ARROWS} {DASHES}", fontsize=9, wrap=True)
     for panel in axes:
         panel.set_axis_off()
     settle(figure)
     for panel, (title, links) in zip(axes, webs.items(), strict=True):
-        feeding = [link for link in reference if link in links or link[::-1] in links]
+        feeding = [link for link in sorted(found) if link in links or link[::-1] in links]
         others = [link for link in links if link not in feeding and link[::-1] not in feeding]
         draw_web(panel, species, feeding, other_links=others, positions=positions, title=title)
         panel.add_artist(Rectangle((0, 0), 1, 1, fill=False, color="#DDDDDD", clip_on=False))

@@ -63,7 +63,7 @@ def test_rival_webs_of_14_species_keep_their_labels_apart(overlapping_labels):
     title = f"{max(weights, key=len)}: weight 0.20"
     assert overlapping_labels(plot_best(species, links, [], weights, title)) == []
     webs = {title: links, "all links": list(combinations(species, 2))}
-    assert overlapping_labels(plot_candidates(species, webs, links)) == []
+    assert overlapping_labels(plot_candidates(species, webs, links, links)) == []
 
 
 def test_the_evidence_names_its_replicate(overlapping_labels):

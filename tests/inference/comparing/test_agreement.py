@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.patches import FancyArrowPatch
 
 from inference import Stream, Topology, compare, discover
 from inference.comparing.verdict import CLEAR
@@ -84,6 +85,9 @@ def test_an_undetermined_link_of_the_best_web_is_drawn_dashed_and_not_exported()
     assert (
         comparison.plot_best().get_supxlabel() == "Dashed: a link that is not seen to be feeding."
     )
+    drawn = [each for panel in comparison.plot().axes for each in panel.patches]
+    lines = [each for each in drawn if isinstance(each, FancyArrowPatch)]
+    assert lines and {line.get_linestyle() for line in lines} == {"--"}
 
 
 def test_on_real_communities_compare_claims_no_more_and_reports_quote_the_true_record(shared):
