@@ -1,5 +1,6 @@
 """``foodweb plan``."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -68,7 +69,9 @@ def plan(
             surveys=surveys, seed=run.seed, jobs=jobs, scheduler=scheduler, progress=advance,
             announce=note,
         )  # fmt: skip
-    return plan_findings(result)
+    findings = plan_findings(result)
+    files = {"files": sources} if result.present_interval else {}
+    return replace(findings, provenance={**findings.provenance, **files})
 
 
 def _species(source: Any) -> tuple[str, ...]:

@@ -187,7 +187,7 @@ def _duration(seconds: float, count: int, surveys: int, cores: int | None) -> st
     where = f"on {cores} core{'s' * (cores > 1)}" if cores else "of processor time"
     return (
         f"This will take roughly {rounded(amount, 1):g} {unit} {where}, for {count} "
-        f"design{'s' * (count > 1)} × {surveys} surveys. Fewer --surveys, designs or --species "
+        f"design{'s' * (count > 1)} × {surveys} surveys. Fewer --surveys, designs or species "
         "make it quicker."
     )
 

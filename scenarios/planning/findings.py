@@ -2,6 +2,7 @@
 
 from scenarios.planning.designs import FACTORS
 from scenarios.planning.result import NOTHING, Plan
+from scenarios.planning.trials import Community
 from scenarios.reporting.findings import Findings
 
 CAPTIONS = {
@@ -30,6 +31,9 @@ def plan_findings(plan: Plan) -> Findings:
         columns=factors
     )
     links = links.sort_values("plausibility", ascending=False, kind="stable")
+    key = "Noise is the counting error."
+    if plan.unit != Community.unit:
+        key += f" Times are in {plan.unit}s."
     return Findings(
         title=f"How much counting will it take? A plan from {plan.name}",
         conclusion=[plan.advice],
@@ -37,7 +41,7 @@ def plan_findings(plan: Plan) -> Findings:
         warnings=plan.warnings,
         tables={"designs": plan.designs, "best_design": links, "links": plan.links},
         figures={"recall": plan.plot},
-        captions=CAPTIONS,
+        captions=CAPTIONS | {name: f"{CAPTIONS[name]} {key}" for name in ("designs", "links")},
         brief={"designs": {name: name for name in FACTORS} | FIGURES, "links": {}},
         details={"target": plan.target, "recommended": plan.recommended},
         doubtful=not plan.recommended,

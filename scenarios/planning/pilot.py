@@ -121,8 +121,9 @@ class PilotCommunity(Community):
             doubts = [EITHER_WAY if doubts else TOO_FAINT]
         if 2 * sum(self.model.lasts(world.parameters, rng) for world in self.kept) < KEPT:
             doubts.append(COLLAPSING)
-        self.warnings = tuple(dict.fromkeys([*fitted.warnings, *found.warnings, *doubts]))
+        self.warnings = tuple(dict.fromkeys([*doubts, *found.warnings, *fitted.warnings]))
         self.provenance = {"species": self.species, "rows": len(pilot), "form": str(fitted.form)}
+        self.provenance |= {"season": season} if season else {}
         self.assumptions = [
             f"The answer rests on a state-space fit ({fitted.form}) to the pilot's {len(pilot):,} "
             f"rows, which puts the counting error at about {self.noise:.2g}. The worlds are drawn "

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
@@ -12,6 +13,7 @@ from matplotlib.ticker import NullLocator
 from inference.plots.style import GREY, PALETTE, panels
 
 MOST_PANELS, MOST_LINES, MOST_TICKS = 12, 10, 8
+DODGE = 1.15  # a factor of effort
 RING: dict[str, Any] = {"marker": "o", "ms": 13, "mfc": "none", "mec": "black", "ls": "none"}
 
 
@@ -25,18 +27,21 @@ def plot_recall(
     many = colormaps["viridis"].resampled(len(intervals))(range(len(intervals)))
     colours = dict(zip(intervals, PALETTE if len(intervals) <= MOST_LINES else many, strict=False))
     efforts = sorted(designs["total_samples"].unique())
+    # The intervals stand a little apart, so that no line or range hides another.
+    places = np.linspace(-1, 1, len(intervals) + 2)[1:-1]
+    shifts = dict(zip(intervals, DODGE**places, strict=True))
     columns = min(designs["noise"].nunique(), 3) if designs["noise"].nunique() > 1 else 3
     figure, axes = panels(len(shown), columns=columns, size=(5.8 if len(shown) == 1 else 4.4, 3.4))
     for panel, ((replicates, noise), part) in zip(axes, shown, strict=True):
         for interval, line in part.groupby("interval"):
-            effort, colour = line["total_samples"], colours[interval]
+            effort, colour = line["total_samples"] * shifts[interval], colours[interval]
             bounds = line["recall_lower"], line["recall_upper"]
             panel.plot(effort, line["recall"], color=colour, marker="o", markersize=4)
-            panel.fill_between(effort, *bounds, color=colour, alpha=0.12, linewidth=0)
-            panel.vlines(effort, *bounds, color=colour, alpha=0.4, linewidth=1)
+            panel.vlines(effort, *bounds, color=colour, alpha=0.35, linewidth=2.5)
         panel.axhline(target, color=GREY, linestyle="--", linewidth=1)
         if recommended and (recommended["replicates"], recommended["noise"]) == (replicates, noise):
-            panel.plot(recommended["total_samples"], recommended["recall"], **RING)
+            place = recommended["total_samples"] * shifts[recommended["interval"]]
+            panel.plot(place, recommended["recall"], **RING)
         title = f"counting error {noise:g}" + f", {replicates} replicates" * int(replicates > 1)
         panel.set(title=title, xlabel="samples in all", ylabel="share of links found (recall)")
         panel.set(xscale="log", xlim=(efforts[0] / 1.2, efforts[-1] * 1.2), ylim=(-0.04, 1.06))

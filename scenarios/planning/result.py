@@ -120,7 +120,9 @@ class Plan:
             answer = f"The smallest design here that reaches a recall of {self.target:g} is"
         else:
             answer = f"No design here reaches a recall of {self.target:g}: the best is"
-        return f"{settled}{answer} {design} ({expected}); {_what_helps(self._advisable)}."
+        return (
+            f"{settled}{answer} {design} ({expected}); {_what_helps(self._advisable, self.unit)}."
+        )
 
     @property
     def _advisable(self) -> pd.DataFrame:
@@ -224,7 +226,7 @@ def _factors(designs: Sequence[Survey]) -> pd.DataFrame:
     return pd.DataFrame({name: [getattr(each, name) for each in designs] for name in FACTORS})
 
 
-def _what_helps(designs: pd.DataFrame) -> str:
+def _what_helps(designs: pd.DataFrame, unit: str) -> str:
     """The factor whose values make the most difference, averaged over all the others."""
     means = {name: designs.groupby(name)["recall"].mean() for name in FACTORS}
     if len(designs) == 1:
@@ -235,7 +237,8 @@ def _what_helps(designs: pd.DataFrame) -> str:
     worst, best, gain = means[name].idxmin(), means[name].idxmax(), np.ptp(means[name])
     if gain < NOTICEABLE:
         return "no change within the grid makes much difference"
+    unit = f" {unit}{'' if worst == 1 else 's'}" if name == "interval" else ""
     return (
-        f"what helps most is {CHANGES[name][int(best < worst)]} ({best:g} rather than {worst:g} "
-        f"adds {gain:.2f} to recall, on average)"
+        f"what helps most is {CHANGES[name][int(best < worst)]} ({best:,g} rather than "
+        f"{worst:,g}{unit} adds {gain:.2f} to recall, on average)"
     )

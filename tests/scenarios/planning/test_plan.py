@@ -14,6 +14,7 @@ from inference import Priors
 from scenarios import load_scenario, plan
 from scenarios.planning import api, trials
 from scenarios.planning.designs import Default, asked, designs
+from scenarios.planning.findings import plan_findings
 from scenarios.planning.result import recall_range, share
 from scenarios.planning.simulated import LatticeCommunity, memory
 
@@ -97,6 +98,16 @@ def test_a_known_link_is_passed_to_discovery():
 def test_the_advice_follows_the_table(recalls, words):
     advice = replace(spiral(), designs=spiral().designs.assign(recall=recalls)).advice
     assert [each for each in words if each not in advice] == []
+
+
+@pytest.mark.parametrize(
+    ("recalls", "words"), [([0.2, 0.9], "4 rather than 1 week adds"), ([0.9, 0.2], "than 4 weeks")]
+)
+def test_advice_on_the_interval_has_its_unit(recalls, words):
+    designs = spiral().designs.iloc[[0, 0]].reset_index(drop=True)
+    result = replace(spiral(), designs=designs.assign(interval=[1, 4], recall=recalls), unit="week")
+    assert words in result.advice
+    assert "Times are in weeks." in plan_findings(result).captions["designs"]
 
 
 def test_no_worse_counting_than_the_pilots_is_advised():
