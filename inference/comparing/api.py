@@ -16,7 +16,7 @@ from inference.discovery.explanation import knowledge_used
 from inference.event_rates import counted_events
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import Period, season_period
+from inference.sampling import Period, duration_text, season_period
 from inference.stream import Stream
 from inference.topology import Topology, TopologyLike, as_topology, position
 
@@ -88,7 +88,7 @@ def compare(
     settled = stream.discard(transient) if transient else stream
     if candidates is None:
         window = window_of(settled) if window is None else window
-        notes.insert(0, _choices(transient, window))
+        notes.insert(0, _choices(stream, transient, window))
     scored = settled if window is None else best_window(settled, window)
     fitted = scored if samples is None else scored.sample(samples)
     scores = score_candidates(named, fitted, scored, plants, priors, season)
@@ -101,7 +101,7 @@ def compare(
     if baseline and scored.has_interventions:
         notes.append("The ODE baseline and the equilibrium are those of populations left alone.")
     if season:
-        notes.append("The rates and the equilibrium are those of the year's mean conditions.")
+        notes.append("The rates and the equilibrium are those of the season's mean conditions.")
     return Comparison(
         stream,
         scored,
@@ -128,10 +128,15 @@ def _fit_notes(scores: Mapping[str, Score]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _choices(transient: float | None, window: int | None) -> str:
-    start = f"the first {transient:g} time units as a transient" if transient else "no transient"
-    rest = f"the window of {window:,} steps that a GLV fits best" if window else "no window"
-    return f"The weights use the whole stream. The fits leave out {start}, and use {rest}."
+def _choices(stream: Stream, transient: float | None, window: int | None) -> str:
+    parts = []
+    if transient:
+        parts.append(f"leave out the first {duration_text(stream, transient)} as a transient")
+    if window:
+        parts.append(f"use the window of {window:,} steps that a GLV fits best")
+    if not parts:
+        return "The weights and the fits use the whole series."
+    return f"The weights use the whole series. The fits {', and '.join(parts)}."
 
 
 def _plants(

@@ -162,11 +162,10 @@ class Discovery:
     def summary(self) -> str:
         """The counts of the verdicts, in a sentence."""
         links, undetermined = len(self.links), len(self.undetermined)
-        return (
-            f"{counted(links, 'feeding link')} among {len(self.species)} species; "
-            f"of the other pairs, {undetermined} undetermined and "
-            f"{len(self.pairs) - links - undetermined} absent."
-        )
+        absent = len(self.pairs) - links - undetermined
+        others = f"; of the {'other ' * bool(links)}pairs, {undetermined} undetermined and "
+        others = f"{others}{absent} absent" if undetermined or absent else ""
+        return f"{counted(links, 'feeding link')} among {len(self.species)} species{others}."
 
     @cached_property
     def other_interactions(self) -> str:

@@ -50,8 +50,10 @@ def duration_text(stream: Stream, duration: float) -> str:
 
 
 def time_text(stream: Stream, time: float) -> str:
-    """A date, or ``time 12``."""
-    return f"time {time:.10g}" if stream.epoch is None else str(dates(stream, [time])[0])
+    """A date, ``week 12``, or ``time 12`` where the unit is not known."""
+    if stream.epoch is None:
+        return f"{time_unit(stream) or 'time'} {time:.10g}"
+    return str(dates(stream, [time])[0])
 
 
 def dates(stream: Stream, times: ArrayLike) -> NDArray[np.str_]:

@@ -14,7 +14,7 @@ from inference.words import counted
 from scenarios.app import widgets
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import Download, box, picture, text
-from scenarios.reporting.discovery import discovery_findings
+from scenarios.reporting.discovery import discovery_findings, plain_pairs
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.report import Report
 
@@ -74,6 +74,6 @@ def DiscoveredWeb(discovery: Discovery, report: Report) -> None:
         report.findings.captions["discovered"], "notes" if discovery.warnings else "news"
     )
     picture(report.images["discovered"], "The discovered web", "fw-figure")
-    widgets.table(discovery.table, "pairs")
+    widgets.table(plain_pairs(discovery.table), "pairs")
     text(" ".join(discovery.explanation), kind="fw-caption")
     widgets.remarks("caveats", discovery.caveats)

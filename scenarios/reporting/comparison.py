@@ -1,5 +1,6 @@
 """What a comparison has to show, for one stream or over replicates."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -18,7 +19,7 @@ from inference.comparing.result import (
 from inference.comparing.summary import joint_verdict, median_rates, median_table, surest_run
 from inference.comparing.verdict import LIKELY
 from inference.event_rates import RATES
-from inference.sampling import dates
+from inference.sampling import time_text
 from inference.topology import Link
 from scenarios.reporting.discovery import LINK_HEADINGS, NEXT_STEP
 from scenarios.reporting.exports import web_files
@@ -36,7 +37,8 @@ CAPTIONS = {
     "best_links": "The links of the best web, with the probability that the consumer eats the "
     "resource.",
     "candidates": "The scores of a Lotka–Volterra model (GLV) fitted on each web. They do not tell "
-    "which web is right.",
+    "which web is right. Its equilibrium is feasible if every species is above zero, and its error "
+    "is relative to the mean abundances. A fit error of 1 is no better than “no change”.",
     "rates": "The RE of each rate. Steps with no counted event are left out.",
     "terms": "The terms behind each candidate's scores. They are by the difference method, which "
     "needs dense and exact counts; for a survey, use “foodweb fit --method state-space”.",
@@ -87,9 +89,11 @@ def comparison_findings(
         tables["rates"] = median_rates(comparisons)
         figures["errors"] = partial(_plot_errors, table)
         figures["predictions"] = partial(first.plot_rates, _best_distinct(first))
-    if terms := {name: score.fit.table for name, score in first.scores.items() if score.fit}:
+    fits = {name: first.scores[name].fit for name in shown["candidate"]}
+    if terms := {name: fit.table for name, fit in fits.items() if fit}:
         tables["terms"] = _stacked(terms, "candidate")
     captions = CAPTIONS | ({"candidates": SECOND_QUESTION} if first.has_rates else {})
+    seed = {"seed": provenance.get("seed")}  # It has no part where nothing was counted.
     if len(comparisons) > 1:
         each = {str(number): run.table for number, run in enumerate(comparisons, start=1)}
         tables["replicates"] = _stacked(each, "replicate")
@@ -106,16 +110,18 @@ def comparison_findings(
         notes=[*_basis(first), *[NEXT_STEP] * bool(web.edges)],
         facts={
             "true_web": _true_candidates(first, truth),
-            "seed": provenance.get("seed"),
+            **(seed if first.has_rates else {}),
             "times_fitted": _times(first.stream, *windows[0]) if len(windows) == 1 else None,
         },
         caveats=_caveats(comparisons, table),
         warnings=list(dict.fromkeys(each for run in comparisons for each in run.warnings)),
         tables=tables,
+        shown={"candidates": partial(_readable, first)},
         brief={name: {} for name in tables if name != "weights"} | {"candidates": headings} | brief,
         figures=figures,
         captions=captions,
         details={
+            **seed,
             "best": best,
             "weight": table["weight"].max(),
             "species": first.stream.species,
@@ -129,17 +135,22 @@ def comparison_findings(
     )
 
 
+def _readable(comparison: Comparison, candidates: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that are empty, or that only explain a rank."""
+    unused = ["disagreement", "abundance_rank", *["rank"] * (not comparison.has_rates)]
+    table = candidates.drop(columns=unused).dropna(axis="columns", how="all")
+    pairs = math.comb(len(comparison.stream.species), 2)
+    complete = table["link_count"].eq(pairs) & (pairs > 1)
+    return table.assign(links=table["links"].mask(complete, "every pair").replace("", "none"))
+
+
 def _community(stream: Stream) -> str:
     names = ", ".join(stream.species)
     return names if len(names) <= LONGEST_TITLE else f"{len(stream.species)} species"
 
 
 def _times(stream: Stream, start: float, end: float) -> str:
-    return (
-        f"{start:g} to {end:g}"
-        if stream.epoch is None
-        else " to ".join(dates(stream, [start, end]))
-    )
+    return f"{time_text(stream, start)} to {time_text(stream, end)}".replace("time ", "")
 
 
 def _plot_errors(table: pd.DataFrame) -> "Figure":

@@ -3,6 +3,8 @@
 from dataclasses import asdict, replace
 from functools import partial
 
+import pandas as pd
+
 from inference.discovery import Discovery, Pair, Verdict
 from inference.discovery.result import UNAIDED, in_figures, with_and_without
 from inference.discovery.verdicts import PRESENT
@@ -18,7 +20,7 @@ MOST_EXPLAINED = 4  # species for whose pairs a terminal has room to give the re
 CAPTIONS = {
     "web": "The web found, and the probability of each link. The dotted line is what a link needs.",
     "pairs": "Every pair of species, in its likelier direction, with the probability that the "
-    "consumer eats the resource. Support is the same on a scale where a link needs 0.5.",
+    "consumer eats the resource.",
     "likeliest": "The links and the likeliest undetermined pairs, with the probability that the "
     "consumer eats the resource.",
 }
@@ -63,8 +65,9 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
     evidence = {f"evidence-{number}": pair for number, pair in enumerate(plotted[:MOST_PLOTTED], 1)}
     figures = {name: partial(discovery.plot_pair, *pair) for name, pair in evidence.items()}
     facts = {"species": discovery.species, "rows": len(stream)}
-    likeliest = table.head(len(links) + min(len(discovery.undetermined), MOST_DOUBTFUL))
-    likeliest = likeliest.filter(list(LINK_HEADINGS))
+    likeliest = plain_pairs(table).head(
+        len(links) + min(len(discovery.undetermined), MOST_DOUBTFUL)
+    )
     few = len(discovery.species) <= MOST_EXPLAINED
     printed = likeliest if few else likeliest.drop(columns="reason")
     others = list(filter(None, [discovery.other_interactions]))
@@ -78,6 +81,7 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
         caveats=discovery.caveats,
         notes=[*discovery.explanation, *(() if apart else others), *[NEXT_STEP] * bool(links)],
         tables={"likeliest": likeliest, "pairs": table},
+        shown={"pairs": plain_pairs},
         brief={"likeliest": {name: LINK_HEADINGS[name] for name in printed}, "pairs": {}},
         figures={"web": discovery.plot, **figures},
         captions=CAPTIONS | {name: EVIDENCE.format(*pair) for name, pair in evidence.items()},
@@ -95,6 +99,12 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
     )
 
 
+def plain_pairs(table: pd.DataFrame) -> pd.DataFrame:
+    """`Discovery.table` in reading order, without ``support``, which repeats the probability."""
+    rest = table.drop(columns=[*LINK_HEADINGS, "support"], errors="ignore")
+    return table.filter(list(LINK_HEADINGS)).join(rest)
+
+
 def _answer(discovery: Discovery) -> str:
     """The links, how sure they are, and how many of them the data alone would not give."""
 
@@ -109,7 +119,8 @@ def _answer(discovery: Discovery) -> str:
         meals[MOST_NAMED:] = [
             f"and {len(rest)} more, down to {in_figures(links[-1].probability)}"
         ] * bool(rest)
-        sentences.append(f"With their probabilities: {'; '.join(meals)}.")
+        own = "their probabilities" if len(links) > 1 else "its probability"
+        sentences.append(f"With {own}: {'; '.join(meals)}.")
         if aided := sum(each.probability_without_priors < PRESENT for each in links):
             sentences.append(f"Without your prior knowledge, {aided} of them would not be called.")
     elif discovery.tested and discovery.undetermined:

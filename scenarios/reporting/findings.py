@@ -35,6 +35,8 @@ class Findings:
         warnings: Why the conclusion may be wrong.
         notes: What the method chose and left out.
         reading: What the reader understood and dropped.
+        shown: For a table that is laid out for programs, how to turn it into the one that a page
+            shows. An empty result is not shown.
         brief: For a table too wide for a terminal, the columns to print, with their headings.
             A table with none is not printed.
         details: Further JSON values, for programs only. They replace a table of the same name.
@@ -62,6 +64,7 @@ class Findings:
     files: Mapping[str, Callable[[], str | bytes]] = field(default_factory=dict)
     doubtful: bool = False
     appendix: Mapping[str, str] = field(default_factory=dict)
+    shown: Mapping[str, Callable[["pd.DataFrame"], "pd.DataFrame"]] = field(default_factory=dict)
 
     @property
     def remarks(self) -> dict[str, Sequence[str]]:

@@ -12,6 +12,7 @@ from inference.fitting.result import stability_text
 from inference.plots.view import MOST_LISTED
 from inference.rate_fit import RateFit
 from inference.rotation import Rotation
+from inference.sampling import time_unit
 from inference.stream import Stream
 from inference.words import MOST_NAMED
 from scenarios.reporting.findings import Findings
@@ -59,7 +60,7 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
     invalid = [] if fit.valid else [f"this fit is not valid ({fit.status}). {fit.problem}"]
     return Findings(
         title=title if fit.valid else f"{title}: NOT VALID ({fit.status})",
-        conclusion=[_verdict(fit), *filter(None, account), *fit.advice],
+        conclusion=[_verdict(fit, time_unit(stream)), *fit.advice, *filter(None, account)],
         facts=fitted | scores | (dict(fit.by_species) if few else {}),
         warnings=[*invalid, *fit.warnings],
         caveats=fit.caveats,
@@ -68,7 +69,7 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
         brief={name: {} for name in tables if name not in printed},
         figures={**figures, "populations": partial(populations, stream)},
         captions=captions,
-        doubtful=not fit.valid,
+        doubtful=not fit.valid or bool(fit.advice),
         appendix={} if few else {"Equations": equations},
         details={
             **fit.by_species,
@@ -165,16 +166,21 @@ def rotation_findings(rotation: Rotation) -> Findings:
     )
 
 
-def _verdict(fit: Fit) -> str:
+def _verdict(fit: Fit, unit: str | None) -> str:
     if not fit.valid:
         return f"This fit is not valid ({fit.status}). {fit.problem}"
     links = fit.table.query("term == 'interaction' and species != source")
     clear = ((links["lower"] > 0) | (links["upper"] < 0)).sum()
     name = "generalised Lotka–Volterra" if fit.form == "glv" else fit.form.label
     verdict = f"A {name} model, fitted to {fit.rows} rows ({fit.method} method)."
+    if unit:
+        verdict += f" Time is in {unit}s."
     if len(links):
+        by_chance = round(0.05 * len(links))
+        chance = f"; chance alone would give about {by_chance}" if by_chance > 1 else ""
         verdict += (
             f" Of the {len(links)} effects of one species on another, {clear} "
-            f"{'has' if clear == 1 else 'have'} a 95% interval that excludes zero. {NOT_A_WEB}"
+            f"{'has' if clear == 1 else 'have'} a 95% interval that excludes zero{chance}. "
+            f"{NOT_A_WEB}"
         )
     return verdict

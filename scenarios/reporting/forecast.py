@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inference.forecasting import Backtest, Forecast, StreamForecast
+from inference.sampling import duration_text, forecast_step
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.pages import paged
 from scenarios.reporting.text import MAX_ROWS_FIRST
@@ -23,7 +24,9 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
     return Findings(
         title=forecast.title,
         doubtful=not (forecast.valid and forecast.skilful_steps),
-        conclusion=[forecast.summary],
+        conclusion=[
+            f"{forecast.summary} A step is {duration_text(stream, forecast_step(stream))}."
+        ],
         facts={
             "species": stream.species,
             "rows": len(stream),
@@ -42,6 +45,7 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
             "species_scores": forecast.species_scores,
             "weights": forecast.weights,
         },
+        shown={"weights": lambda table: table.round(3)},
         brief={
             **brief,
             **({} if 1 < len(stream.species) <= FEW_SPECIES else {"species_scores": {}}),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from scenarios.reporting.document import json_value, stamped, to_json
 from scenarios.reporting.findings import REMARKS, Findings, first_sentence, heading
-from scenarios.reporting.tables import brief_tables, fact_texts, text_table
+from scenarios.reporting.tables import brief_tables, fact_texts, page_tables, text_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,8 +57,7 @@ class Report:
             panoramic=any(width > PANORAMIC * height for width, height in sizes[:1]),
             tables={
                 name: text_table(table).blocks(PAGE_WIDTH)
-                for name, table in self.findings.tables.items()
-                if not table.empty
+                for name, table in page_tables(self.findings).items()
             },
             facts=fact_texts(self.findings),
             leading_table=next(iter(brief_tables(self.findings)), None),

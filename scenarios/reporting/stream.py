@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from inference.sampling import labelled, time_text
+from inference.columns import TIME
+from inference.sampling import dates, labelled, time_text
 from inference.stream import Stream
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.tables import as_named
@@ -41,16 +42,25 @@ def stream_findings(stream: Stream) -> Findings:
             "stream": as_named(stream.to_frame()),
             **({"samples": samples} if stream.epoch is not None else {}),
         },
+        shown={"stream": partial(_in_own_terms, stream), "samples": lambda table: table[:0]},
         brief={"stream": {}, "samples": {}},
         figures={"series": partial(_series, stream)},
         captions={
             "series": "Each species and covariate over time, with a line for each replicate.",
             "abundances": "Each species' values.",
-            "stream": "The table in the stream format.",
-            "samples": "The date of each of its rows.",
+            "stream": "The rows that an analysis would use.",
         },
         details={"rows": len(stream)},
     )
+
+
+def _in_own_terms(stream: Stream, table: pd.DataFrame) -> pd.DataFrame:
+    table, heading = table.copy(), stream.time_name
+    if stream.epoch is not None:
+        table[TIME], heading = dates(stream, stream.time), "date"
+    else:  # Three figures would make neighbouring times look alike.
+        table[TIME] = [f"{time:.10g}" for time in stream.time]
+    return as_named(table.rename(columns={TIME: heading}))
 
 
 def _series(stream: Stream) -> "Figure":

@@ -87,14 +87,19 @@ class TextTable:
             2 + min(max(map(len, [*heading.split(), *cells]), default=0), LONG_TEXT)
             for heading, *cells in zip(self.headings, *self.rows, strict=True)
         ]
-        parts = [[0]]
-        for place, width in enumerate(widths[1:], start=1):
-            if (
-                sum(widths[each] for each in parts[-1]) + width > room
-                and self.styles[place] != "prose"
-            ):
-                parts.append([0])
-            parts[-1].append(place)
+
+        def divided(limit: int) -> list[list[int]]:
+            parts = [[0]]
+            for place, width in enumerate(widths[1:], start=1):
+                full = sum(widths[each] for each in parts[-1]) + width > limit
+                if full and self.styles[place] != "prose":
+                    parts.append([0])
+                parts[-1].append(place)
+            return parts
+
+        # The narrowest division into the fewest parts leaves no column on its own.
+        fewest = len(divided(room))
+        parts = next(each for each in map(divided, range(room + 1)) if len(each) == fewest)
         return [
             TextTable(
                 [self.headings[place] for place in part],
@@ -134,6 +139,15 @@ def fact_texts(findings: Findings) -> dict[str, str]:
         for name, value in findings.facts.items()
     }
     return {name: text for name, text in texts.items() if text.strip("–, ")}
+
+
+def page_tables(findings: Findings) -> dict[str, pd.DataFrame]:
+    """The tables as a report shows them."""
+    tables = {
+        name: table.pipe(findings.shown[name]) if name in findings.shown else table
+        for name, table in findings.tables.items()
+    }
+    return {name: table for name, table in tables.items() if not table.empty}
 
 
 def brief_tables(findings: Findings) -> dict[str, pd.DataFrame]:

@@ -37,7 +37,7 @@ def text(findings: Findings) -> RenderableType:
         len(notes) < len(findings.notes)
     )
     if rest:
-        parts.append(Text(f"--out DIR writes a report with the rest: {', '.join(rest)}."))
+        parts.append(Text(f"The report (--out DIR) has the rest: {', '.join(rest)}."))
     return Group(*parts)
 
 

@@ -36,10 +36,12 @@ def autocorrelated_residuals(fitted: FittedModel, _: list[Steps]) -> Iterator[st
     names = model.species
     cases = _delays(residuals, names, model.form.logarithmic) or _ljung_box(residuals, names)
     if cases:
+        season = "" if model.season else "--season, "
+        covariates = "more --covariates" if model.covariates else "--covariates"
         yield (
             f"The one-step residuals are autocorrelated: {'; '.join(cases)}. The equations lack "
             "something with a memory, such as a delay, a season or an uncounted species, so the "
-            "terms may be biased and their intervals too narrow. Try --season, --covariates or a "
+            f"terms may be biased and their intervals too narrow. Try {season}{covariates} or a "
             "fit of another form."
         )
 

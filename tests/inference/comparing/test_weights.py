@@ -70,7 +70,7 @@ def test_without_candidates_they_are_proposed_and_the_choices_are_told(run):
     assert set(result.scores) == {
         "discovered", "without grass–vole", "without vole–owl", "no links", "all links"
     }  # fmt: skip
-    assert "The fits leave out" in result.notes[0]
+    assert "The fits use the window of 500 steps" in result.notes[0]
     given = compare(run, transient=300, window=200)
     assert len(given.window) == 201 and given.window.time[0] >= 300
     assert "first 300 time units" in given.notes[0] and "200 steps" in given.notes[0]

@@ -104,7 +104,7 @@ def test_monocultures_determine_nothing_between_them_nor_a_dose_never_given():
 
 def test_an_inoculation_is_named_and_can_be_cut():
     stream = case("invader")
-    assert "line 22 (time 10)" in the_warning(fit(stream))
+    assert "line 22 (day 10)" in the_warning(fit(stream))
     assert "--cut 10." in the_warning(fit(stream))
     for result in (fit(stream, cut=[10]), fit(stream, method="log")):
         assert not result.warnings
@@ -136,7 +136,7 @@ def test_a_harvest_of_half_is_named_and_the_advice_gives_the_true_terms(method):
 def test_a_slipped_digit_is_named(method):
     warning = the_warning(fit(case("typo"), method=method))
     assert "of prey" in warning
-    assert "line 32 (time 15)" in warning
+    assert "line 32 (day 15)" in warning
     assert "--cut 15,15.5" in warning
     mended = fit(case("typo"), method=method, cut=[15, 15.5])
     assert mended.growth == pytest.approx([1, -0.6], rel=0.05)

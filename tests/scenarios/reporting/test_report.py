@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.report import Report
-from scenarios.reporting.tables import MAX_ROWS
+from scenarios.reporting.tables import MAX_ROWS, text_table
 
 PROVENANCE = {"version": "9.9", "command": "foodweb fit a.csv", "rate": 0.123456789, "seed": 0}
 
@@ -81,6 +81,20 @@ def test_a_table_too_wide_for_the_page_comes_in_parts_that_each_name_the_row():
     page = Page(Report.of(Findings("T", [], tables={"wide": table})).html())
     assert page.texts.count("hare") > 2
     assert [page.texts.count(str(each)) for each in numbers.values()] == [1] * 30
+
+
+@given(st.integers(2, 60))
+def test_the_parts_of_a_wide_table_leave_no_column_on_its_own(count):
+    table = pd.DataFrame([range(1000, 1000 + count)]).rename(columns=lambda each: f"c{each:02}")
+    sizes = [len(part.headings) for part in text_table(table).blocks(120)]
+    assert max(sizes) - min(sizes) < len(sizes)
+
+
+def test_a_page_shows_the_readable_form_of_a_table():
+    tables = {"a": pd.DataFrame({"n": [41]}), "b": pd.DataFrame({"n": [42]})}
+    shown = {"a": lambda table: table + 2, "b": lambda table: table[:0]}
+    texts = Page(Report.of(Findings("T", [], tables=tables, shown=shown)).html()).texts
+    assert {"41", "42", "43"} & set(texts) == {"43"}
 
 
 def test_cells_are_rounded_and_a_long_table_is_cut():

@@ -86,7 +86,9 @@ def test_a_missing_lag_a_missing_season_and_shared_weather_are_named(strangers):
     table = strangers(200, 1, 0)
     table["a"] *= np.where(table["time"] % 12 == 0, 4, 1)
     (season,) = about_residuals(fit(table, form="gompertz"))
-    assert "in a at 12 rows apart" in season
+    assert "in a at 12 rows apart" in season and "Try --season, --covariates" in season
+    (given,) = about_residuals(fit(table, form="gompertz", season=7))
+    assert "Try --covariates" in given
 
 
 def test_the_figures_name_what_they_draw(cycle):
