@@ -169,7 +169,7 @@ def _notes(stream: Stream, states: "FittedStates") -> list[str]:
             "this is a GLV. Name the feeding links with --require."
         )
     if missing := np.isnan(stream.abundances).sum():
-        notes.append(f"Skipped {counted(missing, 'empty cell')}, and used every other count.")
+        notes.append(f"Skipped {counted(missing, 'empty cell')}, and used all the other counts.")
     zeros = (present & (stream.abundances == 0)).sum(axis=0)
     if model.counts:
         offset = " The sampling effort is an offset." * (stream.effort is not None)
