@@ -10,7 +10,7 @@ from inference.words import counted
 from scenarios.app.widgets import box, picture, remarks, table, text
 from scenarios.reporting.findings import REMARKS, Findings, first_sentence, heading
 from scenarios.reporting.report import Report, png_size
-from scenarios.reporting.tables import brief_tables, fact_texts, page_tables
+from scenarios.reporting.tables import brief_tables, fact_texts
 
 LEAD_LETTERS = 620  # About five lines, which leave a laptop's screen room for a figure.
 WARNINGS_SHOWN = 2
@@ -22,7 +22,7 @@ TALL = 700  # A figure with more pixels than this starts folded.
 def ReportView(report: Report) -> None:
     """All of some findings."""
     findings, images = report.findings, dict(report.images)
-    tables = page_tables(findings) | brief_tables(findings)
+    tables = report.tables | brief_tables(findings)
     listings = [paragraph for paragraph in findings.conclusion if "\n" in paragraph]
     lead, rest = _divided([each for each in findings.conclusion if each not in listings])
 

@@ -4,15 +4,16 @@ import json
 import threading
 from base64 import b64encode
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from io import BytesIO
 from typing import TYPE_CHECKING
 
 from scenarios.reporting.document import json_value, stamped, to_json
 from scenarios.reporting.findings import REMARKS, Findings, first_sentence, heading
-from scenarios.reporting.tables import brief_tables, fact_texts, page_tables, text_table
+from scenarios.reporting.tables import brief_tables, fact_texts, text_table
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 DOTS_PER_INCH = 120
@@ -25,17 +26,30 @@ _DRAWING = threading.Lock()
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """Findings with their version stamped, and with a PNG in ``images`` for each figure."""
+    """Findings with their version stamped, and with a PNG in ``images`` for each figure.
+
+    ``shown`` has the tables that `Findings.shown` makes.
+    """
 
     findings: Findings
     images: Mapping[str, bytes]
+    shown: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, findings: Findings) -> "Report":
         """Draw the figures. The result holds no function, so it can be sent between processes."""
         provenance = stamped(findings.provenance)
         images = {name: to_png(figure, provenance) for name, figure in findings.figures.items()}
-        return cls(replace(findings, figures={}, files={}, provenance=provenance), images)
+        tables, forms = findings.tables, findings.shown
+        shown = {name: forms[name](table) for name, table in tables.items() if name in forms}
+        plain = replace(findings, figures={}, files={}, shown={}, provenance=provenance)
+        return cls(plain, images, shown)
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """The tables as a page shows them."""
+        tables = {**self.findings.tables, **self.shown}
+        return {name: table for name, table in tables.items() if not table.empty}
 
     def html(self) -> str:
         """The conclusion, the figures, the tables, the remarks, and what reproduces them."""
@@ -56,8 +70,7 @@ class Report:
             images={name: png_address(image) for name, image in self.images.items()},
             panoramic=any(width > PANORAMIC * height for width, height in sizes[:1]),
             tables={
-                name: text_table(table).blocks(PAGE_WIDTH)
-                for name, table in page_tables(self.findings).items()
+                name: text_table(table).blocks(PAGE_WIDTH) for name, table in self.tables.items()
             },
             facts=fact_texts(self.findings),
             leading_table=next(iter(brief_tables(self.findings)), None),

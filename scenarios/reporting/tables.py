@@ -141,15 +141,6 @@ def fact_texts(findings: Findings) -> dict[str, str]:
     return {name: text for name, text in texts.items() if text.strip("–, ")}
 
 
-def page_tables(findings: Findings) -> dict[str, pd.DataFrame]:
-    """The tables as a report shows them."""
-    tables = {
-        name: table.pipe(findings.shown[name]) if name in findings.shown else table
-        for name, table in findings.tables.items()
-    }
-    return {name: table for name, table in tables.items() if not table.empty}
-
-
 def brief_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     """The tables as a terminal prints them."""
     tables = dict(findings.tables)

@@ -1,3 +1,4 @@
+import pickle
 from base64 import b64decode
 from html.parser import HTMLParser
 
@@ -93,7 +94,8 @@ def test_the_parts_of_a_wide_table_leave_no_column_on_its_own(count):
 def test_a_page_shows_the_readable_form_of_a_table():
     tables = {"a": pd.DataFrame({"n": [41]}), "b": pd.DataFrame({"n": [42]})}
     shown = {"a": lambda table: table + 2, "b": lambda table: table[:0]}
-    texts = Page(Report.of(Findings("T", [], tables=tables, shown=shown)).html()).texts
+    report = Report.of(Findings("T", [], tables=tables, shown=shown))
+    texts = Page(pickle.loads(pickle.dumps(report)).html()).texts  # As the app is sent it.
     assert {"41", "42", "43"} & set(texts) == {"43"}
 
 

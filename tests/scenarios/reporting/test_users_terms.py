@@ -16,8 +16,8 @@ from inference.forecasting.ensemble import state_space
 from inference.sampling import coming_times, dates, season_period
 from scenarios import write_report
 from scenarios.reporting.comparison import comparison_findings
+from scenarios.reporting.report import Report
 from scenarios.reporting.stream import populations, stream_findings
-from scenarios.reporting.tables import page_tables
 
 CASES = Path(__file__).parents[2] / "cases"
 
@@ -50,7 +50,7 @@ def test_dates_and_site_names_reach_every_table_and_figure(foodweb, tmp_path):
 
 def test_the_rows_read_are_shown_by_date_and_stored_in_the_stream_format():
     findings = stream_findings(read(CASES / "dated.csv"))
-    shown = page_tables(findings)["stream"]
+    shown = Report.of(findings).tables["stream"]
     assert shown["date"].iloc[-1] == "2019-10-14" and "time" not in shown
     assert findings.tables["stream"]["time"].iloc[-1] == 280
 
@@ -62,7 +62,9 @@ def test_fits_and_forecasts_name_their_unit_of_time(foodweb):
 
 def test_a_comparison_without_counted_events_shows_no_rank_and_no_empty_column():
     comparison = compare(read(CASES / "dated.csv"))
-    shown = page_tables(comparison_findings([comparison], {}))["candidates"]
+    shown = Report.of(replace(comparison_findings([comparison], {}), figures={})).tables[
+        "candidates"
+    ]
     assert "rank" not in shown and shown.notna().any().all() and "none" in set(shown["links"])
 
 
