@@ -355,6 +355,12 @@ def test_14_species_fit_the_screen_and_their_files_go_with_the_tab(page, app):
     tables = page.locator(".fw-data .fw-report table").all()
     assert tables[-1].locator("tbody tr").count() == 91
     assert [table.evaluate(CUT_OFF) for table in tables] == [[]] * len(tables)
+    covers_the_footer = """heading => {
+        heading.scrollIntoView({block: "end"});
+        const {x, y} = heading.getBoundingClientRect();
+        return !document.elementFromPoint(x + 5, y + 5).closest(".fw-footer");
+    }"""
+    assert not tables[-1].locator("th").first.evaluate(covers_the_footer)
 
     button(page, "Fit").click()
     button(page, "Cancel").click()
