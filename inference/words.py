@@ -7,9 +7,14 @@ import numpy as np
 MOST_NAMED = 5
 
 
+def plural(amount: float | np.integer, thing: str) -> str:
+    """The word that follows the amount: ``row`` after 1, and ``rows`` after any other."""
+    return thing if amount == 1 else f"{thing}s"
+
+
 def counted(count: int | np.integer, thing: str) -> str:
     """``1 row``, ``2 rows``."""
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+    return f"{count:,} {plural(count, thing)}"
 
 
 def listed(names: Iterable[str], most: int = MOST_NAMED) -> str:

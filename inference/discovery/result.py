@@ -163,9 +163,11 @@ class Discovery:
         """The counts of the verdicts, in a sentence."""
         links, undetermined = len(self.links), len(self.undetermined)
         absent = len(self.pairs) - links - undetermined
-        others = f"; of the {'other ' * bool(links)}pairs, {undetermined} undetermined and "
-        others = f"{others}{absent} absent" if undetermined or absent else ""
-        return f"{counted(links, 'feeding link')} among {len(self.species)} species{others}."
+        found = f"{counted(links, 'feeding link')} among {len(self.species)} species"
+        if not (undetermined or absent):
+            return f"{found}."
+        rest = "other pairs" if links else "pairs"
+        return f"{found}; of the {rest}, {undetermined} undetermined and {absent} absent."
 
     @cached_property
     def other_interactions(self) -> str:

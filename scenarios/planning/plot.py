@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from inference.plots.style import GREY, PALETTE, panels
+from inference.words import plural
 
 MOST_PANELS, MOST_LINES, MOST_TICKS = 12, 10, 8
 DODGE = 1.15  # a factor of effort
@@ -55,7 +56,7 @@ def plot_recall(
             [],
             color=colours[each],
             marker="o",
-            label=f"every {each:g} {unit}{'s' * int(each != 1)}",
+            label=f"every {each:g} {plural(each, unit)}",
         )
         for each in named
     ]

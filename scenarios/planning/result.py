@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri
 
 from inference.stream import Array
+from inference.words import plural
 from scenarios.planning.designs import FACTORS
 from scenarios.planning.trials import Tally
 from scenarios.worlds.surveys import Survey
@@ -104,7 +105,7 @@ class Plan:
             return settled + FINDS_NOTHING
         row = self.leading
         where = f"in each of {row['replicates']} replicates" if row["replicates"] > 1 else ""
-        unit = self.unit + "s" * (row["interval"] != 1)
+        unit = plural(row["interval"], self.unit)
         design = (
             f"{row['samples']:,} samples {where}".strip()
             + f", {row['interval']:g} {unit} apart"
@@ -237,7 +238,7 @@ def _what_helps(designs: pd.DataFrame, unit: str) -> str:
     worst, best, gain = means[name].idxmin(), means[name].idxmax(), np.ptp(means[name])
     if gain < NOTICEABLE:
         return "no change within the grid makes much difference"
-    unit = f" {unit}{'' if worst == 1 else 's'}" if name == "interval" else ""
+    unit = f" {plural(worst, unit)}" if name == "interval" else ""
     return (
         f"what helps most is {CHANGES[name][int(best < worst)]} ({best:,g} rather than "
         f"{worst:,g}{unit} adds {gain:.2f} to recall, on average)"

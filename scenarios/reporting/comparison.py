@@ -93,7 +93,6 @@ def comparison_findings(
     if terms := {name: fit.table for name, fit in fits.items() if fit}:
         tables["terms"] = _stacked(terms, "candidate")
     captions = CAPTIONS | ({"candidates": SECOND_QUESTION} if first.has_rates else {})
-    seed = {"seed": provenance.get("seed")}  # It has no part where nothing was counted.
     if len(comparisons) > 1:
         each = {str(number): run.table for number, run in enumerate(comparisons, start=1)}
         tables["replicates"] = _stacked(each, "replicate")
@@ -110,7 +109,7 @@ def comparison_findings(
         notes=[*_basis(first), *[NEXT_STEP] * bool(web.edges)],
         facts={
             "true_web": _true_candidates(first, truth),
-            **(seed if first.has_rates else {}),
+            "seed": provenance.get("seed") if first.has_rates else None,
             "times_fitted": _times(first.stream, *windows[0]) if len(windows) == 1 else None,
         },
         caveats=_caveats(comparisons, table),
@@ -121,7 +120,7 @@ def comparison_findings(
         figures=figures,
         captions=captions,
         details={
-            **seed,
+            "seed": provenance.get("seed"),  # Programs get it even where it has no part.
             "best": best,
             "weight": table["weight"].max(),
             "species": first.stream.species,

@@ -203,8 +203,7 @@ class FittedStates:
                 "The fitted equations move too fast between samples to be solved accurately, so "
                 "the terms are rough. The gompertz and ricker forms need no solving."
             )
-        fitted = rules.model.free[:, rules.model.columns("interaction")]
-        if (effects := fitted.sum() - fitted.trace()) > MANY_EFFECTS:
+        if (effects := self.optimum.posterior.between.sum()) > MANY_EFFECTS:
             found.append(
                 f"With {effects} effects between species to fit, the intervals tend to be too "
                 "narrow, and a warning about the residuals may be false. Fit fewer species, or "
