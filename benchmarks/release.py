@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 from loky import ProcessPoolExecutor
 
-RELEASE = "58877c1"
+RELEASE = "45acb2b"
 PACKAGES = ("ibm", "odes", "inference", "scenarios")
 
 

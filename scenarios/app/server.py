@@ -35,7 +35,7 @@ def require_extra() -> None:
     if missing := [name for name in EXTRA if find_spec(name) is None]:
         raise ValueError(
             f"the app needs the 'app' extra ({missing[0]} is not installed). In the project's "
-            "folder, run: make app, or: pip install '.[app]'"
+            'folder, run: pip install ".[app]"'
         )
 
 

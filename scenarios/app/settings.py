@@ -1,9 +1,10 @@
 """What the app lets a user set, as typed and as a scenario."""
 
 import math
-import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
+
+import oslex
 
 from ibm.parameters import whole_number
 from ibm.settings import CAPTURE, flattened, possible_traits, prey_of
@@ -96,7 +97,7 @@ def compare_command(source: str, original: Scenario, ran: Scenario) -> str | Non
     for name in trait_names(ran) if own[0] != own[1] else ():
         if name in own[0] or name in own[1]:
             words += ["--set", f"{name}={ran.settings().value(name)}"]
-    return shlex.join([*words, "--out", "results"])
+    return oslex.join([*words, "--out", "results"])
 
 
 def _number(label: str, text: str) -> float:

@@ -56,7 +56,9 @@ def _client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("a scheduler needs Dask: pip install 'mesa-foodweb[cluster]'") from None
+        raise ValueError(
+            'a scheduler needs Dask. In the project’s folder, run: pip install ".[cluster]"'
+        ) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError as error:

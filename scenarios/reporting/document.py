@@ -2,13 +2,13 @@
 
 import json
 import math
-import shlex
 import sys
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import oslex
 import pandas as pd
 
 from scenarios.reporting.findings import Findings
@@ -31,7 +31,7 @@ def stamped(provenance: Mapping[str, object]) -> dict[str, object]:
     """The provenance with the version, and with the command line if this is the command."""
     stamp: dict[str, object] = {"version": version("mesa-foodweb")}
     if Path(sys.argv[0]).stem == "foodweb":
-        stamp["command"] = shlex.join(["foodweb", *sys.argv[1:]])
+        stamp["command"] = oslex.join(["foodweb", *sys.argv[1:]])
     return {**stamp, **provenance}
 
 

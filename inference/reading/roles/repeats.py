@@ -1,11 +1,11 @@
 """Put samples in order of time, and settle times that repeat or start again."""
 
-import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import oslex
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -184,9 +184,9 @@ def _ask_about_repeats(
         ]
         return Question(
             f"{problem}. The rows differ in {key!r} ({listing(levels, 6)}): give --replicate "
-            f"{shlex.quote(replicate)} to read separate runs"
-            + (f", or keep some, as with --where {shlex.quote(wheres[-1])}" if wheres else "")
-            + (f". If those are species, give --names {shlex.quote(key)}" if could_name else ""),
+            f"{oslex.quote(replicate)} to read separate runs"
+            + (f", or keep some, as with --where {oslex.quote(wheres[-1])}" if wheres else "")
+            + (f". If those are species, give --names {oslex.quote(key)}" if could_name else ""),
             answers,
         )
     split = _split_at_restarts(samples)

@@ -1,9 +1,9 @@
 """Shares and sequence reads, which say nothing of abundance until a total scales them."""
 
-import shlex
 from collections.abc import Sequence
 
 import numpy as np
+import oslex
 import pandas as pd
 
 from inference.columns import count_columns
@@ -49,7 +49,7 @@ def settle_shares(
         table.remarks.append(why)
         shares = True
     if shares and totals:
-        table.warnings.append(f"{totals[0]!r} may be that total: --total {shlex.quote(totals[0])}.")
+        table.warnings.append(f"{totals[0]!r} may be that total: --total {oslex.quote(totals[0])}.")
     return numbers, shares
 
 

@@ -1,10 +1,10 @@
 """The side of the view: what a user can say about a table."""
 
-import shlex
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import oslex
 import solara
 
 from scenarios.app.widgets import box, text
@@ -74,7 +74,7 @@ def ReadingMenus(options: solara.Reactive[MenuChoices], species: Sequence[str]) 
     with box("fw-chips"):
         for name, value in options.value.items():
             if name not in {"species", *CODES}:
-                Chip(shlex.join(flags({name: value})).removeprefix("--"), partial(change, name))
+                Chip(oslex.join(flags({name: value})).removeprefix("--"), partial(change, name))
 
 
 @solara.component

@@ -2,9 +2,10 @@
 
 import csv
 import io
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import oslex
 
 MenuChoices = Mapping[str, Any]
 
@@ -60,7 +61,7 @@ def flags(options: MenuChoices) -> list[str]:
 def typed_words(typed: str) -> list[str]:
     """The words in the Options field."""
     try:
-        words = shlex.split(typed)
+        words = oslex.split(typed)
     except ValueError:
         raise ValueError("the options have a quotation mark that is not closed") from None
     for option, label in KNOWLEDGE_FILES.items():

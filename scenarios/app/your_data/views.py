@@ -1,9 +1,9 @@
 """The table as it was read, and the result of an analysis."""
 
-import shlex
 from collections.abc import Callable
 from functools import partial
 
+import oslex
 import solara
 
 from scenarios.app import widgets
@@ -91,7 +91,7 @@ def ResultView(
         else:
             ReportView(reply.report)
     with box("fw-footer"):
-        _Command(line=shlex.join(["foodweb", *job.words, "--out", "results"]))
+        _Command(line=oslex.join(["foodweb", *job.words, "--out", "results"]))
         if reply.report and fit_web and links_found(reply.report.findings):
             solara.Button("Fit this web", on_click=fit_web, color="primary", small=True)
         if reply.report:

@@ -80,7 +80,7 @@ def test_a_missing_extra_is_named(foodweb, monkeypatch):
     monkeypatch.setattr(server, "find_spec", lambda name: None)
     result = foodweb("app", "--port", 0, "--no-open")
     assert result.status == 2
-    assert "pip install '.[app]'" in result.err
+    assert 'pip install ".[app]"' in result.err
 
 
 def test_a_scenario_with_nothing_to_run_is_refused(foodweb):
