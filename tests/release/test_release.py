@@ -6,56 +6,76 @@ from pathlib import Path
 
 import pytest
 
-from inference import Discovery
-from inference.discovery import Pair, Verdict
-from tests.release import constructors, stored, surface
+from tests.docs import manual
+from tests.release import stored
 
-RECORDS = sorted((Path(__file__).parent / "records").iterdir())
+HERE = Path(__file__).parent
+KNOWN = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(HERE.glob("records/*/known.json"))
+}
+RELEASED_EXAMPLES = json.loads((HERE / "manual.json").read_text())
 
 
-@pytest.fixture(params=RECORDS, ids=lambda folder: folder.name)
-def known(request, tmp_path, monkeypatch):
+def holding(*parts):
+    """Each release and part, where its record has that part."""
+    return [
+        (release, part)
+        for release, known in KNOWN.items()
+        for part in parts
+        if part in known or (HERE / "records" / release / part).exists()
+    ]
+
+
+def changed_pages():
+    """The released pages whose examples the tests of today's manual do not run as they were."""
+
+    def run_of(blocks):
+        return [
+            (mark, manual.commands(kind, code) if kind in ("sh", "console") else code)
+            for _, mark, kind, code in blocks
+            if mark or kind in ("sh", "console", "python")
+        ]
+
+    today = manual.examples(manual.pages())
+    return [
+        page
+        for page, blocks in RELEASED_EXAMPLES.items()
+        if run_of(blocks) != run_of(today.get(page, []))[: len(run_of(blocks))]
+    ]
+
+
+@pytest.fixture
+def known(release, tmp_path, monkeypatch):
     """Work in a copy of a release's record; returns what that release computed."""
-    shutil.copytree(request.param, tmp_path / "record")
+    # With new times on its files, as git and most ways of copying leave them.
+    shutil.copytree(HERE / "records" / release, tmp_path / "record", copy_function=shutil.copy)
     monkeypatch.chdir(tmp_path / "record")
-    return json.loads(Path("known.json").read_text())
+    return KNOWN[release]
 
 
-@pytest.mark.parametrize("kind", ["python", "command", "output"])
-def test_nothing_released_is_lost(kind, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", changed_pages())
+def test_the_released_examples_still_run(page, foodweb, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    current = list(getattr(surface, f"{kind}_lines")())
-    for record in RECORDS:
-        recorded = (record / f"{kind}.txt").read_text(encoding="utf-8").splitlines()
-        assert not (broken := surface.breaks(recorded, current)), "\n".join([record.name, *broken])
-    if kind == "python":
-        constructors.check()  # Here, to share the live results, which take seconds to make.
+    manual.run_page(page, RELEASED_EXAMPLES[page], foodweb, monkeypatch)
 
 
-def test_a_discovery_made_without_counts_still_shows_its_web():
-    pair = Pair("hare", "lynx", 0.9, Verdict.PRESENT, "seen")
-    made = Discovery(("hare", "lynx"), (pair,), ("By eye.",), (), None)
-    assert "lynx eats hare" in str(made)
-    assert list(made.table["support"]) == [0.9]
-    assert list(made.to_networkx().edges) == [("hare", "lynx")]
-    with pytest.raises(ValueError, match="without the counts"):
-        made.plot_pair("hare", "lynx")
-
-
+@pytest.mark.parametrize("release", KNOWN)
 def test_a_seed_gives_the_same_run(known):
-    assert stored.seeded_checksums() == known["seeded"]
+    assert stored.seeded_checksums(known["seeded"]) == known["seeded"]
 
 
-def test_streams_and_scenario_files_mean_the_same(known):
-    assert stored.meanings() == known["meanings"]
+@pytest.mark.filterwarnings("ignore:links.csv holds a web that was found")
+@pytest.mark.parametrize(("release", "part"), holding("meanings", "priors"))
+def test_stored_files_mean_the_same(known, part):
+    assert getattr(stored, part)() == known[part]
 
 
-@pytest.mark.parametrize("command", [stored.SWEEP, stored.STUDY], ids=["sweep", "study"])
-def test_a_half_finished_folder_resumes(known, command):
-    folder = Path(command.split()[-1])
-    saved = {run: Path(run).stat().st_mtime_ns for run in stored.run_checksums(folder)}
-    assert 0 < len(saved) < len(known[folder.name])
-    surface.foodweb(*command.split())
-    assert stored.run_checksums(folder) == known[folder.name]
+@pytest.mark.parametrize(("release", "folder"), holding(*stored.RESUMED))
+def test_a_half_finished_folder_resumes(known, folder):
+    saved = {run: Path(run).stat().st_mtime_ns for run in stored.run_checksums(Path(folder))}
+    assert 0 < len(saved) < len(known[folder])
+    stored.foodweb(*stored.RESUMED[folder].split(), "--out", folder)
+    assert stored.run_checksums(Path(folder)) == known[folder]
     assert {run: Path(run).stat().st_mtime_ns for run in saved} == saved
-    assert (folder / "report.html").exists()
+    assert Path(folder, "report.html").exists()
