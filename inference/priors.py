@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,7 @@ class Priors:
         likely: ``{(resource, consumer): probability}`` before the data, which can overrule it. At 1
             the link joins ``required``. At 0 that consumer does not eat that resource, though the
             two may interact otherwise. Only those two values bound a term of a fit.
+        files: The files that `read_priors` made it from.
     """
 
     required: Sequence[Link] = ()
@@ -41,6 +43,7 @@ class Priors:
     roles: Mapping[str, str] = field(default_factory=dict)
     masses: Mapping[str, float] = field(default_factory=dict)
     likely: Mapping[Link, float] = field(default_factory=dict)
+    files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self._check_numbers()
@@ -98,7 +101,7 @@ class Priors:
 
     def __bool__(self) -> bool:
         """Whether anything is known."""
-        return any(map(len, vars(self).values()))
+        return any(len(known) for name, known in vars(self).items() if name != "files")
 
     def check(self, species: Sequence[str]) -> None:
         """Refuse knowledge about a species that is not in the data."""

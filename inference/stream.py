@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,7 @@ class Stream:
         epoch: The date of time 0, in days since 1970, if the times were read from dates.
         lines: Each row's line in its file; None if the rows are not lines of a file.
         effort: Each row's sampling effort over the usual one, if `read` divided the counts by it.
+        files: The files that `read` made it from.
     """
 
     time_unit = ""
@@ -63,6 +65,7 @@ class Stream:
     epoch: float | None = None
     lines: Rows | None = None
     effort: Array | None = None
+    files: tuple[Path, ...] = ()
 
     def __init__(
         self,
@@ -252,8 +255,9 @@ class Stream:
         return stream.timed_as(self)
 
     def timed_as(self, other: "Stream") -> "Stream":
-        """This stream, with its times understood as another's are."""
+        """This stream, with its times understood as those of the one that it was made from."""
         stream = copy.copy(self)
+        stream.files = other.files
         stream.time_unit, stream.time_name, stream.epoch = (
             other.time_unit,
             other.time_name,

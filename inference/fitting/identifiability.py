@@ -7,8 +7,8 @@ moves in step with others. A species' other terms can be fitted all the same.
 from dataclasses import dataclass, replace
 
 import numpy as np
-import oslex
 
+from inference import shell
 from inference.fitting.model import ModelSpec
 from inference.fitting.steps import species_steps
 from inference.stats.least_squares import Mask, dependent_columns
@@ -82,7 +82,7 @@ def _zero_source_causes(model: ModelSpec, all_zero: Mask, absent: Mask) -> list[
             first, second = sorted((affected, source), key=model.species.index)
             causes.append(
                 f"{first} and {second} never meet, so the terms between them are undetermined "
-                f"(--forbid {oslex.quote(f'{first},{second}')} leaves them out)."
+                f"(--forbid {shell.quote(f'{first},{second}')} leaves them out)."
             )
     return causes
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inference.columns import REPLICATE, TIME
+from inference.paths import files_among
 from inference.reading.cells import label
 from inference.reading.formats import as_sources, load
 from inference.reading.formats.frames import array_frame, with_column
@@ -166,6 +167,7 @@ def _read(tables: list[Table], source: Any, **given: Any) -> Stream:
     except Question as question:
         question.answers = tuple(_beside(answer, options) for answer in question.answers)
         raise
+    stream.files = files_among([sources, options.metadata])
     if isinstance(source, Stream):
         stream.warnings = tuple(
             dict.fromkeys([*stream.warnings, *(each for each in source.warnings if each != SHARES)])

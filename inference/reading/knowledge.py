@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
+from inference.paths import files_among
 from inference.priors import ROLES, Priors
 from inference.reading.cells import MISSING, fold, listing, proven_marks, readings
 from inference.reading.formats.lists import read_list
@@ -39,9 +40,8 @@ def read_priors(
             them whatever their case, spaces and underscores, and other species are left out.
     """
     roles, masses = ({}, {}) if traits is None else _traits(traits, species)
-    return Priors(
-        roles=roles, masses=masses, likely={} if links is None else _links(links, species)
-    )
+    likely = {} if links is None else _links(links, species)
+    return Priors(roles=roles, masses=masses, likely=likely, files=files_among([traits, links]))
 
 
 def _traits(source: Any, species: Sequence[str] | None) -> tuple[dict[str, str], dict[str, float]]:

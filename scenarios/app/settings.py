@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict
 
-import oslex
-
 from ibm.parameters import whole_number
 from ibm.settings import CAPTURE, flattened, possible_traits, prey_of
+from inference import shell
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 
@@ -97,7 +96,7 @@ def compare_command(source: str, original: Scenario, ran: Scenario) -> str | Non
     for name in trait_names(ran) if own[0] != own[1] else ():
         if name in own[0] or name in own[1]:
             words += ["--set", f"{name}={ran.settings().value(name)}"]
-    return oslex.join([*words, "--out", "results"])
+    return shell.join([*words, "--out", "results"])
 
 
 def _number(label: str, text: str) -> float:

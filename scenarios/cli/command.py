@@ -25,6 +25,12 @@ OutFolder = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="Write the tables, figures and report.html here."),
 ]
+Force = Annotated[
+    bool,
+    typer.Option(
+        "--force", help="With --out: overwrite files that foodweb did not write, but no input."
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,9 @@ def as_command(function: Callable[..., Findings | None]) -> Callable[..., None]:
     """The function as Typer needs it.
 
     A parameter whose type is a subclass of `OptionGroup` becomes one option for each field. A
-    function that returns `Findings` gains ``--json`` and ``--out``, and its files and the options
-    given join their provenance. One with an ``out`` of its own has saved its files itself.
+    function that returns `Findings` gains ``--json``, ``--out`` and ``--force``, and its files and
+    the options given join their provenance. Its folder is checked before it starts. One with an
+    ``out`` of its own saves its runs and its files itself.
     """
     signature = inspect.signature(function, eval_str=True)
     groups = {
@@ -72,8 +79,9 @@ def as_command(function: Callable[..., Findings | None]) -> Callable[..., None]:
     }
     parameters = [each for name, each in signature.parameters.items() if name not in groups]
     saves = "out" not in signature.parameters
-    if signature.return_annotation is Findings:
-        parameters += [_keyword("out", None, OutFolder)] if saves else []
+    if reports := signature.return_annotation is Findings:
+        if saves:
+            parameters += [_keyword("out", None, OutFolder), _keyword("force", False, Force)]
         parameters += [_keyword("as_json", False, AsJson)]
     for name, group in groups.items():
         hints = get_type_hints(group, include_extras=True)
@@ -84,18 +92,28 @@ def as_command(function: Callable[..., Findings | None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def command(as_json: bool = False, **values: Any) -> None:
-        if out := (values.pop("out", None) if saves else None):
-            from scenarios.reporting.files import check_folder
-
-            check_folder(out)
+        typed = [value for name, value in values.items() if name != "out"]
+        take = values.pop if saves else values.get
+        out, force = take("out", None), take("force", False)
+        if force and out is None:
+            raise ValueError("--force needs --out")
         given = {"files": values["files"]} if "files" in values else {}
         for name, group in groups.items():
             chosen = {each.name: values.pop(f"{name}_{each.name}") for each in fields(group)}
             values[name] = group(**chosen)
             given |= values[name].given()
+        destination = None
+        if reports and out is not None:
+            from inference.paths import files_among
+            from scenarios.reporting.files import Destination
+            from scenarios.reporting.names import result_names
+
+            destination = Destination(out, files_among(typed), force, with_runs=not saves)
+            destination.check_results(result_names(function.__name__, given))
         if (findings := function(**values)) is not None:
             provenance = {**findings.provenance, **given}
-            finish(replace(findings, provenance=provenance), out=out, as_json=as_json)
+            findings = replace(findings, provenance=provenance)
+            finish(findings, out=destination if saves else None, as_json=as_json)
 
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -11,12 +11,13 @@ from scenarios.data import EXAMPLES
 
 def example(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(EXAMPLES)}.")]) -> None:
     """Copy an example table to the current folder."""
-    from scenarios.reporting.files import write_files
+    from scenarios.reporting.atomic import write_files
 
     if name not in EXAMPLES:
         raise ValueError(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")
     content, copy = EXAMPLES[name].read_bytes(), Path(EXAMPLES[name].name)
-    if copy.exists() and copy.read_bytes() != content:
+    if not (copy.exists() or copy.is_symlink()):
+        write_files(Path(), {copy.name: content})
+    elif copy.read_bytes() != content:
         raise ValueError(f"{copy} exists and differs from the example; move it away first")
-    write_files(Path(), {copy.name: content})
     note(f"Wrote {copy}.")

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.cli.command import OptionGroup, option
+from scenarios.cli.command import Force, OptionGroup, option
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, assignments
 from scenarios.cli.sweep import Jobs, Scheduler, resumable
 from scenarios.cli.terminal import note, progress_bar
@@ -51,6 +51,7 @@ def experiment(
         Path | None,
         typer.Option(metavar="DIR", help="Save the runs and report.html here; again to resume."),
     ] = None,
+    force: Force = False,
     replicates: Annotated[
         int | None, typer.Option(metavar="N", help="Pairs of runs.", show_default="4")
     ] = None,
@@ -71,7 +72,7 @@ def experiment(
         progress_bar(f"Running the replicates both ways ({pairs:,})", pairs) as advance,
     ):
         arguments |= {"jobs": jobs, "scheduler": scheduler, "progress": advance}
-        result = api.experiment(scenario, **arguments, replicates=pairs, out=out)
+        result = api.experiment(scenario, **arguments, replicates=pairs, out=out, force=force)
     if out is not None:
         note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
     return experiment_findings(result)

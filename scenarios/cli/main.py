@@ -74,6 +74,9 @@ def run(arguments: list[str] | None = None) -> None:
         place = f"{error.filename}: " if error.filename else ""
         note(f"Error: {place}{error.strerror or error}")
         raise SystemExit(2) from None
+    except MemoryError:
+        note("Error: this needs more memory than the machine has, or than its limits allow")
+        raise SystemExit(2) from None
     except ValueError as error:
         note(f"Error: {error}")
         raise SystemExit(2) from None

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from scenarios.cli.command import OptionGroup, option
+from scenarios.cli.command import Force, OptionGroup, option
 from scenarios.cli.terminal import note, progress_bar
 
 if TYPE_CHECKING:
@@ -86,19 +86,17 @@ def simulate(
     source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
     *,
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="Where to write the stream.")],
+    force: Force = False,
     run: RunOptions,
 ) -> None:
     """Run a scenario and write its stream of abundances, births and deaths."""
-    from scenarios.reporting.files import check_folder, write_stream
+    from scenarios.reporting.files import Destination
     from scenarios.scenario import Scenario
     from scenarios.scenario_file import load_any_scenario, scenario_path
 
     scenario = load_any_scenario(source)
-    check_folder(out.parent)
-    if out.is_dir():
-        raise ValueError(f"--out {out} is a folder; give the name of a file")
-    if out.exists() and out.samefile(scenario_path(source)):
-        raise ValueError(f"--out {out} would overwrite the scenario")
+    destination = Destination(out, [scenario_path(source)], force)
+    destination.check_stream()
     if isinstance(scenario, Scenario):
         scenario = run.apply(scenario)
         stream, provenance = run_scenario(scenario), scenario.provenance()
@@ -111,5 +109,5 @@ def simulate(
             "steps": run.steps,
             "ode": scenario.ode.model_dump(mode="json"),
         }
-    write_stream(stream, out, provenance)
+    destination.write_stream(stream, provenance)
     note(f"Wrote {len(stream):,} rows to {out}, and what reproduces them to {out}.json.")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from scenarios.cli.command import Force
 from scenarios.cli.sweep import Jobs, Scheduler, StudyFolder, resumable
 from scenarios.cli.terminal import note, progress_bar
 from scenarios.reporting.findings import Findings
@@ -21,6 +22,7 @@ def study(
     name: Annotated[str, typer.Argument(metavar="NAME|all", help=NAME_HELP)],
     *,
     out: StudyFolder,
+    force: Force = False,
     quick: Annotated[
         bool, typer.Option("--quick", help="A few small runs, to see that it works.")
     ] = False,
@@ -38,7 +40,9 @@ def study(
 
     names, runs = chosen(name), StudyRuns(out, StudyProtocol.of(quick=quick, seed=seed))
     with resumable(out):
-        done = run_studies(names, runs, jobs=jobs, scheduler=scheduler, progress_bar=progress_bar)
+        done = run_studies(
+            names, runs, force=force, jobs=jobs, scheduler=scheduler, progress_bar=progress_bar
+        )
 
     if name == "all":
         title, report = "Food-web studies", "report.html"

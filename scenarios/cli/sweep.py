@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from scenarios.cli.command import Force
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, assignments
 from scenarios.cli.terminal import note, progress_bar
 from scenarios.reporting.findings import Findings
@@ -32,6 +33,7 @@ def sweep(
     source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
     *,
     out: StudyFolder,
+    force: Force = False,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -56,6 +58,7 @@ def sweep(
     from scenarios.ensembles.api import run_sweep
     from scenarios.ensembles.design import SweepDesign
     from scenarios.ensembles.design_table import read_design
+    from scenarios.reporting.files import Destination
     from scenarios.scenario_file import load_scenario
 
     grid = _parsed(vary or [])
@@ -68,7 +71,8 @@ def sweep(
     asked = SweepDesign(run.apply(load_scenario(source)), grid, replicates, rows)
     total = len(asked.runs)
     with resumable(out), progress_bar(f"Sweeping the runs ({total:,})", total) as advance:
-        findings = run_sweep(asked, out, jobs, scheduler, advance)
+        destination = Destination(out, force=force, with_runs=True)
+        findings = run_sweep(asked, destination, jobs, scheduler, advance)
     note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
     return replace(findings, brief={**findings.brief, "runs": {}})
 

@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 
 from scenarios.reporting.findings import Findings, joined
+
+if TYPE_CHECKING:
+    from scenarios.reporting.files import Destination
 
 Advance = Callable[[int], None]
 
@@ -118,20 +121,19 @@ def progress_bar(description: str, total: int | None = None) -> Iterator[Advance
         yield advance
 
 
-def finish(findings: Findings, *, out: Path | None, as_json: bool) -> None:
+def finish(findings: Findings, *, out: "Destination | None", as_json: bool) -> None:
     """End a command. Its files come first, so that no fault in printing can lose them."""
     terminal = _current()
     said = Findings(findings.title, [], warnings=terminal.warnings, reading=terminal.reading)
     findings = joined(said, findings)
-    if out:
-        from scenarios.reporting.files import write_findings
-
-        write_findings(findings, out)
+    removed = out.write_results(findings) if out else []
     terminal.show(findings, as_json=as_json)
     for sentence in findings.warnings:
         warn(sentence)
+    if removed:
+        note(f"Removed what was left of the folder's earlier analysis: {', '.join(removed)}.")
     if out:
-        note(f"Figures and tables are in {out.resolve()}; start with report.html.")
+        note(f"Figures and tables are in {out.path.resolve()}; start with report.html.")
 
 
 def _current() -> Terminal:

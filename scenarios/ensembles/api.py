@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
+from inference.paths import files_among
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.design_table import DesignTable, read_design
 from scenarios.ensembles.result import Sweep, open_sweep
 from scenarios.ensembles.running import finished_runs
-from scenarios.reporting.files import write_findings
+from scenarios.reporting.files import Destination
 from scenarios.reporting.findings import Findings
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
@@ -18,6 +19,7 @@ def sweep(
     vary: Mapping[str, Iterable[float]] | None = None,
     *,
     out: str | Path,
+    force: bool = False,
     design: DesignTable | None = None,
     replicates: int = 1,
     jobs: int | None = None,
@@ -33,6 +35,7 @@ def sweep(
         scenario: A `Scenario`, a TOML file or a built-in name.
         vary: Values for any parameter, ``SPECIES.PARAMETER``, ``steps`` or ``abundances.SPECIES``.
         out: A new or empty folder, or the one that the same sweep used before.
+        force: Whether to use a folder that holds other files, and overwrite any in the way.
         design: In place of ``vary``, a DataFrame or a file with a column for each setting and a row
             for each combination. The folder's ``design.csv`` then has the mean abundances by row.
         replicates: Runs at each combination. It may change between calls.
@@ -44,16 +47,17 @@ def sweep(
         ValueError: A setting is unusable, or the folder is in use or holds something else.
         OSError: The disk is full, the scheduler is out of reach, or workers keep dying.
     """
+    destination = Destination(Path(out), files_among([scenario, design]), force, with_runs=True)
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     rows = None if design is None else read_design(design)
-    run_sweep(SweepDesign(scenario, vary, replicates, rows), Path(out), jobs, scheduler, progress)
+    run_sweep(SweepDesign(scenario, vary, replicates, rows), destination, jobs, scheduler, progress)
     return open_sweep(out)
 
 
 def run_sweep(
     design: SweepDesign,
-    folder: Path,
+    out: Destination,
     jobs: int | None,
     scheduler: str | None,
     progress: Callable[[int], None] | None,
@@ -61,7 +65,7 @@ def run_sweep(
     """Finish a sweep, and write its summary beside the runs."""
     from scenarios.ensembles.findings import sweep_findings
 
-    with finished_runs(design, folder, "sweep", jobs, scheduler, progress):
-        findings = sweep_findings(design, open_sweep(folder))
-        write_findings(findings, folder)
+    with finished_runs(design, out, "sweep", jobs, scheduler, progress):
+        findings = sweep_findings(design, open_sweep(out.path))
+        out.write_results(findings)
     return findings

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,14 +12,15 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
+from inference.words import listed
+from scenarios.reporting.atomic import STAGING, check_folder, write_files
 from scenarios.reporting.document import to_json
-from scenarios.reporting.files import check_folder, write_files
+from scenarios.reporting.names import MANIFEST
 
 FORMAT = 1
-MANIFEST = "study.json"
 LOCK = ".foodweb.lock"
+EARLIER_STAGING = ".partial-"  # up to release 45acb2b; too plain a name to delete by
 NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # as on some Lustre and NFS mounts
-PARTIAL = ".partial-"  # how `write_files` names what it has not finished
 LONGEST_SHOWN = 200  # characters of a setting in a message; a design has thousands
 # File managers and empty volumes bring these along.
 HARMLESS = (".DS_Store", "Thumbs.db", "lost+found")
@@ -43,13 +45,16 @@ def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
     return dict(manifest)
 
 
-def check_usable(folder: Path, kind: str, settings: Mapping[str, object]) -> None:
-    """Refuse a folder that holds anything but work done with these settings."""
+def check_usable(folder: Path, kind: str, settings: Mapping[str, object], *, force: bool) -> None:
+    """Refuse a folder that holds other runs; or, without ``force``, one of other files."""
     check_folder(folder)
     if not (folder / MANIFEST).exists():
-        if folder.exists() and any(not _is_litter(path) for path in folder.iterdir()):
+        others = sorted(path.name for path in folder.glob("*") if not _is_litter(path))
+        # Whatever lay in "runs" would be taken for finished runs, or be replaced.
+        if others and (not force or os.path.lexists(folder / "runs")):
             raise ValueError(
-                f"{folder} is not empty, and is not the folder of {_a(kind)}; choose a new folder"
+                f"{folder} is not empty, and is not the folder of {_a(kind)}: it holds "
+                f"{listed(others)}. Choose a new folder"
             )
         return
     saved = read_manifest(folder, kind)["settings"]
@@ -68,19 +73,20 @@ def check_usable(folder: Path, kind: str, settings: Mapping[str, object]) -> Non
 
 @contextmanager
 def claim(
-    folder: Path, kind: str, settings: Mapping[str, object], **details: object
+    folder: Path, kind: str, settings: Mapping[str, object], *, force: bool, **details: object
 ) -> Iterator[None]:
     """Hold a folder for one command. ``details`` are recorded, and may differ on resuming."""
-    check_usable(folder, kind, settings)
+    check_usable(folder, kind, settings, force=force)
     folder.mkdir(parents=True, exist_ok=True)
     lock = _lock(folder)
     try:
-        check_usable(folder, kind, settings)  # Another command may have come and gone since.
-        for unfinished in list(folder.rglob(f"{PARTIAL}*")):
+        # Another command may have come and gone since.
+        check_usable(folder, kind, settings, force=force)
+        for unfinished in list(folder.rglob(f"{STAGING}*")):
             shutil.rmtree(unfinished, ignore_errors=True)
         header = {"format": FORMAT, "made_by": f"foodweb {kind}"}
         manifest = {**header, "version": version("mesa-foodweb"), **details, "settings": settings}
-        write_files(folder, {MANIFEST: to_json(manifest)})
+        write_files(folder, {MANIFEST: to_json(manifest).encode()})
         yield
     finally:
         lock.release()
@@ -116,7 +122,7 @@ def _shown(value: object) -> str:
 
 
 def _is_litter(path: Path) -> bool:
-    return path.name in HARMLESS or path.name.startswith((LOCK, PARTIAL))
+    return path.name in HARMLESS or path.name.startswith((LOCK, STAGING, EARLIER_STAGING))
 
 
 def _holds_work(folder: Path) -> bool:

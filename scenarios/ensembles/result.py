@@ -9,8 +9,9 @@ import pandas as pd
 from ibm.columns import stream_columns
 from inference import Stream
 from inference.columns import REPLICATE
-from scenarios.ensembles.folder import MANIFEST, read_manifest
+from scenarios.ensembles.folder import read_manifest
 from scenarios.ensembles.grid import identity, points, runs
+from scenarios.reporting.names import MANIFEST
 
 
 @dataclass(frozen=True, eq=False)

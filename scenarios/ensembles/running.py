@@ -15,7 +15,9 @@ from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.folder import check_usable, claim
 from scenarios.ensembles.local import Item, Result, finish_locally, job_count
 from scenarios.ensembles.pairs import simulate_pair
-from scenarios.reporting.files import write_files
+from scenarios.reporting.atomic import write_files
+from scenarios.reporting.files import Destination
+from scenarios.reporting.names import result_names
 from scenarios.reporting.tables import to_csv
 from scenarios.scenario import Scenario
 
@@ -51,18 +53,19 @@ def control_path(path: Path) -> Path:
 @contextmanager
 def finished_runs(
     design: SweepDesign,
-    folder: Path,
+    out: Destination,
     kind: str,
     jobs: int | None,
     scheduler: str | None,
     progress: Callable[[int], None] | None,
 ) -> Iterator[None]:
     """Finish the runs of a ``sweep`` or an ``experiment``, and hold its folder for the block."""
-    paired = kind == "experiment"
+    folder, paired = out.path, kind == "experiment"
     job_count(jobs)
-    check_usable(folder, kind, design.settings())
+    check_usable(folder, kind, design.settings(), force=out.force)
+    out.check_results(result_names(kind))
     check_room(missing_runs({folder: design}, paired=paired), scheduler)
-    with claim_sweep(folder, design, kind):
+    with claim_sweep(folder, design, kind, force=out.force):
         missing = missing_runs({folder: design}, paired=paired)
         if progress is not None and len(missing) < len(design.runs):
             progress(len(design.runs) - len(missing))
@@ -71,13 +74,14 @@ def finished_runs(
 
 
 def claim_sweep(
-    folder: Path, design: SweepDesign, kind: str = "sweep"
+    folder: Path, design: SweepDesign, kind: str = "sweep", *, force: bool = False
 ) -> AbstractContextManager[None]:
     """Hold the folder of a sweep, or of an experiment."""
     return claim(
         folder,
         kind,
         design.settings(),
+        force=force,
         scenario=design.scenario.name,
         replicates=design.replicates,
     )
@@ -138,12 +142,13 @@ def finish(
     return finish_on_cluster(function, items, scheduler)
 
 
-def _simulate(order: tuple[Scenario, int, str, bool]) -> list[str]:
+def _simulate(order: tuple[Scenario, int, str, bool]) -> list[bytes]:
     scenario, seed, expected, paired = order
     if (found := version("mesa-foodweb")) != expected:
         raise ValueError(f"a worker has mesa-foodweb {found}, and this machine has {expected}")
     scenario = replace(scenario, seed=seed)
-    return [to_csv(each) for each in (simulate_pair(scenario) if paired else [scenario.simulate()])]
+    streams = simulate_pair(scenario) if paired else [scenario.simulate()]
+    return [to_csv(each).encode() for each in streams]
 
 
 def _tasks(designs: Mapping[Path, SweepDesign], paired: bool) -> Iterator[SimulationTask]:

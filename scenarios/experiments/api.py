@@ -13,6 +13,7 @@ from ibm.columns import stream_columns
 from ibm.interventions import checked_intervention
 from ibm.parameters import MAX_STEPS, whole_number
 from inference import Stream
+from inference.paths import files_among
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.result import read_run
 from scenarios.ensembles.running import control_path, finished_runs
@@ -20,7 +21,7 @@ from scenarios.experiments.effects import ratio_of_means
 from scenarios.experiments.findings import experiment_findings
 from scenarios.experiments.prediction import predict
 from scenarios.experiments.result import Experiment
-from scenarios.reporting.files import write_findings
+from scenarios.reporting.files import Destination
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 
@@ -39,6 +40,7 @@ def experiment(
     at: int | None = None,
     replicates: int = REPLICATES,
     out: str | Path | None = None,
+    force: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int], None] | None = None,
@@ -55,6 +57,7 @@ def experiment(
             the run. The scenario's later ones move with its first.
         replicates: Pairs of runs. It may change between calls with the same ``out``.
         out: A new or empty folder for the runs and the report, or the same one again to resume.
+        force: Whether to use a folder that holds other files, and overwrite any in the way.
         jobs: Local processes; by default one for each core. The result does not depend on them.
         scheduler: The address of a Dask scheduler to use in their place.
         progress: Called with the number of replicates just finished, first with those saved.
@@ -63,16 +66,18 @@ def experiment(
         ValueError: The intervention cannot be done, or the folder is in use or holds other work.
         OSError: The disk is full, the scheduler is out of reach, or workers keep dying.
     """
+    inputs = files_among([scenario])
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     actions = {"remove": remove, "harvest": harvest, "add": add}
     design = SweepDesign(_with_intervention(scenario, actions, at), None, replicates)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        stack.enter_context(finished_runs(design, folder, "experiment", jobs, scheduler, progress))
+        place = Destination(folder, inputs, force, with_runs=True)
+        stack.enter_context(finished_runs(design, place, "experiment", jobs, scheduler, progress))
         result = _summarised(design, folder)
         if out is not None:
-            write_findings(experiment_findings(result), folder)
+            place.write_results(experiment_findings(result))
     return result
 
 

@@ -137,6 +137,7 @@ def plan(
         provenance={**community.provenance, "seed": seed, "surveys": surveys, "target": target},
         present_noise=float(np.mean(pilot.noise)) if pilot else None,
         settled=community.settled,
+        files=(*(source.files if isinstance(source, Stream) else ()), *priors.files),
     )
 
 

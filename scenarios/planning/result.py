@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -63,6 +64,7 @@ class Plan:
         provenance: What reproduces it.
         present_noise: The pilot's counting error; None for a scenario.
         settled: Whether the pilot already leaves no pair undetermined.
+        files: Those of the pilot and of the prior knowledge.
     """
 
     name: str
@@ -76,6 +78,7 @@ class Plan:
     provenance: Mapping[str, object]
     present_noise: float | None = None
     settled: bool = False
+    files: tuple[Path, ...] = ()
 
     @property
     def recommended(self) -> dict[str, Any] | None:

@@ -8,9 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import oslex
 import pandas as pd
 
+from inference import shell
 from scenarios.reporting.findings import Findings
 
 
@@ -31,7 +31,7 @@ def stamped(provenance: Mapping[str, object]) -> dict[str, object]:
     """The provenance with the version, and with the command line if this is the command."""
     stamp: dict[str, object] = {"version": version("mesa-foodweb")}
     if Path(sys.argv[0]).stem == "foodweb":
-        stamp["command"] = oslex.join(["foodweb", *sys.argv[1:]])
+        stamp["command"] = shell.join(["foodweb", *sys.argv[1:]])
     return {**stamp, **provenance}
 
 

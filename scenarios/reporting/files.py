@@ -1,61 +1,117 @@
-"""Writing results, whole or not at all."""
+"""Writing a result where the user asks, without the loss of any file of theirs."""
 
 import os
-import tempfile
-from collections.abc import Mapping
+import stat
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from scenarios.reporting.document import stamped, to_json
+from inference.words import listed
+from scenarios.reporting.atomic import check_folder, in_use, write_files
+from scenarios.reporting.document import stamped
 from scenarios.reporting.findings import Findings
+from scenarios.reporting.names import PROVENANCE, REPORT, first_page
+from scenarios.reporting.ownership import maker_of_runs, own_results, own_stream, record_of
 from scenarios.reporting.report import Report
 from scenarios.reporting.tables import to_csv
 
 
-def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
-    """Write files into a folder. None replaces an older one until all are safely on disk."""
-    check_folder(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in contents:
-        if (folder / name).is_dir():
-            raise ValueError(f"cannot write {folder / name}: it is a folder")
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as staging:
-        for name, content in contents.items():
-            try:
-                with (Path(staging) / name).open("wb") as file:
-                    file.write(content.encode() if isinstance(content, str) else content)
-                    file.flush()
-                    os.fsync(file.fileno())
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, str(folder / name)) from error
-        for name in contents:
-            (Path(staging) / name).replace(folder / name)
+@dataclass(frozen=True)
+class Destination:
+    """A folder for one analysis, or the file of a stream. Only foodweb's own files are replaced.
+
+    Attributes:
+        path: The folder or the file.
+        inputs: What the work reads. These are never replaced or removed.
+        force: Whether to replace other files that are in the way.
+        with_runs: Whether the result goes with runs that the folder holds.
+    """
+
+    path: Path
+    inputs: Collection[Path] = ()
+    force: bool = False
+    with_runs: bool = False
+
+    def check_results(self, names: Collection[str]) -> set[str]:
+        """Refuse a folder where these files cannot go. Returns those of its present analysis."""
+        check_folder(self.path)
+        if not self.path.exists():
+            return set()
+        if (maker := maker_of_runs(self.path)) and not self.with_runs:
+            raise ValueError(f"{self.path} holds the runs of {maker}; choose another folder")
+        pages = [each.name for each in self.path.iterdir() if first_page(each.name) in names]
+        own = own_results(self.path)
+        self._check(self.path, {*names, *pages, *own - self._inputs_among(self.path, own)}, own)
+        return own
+
+    def write_results(self, findings: Findings) -> list[str]:
+        """Write the findings in place of the folder's analysis. Returns the files removed."""
+        report = Report.of(findings)
+        contents = result_files(findings, report)
+        earlier = self.check_results([*contents, PROVENANCE]) - {*contents, PROVENANCE}
+        # An input from the earlier analysis stays, and is still ours.
+        kept = self._inputs_among(self.path, earlier)
+        recorded = contents | {name: (self.path / name).read_bytes() for name in kept}
+        record = record_of(report.findings.provenance, PROVENANCE, recorded)
+        write_files(self.path, {**contents, PROVENANCE: record}, remove=earlier - kept)
+        return sorted(earlier - kept)
+
+    def check_stream(self) -> None:
+        """Refuse a file where a stream and its provenance cannot go."""
+        check_folder(self.path.parent)
+        if self.path.is_dir():
+            raise ValueError(f"--out {self.path} is a folder; give the name of a file")
+        names = [self.path.name, f"{self.path.name}.json"]
+        self._check(self.path.parent, names, own_stream(self.path))
+
+    def write_stream(self, table: pd.DataFrame, provenance: Mapping[str, object]) -> None:
+        """Write a stream as plain CSV, which any tool opens, and its provenance beside it."""
+        self.check_stream()
+        contents, beside = {self.path.name: to_csv(table).encode()}, f"{self.path.name}.json"
+        record = record_of(stamped(provenance), beside, contents)
+        write_files(self.path.parent, {**contents, beside: record})
+
+    def _check(self, folder: Path, names: Iterable[str], own: Collection[str]) -> None:
+        present = sorted(name for name in names if os.path.lexists(folder / name))
+        if inputs := self._inputs_among(folder, present):
+            raise ValueError(
+                f"the result would overwrite its input, {listed(sorted(inputs))}, in "
+                f"{folder.resolve()}; choose another place for it"
+            )
+        if folders := [name for name in present if (folder / name).is_dir()]:
+            raise ValueError(f"cannot write {folder / folders[0]}: it is a folder")
+        ours = [name for name in present if name in own and not _is_read_only(folder / name)]
+        if (theirs := [name for name in present if name not in ours]) and not self.force:
+            raise ValueError(
+                f"the result may overwrite {', '.join(theirs)} in {folder.resolve()}, which "
+                "foodweb did not write, or which you have since changed or made read-only. Choose "
+                "another place for it, or overwrite with --force (in Python, force=True)"
+            )
+        for name in ours:
+            with in_use(folder / name):
+                (folder / name).open("ab").close()
+
+    def _inputs_among(self, folder: Path, names: Iterable[str]) -> set[str]:
+        inputs = [path for path in self.inputs if path.exists()]
+        files = (folder / name for name in names)
+        return {file.name for file in files if file.exists() and any(map(file.samefile, inputs))}
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse a folder that could not be written, before any slow work is done for it."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise ValueError(f"cannot write to {folder}: {nearest} is a file, not a folder")
-    if not os.access(nearest, os.W_OK):
-        raise ValueError(f"cannot write to {folder}: no permission for {nearest}")
-
-
-def write_stream(table: pd.DataFrame, path: Path, provenance: Mapping[str, object]) -> None:
-    """Write a stream as plain CSV, which any tool opens, and its provenance beside it."""
-    contents = {path.name: to_csv(table), f"{path.name}.json": to_json(stamped(provenance))}
-    write_files(path.parent, contents)
-
-
-def write_findings(findings: Findings, folder: Path) -> None:
-    """Write the tables as CSV, the figures as PNG, ``report.html`` and ``provenance.json``."""
-    report = Report.of(findings)
+def result_files(findings: Findings, report: Report) -> dict[str, bytes]:
+    """The tables as CSV, the figures as PNG, any further files, and ``report.html``."""
     contents: dict[str, str | bytes] = {
-        "provenance.json": to_json(report.findings.provenance),
         **{f"{name}.csv": to_csv(table) for name, table in findings.tables.items()},
         **{f"{name}.png": image for name, image in report.images.items()},
         **{name: make() for name, make in findings.files.items()},
-        "report.html": report.html(),
+        REPORT: report.html(),
     }
-    write_files(folder, contents)
+    return {
+        name: content.encode() if isinstance(content, str) else content
+        for name, content in contents.items()
+    }
+
+
+def _is_read_only(path: Path) -> bool:
+    return not path.stat().st_mode & stat.S_IWUSR

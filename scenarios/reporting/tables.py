@@ -183,12 +183,14 @@ def text_table(table: pd.DataFrame, max_rows: int = MAX_ROWS) -> TextTable:
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """CSV in which no text is a spreadsheet formula."""
+    """CSV in which no text is a spreadsheet formula, and whose letters Excel shows rightly."""
     safe = table.rename(columns=_as_text)
     for place, dtype in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(place, safe.iloc[:, place].map(_as_text))
-    return str(safe.to_csv(index=False, lineterminator="\n"))
+    text = str(safe.to_csv(index=False, lineterminator="\n"))
+    # Without the byte-order mark, Excel takes UTF-8 for the code page of Windows.
+    return text if text.isascii() else f"\ufeff{text}"
 
 
 def _texts(column: pd.Series) -> list[str]:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -14,13 +14,12 @@ from scenarios.ensembles.folder import check_usable, claim
 from scenarios.ensembles.local import job_count, parallel_map
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
 from scenarios.reporting.document import to_json
-from scenarios.reporting.files import write_files, write_findings
+from scenarios.reporting.files import Destination
 from scenarios.reporting.findings import Findings
+from scenarios.reporting.names import SUMMARY, result_names
 from scenarios.studies import catalogue
 from scenarios.studies.claims import FAILS, HOLDS, QUICK_CAVEAT, UNDETERMINED
 from scenarios.studies.ibm.protocol import StudyRuns
-
-SUMMARY = "summary.json"  # Written last, so it marks a finished study.
 
 Summary = dict[str, Any]
 ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
@@ -30,6 +29,7 @@ def run_studies(
     names: Sequence[str],
     runs: StudyRuns,
     *,
+    force: bool = False,
     jobs: int | None,
     scheduler: str | None,
     progress_bar: ProgressBar,
@@ -42,9 +42,15 @@ def run_studies(
     needed = dict.fromkeys(each for name in names for each in catalogue.ensembles_of(name))
     experiments = {runs.place(ensemble): runs.protocol.experiments[ensemble] for ensemble in needed}
     settings = asdict(runs.protocol)
-    check_usable(runs.folder, "study", settings)
+    check_usable(runs.folder, "study", settings, force=force)
+    # The ODE studies come last by name and take longest, so they start first.
+    pending = [name for name in reversed(names) if _summary(name, runs) is None]
+    for place in (runs.folder / name for name in pending):
+        # Only its analysis tells which tables and figures a study has.
+        possible = (path.name for path in place.glob("*") if path.suffix in (".csv", ".png"))
+        Destination(place, force=force).check_results({SUMMARY, *result_names("study"), *possible})
     check_room(missing_runs(experiments), scheduler)
-    with claim(runs.folder, "study", settings), ExitStack() as claims:
+    with claim(runs.folder, "study", settings, force=force), ExitStack() as claims:
         for place, experiment in experiments.items():
             claims.enter_context(claim_sweep(place, experiment))
         if missing := missing_runs(experiments):
@@ -53,12 +59,12 @@ def run_studies(
                 f"Simulating {len(missing)} of {total} runs", len(missing)
             ) as advance:
                 simulate_and_save(missing, jobs, scheduler, advance)
-        # The ODE studies come last by name and take longest, so they start first.
-        if pending := [name for name in reversed(names) if _summary(name, runs) is None]:
+        if pending:
             with progress_bar(f"Analysing {len(pending)} of {len(names)}", len(pending)) as advance:
-                parallel_map(partial(_write_study, runs=runs), pending, jobs=jobs, progress=advance)
+                write = partial(_write_study, runs=runs, force=force)
+                parallel_map(write, pending, jobs=jobs, progress=advance)
         done = {name: found for name in catalogue.NAMES if (found := _summary(name, runs))}
-        write_findings(_overview(done, runs), runs.folder)
+        Destination(runs.folder, force=force, with_runs=True).write_results(_overview(done, runs))
     return {name: done[name] for name in names}
 
 
@@ -71,9 +77,8 @@ def tally(claims: Sequence[Summary]) -> str:
     )
 
 
-def _write_study(name: str, runs: StudyRuns) -> None:
+def _write_study(name: str, runs: StudyRuns, force: bool) -> None:
     findings = catalogue.analyse(name, runs)
-    write_findings(findings, runs.folder / name)
     claims = findings.tables.get("claims", pd.DataFrame())
     summary = {
         "version": version("mesa-foodweb"),
@@ -87,7 +92,8 @@ def _write_study(name: str, runs: StudyRuns) -> None:
             *(f"{figure}.png" for figure in findings.figures),
         ],
     }
-    write_files(runs.folder / name, {SUMMARY: to_json(summary)})
+    finished = replace(findings, files={**findings.files, SUMMARY: lambda: to_json(summary)})
+    Destination(runs.folder / name, force=force).write_results(finished)
 
 
 def _summary(name: str, runs: StudyRuns) -> Summary | None:

@@ -1,6 +1,7 @@
 """The two promises: programs keep working, and stored files keep opening."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -79,3 +80,35 @@ def test_a_half_finished_folder_resumes(known, folder):
     assert stored.run_checksums(Path(folder)) == known[folder]
     assert {run: Path(run).stat().st_mtime_ns for run in saved} == saved
     assert Path(folder, "report.html").exists()
+
+
+@pytest.mark.parametrize(("release", "folder"), holding(*stored.FINISHED))
+def test_a_finished_folder_can_be_written_again(known, folder):
+    runs = stored.run_checksums(Path(folder))
+    stored.foodweb(*stored.FINISHED[folder].split(), "--out", folder)
+    assert "checksums" in json.loads(Path(folder, "provenance.json").read_text())
+    assert stored.run_checksums(Path(folder)) == runs
+
+
+@pytest.mark.parametrize(("release", "folder"), holding("found"))
+def test_another_analysis_replaces_only_what_the_release_wrote(known, folder, foodweb):
+    shutil.copy("stream.csv", folder)  # under a name that "read" writes
+    shutil.copy("found/web.png", "found/web-final.png")
+    edited = Path("found/links.csv").stat().st_mtime + 60
+    os.utime("found/links.csv", (edited, edited))
+    assert "overwrite links.csv in" in foodweb("discover", "hare-lynx", "--out", folder).err
+    assert "overwrite stream.csv in" in foodweb("read", "hare-lynx", "--out", folder).err
+    stored.foodweb("fit", "hare-lynx", "--out", folder)
+    written = json.loads(Path("found/provenance.json").read_text())["checksums"]
+    assert {path.name for path in Path(folder).iterdir()} == {
+        *written,
+        *("links.csv", "stream.csv", "web-final.png"),
+    }
+
+
+@pytest.mark.parametrize("release", KNOWN)
+def test_simulate_replaces_a_released_stream_but_no_table_in_its_place(known, foodweb):
+    shutil.copy("stream.csv.json", "field.csv.json")
+    Path("field.csv").write_text("time,hare\n1,2\n")
+    assert foodweb("simulate", "web.toml", "--out", "field.csv").status == 2
+    assert foodweb("simulate", "web.toml", "--out", "stream.csv").status == 0

@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-import oslex
 
+from inference import shell
 from inference.fitting.estimate import FittedModel
 from inference.fitting.log import growth_equations
 from inference.fitting.steps import Steps
@@ -108,7 +108,7 @@ def ramped_switches(fitted: FittedModel, _: list[Steps]) -> Iterator[str]:
         yield (
             f"{name} switches between set levels, as a dose does, but was taken to change "
             "gradually from each sample to the next. If it keeps its value until the next sample, "
-            f"use --hold-covariates {oslex.quote(name)}."
+            f"use --hold-covariates {shell.quote(name)}."
         )
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-import oslex
 
+from inference import shell
 from inference.columns import REPLICATE
 from inference.fitting.estimate import FittedModel
 from inference.fitting.log import growth_equations
@@ -38,7 +38,7 @@ def disagreeing_replicates(fitted: FittedModel, each: list[Steps]) -> Iterator[s
         yield (
             f"The replicates disagree as if the species had not met in {listing(names, MOST_NAMED)}"
             ", so the pooled terms may describe none of them. If each species was grown alone "
-            f"there, say so with --alone {oslex.quote(','.join(names))}."
+            f"there, say so with --alone {shell.quote(','.join(names))}."
         )
         return
     sizes, scaled, different = _sizes(stream), [], {}

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import oslex
 import pandas as pd
 
+from inference import shell
 from inference.reading import vocabulary
 from inference.reading.cells import (
     Column,
@@ -133,12 +133,12 @@ def ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]
         return
     reasons = ", ".join(f"{name!r} ({reason})" for name, reason in list(doubts.items())[:6])
     likely = [without_units(name) for name in candidates if name not in doubts]
-    example = f", as in --species {oslex.quote(','.join(likely))}" if 0 < len(likely) < 7 else ""
+    example = f", as in --species {shell.quote(','.join(likely))}" if 0 < len(likely) < 7 else ""
     table.assign([name for name in candidates if name not in doubts], "species")
     offers, answers = "", list[tuple[str, dict[str, Any]]]()
     for option, doubt, verb in (("effort", _EFFORT, "divide"), ("total", _TOTAL, "scale")):
         for name in [name for name in doubts if doubts[name] == doubt][:1]:
-            offers += f"To {verb} the species by {name!r}, give --{option} {oslex.quote(name)}. "
+            offers += f"To {verb} the species by {name!r}, give --{option} {shell.quote(name)}. "
             answers.append((f"{verb.capitalize()} the species by {name!r}", {option: name}))
     if likely:
         shown, names = listing(doubts, 3), ",".join(doubts)
@@ -153,7 +153,7 @@ def ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]
         f"{table.name}: which of {listing(candidates)} are species? Perhaps not {reasons}. {offers}"
         f"Name the species with --species{example}; set other columns aside with --covariates "
         # Joined by "=", or on Windows the star would be taken for the files of the folder.
-        f"or --ignore; or give --species={oslex.quote('*')} to take them all",
+        f"or --ignore; or give --species={shell.quote('*')} to take them all",
         [*answers, ("They are all species", {"species": ",".join(candidates)})],
     )
 
@@ -179,7 +179,7 @@ def warn_of_left_out(samples: Samples, names: Sequence[str], options: Options) -
         ):
             table.warnings.append(
                 f"{name!r} looks like sampling effort, and it changes. Unless the numbers allow "
-                f"for it already, divide them by it with --effort {oslex.quote(name)}."
+                f"for it already, divide them by it with --effort {shell.quote(name)}."
             )
     if settings:
         name, levels = next(iter(settings.items()))
@@ -189,6 +189,6 @@ def warn_of_left_out(samples: Samples, names: Sequence[str], options: Options) -
         table.warnings.append(
             f"The runs have different settings ({differ}), so they are not replicates, and pooled "
             f"terms may be true of none. Keep one setting, as with --where "
-            f"{oslex.quote(f'{name}={label(levels[0])}')}; or pool them on purpose with --ignore "
-            f"{oslex.quote(','.join(settings))}."
+            f"{shell.quote(f'{name}={label(levels[0])}')}; or pool them on purpose with --ignore "
+            f"{shell.quote(','.join(settings))}."
         )

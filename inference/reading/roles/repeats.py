@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import oslex
 import pandas as pd
 from numpy.typing import NDArray
 
+from inference import shell
 from inference.reading import vocabulary
 from inference.reading.cells import UNMEASURED, combine, is_setting, is_text, label, listing
 from inference.reading.options import Question
@@ -184,9 +184,9 @@ def _ask_about_repeats(
         ]
         return Question(
             f"{problem}. The rows differ in {key!r} ({listing(levels, 6)}): give --replicate "
-            f"{oslex.quote(replicate)} to read separate runs"
-            + (f", or keep some, as with --where {oslex.quote(wheres[-1])}" if wheres else "")
-            + (f". If those are species, give --names {oslex.quote(key)}" if could_name else ""),
+            f"{shell.quote(replicate)} to read separate runs"
+            + (f", or keep some, as with --where {shell.quote(wheres[-1])}" if wheres else "")
+            + (f". If those are species, give --names {shell.quote(key)}" if could_name else ""),
             answers,
         )
     split = _split_at_restarts(samples)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import oslex
 import pandas as pd
 
+from inference import shell
 from inference.columns import count_columns
 from inference.reading import vocabulary
 from inference.reading.cells import holds, is_whole
@@ -49,7 +49,7 @@ def settle_shares(
         table.remarks.append(why)
         shares = True
     if shares and totals:
-        table.warnings.append(f"{totals[0]!r} may be that total: --total {oslex.quote(totals[0])}.")
+        table.warnings.append(f"{totals[0]!r} may be that total: --total {shell.quote(totals[0])}.")
     return numbers, shares
 
 

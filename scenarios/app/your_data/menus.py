@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import oslex
 import solara
 
+from inference import shell
 from scenarios.app.widgets import box, text
 from scenarios.app.your_data.analyses import Menu
 from scenarios.app.your_data.options import STATEMENTS, MenuChoices, flags, statement
@@ -74,7 +74,7 @@ def ReadingMenus(options: solara.Reactive[MenuChoices], species: Sequence[str]) 
     with box("fw-chips"):
         for name, value in options.value.items():
             if name not in {"species", *CODES}:
-                Chip(oslex.join(flags({name: value})).removeprefix("--"), partial(change, name))
+                Chip(shell.join(flags({name: value})).removeprefix("--"), partial(change, name))
 
 
 @solara.component

@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import oslex
+from inference import shell
 
 MenuChoices = Mapping[str, Any]
 
@@ -61,7 +61,7 @@ def flags(options: MenuChoices) -> list[str]:
 def typed_words(typed: str) -> list[str]:
     """The words in the Options field."""
     try:
-        words = oslex.split(typed)
+        words = shell.split(typed)
     except ValueError:
         raise ValueError("the options have a quotation mark that is not closed") from None
     for option, label in KNOWLEDGE_FILES.items():

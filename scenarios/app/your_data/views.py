@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-import oslex
 import solara
 
+from inference import shell
 from scenarios.app import widgets
 from scenarios.app.results import ReportView
 from scenarios.app.widgets import Download, box, notice, picture, text
@@ -91,7 +91,7 @@ def ResultView(
         else:
             ReportView(reply.report)
     with box("fw-footer"):
-        _Command(line=oslex.join(["foodweb", *job.words, "--out", "results"]))
+        _Command(line=shell.join(["foodweb", *job.words, "--out", "results"]))
         if reply.report and fit_web and links_found(reply.report.findings):
             solara.Button("Fit this web", on_click=fit_web, color="primary", small=True)
         if reply.report:

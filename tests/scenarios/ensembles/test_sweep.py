@@ -57,8 +57,8 @@ def test_resuming_does_only_what_is_missing(tiny, tmp_path, contents, simulated)
     files = run(tiny, out).table["file"]
     (out / files[0]).unlink()
     (out / files[1]).write_bytes((out / files[1]).read_bytes()[:-3])
-    (out / "runs" / ".partial-left").mkdir()
-    (out / "runs" / ".partial-left" / "replicate-003.csv").write_text("time,")
+    (out / "runs" / ".foodweb-partial-left").mkdir()
+    (out / "runs" / ".foodweb-partial-left" / "replicate-003.csv").write_text("time,")
     simulated.clear()
     run(tiny, out, replicates=3, progress=ticks.append)
     assert len(simulated) == 4

@@ -1,0 +1,19 @@
+"""Which files some arguments name, so that no result is written over them."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+
+def files_among(arguments: Iterable[object]) -> tuple[Path, ...]:
+    """The files that are given as paths or as text, alone or in lists."""
+    found: list[Path] = []
+    for argument in arguments:
+        if isinstance(argument, list | tuple):
+            found += files_among(argument)
+        elif isinstance(argument, str | os.PathLike):
+            # Unlike the methods of Path, these take any text, however long or odd.
+            path = os.path.expanduser(argument)  # noqa: PTH111
+            if os.path.isfile(path):  # noqa: PTH113
+                found.append(Path(path).absolute())
+    return tuple(found)
