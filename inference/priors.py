@@ -1,7 +1,7 @@
 """What the ecologist already knows."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
@@ -95,6 +95,18 @@ class Priors:
         """The same without what only shifts odds. It is all that a fit can use."""
         ruled_out = {link: chance for link, chance in self.likely.items() if chance == 0}
         return replace(self, masses={}, likely=ruled_out)
+
+    def among(self, species: Collection[str]) -> "Priors":
+        """What is known of these species alone."""
+        kept = set(species)
+        return Priors(
+            required=[link for link in self.required if kept.issuperset(link)],
+            forbidden=[link for link in self.forbidden if kept.issuperset(link)],
+            signs={pair: sign for pair, sign in self.signs.items() if kept.issuperset(pair)},
+            roles={name: role for name, role in self.roles.items() if name in kept},
+            masses={name: mass for name, mass in self.masses.items() if name in kept},
+            likely={link: each for link, each in self.likely.items() if kept.issuperset(link)},
+        )
 
     def __bool__(self) -> bool:
         """Whether anything is known."""

@@ -1,11 +1,4 @@
-"""Birth and death rates fitted to the counts of births and deaths.
-
-A GLV fitted to abundances fixes only births minus deaths. Here each is a Poisson regression of its
-own: the log of the per-capita rate is linear in every species' abundance, in its logarithm, and in
-how far that logarithm stands above its recent averages. The averages stand in for what abundances
-hide, such as the animals' energy reserves. A step is predicted only from samples up to its start,
-since its end would give births minus deaths away.
-"""
+"""Birth and death rates fitted to their counts, and scored on steps that are held out."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -14,27 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.event_rates import EventRates, relative_error
+from inference.event_rates import RATES, EventRates, relative_error
+from inference.fitting.counts import CountedRates, CountFitter
 from inference.notebook import as_html
 from inference.reading import as_stream
 from inference.sampling import aligned, held_out_rows, labelled
-from inference.sampling import steps as step_rows
-from inference.stats.least_squares import Mask, Regression
 from inference.stream import Array, Stream
 from inference.topology import Topology, TopologyLike, as_topology
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-EVENTS = ("births", "deaths")
-MEMORIES = (1, 4, 16, 64)  # in samples
-STEPS_PER_TERM = 5  # a short stream gets fewer memories
 MAX_SPECIES = 40
-RIDGE = 1e-4  # the averages are nearly collinear
-TRACE = 1e-4  # of a species' mean; added to it so that zero has a logarithm
-ITERATIONS = 30
-TOLERANCE = 1e-6  # in the terms of standardised features
-LARGEST_EXPONENT = 50  # far from overflow, and from any real rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +35,7 @@ class RateFit:
 
     table: pd.DataFrame
     held_out: pd.DataFrame = field(repr=False)
-    _rates: "_PoissonRegressions" = field(repr=False)
+    _rates: CountedRates = field(repr=False)
     _stream: Stream | None = field(default=None, repr=False)
 
     @property
@@ -113,18 +97,17 @@ def fit_rates(
         )
     if len(species) > MAX_SPECIES:
         raise ValueError(f"rates are fitted for at most {MAX_SPECIES} species, not {len(species)}")
-    _, after = step_rows(stream)
-    held = held_out_rows(stream, hold_out)[after]
-    observed = EventRates.of(stream).observed
+    steps = EventRates.of(stream)
+    fitter = CountFitter(species, steps, held_out_rows(stream, hold_out)[steps.rows])
     topology = Topology.full(species) if topology is None else as_topology(topology)
-    rates = _fitted(stream, topology.mask(species), observed, ~held)
-    observed, predicted = observed[:, held], rates.expected(stream)[:, held]
+    rates, held = fitter.fit(topology.mask(species)), steps.take(fitter.held)
+    observed, predicted = held.observed, fitter.held_out(rates)
     if not (observed > 0).any():
         raise ValueError(f"the steps that hold_out {hold_out:g} keeps back have no birth or death")
 
-    scores, steps = [], []
+    scores, parts = [], []
     for index, name in enumerate(species):
-        for kind, event in enumerate(EVENTS):
+        for kind, event in enumerate(RATES):
             counts, means = observed[kind, :, index], predicted[kind, :, index]
             scores.append(
                 {
@@ -136,10 +119,10 @@ def fit_rates(
                     "steps_left_out": int((counts == 0).sum()),
                 }
             )
-            place = {"replicate": stream.replicate[after[held]], "time": stream.time[after[held]]}
+            place = {"replicate": held.replicate, "time": held.time}
             values = {"species": name, "event": event, "observed": counts, "predicted": means}
-            steps.append(pd.DataFrame(place | values))
-    held_out = labelled(pd.concat(steps, ignore_index=True), stream)
+            parts.append(pd.DataFrame(place | values))
+    held_out = labelled(pd.concat(parts, ignore_index=True), stream)
     return RateFit(pd.DataFrame(scores), held_out, rates, stream)
 
 
@@ -161,74 +144,3 @@ def _poisson_errors() -> tuple[Array, Array]:
     means, counts = np.geomspace(1e-4, 300, 3000)[:, None], np.arange(1, 450)
     chances = np.exp(counts * np.log(means) - means - gammaln(counts + 1))
     return means[:, 0], (chances * np.abs(counts - means) / counts).sum(axis=1)
-
-
-@dataclass(frozen=True, eq=False)
-class _PoissonRegressions:
-    """The regressions. ``terms`` has shape ``(events, species, 1 + features)``."""
-
-    species: tuple[str, ...]
-    trace: Array
-    memories: tuple[int, ...]
-    terms: Array
-
-    def expected(self, stream: Stream) -> Array:
-        features, exposure = _features(stream, self.trace, self.memories)
-        exponents = self.terms[:, None, :, 0] + features @ self.terms[..., 1:].transpose(0, 2, 1)
-        return exposure * np.exp(np.minimum(exponents, LARGEST_EXPONENT))
-
-
-def _fitted(stream: Stream, links: Mask, observed: Array, training: Mask) -> _PoissonRegressions:
-    counted = ~np.isnan(observed) & training[:, None]
-    steps, sources = counted.sum(axis=1).min(), max(links.sum(axis=1).max(), 1)
-    if steps < (needed := STEPS_PER_TERM * (1 + 2 * sources)):
-        raise ValueError(f"fitting rates needs {needed} counted steps that are not held out; "
-                         f"the stream has {steps}")  # fmt: skip
-    memories = MEMORIES[: (steps - needed) // (STEPS_PER_TERM * sources)]
-    means = stream.abundances[step_rows(stream)[0][training]].mean(axis=0)
-    trace = TRACE * np.where(means > 0, means, 1.0)
-    features, exposure = _features(stream, trace, memories)
-    terms = np.zeros((len(EVENTS), len(links), 1 + features.shape[1]))
-    for kind, index in np.ndindex(terms.shape[:2]):
-        rows, columns = counted[kind, :, index], np.tile(links[index], 2 + len(memories))
-        terms[kind, index, np.append(True, columns)] = _poisson_regression(
-            features[rows][:, columns], observed[kind, rows, index], exposure[rows, index]
-        )
-    return _PoissonRegressions(stream.species, trace, memories, terms)
-
-
-def _features(stream: Stream, trace: Array, memories: tuple[int, ...]) -> tuple[Array, Array]:
-    """What is known at the start of each step, and each species' abundance times its length."""
-    before, after = step_rows(stream)
-    abundances = stream.abundances[before] + trace
-    logs = pd.DataFrame(np.log(abundances))
-    by_replicate = logs.groupby(stream.replicate[before])
-    rises = [
-        logs.to_numpy()
-        - by_replicate.ewm(alpha=-np.expm1(-1 / memory), adjust=False).mean().to_numpy()
-        for memory in memories
-    ]
-    durations = stream.time[after] - stream.time[before]
-    return np.hstack([abundances, logs, *rises]), abundances * durations[:, None]
-
-
-def _poisson_regression(features: Array, counts: Array, exposure: Array) -> Array:
-    """The constant and the slopes of ``log(E[counts] / exposure)``, by reweighted least squares."""
-    if not counts.any():
-        return np.append(-np.inf, np.zeros(features.shape[1]))
-    centre, spread = features.mean(axis=0), features.std(axis=0)
-    spread[np.ptp(features, axis=0) <= 1e-12 * np.abs(features).max(axis=0)] = np.inf
-    design = np.column_stack([np.ones(len(counts)), (features - centre) / spread])
-    penalties = np.append(0, np.full(len(centre), RIDGE * counts.sum()))
-    means, terms = (counts + counts.mean()) / 2, np.zeros(len(penalties))
-    for _ in range(ITERATIONS):
-        weights = np.sqrt(means)
-        response = (np.log(means / exposure) + counts / means - 1) * weights
-        problem = Regression(design * weights[:, None], response).penalised(penalties)
-        previous, solution = terms, problem.solve(np.ones(len(terms), dtype=bool))
-        terms = previous if solution is None else solution
-        if np.abs(terms - previous).max() < TOLERANCE:
-            break
-        means = exposure * np.exp(np.clip(design @ terms, -LARGEST_EXPONENT, LARGEST_EXPONENT))
-    slopes = terms[1:] / spread
-    return np.append(terms[0] - slopes @ centre, slopes)

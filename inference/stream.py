@@ -191,6 +191,16 @@ class Stream:
         """Each replicate as a stream of its own."""
         return [self.take(np.arange(span.start, span.stop)) for span in self.spans]
 
+    def of_species(self, species: Sequence[str]) -> "Stream":
+        """These species alone, in this order."""
+        return Stream(
+            self.to_frame(),
+            species=species,
+            covariates=self.covariates,
+            warnings=self.warnings,
+            shares=self.shares,
+        )
+
     def discard(self, duration: float) -> "Stream":
         """Drop the first ``duration`` time units of each replicate."""
         if not (math.isfinite(duration) and duration >= 0):

@@ -1,7 +1,7 @@
 """Which terms of a GLV a fit may use."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any, Protocol, TypeAlias
 
@@ -18,10 +18,12 @@ class Topology:
     Attributes:
         links: Pairs of names. Where the direction is known, write ``(resource, consumer)``.
         self_terms: Whether each species may affect itself.
+        directed: False if the order within each pair means nothing, as in `full`.
     """
 
     links: tuple[Link, ...]
     self_terms: bool = True
+    directed: bool = field(default=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         unique: dict[frozenset[str], Link] = {}
@@ -39,7 +41,7 @@ class Topology:
     @classmethod
     def full(cls, species: Sequence[str], *, self_terms: bool = True) -> "Topology":
         """The topology that links every pair."""
-        return cls(tuple(combinations(species, 2)), self_terms)
+        return cls(tuple(combinations(species, 2)), self_terms, directed=False)
 
     def mask(self, species: Sequence[str]) -> NDArray[np.bool_]:
         """Which entries of ``J`` are free, for species in this order."""

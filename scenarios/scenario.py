@@ -129,6 +129,7 @@ class Scenario:
         discard: float | None = None,
         priors: Priors | None = None,
         season: Period | None = None,
+        unbounded: bool = False,
     ) -> Comparison:
         """Weigh and rank the candidates on a stream, by this scenario's protocol.
 
@@ -137,19 +138,14 @@ class Scenario:
             discard: In place of the scenario's own.
             priors: Known links, signs, roles and masses.
             season: The period of a season to allow for.
+            unbounded: Fit and score as McWilliams does, without the signs that the roles imply.
         """
         self.check_candidates()
         stream = as_stream(stream)
         for name in self.species:
             position(name, stream.species, f"scenario {self.name!r}")
         if self.species and self.species != stream.species:
-            stream = Stream(
-                stream.to_frame(),
-                species=self.species,
-                covariates=stream.covariates,
-                warnings=stream.warnings,
-                shares=stream.shares,
-            )
+            stream = stream.of_species(self.species)
         return compare(
             stream.discard(self.transient(stream.duration) if discard is None else discard),
             self.candidates,
@@ -160,6 +156,7 @@ class Scenario:
             priors=priors,
             season=season,
             seed=self.seed,
+            unbounded=unbounded,
         )
 
     def check_candidates(self) -> None:

@@ -6,17 +6,26 @@ from itertools import chain
 import pandas as pd
 
 from inference.comparing.baseline import score_baseline
-from inference.comparing.candidates import Candidate, checked, proposed, supported_web
+from inference.comparing.candidates import (
+    Candidate,
+    checked,
+    most_disputed,
+    proposed,
+    supported_web,
+)
+from inference.comparing.counts import score_counts
 from inference.comparing.evidence import link_evidence
 from inference.comparing.result import Comparison
-from inference.comparing.scores import Score, score_candidates
+from inference.comparing.scores import Score, Scoring
+from inference.comparing.signs import implied_signs
 from inference.comparing.windows import best_window, transient_of, window_of
 from inference.discovery import discover, without_priors
+from inference.discovery.api import MAX_SPECIES
 from inference.discovery.explanation import knowledge_used
 from inference.event_rates import counted_events
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import Period, duration_text, season_period
+from inference.sampling import Period, covariate_values, duration_text, season_period
 from inference.stream import Stream
 from inference.topology import Topology, TopologyLike, as_topology, position
 
@@ -33,12 +42,14 @@ def compare(
     priors: Priors | None = None,
     season: Period | None = None,
     seed: int = 0,
+    unbounded: bool = False,
 ) -> Comparison:
     """Weigh candidate webs by the evidence for their links, and score a GLV fitted on each.
 
     The weights name the `Comparison.best` web. They rest on `discover` with the births and deaths,
     over the whole stream, and named candidates start with equal odds. The scores of the
-    ``difference`` fits give each candidate's ``rank``.
+    ``difference`` fits, which keep the signs that the species' roles imply, give each candidate's
+    ``rank``. Counted births and deaths are also fitted directly, on each candidate's links.
 
     Args:
         stream: Abundances, with counts of births and deaths for any of the species or none.
@@ -47,10 +58,10 @@ def compare(
             default the discovered web, its nearest rivals, no links and all links; ``transient``
             and ``window`` are then chosen from the data, unless given.
         reference: The web behind the ODE baseline, as ``(resource, consumer)`` links. By default
-            the feeding links of the candidate with the most weight. It also tells plants from
-            animals, and has no other part in a rank, and none in a weight.
-        plants: The species whose growth counts as births; by default those that have that role
-            in ``priors``, or have none and eat nothing in the reference web.
+            the feeding links of the candidate with the most weight. Unless ``plants`` is given it
+            also tells plants from animals. It has no other part in a rank, and none in a weight.
+        plants: The species that grow alone, and whose growth counts as births; by default those
+            that have that role in ``priors``, or have none and eat nothing in the reference web.
         transient: The time at the start of each replicate that the fits leave out.
         window: Fit and score only the best stretch of this many steps of each replicate.
         samples: Fit this many evenly spaced rows of each replicate. Every step is still scored.
@@ -58,17 +69,28 @@ def compare(
             is added to each candidate that lacks it. Masses and likely links shift only weights.
         season: The period of a season to allow for, in the stream's unit of time, or with its own.
         seed: For the baseline's noise.
+        unbounded: Fit and score as McWilliams does: no term has a sign unless ``priors`` gives it.
     """
     stream, priors = as_stream(stream), as_priors(priors)
     species, notes, season = stream.species, [], season_period(stream, season)
     named = None if candidates is None else checked(candidates, species)
     reference = None if reference is None else as_topology(reference, "reference")
-    discovery = discover(stream, priors=priors, season=season)
-    evidence = link_evidence(stream, discovery, priors, named=named is not None)
+    stated = plants is not None or (reference is not None and reference.directed)
+    priors.check(species)
+    weighed, known = stream, priors
+    if named is not None and len(species) > MAX_SPECIES:
+        weighed = most_disputed(stream, named)
+        known = priors.among(weighed.species)
+        notes.append(
+            f"Links can be weighed among {MAX_SPECIES} species, so the pairs of the others count "
+            "as undetermined. Those in which the candidates differ were taken first."
+        )
+    discovery = discover(weighed, priors=known, season=season)
+    evidence = link_evidence(weighed, discovery, known, named=named is not None).over(species)
     unaided = None
     if priors:
-        alone = without_priors(discovery, stream)
-        unaided = link_evidence(stream, alone, Priors(), named=named is not None)
+        alone = without_priors(discovery, weighed)
+        unaided = link_evidence(weighed, alone, Priors(), named=named is not None).over(species)
         notes += knowledge_used(species, priors)
     if priors.is_soft:
         notes.append("Masses and likely links shift the weights, and have no part in the fits.")
@@ -84,6 +106,7 @@ def compare(
                 "rest on the feeding links that the data support."
             )
     plants = _plants(species, plants, reference, priors)
+    signs = implied_signs(species, plants if stated else None, evidence, priors)
 
     settled = stream.discard(transient) if transient else stream
     if candidates is None:
@@ -91,13 +114,18 @@ def compare(
         notes.insert(0, _choices(stream, transient, window))
     scored = settled if window is None else best_window(settled, window)
     fitted = scored if samples is None else scored.sample(samples)
-    scores = score_candidates(named, fitted, scored, plants, priors, season)
-    baseline, limits = score_baseline(
-        scores, fitted, scored, reference, plants, priors, seed, season
-    )
-    notes += [*limits, *_fit_notes(scores), *evidence.caveats]
+    if stream.covariates and not unbounded:
+        fitted = _centred(fitted)
+    scoring = Scoring(plants, priors, season, None if unbounded else signs)
+    scores = scoring.scores(named, fitted, scored)
+    baseline, limits = score_baseline(scores, fitted, scored, reference, scoring, seed)
+    counts = score_counts(scores, settled, scored) if counted_events(settled).any() else None
+    notes += [*limits, *(counts.notes if counts else ()), *_fit_notes(scores), *evidence.caveats]
     if stream.covariates:
-        notes.append("Covariates are held at their means for the rates and the equilibrium.")
+        growth = "" if unbounded else "the growth terms, "
+        notes.append(
+            f"Covariates are held at their means for {growth}the rates and the equilibrium."
+        )
     if baseline and scored.has_interventions:
         notes.append("The ODE baseline and the equilibrium are those of populations left alone.")
     if season:
@@ -113,6 +141,8 @@ def compare(
         tuple(notes),
         evidence,
         unaided,
+        counts,
+        scoring,
     )
 
 
@@ -126,6 +156,13 @@ def _fit_notes(scores: Mapping[str, Score]) -> list[str]:
     ]:
         notes.append(f"The required links were added to {', '.join(extended)}.")
     return list(dict.fromkeys(notes))
+
+
+def _centred(stream: Stream) -> Stream:
+    """With covariates that average zero, since a role's sign is that of growth at their means."""
+    table = stream.to_frame()
+    table[list(stream.covariates)] -= covariate_values(stream).mean(axis=0)
+    return stream.with_rows(table)
 
 
 def _choices(stream: Stream, transient: float | None, window: int | None) -> str:

@@ -1,13 +1,15 @@
 """The ODE baseline: how large would the errors be if the world were a well-mixed GLV?"""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from inference import words
 from inference.columns import REPLICATE, event_column
-from inference.comparing.scores import Score, score_candidates
+from inference.comparing.candidates import Candidate
+from inference.comparing.scores import Score, Scoring
 from inference.event_rates import RATES, counted_events
 from inference.fitting import fit
 from inference.priors import Priors
@@ -21,24 +23,38 @@ def score_baseline(
     fitted: Stream,
     scored: Stream,
     reference: Topology,
-    plants: Collection[str],
-    priors: Priors,
+    scoring: Scoring,
     seed: int,
-    season: float | None,
 ) -> tuple[dict[str, Score], list[str]]:
-    """The same candidates on `baseline_stream`, if any has an error to set beside it; and notes."""
+    """The same webs on `baseline_stream`, if any has an error to set beside it; and notes."""
     if not (counted_events(scored).any() and any(score.valid for score in scores.values())):
         return {}, []
     try:
-        ideal = baseline_stream(fitted, scored, reference, plants, seed, season)
+        ideal = baseline_stream(fitted, scored, reference, scoring.plants, seed, scoring.season)
     except ValueError as error:
         return {}, [f"There is no ODE baseline: {str(error).rstrip('.')}."]
     rows = np.linspace(0, len(ideal) - 1, min(len(fitted), len(ideal))).round().astype(np.intp)
-    candidates = {name: score.candidate for name, score in scores.items()}
-    restarts = len(ideal.spans) - len(scored.spans)
-    times = words.counted(restarts, "time")
-    notes = [f"The baseline restarted after an extinction {times}."] if restarts else []
-    return score_candidates(candidates, ideal.take(rows), ideal, plants, priors), notes
+    # A search is not repeated, since it might end at another web.
+    candidates = {
+        name: score.candidate if score.candidate.topology else Candidate(score.fit.topology)
+        for name, score in scores.items()
+        if score.fit
+    }
+    baseline = replace(scoring, season=None).scores(candidates, ideal.take(rows), ideal)
+    failed = [name for name in baseline if scores[name].valid and not baseline[name].valid]
+    notes = []
+    if (restarts := len(ideal.spans) - len(scored.spans)) > 0:
+        notes.append(
+            f"In the run of the ODE baseline, a species died out {words.counted(restarts, 'time')} "
+            f"in {len(ideal) - len(scored.spans):,} steps, and each time the run started again."
+        )
+    if failed:
+        statuses = ", ".join(dict.fromkeys(baseline[name].status for name in failed))
+        names = words.listed(f'"{name}"' for name in failed)
+        notes.append(
+            f"There is no ODE baseline for {names}: its run gives no valid fit ({statuses})."
+        )
+    return baseline, notes
 
 
 def baseline_stream(
@@ -51,8 +67,9 @@ def baseline_stream(
 ) -> Stream:
     """A stream like ``scored``, from the reference web's GLV with demographic noise.
 
-    Each replicate is run from its own start for its own length. A restart after an extinction
-    begins a new replicate. It has counts only where ``scored`` has, so that the errors compare.
+    Each replicate is run from its own start for its own length. A GLV has no immigrants, so a
+    species that is absent there starts at its mean. A restart after an extinction begins a new
+    replicate. It has counts only where ``scored`` has, so that the errors compare.
 
     Raises:
         ValueError: If the reference web has no valid fit, or its run blows up.
@@ -74,9 +91,10 @@ def baseline_stream(
         before, after = steps(replicate)
         if not len(before):
             continue
+        counts = replicate.abundances[before]
         run = run_with_demographic_noise(
             result.glv_at_means,
-            replicate.abundances[before[0]],
+            np.where(counts[0].round() > 0, counts[0], np.ceil(counts.mean(axis=0))),
             len(before),
             producers=plants,
             seed=run_seed,

@@ -2,10 +2,15 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, combinations
 
-from inference.comparing.evidence import LinkEvidence, UnorderedPair
-from inference.discovery import Discovery
+import numpy as np
+
+from inference.comparing.evidence import LinkEvidence, UnorderedPair, pairs_of
+from inference.discovery import Discovery, Verdict
+from inference.discovery.api import MAX_SPECIES
 from inference.priors import Priors
+from inference.stream import Stream
 from inference.topology import Link, Topology, TopologyLike, as_topology, position
 
 RIVALS = 4  # of the discovered web; each costs a fit and a row of the table
@@ -65,6 +70,47 @@ def checked(
     return named
 
 
+def meant_links(candidates: Mapping[str, Candidate]) -> dict[str, tuple[Link, ...]]:
+    """Each candidate's links whose direction is part of its hypothesis.
+
+    A pair may be written in either order. So the order counts only where another candidate has the
+    same pairs, and writes this one the other way round.
+    """
+    webs = {
+        name: each.topology.links
+        for name, each in candidates.items()
+        if each.topology and each.topology.directed
+    }
+    written: dict[frozenset[UnorderedPair], set[Link]] = {}
+    for links in webs.values():
+        written.setdefault(pairs_of(links), set()).update(links)
+    twins = {name: written[pairs_of(links)] for name, links in webs.items()}
+    return {
+        name: tuple(link for link in links if link[::-1] in twins[name])
+        for name, links in webs.items()
+    }
+
+
+def most_disputed(stream: Stream, candidates: Mapping[str, Candidate]) -> Stream:
+    """As many species as `discover` takes.
+
+    First come those in whose links the most similar candidates differ, with the species that are
+    linked to them and might otherwise pose as a link. Among equals the more abundant come first.
+    """
+    webs = [pairs_of(each.topology.links) for each in candidates.values() if each.topology]
+    differences = [one ^ other for one, other in combinations(webs, 2)]
+    differences += map(pairs_of, meant_links(candidates).values())
+    shared = frozenset.intersection(*webs) if webs else frozenset()
+    urgency = dict.fromkeys(stream.species, 0.0)
+    for pairs in differences:
+        disputed = set(chain(*pairs))
+        for name in disputed.union(*(pair for pair in shared if pair & disputed)):
+            urgency[name] = max(urgency[name], (2 if name in disputed else 1) / len(pairs))
+    totals = dict(zip(stream.species, np.nansum(stream.abundances, axis=0), strict=True))
+    order = sorted(totals, key=lambda name: (urgency[name], totals[name]))
+    return stream.of_species([name for name in stream.species if name in order[-MAX_SPECIES:]])
+
+
 def proposed(
     species: Sequence[str], evidence: LinkEvidence, priors: Priors
 ) -> dict[str, Candidate]:
@@ -86,9 +132,9 @@ def proposed(
         else:
             webs[f"with {link[0]}–{link[1]}"] = [*found, link]
 
-    names = {frozenset(map(UnorderedPair, links)): name for name, links in webs.items()}
+    names = {pairs_of(links): name for name, links in webs.items()}
     for name, links in extremes.items():
-        web = frozenset(map(UnorderedPair, links))
+        web = pairs_of(links)
         names[web] = f"discovered ({name})" if names.get(web) == "discovered" else name
         webs[names[web]] = links
     return {name: Candidate(Topology.from_links(webs[name])) for name in names.values()}
@@ -102,12 +148,12 @@ def disagreement(
     Linking a pair costs one minus its support, and leaving it out costs its support. An
     undetermined pair costs every candidate a half, and an ``interacting`` one has full support.
     """
-    linked = set(map(UnorderedPair, links))
-    undetermined = set(discovery.undetermined)
+    linked = pairs_of(links)
     total = 0.0
     for pair in discovery.pairs:
         ends = UnorderedPair((pair.resource, pair.consumer))
-        support = 1 if ends in interacting else 0.5 if pair in undetermined else pair.support
+        doubtful = pair.verdict is Verdict.UNDETERMINED
+        support = 1 if ends in interacting else 0.5 if doubtful else pair.support
         total += 1 - support if ends in linked else support
     return total
 

@@ -1,9 +1,10 @@
 """How probable each link is, and from that the weight of each candidate web."""
 
 import math
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -14,6 +15,7 @@ from inference.discovery import (
     prior_link_probabilities,
     with_events,
 )
+from inference.discovery.ensemble import prior_probability
 from inference.discovery.events import has_counts
 from inference.discovery.interactions import Interactions
 from inference.priors import Priors
@@ -27,6 +29,11 @@ INTERACTION = 0.95  # the probability of a link between two that clearly compete
 # evidence is weak and they share it, so multiplying it would turn many doubts into a certainty.
 UNDETERMINED_ODDS = 8
 LEAST_DOUBT = 1e-9  # keeps a link that every candidate gets wrong from voiding all the weights
+
+
+def pairs_of(links: Iterable[Link]) -> frozenset[UnorderedPair]:
+    """The links without their directions."""
+    return frozenset(map(UnorderedPair, links))
 
 
 @dataclass(frozen=True)
@@ -54,10 +61,23 @@ class LinkEvidence:
     prior: Mapping[UnorderedPair, float] | None = None
     others: Interactions = field(default_factory=Interactions)
 
-    @property
+    @cached_property
     def pairs(self) -> list[Link]:
         """Every pair once, in its likelier direction."""
         return list(dict.fromkeys(map(self.oriented, self.feeding)))
+
+    def over(self, species: Sequence[str]) -> "LinkEvidence":
+        """The same among more species. It says nothing of their further pairs."""
+        further = [link for link in permutations(species, 2) if link not in self.feeding]
+        if not (further and self.feeding):
+            return self
+        chance = prior_probability(len(species))
+        return replace(
+            self,
+            feeding={**self.feeding, **dict.fromkeys(further, chance)},
+            undetermined=self.undetermined | pairs_of(further),
+            prior={**(self.prior or {}), **dict.fromkeys(pairs_of(further), 2 * chance)},
+        )
 
     def probability(self, link: Link) -> float:
         """That the two are linked at all, as a `Topology` means it."""
@@ -91,15 +111,20 @@ class LinkEvidence:
         return f"{resource} and {consumer} are linked"
 
     def weights(
-        self, webs: Mapping[str, Collection[Link]], *, most: float = UNDETERMINED_ODDS
+        self,
+        webs: Mapping[str, Collection[Link]],
+        meant: Mapping[str, Collection[Link]] | None = None,
+        *,
+        most: float = UNDETERMINED_ODDS,
     ) -> dict[str, float]:
         """The probability of each web, given that one is right. Equal webs share theirs.
 
         A web's weight is the product of its links' Bayes factors: each one's odds, over its
         `prior` odds. The undetermined pairs change it by a factor of at ``most`` so much, beside
-        the web that the other pairs favour.
+        the web that the other pairs favour. Webs of the same pairs share in proportion to the
+        probability of the directions that are ``meant`` in each, where those are `found`.
         """
-        linked = [frozenset(map(UnorderedPair, links)) for links in webs.values()]
+        linked = list(map(pairs_of, webs.values()))
         settled, unsettled = np.array(
             [
                 [math.fsum(map(self._log_bayes_factor, part)) for part in parts]
@@ -107,10 +132,24 @@ class LinkEvidence:
             ]
         ).T
         unsettled -= unsettled[np.lexsort((unsettled, settled))[-1]]
-        copies = Counter(linked)
+        shares = [self._direction_odds((meant or {}).get(name, ())) for name in webs]
+        totals: dict[frozenset[UnorderedPair], float] = defaultdict(lambda: -np.inf)
+        for web, share in zip(linked, shares, strict=True):
+            totals[web] = np.logaddexp(totals[web], share)
         logs = settled + unsettled.clip(-np.log(most), np.log(most))
-        logs -= np.log([copies[web] for web in linked])
+        logs += np.subtract(shares, [totals[web] for web in linked])
         return dict(zip(webs, np.exp(logs - np.logaddexp.reduce(logs)).tolist(), strict=True))
+
+    def seen(self, links: Iterable[Link]) -> tuple[Link, ...]:
+        """Those of the links that are `found`, in this direction or the other."""
+        return tuple(link for link in links if link in self.found or link[::-1] in self.found)
+
+    def _direction_odds(self, links: Iterable[Link]) -> float:
+        """The log of how much likelier these directions are than the toss of a coin makes them."""
+        return math.fsum(
+            math.log(max(2 * self.feeding[link] / self.probability(link), LEAST_DOUBT))
+            for link in self.seen(links)
+        )
 
     def _log_bayes_factor(self, pair: UnorderedPair) -> float:
         first, second = sorted(pair)

@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from inference.comparing.candidates import disagreement
-from inference.comparing.evidence import LinkEvidence, UnorderedPair
-from inference.comparing.scores import Score, equilibrium_error
-from inference.comparing.verdict import unaided_text, verdict, weight_text
+from inference.comparing.candidates import disagreement, meant_links
+from inference.comparing.counts import CountScores
+from inference.comparing.evidence import LinkEvidence, pairs_of
+from inference.comparing.scores import Score, Scoring, equilibrium_error, largest
+from inference.comparing.verdict import scale_text, unaided_text, verdict, weight_text
 from inference.discovery import Discovery
 from inference.discovery.result import UNAIDED
-from inference.event_rates import RATES, EventRates, counted_events
+from inference.event_rates import RATES, EventRates, as_rates, counted_events
+from inference.fitting import fit, fitted_model
 from inference.graphs import web_graph
 from inference.stream import Stream
 from inference.topology import Link, Topology
@@ -32,6 +34,7 @@ UNAIDED_WEIGHT = "weight_without_priors"
 RATE_HEADINGS = {
     "max_re": "largest error",
     "baseline_max_re": "ODE baseline",
+    "max_re_from_counts": "largest error from counts",
     "rank": "rank by error",
     "stable": "stable",
     "feasible": "feasible",
@@ -48,10 +51,12 @@ class Comparison:
         plants: The species whose growth counted as births.
         reference: The feeding web behind the baseline.
         scores: By candidate.
-        baseline: By candidate, its score on the ODE baseline; empty if there is none.
+        baseline: By candidate, the score of its links on the ODE baseline; empty if there is none.
         discovery: The web that the abundances alone support.
         notes: What limits the comparison, in sentences.
         evidence: How probable each link is, from all that the stream holds.
+        counts: The rates fitted to counted births and deaths; None if there are no counts.
+        scoring: How the candidates were fitted and scored.
     """
 
     stream: Stream
@@ -64,22 +69,31 @@ class Comparison:
     notes: tuple[str, ...]
     evidence: LinkEvidence = field(default_factory=LinkEvidence, repr=False)
     _unaided: LinkEvidence | None = field(default=None, repr=False)
+    counts: CountScores | None = field(default=None, repr=False)
+    scoring: Scoring = field(default=Scoring(()), repr=False)
 
     @cached_property
     def webs(self) -> dict[str, tuple[Link, ...]]:
         """The links of each candidate that has a weight to gain.
 
-        A search that arrives at another candidate's links adds no hypothesis, and is left out.
+        A search has had the pick of many webs, so it counts only if it finds a new one, which the
+        evidence favours over all that were named.
         """
-        named = {name for name, score in self.scores.items() if score.candidate.topology}
-        seen = {frozenset(map(UnorderedPair, self.scores[name].links)) for name in named}
-        webs = {}
+        named = {name: each.links for name, each in self.scores.items() if each.candidate.topology}
+        webs = dict(named)
         for name, score in self.scores.items():
-            web = frozenset(map(UnorderedPair, score.links))
-            if name in named or (score.fit and web not in seen):
-                webs[name] = score.links
-                seen.add(web)
-        return webs
+            if score.fit and pairs_of(score.links) not in map(pairs_of, webs.values()):
+                rivals = named | {name: score.links}
+                weights = self.evidence.weights(rivals) if self.evidence.pairs else {name: 1.0}
+                if weights.pop(name) > max(weights.values(), default=0):
+                    webs[name] = score.links
+        return {name: webs[name] for name in self.scores if name in webs}
+
+    @cached_property
+    def meant_links(self) -> dict[str, tuple[Link, ...]]:
+        """Each candidate's links that another with the same pairs has the other way round."""
+        meant = meant_links({name: score.candidate for name, score in self.scores.items()})
+        return dict.fromkeys(self.scores, ()) | meant
 
     @cached_property
     def weights(self) -> dict[str, float]:
@@ -89,14 +103,14 @@ class Comparison:
         """
         if not (self.webs and self.evidence.pairs):
             return dict.fromkeys(self.scores, np.nan)
-        return dict.fromkeys(self.scores, 0.0) | self.evidence.weights(self.webs)
+        return dict.fromkeys(self.scores, 0.0) | self.evidence.weights(self.webs, self.meant_links)
 
     @cached_property
     def weights_without_priors(self) -> dict[str, float]:
         """The `weights` of the same webs from the data alone, with no prior knowledge."""
         if self._unaided is None or not (self.webs and self._unaided.pairs):
             return self.weights
-        return dict.fromkeys(self.scores, 0.0) | self._unaided.weights(self.webs)
+        return dict.fromkeys(self.scores, 0.0) | self._unaided.weights(self.webs, self.meant_links)
 
     @property
     def best(self) -> str | None:
@@ -135,23 +149,34 @@ class Comparison:
         """Which web is best, how sure that is and what stands against it, in sentences."""
         if self.best is None:
             return ("No web can be named from this stream.",)
-        sentences = list(verdict(self.best, self.weights, self.webs, self.evidence))
+        sentences = list(
+            verdict(self.best, self.weights, self.webs, self.evidence, self.meant_links)
+        )
         if self.discovery.has_priors:
             sentences.append(unaided_text(self.weights_without_priors[self.best]))
         if self.evidence.others.tested or not self.best_links:
             sentences.append(str(self.evidence.others))
         return tuple(sentences)
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons why the result may be wrong: of the stream, the discovery and the best fit."""
-        fit = self.scores[self.best].fit if self.best else None
-        return tuple(dict.fromkeys([*self.discovery.warnings, *(fit.warnings if fit else ())]))
+        best = self.scores[self.best].fit if self.best else None
+        if best and not self.scoring.unbounded:
+            # The checks are of the data and of what the user knows, not of the signs we imposed.
+            priors, season = self.scoring.priors, self.scoring.season
+            best = fit(fitted_model(best).stream, best.topology, priors=priors, season=season)
+        return tuple(dict.fromkeys([*self.discovery.warnings, *(best.warnings if best else ())]))
 
     @property
     def has_rates(self) -> bool:
         """Whether any species has counts of births or deaths, and so a relative error."""
         return bool(counted_events(self.stream).any())
+
+    @property
+    def constant_max_re(self) -> float:
+        """The largest relative error of one constant rate for each individual: the one to beat."""
+        return largest(self.counts.constant_re) if self.counts else np.nan
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -166,34 +191,41 @@ class Comparison:
 
     @cached_property
     def rate_table(self) -> pd.DataFrame:
-        """Each candidate's RE for each rate, beside its baseline and the steps left out."""
+        """Each candidate's RE for each rate, beside the others to judge it by."""
         skipped = (~(EventRates.of(self.window).observed > 0)).sum(axis=1)
-        rows = [
-            {
-                "candidate": name,
-                "species": species,
-                "rate": rate,
-                "re": score.re[kind, index],
-                "baseline_re": self.baseline[name].re[kind, index] if self.baseline else np.nan,
-                "steps_left_out": skipped[kind, index],
+        unknown, counts = np.full(skipped.shape, np.nan), self.counts
+        rates = pd.MultiIndex.from_product([self.stream.species, RATES], names=["species", "rate"])
+        parts = {}
+        for name, score in self.scores.items():
+            columns = {
+                "re": score.re,
+                "baseline_re": self.baseline[name].re if name in self.baseline else unknown,
+                "steps_left_out": skipped,
+                "re_from_counts": counts.re(name) if counts else unknown,
+                "constant_re": counts.constant_re if counts else unknown,
             }
-            for name, score in self.scores.items()
-            for index, species in enumerate(self.stream.species)
-            for kind, rate in enumerate(RATES)
-        ]
-        table = pd.DataFrame(rows)
+            parts[name] = pd.DataFrame(
+                {key: each.T.ravel() for key, each in columns.items()}, rates
+            )
+        table = pd.concat(parts, names=["candidate"]).reset_index()
         table.insert(5, "ratio", table["re"] / table["baseline_re"])
         return table
 
     def plot(self) -> "Figure":
-        """The candidate webs, in order of weight. Only links that `discover` finds are arrows."""
+        """The candidate webs, in order of weight.
+
+        Only links that `discover` finds are arrows, and those whose direction a candidate means.
+        """
         from inference.plots.comparison import plot_candidates
 
-        webs = {
-            f"{row.candidate}: {_standing(row, self.has_rates)}": self.scores[row.candidate].links
+        titles = {
+            row.candidate: f"{row.candidate}: {_standing(row, self.has_rates)}"
             for row in by_weight(self.table).itertuples()
         }
-        return plot_candidates(self.stream.species, webs, self.evidence.found, self.reference.links)
+        webs = {title: self.scores[name].links for name, title in titles.items()}
+        meant = {title: self.meant_links[name] for name, title in titles.items()}
+        found, reference = self.evidence.found, self.reference.links
+        return plot_candidates(self.stream.species, webs, found, reference, meant)
 
     def plot_best(self, *, ax: "Axes | None" = None) -> "Figure":
         """The web of `best`, beside the weight of every candidate or alone on ``ax``."""
@@ -209,6 +241,7 @@ class Comparison:
     def plot_rates(self, names: Sequence[str], replicate: str | int | None = None) -> "Figure":
         """The births and deaths of one replicate, and these candidates' predictions of them.
 
+        A single candidate is drawn with its rates from counts too, and with the constant rates.
         The ``replicate`` is a name or a place from 0; by default the first with any such counts.
         """
         from inference.plots.comparison import plot_rates
@@ -218,28 +251,48 @@ class Comparison:
         place = max(range(len(runs)), key=lambda each: counted_events(runs[each]).any())
         if replicate is not None:
             (place,) = View(replicates=replicate).replicates_in(self.window)
-        rates, note = EventRates.of(runs[place]), ""
+        rates, notes = EventRates.of(runs[place]), []
         if len(runs) > 1:
             name = (self.window.replicate_names or range(len(runs)))[place]
-            note = f"Replicate {name}, of {len(runs)}; plot_rates(replicate=…) draws any other."
-        predictions = {
-            name: rates.predicted(
+            notes.append(f"Replicate {name}, of {len(runs)}; plot_rates(replicate=…) draws others.")
+        sums = {
+            name: rates.summed_terms(
                 score.fit.glv_at_means, self.plants, score.candidate.self_terms_in
             )
             for name in names
             if (score := self.scores[name]).fit and score.valid
         }
-        errors = {name: self.scores[name].re for name in predictions}
-        return plot_rates(self.stream, rates.time, rates.observed, predictions, errors, note=note)
+        if self.scoring.unbounded and any((each < 0).any() for each in sums.values()):
+            notes.append(
+                "Terms that sum to negative deaths are drawn as births, and the reverse. "
+                "The errors are of the sums."
+            )
+        lines = {name: (as_rates(each), self.scores[name].re) for name, each in sums.items()}
+        if len(names) == 1 and (counts := self.counts):
+            lines = {"from abundances": lines[names[0]]} if lines else {}
+            if (own := counts.predicted.get(names[0])) is not None:
+                lines["from counts"] = counts.along(own, place, rates.time), counts.re(names[0])
+            lines["constant"] = counts.along(counts.constant, place, rates.time), counts.constant_re
+        predictions = {label: values for label, (values, _) in lines.items()}
+        errors = {label: each for label, (_, each) in lines.items()}
+        heading = f"{names[0]} predicts:" if len(names) == 1 else "Predicted by:"
+        note = "\n".join(notes)
+        return plot_rates(
+            self.stream, rates.time, rates.observed, predictions, errors, heading=heading, note=note
+        )
 
     def __str__(self) -> str:
         table = self._shown.to_string(index=False, float_format="{:.3g}".format)
-        return "\n".join([*self.verdict, *self.warnings, "", table, *self.notes])
+        return "\n".join([*self.verdict, *self.warnings, "", table, *self._remarks])
 
     def _repr_html_(self) -> str:
         table = self._shown.to_html(index=False, float_format="{:.3g}".format)
         lead = escape(" ".join([*self.verdict, *self.warnings]))
-        return f"<p>{lead}</p>{table}<p>{escape(' '.join(self.notes))}</p>"
+        return f"<p>{lead}</p>{table}<p>{escape(' '.join(self._remarks))}</p>"
+
+    @property
+    def _remarks(self) -> list[str]:
+        return [scale_text(self.constant_max_re), *self.notes] if self.counts else list(self.notes)
 
     @property
     def _shown(self) -> pd.DataFrame:
@@ -247,10 +300,10 @@ class Comparison:
         return by_weight(self.table)[list(headings)].rename(columns=headings)
 
     def _row(self, name: str, score: Score) -> dict[str, object]:
-        baseline = self.baseline[name].max_re if self.baseline else np.nan
-        fit = score.fit if score.valid else None
+        baseline = self.baseline[name].max_re if name in self.baseline else np.nan
+        valid = score.fit if score.valid else None
         # A searched candidate has seen the counts, so it has no rank from abundances alone.
-        judged = fit is not None and score.candidate.best_stable is None
+        judged = valid is not None and score.candidate.best_stable is None
         distance = disagreement(score.links, self.discovery, self.evidence.interacting)
         return {
             "candidate": name,
@@ -261,13 +314,14 @@ class Comparison:
             "max_re": score.max_re,
             "baseline_max_re": baseline,
             "ratio": score.max_re / baseline if baseline else np.nan,
-            "stable": fit.glv_at_means.is_stable() if fit else None,
-            "feasible": fit.glv_at_means.is_feasible() if fit else None,
+            "max_re_from_counts": self.counts.max_re(name) if self.counts else np.nan,
+            "stable": valid.glv_at_means.is_stable() if valid else None,
+            "feasible": valid.glv_at_means.is_feasible() if valid else None,
             "disagreement": distance if judged else np.nan,
-            "equilibrium_error": equilibrium_error(fit, self.stream).max() if fit else np.nan,
-            "fit_error": fit.fit_error.mean() if fit else np.nan,
-            "aic": fit.aic if fit else np.nan,
-            "bic": fit.bic if fit else np.nan,
+            "equilibrium_error": equilibrium_error(valid, self.stream).max() if valid else np.nan,
+            "fit_error": valid.fit_error.mean() if valid else np.nan,
+            "aic": valid.aic if valid else np.nan,
+            "bic": valid.bic if valid else np.nan,
         }
 
 
@@ -279,7 +333,7 @@ def ranked(table: pd.DataFrame, *, by_rates: bool) -> pd.DataFrame:
     rank = _places(table, ["max_re", "link_count"]) if by_rates else by_abundance
     columns = dict.fromkeys(["candidate", "weight", *RANKS, *table.columns])
     table = table.assign(rank=rank, abundance_rank=by_abundance)[list(columns)]
-    return table.sort_values("rank", kind="stable", ignore_index=True)
+    return table.sort_values(RANKS, kind="stable", ignore_index=True)
 
 
 def weight_headings(table: pd.DataFrame) -> dict[str, str]:

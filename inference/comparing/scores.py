@@ -1,13 +1,14 @@
 """Fitting each candidate and scoring it."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from inference.comparing.candidates import Candidate
+from inference.comparing.candidates import Candidate, meant_links
 from inference.comparing.search import best_stable
-from inference.event_rates import EventRates, counted_events, relative_error
+from inference.comparing.signs import with_feeding
+from inference.event_rates import EventRates, as_rates, counted_events, relative_error
 from inference.fitting import Fit, fit
 from inference.priors import Priors
 from inference.stream import Array, Stream
@@ -47,7 +48,12 @@ class Score:
     @property
     def max_re(self) -> float:
         """The largest relative error of any rate."""
-        return float(np.fmax.reduce(self.re, axis=None))
+        return largest(self.re)
+
+
+def largest(errors: Array) -> float:
+    """The largest of the errors that are known; NaN if none is."""
+    return float(np.fmax.reduce(errors, axis=None))
 
 
 def equilibrium_error(result: Fit, stream: Stream) -> Array:
@@ -56,29 +62,51 @@ def equilibrium_error(result: Fit, stream: Stream) -> Array:
     return np.abs((np.nan if equilibrium is None else equilibrium) - means) / means
 
 
-def score_candidates(
-    candidates: Mapping[str, Candidate],
-    fitted: Stream,
-    scored: Stream,
-    plants: Collection[str],
-    priors: Priors | None,
-    season: float | None = None,
-) -> dict[str, Score]:
-    """Fit each candidate to the samples ``fitted``, and score its rates on the steps ``scored``."""
-    rates, priors = EventRates.of(scored), priors or Priors()
-    scores, has_counts = {}, counted_events(scored).any()
-    for name, candidate in candidates.items():
-        errors = np.full((2, len(fitted.species)), np.nan)
-        topology = candidate.topology
-        if candidate.best_stable is not None and has_counts:
-            topology = best_stable(candidate.best_stable, fitted, rates, plants, priors, season)
-        if topology is None:
-            status = NO_STABLE_TOPOLOGY if has_counts else NEEDS_COUNTS
-            scores[name] = Score(candidate, None, status, errors)
-            continue
-        result = fit(fitted, topology, priors=priors, season=season)
-        if result.valid and has_counts:
-            predicted = rates.predicted(result.glv_at_means, plants, candidate.self_terms_in)
-            errors = relative_error(rates.observed, predicted, axis=1)
-        scores[name] = Score(candidate, result, str(result.status), errors)
-    return scores
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """How candidates are fitted and scored.
+
+    Attributes:
+        plants: The species whose growth counts as births.
+        priors: What the user knows.
+        season: The period of a season to allow for.
+        signs: The same knowledge with the signs that the roles imply. Without it, the fit is
+            McWilliams's, and so are the scores: those of `EventRates.summed_terms`.
+    """
+
+    plants: Collection[str]
+    priors: Priors = field(default_factory=Priors)
+    season: float | None = None
+    signs: Priors | None = None
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether it follows McWilliams."""
+        return self.signs is None
+
+    def scores(
+        self, candidates: Mapping[str, Candidate], fitted: Stream, scored: Stream
+    ) -> dict[str, Score]:
+        """Fit each candidate to the samples ``fitted``, and score it on the steps ``scored``."""
+        rates, has_counts = EventRates.of(scored), counted_events(scored).any()
+        known = self.priors if self.signs is None else self.signs
+        scores, meant = {}, {} if self.unbounded else meant_links(candidates)
+        for name, candidate in candidates.items():
+            errors = np.full((2, len(fitted.species)), np.nan)
+            topology = candidate.topology
+            if (size := candidate.best_stable) is not None and has_counts:
+                topology = best_stable(
+                    size, fitted, rates, self.plants, known, self.season, self.unbounded
+                )
+            if topology is None:
+                status = NO_STABLE_TOPOLOGY if has_counts else NEEDS_COUNTS
+                scores[name] = Score(candidate, None, status, errors)
+                continue
+            priors = with_feeding(known, meant.get(name, ()))
+            result = fit(fitted, topology, priors=priors, season=self.season)
+            if result.valid and has_counts:
+                sums = rates.summed_terms(result.glv_at_means, self.plants, candidate.self_terms_in)
+                predicted = sums if self.unbounded else as_rates(sums)
+                errors = relative_error(rates.observed, predicted, axis=1)
+            scores[name] = Score(candidate, result, str(result.status), errors)
+        return scores

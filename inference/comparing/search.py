@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from inference.event_rates import EventRates, relative_error
+from inference.event_rates import EventRates, as_rates, relative_error
 from inference.fitting.difference import regressions
 from inference.fitting.model import ModelSpec
 from inference.priors import Priors, as_priors
@@ -32,6 +32,7 @@ def search_topologies(
     """The ``difference`` fit, with self terms, of every topology.
 
     Species are fitted separately, so each set of neighbours is solved once and then shared.
+    The fit and ``max_re`` are those of `compare` with ``unbounded=True``.
     Covariates are fitted, and held at their means for the rates and the equilibrium.
 
     Args:
@@ -49,7 +50,7 @@ def search_topologies(
     if stream.shares:
         raise ValueError(SHARES)
     rates = EventRates.of(stream if scored_on is None else scored_on)
-    return _search(stream, rates, plants, link_counts, as_priors(priors))
+    return _search(stream, rates, plants, link_counts, as_priors(priors), None, True)
 
 
 def best_stable(
@@ -59,11 +60,14 @@ def best_stable(
     plants: Collection[str],
     priors: Priors,
     season: float | None,
+    unbounded: bool,
 ) -> Topology | None:
     """The stable topology of this many links with the least maximum RE, if there is one."""
-    found = _search(fitted, rates, plants, [links], priors, season)
+    found = _search(fitted, rates, plants, [links], priors, season, unbounded)
     stable = found[found["stable"] & found["max_re"].notna()]
-    return Topology(stable.loc[stable["max_re"].idxmin(), "links"]) if len(stable) else None
+    if stable.empty:
+        return None
+    return Topology(stable.loc[stable["max_re"].idxmin(), "links"], directed=False)
 
 
 def _search(
@@ -72,7 +76,8 @@ def _search(
     plants: Collection[str] | None,
     link_counts: Sequence[int] | None,
     priors: Priors,
-    season: float | None = None,
+    season: float | None,
+    unbounded: bool,
 ) -> pd.DataFrame:
     count = len(stream.species)
     topologies = _topologies(stream.species, link_counts, priors)
@@ -104,9 +109,14 @@ def _search(
         terms[:, index] = solutions[uses]
         if plants is not None:
             is_plant = stream.species[index] in plants
-            rate_errors[:, index] = _worst_errors(solutions, rates, index, is_plant)[uses]
+            rate_errors[:, index] = _worst(solutions, rates, index, is_plant, unbounded)[uses]
 
-    kept = np.flatnonzero(~np.isnan(terms).any(axis=(1, 2)))
+    usable = ~np.isnan(terms).any(axis=(1, 2))
+    if not unbounded:
+        # Where the signs hold both terms of a link at zero, the fit is that of a smaller web.
+        acting = (terms[..., 1:] != 0) | np.eye(count, dtype=bool)
+        usable &= ((acting | acting.mT) == neighbours).all(axis=(1, 2))
+    kept = np.flatnonzero(usable)
     growth, interactions = terms[kept, :, 0], terms[kept, :, 1:]
     links_used = np.array([len(topologies[row]) for row in kept], dtype=int)
     with np.errstate(divide="ignore"):
@@ -160,9 +170,12 @@ def _topologies(
     ]
 
 
-def _worst_errors(solutions: Array, rates: EventRates, index: int, is_plant: bool) -> Array:
+def _worst(
+    solutions: Array, rates: EventRates, index: int, is_plant: bool, unbounded: bool
+) -> Array:
     """The larger of one species' birth and death RE, under each row of terms."""
     states = np.insert(rates.midpoints, 0, 1, axis=1)
     design = states * (rates.midpoints[:, index] * rates.durations)[:, None]
-    predicted = design @ np.swapaxes(split_terms(solutions, index, is_plant, is_plant), 1, 2)
+    sums = design @ np.swapaxes(split_terms(solutions, index, is_plant, is_plant), 1, 2)
+    predicted = sums if unbounded else as_rates(sums)
     return np.fmax(*relative_error(rates.observed[:, :, [index]], predicted, axis=1))

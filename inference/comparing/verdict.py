@@ -1,8 +1,9 @@
 """The answer of a comparison, and how sure it is, in plain words."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 
-from inference.comparing.evidence import LinkEvidence, UnorderedPair
+from inference.comparing.evidence import LinkEvidence, UnorderedPair, pairs_of
 from inference.topology import Link
 
 CLEAR = 0.9  # the weight from which a web is the clear answer, and a link well supported
@@ -14,18 +15,22 @@ Webs = Mapping[str, Collection[Link]]
 
 
 def verdict(
-    best: str, weights: Mapping[str, float], webs: Webs, evidence: LinkEvidence
+    best: str, weights: Mapping[str, float], webs: Webs, evidence: LinkEvidence, meant: Webs
 ) -> tuple[str, ...]:
     """The best web and how sure it is, its links, and then whatever stands against it."""
-    linked = set(map(UnorderedPair, webs[best]))
+    linked = pairs_of(webs[best])
+    directions = {name: set(evidence.seen(meant.get(name, ()))) for name in webs}
+    backwards = {link[::-1] for link in directions[best]}
     alike = [
-        name for name in webs if weights[name] and set(map(UnorderedPair, webs[name])) == linked
+        name
+        for name in webs
+        if weights[name] and pairs_of(webs[name]) == linked and not directions[name] & backwards
     ]
     together = sum(weights[name] for name in alike)
-    misses = _misses(best, webs, evidence)
-    disputed = {pair for links in webs.values() for pair in linked ^ set(map(UnorderedPair, links))}
+    misses = _misses(best, webs, sorted(backwards), evidence)
+    disputed = {pair for links in webs.values() for pair in linked ^ pairs_of(links)}
     unsettled = disputed & evidence.undetermined
-    settled_weights = evidence.weights(webs, most=1)
+    settled_weights = evidence.weights(webs, meant, most=1)
     if unsettled and unsettled == disputed:
         sureness = "The data do not settle it: the candidates differ only in undetermined pairs."
     elif together < LIKELY:
@@ -57,9 +62,11 @@ def verdict(
         named = shortened_list(f'"{name}" ({weight_text(weights[name])})' for name in rivals)
         sentences.append(f"The data cannot separate it from {named}.")
     if unsettled and unsettled != disputed:
+        pairs = shortened_list(sorted(" – ".join(sorted(pair)) for pair in unsettled), "; ")
         sentences.append(
             f"Of the {len(disputed)} pairs in which the candidates differ, {len(unsettled)} "
-            f"{'is' if len(unsettled) == 1 else 'are'} undetermined."
+            f"{'is' if len(unsettled) == 1 else 'are'} undetermined, neither shown to be "
+            f"linked nor ruled out: {pairs}."
         )
     return (*sentences, *misses)
 
@@ -69,14 +76,22 @@ def unaided_text(weight: float) -> str:
     return f"Without your prior knowledge, its weight is {weight_text(weight)}."
 
 
+def scale_text(constant: float) -> str:
+    """What tells a good relative error from a bad one, given that of the constant rates."""
+    rival = (
+        "" if math.isnan(constant) else f", and a constant rate for each individual {constant:.2f}"
+    )
+    return f"For scale, predicting no events at all scores 1{rival}."
+
+
 def weight_text(weight: float) -> str:
     """Two decimals, which never round to certainty."""
     return "above 0.99" if weight > 0.99 else "below 0.01" if weight < 0.01 else f"{weight:.2f}"
 
 
-def _misses(best: str, webs: Webs, evidence: LinkEvidence) -> list[str]:
+def _misses(best: str, webs: Webs, backwards: Iterable[Link], evidence: LinkEvidence) -> list[str]:
     """Where the best candidate goes against clear evidence."""
-    in_best = set(map(UnorderedPair, webs[best]))
+    in_best = pairs_of(webs[best])
     in_any = {UnorderedPair(link) for links in webs.values() for link in links}
     settled = [link for link in evidence.pairs if UnorderedPair(link) not in evidence.undetermined]
     supported = [link for link in settled if evidence.probability(link) >= CLEAR]
@@ -89,6 +104,9 @@ def _misses(best: str, webs: Webs, evidence: LinkEvidence) -> list[str]:
         ],
         f"Well supported, but not in {best}": [
             evidence.describe(link) for link in supported if UnorderedPair(link) in in_any - in_best
+        ],
+        f"Well supported, but the other way round in {best}": [
+            evidence.describe(link) for link in backwards if link in evidence.found
         ],
         f"In {best}, but improbable": [
             " – ".join(link) for link in webs[best] if UnorderedPair(link) in improbable

@@ -16,6 +16,7 @@ from inference.topology import Topology
 
 # Beyond this many rows, windows start at every few rows instead of at every one.
 MAX_STARTS = 20_000
+MAX_PRODUCTS = 4_000_000  # starts × terms², which allows fewer starts from 14 species up
 SHORTEST_WINDOW = 500  # steps; a shorter stream has none to spare for a transient or a choice
 CYCLES = 3  # in a window; fewer leave the terms of a cycling web loose
 
@@ -81,7 +82,8 @@ def _best_rows(replicate: Stream, length: int) -> np.ndarray:
     before, after = steps(replicate)
     if len(before) <= length:
         return np.arange(len(replicate))
-    block = max(1, min(len(before) // MAX_STARTS, length // 10))
+    starts = min(MAX_STARTS, MAX_PRODUCTS // (1 + len(replicate.species)) ** 2)
+    block = max(1, min(len(before) // starts, length // 10))
     blocks = -(-length // block)
     full = ModelSpec(
         replicate.species, Topology.full(replicate.species), Priors(), replicate.covariates

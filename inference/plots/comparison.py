@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
@@ -20,6 +21,12 @@ MAX_SPECIES_DRAWN = 30
 NAME_WIDTH = 2.4  # inches for the name of a candidate
 ARROWS = "Arrows point to the consumer."
 DASHES = "Dashed: a link that is not seen to be feeding."
+ERRORS = (
+    ("max_re", PALETTE[2], "from abundances"),
+    ("baseline_max_re", "#BBBBBB", "its ODE baseline"),
+    ("max_re_from_counts", PALETTE[1], "from counts, held out"),
+)
+BEHIND_LABEL = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
 
 
 def plot_best(
@@ -60,8 +67,12 @@ def plot_candidates(
     webs: Mapping[str, Sequence[Link]],
     found: Collection[Link],
     reference: Sequence[Link],
+    meant: Mapping[str, Sequence[Link]] | None = None,
 ) -> Figure:
-    """Each web under its title, laid out as the ``reference``. Links ``found`` are arrows."""
+    """Each web under its title, laid out as the ``reference``.
+
+    Links ``found`` are arrows, and so are those whose direction is ``meant`` in that web.
+    """
     positions = trophic_layout(species, reference)
     figure, axes = panels(
         len(webs), columns=3 if len(species) <= 6 else 2, size=web_size(len(species))
@@ -71,36 +82,41 @@ def plot_candidates(
         panel.set_axis_off()
     settle(figure)
     for panel, (title, links) in zip(axes, webs.items(), strict=True):
-        feeding = [link for link in sorted(found) if link in links or link[::-1] in links]
+        own = meant[title] if meant else ()
+        arrows = {*own, *(link for link in found if link[::-1] not in own)}
+        feeding = [link for link in sorted(arrows) if link in links or link[::-1] in links]
         others = [link for link in links if link not in feeding and link[::-1] not in feeding]
         draw_web(panel, species, feeding, other_links=others, positions=positions, title=title)
         panel.add_artist(Rectangle((0, 0), 1, 1, fill=False, color="#DDDDDD", clip_on=False))
     return figure
 
 
-def plot_errors(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
-    """Each candidate's maximum RE beside its ODE baseline, from `Comparison.table`."""
-    axes = ax or panels(size=(8.5, 1.4 + 0.42 * len(table)))[1][0]
-    places = np.arange(len(table))
-    series = (
-        ("max_re", -0.2, PALETTE[2], "this stream"),
-        ("baseline_max_re", 0.2, "#BBBBBB", "ODE baseline"),
-    )
-    for column, shift, colour, _ in series:
-        known = table[column].notna().to_numpy()
-        bars = axes.barh(places[known] + shift, table[column][known], height=0.38, color=colour)
-        axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+def plot_errors(table: pd.DataFrame, constant: float = np.nan, *, ax: Axes | None = None) -> Figure:
+    """Each candidate's largest errors, from `Comparison.table`, beside the ``constant`` rates'."""
+    axes = ax or panels(size=(8.5, 1.7 + 0.55 * len(table)))[1][0]
+    places, handles = np.arange(len(table)), list[Artist]()
+    for shift, (column, colour, label) in zip((-0.27, 0, 0.27), ERRORS, strict=True):
+        if (known := table[column].notna().to_numpy()).any():
+            bars = axes.barh(places[known] + shift, table[column][known], 0.26, color=colour)
+            axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8, bbox=BEHIND_LABEL)
+            handles.append(Patch(color=colour, label=label))
     for place in places[table["max_re"].isna()]:
         axes.annotate(
             table["status"][place],
-            (0, place - 0.2),
+            (0, place - 0.27),
             xycoords=("axes fraction", "data"),
             xytext=(4, 0),
             textcoords="offset points",
             va="center",
             fontsize=8,
         )
-    errors = table[["max_re", "baseline_max_re"]].to_numpy(dtype=float)
+    for error, line, label in (
+        (1, "--", "predicting no events: 1"),
+        (constant, ":", f"a constant rate for each individual: {constant:.2f}"),
+    ):
+        if np.isfinite(error):
+            handles.append(axes.axvline(error, color="black", ls=line, lw=1, label=label))
+    errors = np.append(table[[column for column, _, _ in ERRORS]].to_numpy(dtype=float), constant)
     if np.nanmax(errors, initial=0) > 30 * np.nanmin(errors, initial=np.inf):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -108,7 +124,6 @@ def plot_errors(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     _name_rows(axes, list(table["candidate"]))
     axes.set(xlabel="largest relative error of a birth or death rate (lower is better)")
     axes.margins(x=0.1)
-    handles = [Patch(color=colour, label=label) for _, _, colour, label in series]
     axes.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return figure_of(axes)
 
@@ -126,28 +141,33 @@ def plot_rates(
     predictions: Mapping[str, Array],
     errors: Mapping[str, Array],
     *,
+    heading: str = "",
     note: str = "",
 ) -> Figure:
     """Counted births and deaths, shape ``(2, steps, species)``, against up to three predictions.
 
-    ``note`` goes below them, to say which replicate they are from.
+    ``heading`` opens the legend. ``note`` goes below, to say which replicate they are from.
     """
     species, counted = stream.species, np.flatnonzero(~np.isnan(observed).all(axis=(0, 1)))
     drawn = counted[:MAX_SPECIES_DRAWN]
     if not len(drawn):
         raise ValueError("no births or deaths were counted here, so there are none to draw")
-    figure, axes = panels(2 * len(drawn), columns=2, size=(5.2, 2.0 if len(drawn) > 1 else 3.0))
-    styles = (("black", "-"), (GREY, "--"), ("black", ":"))
+    figure, axes = panels(2 * len(drawn), columns=2, size=(5.2, 2.2 if len(drawn) > 1 else 3.0))
+    styles = (("black", "--"), ("black", "-"), (GREY, ":"))
     for row, index in enumerate(drawn):
         for kind, rate in enumerate(("births", "deaths")):
             name, panel = species[index], axes[2 * row + kind]
             panel.plot(time, observed[kind, :, index], color=dark_colour(name, species), lw=0.6)
             for (whose, rates), (colour, line) in zip(predictions.items(), styles, strict=False):
-                label = plain(f"{fitted(whose, NAME_WIDTH, 10)} predicts")
-                panel.plot(time, rates[kind, :, index], color=colour, ls=line, lw=1.3, label=label)
-            scores = ", ".join(f"{whose} {re[kind, index]:.2f}" for whose, re in errors.items())
-            title = f"{fitted(name, 3, 10)} {rate}" + (f" (RE: {scores})" if scores else "")
-            panel.set_title(plain(fitted(title, 4.2, 10, lines=3)), fontsize=10)
+                label = plain(fitted(whose, NAME_WIDTH, 10))
+                panel.plot(time, rates[kind, :, index], color=colour, ls=line, lw=1.1, label=label)
+            known = {whose: re[kind, index] for whose, re in errors.items()}
+            scores = ", ".join(f"{whose} {re:.2f}" for whose, re in known.items() if re >= 0)
+            title = f"{fitted(name, 3, 10)} {rate}"
+            if scores:
+                title += "\n" + fitted(f"error: {scores}", 4.6, 9, lines=2)
+            panel.set_title(plain(title), fontsize=9)
+            panel.set_ylim(bottom=0)
             time_axis(panel, stream)
     for panel in axes[:-2]:
         panel.set_xlabel("")
@@ -165,5 +185,6 @@ def plot_rates(
     )
     if predictions:
         handles = axes[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside upper right", ncols=3, frameon=False)
+        title = plain(fitted(heading, 2 * NAME_WIDTH, 10))
+        figure.legend(*handles, title=title, loc="outside upper center", ncols=3, frameon=False)
     return figure

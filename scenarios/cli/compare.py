@@ -41,6 +41,12 @@ def compare(
         typer.Option(metavar="N", min=1, max=MAX_REPLICATES, help="Runs to take medians over."),
     ] = 1,
     season: Season = None,
+    unbounded: Annotated[
+        bool,
+        typer.Option(
+            "--unbounded", help="Fit as McWilliams does, without the signs that the roles imply."
+        ),
+    ] = False,
     run: RunOptions,
     knowledge: PriorOptions,
     reading: ReadingOptions,
@@ -54,17 +60,18 @@ def compare(
         if season is not None:
             raise ValueError("--season applies to a table; a run has no seasons")
         chosen = run.apply(load_scenario(sources[0]))
-        comparisons, provenance = _on_runs(chosen, replicates, reading, knowledge)
+        comparisons, provenance = _on_runs(chosen, replicates, reading, knowledge, unbounded)
         truth = chosen.web.links if chosen.web else ()
         return comparison_findings(comparisons, provenance | _protocol(chosen), truth)
     run.refuse("to a table", "steps", "size", "immigration_rate", "engine", "set")
     if replicates > 1:
         raise ValueError("--replicates counts runs to simulate; for a column, use --replicate")
     if scenario is None:
-        comparisons, provenance = _unaided(sources, reading, knowledge, season, run.seed or 0)
+        seed = run.seed or 0
+        comparisons, provenance = _unaided(sources, reading, knowledge, season, seed, unbounded)
     else:
         chosen = run.apply(load_scenario(scenario))
-        comparisons, provenance = _on_files(chosen, sources, reading, knowledge, season)
+        comparisons, provenance = _on_files(chosen, sources, reading, knowledge, season, unbounded)
     given = {"season": season} if season else {}
     return with_field_record(comparison_findings(comparisons, provenance | given))
 
@@ -94,6 +101,7 @@ def _unaided(
     knowledge: PriorOptions,
     season: "Period | None",
     seed: int,
+    unbounded: bool,
 ) -> Outcome:
     import inference
 
@@ -104,13 +112,17 @@ def _unaided(
     stream = reading.load(files)
     priors = knowledge.priors(stream.species)
     comparison = inference.compare(
-        stream, transient=transient, priors=priors, season=season, seed=seed
+        stream, transient=transient, priors=priors, season=season, seed=seed, unbounded=unbounded
     )
     return [comparison], {"seed": seed, "files": files}
 
 
 def _on_runs(
-    scenario: "Scenario", replicates: int, reading: ReadingOptions, knowledge: PriorOptions
+    scenario: "Scenario",
+    replicates: int,
+    reading: ReadingOptions,
+    knowledge: PriorOptions,
+    unbounded: bool,
 ) -> Outcome:
     from scenarios.ensembles.local import parallel_map
 
@@ -122,11 +134,13 @@ def _on_runs(
         priors.check(scenario.species)
     runs = [scenario.changed(seed=scenario.seed + number) for number in range(replicates)]
     if replicates == 1:
-        comparisons = [scenario.compare(run_scenario(scenario), priors=priors)]
+        comparisons = [scenario.compare(run_scenario(scenario), priors=priors, unbounded=unbounded)]
     else:
         with progress_bar(f"Comparing {replicates} runs of {scenario.name}", replicates) as advance:
             comparisons = parallel_map(
-                lambda run: run.compare(run.simulate(), priors=priors), runs, progress=advance
+                lambda run: run.compare(run.simulate(), priors=priors, unbounded=unbounded),
+                runs,
+                progress=advance,
             )
     settings = {"seeds": [run.seed for run in runs], "discard": scenario.discard}
     return comparisons, scenario.provenance() | settings
@@ -138,12 +152,15 @@ def _on_files(
     reading: ReadingOptions,
     knowledge: PriorOptions,
     season: "Period | None",
+    unbounded: bool,
 ) -> Outcome:
     stream = reading.load(files)
     # The reader has applied --discard already.
     discard = scenario.transient(stream.duration) if reading.discard is None else 0
     priors = knowledge.priors(scenario.species or stream.species)
-    comparison = scenario.compare(stream, discard=discard, priors=priors, season=season)
+    comparison = scenario.compare(
+        stream, discard=discard, priors=priors, season=season, unbounded=unbounded
+    )
     if discard:
         dropped = f"Dropped the first {discard:g} time units, as the scenario says; see --discard."
         note_reading([dropped])

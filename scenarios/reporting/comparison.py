@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inference import Comparison, Stream
-from inference.comparing.evidence import UNDETERMINED_ODDS
+from inference.comparing.evidence import UNDETERMINED_ODDS, pairs_of
 from inference.comparing.result import (
     RATE_HEADINGS,
     UNAIDED_WEIGHT,
@@ -17,7 +17,7 @@ from inference.comparing.result import (
     weightiest,
 )
 from inference.comparing.summary import joint_verdict, median_rates, median_table, surest_run
-from inference.comparing.verdict import LIKELY
+from inference.comparing.verdict import LIKELY, scale_text
 from inference.event_rates import RATES
 from inference.sampling import time_text
 from inference.topology import Link
@@ -37,21 +37,47 @@ CAPTIONS = {
     "best_links": "The links of the best web, with the probability that the consumer eats the "
     "resource.",
     "candidates": "The scores of a Lotka–Volterra model (GLV) fitted on each web. They do not tell "
-    "which web is right. Its equilibrium is feasible if every species is above zero, and its error "
-    "is relative to the mean abundances. A fit error of 1 is no better than “no change”.",
-    "rates": "The RE of each rate. Steps with no counted event are left out.",
-    "terms": "The terms behind each candidate's scores. They are by the difference method, which "
-    "needs dense and exact counts; for a survey, use “foodweb fit --method state-space”.",
+    "which web is right.",
+    "rates": "The relative error of each birth and death rate. It is the mean of |counted − "
+    "predicted| / counted, over the steps with an event. The others are left out.",
+    "terms": "The terms of each candidate's GLV: a species' growth for each individual, and how "
+    "each individual of the source changes it. They are by the difference method, which needs "
+    "dense and exact counts; for a survey, use “foodweb fit --method state-space”.",
     "replicates": "Every candidate on every replicate.",
-    "populations": "The abundances, and the steps that were fitted.",
-    "webs": "Each candidate's links.",
-    "errors": "The baseline is the error to expect if the world were a well-mixed GLV.",
-    "predictions": "Counted births and deaths against the best candidates' predictions.",
+    "populations": "The abundances, and the steps on which the candidates are scored.",
+    "webs": "Each candidate's links, in order of weight.",
+    "errors": "How well each web predicts the births and deaths. “From abundances” is a "
+    "Lotka–Volterra model (GLV) that never saw them counted. Its ODE baseline is the error that it "
+    "would have if the world did obey such equations. “From counts” is fitted to the births and "
+    "deaths of other steps.",
+    "predictions": "The counted births and deaths, and what the best web predicts. “Constant” is "
+    "one rate for each individual, whatever the web. An error of 0.3 is a miss of 30% in the "
+    "average step.",
 }
 WEIGHT_DECIMALS = 3  # in tables that people read; the JSON has them all
+SIGNS = (
+    "Each GLV keeps the signs that the roles imply, where those are known: plants grow alone, "
+    "animals decline, crowding harms, consumers gain and resources lose. A term that the data push "
+    "the other way is 0. --unbounded frees the signs."
+)
+UNBOUNDED = (
+    "As in McWilliams's thesis, the roles bound no sign. The terms of a rate may then sum to less "
+    "than zero, which counts in full towards its error."
+)
 SECOND_QUESTION = (
-    "A second question: how well a Lotka–Volterra model (GLV) on each web predicts the births and "
-    "deaths, by its largest relative error (RE). A low error does not tell which web is right."
+    "A second question: how well does each web predict the births and deaths? A low error does not "
+    "tell which web is right. The largest error is that of the worst rate of a Lotka–Volterra "
+    "model (GLV) fitted to the abundances, where 0.3 is a miss of 30%. The ODE baseline is its "
+    "error in a world that obeys a GLV. Rates from counts are fitted to the births and deaths of "
+    "other steps."
+)
+EQUILIBRIUM = (
+    "A GLV is stable if it returns to its equilibrium, and feasible if every species is above zero "
+    "there."
+)
+FIT_ERRORS = (
+    "The equilibrium error is the largest relative miss of a species' mean abundance. The fit "
+    "error is that of the changes in abundance, where 1 is no better than “no change”."
 )
 
 
@@ -85,14 +111,18 @@ def comparison_findings(
         "populations": partial(populations, first.stream, first.window),
         "webs": first.plot,
     }
-    if table["max_re"].notna().any():
+    constant = float(pd.Series([run.constant_max_re for run in comparisons]).median())
+    if table[["max_re", "max_re_from_counts"]].notna().any(axis=None):
         tables["rates"] = median_rates(comparisons)
-        figures["errors"] = partial(_plot_errors, table)
-        figures["predictions"] = partial(first.plot_rates, _best_distinct(first))
+        figures["errors"] = partial(_plot_errors, shown, constant)
+        figures["predictions"] = partial(first.plot_rates, [first.best or table["candidate"][0]])
     fits = {name: first.scores[name].fit for name in shown["candidate"]}
     if terms := {name: fit.table for name, fit in fits.items() if fit}:
         tables["terms"] = _stacked(terms, "candidate")
-    captions = CAPTIONS | ({"candidates": SECOND_QUESTION} if first.has_rates else {})
+    captions = dict(CAPTIONS)
+    if first.has_rates:
+        captions["candidates"] = f"{SECOND_QUESTION} {scale_text(constant)}"
+    captions["candidates"] += f" {EQUILIBRIUM}"
     if len(comparisons) > 1:
         each = {str(number): run.table for number, run in enumerate(comparisons, start=1)}
         tables["replicates"] = _stacked(each, "replicate")
@@ -106,7 +136,7 @@ def comparison_findings(
     return Findings(
         title=f"Candidate webs for {provenance.get('scenario') or _community(first.stream)}",
         conclusion=_conclusion(comparisons),
-        notes=[*_basis(first), *[NEXT_STEP] * bool(web.edges)],
+        notes=[*_basis(first), *_method(first), *([NEXT_STEP] if web.edges else [])],
         facts={
             "true_web": _true_candidates(first, truth),
             "seed": provenance.get("seed") if first.has_rates else None,
@@ -115,7 +145,11 @@ def comparison_findings(
         caveats=_caveats(comparisons, table),
         warnings=list(dict.fromkeys(each for run in comparisons for each in run.warnings)),
         tables=tables,
-        shown={"candidates": partial(_readable, first)},
+        shown={
+            "candidates": partial(_readable, first),
+            "rates": partial(_readable_rates, list(shown["candidate"])),
+            "terms": lambda terms: terms.drop(columns=["lower", "upper"], errors="ignore"),
+        },
         brief={name: {} for name in tables if name != "weights"} | {"candidates": headings} | brief,
         figures=figures,
         captions=captions,
@@ -123,24 +157,35 @@ def comparison_findings(
             "seed": provenance.get("seed"),  # Programs get it even where it has no part.
             "best": best,
             "weight": table["weight"].max(),
+            "constant_max_re": constant,
             "species": first.stream.species,
             "replicates": len(comparisons),
             "windows": windows,
             "candidates": _candidate_details(comparisons),
         },
-        provenance=provenance,
+        provenance={**provenance, "unbounded": first.scoring.unbounded},
         files=web_files(lambda: web),
         doubtful=not table["weight"].max() >= LIKELY,
     )
 
 
 def _readable(comparison: Comparison, candidates: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that are empty, or that only explain a rank."""
-    unused = ["disagreement", "abundance_rank", *["rank"] * (not comparison.has_rates)]
+    """Without the columns that are empty, that only explain a rank, or that mislead."""
+    unused = ["disagreement", "abundance_rank", "ratio", "aic", "bic"]
+    if not comparison.has_rates:
+        unused.append("rank")
     table = candidates.drop(columns=unused).dropna(axis="columns", how="all")
     pairs = math.comb(len(comparison.stream.species), 2)
     complete = table["link_count"].eq(pairs) & (pairs > 1)
-    return table.assign(links=table["links"].mask(complete, "every pair").replace("", "none"))
+    links = table["links"].mask(complete, "every pair").replace("", "none")
+    return table.assign(links=links).rename(columns={"rank": RATE_HEADINGS["rank"]})
+
+
+def _readable_rates(order: Sequence[str], rates: pd.DataFrame) -> pd.DataFrame:
+    """The best web first, and the errors side by side."""
+    columns = ["species", "rate", "re", "baseline_re", "re_from_counts", "constant_re"]
+    table = rates.set_index("candidate").loc[order, [*columns, "steps_left_out"]].reset_index()
+    return table.rename(columns={"re": "error from abundances"}).dropna(axis="columns", how="all")
 
 
 def _community(stream: Stream) -> str:
@@ -152,18 +197,20 @@ def _times(stream: Stream, start: float, end: float) -> str:
     return f"{time_text(stream, start)} to {time_text(stream, end)}".replace("time ", "")
 
 
-def _plot_errors(table: pd.DataFrame) -> "Figure":
+def _plot_errors(table: pd.DataFrame, constant: float) -> "Figure":
     from inference.plots.comparison import plot_errors
 
-    return plot_errors(table)
+    return plot_errors(table, constant)
 
 
 def _true_candidates(comparison: Comparison, truth: Sequence[Link]) -> list[str]:
-    pairs = set(map(frozenset, truth))
     return [
         name
         for name, score in comparison.scores.items()
-        if pairs and score.candidate.topology and set(map(frozenset, score.links)) == pairs
+        if truth
+        and score.candidate.topology
+        and pairs_of(score.links) == pairs_of(truth)
+        and set(comparison.meant_links[name]) <= set(truth)
     ]
 
 
@@ -189,6 +236,20 @@ def _basis(comparison: Comparison) -> list[str]:
     return [f"The weights rest on the {counts}.{odds}{limit * bool(evidence.undetermined)}"]
 
 
+def _method(comparison: Comparison) -> list[str]:
+    """How the rates were fitted."""
+    if not any(score.valid for score in comparison.scores.values()):
+        return []
+    sentences = [UNBOUNDED if comparison.scoring.unbounded else SIGNS, FIT_ERRORS]
+    if comparison.counts and comparison.counts.predicted:
+        steps = "the steps" if comparison.counts.whole_window else "the last quarter of the steps"
+        sentences.append(
+            f"The rates from counts and the constant rates are scored on {steps} that the GLV is "
+            "fitted to, and are fitted to all the others."
+        )
+    return sentences
+
+
 def _caveats(comparisons: Sequence[Comparison], table: pd.DataFrame) -> list[str]:
     first = comparisons[0]
     problems = [
@@ -207,11 +268,11 @@ def _caveats(comparisons: Sequence[Comparison], table: pd.DataFrame) -> list[str
     )
     if not first.has_rates:
         sentences.append("No births and deaths were counted, so no predictions of them are scored.")
-        sentences.append("AIC and BIC favour too many links here, so go by the weights.")
     elif searched := [name for name, s in first.scores.items() if s.candidate.topology is None]:
         sentences.append(
-            f"{' and '.join(searched)}: the stable topology of that many links with the least RE. "
-            "If it repeats another candidate's links, that one has the weight."
+            f"{' and '.join(searched)}: found by a search for the stable web, of a given number of "
+            "links, with the least error. Such a web gets weight only if it is likelier than all "
+            "that were named."
         )
     return list(dict.fromkeys(sentences))
 
@@ -235,6 +296,7 @@ def _candidate_details(comparisons: Sequence[Comparison]) -> list[dict[str, obje
             **table.loc[name].to_dict(),
             "re": by_rate(name, "re"),
             "baseline_re": by_rate(name, "baseline_re"),
+            "re_from_counts": by_rate(name, "re_from_counts"),
             "steps_left_out": by_rate(name, "steps_left_out"),
         }
         for name in first.scores
@@ -252,11 +314,6 @@ def _link_texts(comparisons: Sequence[Comparison]) -> dict[str, str]:
         name: "; ".join(" – ".join(link) for link in _usual_links(comparisons, name))
         for name in comparisons[0].scores
     }
-
-
-def _best_distinct(comparison: Comparison) -> list[str]:
-    """The best web, and the best at predicting rates if that is another."""
-    return list(dict.fromkeys(filter(None, [comparison.best, comparison.table["candidate"][0]])))
 
 
 def _stacked(tables: Mapping[str, pd.DataFrame], key: str) -> pd.DataFrame:

@@ -86,3 +86,15 @@ def test_half_the_error_of_the_true_webs_glv_on_the_food_chain(shared):
     future = EventRates.of(stream.between(8000, 10_000))
     errors = relative_error(future.observed, future.predicted(glv, ["plant"]), axis=1)
     assert fit_rates(stream).max_re < errors.max() / 2
+
+
+def test_abundances_far_outside_those_fitted_give_no_absurd_rate(table):
+    births, _ = fit_rates(table).predict(table.assign(prey=table["prey"] * 100))
+    most = 1e-4 * table["prey"].max() * table["owl"][:-1]
+    assert births[:, 1] == pytest.approx(most, rel=1)
+
+
+def test_a_handful_of_events_at_a_constant_rate_is_not_overfitted(table):
+    rare = table.assign(**{"owl.deaths": np.random.default_rng(2).poisson(2e-4 * table["owl"])})
+    _, deaths = fit_rates(rare).predict(rare)
+    assert deaths[:, 1] == pytest.approx(2e-4 * table["owl"][:-1], rel=0.5)

@@ -93,7 +93,7 @@ def test_one_panel_is_drawn_on_the_axes_given():
     returned = [
         plot_discovery(species, pairs_of(species, 1), 0.85, ax=axes[0]),
         plot_best(species, [], [], {"none": 1.0}, "none", ax=axes[1]),
-        plot_errors(errors, ax=axes[2]),
+        plot_errors(errors.assign(max_re_from_counts=np.nan), ax=axes[2]),
         plot_rotation(phase_rotation(stream).table, stream, stream.abundances, ax=axes[3]),
     ]
     assert returned == [figure] * 4 and figure.axes == list(axes)

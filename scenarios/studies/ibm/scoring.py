@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference import Stream
-from inference.comparing.scores import Score, equilibrium_error, score_candidates
+from inference.comparing.scores import Score, Scoring, equilibrium_error
 from inference.comparing.windows import best_window
 from inference.event_rates import RATES
 from scenarios.scenario import Scenario
@@ -33,13 +33,11 @@ Ensemble = Mapping[str, Sequence[Scored]]
 
 
 def score_run(scenario: Scenario, stream: Stream) -> Scored:
-    """`Scenario.compare` without the ODE baseline and the discovery, which McWilliams lacks."""
+    """The scores of `Scenario.compare` with ``unbounded=True``, and nothing else of it."""
     window = stream if scenario.window is None else best_window(stream, scenario.window)
     fitted = window if scenario.samples is None else window.sample(scenario.samples)
-    plants = scenario.plants or ()
-    return Scored(
-        stream, window, score_candidates(scenario.candidates, fitted, window, plants, None)
-    )
+    scoring = Scoring(scenario.plants or ())
+    return Scored(stream, window, scoring.scores(scenario.candidates, fitted, window))
 
 
 def score_ensemble(runs: StudyRuns, web: str) -> Ensemble:

@@ -103,7 +103,7 @@ def test_medians_over_replicates_count_the_invalid_ones(table, comparison):
 def test_the_search_agrees_with_fitting_each_topology_alone(table):
     found = search_topologies(table, plants=["grass"])
     candidates = {str(row): Topology(links) for row, links in enumerate(found["links"])}
-    alone = compare(table, candidates, reference=CHAIN).table.set_index("candidate")
+    alone = compare(table, candidates, reference=CHAIN, unbounded=True).table.set_index("candidate")
     assert len(found) == 8
     for column in ("max_re", "bic", "stable", "feasible"):
         expected = alone.loc[list(candidates), column].astype(float)
@@ -164,15 +164,20 @@ def driven(seed, effects):
     ("effects", "zero", "unit"),
     [([[0.01, 0.004, -0.01]], 20, 1), ([[0.01, 0, 0], [0, -0.01, 0.005]], -273, 0.1)],
 )
-def test_covariates_count_at_their_means_whatever_their_zero(effects, zero, unit):
+@pytest.mark.parametrize("unbounded", [False, True])
+def test_covariates_count_at_their_means_whatever_their_zero(effects, zero, unit, unbounded):
     table, names = driven(1, np.array(effects))
     shifted = table.assign(**{name: zero + unit * table[name] for name in names})
     streams = [Stream(each, covariates=names) for each in (table, shifted)]
-    centred, other = (compare(each, CANDIDATES, reference=CHAIN).table for each in streams)
+    centred, other = (
+        compare(each, CANDIDATES, reference=CHAIN, unbounded=unbounded).table for each in streams
+    )
     columns = ["max_re", "stable", "feasible", "equilibrium_error", "bic"]
     pd.testing.assert_frame_equal(other[columns], centred[columns], rtol=1e-4)
     chain = other.set_index("candidate").loc["chain"]
     assert chain["stable"] and chain["feasible"]
+    if not unbounded:
+        return
 
     found = search_topologies(streams[1], plants=["grass"])
     found = found[found["links"].map(CHAIN.links.__eq__)]

@@ -40,7 +40,7 @@ def evidence(grass_vole, vole_owl, grass_owl):
 
 def said(found, **webs):
     weights = found.weights(webs)
-    return " ".join(verdict(max(weights, key=weights.get), weights, webs, found))
+    return " ".join(verdict(max(weights, key=weights.get), weights, webs, found, {}))
 
 
 def test_the_true_web_is_best_and_its_links_get_their_direction(comparison):

@@ -25,7 +25,20 @@ def test_comparing_a_saved_run_equals_comparing_the_scenario(foodweb, tmp_path):
     assert chain["links"] == [["plant", "herbivore"], ["herbivore", "predator"]]
     assert chain["max_re"] == max(max(rates.values()) for rates in chain["re"].values())
     assert chain["baseline_max_re"] > 0
+    from_counts = [rate for rates in chain["re_from_counts"].values() for rate in rates.values()]
+    assert chain["max_re_from_counts"] == max(from_counts)
     assert isinstance(chain["stable"], bool)
+
+
+@pytest.mark.parametrize(
+    "source", [["hare-lynx"], ["hare-lynx", "--scenario", "hare-lynx"], ["food-chain", *SMALL]]
+)
+def test_unbounded_frees_the_signs(foodweb, source):
+    def self_terms(*options):
+        terms = strict(foodweb("compare", *source, "--json", *options).out)["terms"]
+        return [row["estimate"] for row in terms if row["species"] == row["source"]]
+
+    assert max(self_terms()) <= 0 < max(self_terms("--unbounded"))
 
 
 def test_replicates_give_the_median_of_single_runs(foodweb):

@@ -97,7 +97,7 @@ def test_scores_are_those_of_compare(folder, foodweb):
     study(foodweb, "phase-planes", folder)
     stream = StudyRuns(folder, QUICK).streams("food-chain", immigration_rate=1e-4)[0]
     scenario = QUICK.scenario("food-chain")
-    for name, score in scenario.compare(stream, discard=0).scores.items():
+    for name, score in scenario.compare(stream, discard=0, unbounded=True).scores.items():
         np.testing.assert_array_equal(score_run(scenario, stream).scores[name].re, score.re)
 
 
