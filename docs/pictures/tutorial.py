@@ -15,6 +15,7 @@ DOCS = Path(__file__).resolve().parents[1]
 PICTURES = {
     "populations": "five/populations.png",
     "best": "five/best.png",
+    "predictions": "five/predictions.png",
     "series": "pond-read/series.png",
     "plan": "pond-plan/recall.png",
     "web": "pond-web/web.png",
