@@ -202,7 +202,7 @@ class Stream:
             covariates=self.covariates,
             warnings=self.warnings,
             shares=self.shares,
-        )
+        ).timed_as(self)
 
     def discard(self, duration: float) -> "Stream":
         """Drop the first ``duration`` time units of each replicate."""

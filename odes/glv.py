@@ -89,6 +89,8 @@ class GLV:
     ) -> tuple[Array, Array]:
         """Split ``dx/dt`` into births and deaths per unit time, at one state or at each row.
 
+        Neither is negative: births below zero count as deaths, and the reverse.
+
         Args:
             abundances: In the order of ``species``.
             producers: The species whose growth and self terms count as births, not as deaths.
@@ -96,10 +98,9 @@ class GLV:
         """
         state = np.asarray(abundances, dtype=float)
         births, deaths = self.rate_terms(producers, self_terms_in)
-        return (
-            state * (births[:, 0] + state @ births[:, 1:].T),
-            state * (deaths[:, 0] + state @ deaths[:, 1:].T),
-        )
+        gain = state * (births[:, 0] + state @ births[:, 1:].T)
+        loss = state * (deaths[:, 0] + state @ deaths[:, 1:].T)
+        return gain.clip(0) - loss.clip(None, 0), loss.clip(0) - gain.clip(None, 0)
 
     def rate_terms(
         self, producers: Collection[str], self_terms_in: str | None = None

@@ -70,6 +70,7 @@ def test_counts_are_poisson_at_the_models_rates():
 
 def test_a_negative_birth_rate_counts_as_deaths():
     glv = GLV(("plant",), [0.1], [[-1e-7]])
+    assert np.ravel(glv.rates([5e6], ["plant"])) == approx([0, 2e6])
     run = run_with_demographic_noise(glv, [5e6], 5, producers=["plant"], seed=4)
     assert not run["plant.births"].any()
     assert list(run.plant) == approx(list(glv.integrate([5e6], range(6)).plant), rel=0.01)

@@ -188,7 +188,10 @@ def priors():
 
 
 def _candidates(table, scenario):
-    document = json.loads(foodweb("compare", table, "--scenario", scenario, "--json"))
+    # Up to 45acb2b this fit was the default, so the records hold its errors.
+    document = json.loads(
+        foodweb("compare", table, "--scenario", scenario, "--unbounded", "--json")
+    )
     named = [each for each in document["candidates"] if each["name"] != "searched"]
     return {
         "names": [each["name"] for each in document["candidates"]],
