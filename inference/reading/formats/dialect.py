@@ -5,18 +5,17 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from math import inf
+
+from charset_normalizer import from_bytes
 
 from inference.reading.cells import is_value, readings, trim
 from inference.reading.formats.header import SAMPLE_ROWS
 
 SPACE = " "
 _NAMED = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Left to choose among all code pages, detection goes wrong on tables, which hold few words.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 65_536
 
@@ -24,80 +23,29 @@ _SAMPLE = 65_536
 def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[str]]:
     """The text as UTF-8 without a byte-order mark, and a remark if the encoding was a guess."""
     remarks = []
-    encoding = encoding or _marked_encoding(data)
     if encoding is None:
-        _check_is_text(data, name)
-        if not _is_utf8(data) and (mended := _mend_utf8(data)):
-            data = mended
-            remarks.append("read some bytes that are not UTF-8 as cp1252 (see --encoding)")
-        elif not _is_utf8(data):
-            encoding = _code_page(data)
+        telling = data[:_SAMPLE] if data.isascii() else data
+        # Rows of numbers look like noise to the library, so no text is too chaotic.
+        found = from_bytes(telling, cp_isolation=_ENCODINGS, threshold=inf).best()
+        encoding = found.encoding if found else "utf_8"
+        if not encoding.startswith("utf"):
             remarks.append(f"not UTF-8, so read as {encoding} (see --encoding)")
-    if encoding is not None:
-        try:
-            data = data.decode(encoding).encode()
-        except LookupError:
-            raise ValueError(f"--encoding: there is no text encoding {encoding!r}") from None
-        except UnicodeError as error:
-            raise ValueError(
-                f"{name} is not {encoding} text ({error}); name its encoding with --encoding"
-            ) from None
-        _check_is_text(data, name)
-    # DOS programs end a file with Ctrl-Z.
-    return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), remarks
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Digits and separators leave every other byte of UTF-16 zero.
-    head = data[:_SAMPLE]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _check_is_text(data: bytes, name: str) -> None:
-    control = _CONTROL.search(data, 0, _SAMPLE)
-    if (position := control.start() if control else data.find(0)) >= 0:
+    try:
+        text = data if encoding == "utf_8" and data.isascii() else data.decode(encoding).encode()
+    except LookupError:
+        raise ValueError(f"--encoding: there is no text encoding {encoding!r}") from None
+    except UnicodeError as error:
+        raise ValueError(
+            f"{name} is not {encoding} text ({error}); name its encoding with --encoding"
+        ) from None
+    control = _CONTROL.search(text, 0, _SAMPLE)
+    if (position := control.start() if control else text.find(0)) >= 0:
         raise ValueError(
             f"{name} is neither text nor a workbook: byte {position + 1:,} is a control "
             "character. Save the table as CSV or Excel"
         )
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        return data.isascii() or bool(data.decode())
-    except UnicodeDecodeError:
-        return False
-
-
-def _mend_utf8(data: bytes) -> bytes | None:
-    """UTF-8 into which a few legacy bytes were pasted; None if most are such bytes."""
-    text = data.decode(errors="surrogateescape")
-    stray = len(re.findall("[\udc80-\udcff]", text))
-    if len(re.findall("[\xa0-\u017f\ufeff]", text)) < stray:
-        return None
-    legacy = bytes(range(128, 256)).decode("cp1252", errors="replace")
-    return text.translate(dict(enumerate(legacy, start=0xDC80))).encode()
-
-
-def _code_page(data: bytes) -> str:
-    """Guess a legacy encoding, which can affect names but not numbers."""
-    # A few accents are too little for detection; whole words in another script are enough.
-    if re.search(rb"[\x80-\xff]{4}", data[:_SAMPLE]):
-        from charset_normalizer import from_bytes
-
-        lines = [line for line in data[:_SAMPLE].splitlines() if not line.isascii()]
-        common = ["cp1251", "cp1253", "cp932", "gb18030", "big5", "cp949"]
-        if best := from_bytes(b"\n".join(lines), cp_isolation=common).best():
-            return best.encoding
-    if b"\n" not in data:
-        return "mac_roman"  # Only the old Macintosh ends lines with a lone CR.
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    # DOS programs end a file with Ctrl-Z.
+    return text.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), remarks
 
 
 def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

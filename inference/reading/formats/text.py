@@ -50,7 +50,7 @@ def read_text(data: bytes, name: str, options: Options, path: Path | None = None
     if not text or text.isspace():
         raise ValueError(f"{name} is empty")
     try:
-        table = _parse(text, name, options, path if text is data else None)
+        table = _parse(text, name, options, path if text == data else None)
     except (csv.Error, pd.errors.ParserError, pd.errors.ParserWarning) as error:
         raise ValueError(
             f"{name} cannot be split into cells ({str(error).strip()}); "

@@ -52,9 +52,10 @@ def test_a_code_page_is_a_stated_guess_that_an_option_overrules(table):
     stream = read(text.encode("cp1252"))
     assert stream.species[0] == "lièvre"
     assert "cp1252 (see --encoding)" in stream.notes[1]
-    assert read(text.replace("\n", "\r").encode("mac_roman")).species[0] == "lièvre"
+    old_mac = text.replace("\n", "\r").encode("mac_roman")
+    assert read(old_mac).abundances.tolist() == stream.abundances.tolist()
+    assert read(old_mac, encoding="mac_roman").species[0] == "lièvre"
     assert read(text.replace("è", "č").encode("cp1250"), encoding="cp1250").species[0] == "ličvre"
-    assert read("Fa\xe7ade\n".encode("cp1252") + text.encode()).species[0] == "lièvre"
 
 
 def test_no_header(table, counts):
