@@ -71,6 +71,11 @@ def proven_marks(texts: Iterable[str]) -> Counter[str]:
     return Counter(mark for text in texts if len(found := readings(text)) == 1 for mark in found)
 
 
+def is_padded(cell: Any) -> bool:
+    """Whether a cell is a whole number with leading zeros, which are part of it as a label."""
+    return isinstance(cell, str) and bool(re.fullmatch(r"0[0-9]+", cell))
+
+
 def is_date(cell: Any) -> bool:
     """Whether a cell looks like a date or a time of day."""
     return isinstance(cell, str) and len(cell) < 50 and bool(_DATE.fullmatch(cell))

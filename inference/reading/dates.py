@@ -1,6 +1,7 @@
 """Times that are not plain numbers: dates, times of day, and labels such as ``day 3``."""
 
 import calendar
+import datetime
 import re
 import warnings
 from collections.abc import Callable
@@ -29,6 +30,7 @@ _NUMERIC_DATE = r"^(\d{1,4})[-/.] ?(\d\d?)[-/.] ?(\d{1,4})(?:[T, ]+(\d.*))?$"
 _CLOCK = r"(?i)^(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)?(?:z| utc)?$"
 _LABELLED = re.compile(r"([^\W\d]*[ _.]?)(-?\d+(?:\.\d+)?)( ?[^\W\d]*)")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_AHEAD = 2  # Years. A table may end with the coming conditions.
 _MONTHS = {name.casefold(): number for number, name in enumerate(calendar.month_abbr) if name}
 
 
@@ -198,13 +200,14 @@ def _numeric_dates(texts: pd.Series, place: Place, date_order: str | None) -> Ti
 
 
 def with_century(years: Array) -> Array:
-    """Give two-digit years the centuries that keep them closest together."""
+    """Give two-digit years the centuries that keep them closest together, and in the past."""
     short = np.unique(years[years < 100])
     if not len(short):
         return years
     first = short[(np.diff(short, append=short[0] + 100).argmax() + 1) % len(short)]
-    start = first + (2000 if first < 50 and first <= short[-1] else 1900)
-    return np.where(years < 100, start + (years - first) % 100, years)
+    elapsed, now = (years - first) % 100, datetime.date.today().year
+    latest_start = now - max(0, elapsed[years < 100].max() - _AHEAD)
+    return np.where(years < 100, latest_start - (latest_start - first) % 100 + elapsed, years)
 
 
 def _worded_dates(texts: pd.Series, place: Place) -> Array:
@@ -217,9 +220,9 @@ def _worded_dates(texts: pd.Series, place: Place) -> Array:
         )
     days = _timestamps(texts.where(texts.map(is_date)), "mixed")
     short = numbers.map(lambda found: all(len(each) < 4 for each in found)).to_numpy(dtype=bool)
-    if short.all() and not np.isnan(days).any():
+    if short.any() and not np.isnan(days).any():
         dates = pd.to_datetime(np.floor(days), unit="D")
-        years = with_century(dates.year.to_numpy() % 100)
+        years = with_century(np.where(short, dates.year % 100, dates.year))
         return calendar_days(years, dates.month.to_numpy(), dates.day.to_numpy()) + days % 1
     return days
 

@@ -54,6 +54,7 @@ class Table:
         roles: The role that each column has been given so far. Shared too.
         captions: The titles and units that stood above the numbers.
         metadata: The columns that describe runs or samples, and so are no species.
+        padded: For each column, how it wrote its numbers with leading zeros, such as ``007``.
         whole: The table before the user's options took rows or columns from it.
     """
 
@@ -66,6 +67,7 @@ class Table:
     roles: dict[str, str] = field(default_factory=dict)
     captions: str = ""
     metadata: Collection[str] = ()
+    padded: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
     whole: "Table | None" = None
 
     def __len__(self) -> int:
@@ -123,6 +125,8 @@ class Table:
     def labels(self, name: str) -> tuple[Rows, Column]:
         """Each row's index (-1 if empty) into a column's labels, ignoring case and spacing."""
         codes, spellings = pd.factorize(self[name])
+        if padded := self.padded.get(name):
+            spellings = np.array([padded.get(each, label(each)) for each in spellings], object)
         if spellings.dtype != object or codes.min() < 0:
             return codes, spellings
         # Short labels may well differ by case alone, as genotypes do.

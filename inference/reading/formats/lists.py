@@ -15,7 +15,7 @@ import pandas as pd
 from inference.reading.cells import label, listing, trim, unprotect
 from inference.reading.formats.dialect import SPACE, to_utf8
 from inference.reading.formats.header import SAMPLE_COLUMNS, is_comment
-from inference.reading.formats.workbook import WORKBOOKS, reporting_damage, within_limits
+from inference.reading.formats.workbook import WORKBOOKS, for_calamine, reporting_damage
 from inference.reading.headings import matching, name_columns
 from inference.reading.options import check_limit
 from inference.reading.table import Origin, Table
@@ -99,7 +99,7 @@ def _sheets(data: bytes, name: str) -> Iterator[tuple[Origin, str, Grid]]:
         with reporting_damage(name):
             unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist)
         check_limit(name, unpacked, MAX_UNPACKED, "bytes when unpacked")
-        data = within_limits(data, name)[0]
+        data = for_calamine(data, name)[0]
     with reporting_damage(name):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for each in book.sheets_metadata:

@@ -16,6 +16,7 @@ from inference.reading.cells import (
     Column,
     fold,
     is_ambiguous,
+    is_padded,
     is_prose,
     label,
     listing,
@@ -71,7 +72,11 @@ def convert_numbers(
         table.remarks.append(f"read thousands separators in {listing(grouped, 4)}")
     if mark == ",":
         table.remarks.append("the decimal mark is a comma")
-    return replace(table, columns=columns)
+    padded = {
+        name: {float(cell): cell for cell in cells if is_padded(cell)}
+        for name, (_, cells) in distinct.items()
+    }
+    return replace(table, columns=columns, padded=padded)
 
 
 def _stand_ins(options: Options) -> dict[str, float]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.reading.cells import Column, is_prose, is_value, is_whole, proven_marks
+from inference.reading.cells import Column, is_padded, is_prose, is_value, is_whole, proven_marks
 from inference.reading.formats.dialect import SPACE, choose_separator, split_rows, to_utf8
 from inference.reading.formats.header import (
     COMMENT,
@@ -89,11 +89,15 @@ def _parse(data: bytes, name: str, options: Options, path: Path | None) -> Table
     dialect = {"sep": separator, "decimal": mark, "skipinitialspace": ' "' in text}
     if options.every_digit and mark == "." and _ROUNDS:
         dialect["float_precision"] = "round_trip"
+    columns = list(enumerate(zip_longest(*sample, fillvalue="")))
+    dialect["dtype"] = {index: object for index, column in columns if any(map(is_padded, column))}
     # It is quicker if pandas reads NA, but then it cannot be told from a label or an empty cell.
     counts = [
         index
-        for index, column in enumerate(zip_longest(*sample[:50], fillvalue=""))
-        if any(map(is_value, column)) and not any(map(is_prose, column)) and not options.zero
+        for index, column in columns
+        if any(map(is_value, column[:50]))
+        and not any(map(is_prose, column[:50]))
+        and not options.zero
     ]
     cells = _cells(body, name, max([len(headings), *map(len, sample)]), dialect, set(counts))
     names = name_columns([*headings, *[""] * (len(cells) - len(headings))], name)

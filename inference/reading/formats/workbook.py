@@ -32,6 +32,7 @@ WORKBOOKS = (_ZIP, b"\xd0\xcf\x11\xe0")  # How they start, whatever the file is 
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,6})(\d{1,12})"[^>]*(?<!/)>(?!</)')
 # On a sheet that spans over _LARGE cells, up to _STRAYS beyond _GAP empty rows or columns are cut.
 _LARGE, _STRAYS, _GAP = 200_000, 20, 200
+_OPEN_DOCUMENT_ERROR = re.compile(rb' (?:office:string-value=""|calcext:value-type="error")')
 _STYLES = "xl/styles.xml"
 _EARLY = 1915  # Excel counts days from 1900 or 1904, so an elapsed time looks like an earlier year.
 
@@ -40,7 +41,7 @@ def read_workbook(data: bytes, name: str, options: Options) -> Table:
     """The table on the chosen sheet, or else on the first visible one that holds numbers."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    data, remarks = within_limits(data, name) if data.startswith(_ZIP) else (data, [])
+    data, remarks = for_calamine(data, name) if data.startswith(_ZIP) else (data, [])
     with reporting_damage(name):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = book.sheet_names
@@ -92,32 +93,34 @@ def reporting_damage(name: str) -> Iterator[None]:
         ) from None
 
 
-def within_limits(data: bytes, name: str) -> tuple[bytes, list[str]]:
-    """The workbook without its far stray cells, and a remark on those.
+def for_calamine(data: bytes, name: str) -> tuple[bytes, list[str]]:
+    """The workbook with its errors as text and without its far stray cells; a remark on those.
 
     Calamine allocates the whole rectangle round a sheet's values, however few they are. The size
-    that a sheet declares is no guide, since it includes cells that only have a format.
+    that a sheet declares is no guide, since it includes cells that only have a format. And it
+    gives an error such as ``#REF!`` as an empty cell.
     """
     with reporting_damage(name):
         archive = zipfile.ZipFile(io.BytesIO(data))
     unpacked = sum(part.file_size for part in archive.infolist())
     check_limit(name, unpacked, MAX_BYTES, "bytes when unpacked")
-    trimmed, strays = {}, []
+    changed, strays = {}, []
     for part in archive.namelist():
         with reporting_damage(name):
-            sheet = archive.read(part) if part.endswith(".xml") else b""
+            saved = archive.read(part) if part.endswith(".xml") else b""
+        sheet = _OPEN_DOCUMENT_ERROR.sub(b"", saved.replace(b' t="e"', b' t="str"'))
         if part == "content.xml":
             check_limit(name, _open_document_span(sheet), MAX_SHEET_CELLS, "cells on a sheet")
         elif far := _far_cells(sheet, name):
             cells = rb'(?s)<((?:\w+:)?c) [^>]*?\br="(?:%b)"[^>]*(?<!/)>.*?</\1>' % b"|".join(far)
-            trimmed[part] = re.sub(cells, b"", sheet)
+            sheet = re.sub(cells, b"", sheet)
             strays += [cell.decode() for cell in far]
-    if not strays:
-        return data, []
+        if sheet != saved:
+            changed[part] = sheet
     with reporting_damage(name):
-        data = _rewritten(archive, trimmed)
+        data = _rewritten(archive, changed) if changed else data
     where = f"far from the table ({listing(strays, 3)})"
-    return data, [f"skipped {counted(len(strays), 'cell')} {where}"]
+    return data, [f"skipped {counted(len(strays), 'cell')} {where}"] if strays else []
 
 
 def _rewritten(archive: zipfile.ZipFile, parts: dict[str, bytes]) -> bytes:

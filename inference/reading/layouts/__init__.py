@@ -78,6 +78,10 @@ def _join(tables: Sequence[Table], options: Options) -> Table:
         [warning for table in tables for warning in table.warnings],
         captions=tables[0].captions,
         metadata=varied,
+        padded={
+            name: {k: v for table in tables for k, v in table.padded.get(name, {}).items()}
+            for name in columns
+        },
     )
 
 

@@ -77,7 +77,8 @@ def join_metadata(table: Table, metadata: Table, options: Options) -> tuple[Tabl
         table.remarks.append(remark)
     added = metadata.without(table.columns).take(rows).columns
     table = table.without([_SAMPLE])
-    return replace(table.with_columns(added), metadata={*table.metadata, name, *added}), options
+    described, padded = {*table.metadata, name, *added}, {**metadata.padded, **table.padded}
+    return replace(table.with_columns(added), metadata=described, padded=padded), options
 
 
 def _lists_sightings(table: Table, key: str, metadata: Table, options: Options) -> bool:
