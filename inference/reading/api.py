@@ -66,7 +66,7 @@ def read(
             For an array, the names of its columns.
         replicate: The columns that tell runs apart; with a source in memory, also each
             row's label.
-        covariates: Columns that are conditions, such as temperature.
+        covariates: Columns that are conditions, such as temperature or a gear.
         ignore: Columns to leave out.
         where: Rows to keep: ``{"treatment": "mixture"}``, or conditions such as
             ``"year>=1905"`` and ``"site!=A,B"``.
@@ -76,6 +76,7 @@ def read(
             ``spread`` (evenly up to the next time), or ``runs`` (a new replicate wherever
             time goes back).
         missing: Texts or codes that mean a missing value, beside the usual ones.
+            ``"uncounted"`` stands for the stretches of zeros that the reader asks about.
         zero: Texts or codes that mean zero; ``"blank"`` stands for empty cells and absent rows.
             Neither kind of code applies to times or labels.
         date_order: ``dmy``, ``mdy`` or ``ymd``.

@@ -73,7 +73,7 @@ def proven_marks(texts: Iterable[str]) -> Counter[str]:
 
 def is_padded(cell: Any) -> bool:
     """Whether a cell is a whole number with leading zeros, which are part of it as a label."""
-    return isinstance(cell, str) and bool(re.fullmatch(r"0[0-9]+", cell))
+    return isinstance(cell, str) and cell[:1] == "0" and cell[1:].isdecimal()
 
 
 def is_date(cell: Any) -> bool:
@@ -193,6 +193,19 @@ def is_setting(cells: Column, runs: Rows) -> bool:
 def is_whole(cells: Column) -> bool:
     """Whether a column holds only whole numbers."""
     return holds(cells, lambda x: not (x % 1 > 0).any())
+
+
+def is_switch(cells: Column) -> bool:
+    """Whether a column holds only 0 and 1."""
+    return len(cells) > 5 and holds(cells, lambda x: ((x == 0) | (x == 1) | np.isnan(x)).all())
+
+
+def are_names(cells: Column) -> bool:
+    """Whether most of a column's different cells are words, not numbers or codes like ``<5``."""
+    if cells.dtype != object:
+        return False
+    distinct = [cell for cell in pd.unique(cells)[:1000] if fold(cell) not in MISSING]
+    return sum(is_prose(cell) and cell[0] not in "<>" for cell in distinct) > len(distinct) / 2
 
 
 def holds(cells: Column, test: Callable[[Column], bool | np.bool_]) -> bool:

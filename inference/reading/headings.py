@@ -82,7 +82,7 @@ def matching(wanted: str, known: Sequence[str]) -> list[str]:
     ]
 
 
-def conditions(options: Options, known: Sequence[str], source: str) -> dict[str, str]:
+def given_roles(options: Options, known: Sequence[str], source: str) -> dict[str, str]:
     """The names that the user gave as covariates, effort or total, each with that role."""
     found = find_names(options.covariates, known, f"{source}: --covariates", "column")
     roles = dict.fromkeys(found, "covariate")

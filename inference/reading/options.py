@@ -12,6 +12,7 @@ Names = str | Sequence[str]
 Where = Mapping[str, Any] | str | Sequence[str]
 
 BLANK = "blank"
+UNCOUNTED = "uncounted"
 EVERY = "*"
 ROW_NUMBER = "row"
 LOG_BASES = {"log10": 10.0, "log2": 2.0, "ln": np.e}

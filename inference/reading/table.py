@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from inference.reading.cells import (
     Column,
-    filled,
+    are_names,
     fold,
     holds,
     is_ambiguous,
-    is_prose,
     is_text,
     is_whole,
     label,
@@ -174,11 +173,7 @@ class Table:
         code, shown = label(cells[row]), listing([cells[row]])
         if is_ambiguous(code):
             raise ask_decimal(f"{self.place(row, name)}: {shown}")
-        distinct = pd.unique(cells[filled(cells)])[:1000]
-        if (
-            sum(is_prose(cell) and cell[0] not in "<>" for cell in distinct)
-            > (len(distinct) + 1) / 2
-        ):
+        if are_names(cells) and pd.Series(cells).nunique() > 1:
             # Codes do not apply to labels, so naming one would change nothing.
             problem = (
                 f"{self.place(row, name)}: {shown} is not a number, nor are most of the others"

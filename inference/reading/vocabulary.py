@@ -54,6 +54,7 @@ _MEASURE_NAMES = (GROUP | RUN) | _set(
     "seed rng iteration sst nao enso doc tp tn treated control min max"
 )
 _UNITS = re.compile(r"(?<=\S)\s*(\(.*\)|\[.*\])\s*$")
+_BARE_UNIT = re.compile(r"(?<=\w)\W+(in )?([mμucdk]?[lmg][23]?|ha|h|s|min|c|lux)\W*$")
 
 
 _BACKWARDS = re.compile(
@@ -73,9 +74,10 @@ _AROUND_AGE = (
         "calibrated sample core sediment mid top bottom composite cm m culture stand"
     )
 )
-# On its own, lg is more often "large".
+# On its own, lg is more often "large". Before a word, log is a logarithm but for a few names.
 _LOGARITHM = re.compile(
     r"\b(?:log|ln|(?<=[(\[])lg|lg(?= ?\())(?:ged|arithm\w*|cfu|pfu)?(?: ?(10|2|e|1p)(?!\d)|\b)"
+    r"|\blog(?!ger|ging|perch|an|book|ist|ic|fia)(?=[a-z]{3})"
 )
 _RELATIVE = re.compile(r"%|\b(rel(ative?)?\W*(abund|freq)|percent|pct\b|proportion|fraction|share)")
 _GEAR = (
@@ -87,12 +89,12 @@ _EFFORT = re.compile(
     rf"(n|no|nb|nr|num|number|total|anzahl|nombre|numero)(of|de)?{_GEAR}[sn]?{_EXTENT}?"
     rf"|{_GEAR}s(set|used|checked|open)?|fallen(nachte)?|hours|minutes|days|km|area|volume"
     rf"|(trap|net|tow|trawl|haul|camera|search|soak|fishing|person|observer|party|transect){_EXTENT}"
-    rf"|{_EXTENT}(searched|surveyed|sampled|filtered|swept|fished|walked|observed|counted)"
-    r"|(sampled?|filtered|swept|survey)(area|volume|hours|minutes)"
+    rf"|{_EXTENT}(searched|surveyed|(sub)?sampled|filtered|swept|fished|walked|observed|counted)"
+    r"|((sub)?sampled?|filtered|swept|survey)(area|vol|volume|hours|minutes)|subsample|aliquot"
     r"|(?!.*per)\w*(effort|aufwand|esfuerzo|sforzo|inspanning)\w*"
 )
 _INCIDENTAL = _set(
-    "seed seeds rng iteration lat latitude lon long longitude easting northing coord name file date"
+    "seed seeds rng iteration lat latitude lon long longitude easting northing coord file date"
 )
 # Measures of all the cells in a sample, by which shares of reads are scaled.
 _LOAD = _set("qpcr ddpcr pcr copies load fcm facs cytometry")
@@ -109,6 +111,11 @@ def _plain(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", name)
     letters = unicodedata.normalize("NFKD", spaced)
     return "".join(char for char in letters if not unicodedata.combining(char)).casefold()
+
+
+def _quantity(name: str) -> str:
+    """``volume`` for ``Volume (ml)``, and for ``volume_ml``."""
+    return _BARE_UNIT.sub("", _plain(without_units(name)))
 
 
 @lru_cache(maxsize=4096)
@@ -140,7 +147,7 @@ def is_measurement(name: str, shared: frozenset[str]) -> bool:
         shared: Words that all candidates have, as in ``hare_mean, lynx_mean``: they say nothing.
     """
     own = words(name) - shared
-    return bool(own & _MEASURE_WORDS) or is_called(name, _MEASURE_NAMES)
+    return bool(own & _MEASURE_WORDS) or is_called(_quantity(name), _MEASURE_NAMES)
 
 
 def counts_back(text: str) -> bool:
@@ -184,7 +191,7 @@ def log_base(text: str) -> str | None:
 
 def is_effort(name: str) -> bool:
     """Whether a name says how hard the species were looked for: ``ntraps``, ``hours searched``."""
-    return bool(_EFFORT.fullmatch(re.sub(r"[\W\d]", "", _plain(without_units(name)))))
+    return bool(_EFFORT.fullmatch(re.sub(r"[\W\d]", "", _quantity(name))))
 
 
 def is_load(name: str, shared: frozenset[str] = frozenset()) -> bool:

@@ -31,7 +31,7 @@ class ReadingOptions(OptionGroup):
         str | None, _option("--replicate", "COL,...", "The columns that tell runs apart.")
     ] = None
     covariates: Annotated[
-        str | None, _option("--covariates", "COL,...", "Conditions, such as temperature.")
+        str | None, _option("--covariates", "COL,...", "Conditions: a temperature, a gear.")
     ] = None
     ignore: Annotated[str | None, _option("--ignore", "COL,...", "Columns to leave out.")] = None
     where: Annotated[

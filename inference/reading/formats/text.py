@@ -50,7 +50,7 @@ def read_text(data: bytes, name: str, options: Options, path: Path | None = None
     if not text or text.isspace():
         raise ValueError(f"{name} is empty")
     try:
-        table = _parse(text, name, options, path if text == data else None)
+        table = _parse(text, name, options, path if text is data else None)
     except (csv.Error, pd.errors.ParserError, pd.errors.ParserWarning) as error:
         raise ValueError(
             f"{name} cannot be split into cells ({str(error).strip()}); "
@@ -90,7 +90,8 @@ def _parse(data: bytes, name: str, options: Options, path: Path | None) -> Table
     if options.every_digit and mark == "." and _ROUNDS:
         dialect["float_precision"] = "round_trip"
     columns = list(enumerate(zip_longest(*sample, fillvalue="")))
-    dialect["dtype"] = {index: object for index, column in columns if any(map(is_padded, column))}
+    if padded := [index for index, column in columns if any(map(is_padded, column))]:
+        dialect["dtype"] = dict.fromkeys(padded, object)
     # It is quicker if pandas reads NA, but then it cannot be told from a label or an empty cell.
     counts = [
         index

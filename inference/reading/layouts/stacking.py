@@ -19,7 +19,7 @@ from inference.reading.cells import (
     readings,
     rising,
 )
-from inference.reading.headings import conditions, heading
+from inference.reading.headings import given_roles, heading
 from inference.reading.options import EVERY, MAX_ROWS, ROW_NUMBER, Options, check_limit
 from inference.reading.table import STACKED_NAMES, STACKED_VALUES, Table
 from inference.reading.vocabulary import is_called, is_species_heading, is_time, words
@@ -73,7 +73,7 @@ def stack(table: Table, names: Sequence[str], key: str, labels: Column) -> Table
 
 def _measured(table: Table, options: Options) -> list[str]:
     """The columns that need a time: those that the user names, or else those that vary."""
-    covariates = list(conditions(options, list(table.columns), table.name))
+    covariates = list(given_roles(options, list(table.columns), table.name))
     if options.species not in (None, EVERY):
         return list(dict.fromkeys(table.find(options.species, "--species") + covariates))
     keys = table.find(options.replicate, "--replicate")

@@ -7,7 +7,7 @@ import numpy as np
 
 from inference.columns import REPLICATE, TIME, abundance_columns
 from inference.reading.cells import is_empty
-from inference.reading.headings import conditions
+from inference.reading.headings import given_roles
 from inference.reading.options import BLANK, Options
 from inference.reading.roles.codes import apply_codes
 from inference.reading.roles.long_form import asks_for_column, find_long_form, species_codes, widen
@@ -24,14 +24,15 @@ def assign_roles(table: Table, options: Options) -> tuple[Samples, Choice]:
     form = find_long_form(table, clock, options)
     used = [*clock.columns, *([form.names, form.values] if form else [])]
     codes, names = species_codes(table, form) if form else (None, [])
-    given = conditions(options, list(dict.fromkeys([*table.columns, *names])), table.name)
+    given = given_roles(options, list(dict.fromkeys([*table.columns, *names])), table.name)
     table.roles.update(given)
     free = list(table.without([*used, *given]).columns)
     runs = find_runs(table, options, free, [clock.values, *([] if codes is None else [codes])])
     table.assign(runs.columns, "replicate")
     free = [name for name in free if name not in runs.columns]
     samples = Samples(table, clock, runs, codes)
-    if twice := [name for name in given if name in (*used, *runs.columns, TIME, REPLICATE)]:
+    keys = [name for name in runs.columns if given.get(name) != "covariate"]  # A dose may be both.
+    if twice := [name for name in given if name in (*used, *keys, TIME, REPLICATE)]:
         raise ValueError(f"{table.name}: column {twice[0]!r} is given more than one role")
 
     # Whether each column holds abundances: in long form, whether each row does.

@@ -10,25 +10,21 @@ import pandas as pd
 from inference.reading import vocabulary
 from inference.reading.cells import (
     Column,
-    combine,
-    filled,
     holds,
-    is_setting,
+    is_switch,
     is_whole,
-    label,
     listing,
 )
 from inference.reading.headings import heading, is_unnamed
-from inference.reading.options import Options, Question
+from inference.reading.options import Question
 from inference.reading.roles.repeats import Samples
-from inference.reading.roles.time import is_other_time, keeps_pace
+from inference.reading.roles.time import keeps_pace
 from inference.reading.table import Table
 from inference.reading.vocabulary import (
-    is_called,
     is_effort,
-    is_incidental,
     is_load,
     is_measurement,
+    log_base,
     without_units,
     words,
 )
@@ -41,7 +37,7 @@ _ROUNDING = 5e-4  # How far the sum of rounded shares strays; ten times that for
 _PROPORTIONAL = 0.25  # How far from 1 the slope of log counts on log effort may be.
 _EFFORT = "it looks like sampling effort"
 _TOTAL = "it looks like a total, by which to scale shares or reads"
-_KEYS = vocabulary.IDENTIFIER | vocabulary.REMARK | vocabulary.RUN | vocabulary.SUBJECT
+_MOVING = 0.01  # Of its mean. Species that move less keep any sum to within rounding.
 
 
 def doubtful_names(names: Sequence[str]) -> dict[str, str]:
@@ -97,7 +93,7 @@ def _scaling_column(samples: Samples, names: Sequence[str]) -> dict[str, str]:
     others = np.delete(values, odd, axis=1)
     stray = np.mean(abs(rest[:, odd] / np.median(rest[:, odd]) - 1))
     exact = stray < _ROUNDING * (10 if is_whole(others) else 1)
-    if exact and are_shares(others, runs) and not are_shares(values, runs):
+    if exact and _moving(others) > 1 and are_shares(others, runs) and not are_shares(values, runs):
         return {names[odd]: _TOTAL}
     changes = np.diff(np.log(values), axis=0)[np.diff(runs) == 0]
     changes = changes[np.isfinite(changes).all(axis=1)]
@@ -115,25 +111,30 @@ def _scaling_column(samples: Samples, names: Sequence[str]) -> dict[str, str]:
 def sums_of_others(table: Table, names: Sequence[str]) -> list[str]:
     """The columns that are the sum of all the others, to within rounding."""
     heads = {name: table[name][:_HEAD] for name in names if table[name].dtype != object}
-    varying = sum(bool(np.ptp(np.nan_to_num(cells))) for cells in heads.values())
-    if varying < 3 or len(table) < 5:
+    if len(heads) < 3 or len(table) < 5 or _moving(np.column_stack(list(heads.values()))) < 3:
         return []
     half = np.nansum(list(heads.values()), axis=0) / 2
     return [name for name in heads if np.allclose(np.nan_to_num(heads[name]), half, 1e-3, 0)]
 
 
-def is_switch(cells: Column) -> bool:
-    """Whether a column holds only 0 and 1."""
-    return len(cells) > 5 and holds(cells, lambda x: ((x == 0) | (x == 1) | np.isnan(x)).all())
+def _moving(values: Column) -> int:
+    """How many of the columns change by more than rounding could hide."""
+    values = np.nan_to_num(values)
+    return int((np.ptp(values, axis=0) > _MOVING * values.mean(axis=0)).sum())
 
 
 def ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]) -> None:
     """Stop, if any of the candidates may be no species."""
     if not doubts:
         return
+    logs = [name for name in candidates if log_base(name) is not None]
+    if len(logs) < len(candidates) / 2:
+        doubts = {**doubts, **{name: "a logarithm" for name in logs if name not in doubts}}
     reasons = ", ".join(f"{name!r} ({reason})" for name, reason in list(doubts.items())[:6])
     likely = [without_units(name) for name in candidates if name not in doubts]
     example = f", as in --species {oslex.quote(','.join(likely))}" if 0 < len(likely) < 7 else ""
+    shown, names = listing(doubts, 3), ",".join(doubts)
+    aside = f" {oslex.quote(names)}" if likely and len(doubts) < 7 else ""
     table.assign([name for name in candidates if name not in doubts], "species")
     offers, answers = "", list[tuple[str, dict[str, Any]]]()
     for option, doubt, verb in (("effort", _EFFORT, "divide"), ("total", _TOTAL, "scale")):
@@ -141,7 +142,6 @@ def ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]
             offers += f"To {verb} the species by {name!r}, give --{option} {oslex.quote(name)}. "
             answers.append((f"{verb.capitalize()} the species by {name!r}", {option: name}))
     if likely:
-        shown, names = listing(doubts, 3), ",".join(doubts)
         answers.append((f"Leave out {shown}", {"ignore": names}))
         answers.append(
             (
@@ -151,44 +151,9 @@ def ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]
         )
     raise Question(
         f"{table.name}: which of {listing(candidates)} are species? Perhaps not {reasons}. {offers}"
-        f"Name the species with --species{example}; set other columns aside with --covariates "
+        f"Name the species with --species{example}; set other columns aside with "
+        f"--covariates{aside} or --ignore; or give "
         # Joined by "=", or on Windows the star would be taken for the files of the folder.
-        f"or --ignore; or give --species={oslex.quote('*')} to take them all",
+        f"--species={oslex.quote('*')} to take them all",
         [*answers, ("They are all species", {"species": ",".join(candidates)})],
     )
-
-
-def warn_of_left_out(samples: Samples, names: Sequence[str], options: Options) -> None:
-    """Warn of unused columns that change what the species' numbers mean."""
-    table, runs = samples.table, samples.runs.codes
-    # Treatments that the user named as replicates are pooled on purpose, with all that they imply.
-    pooled = [table[key] for key in samples.runs.columns if is_called(key, vocabulary.GROUP)]
-    settings = {}
-    for name in names:
-        cells = table[name]
-        if is_setting(cells, runs):
-            levels = pd.unique(cells[filled(cells)])
-            implied = pooled and combine([*pooled, cells]).max() == combine(pooled).max()
-            if len(levels) > 1 and not (implied or is_called(name, _KEYS) or is_incidental(name)):
-                settings[name] = levels
-        elif (
-            is_effort(name)
-            and cells.dtype != object
-            and options.effort is None
-            and not is_other_time(name, cells, samples.clock.values)
-        ):
-            table.warnings.append(
-                f"{name!r} looks like sampling effort, and it changes. Unless the numbers allow "
-                f"for it already, divide them by it with --effort {oslex.quote(name)}."
-            )
-    if settings:
-        name, levels = next(iter(settings.items()))
-        differ = "; ".join(
-            f"{each!r} is {listing(settings[each], 4)}" for each in list(settings)[:4]
-        )
-        table.warnings.append(
-            f"The runs have different settings ({differ}), so they are not replicates, and pooled "
-            f"terms may be true of none. Keep one setting, as with --where "
-            f"{oslex.quote(f'{name}={label(levels[0])}')}; or pool them on purpose with --ignore "
-            f"{oslex.quote(','.join(settings))}."
-        )

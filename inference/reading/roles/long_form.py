@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import oslex
 import pandas as pd
 
 from inference.columns import REPLICATE, TIME
@@ -35,6 +36,7 @@ from inference.reading.vocabulary import (
 from inference.stream import Rows
 
 _RUNS = vocabulary.RUN | vocabulary.GROUP
+_SERIES = frozenset({"series", "group", "population"})  # Either species or runs.
 _KEYS = _RUNS | vocabulary.IDENTIFIER | vocabulary.REMARK
 
 
@@ -65,6 +67,7 @@ def find_long_form(table: Table, clock: Clock, options: Options) -> LongForm | N
         return None
     names = names or _guess_names(table, clock, free, options)
     if names is None:
+        _ask_about_series(table, clock, free, options)
         if options.values:
             raise ValueError(f"{table.name}: --values needs --names, the column of species' names")
         return None
@@ -102,7 +105,7 @@ def species_codes(table: Table, form: LongForm) -> tuple[Rows, list[str]]:
 def widen(samples: Samples, form: LongForm, names: Sequence[str]) -> Samples:
     """A row for each run and time, and a column for each name. Repeats are already settled.
 
-    Each other column gives the mean of its numbers at that time, or else its first cell.
+    Each other column gives the mean of its numbers at that time, or the text that they share.
     """
     table, codes = samples.table, np.asarray(samples.species)
     keys = pd.DataFrame({REPLICATE: samples.runs.codes, TIME: samples.clock.values})
@@ -131,7 +134,7 @@ def widen(samples: Samples, form: LongForm, names: Sequence[str]) -> Samples:
 def _summary(cells: Column, rows: Rows) -> Column:
     grouped = pd.Series(cells, dtype=cells.dtype).groupby(rows)
     if cells.dtype == object:
-        return np.asarray(grouped.first().to_numpy(na_value=np.nan))
+        return np.asarray(grouped.first().where(grouped.nunique() < 2).to_numpy(na_value=np.nan))
     # The mean of equal numbers may differ from them in its last digit.
     return np.where(grouped.min() == grouped.max(), grouped.min(), grouped.mean())
 
@@ -154,7 +157,7 @@ def _names_number_columns(table: Table, options: Options) -> bool:
 
 
 def _guess_names(table: Table, clock: Clock, free: list[str], options: Options) -> str | None:
-    free = [name for name in free if name not in table.metadata]
+    free = [name for name in free if fold(name) not in _given(table, options)]
     listed = table.lines[:1000] > 0  # A sample without counts has no label.
     text = [
         name
@@ -184,15 +187,41 @@ def _guess_names(table: Table, clock: Clock, free: list[str], options: Options) 
     return found[0] if len(found) == 1 else None
 
 
+def _ask_about_series(table: Table, clock: Clock, free: list[str], options: Options) -> None:
+    """Stop if labels that may be species or places divide numbers that are not named for one."""
+    keys = [name for name in free if is_called(name, _SERIES) and _is_labels(table[name][:1000])]
+    if len(keys) != 1 or pd.Series(table[keys[0]]).nunique() < 2:
+        return
+    numeric = _measurements(table, free, options)
+    own = [name for name in numeric if _could_count(table[name], clock.values)]
+    if len(own) == 1 and is_called(own[0], vocabulary.ABUNDANCE | {"y"}):
+        key = keys[0]
+        replicate = ",".join([*table.find(options.replicate, "--replicate"), key])
+        raise Question(
+            f"{table.name}: are {listing(pd.unique(table[key]), 4)} in {key!r} species? If so, "
+            f"give --names {oslex.quote(key)}. If they are separate runs of one species, give "
+            f"--replicate {oslex.quote(replicate)}",
+            [
+                (f"{key!r} names the species", {"names": key, "values": own[0]}),
+                (f"Each {key!r} is a separate run", {"replicate": replicate}),
+            ],
+        )
+
+
 def _is_labels(cells: Column) -> bool:
     return bool(len(cells) and is_text(cells).mean() > 0.9)
 
 
-def _measurements(table: Table, free: list[str], options: Options) -> list[str]:
-    """The columns that vary, and hold numbers rather than keys."""
+def _given(table: Table, options: Options) -> set[str]:
+    """The columns that the options give another role."""
     covariates = options.covariates
     asked = covariates.split(",") if isinstance(covariates, str) else covariates
-    taken = {*map(fold, [*asked, options.effort, options.total, *table.metadata])}
+    return {*map(fold, [*asked, options.effort, options.total, *table.metadata])}
+
+
+def _measurements(table: Table, free: list[str], options: Options) -> list[str]:
+    """The columns that vary, and hold numbers rather than keys."""
+    taken = _given(table, options)
     return [
         name
         for name in free

@@ -13,19 +13,19 @@ from inference.reading.cells import (
     is_empty,
     is_numberlike,
     is_setting,
+    is_switch,
     is_whole,
     label,
     listing,
 )
 from inference.reading.headings import find_names
 from inference.reading.options import EVERY, Names, Options, check_limit
+from inference.reading.roles.conditions import take_conditions, warn_of_effort
 from inference.reading.roles.doubts import (
     ask_about,
     doubtful_columns,
     doubtful_names,
-    is_switch,
     sums_of_others,
-    warn_of_left_out,
 )
 from inference.reading.roles.long_form import LongForm
 from inference.reading.roles.repeats import Samples
@@ -93,6 +93,11 @@ def choose_species(
     unused = [
         name for name in dict.fromkeys([*reasons, *free]) if name in free and name not in species
     ]
+    covariates = [name for name in given if given[name] == "covariate"]
+    others = [name for name in unused if name not in candidates and name not in listed]
+    taken = take_conditions(samples, others, covariates, options)
+    given = {**given, **dict.fromkeys(taken, "covariate")}
+    unused = [name for name in unused if name not in taken]
     table.note_left_out({name: reasons.get(name, "") for name in unused})
     if twice := [name for name in species if name in (*keys, *given, *ignored, TIME, REPLICATE)]:
         raise ValueError(f"{table.name}: column {twice[0]!r} is given more than one role")
@@ -108,7 +113,9 @@ def choose_species(
     check_limit(table.name, len(species), MAX_SPECIES, "species; choose some with --species")
     table.assign(unused, "left out")
     table.assign(species, "species")
-    warn_of_left_out(samples, [name for name in unused if name not in listed], options)
+    table.assign(taken, "covariate")
+    if options.effort is None:
+        warn_of_effort(samples, [name for name in unused if name not in listed])
     community = [
         name for name in free if name in species or (name in candidates and name not in doubts)
     ]
@@ -149,7 +156,7 @@ def _sift_columns(samples: Samples, free: Sequence[str], options: Options) -> tu
     if every or not unsure:
         return reasons, {}
     # Where gaps are zeros, a rare species may hold nothing but 0 and 1.
-    lenient = ours or bool(options.zero)
+    lenient = ours or bool(set(options.zero) - {"0"})
     derived = _derived_columns(table, [name for name in free if name not in reasons], ours=lenient)
     reasons |= {name: derived[name] for name in derived if name in unsure}
     species = [name for name in free if name not in reasons]

@@ -1,34 +1,39 @@
 """Step 4: the cells of the chosen columns become the numbers of a stream."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
 from inference.columns import INTERVENTIONS, REPLICATE, TIME, count_columns
 from inference.reading.cells import is_whole, listing
 from inference.reading.headings import is_unnamed
-from inference.reading.options import BLANK, Options
+from inference.reading.options import Options
 from inference.reading.roles.repeats import Samples
 from inference.reading.roles.species import Choice
 from inference.reading.table import LINES_PER_SOURCE, STACKED_VALUES, Table
+from inference.reading.values.covariates import covariate_numbers
 from inference.reading.values.events import carry_events
 from inference.reading.values.monocultures import split_monocultures
 from inference.reading.values.running_totals import undo_running_totals
 from inference.reading.values.scales import abundances, per_effort, without_negatives
 from inference.reading.values.totals import settle_shares
+from inference.reading.values.zeros import settle_zeros
 from inference.stream import Stream
 from inference.words import counted
 
 _RARE = 0.3  # A species with this share of gaps, beside one with few, may just be rare.
-_PATCHY = 0.25  # A covariate with this share of gaps is too much of a guess to pass with a note.
 
 
 def to_stream(samples: Samples, choice: Choice, options: Options) -> Stream:
     """The stream, with notes on all four steps. No value is made up, and no row is dropped."""
-    table, runs, covariates = samples.table, samples.runs, choice.having("covariate")
+    table, runs = samples.table, samples.runs
     measured = choice.community if choice.having("total") else list(choice.species)
-    numbers, shares = settle_shares(
-        samples, choice, abundances(table, measured, choice, options), options
-    )
+    stacked = choice.form is not None and choice.form.values == STACKED_VALUES
+    sparse = choice.form is not None and not (stacked or options.negative or options.allows_gaps)
+    numbers = abundances(table, measured, choice, options)
+    numbers = settle_zeros(samples, numbers, options, sparse=sparse)
+    numbers, shares = settle_shares(samples, choice, numbers, options)
     effort, unscaled = None, {name: numbers[name] for name in choice.species}
     for name in choice.having("effort"):
         numbers, effort = per_effort(table, numbers, name)
@@ -42,13 +47,12 @@ def to_stream(samples: Samples, choice: Choice, options: Options) -> Stream:
     counts = without_negatives(table, {name: table.numbers(name) for name in counted_in}, options)
     events = carry_events(samples, counts)
     events = events | undo_running_totals(samples, unscaled, counts, events)
-    columns = {TIME: samples.clock.values, **species, **events}
-    columns |= {name: table.numbers(name) for name in covariates}
+    conditions = covariate_numbers(table, choice.having("covariate"), options)
+    columns = {TIME: samples.clock.values, **species, **events, **conditions}
     frame = pd.DataFrame(columns, copy=False).rename(columns=choice.species)
     if runs.labels is not None:
         frame[REPLICATE] = pd.Index(runs.labels).take(runs.codes)
     _remark_on_interventions(table, frame[counted_in], choice)
-    _remark_on_covariates(table, frame[covariates])
     lines = table.lines % LINES_PER_SOURCE
     if options.alone:
         frame, rows = split_monocultures(
@@ -58,15 +62,11 @@ def to_stream(samples: Samples, choice: Choice, options: Options) -> Stream:
     stream = Stream(
         frame,
         species=list(choice.species.values()),
-        covariates=covariates,
+        covariates=list(conditions),
         warnings=table.warnings,
         shares=shares,
     )
-    stacked = choice.form is not None and choice.form.values == STACKED_VALUES
-    may_omit_zeros = choice.form is not None and not (
-        stacked or options.negative or BLANK in options.zero
-    )
-    stream.notes = _notes(stream, samples, _gaps(stream, may_omit_zeros=may_omit_zeros))
+    stream.notes = _notes(stream, samples, _gaps(stream, sparse=sparse))
     clock = samples.clock
     stream.time_unit, stream.epoch, stream.effort = clock.unit, clock.epoch, effort
     if len(clock.columns) == 1 and not (clock.unit or is_unnamed(clock.columns[0])):
@@ -90,20 +90,6 @@ def _remark_on_interventions(table: Table, counts: pd.DataFrame, choice: Choice)
         )
 
 
-def _remark_on_covariates(table: Table, covariates: pd.DataFrame) -> None:
-    for name, gaps in covariates.isna().sum().items():
-        rows = f"{gaps:,} of {counted(len(covariates), 'row')}"
-        if gaps > _PATCHY * len(covariates):
-            table.warnings.append(
-                f"The covariate {name!r} is missing in {rows}, so its effect rests on the other "
-                f"{len(covariates) - gaps:,}. The methods use the rows without it too: "
-                "they interpolate it, and hold it level before its first value and after its last. "
-                "Compare with a result without it, or keep the period measured with --where."
-            )
-        elif gaps:
-            table.remarks.append(f"the covariate {name!r} is interpolated in {rows}")
-
-
 def _notes(stream: Stream, samples: Samples, gaps: list[str]) -> tuple[str, ...]:
     table, runs = samples.table, samples.runs
     understood = [f"time {samples.clock.description}", f"species {listing(stream.species)}"]
@@ -114,11 +100,11 @@ def _notes(stream: Stream, samples: Samples, gaps: list[str]) -> tuple[str, ...]
         by = f" by {' and '.join(keys)}" if keys else ""
         understood.append(counted(len(stream.spans), "replicate") + by)
     first = f"Read {counted(len(stream), 'row')} from {table.name}: {'; '.join(understood)}."
-    second = "; ".join([*table.remarks, *gaps])
+    second = "; ".join(dict.fromkeys([*table.remarks, *gaps]))
     return (first, f"{second[0].upper()}{second[1:]}.") if second else (first,)
 
 
-def _gaps(stream: Stream, *, may_omit_zeros: bool) -> list[str]:
+def _gaps(stream: Stream, *, sparse: bool) -> list[str]:
     """Remarks on what was not measured. A long table often lists only what was seen."""
     missing, remarks = np.isnan(stream.abundances), []
     incomplete = missing.any(axis=1)
@@ -129,13 +115,13 @@ def _gaps(stream: Stream, *, may_omit_zeros: bool) -> list[str]:
     if incomplete.any():
         remarks.append(f"a species is missing in {counted(incomplete.sum(), 'row')}")
         share = missing.mean(axis=0)
-        rare = [name for name, own in zip(stream.species, share, strict=True) if own > _RARE]
-        if may_omit_zeros:
-            rare = [name for name, own in zip(stream.species, share, strict=True) if own]
-        suspect = may_omit_zeros or (share.min() < _RARE / 3 and is_whole(stream.abundances))
-        if rare and suspect and np.nanmin(stream.abundances, initial=1) > 0:
+        never_zero = ~(stream.abundances == 0).any(axis=0)
+        if not sparse:  # A wide table that holds any zero shows how it writes them.
+            never_zero = never_zero.all() & (share > _RARE) & (share.min() < _RARE / 3)
+            never_zero &= is_whole(stream.abundances)
+        if rare := list(compress(stream.species, never_zero & (share > 0))):
             remarks.append(
-                f"there is no zero, so if the gaps of {listing(rare, 4)} mean that none was seen, "
+                f"there is no zero for {listing(rare, 4)}, so if the gaps mean that none was seen, "
                 "give --zero blank or --zero NA"
             )
     return remarks

@@ -160,10 +160,14 @@ def _ask_about_logs(
     rest = ",".join(name for name in numbers if name not in bases)
     without = {"species": rest} if options.species else {"ignore": ",".join(bases)}
     others = [(f"Leave out {listing(bases, 3)}", without)] if rest else []
+    conditions = bool(rest) and not options.species
+    if conditions:
+        others.append((f"Use {listing(bases, 3)} as covariates", {"covariates": ",".join(bases)}))
     return Question(
         f"{table.name}: the numbers in {listing(bases, 4)} look like logarithms, not abundances. "
         f"Undo that with {' or '.join(f'--scale {scale}' for scale in scales)}"
         + ("" if stated else " (log10p1, log2p1 or log1p if 1 was added first)")
+        + (", name them with --covariates if they are conditions" if conditions else "")
         + ", or give --scale linear if they are abundances",
         [*_log_answers(scales), *others, ("They are abundances", {"scale": "linear"})],
     )

@@ -33,8 +33,8 @@ def test_other_sweeps(walks, keys, levels):
     for source in (table, long.to_csv(index=False).encode()):
         stream = read(source)
         assert stream.species == tuple(walks)
-        assert "'edge' is" in stream.warnings[0]
-        assert "seed" not in stream.warnings[0]
+        assert [name.partition("=")[0] for name in stream.covariates] == ["edge"]
+        assert "runs differ in 'edge', " in stream.notes[1]
         one = read(source, where={"edge": levels[1]})
         assert (one.species, one.warnings) == (tuple(walks), ())
 

@@ -1,5 +1,8 @@
+import numpy as np
+import pandas as pd
 import pytest
 
+from inference import discover
 from inference.reading import read
 
 
@@ -50,3 +53,23 @@ def test_settings_that_differ_between_files_are_no_species(table):
     header, row = "a_time,a,b_time,b,start", "{i},{h},{i}.6,{l},{x}"
     files = [table(header, row, lambda i, start=start: "" if i else start) for start in (2, 3)]
     assert read(files).species == ("a", "b")
+
+
+def test_series_of_anonymous_numbers_may_be_species(cases, answered):
+    box = {"where": "trap_type=box"}
+    (link,) = discover(answered(cases / "series-y.csv", "--names series", **box)).links
+    assert (link.consumer, link.resource) == ("weasel", "mouse")
+    assert read(cases / "series-y.csv", replicate="series", **box).species == ("y",)
+
+
+def test_groups_beside_a_covariate_may_be_species(walks, answered):
+    long = walks.assign(ndvi=walks.index % 7).reset_index().melt(["Tag", "ndvi"], var_name="Group")
+    assert answered(long, "--names Group").abundances.tolist() == walks.to_numpy().tolist()
+    named = long.rename(columns={"Group": "series", "value": "vole"}).drop(columns="ndvi")
+    assert len(read(named).spans) == 3
+
+
+def test_species_near_their_equilibrium_are_no_totals(cases):
+    assert len(read(cases / "near-equilibrium.csv", time="row").species) == 5
+    levels = np.array([4, 6, 15, 25]) + np.random.default_rng(0).normal(0, 1e-3, (30, 4))
+    assert len(read(pd.DataFrame(levels, columns=list("abcd")), time="row").species) == 4

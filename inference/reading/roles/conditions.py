@@ -1,0 +1,157 @@
+"""Columns that are no species, yet matter: a gear that changed, a treatment, an effort."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import oslex
+import pandas as pd
+
+from inference.reading import vocabulary
+from inference.reading.cells import (
+    MISSING,
+    MOSTLY,
+    Column,
+    are_names,
+    combine,
+    filled,
+    fold,
+    is_setting,
+    is_switch,
+    label,
+    listing,
+)
+from inference.reading.options import Options
+from inference.reading.roles.repeats import Samples
+from inference.reading.roles.time import is_other_time
+from inference.reading.table import Table
+from inference.reading.vocabulary import is_called, is_effort, is_incidental, words
+
+_KEYS = vocabulary.IDENTIFIER | vocabulary.REMARK | vocabulary.RUN | vocabulary.SUBJECT
+_MOST_LABELS = 50  # In a covariate.
+# A condition changes at most so often in a run, and a label on fewer rows is a stray one.
+_CHANGES, _LASTING = 3, 5
+
+
+def covariate_columns(table: Table, name: str, options: Options) -> dict[str, Column]:
+    """A covariate's numbers; for labels, a column of 0 and 1 for each but the first."""
+    if not are_names(table[name]):
+        return {name: table.numbers(name)}
+    table.require(name)
+    codes, labels = table.labels(name)
+    if len(labels) > _MOST_LABELS:
+        raise ValueError(
+            f"{table.name}: the covariate {name!r} has {len(labels):,} different texts "
+            f"({listing(labels, 3)}). Give plain numbers, or at most {_MOST_LABELS} labels"
+        )
+    marks = {*(MISSING if len(labels) > 2 else ()), *map(fold, options.missing)}  # Not + and -.
+    levels = [code for code, each in enumerate(labels) if fold(each) not in marks]
+    levels.sort(key=lambda code: bool(np.count_nonzero(codes == code) < _LASTING))  # Strays last.
+    known = np.where(np.isin(codes, levels), 1.0, np.nan)
+    return {f"{name}={label(labels[code])}": known * (codes == code) for code in levels[1:]}
+
+
+def take_conditions(
+    samples: Samples, names: Sequence[str], given: Sequence[str], options: Options
+) -> list[str]:
+    """Those of the unused columns that become covariates. Others that matter get a warning.
+
+    Args:
+        samples: A wide table, in order.
+        names: The unused columns.
+        given: The user's own covariates.
+        options: The user's codes and effort.
+    """
+    table, runs = samples.table, samples.runs.codes
+    names = [name for name in names if not is_incidental(name)]
+    taken: list[str] = []
+    for name in names:
+        midway = _changes_midway(samples, name, options)
+        if midway and _are_usable(samples, [*given, *taken, name], options):
+            table.remarks.append(
+                f"{name!r} changes with time, so it is a covariate (--ignore leaves it out)"
+            )
+            taken.append(name)
+    settings = _settings(samples, names)
+    # A simulation's parameter may change any term; an effort or the number of a group is no dose.
+    doses = not any(
+        name in table.metadata
+        or is_effort(name)
+        or (is_called(name, vocabulary.GROUP) and levels.dtype != object and len(levels) > 2)
+        for name, levels in settings.items()
+    )
+    terms = sum(len(own) - 1 if own.dtype == object else 1 for own in settings.values())
+    few = 0 < terms <= min(_MOST_LABELS - 1, (runs.max() + 1) / 2)
+    if few and doses and _are_usable(samples, [*given, *taken, *settings], options):
+        table.remarks.append(
+            f"the runs differ in {listing(settings, 4)}, which as a covariate may change growth "
+            "but no interaction (--where keeps one setting, --ignore pools them)"
+        )
+        return [*taken, *settings]
+    if settings:
+        name, levels = next(iter(settings.items()))
+        differ = "; ".join(
+            f"{each!r} is {listing(settings[each], 4)}" for each in list(settings)[:4]
+        )
+        table.warnings.append(
+            f"The runs have different settings ({differ}), so they are not replicates, and pooled "
+            f"terms may be true of none. Keep one setting, as with --where "
+            f"{oslex.quote(f'{name}={label(levels[0])}')}; name those that change only growth with "
+            f"--covariates; or pool on purpose with --ignore {oslex.quote(','.join(settings))}."
+        )
+    return taken
+
+
+def warn_of_effort(samples: Samples, names: Sequence[str]) -> None:
+    """Warn of unused columns by which the counts may need to be divided."""
+    for name in filter(is_effort, names):
+        cells = samples.table[name]
+        if not (
+            cells.dtype == object
+            or is_setting(cells, samples.runs.codes)
+            or is_other_time(name, cells, samples.clock.values)
+        ):
+            samples.table.warnings.append(
+                f"{name!r} looks like sampling effort, and it changes. Unless the numbers allow "
+                f"for it already, divide them by it with --effort {oslex.quote(name)}."
+            )
+
+
+def _settings(samples: Samples, names: Sequence[str]) -> dict[str, Column]:
+    """The values of each column that is constant in a run, and differs between runs."""
+    table, settings = samples.table, {}
+    # Treatments that the user named as replicates are pooled on purpose, with all that they imply.
+    pooled = [table[key] for key in samples.runs.columns if is_called(key, vocabulary.GROUP)]
+    for name in names:
+        is_key = is_called(name, _KEYS) or "name" in words(name)
+        if not is_key and is_setting(cells := table[name], samples.runs.codes):
+            levels = pd.unique(cells[filled(cells)])
+            implied = pooled and combine([*pooled, cells]).max() == combine(pooled).max()
+            if len(levels) > 1 and not implied:
+                settings[name] = levels
+    return settings
+
+
+def _changes_midway(samples: Samples, name: str, options: Options) -> bool:
+    """Whether labels, or a switch, divide a run into a few long periods."""
+    cells, runs = samples.table[name], samples.runs.codes
+    few = (are_names(cells) or is_switch(cells)) and len(pd.unique(cells)) <= _MOST_LABELS
+    if not few or name in samples.table.lacking or is_setting(cells, runs):
+        return False
+    if (levels := pd.DataFrame(covariate_columns(samples.table, name, options)).dropna()).empty:
+        return False
+    # A stray label, such as a misspelt one, neither makes a period nor breaks one.
+    kinds = levels.groupby(list(levels)).ngroup()
+    kinds = kinds[kinds.map(kinds.value_counts()) >= _LASTING]
+    changes = (kinds.diff() != 0).cumsum().groupby(runs[kinds.index]).nunique().max() - 1
+    return bool(0 < changes <= _CHANGES and len(kinds) >= MOSTLY * len(cells))
+
+
+def _are_usable(samples: Samples, names: Sequence[str], options: Options) -> bool:
+    """Whether these covariates are known in most of each run, and none follows from the others."""
+    try:
+        columns = [covariate_columns(samples.table, name, options) for name in names]
+    except ValueError:
+        return False
+    design = pd.concat(map(pd.DataFrame, columns), axis=1).astype(float)
+    complete = design.notna().all(axis=1).groupby(samples.runs.codes).mean().min() >= MOSTLY
+    return bool(complete and np.linalg.matrix_rank(design.corr().fillna(0)) == design.shape[1])
