@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from inference.reading.cells import (
     Column,
-    filled,
+    are_names,
     fold,
     holds,
     is_ambiguous,
-    is_prose,
     is_text,
     is_whole,
     label,
@@ -54,6 +53,7 @@ class Table:
         roles: The role that each column has been given so far. Shared too.
         captions: The titles and units that stood above the numbers.
         metadata: The columns that describe runs or samples, and so are no species.
+        padded: For each column, how it wrote its numbers with leading zeros, such as ``007``.
         whole: The table before the user's options took rows or columns from it.
     """
 
@@ -66,6 +66,7 @@ class Table:
     roles: dict[str, str] = field(default_factory=dict)
     captions: str = ""
     metadata: Collection[str] = ()
+    padded: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
     whole: "Table | None" = None
 
     def __len__(self) -> int:
@@ -123,6 +124,8 @@ class Table:
     def labels(self, name: str) -> tuple[Rows, Column]:
         """Each row's index (-1 if empty) into a column's labels, ignoring case and spacing."""
         codes, spellings = pd.factorize(self[name])
+        if padded := self.padded.get(name):
+            spellings = np.array([padded.get(each, label(each)) for each in spellings], object)
         if spellings.dtype != object or codes.min() < 0:
             return codes, spellings
         # Short labels may well differ by case alone, as genotypes do.
@@ -170,11 +173,7 @@ class Table:
         code, shown = label(cells[row]), listing([cells[row]])
         if is_ambiguous(code):
             raise ask_decimal(f"{self.place(row, name)}: {shown}")
-        distinct = pd.unique(cells[filled(cells)])[:1000]
-        if (
-            sum(is_prose(cell) and cell[0] not in "<>" for cell in distinct)
-            > (len(distinct) + 1) / 2
-        ):
+        if are_names(cells) and pd.Series(cells).nunique() > 1:
             # Codes do not apply to labels, so naming one would change nothing.
             problem = (
                 f"{self.place(row, name)}: {shown} is not a number, nor are most of the others"
