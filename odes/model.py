@@ -140,7 +140,12 @@ class Model:
         """
         rows = sample_times(times)
         first = starting_state(self.species, start)
-        return stream_frame(self.species, rows, solve(self._slope, self.species, first, rows))
+        abundances = solve(self._slope, self.species, first, rows, uses_time=self._uses_time)
+        return stream_frame(self.species, rows, abundances)
+
+    @property
+    def _uses_time(self) -> bool:
+        return self._time_position is not None
 
     @cached_property
     def _table(self) -> EventTable:
@@ -159,7 +164,7 @@ class Model:
                 f"the rates of {self.rates.__name__} depend on time, so it has no fixed "
                 "equilibria, Jacobian or strengths; give derivative and event_rates a time"
             )
-        before, after = np.split(state, [self._time_position])
+        before, after = state[: self._time_position], state[self._time_position :]
         return self.rates(*before, np.float64(time), *after, **self._arguments)
 
     def _compile(self) -> CompiledModel:
@@ -168,14 +173,13 @@ class Model:
         values = np.array(list(self.parameters.values()), dtype=float)
         sizes = len(self.species), len(values), len(self.events)
         rates = compile_rates(self.rates, *sizes, self._time_position)
-        uses_time = self._time_position is not None
-        return CompiledModel(self.species, self._table, rates, values, uses_time)
+        return CompiledModel(self.species, self._table, rates, values, self._uses_time)
 
     def _rest_points(self) -> list[Array]:
         return rest_points(self.derivative, len(self.species))
 
     def _slope(self, time: float, state: Array) -> Array:
-        rates = self.event_rates(state, time)
+        rates = np.array(self._call(state, time), dtype=float)
         if not (rates.min() >= 0 and rates.max() < math.inf):
             raise bad_rate(self._table.names, rates, self.species, state, time)
         return rates @ self._table.changes

@@ -1,20 +1,29 @@
 """Runs without noise, by SciPy's LSODA."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from itertools import count
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import count, pairwise
+from typing import Any
 
 import numpy as np
 
 from odes.checks import MAX_GROWTH, Array, RunError, below_zero, blow_up, ceiling, check_size
 
+Slope = Callable[[float, Array], Array]
+Step = tuple[float, Any, float]  # the time reached, the solver, and when its own clock began
+
 MAX_EVALUATIONS = 1_000_000
+EVALUATIONS_PER_ROW = 1000  # more, if rates depend on time: a row takes a few, and a jump hundreds
+INSTANT = 1e-9  # as a share of the time: enough floats that a rate rising from zero looks smooth
+MAX_INSTANT = 1e-4  # as a share of the gap between rows, for clocks that start far from zero
+MAX_STALLS = 20  # at one time
 TOLERANCE = 1e-10
 ROUNDING = 1e-8  # how far below zero, as a share of the start, still counts as zero
 
 
 def solve(
-    slope: Callable[[float, Array], Array], species: Sequence[str], start: Array, times: Array
+    slope: Slope, species: Sequence[str], start: Array, times: Array, *, uses_time: bool
 ) -> Array:
     """Solve ``dx/dt = slope(t, x)``. Returns shape ``(times, species)``."""
     # Errors are held relative to each abundance, so that a deep trough is not mistaken for zero.
@@ -25,6 +34,7 @@ def solve(
         start,
         times,
         1e-100,
+        uses_time=uses_time,
     )
     return np.maximum(abundances, 0.0)
 
@@ -49,48 +59,126 @@ def solve_per_capita(
 
 
 def _solve(
-    slope: Callable[[float, Array], Array],
+    slope: Slope,
     abundances: Callable[[Array], Array],
     species: Sequence[str],
     first: Array,
     times: Array,
     absolute_tolerance: float,
+    *,
+    uses_time: bool = False,
 ) -> Array:
     """The abundances at ``times``, from equations in whatever variable ``abundances`` maps."""
-    from scipy.integrate import LSODA
-
     check_size(len(times), 1 + len(species))
-    evaluations = count(1)
+    evaluations, filled = count(1), 1
+    allowance = EVALUATIONS_PER_ROW if uses_time else 0
 
     def counted_slope(time: float, point: Array) -> Array:
-        if next(evaluations) > MAX_EVALUATIONS:
+        if next(evaluations) > (most := MAX_EVALUATIONS + allowance * filled):
             raise RunError(
                 f"the run reaches only time {time:.6g} of {times[-1]:g} within the limit of "
-                f"{MAX_EVALUATIONS:,} evaluations of its rates"
+                f"{most:,} evaluations of its rates"
             )
         return slope(time, point)
 
     limit = ceiling(abundances(first))
     points = np.tile(first, (len(times), 1))
-    solver = LSODA(
-        counted_slope, times[0], first, times[-1], rtol=TOLERANCE, atol=absolute_tolerance
-    )
-    filled = 1
+    stepper = _short_steps if uses_time else _free_steps
+    steps = stepper(counted_slope, first, times, absolute_tolerance)
     # Trouble is reported below, once, with its place.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         while filled < len(times):
-            solver.step()
+            time, solver, origin = next(steps)
             state = abundances(solver.y)
             if state.max() > limit:
-                raise blow_up(species[int(state.argmax())], limit, solver.t)
+                raise blow_up(species[int(state.argmax())], limit, time)
             if state.min() < -ROUNDING * limit / MAX_GROWTH:
-                raise below_zero(species[int(state.argmin())], solver.t)
+                raise below_zero(species[int(state.argmin())], time)
             if solver.status == "failed" or np.isnan(state).any():
-                raise RunError(
-                    f"the run blows up: the equations cannot be solved past time {solver.t:.6g}"
-                )
-            if solver.t >= times[filled]:
-                reached = int(times.searchsorted(solver.t, side="right"))
-                points[filled:reached] = solver.dense_output()(times[filled:reached]).T
+                raise _unsolvable(time)
+            if time >= times[filled]:
+                reached = int(times.searchsorted(time, side="right"))
+                elapsed = times[filled:reached]
+                if uses_time:  # Rounding may put a row just outside a tiny step.
+                    elapsed = (elapsed - origin).clip(solver.t_old, solver.t)
+                points[filled:reached] = solver.dense_output()(elapsed).T
                 filled = reached
     return abundances(points)
+
+
+def _free_steps(slope: Slope, first: Array, times: Array, tolerance: float) -> Iterator[Step]:
+    """Steps as long as the tolerance allows."""
+    from scipy.integrate import LSODA
+
+    solver = LSODA(slope, times[0], first, times[-1], rtol=TOLERANCE, atol=tolerance)
+    while True:
+        solver.step()
+        yield solver.t, solver, 0.0
+
+
+def _short_steps(slope: Slope, first: Array, times: Array, tolerance: float) -> Iterator[Step]:
+    """Steps that cannot pass over a pulse as long as the gap between two rows.
+
+    Where a rate sets in abruptly, as when animals arrive in an empty world, no step meets the
+    tolerance and the solver stalls. The span is then halved until it can be solved, or is too
+    short to matter and is skipped. Each solver counts time from its own start, where floats are
+    fine enough for its first steps. After a skip, or as a species first appears, the rates are held
+    at those of an instant later: one that rises from zero is at first a staircase of floats.
+    """
+    from scipy.integrate import LSODA
+
+    def slope_between(origin: float, low: float, high: float, elapsed: float, at: Array) -> Array:
+        return slope(min(max(origin + elapsed, low), high), at)
+
+    point, origin, held = first, times[0], times[0]
+    for end, gap in _stretches(times):
+        stops = [end]
+        while stops:
+            if slope(origin, point)[point == 0].any():
+                held = _look_ahead(slope, point, origin, origin, gap)
+            stop = stops[-1]
+            solver = LSODA(
+                partial(slope_between, origin, held, np.nextafter(stop, origin)), 0.0, point,
+                stop - origin, rtol=TOLERANCE, atol=tolerance, max_step=gap / 2,
+            )  # fmt: skip
+            while solver.status == "running":
+                before = solver.t
+                solver.step()
+                if solver.t == before:
+                    break
+                yield (stop if solver.status == "finished" else origin + solver.t), solver, origin
+            origin, point = origin + solver.t, solver.y
+            if solver.status == "finished":
+                origin = stops.pop()
+                continue
+            ahead = _look_ahead(slope, point, origin, held, gap)
+            least = 2 * np.spacing(max(abs(origin), gap))
+            if stop - origin > 4 * least:
+                # The least span comes first, since a stall is often at the jump itself.
+                stops += [origin + min(stop - origin, gap) / 2, origin + least]
+            else:
+                origin, held, stops = min(stop, np.nextafter(end, -np.inf)), ahead, [end]
+
+
+def _look_ahead(slope: Slope, point: Array, time: float, held: float, gap: float) -> float:
+    """The time an instant later, or RunError if a rate grows without bound on the way."""
+    instant = min(INSTANT * max(abs(time), gap), MAX_INSTANT * gap)
+    ahead = max(held, time) + instant
+    now, soon = (np.abs(slope(each, point)) * instant for each in (time, ahead))
+    is_pole = ((point > 0) & (now > 10 * (point + soon))).any()
+    if is_pole or ahead - time > MAX_STALLS * instant:
+        raise _unsolvable(time)
+    return ahead
+
+
+def _stretches(times: Array) -> Iterator[tuple[float, float]]:
+    """The end and the least gap of each series of rows whose gaps are within a factor of two."""
+    gaps = np.diff(times)
+    octaves = np.log2(gaps / gaps[:1]).round()
+    edges = np.flatnonzero(np.diff(octaves, prepend=np.nan, append=np.nan))
+    for start, end in pairwise(edges):
+        yield times[end], gaps[start:end].min()
+
+
+def _unsolvable(time: float) -> RunError:
+    return RunError(f"the run blows up: the equations cannot be solved past time {time:.6g}")
