@@ -14,6 +14,9 @@ CGROUPS = Path("/sys/fs/cgroup")
 # For cgroups 2 and 1: the controller, the file of its limit, and the statistic of memory in use
 # that cannot be reclaimed.
 CONTROLLERS = (("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss"))
+# A limit on one process, the statistic that it bounds, and how a shell sets it.
+PROCESS_LIMITS = (("RLIMIT_AS", "vms", "ulimit -v"), ("RLIMIT_DATA", "data", "ulimit -d"))
+RESERVE = 100_000_000  # bytes to compile the engine in; LLVM aborts the process if it runs out
 
 _built_since_collection = 0
 
@@ -35,16 +38,28 @@ def require_memory(needed: int, purpose: str) -> None:
     """Raise ValueError unless `needed` bytes are free."""
     if needed < SMALL:
         return
-    if needed > (free := free_memory()):
+    free, where = min([(free_memory(), ""), *_room_in_process()])
+    if needed > free:
         raise ValueError(
             f"{purpose} needs about {needed / 1e9:,.1f} GB of memory, "
-            f"and {free / 1e9:,.1f} GB is free"
+            f"and {free / 1e9:,.1f} GB is free{where}"
         )
 
 
 def free_memory() -> int:
     """The bytes that are free on the machine and in every container or batch job round us."""
     return max(0, min([psutil.virtual_memory().available, *_room_in_cgroups()]))
+
+
+def _room_in_process() -> Iterator[tuple[int, str]]:
+    """These limits hold for each process alone, so they do not bound the number of workers."""
+    process = psutil.Process()
+    for name, usage, command in PROCESS_LIMITS:
+        if hasattr(psutil, name):  # Not on Windows or macOS.
+            limit, _ = process.rlimit(getattr(psutil, name))
+            if limit != psutil.RLIM_INFINITY:
+                room = limit - getattr(process.memory_info(), usage) - RESERVE
+                yield max(0, room), f" within this process's limit ({command})"
 
 
 def _room_in_cgroups() -> Iterator[int]:
