@@ -34,8 +34,24 @@ def steps_taken(model: mesa.Model) -> int:
 
 def steps_only_by(model: mesa.Model, step: Callable[[Any], None]) -> bool:
     """Whether a step runs that method alone: no override, no watcher and no scheduled event."""
-    only_next_step_waits = len(getattr(model, "_event_list", ())) <= 1
-    return getattr(model._user_step, "__func__", None) is step and only_next_step_waits
+    return (
+        getattr(model._user_step, "__func__", None) is step
+        and model.step == model._wrapped_step
+        and len(getattr(model, "_event_list", ())) <= 1  # The next step is itself an event.
+        and not any(getattr(model, "subscribers", {}).values())  # such as a DataRecorder
+    )
+
+
+def scenario_values(scenario: Any) -> dict[str, Any]:
+    """The values that one of Mesa's scenarios holds, with its ``rng``."""
+    if scenario is None:
+        return {}
+    if not hasattr(scenario, "_scenario_defaults"):
+        raise ValueError(
+            f"scenario must be one of Mesa's own, not a {type(scenario).__name__}; "
+            "for a scenario file, use load_scenario(...).model()"
+        )
+    return dict(scenario)
 
 
 def record_rows(collector: mesa.DataCollector, columns: dict[str, list[int]]) -> None:
@@ -54,10 +70,10 @@ def add_column(
     collector.model_reporters[name] = reporter
 
 
-def forget_rows(collector: mesa.DataCollector) -> None:
-    """Empty a DataCollector of its model's rows."""
+def forget_rows(collector: mesa.DataCollector, *, keep: int = 0) -> None:
+    """Empty a DataCollector of its model's rows, but for the first ``keep``."""
     for values in (*collector.model_vars.values(), getattr(collector, "_collection_steps", [])):
-        values.clear()
+        del values[keep:]
 
 
 def keep_agent_reporters(
@@ -94,14 +110,16 @@ def watch(
     removed: Callable[[mesa.Agent], None],
     run_step: Callable[..., None],
 ) -> None:
-    """Have this one model report each agent that it gains or loses.
-
-    Each step becomes ``run_step(step, ...)``, which must call ``step(...)``.
-    """
+    """Have this one model report each agent that it gains or loses, and `wrap_step`."""
     if not hasattr(model, "_user_step"):
         raise ValueError("the model is not set up yet: call super().__init__() first")
     model.register_agent = partial(_then, model.register_agent, added)
     model.deregister_agent = partial(_then, model.deregister_agent, removed)
+    wrap_step(model, run_step)
+
+
+def wrap_step(model: mesa.Model, run_step: Callable[..., None]) -> None:
+    """Make each step of this one model ``run_step(step, ...)``, which must call ``step(...)``."""
     # Every way of running a model ends in `_user_step`, but `run_for` does not go through `step`.
     step = model._user_step
     model._user_step = partial(run_step, step)

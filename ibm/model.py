@@ -52,7 +52,7 @@ class FoodWebModel(mesa.Model):
     """Plants and animals that grow, move, feed and mate on a torus.
 
     Args:
-        web: Who eats whom.
+        web: Who eats whom: a `FoodWeb`, or the diets to make one of.
         engine: "compiled" runs the rules on arrays, and "agents" runs them as Mesa agents. The
             same seed gives the same stream on both.
         rng: A seed, or a NumPy generator or seed sequence to take one from. None draws a seed.
@@ -64,7 +64,9 @@ class FoodWebModel(mesa.Model):
         traits: For a species, its own values of parameters. A predator's ``capture_probability``
             may be a mapping with a value for each prey.
         interventions: What is done to the community: for each, the arguments of `intervene`.
-        **parameters: Any field of `Parameters`, or a trait as ``"SPECIES.PARAMETER"``.
+        scenario: A `Scenario` of Mesa 3.5, which may hold parameters, traits and the seed. Those
+            that are also given as keywords take the keyword's value.
+        **kwargs: Any field of `Parameters`, or a trait as ``"SPECIES.PARAMETER"``.
 
     Attributes:
         web: The food web.
@@ -80,7 +82,7 @@ class FoodWebModel(mesa.Model):
 
     def __init__(
         self,
-        web: FoodWeb,
+        web: FoodWeb | Mapping[str, Sequence[str]],
         *,
         engine: str = "compiled",
         rng: Seed = None,
@@ -89,10 +91,16 @@ class FoodWebModel(mesa.Model):
         agent_classes: Mapping[str, type] | None = None,
         traits: Traits | None = None,
         interventions: Iterable[Given] | None = None,
-        **parameters: Any,
+        scenario: Any = None,
+        **kwargs: Any,  # Under any other name, Mesa 3.3's SolaraViz refuses the model.
     ) -> None:
+        if isinstance(web, Mapping):  # Mesa 3.5's SolaraViz can pass on a dict, but no FoodWeb.
+            web = FoodWeb(web)
         if not isinstance(web, FoodWeb):
-            raise ValueError(f"web must be a FoodWeb, not {web!r}")
+            raise ValueError(
+                f"web must be a FoodWeb or a mapping of diets, not {web!r} "
+                "(for mesa.batch_run, put the mapping in a list)"
+            )
         if not isinstance(engine, str) or engine not in ENGINES:
             raise ValueError(f"engine must be 'compiled' or 'agents', not {engine!r}")
         if agent_classes and engine == "compiled":
@@ -102,10 +110,16 @@ class FoodWebModel(mesa.Model):
             )
         if rng is not None and run_seed is not None:
             raise ValueError("give the seed as rng or as run_seed, not as both")
+        parameters = mesa_versions.scenario_values(scenario) | kwargs
         if "seed" in parameters:
             raise ValueError("unknown parameter 'seed': did you mean 'rng'?")
-        run_seed = _whole_seed(rng if run_seed is None else run_seed)
+        seeds = (run_seed, rng, parameters.pop("rng", None))
+        run_seed = _whole_seed(next((seed for seed in seeds if seed is not None), None))
         super().__init__(rng=run_seed)
+        if scenario is not None:
+            self.scenario = scenario
+        if type(self).step is not FoodWebModel.step:
+            mesa_versions.wrap_step(self, self._run_overridden_step)
         self.run_seed = run_seed
         self.web = self._web = web
         self._runs_on_arrays = engine == "compiled"
@@ -135,11 +149,11 @@ class FoodWebModel(mesa.Model):
         for index, name in enumerate(web.species):
             self._row[name] = int(np.count_nonzero(founders.species == index))
         self._catching_up = False
-        self.datacollector = mesa.DataCollector({name: partial(_latest, name) for name in columns})
+        self.datacollector = _Collector({name: partial(_latest, name) for name in columns})
         self.datacollector.collect(self)
 
     def step(self) -> None:
-        """Sweep the world once and collect a row."""
+        """Sweep the world once and collect a row. An override must call it."""
         if not self._catching_up:
             self._run(1)
             self.datacollector.collect(self)
@@ -215,12 +229,33 @@ class FoodWebModel(mesa.Model):
         require_memory(needed, f"a stream of {steps:,} steps")
         return steps
 
+    def _run_overridden_step(self, step: Callable[..., None], *args: Any, **kwargs: Any) -> None:
+        """Run a subclass's step, and refuse one that leaves the stream untrue."""
+        before = self._row["time"]
+        step(*args, **kwargs)
+        if self.running and self._row["time"] == before:
+            raise ValueError(
+                f"{type(self).__name__}.step must call super().step(), which lets immigrants in, "
+                "gives each individual its turn and collects the row. To change what individuals "
+                "do, override act or step in a subclass of Plant, Herbivore or Predator, and pass "
+                "it in agent_classes"
+            )
+        times = _times_collected(self.datacollector)[-3:]
+        if len(set(times)) < len(times):
+            raise ValueError(
+                f"the datacollector of {type(self).__name__} has two rows for one time: "
+                "super().step() collects, so take the call of collect out of step"
+            )
+
     def _is_watched(self) -> bool:
         """Whether any code of the user's expects to see the model between two steps."""
+        reporters = self.datacollector.model_reporters
         return (
             not self._runs_on_arrays
             or not mesa_versions.steps_only_by(self, FoodWebModel.step)
-            or self.datacollector.model_reporters.keys() != self._row.keys()
+            or not isinstance(self.datacollector, _Collector)
+            or reporters.keys() != self._row.keys()
+            or not all(map(_is_ours, reporters.values()))
         )
 
     def _longest_batch(self) -> int:
@@ -330,8 +365,27 @@ def simulate(
     return stream
 
 
+class _Collector(mesa.DataCollector):
+    """One row for each time, however often it is asked to collect."""
+
+    def collect(self, model: FoodWebModel) -> None:
+        times = _times_collected(self)
+        if times and times[-1] == model._row["time"]:
+            mesa_versions.forget_rows(self, keep=len(times) - 1)
+        super().collect(model)
+
+
 def _latest(column: str, model: FoodWebModel) -> int:
     return model._row[column]
+
+
+def _is_ours(reporter: object) -> bool:
+    return getattr(reporter, "func", None) is _latest
+
+
+def _times_collected(collector: mesa.DataCollector) -> list[int]:
+    """The stream's times in a collector; none if it holds only the user's own reporters."""
+    return collector.model_vars["time"] if _is_ours(collector.model_reporters.get("time")) else []
 
 
 def _whole_seed(rng: Seed) -> int:

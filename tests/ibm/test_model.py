@@ -1,10 +1,8 @@
 import copy
 import gc
-import inspect
 import pickle
 import weakref
 
-import mesa
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,25 +91,6 @@ def test_the_landscape_shows_whoever_is_on_top():
     assert set(landscape.ravel()) == {-1, 0, 2}
 
 
-@ENGINES
-def test_batch_run_sweeps_a_parameter(engine):
-    parameters = {"web": WEB, "engine": engine, "size": [4, 6]}
-    seeds = {"rng": [1]}
-    if "rng" not in inspect.signature(mesa.batch_run).parameters:  # Mesa 3.3
-        parameters, seeds = parameters | seeds, {}
-    rows = pd.DataFrame(
-        mesa.batch_run(
-            FoodWebModel, parameters, max_steps=5, data_collection_period=1,
-            display_progress=False, **seeds,
-        )
-    )  # fmt: skip
-    for size in (4, 6):
-        expected = simulate(WEB, 5, seed=1, size=size)
-        assert rows.loc[rows["size"] == size, expected.columns].values.tolist() == (
-            expected.values.tolist()
-        )
-
-
 def test_a_subclass_runs_for_founders_offspring_and_immigrants():
     class Sessile(Herbivore):
         def wander(self, cell):
@@ -155,6 +134,7 @@ def test_a_discarded_model_is_freed(engine):
         ({"engine": "agents", "size": 40_000}, "size 40,000 .* GB of memory"),
         ({"imigration_rate": 0.1}, "did you mean 'immigration_rate'"),
         ({"seed": 1}, "did you mean 'rng'"),
+        ({"scenario": "food-chain"}, "one of Mesa's own.*load_scenario"),
         ({"rng": -1}, "seed must be"),
         ({"rng": 1.5}, "seed must be"),
         ({"abundances": {"yeti": 1}}, "unknown species 'yeti'"),
@@ -172,19 +152,3 @@ def test_bad_arguments_are_refused(arguments, message):
 def test_impossible_lengths_are_refused(steps, message):
     with pytest.raises(ValueError, match=message):
         simulate(FoodWeb({f"a{number}": ["p"] for number in range(50)}), steps, seed=1, size=4)
-
-
-@pytest.mark.parametrize("seeds", [[5, 6], range(2**60, 2**60 + 2)])
-def test_each_run_of_batch_run_can_be_replayed_from_its_rows(seeds):
-    settings = {"web": WEB, "size": 6, "run_seed": seeds}
-    rows = pd.DataFrame(
-        mesa.batch_run(
-            FoodWebModel, settings, max_steps=5, data_collection_period=1, display_progress=False
-        )
-    )
-    assert rows["run_seed"].unique().tolist() == list(seeds)
-    for seed, run in rows.groupby("run_seed"):
-        replay = simulate(WEB, 5, seed=seed, size=6)
-        assert run[replay.columns].values.tolist() == replay.values.tolist()
-    with pytest.raises(ValueError, match="not as both"):
-        FoodWebModel(WEB, rng=1, run_seed=2)

@@ -1,0 +1,56 @@
+"""Mesa's own SolaraViz on a FoodWebModel, as the manual shows it."""
+
+import re
+import sys
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from benchmarks.browser import serving
+
+expect = pytest.importorskip("playwright.sync_api", reason="the browser tests need it").expect
+
+MANUAL = Path(__file__).resolve().parents[3] / "docs" / "model.md"
+SERVE = """
+import sys
+from scenarios.app.server import listen, serve
+serve(listen("127.0.0.1", 0), lambda address: print(address, flush=True), page=sys.argv[1])
+"""
+
+
+@pytest.fixture(scope="module")
+def server(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("mesa")
+    example = re.search(r"`page\.py`.*?```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
+    (folder / "page.py").write_text(example[1], encoding="utf-8")
+    command = [sys.executable, "-c", SERVE, str(folder / "page.py")]
+    with serving(command, folder / "log") as (address, _):
+        yield address, folder / "log"
+
+
+def shows_lynx(space):
+    pixels = np.asarray(Image.open(BytesIO(space.screenshot())).convert("RGB"), dtype=int)
+    return (pixels[..., 0] - pixels[..., 1] > 100).any()  # They are red.
+
+
+def test_mesas_page_steps_and_resets_with_a_sliders_value(open_tab, server):
+    page = open_tab(server)
+    pictures = page.locator("img.widget-image")
+
+    def press(button, step):
+        """Waits until the space and the plot are drawn anew."""
+        before = [picture.get_attribute("src") for picture in pictures.all()]
+        page.get_by_role("button", name=button, exact=True).click()
+        expect(page.get_by_text(re.compile(rf"(Step|Time): {step}\b"))).to_be_visible()
+        for picture, source in zip(pictures.all(), before, strict=True):
+            expect(picture).not_to_have_attribute("src", source)
+
+    expect(pictures).to_have_count(2)
+    press("Step", 1)
+    assert shows_lynx(pictures.first)
+    page.get_by_role("slider", name="Occupancy").press("Home")
+    press("Reset", 0)
+    assert not shows_lynx(pictures.first)
