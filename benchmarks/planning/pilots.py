@@ -49,13 +49,6 @@ def real_recall(stretches: list[pd.DataFrame], links: set[tuple[str, str]]) -> f
     return float(np.mean([len(each & links) / len(links) for each in found]))
 
 
-def links_found(pilot: pd.DataFrame) -> int:
-    """How many links the pilot itself establishes."""
-    from inference import discover
-
-    return len(discover(pilot).links)
-
-
 def trial(run: Callable[..., Any], seed: int, surveys: int, jobs: int | None) -> dict[str, Any]:
     """One community's promised and real recall. ``run`` calls a function in the code under test."""
     abundances, pairs = community(seed, PILOT_ROWS + STRETCHES * PLANNED_ROWS)
@@ -67,13 +60,13 @@ def trial(run: Callable[..., Any], seed: int, surveys: int, jobs: int | None) ->
     starts = range(PILOT_ROWS, len(truth), PLANNED_ROWS)
     later = [surveyed([truth[start : start + PLANNED_ROWS]], 1, noise, rng) for start in starts]
     about = {"seed": seed, "species": truth.shape[1], "links": len(links), "noise": noise}
-    about |= {"found": run(links_found, pilot), "real": run(real_recall, later, links)}
+    about |= {"real": run(real_recall, later, links)}
     return about | run(promise, pilot, surveys, jobs)
 
 
 def summarise(table: pd.DataFrame) -> None:
     """Print the refusals, and how the accepted pilots' promises came out."""
-    table = table.reindex(columns=["found", "real", "refusal", *COLUMNS.values()])
+    table = table.reindex(columns=["real", "refusal", *COLUMNS.values()])
     refused, accepted = table.dropna(subset="refusal"), table[table["refusal"].isna()]
     print(f"refused: {len(refused)} of {len(table)}")
     reasons = refused["refusal"].map(lambda message: re.split("[,.;(]", message)[0])
@@ -87,10 +80,6 @@ def summarise(table: pd.DataFrame) -> None:
         f"{TOLERANCE} in {(errors > TOLERANCE).sum()}, too low in {(errors < -TOLERANCE).sum()}"
     )
     _share(f"within {TOLERANCE}", errors.abs() <= TOLERANCE, WANTED_CLOSE)
-    for found, close in (errors.abs() <= TOLERANCE).groupby(accepted["found"] > 0):
-        print(
-            f"  pilots that establish {'a' if found else 'no'} link: {close.sum()} of {len(close)}"
-        )
     lower, upper = accepted["lower"], accepted["upper"]
     if lower.isna().all():
         print("these plans give no range")

@@ -37,17 +37,9 @@ MATCHED, UNMATCHED = 0.15, 1.0
 VARIATION = 0.6  # the standard deviation of the log of a factor by which a world is varied
 SECONDS_A_RUN = 1e-3
 DRAWS = 4000  # to measure the fit's uncertainty as a normal distribution
-LEAST_PROBABILITY = 0.5  # A pilot shows something if some link is more likely than not.
+PROBABLE = 0.5  # The worlds must show the links above this about as clearly as the pilot does.
 CLEAR = 2.0  # standard errors from zero
 LEAST_NOISE = 0.01
-ONLY_HINTS = (
-    "The pilot hints at links but establishes none. Hints that stand out by chance look stronger "
-    "than they are, so this plan may well be too hopeful."
-)
-EITHER_WAY = (
-    "The pilot only hints at links, which makes a plan too hopeful; yet no simulated world showed "
-    "its links as clearly, which makes one too gloomy. This plan may be far off either way."
-)
 TOO_FAINT = (
     "No simulated world showed its links as clearly as the pilot did. The fit misses something, so "
     "this plan may well be too gloomy."
@@ -90,12 +82,14 @@ class PilotCommunity(Community):
             raise _refusal("its numbers are shares of a total, from which no link can be told")
         found = discover(pilot, priors=priors, season=season)
         self.eats, self.settled = found.probabilities, not found.undetermined
-        if (best := self.eats.max()) < LEAST_PROBABILITY:
+        # Hints that stand out by chance look stronger than they are, so plans from them mislead.
+        if not found.links:
             raise _refusal(
-                f"it determines nothing, since no link is more likely than not (the likeliest has "
-                f"a probability of {best:.2f}). There is no telling how strong the links would be. "
-                "Count for longer first, say what you know with --require or --role, or plan from "
-                "a scenario that resembles your system"
+                f"it determines nothing, since discover finds no link in it (the likeliest has a "
+                f"probability of {self.eats.max():.2f}). There is no telling how strong the links "
+                "would be. In its place, give a longer pilot; what you know, with --role, --traits "
+                "or --links; or a scenario that resembles your system, which “foodweb scenario” "
+                "helps you to write"
             )
         models = _models(pilot, priors.certain if priors else None, season)
         self.model = best_model(models, grid.get("interval", ()))
@@ -116,9 +110,7 @@ class PilotCommunity(Community):
         rng = np.random.default_rng(seed)
         self.kept, shortfall = self._like_the_pilot(priors, season, rng)
 
-        doubts = [] if found.links else [ONLY_HINTS]
-        if shortfall > UNMATCHED:
-            doubts = [EITHER_WAY if doubts else TOO_FAINT]
+        doubts = [TOO_FAINT] if shortfall > UNMATCHED else []
         if 2 * sum(self.model.lasts(world.parameters, rng) for world in self.kept) < KEPT:
             doubts.append(COLLAPSING)
         self.warnings = tuple(dict.fromkeys([*doubts, *found.warnings, *fitted.warnings]))
@@ -184,7 +176,7 @@ class PilotCommunity(Community):
             order = np.argsort(np.square(misfits).sum(axis=(1, 2)), kind="stable").tolist()
             lasting = [*islice(filter(lasts, order[: len(order) // 2]), KEPT)]
             kept = [*dict.fromkeys(lasting + order)][:KEPT]
-            return kept, -float(np.mean([misfits[k][self.eats >= LEAST_PROBABILITY] for k in kept]))
+            return kept, -float(np.mean([misfits[k][self.eats >= PROBABLE] for k in kept]))
 
         for _ in range(groups):
             try_out([self._world(rng) for _ in range(KEPT)])

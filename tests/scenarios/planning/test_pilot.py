@@ -113,7 +113,7 @@ def shares():
 @pytest.mark.parametrize(
     ("pilot", "reason"),
     [
-        (white_noise, "determines nothing.*no link is more likely than not"),
+        (white_noise, "determines nothing.*finds no link"),
         (lambda: pond(rows=4), "determines nothing"),
         (shares, "its numbers are shares"),
         (lambda: pond()[["time", "alga"]], "2 to 20 species"),
@@ -122,6 +122,13 @@ def shares():
 def test_a_pilot_that_determines_nothing_is_refused(pilot, reason):
     with pytest.raises(ValueError, match=reason):
         plan(pilot(), **QUICK)
+
+
+def test_a_pilot_that_only_hints_at_a_link_gets_no_figure():
+    pilots = (pond(rows=20, noise=noise) for noise in np.arange(0.3, 0.8, 0.02))
+    hinting = next(each for each in pilots if 0.6 < discover(each).probabilities.max() < 0.85)
+    with pytest.raises(ValueError, match=r"finds no link.*0\.[678].*longer pilot.*scenario"):
+        plan(hinting, **QUICK)
 
 
 def test_a_pilot_too_short_to_fit_is_refused_even_with_a_known_link():
