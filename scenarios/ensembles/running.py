@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
-from ibm.memory import require_memory
+from ibm.memory import free_memory, require_memory
 from scenarios.ensembles.cluster import finish_on_cluster
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.folder import check_usable, claim
@@ -121,7 +121,14 @@ def simulate_and_save(
     """Simulate the runs, and save each as it finishes."""
     ours = version("mesa-foodweb")
     orders = [(task.scenario, task.seed, ours, task.paired) for task in tasks]
-    jobs = job_count(jobs, max(map(_memory, tasks), default=0))
+    largest = max(map(_memory, tasks), default=0)
+    jobs = job_count(jobs, largest)
+    at_once = 1 if scheduler else min(jobs, len(tasks))
+    if at_once > 1 and at_once * largest > (free := free_memory()):
+        raise ValueError(
+            f"{at_once} runs at once need about {at_once * largest / 1e9:,.1f} GB of memory, and "
+            f"{free / 1e9:,.1f} GB is free; ask for fewer jobs"
+        )
     with closing(finish(_simulate, orders, jobs, scheduler)) as finished:
         for index, texts in finished:
             names = [path.name for path in tasks[index].paths]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from ibm import FoodWeb
-from scenarios import Scenario
+from scenarios import Scenario, load_scenario
 from scenarios.ensembles import open_sweep, running, sweep
 from scenarios.scripts import sweep_immigration
 
@@ -214,3 +214,11 @@ def test_the_example_script_runs(tmp_path, capsys, monkeypatch):
     sweep_immigration.main(size=15, steps=60, out=str(tmp_path))
     assert capsys.readouterr().out.count("immigration_rate = ") == 3
     assert len(open_sweep(tmp_path).table) == 9
+
+
+def test_runs_that_fit_in_memory_only_one_at_a_time_are_not_run_together(tmp_path, monkeypatch):
+    monkeypatch.setattr("scenarios.ensembles.running.free_memory", lambda: 3_000_000)
+    scenario = load_scenario("two-species").changed(size=200, steps=5)
+    with pytest.raises(ValueError, match=r"2 runs at once.*fewer jobs"):
+        sweep(scenario, replicates=2, jobs=2, out=tmp_path)
+    assert len(sweep(scenario, replicates=2, jobs=1, out=tmp_path).table) == 2
