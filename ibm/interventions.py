@@ -1,8 +1,7 @@
 """What is done to a community from outside, and when."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from ibm.columns import intervention_columns
@@ -27,17 +26,14 @@ class Intervention:
     add: Mapping[str, int] = field(default_factory=dict)
     set: Mapping[str, float] = field(default_factory=dict)
 
-    def holds_at(self, time: int) -> bool:
-        """Whether its span includes the step that starts at this time."""
-        return self.at <= time < (self.until or math.inf)
-
     def adds_at(self, time: int) -> bool:
         """Whether it adds individuals in that step: once, or in every step of a given span."""
         return bool(self.add) and self.at <= time < (self.until or self.at + 1)
 
     def table(self) -> dict[str, Any]:
         """Its keys as a scenario file has them, as JSON values."""
-        table = asdict(self) | {"remove": list(self.remove)}
+        table = vars(self) | {"remove": list(self.remove)}
+        table |= {key: dict(table[key]) for key in ("harvest", "add", "set")}
         return {key: value for key, value in table.items() if value or key == "at"}
 
 

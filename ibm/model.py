@@ -192,13 +192,17 @@ class FoodWebModel(mesa.Model):
             ValueError: It cannot be done, and nothing has changed. If there turns out to be no
                 room for an addition at a later time, the step at that time raises instead.
         """
+        at = self._row["time"] if at is None else at
+        table = dict(remove=remove, harvest=harvest, add=add, set=set, at=at, until=until)
+        self.plan([checked_intervention(table, self._engine.settings)])
+
+    def plan(self, interventions: Iterable[Given]) -> None:
+        """Take on many interventions at once, given as to the constructor: all of them, or none."""
         self._take_up_changes()
-        now = self._row["time"]
-        table = {"remove": remove, "harvest": harvest, "add": add, "set": set, "until": until}
-        new = checked_intervention(table | {"at": now if at is None else at}, self._engine.settings)
-        if new.at < now:
-            raise ValueError(f"step {new.at:,} has passed: the model is at step {now:,}")
-        schedule = self._schedule.with_more([new], now)
+        now, new = self._row["time"], checked_interventions(interventions, self._engine.settings)
+        if (first := min((each.at for each in new), default=now)) < now:
+            raise ValueError(f"step {first:,} has passed: the model is at step {now:,}")
+        schedule = self._schedule.after(now - 1).with_more(new, now)
         schedule.actions(self._engine, now, self._run_key)
         self._schedule = schedule
         self._count_interventions()
@@ -261,7 +265,6 @@ class FoodWebModel(mesa.Model):
             self.parameters = settings.parameters
         for action in actions:
             action()
-        self._schedule = self._schedule.after(now)
 
     def _count_interventions(self) -> None:
         """Give the stream its columns for removals and additions, with zeros so far."""
