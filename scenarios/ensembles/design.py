@@ -26,6 +26,7 @@ class SweepDesign:
         vary: The values of each setting of a grid.
         replicates: Runs at each point.
         rows: In place of a grid, its points, each under the words that say where it was found.
+        kept: In an experiment, how many of the scenario's first interventions the controls get too.
 
     Attributes:
         grid: The distinct values of each varied setting.
@@ -41,10 +42,12 @@ class SweepDesign:
         vary: Mapping[str, Iterable[float]] | None,
         replicates: int,
         rows: Mapping[str, Point] | None = None,
+        *,
+        kept: int = 0,
     ) -> None:
         if scenario.web is None:
             raise ValueError(f"scenario {scenario.name!r} has no [web] to simulate")
-        self.scenario, self.web = scenario, scenario.web
+        self.scenario, self.web, self.kept = scenario, scenario.web, kept
         self.replicates = whole_number("replicates", replicates, 1, MAX_RUNS)
         if not isinstance(vary, Mapping | None):
             raise ValueError(f"vary must map each setting to a list of values, not {vary!r}")
@@ -92,6 +95,7 @@ class SweepDesign:
         optional = {
             "design": {name: [row[name] for row in self.rows] for name in self.grid if self.rows},
             "interventions": [each.table() for each in scenario.interventions],
+            "kept_interventions": [each.table() for each in scenario.interventions[: self.kept]],
         }
         return {
             "seed": scenario.seed,

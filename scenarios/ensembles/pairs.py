@@ -1,4 +1,4 @@
-"""One run that parts in two at its first intervention."""
+"""One run that parts in two at the first intervention that is tested."""
 
 import copy
 from dataclasses import replace
@@ -8,17 +8,18 @@ import pandas as pd
 from scenarios.scenario import Scenario
 
 
-def simulate_pair(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The streams with the scenario's interventions and without, which share all before them.
+def simulate_pair(scenario: Scenario, kept: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The streams with all the scenario's interventions, and with only the first ``kept``.
 
-    Both go on with the same random numbers, so only the interventions make them differ.
+    They share all before the others begin, and go on with the same random numbers, so only those
+    make them differ.
     """
-    start = min(each.at for each in scenario.interventions)
-    control = replace(scenario, interventions=()).model()
+    tested = scenario.interventions[kept:]
+    start = min(each.at for each in tested)
+    control = replace(scenario, interventions=scenario.interventions[:kept]).model()
     control.advance(start)
     treated = copy.deepcopy(control)
-    for each in scenario.interventions:
-        treated.intervene(**each.table())
+    treated.plan(tested)
     streams = []
     for model in (treated, control):
         model.advance((scenario.steps or 0) - start)

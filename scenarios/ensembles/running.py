@@ -28,7 +28,7 @@ BYTES_PER_CELL = {"compiled": 42, "agents": 3000}  # Asking the engines would lo
 class SimulationTask:
     """A run to simulate. Workers get the scenario and the seed, and never touch the path.
 
-    One that is ``paired`` goes on without the interventions too, into its `control_path`.
+    One that is ``paired`` goes on with the ``kept`` interventions alone, into its `control_path`.
     """
 
     scenario: Scenario
@@ -36,6 +36,7 @@ class SimulationTask:
     path: Path
     values: int
     paired: bool = False
+    kept: int = 0
 
     @property
     def paths(self) -> list[Path]:
@@ -116,7 +117,7 @@ def simulate_and_save(
 ) -> None:
     """Simulate the runs, and save each as it finishes."""
     ours = version("mesa-foodweb")
-    orders = [(task.scenario, task.seed, ours, task.paired) for task in tasks]
+    orders = [(task.scenario, task.seed, ours, task.paired, task.kept) for task in tasks]
     jobs = job_count(jobs, max(map(_memory, tasks), default=0))
     with closing(finish(_simulate, orders, jobs, scheduler)) as finished:
         for index, texts in finished:
@@ -138,12 +139,13 @@ def finish(
     return finish_on_cluster(function, items, scheduler)
 
 
-def _simulate(order: tuple[Scenario, int, str, bool]) -> list[str]:
-    scenario, seed, expected, paired = order
+def _simulate(order: tuple[Scenario, int, str, bool, int]) -> list[str]:
+    scenario, seed, expected, paired, kept = order
     if (found := version("mesa-foodweb")) != expected:
         raise ValueError(f"a worker has mesa-foodweb {found}, and this machine has {expected}")
     scenario = replace(scenario, seed=seed)
-    return [to_csv(each) for each in (simulate_pair(scenario) if paired else [scenario.simulate()])]
+    streams = simulate_pair(scenario, kept) if paired else [scenario.simulate()]
+    return [to_csv(each) for each in streams]
 
 
 def _tasks(designs: Mapping[Path, SweepDesign], paired: bool) -> Iterator[SimulationTask]:
@@ -152,7 +154,7 @@ def _tasks(designs: Mapping[Path, SweepDesign], paired: bool) -> Iterator[Simula
         for run in design.runs:
             scenario = design.at(run.point)
             values = (scenario.steps or 0) * columns
-            yield SimulationTask(scenario, run.seed, folder / run.file, values, paired)
+            yield SimulationTask(scenario, run.seed, folder / run.file, values, paired, design.kept)
 
 
 def _is_whole(task: SimulationTask, path: Path) -> bool:
