@@ -19,7 +19,7 @@ LONGEST_TEXT = 2000  # Such as the list of all links among many species. A CSV f
 TIMES = ("time", "origin")  # Three figures would make neighbouring times look alike.
 # Plain words for our own columns. A table whose columns are users' names is marked `as_named`.
 HEADINGS = {
-    "absent_share": "share of steps absent",
+    "absent_share": "share of runs ever absent",
     "abundance_rank": "rank by abundance",
     "aic": "AIC",
     "baseline_max_re": "ODE baseline",

@@ -51,6 +51,15 @@ def test_a_saved_run_is_what_its_seed_gives(tiny, tmp_path):
         saved.stream(size=12)
 
 
+def test_the_share_absent_is_of_runs_as_its_heading_says(tiny, tmp_path):
+    gap = {"at": 30, "until": 32, "remove": "herbivore"}
+    run(tiny.changed(immigration_rate=0.05, interventions=[gap]), tmp_path, vary=None)
+    herbivores = pd.read_csv(tmp_path / "runs" / "replicate-001.csv")["herbivore"]
+    assert 0 < (herbivores == 0).mean() < 0.2
+    assert pd.read_csv(tmp_path / "summary.csv", index_col=0)["absent_share"]["herbivore"] == 1
+    assert "share of runs ever absent" in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_resuming_does_only_what_is_missing(tiny, tmp_path, contents, simulated):
     run(tiny, tmp_path / "whole", replicates=3)
     out, ticks = tmp_path / "resumed", []
