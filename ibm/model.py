@@ -192,9 +192,9 @@ class FoodWebModel(mesa.Model):
             ValueError: It cannot be done, and nothing has changed. If there turns out to be no
                 room for an addition at a later time, the step at that time raises instead.
         """
+        table = {"remove": remove, "harvest": harvest, "add": add, "set": set, "until": until}
         at = self._row["time"] if at is None else at
-        table = dict(remove=remove, harvest=harvest, add=add, set=set, at=at, until=until)
-        self.plan([checked_intervention(table, self._engine.settings)])
+        self.plan([checked_intervention(table | {"at": at}, self._engine.settings)])
 
     def plan(self, interventions: Iterable[Given]) -> None:
         """Take on many interventions at once, given as to the constructor: all of them, or none."""

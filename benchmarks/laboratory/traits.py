@@ -16,6 +16,7 @@ from ibm import FoodWeb, Parameters
 from ibm.settings import CAPTURE, possible_traits, prey_of
 from inference import Stream, compare, discover
 from scenarios import Scenario, experiment
+from scenarios.experiments.result import predicted_direction
 
 SIZE, STEPS, TRANSIENT = 100, 6000, 1000
 FEWEST = 50  # individuals of each species, on average
@@ -103,7 +104,11 @@ def links(webs: int = 100) -> None:
 
 
 def signs(webs: int = 100) -> None:
-    """Remove a predator, or harvest a herbivore at 15% of its death rate, in turn."""
+    """Remove a predator, or harvest a herbivore at 15% of its death rate, in turn.
+
+    Sizes are scored as logarithms of the ratios, since ratios near 1 are all near each other. Each
+    score stands beside that of predicting no effect.
+    """
     effects = []
     for number, (scenario, run) in enumerate(islice(lasting_webs(), webs)):
         harvest = 0.15 * run["herbivore0.deaths"].sum() / run["herbivore0"].sum()
@@ -113,15 +118,23 @@ def signs(webs: int = 100) -> None:
         ]
         result = experiment(scenario, at=4000, jobs=1, **kinds[number % 2])
         effects.append(result.effects.assign(kind=next(iter(kinds[number % 2]))))
-    clear = pd.concat(effects).query("ratio > 0 and (lower > 1 or upper < 1)")
+    clear = pd.concat(effects, ignore_index=True).query("clear and ratio > 0")
     for kind, own in clear.groupby("kind"):
         made = own.dropna(subset="predicted")
-        right = (np.sign(made["predicted"] - 1) == np.sign(made["ratio"] - 1)).sum()
-        near = (made["predicted"] / made["ratio"]).between(0.5, 2).sum()
+        direction, true = predicted_direction(made), np.log(made["ratio"])
         print(
-            f"{kind}: {len(own)} clear effects, {len(made)} with a prediction; the sign right in "
-            f"{right}, and the ratio within a factor of 2 in {near}"
+            f"{kind}: {len(own)} clear effects, {len(made)} with a prediction; direction right in "
+            f"{(direction > 0).sum()}, wrong in {(direction < 0).sum()}, and no effect predicted "
+            f"in {(direction == 0).sum()}"
         )
+        with np.errstate(divide="ignore"):
+            rivals = {"the GLV": np.log(made["predicted"]), "no effect": 0 * true}
+        for name, predicted in rivals.items():
+            near, error = (predicted / true).between(0.5, 2).sum(), (predicted - true).abs()
+            print(
+                f"  {name}: log effect within a factor of 2 in {near}; median error "
+                f"{error.median():.3f}; nearer than no effect in {(error < true.abs()).sum()}"
+            )
 
 
 if __name__ == "__main__":

@@ -13,11 +13,12 @@ from inference.plots.axes import time_axis, time_label
 from inference.plots.interventions import legend_entries
 from inference.plots.labels import fitted
 from inference.plots.style import panel_colours, panels, plain
-from inference.plots.view import MAX_PANELS, View, replicate_titles
+from inference.plots.view import View, replicate_titles
 from inference.stream import Array, Stream
 
 LEGEND_WIDTH, NAME_WIDTH = 1.0, 1.8  # inches
 MOST_ROOMY = 6  # panels; more are drawn smaller, and share the labels of their axes
+MOST_COLUMNS = 6  # with more, a page would shrink the names until they could not be read
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,8 @@ def stream_panels(stream: Stream, view: View) -> tuple[Figure, list[Panel]]:
 def species_panels(
     species: Sequence[str], height: float | None = None
 ) -> tuple[Figure, list[tuple[str, str, Axes]]]:
-    """A figure, and the name, colour and panel of each of the first species."""
-    colours = list(panel_colours(species).items())[:MAX_PANELS]
+    """A figure, and the name, colour and panel of each species."""
+    colours = list(panel_colours(species).items())
     figure, axes = small_multiples(len(colours), height=height)
     for panel, (name, _) in zip(axes, colours, strict=True):
         panel.set_title(short(name, 2), fontsize=10)
@@ -70,7 +71,8 @@ def small_multiples(
                 "(and replicates=, if there are several)"
             )
         return cast(Figure, ax.figure), [ax]
-    columns = columns or (count if count < 4 else 2 if count == 4 else math.ceil(count**0.5))
+    square = min(math.ceil(count**0.5), MOST_COLUMNS)
+    columns = columns or (count if count < 4 else square)
     width = 7.0 if count == 1 else max(8.4 / columns, 2.3)
     roomy = count <= MOST_ROOMY
     figure, axes = panels(count, columns=columns, size=(width, height or (2.9 if roomy else 1.8)))

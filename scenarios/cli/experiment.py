@@ -33,6 +33,10 @@ class InterventionOptions(OptionGroup):
         int | None,
         _option("--at", "T", "The step; by default the scenario's, or else half of the run."),
     ] = None
+    keep_interventions: Annotated[
+        bool,
+        _option("--keep-interventions", None, "Do the scenario's own too, in both runs of a pair."),
+    ] = False
 
     def arguments(self) -> dict[str, Any]:
         """As `scenarios.experiment` takes them."""
@@ -41,6 +45,7 @@ class InterventionOptions(OptionGroup):
             "harvest": assignments(self.harvest, "--harvest"),
             "add": assignments(self.add, "--add"),
             "at": self.at,
+            "keep_interventions": self.keep_interventions,
         }
 
 
@@ -52,7 +57,7 @@ def experiment(
         typer.Option(metavar="DIR", help="Save the runs and report.html here; again to resume."),
     ] = None,
     replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="Pairs of runs.", show_default="4")
+        int | None, typer.Option(metavar="N", help="Pairs of runs.", show_default="10")
     ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,

@@ -10,23 +10,22 @@ import numpy as np
 import pandas as pd
 
 from ibm.columns import stream_columns
-from ibm.interventions import checked_intervention
+from ibm.interventions import Intervention, checked_intervention
 from ibm.parameters import MAX_STEPS, whole_number
-from inference import Stream
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.result import read_run
 from scenarios.ensembles.running import control_path, finished_runs
-from scenarios.experiments.effects import ratio_of_means
+from scenarios.experiments.effects import effects_table
 from scenarios.experiments.findings import experiment_findings
 from scenarios.experiments.prediction import predict
-from scenarios.experiments.result import Experiment
+from scenarios.experiments.result import REPLICATES, Experiment
 from scenarios.reporting.files import write_findings
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 
-REPLICATES = 4
 TREATMENTS = ("treated", "control")
 TIMES_KEPT = 400  # of each run, for the futures
+WAYS_TO_INTERVENE = "--remove NAME, --harvest NAME=P or --add NAME=N"
 MOST_STARTS = 100  # replicates from which the GLV is run
 
 
@@ -37,6 +36,7 @@ def experiment(
     harvest: Mapping[str, float] | None = None,
     add: Mapping[str, int] | None = None,
     at: int | None = None,
+    keep_interventions: bool = False,
     replicates: int = REPLICATES,
     out: str | Path | None = None,
     jobs: int | None = None,
@@ -53,6 +53,8 @@ def experiment(
         add: For a species, how many to put in.
         at: The step of the intervention. By default that of the scenario's first, or else half of
             the run. The scenario's later ones move with its first.
+        keep_interventions: Do the scenario's own in both runs of a pair, at their own steps, and
+            test only what ``remove``, ``harvest`` and ``add`` give.
         replicates: Pairs of runs. It may change between calls with the same ``out``.
         out: A new or empty folder for the runs and the report, or the same one again to resume.
         jobs: Local processes; by default one for each core. The result does not depend on them.
@@ -66,65 +68,72 @@ def experiment(
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     actions = {"remove": remove, "harvest": harvest, "add": add}
-    design = SweepDesign(_with_intervention(scenario, actions, at), None, replicates)
+    own, given = tuple(scenario.interventions), any(actions.values())
+    if keep_interventions and not given:
+        raise ValueError(
+            "with the scenario's interventions kept in both runs there is nothing to test; give "
+            f"{WAYS_TO_INTERVENE}"
+        )
+    kept = own if keep_interventions else ()
+    dropped = own if given and not kept else ()
+    scenario = replace(scenario, interventions=[*kept, *_tested(scenario, actions, at)])
+    design = SweepDesign(scenario, None, replicates, kept=len(kept))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         stack.enter_context(finished_runs(design, folder, "experiment", jobs, scheduler, progress))
-        result = _summarised(design, folder)
+        result = _summarised(design, folder, dropped)
         if out is not None:
             write_findings(experiment_findings(result), folder)
     return result
 
 
-def _with_intervention(
+def _tested(
     scenario: Scenario, actions: Mapping[str, object], at: int | None
-) -> Scenario:
+) -> list[Intervention]:
+    """The intervention that was given, or else the scenario's own, moved to begin ``at``."""
     settings, own = scenario.settings(), scenario.interventions
     first = min((each.at for each in own), default=(scenario.steps or 0) // 2)
     at = first if at is None else whole_number("at", at, 0, MAX_STEPS)
     if any(actions.values()):
-        given = checked_intervention({"at": at, **actions}, settings)
-        return replace(scenario, interventions=[given])
+        return [checked_intervention({"at": at, **actions}, settings)]
     if not own:
         raise ValueError(
-            f"scenario {scenario.name!r} has no [[interventions]] to test; give --remove NAME, "
-            "--harvest NAME=P or --add NAME=N"
+            f"scenario {scenario.name!r} has no [[interventions]] to test; give {WAYS_TO_INTERVENE}"
         )
     later = at - first
-    moved = [
+    return [
         replace(each, at=each.at + later, until=each.until and each.until + later) for each in own
     ]
-    return replace(scenario, interventions=moved)
 
 
-def _summarised(design: SweepDesign, folder: Path) -> Experiment:
+def _summarised(design: SweepDesign, folder: Path, dropped: tuple[Intervention, ...]) -> Experiment:
     """Read the pairs one at a time, and keep only what the result needs of each."""
     scenario, species = design.scenario, list(design.web.species)
-    start = min(each.at for each in scenario.interventions)
+    interventions = tuple(scenario.interventions)
+    kept, tested = interventions[: design.kept], interventions[design.kept :]
+    start = min(each.at for each in tested)
     times = np.union1d(np.linspace(0, scenario.steps or 0, TIMES_KEPT + 1).round(), [start])
     times = times.astype(np.intp)
-    control_columns = stream_columns(species, design.web.links, intervened=False)
+    control_columns = stream_columns(species, design.web.links, intervened=bool(kept))
     means, absent = np.empty((2, len(TREATMENTS), design.replicates, len(species)))
     paths = np.empty((len(TREATMENTS), design.replicates, len(times), len(species)))
     for number, run in enumerate(design.runs):
         treated = read_run(folder / run.file, design.columns)
         control = read_run(control_path(folder / run.file), control_columns)
         if not number:
-            before = Stream(control[: start + 1], species=species)
+            before = control[: start + 1]
         for arm, frame in enumerate((treated, control)):
             counts = frame[species].to_numpy()
             paths[arm, number] = counts[times]
             means[arm, number] = counts[start + 1 :].mean(axis=0)
             absent[arm, number] = (counts[start + 1 :] == 0).any(axis=0)
 
-    prediction = predict(scenario, before, paths[0, :MOST_STARTS, times.searchsorted(start)])
-    ratio, lower, upper = ratio_of_means(*means)
-    effects = {"species": species, "ratio": ratio, "lower": lower, "upper": upper}
-    effects["predicted"] = prediction.ratios
+    starts = paths[0, :MOST_STARTS, times.searchsorted(start)]
+    prediction = predict(scenario, before, starts, design.kept)
+    effects = effects_table(species, means[0], means[1], tested).assign(predicted=prediction.ratios)
     for name, values in (("mean", means), ("dies_out", absent)):
-        effects |= {
-            f"{name}_{arm}": own.mean(axis=0) for arm, own in zip(TREATMENTS, values, strict=True)
-        }
+        for arm, own in zip(TREATMENTS, values, strict=True):
+            effects[f"{name}_{arm}"] = own.mean(axis=0)
     rows = pd.MultiIndex.from_product(
         [TREATMENTS, times, species], names=["treatment", "time", "species"]
     )
@@ -132,4 +141,6 @@ def _summarised(design: SweepDesign, folder: Path) -> Experiment:
     futures = rows.to_frame(index=False).assign(
         mean=paths.mean(axis=1).ravel(), lower=edges[0], upper=edges[1]
     )
-    return Experiment(scenario, design.replicates, pd.DataFrame(effects), futures, prediction)
+    return Experiment(
+        scenario, design.replicates, effects, futures, tested, kept, dropped, prediction
+    )

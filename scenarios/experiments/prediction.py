@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ibm.schedule import Schedule
 from inference import Stream, compare
@@ -31,11 +32,25 @@ class Prediction:
     capped: bool = False
 
 
-def predict(scenario: Scenario, before: Stream, starts: Array) -> Prediction:
-    """Fit the best web to the rows ``before``, and run it from each of the ``starts`` both ways."""
-    nothing = np.full(len(before.species), np.nan)
+def predict(scenario: Scenario, before: pd.DataFrame, starts: Array, kept: int = 0) -> Prediction:
+    """Fit the best web to the rows ``before``, and run it from each of the ``starts`` both ways.
+
+    The controls get the scenario's first ``kept`` interventions. This is an aside to runs that may
+    have taken hours, so whatever goes wrong becomes the prediction's ``problem``.
+    """
+    try:
+        return _predict(scenario, before, starts, kept)
+    except Exception as error:
+        # What follows a semicolon is advice for another command.
+        reason = str(error).partition("; ")[0].rstrip(".") or type(error).__name__
+        return Prediction(np.full(starts.shape[1], np.nan), problem=f"its fit failed ({reason})")
+
+
+def _predict(scenario: Scenario, rows: pd.DataFrame, starts: Array, kept: int) -> Prediction:
+    nothing = np.full(starts.shape[1], np.nan)
     if any(each.set for each in scenario.interventions):
         return Prediction(nothing, problem="it has no terms for the model's parameters")
+    before = Stream(rows, species=scenario.settings().web.species)
     discard = min(scenario.discard, before.duration // 2)
     if (steps := before.duration - discard) < FEWEST_STEPS:
         return Prediction(nothing, problem="too few steps come before the intervention to fit one")
@@ -47,34 +62,40 @@ def predict(scenario: Scenario, before: Stream, starts: Array) -> Prediction:
     fit = comparison.scores[comparison.best].fit if comparison.best else None
     if comparison.best is None or fit is None or not fit.valid:
         return Prediction(nothing, problem="the steps before the intervention give no valid fit")
-    ratios, capped = predicted_ratios(fit.glv, scenario, starts)
+    ratios, capped = predicted_ratios(fit.glv, scenario, starts, kept)
     return Prediction(ratios, comparison.best, capped=capped)
 
 
-def predicted_ratios(glv: GLV, scenario: Scenario, starts: Array) -> tuple[Array, bool]:
+def predicted_ratios(
+    glv: GLV, scenario: Scenario, starts: Array, kept: int = 0
+) -> tuple[Array, bool]:
     """The ratios that a GLV gives for the scenario's interventions, and whether it was capped.
 
     It is solved by the midpoint rule in the logarithms, a step of the model at a time. A fitted
     GLV often grows without limit, so no species may pass the number that the world can hold.
     """
-    schedule = Schedule(scenario.settings()).with_more(scenario.interventions, 0)
-    species, plants, cells = glv.species, schedule.base.web.plants, scenario.parameters.size**2
+    settings, planned = scenario.settings(), scenario.interventions
+    schedules = [Schedule(settings).with_more(each, 0) for each in (planned, planned[:kept])]
+    species, plants, cells = glv.species, settings.web.plants, scenario.parameters.size**2
     most = np.array([cells if name in plants else 2 * cells for name in species])
-    states = np.array([starts, starts], dtype=float)  # with the interventions, and without
-    totals, capped, survival = np.zeros_like(states), False, np.ones(len(species))
+    states = np.array([starts, starts], dtype=float)  # treated, and control
+    totals, capped, survival = np.zeros_like(states), False, np.ones_like(states)
 
     def grown(at: Array, duration: float) -> Array:
         change = duration * (glv.growth + at @ glv.interactions.T)
         return np.minimum(states * np.exp(np.minimum(change, LARGEST_LOG)), most)
 
-    for time in range(schedule.interventions[0].at, scenario.steps or 0):
-        if schedule.next_change(time) == time:
-            for each in schedule.interventions:
-                states[0] *= [each.at != time or name not in each.remove for name in species]
-                states[0] += [each.adds_at(time) * each.add.get(name, 0) for name in species]
+    start = min(each.at for each in planned[kept:])
+    for time in range(start, scenario.steps or 0):
+        for arm, schedule in enumerate(schedules):
+            if time > start and schedule.next_change(time) > time:
+                continue
+            for each in schedule.due(time):
+                states[arm] *= [each.at != time or name not in each.remove for name in species]
+                states[arm] += [each.add.get(name, 0) for name in species]
             harvest = schedule.settings_at(time).harvest
-            survival = 1 - np.array([harvest.get(name, 0) for name in species])
-        states[0] *= survival
+            survival[arm] = [1 - harvest.get(name, 0) for name in species]
+        states *= survival
         states = grown(grown(states, 0.5), 1)
         totals += states
         capped |= bool((states == most).any())

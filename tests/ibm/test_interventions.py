@@ -4,8 +4,14 @@ import mesa
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from ibm import FoodWeb, FoodWebModel, attach_collector, intervening, simulate
+from ibm.interventions import Intervention
+from ibm.parameters import Parameters
+from ibm.schedule import Schedule
+from ibm.settings import Settings
 
 CHAIN = FoodWeb({"hare": ["grass"], "fox": ["hare"]})
 WORLD = {"size": 30, "immigration_rate": 0.02, "mating_threshold": 1}  # It never fills up.
@@ -76,6 +82,41 @@ def test_the_later_of_two_changes_holds():
     model.advance(3)
     assert (model.parameters.living_cost, model.parameters.synthesis) == (0.01, 0.5)
     assert not stream_of(model)["grass.removed"].any()
+
+
+@st.composite
+def interventions(draw):
+    at, species = draw(st.integers(0, 6)), st.sampled_from(CHAIN.species)
+    names = ["living_cost", "fox.capture_probability", "fox.capture_probability.hare"]
+    return Intervention(
+        at=at,
+        until=draw(st.none() | st.integers(at + 1, 8)),
+        remove=tuple(draw(st.sets(species))),
+        harvest=draw(st.dictionaries(species, st.floats(0, 1))),
+        add=draw(st.dictionaries(species, st.just(1))),
+        set=draw(st.dictionaries(st.sampled_from(names), st.floats(0, 1))),
+    )
+
+
+@settings(max_examples=40)
+@given(st.lists(interventions(), max_size=5))
+def test_a_schedule_is_its_interventions_applied_in_turn(planned):
+    base = Settings(CHAIN, Parameters())
+    schedule = Schedule(base).with_more(planned, 0)
+    for time in range(10):
+        expected, harvest, excluded = base, {}, set()
+        for each in schedule.interventions:
+            if each.at <= time < (each.until or 99):
+                expected, harvest = expected.changed(each.set), harvest | each.harvest
+                excluded |= set(each.remove)
+            if each.at <= time:
+                excluded -= set(each.add)
+        expected = replace(expected, harvest=harvest, excluded=excluded)
+        assert schedule.settings_at(time) == schedule.after(time - 1).settings_at(time) == expected
+        due = [each for each in schedule.interventions if each.at == time or each.adds_at(time)]
+        assert schedule.due(time) == due
+        changes = bool(due) or any(each.until == time for each in planned)
+        assert schedule.next_change(time) == (time if changes else schedule.next_change(time + 1))
 
 
 @pytest.mark.parametrize("engine", ["agents", "compiled"])

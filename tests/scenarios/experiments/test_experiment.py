@@ -1,15 +1,27 @@
+import cProfile
 import json
+import pstats
 import re
 from dataclasses import replace
 
 import pandas as pd
 import pytest
 
-from scenarios import experiment, load_scenario
+from ibm import FoodWeb
+from scenarios import Scenario, experiment, load_scenario
 from scenarios.ensembles.pairs import simulate_pair
+from scenarios.experiments import prediction
 
 CHAIN = load_scenario("food-chain").changed(size=20, steps=80, immigration_rate=0.01)
 SMALL = ("food-chain", "--size", 20, "--steps", 80, "--immigration", 0.01, "--jobs", 1)
+
+
+def many_species(count, **settings):
+    plants = [f"plant{number}" for number in range(count // 2)]
+    diets = {f"grazer{n}": [plants[n % len(plants)]] for n in range(count - len(plants))}
+    web = FoodWeb(diets)
+    world = Scenario(name="many", species=web.species, web=web)
+    return world.changed(**{"size": 20, "steps": 90, "immigration_rate": 0.01} | settings)
 
 
 @pytest.mark.parametrize("engine", ["compiled", "agents"])
@@ -22,14 +34,16 @@ def test_a_pair_is_the_run_with_and_the_run_without(engine):
 
 
 def test_a_harvest_of_zero_gives_ratios_of_exactly_one():
-    result = experiment(CHAIN.changed(size=30, steps=400), harvest={"herbivore": 0}, jobs=1)
+    result = experiment(
+        CHAIN.changed(size=30, steps=400), harvest={"herbivore": 0}, replicates=4, jobs=1
+    )
     assert (result.effects[["ratio", "lower", "upper", "predicted"]] == 1).all(axis=None)
     assert result.summary[0].endswith("from step 200 changes no species' mean abundance.")
 
 
 def test_the_keystone_predator_keeps_the_weaker_competitor():
     keystone = load_scenario("keystone").changed(size=60, steps=4500)
-    result = experiment(keystone, at=3000, jobs=1)
+    result = experiment(keystone, at=3000, replicates=4, jobs=1)
     effects = result.effects.set_index("species")
     assert effects["upper"]["herbivore_b"] < 0.3 and effects["ratio"]["herbivore_a"] > 1
     assert effects["dies_out_treated"]["predator"] == 1 and effects["predicted"].notna().all()
@@ -94,10 +108,96 @@ def test_an_introduction_and_a_new_parameter_are_put_in_words():
     assert "The controls have no predator" in words and "no terms for the model's" in words
 
 
+def test_one_more_plant_among_30_species_has_no_clear_effect():
+    world = many_species(30, steps=200)
+    world = world.changed(abundances=dict.fromkeys(world.species, 5))
+    worlds = [world.changed(seed=seed) for seed in range(1, 4)]
+    results = [experiment(each, add={"plant0": 1}, at=2, jobs=1) for each in worlds]
+    effects = pd.concat(each.effects for each in results).query("species != 'plant0'")
+    assert len(effects.query("lower > 1 or upper < 1")) and not effects["clear"].any()
+    assert any("among 30 species that may be chance" in str(each) for each in results)
+
+
+def test_127_species_have_a_result():
+    result = experiment(many_species(127), remove="grazer63", at=60, replicates=2, jobs=1)
+    assert len(result.effects) == 127 and result.effects["mean_control"].any()
+    assert result.summary[0].startswith("Removing grazer63 at step 60")
+
+
+@pytest.mark.parametrize(("error", "reason"), [(MemoryError(), "MemoryError"), (KeyError(7), "7")])
+def test_no_fault_of_the_prediction_costs_the_effects(monkeypatch, error, reason):
+    def fail(*arguments, **options):
+        raise error
+
+    monkeypatch.setattr(prediction, "compare", fail)
+    result = experiment(many_species(2), remove="grazer0", at=60, replicates=2, jobs=1)
+    assert result.effects["ratio"].notna().all() and result.effects["predicted"].isna().all()
+    assert result.summary[-1] == f"A GLV predicts nothing here: its fit failed ({reason})."
+
+
+def test_every_one_of_60_species_is_drawn():
+    world = many_species(60, steps=20)
+    figure = experiment(world, remove="grazer29", replicates=2, jobs=1).plot()
+    titles = [panel.get_title() for panel in figure.axes]
+    assert [title.split()[0] for title in titles] == list(world.species)
+    assert titles[-1] == "grazer29\n× 0"
+
+
+def test_a_prediction_of_no_effect_is_neither_right_nor_wrong():
+    result = experiment(CHAIN, harvest={"plant": 0.01}, replicates=2, jobs=1)
+    effects = result.effects.assign(ratio=2, lower=1.5, upper=3, clear=True, predicted=[1, 0.5, 9])
+    made = prediction.Prediction(effects["predicted"], "M1")
+    words = replace(result, effects=effects, _prediction=made).summary[-1]
+    assert "the right direction for 1 of 3" in words
+    assert words.endswith("It predicts no effect on plant. It has herbivore the wrong way.")
+
+
+def test_the_work_is_linear_in_the_number_of_interventions():
+    def calls(count):
+        planned = [{"at": 0, "until": 130, "harvest": {"plant": 0.001}}]
+        planned += [{"at": at, "set": {"synthesis": 0.1 + at / 1000}} for at in range(count)]
+        with cProfile.Profile() as profile:
+            experiment(CHAIN.changed(steps=130, interventions=planned), replicates=1, jobs=1)
+        return pstats.Stats(profile).total_calls
+
+    _, few, more, most = map(calls, (2, 8, 68, 128))  # The first loads what is needed.
+    assert most - more == pytest.approx(more - few, rel=0.02)
+
+
+def test_the_scenarios_own_interventions_are_dropped_aloud_or_kept(foodweb, tmp_path):
+    source = tmp_path / "culled.toml"
+    source.write_text(
+        "format = 1\nsteps = 40\nparameters = { size = 20, immigration_rate = 0.01 }\n"
+        'web = { hare = ["grass"], fox = ["hare"] }\n'
+        "interventions = [{ at = 5, harvest = { hare = 0.1 } }, { at = 30, remove = 'grass' }]"
+    )
+    command = ("experiment", source, "--remove", "fox", "--at", 20, "--replicates", 2, "--jobs", 1)
+    dropped = foodweb(*command).out
+    assert "own interventions were dropped: harvesting 10% of hare" in dropped
+
+    out = tmp_path / "kept"
+    kept = experiment(
+        source, remove="fox", at=20, keep_interventions=True, replicates=2, jobs=1, out=out
+    )
+    assert kept.summary[0].startswith("Removing fox at step 20") and not kept.dropped
+    treated, control = (
+        pd.read_csv(out / "runs" / f"{arm}-001.csv") for arm in ("replicate", "control")
+    )
+    pd.testing.assert_frame_equal(treated[:21], control[:21])
+    assert control["hare.removed"][6] and control["fox"][21] and not treated["fox"][21]
+    assert not control["grass"][31] and not treated["grass"][31]
+
+    resumed = json.loads(foodweb(*command, "--keep-interventions", "--out", out, "--json").out)
+    assert resumed["at"] == 20 and resumed["conclusion"] == list(kept.summary)
+    assert [each["clear"] for each in resumed["effects"]] == kept.effects["clear"].tolist()
+    assert "other settings" in foodweb(*command, "--out", out).err
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ((), "has no [[interventions]] to test"),
+        (("--keep-interventions",), "there is nothing to test"),
         (("--remove", "wolf"), "unknown species 'wolf'"),
         (("--remove", "predator", "--at", 80), "at step 80 is past the end"),
         (("--harvest", "plant"), "should read NAME=NUMBER"),
