@@ -32,7 +32,7 @@ class Intervention:
 
     def table(self) -> dict[str, Any]:
         """Its keys as a scenario file has them, as JSON values."""
-        table = vars(self) | {"remove": list(self.remove)}
+        table: dict[str, Any] = vars(self) | {"remove": list(self.remove)}
         table |= {key: dict(table[key]) for key in ("harvest", "add", "set")}
         return {key: value for key, value in table.items() if value or key == "at"}
 

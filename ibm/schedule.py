@@ -143,7 +143,7 @@ class Schedule:
         except ValueError:  # These values are usable only beside a later intervention's.
             return self
 
-    def _place(self, time: int) -> int:
+    def _place(self, time: float) -> int:
         return bisect_right(self._phases, time, key=lambda phase: phase.start) - 1
 
     @cached_property

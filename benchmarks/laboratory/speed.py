@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.commands import command_seconds, demo_seconds
-from benchmarks.release import released
+from benchmarks.commands import beside, demo_seconds
+from benchmarks.release import released, source
 from benchmarks.yardstick import FOOD_CHAIN, report
 from ibm import Parameters
 from ibm.settings import possible_traits
@@ -108,9 +108,11 @@ def engine(steps: int = STEPS) -> None:
 
 
 def experiment() -> None:
-    """The default experiment, in one process, against the better of two demos."""
+    """The default experiment, in one process, against the last release's and the demo."""
     demo = demo_seconds()
-    own = command_seconds("experiment", "food-chain", "--remove", "predator", "--jobs", "1")
+    command = ("experiment", "food-chain", "--remove", "predator", "--jobs", "1")
+    own, before = beside(*command, source=source())
+    print(f"The release, with its own number of replicates: {before:.1f} s")
     figure = f"{own:.1f} s, and the demo {demo:.1f} s: {own / demo:.2f} times"
     report("experiment food-chain --remove predator", figure, "at most 3 times", own <= 3 * demo)
 

@@ -132,8 +132,8 @@ def _summarised(design: SweepDesign, folder: Path, dropped: tuple[Intervention, 
     prediction = predict(scenario, before, starts, design.kept)
     effects = effects_table(species, means[0], means[1], tested).assign(predicted=prediction.ratios)
     for name, values in (("mean", means), ("dies_out", absent)):
-        for arm, own in zip(TREATMENTS, values, strict=True):
-            effects[f"{name}_{arm}"] = own.mean(axis=0)
+        for treatment, own in zip(TREATMENTS, values, strict=True):
+            effects[f"{name}_{treatment}"] = own.mean(axis=0)
     rows = pd.MultiIndex.from_product(
         [TREATMENTS, times, species], names=["treatment", "time", "species"]
     )
