@@ -7,7 +7,7 @@ from itertools import accumulate
 import solara
 
 from inference.words import counted
-from scenarios.app.widgets import box, picture, remarks, table, text
+from scenarios.app.widgets import box, element, picture, remarks, table, text
 from scenarios.reporting.findings import REMARKS, Findings, first_sentence, heading
 from scenarios.reporting.report import Report, png_size
 from scenarios.reporting.tables import brief_tables, fact_texts
@@ -80,7 +80,7 @@ def _answer(findings: Findings, paragraphs: Sequence[str]) -> None:
     with box(f"fw-notice fw-conclusion fw-{tone}"):
         for place, paragraph in enumerate(paragraphs):
             first = "" if place else first_sentence(paragraph)
-            solara.v.Html(tag="p", children=[text(first, "strong"), paragraph.removeprefix(first)])
+            element("p", "", text(first, "strong"), paragraph.removeprefix(first))
 
 
 def _warnings(sentences: Sequence[str]) -> None:
@@ -102,6 +102,6 @@ def _bullets(sentences: Sequence[str]) -> None:
 
 @contextmanager
 def _fold(title: str, *, unfolded: bool = False) -> Iterator[None]:
-    with solara.v.Html(tag="details", attributes={"open": ""} if unfolded else {}):
+    with element("details", open="") if unfolded else element("details"):
         text(title, "summary")
         yield

@@ -1,10 +1,11 @@
 """Small parts of the page. None of them reads a user's text as markup."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import ipyvuetify
 import pandas as pd
 import solara
 
@@ -17,30 +18,40 @@ STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
 MAX_ROWS = 1000  # Enough for every term of 30 species.
 
 
+def element(tag: str, kind: str = "", *children: Any, **attributes: str) -> Any:
+    """An HTML element. ``kind`` is its CSS class. Use this, never ``solara.v.Html``."""
+    return _widget_class(tag).element(
+        tag=tag, class_=kind, children=list(children), attributes=attributes
+    )
+
+
+@cache
+def _widget_class(tag: str) -> Any:
+    # Solara reuses the widget that stood in an element's place if it is of the same class, and the
+    # browser never reads a widget's tag again. So text could land in what had been an image.
+    return type(f"Html_{tag}", (ipyvuetify.Html,), {})
+
+
 def text(words: str, tag: str = "p", kind: str = "") -> Any:
     """An element that holds plain text. ``kind`` is its CSS class."""
-    return solara.v.Html(tag=tag, children=[words], class_=kind)
+    return element(tag, kind, words)
 
 
 def box(kind: str, tag: str = "div") -> Any:
     """An element to fill in a ``with`` block."""
-    return solara.v.Html(tag=tag, class_=kind)
+    return element(tag, kind)
 
 
 def picture(png: bytes, description: str, kind: str = "", width: int = 0) -> Any:
     """An image, described for those who cannot see it. By default it has its own width."""
-    attributes = {"src": png_address(png), "alt": description} | (
-        {"width": str(width)} if width else {}
-    )
-    return solara.v.Html(tag="img", attributes=attributes, class_=kind)
+    size = {"width": str(width)} if width else {}
+    return element("img", kind, src=png_address(png), alt=description, **size)
 
 
 def notice(words: str, kind: str) -> Any:
     """A message: ``problem``, ``caution`` or ``news``."""
     role = "alert" if kind == "problem" else "status"
-    return solara.v.Html(
-        tag="div", children=[words], class_=f"fw-notice fw-{kind}", attributes={"role": role}
-    )
+    return element("div", f"fw-notice fw-{kind}", words, role=role)
 
 
 def busy(doing: str) -> None:

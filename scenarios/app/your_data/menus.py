@@ -7,7 +7,7 @@ from typing import Any
 import oslex
 import solara
 
-from scenarios.app.widgets import box, text
+from scenarios.app.widgets import box, element, text
 from scenarios.app.your_data.analyses import Menu
 from scenarios.app.your_data.options import STATEMENTS, MenuChoices, flags, statement
 
@@ -36,8 +36,7 @@ def Chip(words: str, remove: Callable[[], None]) -> None:
     """Something that is in force, with a button that takes it back."""
     with box("fw-chip"):
         text(words, "span")
-        attributes = {"aria-label": f"Remove {words}"}
-        button = solara.v.Html(tag="button", children=["×"], attributes=attributes)
+        button = element("button", "", "×", **{"aria-label": f"Remove {words}"})
         solara.v.use_event(button, "click", lambda *_: remove())
 
 

@@ -8,7 +8,7 @@ import solara
 
 from scenarios.app import widgets
 from scenarios.app.results import ReportView
-from scenarios.app.widgets import Download, box, notice, picture, text
+from scenarios.app.widgets import Download, box, element, notice, picture, text
 from scenarios.app.your_data.jobs import Job, Jobs
 from scenarios.app.your_data.options import ROLES, MenuChoices, chosen_roles, with_role
 from scenarios.app.your_data.process import Reply
@@ -40,7 +40,7 @@ def TableView(
         widgets.busy("Reading")
     elif report is None:
         with box("fw-notice fw-caution" if read.answers else "fw-notice fw-problem"):
-            solara.v.Html(tag="p", children=[read.problem], attributes={"role": "alert"})
+            element("p", "", read.problem, role="alert")
             with box("fw-answers"):
                 for answer in read.answers:
                     choose = partial(options.set, {**options.value, **answer.options})
