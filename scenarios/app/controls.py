@@ -128,10 +128,9 @@ def Status(player: Player) -> None:
             notice("Building the world …", "news")
         elif player.order.value and not run.frame.step:
             notice("Starting … the first run ever takes a few seconds to compile.", "news")
-        elif run.refusal:
-            notice(run.refusal, "caution")
-        elif died_out := run.extinction_notice():
-            notice(died_out, "caution")
+        else:
+            for words in filter(None, [run.refusal, run.extinction_notice()]):
+                notice(words, "caution")
         Clock(
             step=run.frame.step if run else 0, event_shown=lambda _: player.frame_shown.set()
         ).key("clock")

@@ -74,8 +74,7 @@ class Player:
         """Act on the community as the next step begins. A run at rest takes that step."""
         if (run := self.run.value) and self.is_ready:
             run.requests.append(request)
-            if self.order.value is None:
-                self.jump(run.frame.step + 1)
+            self._take_up_requests()
 
     def work(self, scenario: Scenario, order: Order | None, cancel: threading.Event) -> None:
         """Build the model if need be, and carry out the order."""
@@ -89,11 +88,20 @@ class Player:
             self.problem.set(explain(error))
         if not cancel.is_set() and self.order.peek() is order:
             self.pause()
+            self._take_up_requests()  # Any that came just as the order ended.
+
+    def _take_up_requests(self) -> None:
+        run = self.run.peek()
+        if run and run.requests and self.order.peek() is None and not self.problem.peek():
+            self.jump(run.frame.step + 1)
 
     def _follow(self, order: Order, run: LiveRun, cancel: threading.Event) -> None:
         self.frame_shown.set()
+        run.refusal = ""
         while not cancel.is_set() and run.frame.step < MAX_STEPS:
-            left = max(0 if run.is_over else order.until - run.frame.step, bool(run.requests))
+            left = 0 if run.is_over else order.until - run.frame.step
+            if run.requests:
+                left = max(left, 1)
             if left <= 0:
                 break
             start = time.monotonic()

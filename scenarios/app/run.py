@@ -19,6 +19,7 @@ from scenarios.app.history import latest_rows
 from scenarios.scenario import Scenario
 
 SECONDS_PER_BATCH = 0.05  # Between two batches a run can be stopped.
+REFUSAL_SECONDS = 6  # Time to read a refusal while the run moves on.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class LiveRun:
     Attributes:
         requests: Interventions for the next step, as the arguments of `FoodWebModel.intervene`.
             Any thread may append one.
-        refusal: Why the latest of them was not done; otherwise empty.
+        refusal: Why one of them was not done, until the run has moved on for a while.
         schedule: The scenario's interventions, and the requests that were granted.
     """
 
@@ -61,10 +62,13 @@ class LiveRun:
         self.refusal = ""
         self.schedule = Schedule(scenario.settings()).with_more(scenario.interventions, 0)
         self._batch = 1
+        self._refused_at = 0.0
 
     def advance(self, steps: int, interrupted: Callable[[], bool] = lambda: False) -> None:
         """Take up to ``steps`` steps, fewer if interrupted, and renew the frame."""
         end = self.frame.step + steps
+        if time.monotonic() > self._refused_at + REFUSAL_SECONDS:
+            self.refusal = ""
         while steps > 0:
             self._grant_requests(end - steps)
             start, batch = time.monotonic(), min(steps, self._batch)
@@ -117,10 +121,10 @@ class LiveRun:
             try:
                 self.model.intervene(**request)
             except ValueError as error:
-                self.refusal = f"Not done: {error}."
+                self.refusal, self._refused_at = f"Not done: {error}.", time.monotonic()
             else:
                 granted = checked_intervention({"at": now, **request}, self.schedule.base)
-                self.refusal, self.schedule = "", self.schedule.with_more([granted], now)
+                self.schedule = self.schedule.with_more([granted], now)
 
     def _snapshot(self) -> Frame:
         return Frame(self.model.landscape(), latest_rows(self.model.datacollector, STEPS_SHOWN + 1))
