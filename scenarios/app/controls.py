@@ -10,7 +10,7 @@ from mesa.visualization.utils import update_counter
 from scenarios.app.history import first_rows
 from scenarios.app.player import Player
 from scenarios.app.run import LiveRun
-from scenarios.app.settings import LABELS, trait_names, typed_settings, with_settings
+from scenarios.app.settings import LABELS, trait_names, typed_settings, with_settings, with_trait
 from scenarios.app.widgets import Clock, Download, box, notice, text
 from scenarios.reporting.tables import to_csv
 from scenarios.scenario import ENGINES, Scenario
@@ -47,7 +47,8 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
 
     def add_trait(name: str | None) -> None:
         if name is not None:
-            change(name, f"{player.wanted.value.settings().value(name):g}")
+            value = player.wanted.value.settings().value(name)
+            typed.set(with_trait(typed.value, name, f"{value:g}"))
 
     menus = {
         "scenario": {"label": "Scenario", "values": list(offered), "value": source.value},
@@ -74,7 +75,7 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
             else:
                 unused.append(name)
         # A new key empties the menu once its choice has a field.
-        solara.Select("Add a trait", unused, None, add_trait).key(f"{source.value}-{len(unused)}")
+        solara.Select("Add a trait", unused, None, add_trait).key(f"{source.value}-{unused}")
         if refusal.value:
             notice(refusal.value, "problem")
         elif typed.value != applied.value:

@@ -60,6 +60,12 @@ def trait_names(scenario: Scenario) -> list[str]:
     ]
 
 
+def with_trait(typed: Mapping[str, str], name: str, value: str) -> dict[str, str]:
+    """The fields with one more. As with ``--set``, a value for all prey replaces those for each."""
+    others = {each: its for each, its in typed.items() if not each.startswith(f"{name}.")}
+    return others | {name: value}
+
+
 def with_settings(scenario: Scenario, typed: Mapping[str, str]) -> Scenario:
     """The scenario with what was typed. A trait whose field is empty is dropped.
 
