@@ -1,4 +1,4 @@
-"""Ticking links to make a candidate, and seeing where it ranks."""
+"""Ticking links to make a candidate, and seeing its place by weight."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +9,7 @@ import solara
 from matplotlib.figure import Figure
 
 from inference import Comparison, Topology, compare
+from inference.comparing.verdict import weight_text
 from inference.plots.style import panels
 from inference.plots.webs import draw_web, trophic_layout
 from inference.topology import Link
@@ -44,17 +45,38 @@ def with_own_candidate(
     )
 
 
-def own_verdict(comparison: Comparison) -> str:
-    """The weight, score and rank of `YOURS`, in words."""
-    score, row = comparison.scores[YOURS], comparison.table.set_index("candidate").loc[YOURS]
-    weighed = f"Your candidate has weight {row['weight']:.2f}." if comparison.best else ""
+def placed(
+    comparison: Comparison, scenario: Scenario, topology: Topology
+) -> tuple[Comparison, str]:
+    """A comparison that holds the web, and the name of its candidate there.
+
+    A web that is there already is not added, since the two would halve each other's weight.
+    """
+    ticked = set(map(frozenset, topology.links))
+    for name, links in comparison.webs.items():
+        if set(map(frozenset, links)) == ticked:
+            return comparison, name
+    return with_own_candidate(comparison, scenario, topology), YOURS
+
+
+def own_verdict(comparison: Comparison, name: str) -> str:
+    """The weight, place and score of the candidate that has the ticked links, in words."""
+    score, weights = comparison.scores[name], comparison.weights
+    sentences = [] if name == YOURS else [f"Your candidate is the same web as {name}."]
+    if comparison.best:
+        place = 1 + sum(weight > weights[name] for weight in weights.values())
+        sentences.append(
+            f"Its weight is {weight_text(weights[name])}, which puts it in place {place} of "
+            f"{len(weights)}."
+        )
     if not score.valid:
-        return f"{weighed} It has no valid fit. {score.fit.problem if score.fit else ''}"
-    scored = f"max RE {score.max_re:.2f} and rank {row['rank']} of {len(comparison.scores)}, and "
-    return (
-        f"{weighed} Its GLV has {scored if comparison.has_rates else ''}an equilibrium that is "
-        f"{'stable' if row['stable'] else 'not stable'}."
-    )
+        return " ".join(
+            [*sentences, f"It has no valid fit. {score.fit.problem if score.fit else ''}"]
+        )
+    stable = comparison.table.set_index("candidate").loc[name, "stable"]
+    error = f"a largest error of {score.max_re:.2f}, and " if comparison.has_rates else ""
+    fitted = f"Its GLV has {error}an equilibrium that is {'stable' if stable else 'not stable'}."
+    return " ".join([*sentences, fitted])
 
 
 @solara.component
@@ -65,9 +87,10 @@ def OwnCandidate(
     species, links = comparison.stream.species, ticked.value
     pairs = Topology.full(species).links
 
-    def score() -> tuple[Comparison, bytes]:
-        extended = with_own_candidate(comparison, scenario, Topology(links))
-        return extended, to_png(lambda: _plot_links(species, links, comparison.reference.links))
+    def score() -> tuple[str, bytes, pd.DataFrame]:
+        among, name = placed(comparison, scenario, Topology(links))
+        web = to_png(lambda: _plot_links(species, links, comparison.reference.links))
+        return own_verdict(among, name), web, _scores(among)
 
     def tick(pair: Link, on: bool) -> None:
         ticked.set(tuple(each for each in pairs if (on if each == pair else each in ticked.value)))
@@ -87,12 +110,19 @@ def OwnCandidate(
             with box("fw-verdict"):
                 widgets.progress(outcome, "Scoring")
                 if outcome.value is not None and not outcome.busy:
-                    widgets.notice(own_verdict(outcome.value[0]), "notes")
+                    widgets.notice(outcome.value[0], "notes")
             if outcome.value is not None:
                 with box("fw-pair"):
                     picture(outcome.value[1], "Your candidate as a web")
-                    findings = comparison_findings([outcome.value[0]], {})
-                    widgets.table(reduce(pd.merge, brief_tables(findings).values()))
+                    widgets.table(outcome.value[2])
+
+
+def _scores(comparison: Comparison) -> pd.DataFrame:
+    """A row for each candidate, in the order of their places, which rounded weights would hide."""
+    table = reduce(pd.merge, brief_tables(comparison_findings([comparison], {})).values())
+    return table.sort_values(
+        "candidate", key=lambda names: -names.map(comparison.weights), kind="stable"
+    )
 
 
 def _plot_links(species: Sequence[str], links: Sequence[Link], reference: Sequence[Link]) -> Figure:
