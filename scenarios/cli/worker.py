@@ -12,6 +12,7 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import BinaryIO
 
 import matplotlib.figure  # noqa: F401  Now, lest an upload be taken for a matplotlibrc.
@@ -66,7 +67,7 @@ class PageTerminal(Terminal):
         self.send(report=Report.of(findings))
 
 
-def answer(words: list[str], page: PageTerminal) -> None:
+def answer(folder: Path, words: list[str], page: PageTerminal) -> None:
     """Run ``foodweb`` with these words, or ``preview``, which is ``read`` for the app's menus."""
     previewer = typer.Typer(add_completion=False)
 
@@ -76,7 +77,7 @@ def answer(words: list[str], page: PageTerminal) -> None:
         # Whoever reaches the page may read only what they uploaded.
         if len(files) > 1:
             raise ValueError(f"in the options: {files[1]!r} is not an option; one begins with --")
-        if reading.metadata and reading.metadata not in os.listdir():  # noqa: PTH208
+        if reading.metadata and reading.metadata.removeprefix("./") not in os.listdir():  # noqa: PTH208
             raise ValueError(f"there is no table of samples {reading.metadata!r}; choose it first")
         options = replace(reading, discard=None).given()
         seen = preview(files[0], **options)
@@ -90,7 +91,7 @@ def answer(words: list[str], page: PageTerminal) -> None:
     program, arguments = (previewer, words[1:]) if words[0] == "preview" else (cli, words)
     sys.argv = ["foodweb", *words, "--out", "results"]  # What the report gives as its command.
     try:
-        with using(page):
+        with contextlib.chdir(folder), using(page):
             program(arguments, prog_name="foodweb", standalone_mode=False)
     except (ValueError, OSError) as error:
         page.send(problem=str(error), answers=getattr(error, "answers", ()))
@@ -111,8 +112,7 @@ def serve() -> None:
     with contextlib.suppress(EOFError, BrokenPipeError, KeyboardInterrupt):
         while True:
             folder, words = pickle.load(sys.stdin.buffer)
-            with contextlib.chdir(folder):
-                answer(words, PageTerminal(pipe))
+            answer(folder, words, PageTerminal(pipe))
 
 
 if __name__ == "__main__":

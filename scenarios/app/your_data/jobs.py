@@ -2,7 +2,6 @@
 
 import threading
 from dataclasses import dataclass
-from weakref import WeakSet
 
 import solara
 
@@ -25,13 +24,14 @@ class Job:
 
 
 class Jobs:
-    """Runs the job that was asked for last, and keeps replies, so that no view is made twice."""
+    """Runs the job that was asked for last, and keeps replies, so that no view is made twice.
+
+    A job also ends when its table is removed.
+    """
 
     def __init__(self) -> None:
         self.replies: solara.Reactive[dict[Job, Reply]] = solara.reactive({})
-        self.tables: WeakSet[Upload] = WeakSet()
         self._process = CommandProcess()
-        self._closed = threading.Event()
         self._dropped = threading.Event()
         self._changing = threading.RLock()
 
@@ -41,7 +41,11 @@ class Jobs:
         with self._changing:
             self._dropped.set()
             self._dropped = dropped
-            done = [(each, reply) for each, reply in self.replies.peek().items() if reply.done]
+            done = [
+                (each, reply)
+                for each, reply in self.replies.peek().items()
+                if reply.done and each.table is job.table
+            ]
             self.replies.set(dict(done[-MAX_REPLIES_KEPT:]) | {job: Reply()})
         threading.Thread(target=self._run, args=(job, dropped), daemon=True).start()
 
@@ -52,16 +56,15 @@ class Jobs:
             self.replies.set(self.replies.peek() | {job: Reply(done=True, cancelled=True)})
 
     def close(self) -> None:
-        """Stop everything and remove the uploads, since the tab has gone."""
-        self._closed.set()
+        """Stop everything, since the tab has gone."""
         self._dropped.set()
         self._process.stop()
-        for table in list(self.tables):
-            table.remove()
 
     def _run(self, job: Job, dropped: threading.Event) -> None:
-        # Reading a table takes less time than starting another process would.
-        cancelled = self._closed.is_set if job.words[0] == "preview" else dropped.is_set
+        def cancelled() -> bool:
+            # Reading a table takes less time than starting another process would.
+            return job.table.is_removed or (dropped.is_set() and job.words[0] != "preview")
+
         for reply in self._process.run(job.table.folder, job.words, cancelled):
             with self._changing:
                 if not dropped.is_set():

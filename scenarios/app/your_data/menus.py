@@ -1,6 +1,6 @@
 """The side of the view: what a user can say about a table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import solara
 
 from scenarios.app.widgets import box, element, text
 from scenarios.app.your_data.analyses import Menu
-from scenarios.app.your_data.options import STATEMENTS, MenuChoices, flags, statement
+from scenarios.app.your_data.options import STATEMENTS, MenuChoices, flags, statement, with_species
 
 CODES = {
     "missing": ("Codes that mean missing", ["-999", "999", "-1", "0", "?"]),
@@ -41,7 +41,9 @@ def Chip(words: str, remove: Callable[[], None]) -> None:
 
 
 @solara.component
-def ReadingMenus(options: solara.Reactive[MenuChoices], species: Sequence[str]) -> None:
+def ReadingMenus(
+    options: solara.Reactive[MenuChoices], species: Sequence[str], roles: Mapping[str, str]
+) -> None:
     """The species to keep, the codes, and whatever else was chosen for the reader."""
     known, set_known = solara.use_state(tuple(species))
     # A species that has been unticked is no longer read, but stays on offer.
@@ -58,7 +60,7 @@ def ReadingMenus(options: solara.Reactive[MenuChoices], species: Sequence[str]) 
         label="Species",
         items=list(dict.fromkeys([*known, *kept])),
         v_model=kept,
-        on_v_model=partial(change, "species"),
+        on_v_model=lambda names: options.set(with_species(options.peek(), roles, names)),
         **several,
     )
     for name, (label, usual) in CODES.items():

@@ -25,6 +25,7 @@ ONE_COLUMN = ("names", "values", "effort", "total")
 
 # The options that take a file of prior knowledge, and the buttons that choose it.
 KNOWLEDGE_FILES = {"traits": "Add roles and masses", "links": "Add known links"}
+METADATA, JOIN = "metadata", "Join a table of samples"  # Likewise for the reader's second file.
 
 # A statement about species, with its option and the form of that option's value.
 STATEMENTS = {
@@ -75,9 +76,7 @@ def with_role(
     options: MenuChoices, roles: Mapping[str, str], column: str, role: str
 ) -> MenuChoices:
     """The options that give a column another role. ``roles`` are the columns' present ones."""
-    changed = dict(options)
-    for option in ROLES.values():
-        changed[option] = [each for each in _listed(options.get(option), roles) if each != column]
+    changed = _without_roles(options, roles, [column])
     if role in ONE_COLUMN:
         changed[ROLES[role]] = [column]
     else:
@@ -85,6 +84,23 @@ def with_role(
         alike = [name for name, its in roles.items() if its == role != "time"]
         changed[ROLES[role]] = list(dict.fromkeys([*changed[ROLES[role]], *alike, column]))
     return {name: value for name, value in changed.items() if value != []}
+
+
+def with_species(
+    options: MenuChoices, roles: Mapping[str, str], species: Sequence[str]
+) -> MenuChoices:
+    """The options that keep these species, whatever role any of them had been given."""
+    changed = _without_roles(options, roles, species) | {"species": list(species)}
+    return {name: value for name, value in changed.items() if value != []}
+
+
+def _without_roles(
+    options: MenuChoices, roles: Mapping[str, str], columns: Sequence[str]
+) -> dict[str, Any]:
+    return dict(options) | {
+        option: [each for each in _listed(options.get(option), roles) if each not in columns]
+        for option in ROLES.values()
+    }
 
 
 def chosen_roles(options: MenuChoices) -> dict[str, str]:

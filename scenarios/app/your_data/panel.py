@@ -20,7 +20,9 @@ from scenarios.app.your_data.menus import (
     menu,
 )
 from scenarios.app.your_data.options import (
+    JOIN,
     KNOWLEDGE_FILES,
+    METADATA,
     MenuChoices,
     flags,
     pair_text,
@@ -48,9 +50,7 @@ def YourData() -> None:
     jobs = use_jobs()
 
     def open_table(*file: Any) -> None:
-        opened = Upload(*file)
-        jobs.tables.add(opened)
-        table.set(opened)
+        table.set(Upload(*file))
 
     if table.value is not None:
         Workbench(jobs, table.value, open_table, lambda: table.set(None)).key(str(id(table.value)))
@@ -79,12 +79,13 @@ def Workbench(
     files: solara.Reactive[dict[str, str]] = solara.use_reactive({})
     edition = solara.use_reactive(0)
     typed, view = solara.use_reactive(""), solara.use_reactive(TABLE)
+    solara.use_effect(lambda: table.remove, [])  # Its files and its work end with this view.
 
     reading, refusal = None, None
     try:
         known = [word for option, value in said.value.values() for word in flags({option: value})]
         words = (*flags(options.value), *known, *typed_words(typed.value))
-        reading = Job(table, ("preview", table.name, *words))
+        reading = Job(table, ("preview", table.name, *words), edition.value)
     except ValueError as error:
         refusal = Reply(done=True, problem=str(error))
     read = use_reply(jobs, reading)
@@ -108,20 +109,16 @@ def Workbench(
     if read.report:
         species.current = read.report.findings.facts["species"]
 
-    def add_samples(*file: Any) -> None:
-        options.set({**options.peek(), "metadata": table.add(*file)})
-
-    def add_knowledge(option: str, name: str, size: int, content: bytes) -> None:
-        saved = table.add(name, size, content, replacing=files.peek().get(option, ""))
-        if files.peek().get(option) not in (None, saved):
-            drop_knowledge(option)
-        files.set(files.peek() | {option: saved})
+    def add_file(option: str, name: str, size: int, content: bytes) -> None:
+        in_use = {"table": table.name, METADATA: options.peek().get(METADATA), **files.peek()}
+        others = [its for each, its in in_use.items() if its and each != option]
+        saved = table.add(name, size, content, others)
+        held: Any = options if option == METADATA else files
+        held.set({**held.peek(), option: saved})
         edition.set(edition.peek() + 1)
 
     def drop_knowledge(option: str) -> None:
-        kept = dict(files.peek())
-        (table.folder / kept.pop(option)).unlink(missing_ok=True)
-        files.set(kept)
+        files.set({each: its for each, its in files.peek().items() if each != option})
 
     def fit_web() -> None:
         chosen.set(chosen.peek() | {WEB.option: WEB_CHOICES[view.peek()]})
@@ -132,20 +129,20 @@ def Workbench(
             text(table.name.removeprefix("./"), "h2")
             solara.Button("Close", on_click=close, text=True, small=True, color="primary")
         Chooser("Another table", open_table)
-        ReadingMenus(options, species.current)
+        ReadingMenus(options, species.current, read.roles)
         menu(SEASON, chosen)
         text("What you know already", "h2")
         KnowledgeMenus(said, species.current)
         for option, label in KNOWLEDGE_FILES.items():
             with box("").key(option):
-                Chooser(label, partial(add_knowledge, option))
+                Chooser(label, partial(add_file, option))
                 with box("fw-chips"):
                     if name := files.value.get(option):
                         Chip(name.removeprefix("./"), partial(drop_knowledge, option))
         text(FILE_HINT, kind="fw-caption")
         text("More", "h2")
         OptionsField(typed)
-        Chooser("Join a table of samples", add_samples)
+        Chooser(JOIN, partial(add_file, METADATA))
     with box("fw-main fw-panel fw-column", "main"):
         with box("fw-toolbar"):
             solara.ToggleButtonsSingle(view, values=[TABLE, *ANALYSES], dense=True)

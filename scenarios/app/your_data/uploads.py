@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from scenarios.app.server import MAX_UPLOAD_BYTES
@@ -20,12 +21,14 @@ class Upload:
     def __init__(self, name: str, size: int = 0, content: bytes | None = None) -> None:
         self._temporary = tempfile.TemporaryDirectory(prefix="foodweb-", ignore_cleanup_errors=True)
         self.folder = Path(self._temporary.name)
+        self.is_removed = False
         self.name = name if content is None else self.add(name, size, content)
 
-    def add(self, name: str, size: int, content: bytes, replacing: str = "") -> str:
+    def add(self, name: str, size: int, content: bytes, in_use: Iterable[str] = ()) -> str:
         """Save a file in the folder, and return its name on a command line.
 
-        It may have the name of the file that it is ``replacing``, as when that has been mended.
+        It replaces a file of the same name, such as one that has been mended, unless that is
+        among the names ``in_use`` for something else.
         """
         if max(size, len(content)) > MAX_UPLOAD_BYTES:
             raise ValueError(
@@ -33,14 +36,16 @@ class Upload:
                 f"{MAX_UPLOAD_BYTES / 1e6:.0f} MB; the foodweb command reads larger files"
             )
         name = re.split(r"[/\\:]", name)[-1]
-        mended = name == replacing.removeprefix("./")
+        # Windows and macOS take names that differ only in case for the same.
+        if name.casefold() in {each.removeprefix("./").casefold() for each in in_use}:
+            raise ValueError(f"another file here is called {name!r}; rename the file")
         try:
-            with (self.folder / name).open("wb" if mended else "xb") as file:
-                file.write(content)
+            (self.folder / name).write_bytes(content)
         except OSError as error:
             raise ValueError(f"cannot save {name!r} ({error.strerror}); rename the file") from None
         return f"./{name}" if name.startswith("-") or name in EXAMPLES else name
 
     def remove(self) -> None:
         """Delete the folder, with every file in it."""
+        self.is_removed = True
         self._temporary.cleanup()
