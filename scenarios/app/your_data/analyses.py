@@ -1,7 +1,7 @@
 """What the app offers to do with a table. An analysis is a command with menus for its flags."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from inference.fitting.api import METHODS
 
@@ -18,6 +18,7 @@ class Menu:
         choices: The option's values; or, where they need words, the values by their words.
         free: Whether another value may be typed.
         needs: A role that some column must have for the menu to be offered.
+        synonyms: What stands for a choice that was made while the menu had other entries.
     """
 
     option: str
@@ -25,10 +26,15 @@ class Menu:
     choices: Sequence[str] | Mapping[str, object]
     free: bool = False
     needs: str = ""
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+
+    def entry(self, chosen: str | None) -> str:
+        """What the menu shows for a choice."""
+        return self.synonyms.get(chosen, chosen) if chosen else next(iter(self.choices))
 
     def value(self, chosen: str | None) -> object:
         """The option's value for a choice."""
-        chosen = chosen or next(iter(self.choices))
+        chosen = self.entry(chosen)
         values = self.choices if isinstance(self.choices, Mapping) else {AUTOMATIC: None}
         return values.get(chosen, chosen)
 
@@ -56,18 +62,21 @@ class Analysis:
         return [each for each in self.menus if not each.needs or each.needs in roles]
 
 
+YEARS = {
+    "a year; time in days": 365.25,
+    "a year; time in weeks": 52.18,
+    "a year; time in months": 12,
+    "a year; time in years": 1,
+}
 SEASON = Menu(
     "season",
     "Season's period",
-    {
-        "none": None,
-        "a year; time in days": 365.25,
-        "a year; time in weeks": 52.18,
-        "a year; time in months": 12,
-        "a year; time in years": 1,
-    },
+    {"none": None, "a year": "1y"},
     free=True,
+    synonyms=dict.fromkeys(YEARS, "a year"),
 )
+# Only where the times are no dates, and their heading names no unit, is the user asked for it.
+SEASON_WITHOUT_UNIT = replace(SEASON, choices={"none": None, **YEARS}, synonyms={"a year": "1y"})
 
 EVIDENCE = {"with births and deaths": True, "abundances alone": False}
 FORMS = {

@@ -25,7 +25,7 @@ def menu(declared: Menu, chosen: solara.Reactive[dict[str, str]]) -> None:
     widget(
         label=declared.label,
         items=list(declared.choices),
-        v_model=chosen.value.get(declared.option) or next(iter(declared.choices)),
+        v_model=declared.entry(chosen.value.get(declared.option)),
         on_v_model=lambda choice: chosen.set(chosen.peek() | {declared.option: choice}),
         dense=True,
     ).key(declared.option)

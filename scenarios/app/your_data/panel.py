@@ -9,7 +9,14 @@ import solara
 from inference.topology import Link
 from scenarios.app.server import MAX_UPLOAD_BYTES
 from scenarios.app.widgets import box, notice, text
-from scenarios.app.your_data.analyses import ANALYSES, SEASON, WEB, Analysis
+from scenarios.app.your_data.analyses import (
+    ANALYSES,
+    SEASON,
+    SEASON_WITHOUT_UNIT,
+    WEB,
+    Analysis,
+    Menu,
+)
 from scenarios.app.your_data.jobs import Job, Jobs, use_jobs, use_reply
 from scenarios.app.your_data.menus import (
     Chip,
@@ -105,9 +112,12 @@ def Workbench(
     links = links_found(web.report.findings) if web.done and web.report else []
     job = job_of(analysis, links) if links or not source else None
     reply = use_reply(jobs, job)
+    # The menus keep their entries while the table is read again.
     species: Any = solara.use_ref(())
+    season = solara.use_ref(SEASON)
     if read.report:
         species.current = read.report.findings.facts["species"]
+        season.current = season_menu(read)
 
     def add_file(option: str, name: str, size: int, content: bytes) -> None:
         in_use = {"table": table.name, METADATA: options.peek().get(METADATA), **files.peek()}
@@ -130,7 +140,7 @@ def Workbench(
             solara.Button("Close", on_click=close, text=True, small=True, color="primary")
         Chooser("Another table", open_table)
         ReadingMenus(options, species.current, read.roles)
-        menu(SEASON, chosen)
+        menu(season.current, chosen)
         text("What you know already", "h2")
         KnowledgeMenus(said, species.current)
         for option, label in KNOWLEDGE_FILES.items():
@@ -166,6 +176,11 @@ def Workbench(
                 ResultView(jobs, web_job, web).key("web")
 
 
+def season_menu(read: Reply) -> Menu:
+    """The menu of seasons that suits the table's times."""
+    return SEASON_WITHOUT_UNIT if read.lacks_unit else SEASON
+
+
 def command_words(
     analysis: Analysis,
     read: Reply,
@@ -174,7 +189,7 @@ def command_words(
     links: Sequence[Link] = (),
 ) -> list[str]:
     """An analysis's options: for reading, from what is known, from its menus, and the links."""
-    menus = [*analysis.menus_for(read.roles.values()), SEASON]
+    menus = [*analysis.menus_for(read.roles.values()), season_menu(read)]
     own = {each.option: each.value(chosen.get(each.option)) for each in menus}
     known = {**read.knowledge, **files} if analysis.informed else {}
     return flags({**read.reading, **known, **own, WEB.option: list(map(pair_text, links))})

@@ -39,6 +39,7 @@ class Reply:
         preview: For ``preview``, the table's first rows and the roles of its columns.
         reading: For ``preview``, the options for reading among its words.
         knowledge: Likewise the options for prior knowledge.
+        lacks_unit: For ``preview``, whether the table was read and its times have no known unit.
     """
 
     doing: str = "Working"
@@ -51,6 +52,7 @@ class Reply:
     preview: Preview | None = None
     reading: Mapping[str, object] = field(default_factory=dict)
     knowledge: Mapping[str, object] = field(default_factory=dict)
+    lacks_unit: bool = False
 
     @property
     def roles(self) -> dict[str, str]:
