@@ -123,6 +123,11 @@ class Discovery:
         return self._stream
 
     @property
+    def has_season(self) -> bool:
+        """Whether a season was allowed for."""
+        return self._season is not None
+
+    @property
     def has_priors(self) -> bool:
         """Whether any prior knowledge was given."""
         return bool(self._priors)

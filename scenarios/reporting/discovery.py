@@ -25,8 +25,8 @@ CAPTIONS = {
     "consumer eats the resource.",
 }
 EVIDENCE = (
-    "Whether {1} eats {0}. Growth is the change in log abundance in a usual step, with the "
-    "other species, the covariates and the season held constant."
+    "Whether {1} eats {0}. Growth is the change in log abundance in a usual step, with {held} "
+    "held constant."
 )
 LINK_HEADINGS = {
     "resource": "resource",
@@ -64,6 +64,8 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
     ]
     evidence = {f"evidence-{number}": pair for number, pair in enumerate(plotted[:MOST_PLOTTED], 1)}
     figures = {name: partial(discovery.plot_pair, *pair) for name, pair in evidence.items()}
+    others_held = {"the covariates": stream.covariates, "the season": discovery.has_season}
+    held = " and ".join(["the other species", *filter(others_held.get, others_held)])
     facts = {"species": discovery.species, "rows": len(stream)}
     likeliest = plain_pairs(table).head(
         len(links) + min(len(discovery.undetermined), MOST_DOUBTFUL)
@@ -84,7 +86,8 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
         shown={"pairs": plain_pairs},
         brief={"likeliest": {name: LINK_HEADINGS[name] for name in printed}, "pairs": {}},
         figures={"web": discovery.plot, **figures},
-        captions=CAPTIONS | {name: EVIDENCE.format(*pair) for name, pair in evidence.items()},
+        captions=CAPTIONS
+        | {name: EVIDENCE.format(*pair, held=held) for name, pair in evidence.items()},
         doubtful=not links and bool(discovery.undetermined),
         details={
             "links": [asdict(pair) for pair in links],
