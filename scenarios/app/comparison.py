@@ -11,9 +11,9 @@ from scenarios.app import widgets
 from scenarios.app.background import use_work
 from scenarios.app.discovery import DiscoveredWeb, with_discovery
 from scenarios.app.own_candidate import OwnCandidate
-from scenarios.app.results import ReportView
+from scenarios.app.results import Downloads, ReportView
 from scenarios.app.run_so_far import Source, use_analysis
-from scenarios.app.widgets import Download, box, picture
+from scenarios.app.widgets import box, picture
 from scenarios.reporting.comparison import comparison_findings
 from scenarios.reporting.report import Report, to_png
 from scenarios.scenario import Scenario
@@ -62,7 +62,7 @@ def Result(comparison: Comparison, report: Report, contest: ComparisonSetup) -> 
     ticked: solara.Reactive[tuple[Link, ...]] = solara.use_reactive(())
     with box("fw-toolbar"):
         solara.ToggleButtonsSingle(view, values=list(VIEWS), dense=True)
-        Download("Download the report", "report.html", report.html, report)
+        Downloads(report)
     with box("").key(view.value):
         if view.value == "Candidates":
             ReportView(report)

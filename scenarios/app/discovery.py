@@ -12,8 +12,9 @@ from inference.plots.discovery import plot_beside_truth
 from inference.topology import Link
 from inference.words import counted
 from scenarios.app import widgets
+from scenarios.app.results import Downloads
 from scenarios.app.run_so_far import Source, use_analysis
-from scenarios.app.widgets import Download, box, picture, text
+from scenarios.app.widgets import box, picture, text
 from scenarios.reporting.discovery import discovery_findings, plain_pairs
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.report import Report
@@ -63,7 +64,7 @@ def DiscoveryPanel(
         if (result := use_analysis(source, analyse, active=active, run_to=run_to)) is not None:
             discovery, report = result
             DiscoveredWeb(discovery, report)
-            Download("Download the report", "report.html", report.html, report)
+            Downloads(report)
 
 
 @solara.component

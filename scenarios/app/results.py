@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from io import BytesIO
 from itertools import accumulate
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import solara
 
 from inference.words import counted
-from scenarios.app.widgets import box, element, picture, remarks, table, text
+from scenarios.app.widgets import Download, box, element, picture, remarks, table, text
 from scenarios.reporting.findings import REMARKS, Findings, first_sentence, heading
 from scenarios.reporting.report import Report, png_size
 from scenarios.reporting.tables import brief_tables, fact_texts
@@ -16,6 +19,7 @@ LEAD_LETTERS = 620  # About five lines, which leave a laptop's screen room for a
 WARNINGS_SHOWN = 2
 SCALE = 0.72  # Pixels on the page for each of a figure's; its text is then as large as the page's.
 TALL = 700  # A figure with more pixels than this starts folded.
+EVERYTHING = "Download everything"
 
 
 @solara.component
@@ -67,6 +71,22 @@ def ReportView(report: Report) -> None:
             if sentences and kind not in ("warnings", "caveats"):
                 with _fold(REMARKS[kind]):
                     _bullets(sentences)
+
+
+@solara.component
+def Downloads(report: Report) -> None:
+    """Buttons that save the report alone, or all that ``--out`` would write."""
+    with box("fw-downloads"):
+        Download("Download the report", "report.html", report.html, report)
+        Download(EVERYTHING, "results.zip", partial(_zipped, report), report)
+
+
+def _zipped(report: Report) -> bytes:
+    content = BytesIO()
+    with ZipFile(content, "w", ZIP_DEFLATED) as archive:
+        for name, file in report.files().items():
+            archive.writestr(name, file)
+    return content.getvalue()
 
 
 def _divided(paragraphs: Sequence[str]) -> tuple[list[str], list[str]]:

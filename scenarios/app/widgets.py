@@ -88,7 +88,7 @@ def table(frame: pd.DataFrame, name: str = "table") -> None:
 
 
 @solara.component
-def Download(label: str, filename: str, make: Callable[[], str], source: object) -> None:
+def Download(label: str, filename: str, make: Callable[[], str | bytes], source: object) -> None:
     """A button that saves what ``make`` returns. ``make`` may change only when ``source`` does."""
     # Solara drops a download in progress whenever it is handed another function.
     content = solara.use_memo(lambda: make, [source])

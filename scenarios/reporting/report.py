@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from scenarios.reporting.document import json_value, stamped, to_json
 from scenarios.reporting.findings import REMARKS, Findings, first_sentence, heading
-from scenarios.reporting.tables import brief_tables, fact_texts, text_table
+from scenarios.reporting.tables import brief_tables, fact_texts, text_table, to_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,12 +28,14 @@ _DRAWING = threading.Lock()
 class Report:
     """Findings with their version stamped, and with a PNG in ``images`` for each figure.
 
-    ``shown`` has the tables that `Findings.shown` makes.
+    ``shown`` has the tables that `Findings.shown` makes, and ``further_files`` the contents of
+    `Findings.files`.
     """
 
     findings: Findings
     images: Mapping[str, bytes]
     shown: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
+    further_files: Mapping[str, str | bytes] = field(default_factory=dict)
 
     @classmethod
     def of(cls, findings: Findings) -> "Report":
@@ -43,13 +45,23 @@ class Report:
         tables, forms = findings.tables, findings.shown
         shown = {name: forms[name](table) for name, table in tables.items() if name in forms}
         plain = replace(findings, figures={}, files={}, shown={}, provenance=provenance)
-        return cls(plain, images, shown)
+        return cls(plain, images, shown, {name: make() for name, make in findings.files.items()})
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The tables as a page shows them."""
         tables = {**self.findings.tables, **self.shown}
         return {name: table for name, table in tables.items() if not table.empty}
+
+    def files(self) -> dict[str, str | bytes]:
+        """All that a folder of results holds, by name. Its tables are whole."""
+        return {
+            "provenance.json": to_json(self.findings.provenance),
+            **{f"{name}.csv": to_csv(table) for name, table in self.findings.tables.items()},
+            **{f"{name}.png": image for name, image in self.images.items()},
+            **self.further_files,
+            "report.html": self.html(),
+        }
 
     def html(self) -> str:
         """The conclusion, the figures, the tables, the remarks, and what reproduces them."""

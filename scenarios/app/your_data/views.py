@@ -7,8 +7,8 @@ import oslex
 import solara
 
 from scenarios.app import widgets
-from scenarios.app.results import ReportView
-from scenarios.app.widgets import Download, box, element, notice, picture, text
+from scenarios.app.results import Downloads, ReportView
+from scenarios.app.widgets import box, element, notice, picture, text
 from scenarios.app.your_data.jobs import Job, Jobs
 from scenarios.app.your_data.options import ROLES, MenuChoices, chosen_roles, with_role
 from scenarios.app.your_data.process import Reply
@@ -95,7 +95,7 @@ def ResultView(
         if reply.report and fit_web and links_found(reply.report.findings):
             solara.Button("Fit this web", on_click=fit_web, color="primary", small=True)
         if reply.report:
-            Download("Download the report", "report.html", reply.report.html, reply.report)
+            Downloads(reply.report)
 
 
 @solara.component_vue("preview.vue")
