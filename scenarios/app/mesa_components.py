@@ -13,7 +13,7 @@ from inference.topology import Link
 from scenarios.app.comparison import ComparisonPanel, ComparisonSetup
 from scenarios.app.discovery import DiscoveryPanel
 from scenarios.app.run_so_far import Source
-from scenarios.app.widgets import STYLE, box, notice
+from scenarios.app.widgets import notice, sheet
 from scenarios.scenario import Scenario
 
 Collector = Callable[[Any], mesa.DataCollector]
@@ -86,8 +86,7 @@ def _component(
 
     @solara.component
     def Panel(model: mesa.Model) -> None:
-        solara.Style(STYLE)
-        with box("fw-guest"):
+        with sheet("fw-guest"):
             try:
                 source = Source(collector(model), tuple(species), discard)
             except AttributeError as error:

@@ -15,7 +15,7 @@ from scenarios.app.run_so_far import LEAST_STEPS, Source
 from scenarios.app.server import SCENARIO_VARIABLE
 from scenarios.app.settings import compare_command, offered_scenarios
 from scenarios.app.watch import Watch
-from scenarios.app.widgets import STYLE, box, text
+from scenarios.app.widgets import box, sheet, text
 from scenarios.app.your_data.panel import YourData
 from scenarios.scenario import Scenario
 
@@ -44,8 +44,7 @@ def Page() -> None:
         return box("fw-view" if tab == name else "fw-closed").key(name)
 
     solara.Title("Food webs")
-    solara.Style(STYLE)
-    with box("fw-app fw-wide" if tab == DATA else "fw-app"):
+    with sheet("fw-app fw-wide" if tab == DATA else "fw-app"):
         with box("fw-header", "header"):
             text("Food webs", "h1")
             with solara.v.Tabs(v_model=place, on_v_model=set_place):

@@ -1,6 +1,7 @@
 """Small parts of the page. None of them reads a user's text as markup."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,14 @@ def text(words: str, tag: str = "p", kind: str = "") -> Any:
 def box(kind: str, tag: str = "div") -> Any:
     """An element to fill in a ``with`` block."""
     return element(tag, kind)
+
+
+@contextmanager
+def sheet(kind: str) -> Iterator[None]:
+    """The outermost box. It is white, as the figures are, even on a page in dark mode."""
+    solara.Style(STYLE)
+    with solara.v.ThemeProvider(light=True), box(kind):
+        yield
 
 
 def picture(png: bytes, description: str, kind: str = "", width: int = 0) -> Any:
