@@ -6,6 +6,7 @@ from typing import Any
 
 import solara
 
+from scenarios.app.advice import DIRECTIONS, Directions
 from scenarios.app.comparison import ComparisonPanel, ComparisonSetup
 from scenarios.app.controls import Sidebar, Status, StreamDownload
 from scenarios.app.discovery import DiscoveryPanel
@@ -22,6 +23,7 @@ from scenarios.scenario import Scenario
 FIRST = os.environ.get(SCENARIO_VARIABLE, "five-species")
 OFFERED = offered_scenarios(FIRST)
 TABS = WATCH, COMPARE, DATA = ("Watch", "Compare webs", "Your data")
+FOR_RUNS = Directions(f"download the stream, and open it under “{DATA}”")
 
 
 @solara.component
@@ -43,6 +45,7 @@ def Page() -> None:
         # A closed view is hidden rather than removed, so that it keeps its results.
         return box("fw-view" if tab == name else "fw-closed").key(name)
 
+    DIRECTIONS.provide(FOR_RUNS)
     solara.Title("Food webs")
     with sheet("fw-app fw-wide" if tab == DATA else "fw-app"):
         with box("fw-header", "header"):

@@ -100,7 +100,7 @@ def _answer(findings: Findings, paragraphs: Sequence[str]) -> None:
     with box(f"fw-notice fw-conclusion fw-{tone}"):
         for place, paragraph in enumerate(paragraphs):
             first = "" if place else first_sentence(paragraph)
-            element("p", "", text(first, "strong"), paragraph.removeprefix(first))
+            element("p", "", text(first, "strong"), text(paragraph.removeprefix(first), "span"))
 
 
 def _warnings(sentences: Sequence[str]) -> None:

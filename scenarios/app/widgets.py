@@ -10,6 +10,7 @@ import ipyvuetify
 import pandas as pd
 import solara
 
+from scenarios.app.advice import DIRECTIONS, FLAG
 from scenarios.app.background import Outcome
 from scenarios.reporting.findings import REMARKS
 from scenarios.reporting.report import png_address
@@ -33,9 +34,16 @@ def _widget_class(tag: str) -> Any:
     return type(f"Html_{tag}", (ipyvuetify.Html,), {})
 
 
-def text(words: str, tag: str = "p", kind: str = "") -> Any:
-    """An element that holds plain text. ``kind`` is its CSS class."""
-    return element(tag, kind, words)
+def text(words: str, tag: str = "p", kind: str = "", **attributes: str) -> Any:
+    """An element that holds prose. Where that names a flag, the view's `DIRECTIONS` follow."""
+    if FLAG.search(words):
+        return _Advice(words, tag, kind, attributes)
+    return element(tag, kind, words, **attributes)
+
+
+@solara.component
+def _Advice(words: str, tag: str, kind: str, attributes: dict[str, str]) -> None:
+    element(tag, kind, solara.use_context(DIRECTIONS).added_to(words), **attributes)
 
 
 def box(kind: str, tag: str = "div") -> Any:
@@ -60,7 +68,7 @@ def picture(png: bytes, description: str, kind: str = "", width: int = 0) -> Any
 def notice(words: str, kind: str) -> Any:
     """A message: ``problem``, ``caution`` or ``news``."""
     role = "alert" if kind == "problem" else "status"
-    return element("div", f"fw-notice fw-{kind}", words, role=role)
+    return text(words, "div", f"fw-notice fw-{kind}", role=role)
 
 
 def busy(doing: str) -> None:

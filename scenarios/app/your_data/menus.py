@@ -7,10 +7,11 @@ from typing import Any
 import oslex
 import solara
 
-from scenarios.app.widgets import box, element, text
+from scenarios.app.widgets import box, element
 from scenarios.app.your_data.analyses import Menu
 from scenarios.app.your_data.options import STATEMENTS, MenuChoices, flags, statement, with_species
 
+SPECIES, KNOWLEDGE = "Species", "What you know already"
 CODES = {
     "missing": ("Codes that mean missing", ["-999", "999", "-1", "0", "?"]),
     "zero": ("Codes that mean zero", ["blank", "NA", "-", "n.d."]),
@@ -35,7 +36,7 @@ def menu(declared: Menu, chosen: solara.Reactive[dict[str, str]]) -> None:
 def Chip(words: str, remove: Callable[[], None]) -> None:
     """Something that is in force, with a button that takes it back."""
     with box("fw-chip"):
-        text(words, "span")
+        element("span", "", words)
         button = element("button", "", "×", **{"aria-label": f"Remove {words}"})
         solara.v.use_event(button, "click", lambda *_: remove())
 
@@ -57,7 +58,7 @@ def ReadingMenus(
     ticked = options.value.get("species")
     kept = ticked if isinstance(ticked, list) else list(species)
     solara.v.Select(
-        label="Species",
+        label=SPECIES,
         items=list(dict.fromkeys([*known, *kept])),
         v_model=kept,
         on_v_model=lambda names: options.set(with_species(options.peek(), roles, names)),

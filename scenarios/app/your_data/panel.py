@@ -19,6 +19,7 @@ from scenarios.app.your_data.analyses import (
 )
 from scenarios.app.your_data.jobs import Job, Jobs, use_jobs, use_reply
 from scenarios.app.your_data.menus import (
+    KNOWLEDGE,
     Chip,
     KnowledgeMenus,
     OptionsField,
@@ -141,7 +142,7 @@ def Workbench(
         Chooser("Another table", open_table)
         ReadingMenus(options, species.current, read.roles)
         menu(season.current, chosen)
-        text("What you know already", "h2")
+        text(KNOWLEDGE, "h2")
         KnowledgeMenus(said, species.current)
         for option, label in KNOWLEDGE_FILES.items():
             with box("").key(option):

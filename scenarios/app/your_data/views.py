@@ -7,8 +7,10 @@ import oslex
 import solara
 
 from scenarios.app import widgets
+from scenarios.app.advice import DIRECTIONS
 from scenarios.app.results import Downloads, ReportView
-from scenarios.app.widgets import box, element, notice, picture, text
+from scenarios.app.widgets import box, notice, picture, text
+from scenarios.app.your_data.directions import FOR_READING, FOR_RESULTS
 from scenarios.app.your_data.jobs import Job, Jobs
 from scenarios.app.your_data.options import ROLES, MenuChoices, chosen_roles, with_role
 from scenarios.app.your_data.process import Reply
@@ -30,6 +32,7 @@ def TableView(
     read: Reply, options: solara.Reactive[MenuChoices], go_on: Callable[[], None]
 ) -> None:
     """The reader's question or its notes, the first rows under menus, and the series."""
+    DIRECTIONS.provide(FOR_READING)
     # The rows stay in view while the table is read again.
     latest = solara.use_ref(read)
     if read.done:
@@ -40,7 +43,7 @@ def TableView(
         widgets.busy("Reading")
     elif report is None:
         with box("fw-notice fw-caution" if read.answers else "fw-notice fw-problem"):
-            element("p", "", read.problem, role="alert")
+            text(read.problem, role="alert")
             with box("fw-answers"):
                 for answer in read.answers:
                     choose = partial(options.set, {**options.value, **answer.options})
@@ -73,6 +76,7 @@ def ResultView(
 
     ``fit_web`` goes on to a fit of the web in the result, if that has one.
     """
+    DIRECTIONS.provide(FOR_RESULTS)
     with box("fw-grow"):
         if not reply.done:
             with box("fw-working"):
