@@ -123,5 +123,7 @@ def _left_out(stream: Stream, view: View) -> str:
         ends = " to ".join(dict.fromkeys(map(short, titles[[0, -1]].tolist())))
         parts.append(f"{ends}: {len(replicates)} of {len(stream.spans)} replicates")
     if view.species is None and len(species) < len(stream.species):
-        parts.append(f"the first {len(species)} of {len(stream.species)} species; see --species")
+        parts.append(
+            f"the first {len(species)} of {len(stream.species)} species; choose others to see them"
+        )
     return f" ({'; '.join(parts)})" if parts else ""

@@ -52,7 +52,8 @@ def plot_residuals(
         top.set_title(heading, fontsize=10)
         bottom.set_xlabel(label or time_label(stream))
     if len(species) < len(stream.species):
-        title += f" (the first {len(species)} of {len(stream.species)} species; see --species)"
+        share = f"{len(species)} of {len(stream.species)} species"
+        title += f" (the first {share}; choose others to see them)"
     figure.suptitle(title, fontsize=11)
     return figure
 

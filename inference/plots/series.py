@@ -57,6 +57,6 @@ def plot_series(stream: Stream, window: Stream | None = None) -> Figure:
         figure.legend(*entries, loc="outside right center", frameon=False, fontsize=9)
     if len(series) < (columns := len(stream.species) + len(stream.covariates)):
         figure.suptitle(
-            f"{len(series)} of {columns} columns; --species chooses others", fontsize=11
+            f"{len(series)} of {columns} columns; choose others to see them", fontsize=11
         )
     return figure
