@@ -24,10 +24,12 @@ providers.is_local_module_file = lambda path: False
 # With so many libraries loaded, Python's default spends a twentieth of the time seeking garbage.
 gc.set_threshold(50_000, 20, 20)
 
-# The browser tests are the longest file, and compile the engine. Meanwhile the other workers take
-# the tests that need no engine, so that it is compiled once. Short files make up the end.
+# The browser tests are the longest files, and the first compiles the engine. Meanwhile the other
+# workers take tests that need no engine, so that it is compiled once. Short files make up the end.
 FIRST = (
-    "tests/scenarios/app/test_browser.py",
+    "tests/scenarios/app/browser/test_watch.py",
+    "tests/scenarios/app/browser/test_your_data.py",
+    "tests/scenarios/app/browser/",
     "tests/inference/",
     "tests/odes/",
     "tests/release/",

@@ -1,14 +1,15 @@
 import os
+from contextlib import contextmanager
 from importlib.util import find_spec
 
 import pytest
 
-from benchmarks.browser import chromium, find_chromium
+from benchmarks.browser import FOODWEB, chromium, find_chromium, serving
 
 PATIENCE = 180_000  # Milliseconds. A busy machine may also have to compile the engine.
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     if find_chromium() is None or find_spec("playwright") is None:
         reason = "the browser tests need Playwright, and chromium or google-chrome on PATH"
@@ -22,12 +23,38 @@ def browser():
         yield launched
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def window(browser):
     """One window for all tests, so that the page's scripts are fetched and compiled once."""
     context = browser.new_context(viewport={"width": 1366, "height": 768})
     context.set_default_timeout(PATIENCE)
     return context
+
+
+@pytest.fixture(scope="package")
+def start(browser, tmp_path_factory):
+    """Starts a server, and gives its address, log and process. Uploads are kept beside the log."""
+
+    @contextmanager
+    def server(command):
+        log = tmp_path_factory.mktemp("server") / "log"
+        with serving(["env", f"TMPDIR={log.parent}", *command], log) as (address, process):
+            yield address, log, process
+
+    return server
+
+
+@pytest.fixture(scope="package")
+def app(start):
+    with start([*FOODWEB, "app", "--port", "0", "--no-open"]) as server:
+        yield server
+
+
+@pytest.fixture
+def page(open_tab, app):
+    page = open_tab(app)
+    page.get_by_role("button", name="Play", disabled=False).wait_for()
+    return page
 
 
 @pytest.fixture

@@ -1,0 +1,123 @@
+"""Running a world, and acting on it."""
+
+import re
+from base64 import b64decode
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+from PIL import Image
+
+from scenarios import load_scenario
+from tests.scenarios.app.browser.actions import (
+    MARKUP,
+    button,
+    choose,
+    download,
+    expect,
+    reset_with,
+    step_shown,
+)
+
+
+def test_play_change_a_parameter_and_reset(page):
+    charts = page.get_by_alt_text("Populations, births, deaths, immigrants and the phase plane")
+    first_charts = charts.get_attribute("src")
+    button(page, "Play").click()
+    expect(page.get_by_role("timer")).to_have_text(re.compile(r"Step [\d,]{3,}"))
+    button(page, "Pause").click()
+    expect(button(page, "Play")).to_be_enabled()
+    assert charts.get_attribute("src") != first_charts
+
+    choose(page, "Scenario", "food-chain")
+    expect(page.get_by_role("timer")).to_have_text("Step 0")
+    reset_with(page, {"Size": 40, "Seed": 7, "Reproduction rate": 0.3})
+    choose(page, "Steps per frame", "5")
+    button(page, "Step").click()
+    expect(page.get_by_role("timer")).to_have_text("Step 5")
+    expect(button(page, "Step")).to_be_enabled()
+
+    model = load_scenario("food-chain").changed(size=40, seed=7, reproduction_rate=0.3).model()
+    model.advance(5)
+    stream = model.datacollector.get_model_vars_dataframe()
+    counts = [f"{stream[name].iloc[-1]:,}" for name in model.web.species]
+    expect(page.locator(".fw-legend td.number")).to_have_text([*counts, ""])
+    address = page.get_by_alt_text("The landscape").get_attribute("src")
+    image = Image.open(BytesIO(b64decode(address.partition(",")[2]))).convert("RGB")
+    swatches = page.locator(".fw-swatch").evaluate_all("all => all.map(s => s.style.background)")
+    colours = np.array([re.findall(r"\d+", swatch) for swatch in swatches], dtype=int)
+    assert (np.asarray(image) == colours[model.landscape()]).all()
+    assert pd.read_csv(BytesIO(download(page, "Download the stream").encode())).equals(stream)
+
+
+def test_remove_the_predator_in_mid_run_and_add_it_again(page):
+    choose(page, "Scenario", "food-chain")
+    choose(page, "Add a trait", "plant.living_cost")
+    reset_with(page, {"Size": 40, "Immigration rate": 0.01, "plant.living_cost": 0.02})
+    button(page, "Play").click()
+    expect(page.get_by_role("timer")).to_have_text(re.compile(r"Step [\d,]{3,}"))
+    button(page, "Remove predator").click()
+    expect(page.get_by_text("Removed: predator.")).to_be_visible()
+    button(page, "Pause").click()
+    expect(button(page, "Play")).to_be_enabled()
+    button(page, "Remove herbivore").click()  # Without its predator it may fill every place.
+    expect(page.get_by_text("Removed: herbivore, predator.")).to_be_visible()
+    button(page, "Add predator").click()
+    expect(page.get_by_text("Removed: herbivore.")).to_be_visible()
+
+    stream = pd.read_csv(BytesIO(download(page, "Download the stream").encode()))
+    (removal,), (second,), (addition,) = (
+        np.flatnonzero(stream[name])
+        for name in ("predator.removed", "herbivore.removed", "predator.added")
+    )
+    assert stream["predator.removed"][removal] == stream["predator"][removal - 1] > 0
+    assert removal > 100 and not stream["predator"][removal:addition].any()
+    clicks = [
+        {"at": removal - 1, "remove": "predator"},
+        {"at": second - 1, "remove": "herbivore"},
+        {"at": addition - 1, "add": {"predator": 8}},
+    ]
+    typed = {"size": 40, "immigration_rate": 0.01, "plant.living_cost": 0.02}
+    scenario = load_scenario("food-chain").changed(interventions=clicks, **typed)
+    pd.testing.assert_frame_equal(stream, scenario.changed(steps=len(stream) - 1).simulate())
+
+
+def test_a_half_typed_setting_survives_a_redraw(page):
+    button(page, "Skip transient").click()
+    page.get_by_label("Size").fill("40")
+    expect(page.get_by_role("timer")).to_have_text("Step 2,000")
+    expect(button(page, "Play")).to_be_enabled()
+    button(page, "Reset").click()
+    expect(page.get_by_text("Landscape, 40 × 40")).to_be_visible()
+
+
+def test_a_bad_setting_and_an_extinction_give_messages(page):
+    page.get_by_label("Living cost").fill(MARKUP)
+    button(page, "Reset").click()
+    expect(page.get_by_role("alert")).to_contain_text("Living cost must be a number")
+    expect(page.get_by_role("alert")).to_contain_text(MARKUP)
+
+    reset_with(page, {"Size": 10, "Living cost": 0.9, "Immigration rate": 0})
+    button(page, "Play").click()
+    expect(page.get_by_role("status").filter(has_text="Died out")).to_have_text(
+        "Died out: plant_a, herbivore_a, plant_b, herbivore_b, predator. "
+        "With no immigration, that is for good."
+    )
+    expect(button(page, "Play")).to_be_disabled()
+
+
+def test_a_long_run_holds_up_neither_its_own_tab_nor_another(page, open_tab, app):
+    other = open_tab(app)
+    choose(page, "Engine", "agents")
+    reset_with(page, {"Size": 60, "Full run": 200_000})
+    button(page, "Run to the end").click()
+    expect(page.get_by_role("timer")).not_to_have_text("Step 0")
+
+    page.get_by_role("tab", name="Compare webs").click()
+    expect(page.get_by_text("This needs 3,000 steps")).to_be_visible()
+    button(other, "Step").click()
+    expect(other.get_by_role("timer")).to_have_text("Step 20")
+    expect(other.get_by_text("Landscape, 200 × 200")).to_be_visible()
+    button(page, "Pause").click()
+    expect(button(page, "Play")).to_be_enabled()
+    assert 0 < step_shown(page) < 200_000
