@@ -65,8 +65,9 @@ def own_verdict(comparison: Comparison, name: str) -> str:
     sentences = [] if name == YOURS else [f"Your candidate is the same web as {name}."]
     if comparison.best:
         place = 1 + sum(weight > weights[name] for weight in weights.values())
+        whose = "Its" if sentences else "Your candidate's"
         sentences.append(
-            f"Its weight is {weight_text(weights[name])}, which puts it in place {place} of "
+            f"{whose} weight is {weight_text(weights[name])}, which puts it in place {place} of "
             f"{len(weights)}."
         )
     if not score.valid:

@@ -92,7 +92,8 @@ class Player:
 
     def _take_up_requests(self) -> None:
         run = self.run.peek()
-        if run and run.requests and self.order.peek() is None and not self.problem.peek():
+        at_rest = self.is_ready and self.order.peek() is None and not self.problem.peek()
+        if run and run.requests and at_rest:
             self.jump(run.frame.step + 1)
 
     def _follow(self, order: Order, run: LiveRun, cancel: threading.Event) -> None:

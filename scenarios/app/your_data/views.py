@@ -9,7 +9,7 @@ import solara
 from scenarios.app import widgets
 from scenarios.app.advice import DIRECTIONS
 from scenarios.app.results import Downloads, ReportView
-from scenarios.app.widgets import box, notice, picture, text
+from scenarios.app.widgets import box, element, notice, picture, text
 from scenarios.app.your_data.directions import FOR_READING, FOR_RESULTS
 from scenarios.app.your_data.jobs import Job, Jobs
 from scenarios.app.your_data.options import ROLES, MenuChoices, chosen_roles, with_role
@@ -43,7 +43,10 @@ def TableView(
         widgets.busy("Reading")
     elif report is None:
         with box("fw-notice fw-caution" if read.answers else "fw-notice fw-problem"):
-            text(read.problem, role="alert")
+            if read.answers:  # Its buttons take the place of directions.
+                element("p", "", read.problem, role="alert")
+            else:
+                text(read.problem, role="alert")
             with box("fw-answers"):
                 for answer in read.answers:
                     choose = partial(options.set, {**options.value, **answer.options})

@@ -1,10 +1,14 @@
+import re
+from ast import literal_eval
+from pathlib import Path
+
 import pytest
 
 from ibm import attach_collector
 from inference import Candidate, Topology
 from scenarios import Scenario
 from scenarios.app.comparison import ComparisonSetup
-from scenarios.app.own_candidate import YOURS, own_verdict, with_own_candidate
+from scenarios.app.own_candidate import YOURS, own_verdict, placed, with_own_candidate
 from scenarios.app.run_so_far import Source
 from scenarios.scripts.own_model_app import Fox, Meadow, Rabbit
 
@@ -37,4 +41,17 @@ def test_an_own_candidate_scores_as_the_named_one_with_its_links(judged):
     extended = with_own_candidate(judged[0], SCENARIO, Topology((LINK[::-1],)))
     table = extended.table.set_index("candidate")[["rank", "max_re", "baseline_max_re"]]
     assert table.loc[YOURS].tolist() == pytest.approx(table.loc["linked"].tolist())
-    assert "rank 1 of 3" in own_verdict(extended)
+
+
+def test_a_web_that_is_there_already_keeps_its_weight(judged):
+    among, name = placed(judged[0], SCENARIO, Topology((LINK[::-1],)))
+    assert (name, among.weights) == ("linked", judged[0].weights)
+    assert "the same web as linked" in own_verdict(among, name)
+
+
+def test_the_manual_names_the_counted_species_as_its_example_does():
+    page = (Path(__file__).parents[3] / "docs" / "app.md").read_text(encoding="utf-8")
+    (call,) = re.findall(r"`self\.stream = (attach_collector\(.*?\))`", page)
+    collector = eval(call, globals(), {"self": Meadow()})
+    (species,) = set(re.findall(r"species=(\[.*?\])", page))
+    assert set(literal_eval(species)) <= collector.model_vars.keys()

@@ -59,12 +59,13 @@ def test_the_charts_of_a_long_run_hold_only_its_end():
             assert ((corners[0] <= line.get_xydata()) & (line.get_xydata() <= corners[1])).all()
 
 
-def test_requests_are_granted_before_the_next_step_or_refused():
+def test_requests_are_granted_before_the_next_step_or_refused(monkeypatch):
     run = LiveRun(SMALL)
     run.requests.append({"add": {"plant": 1}})
     run.advance(3)
     assert run.refusal.startswith("Not done: cannot intervene at step 0: there is room for 0")
     run.requests.append({"remove": "predator"})
+    monkeypatch.setattr("scenarios.app.run.REFUSAL_SECONDS", -1)
     run.advance(4)
     assert (run.refusal, run.extinction_notice()) == ("", "Removed: predator.")
     replayed = SMALL.changed(steps=7, interventions=run.schedule.interventions).simulate()

@@ -12,6 +12,7 @@ from scenarios.app.settings import (
     offered_scenarios,
     typed_settings,
     with_settings,
+    with_trait,
 )
 
 CHAIN = load_scenario("food-chain")
@@ -66,6 +67,16 @@ def test_traits_are_typed_emptied_and_spelled():
     words = shlex.split(compare_command("keystone", keystone, ran))
     assert {"plant.synthesis=0.2", "herbivore_b.living_cost=0.01"} < set(words)
     assert compare_command("keystone", keystone, ran.changed(interventions=())) is None
+
+
+@given(st.lists(st.sampled_from(["", ".herbivore_a", ".herbivore_b"]), min_size=1, unique=True))
+def test_traits_added_in_any_order_mean_what_set_does(prey):
+    expected = keystone = load_scenario("keystone")
+    typed = typed_settings(keystone)
+    for name, value in zip(prey, (0.9, 0.7, 0.5), strict=False):
+        typed = with_trait(typed, f"predator.capture_probability{name}", str(value))
+        expected = expected.changed(**{f"predator.capture_probability{name}": value})
+    assert with_settings(keystone, typed).traits == expected.traits
 
 
 def test_a_busy_port_is_refused(foodweb):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 import solara
@@ -46,4 +48,23 @@ def test_only_a_sound_result_is_green_and_its_appendix_is_folded(fields, green):
     assert any("fw-news" in (getattr(each, "class_", "") or "") for each in parts) == green
     (fold,) = (each for each in parts if getattr(each, "tag", "") == "details")
     assert "x = 1" in descendants(fold) and "open" not in fold.attributes
+    page.close()
+
+
+def test_no_widget_changes_its_tag_when_a_warning_comes():
+    findings = Findings("Title", ["It is so."], caveats=["Mind."], notes=["Noted."])
+    root, page = solara.render(ReportView(Report(findings, {"web": b"x"})), handle_error=False)
+    tags = [(each, each.tag) for each in descendants(root) if hasattr(each, "tag")]
+    page.render(ReportView(Report(replace(findings, warnings=["Odd."]), {"web": b"x"})))
+    assert "Odd." in descendants(root)
+    assert [each.tag for each, _ in tags] == [tag for _, tag in tags]
+    page.close()
+
+
+def test_advice_anywhere_in_a_result_says_what_to_do_on_the_page():
+    remarks = {kind: [f"Give --{kind}."] for kind in REMARKS}
+    findings = Findings("Title", ["It is so. Give --more."], **remarks)
+    root, page = solara.render(ReportView(Report(findings, {})), handle_error=False)
+    advice = [each for each in descendants(root) if isinstance(each, str) and "--" in each]
+    assert ["(For --" in each for each in advice] == [True] * (len(REMARKS) + 1)
     page.close()

@@ -1,7 +1,9 @@
 """What a user does on a page, and reads from it."""
 
 import re
+import time
 
+import pandas as pd
 import pytest
 
 expect = pytest.importorskip("playwright.sync_api", reason="the browser tests need it").expect
@@ -33,10 +35,18 @@ def step_shown(page):
     return int(re.sub(r"\D", "", page.get_by_role("timer").inner_text()))
 
 
-def download(page, label):
+def downloaded(page, label):
     with page.expect_download() as started:
         button(page, label).click()
-    return started.value.path().read_text(encoding="utf-8")
+    return started.value.path()
+
+
+def download(page, label):
+    return downloaded(page, label).read_text(encoding="utf-8")
+
+
+def stream_of(page):
+    return pd.read_csv(downloaded(page, "Download the stream"))
 
 
 def column(page, heading):
@@ -45,9 +55,9 @@ def column(page, heading):
     return table.locator(f"td:nth-child({place})").all_inner_texts()
 
 
-def upload(page, name, content):
-    file = {"name": name, "mimeType": "text/csv", "buffer": content}
-    page.locator("input[type=file]").first.set_input_files(file)
+def upload(page, name, content, label=None):
+    field = page.get_by_label(label) if label else page.locator("input[type=file]").first
+    field.set_input_files({"name": name, "mimeType": "text/csv", "buffer": content})
 
 
 def result(page, *words):
@@ -57,6 +67,15 @@ def result(page, *words):
         expect(command).to_contain_text(word)
     expect(page.locator(".fw-data .fw-report")).to_be_visible()
     return command.inner_text()
+
+
+def eventually(find):
+    """What ``find`` gives once it gives anything. For what ``expect`` cannot wait for."""
+    deadline = time.monotonic() + 60
+    while not (found := find()):
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.05)
+    return found
 
 
 def uploads(server):

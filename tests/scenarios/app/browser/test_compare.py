@@ -9,6 +9,10 @@ import pandas as pd
 from scenarios.reporting.tables import cell_text
 from tests.scenarios.app.browser.actions import button, choose, column, download, expect, reset_with
 
+OUTLINE = """report => [...report.querySelectorAll("*")].map(
+    part => [part.tagName, part.className, part.children.length ? "" : part.textContent]
+)"""
+
 
 def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     reset_with(page, {"Size": 80, "Transient": 300, "Immigration rate": 0.001})
@@ -21,6 +25,7 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     expect(page.get_by_alt_text("Errors")).to_be_visible()
     expect(page.get_by_text("true web: M1")).to_be_visible()
     expect(page.locator(".fw-lead th")).to_have_text(["candidate", "weight", "links"])
+    weight = column(page, "weight")[0]
     page.get_by_text("Candidates (table)").click()
     scores = page.locator("details").filter(has_text="Candidates (table)")
     names, errors = column(scores, "candidate"), column(scores, "largest error")
@@ -43,10 +48,39 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     expect(page.get_by_alt_text("The discovered web")).to_be_visible()
 
     button(page, "Your own candidate").click()
+    verdict = page.locator(".fw-verdict")
+    expect(verdict).to_contain_text("weight is below 0.01")
+    rows = column(page, "candidate")
+    assert rows.index("Your candidate") > rows.index("M1") == 0
+    expect(verdict).to_contain_text(f"place {rows.index('Your candidate') + 1} of 10")
     for pair in ("plant_a – herbivore_a", "plant_b – herbivore_b", "herbivore_a – predator"):
         page.get_by_text(pair).click()
     page.get_by_text("herbivore_b – predator").click()
-    own = page.get_by_role("row").filter(has_text="Your candidate").get_by_role("cell")
-    expect(own.nth(2)).to_have_text("4")
-    expect(own.nth(3)).to_have_text(again["M1"])
-    expect(page.get_by_text(re.compile(r"has max RE [\d.]+ and rank \d+ of 10"))).to_be_visible()
+    expect(verdict).to_contain_text("the same web as M1")
+    expect(verdict).to_contain_text("place 1 of 9")
+    assert column(page, "weight")[0] == weight
+
+
+def test_a_result_stays_whole_when_a_warning_comes(page):
+    choose(page, "Scenario", "keystone")
+    reset_with(page, {"Size": 40})
+    page.get_by_role("tab", name="Compare webs").click()
+    button(page, "Run them now").click()
+    report, warnings = page.locator(".fw-report"), page.locator(".fw-warnings")
+    expect(page.get_by_text("From steps 3,000 to 4,000.")).to_be_visible()
+    expect(report).to_be_visible()
+    expect(warnings).to_have_count(0)
+
+    button(page, "Run to the end").click()  # The loss of the predator brings a warning.
+    expect(page.get_by_text("From steps 3,000 to 7,000.")).to_be_visible()
+    expect(warnings).to_be_visible()
+    expect(report.locator(".fw-conclusion")).to_have_count(1)
+    renewed = report.evaluate(OUTLINE)
+
+    button(page, "Discovered web").click()
+    expect(page.locator(".fw-caveats").filter(has_text="--events")).to_contain_text(
+        "For --events, download the stream, and open it under “Your data”."
+    )
+    button(page, "Candidates").click()  # This draws the result afresh.
+    expect(report).to_be_visible()
+    assert renewed == report.evaluate(OUTLINE)

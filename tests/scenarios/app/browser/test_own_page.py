@@ -13,6 +13,20 @@ upload = Upload("held.csv", 1, b"x")
 page = "scenarios.scripts.own_model_app"
 serve(listen("127.0.0.1", 0), lambda address: print(address, flush=True), page=page)
 """
+# Texts that are nearly as light, or as dark, as what lies behind them.
+FAINT_TEXTS = """panel => {
+    const channels = colour => colour.match(/[\\d.]+/g).map(Number);
+    const lightness = colour => channels(colour).slice(0, 3).reduce((a, b) => a + b) / 765;
+    const contrast = (one, other) => Math.abs(lightness(one) - lightness(other));
+    const behind = part => {
+        const colour = getComputedStyle(part).backgroundColor;
+        return (channels(colour)[3] ?? 1) > 0.5 ? colour : behind(part.parentElement);
+    };
+    return [...panel.querySelectorAll("*")]
+        .filter(part => !part.children.length && part.textContent.trim())
+        .filter(part => contrast(getComputedStyle(part).color, behind(part)) < 0.3)
+        .map(part => part.textContent);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +45,14 @@ def test_the_panels_on_the_solaraviz_page_of_another_model(open_tab, own_page):
     page.get_by_role("tab", name="Page 2").click()
     expect(page.get_by_alt_text("Webs")).to_be_visible()
     assert column(page, "candidate") == ["linked", "apart"]
+
+    page.evaluate("document.querySelector('.v-application').__vue__.$vuetify.theme.dark = true")
+    expect(page.locator(".v-application.theme--dark").first).to_be_attached()
+    for view, words in (("Predicted rates", "No births"), ("Your own candidate", "Its weight")):
+        button(page, view).click()
+        expect(page.get_by_text(words)).to_be_visible()
+        assert page.locator(".fw-guest:visible").evaluate(FAINT_TEXTS) == []
+
     button(page, "Reset").click()
     expect(page.get_by_text("so 100 more are needed")).to_be_visible()
 

@@ -13,11 +13,23 @@ from tests.scenarios.app.browser.actions import (
     MARKUP,
     button,
     choose,
-    download,
+    eventually,
     expect,
     reset_with,
     step_shown,
+    stream_of,
 )
+
+BROKEN_WORDS = """legend => [...legend.querySelectorAll("th, td, button")]
+    .flatMap(cell => [...cell.childNodes].filter(node => node.nodeType === Node.TEXT_NODE))
+    .flatMap(node => [...node.data.matchAll(/\\S+/g)].filter(word => {
+        const range = new Range();
+        range.setStart(node, word.index);
+        range.setEnd(node, word.index + word[0].length);
+        return range.getClientRects().length > 1;
+    }).map(String))"""
+# Each click is to come while the step of an earlier one is still being drawn.
+QUICK_CLICKS = """buttons => buttons.forEach((each, i) => setTimeout(() => each.click(), 40 * i))"""
 
 
 def test_play_change_a_parameter_and_reset(page):
@@ -47,7 +59,7 @@ def test_play_change_a_parameter_and_reset(page):
     swatches = page.locator(".fw-swatch").evaluate_all("all => all.map(s => s.style.background)")
     colours = np.array([re.findall(r"\d+", swatch) for swatch in swatches], dtype=int)
     assert (np.asarray(image) == colours[model.landscape()]).all()
-    assert pd.read_csv(BytesIO(download(page, "Download the stream").encode())).equals(stream)
+    assert stream_of(page).equals(stream)
 
 
 def test_remove_the_predator_in_mid_run_and_add_it_again(page):
@@ -65,7 +77,7 @@ def test_remove_the_predator_in_mid_run_and_add_it_again(page):
     button(page, "Add predator").click()
     expect(page.get_by_text("Removed: herbivore.")).to_be_visible()
 
-    stream = pd.read_csv(BytesIO(download(page, "Download the stream").encode()))
+    stream = stream_of(page)
     (removal,), (second,), (addition,) = (
         np.flatnonzero(stream[name])
         for name in ("predator.removed", "herbivore.removed", "predator.added")
@@ -121,3 +133,39 @@ def test_a_long_run_holds_up_neither_its_own_tab_nor_another(page, open_tab, app
     button(page, "Pause").click()
     expect(button(page, "Play")).to_be_enabled()
     assert 0 < step_shown(page) < 200_000
+
+
+def test_the_legend_is_legible_and_every_quick_click_on_it_is_done(page):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    legend = page.get_by_label("Legend")
+    expect(legend).to_contain_text("herbivore_a")
+    assert legend.evaluate(BROKEN_WORDS) == []
+    edges, charts = legend.bounding_box(), page.locator(".fw-charts").bounding_box()
+    assert edges["x"] + edges["width"] <= charts["x"]
+
+    legend.get_by_role("button", name="Remove").evaluate_all(QUICK_CLICKS)
+    removed = "Removed: plant_a, herbivore_a, plant_b, herbivore_b, predator."
+    expect(page.get_by_text(removed).or_(page.get_by_role("alert"))).to_have_text(removed)
+
+
+def test_a_trait_for_all_prey_and_a_refusal_that_goes(page, foodweb, tmp_path):
+    choose(page, "Scenario", "keystone")
+    expect(page.get_by_label("predator.capture_probability.herbivore_a")).to_have_value("0.4")
+    page.get_by_label("Add a trait").locator("..").click()
+    trait = page.get_by_role("option", name="predator.capture_probability", exact=True)
+    menu = page.locator(".menuable__content__active")  # It gains entries as it is scrolled.
+    eventually(lambda: menu.evaluate("menu => menu.scrollBy(0, 500)") or trait.count())
+    trait.click()
+    expect(page.get_by_label("predator.capture_probability.herbivore_a")).to_be_hidden()
+    reset_with(page, {"Size": 30, "predator.capture_probability": 0.9})
+
+    button(page, "Add plant").click()  # Plants fill the world at first.
+    expect(page.get_by_text("Not done")).to_be_visible()
+    expect(button(page, "Step")).to_be_enabled()
+    button(page, "Step").click()
+    expect(page.get_by_role("timer")).to_have_text("Step 21")
+    expect(page.get_by_text("Not done")).to_be_hidden()
+
+    words = ["keystone", "--size", 30, "--set", "predator.capture_probability=0.9"]
+    assert foodweb("simulate", *words, "--out", tmp_path / "run.csv").status == 0
+    pd.testing.assert_frame_equal(stream_of(page), pd.read_csv(tmp_path / "run.csv", nrows=22))

@@ -4,10 +4,13 @@ import html
 import json
 import re
 import shlex
-import time
+from contextlib import suppress
+from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from scenarios.data import EXAMPLES
 from scenarios.reporting.tables import cell_text
@@ -17,12 +20,15 @@ from tests.scenarios.app.browser.actions import (
     choose,
     column,
     download,
+    downloaded,
+    eventually,
     expect,
     result,
     upload,
     uploads,
 )
 
+CASES = Path(__file__).parents[3] / "cases"
 # Why a table, or the box in which it scrolls, cannot all be seen.
 CUT_OFF = """table => {
     const box = table.parentElement, edges = box.getBoundingClientRect(), faults = [];
@@ -58,10 +64,10 @@ def test_from_a_messy_table_to_a_report_with_no_typed_flag(page, foodweb, tmp_pa
     choose(page, "This species", "algae")
     choose(page, "does or is", "is a plant")
     button(page, "Add").click()
-    choose(page, "Season's period", "a year; time in weeks")
+    choose(page, "Season's period", "a year")
     button(page, "Who eats whom").click()
     said = ("--covariates temperature", "--ignore rotifers", "--missing 999", "--role algae=plant")
-    command = result(page, "discover 'my pond.csv'", *said, "--season 52.18")
+    command = result(page, "discover 'my pond.csv'", *said, "--season 1y")
     expect(page.get_by_text("Daphnia eats algae").first).to_be_visible()
 
     again = json.loads(foodweb(*shlex.split(command)[1:], "--json").out)
@@ -71,6 +77,12 @@ def test_from_a_messy_table_to_a_report_with_no_typed_flag(page, foodweb, tmp_pa
     assert command in html.unescape(report)
     tables = re.compile(r'<section id="tables">.*?</section>', re.DOTALL)
     assert tables.search(report)[0] == tables.search(saved.read_text(encoding="utf-8"))[0]
+    with ZipFile(downloaded(page, "Download everything")) as archive:
+        assert set(archive.namelist()) == {file.name for file in saved.parent.iterdir()}
+        for table in saved.parent.glob("*.csv"):
+            assert archive.read(table.name) == table.read_bytes()
+    caption = page.locator("figcaption").filter(has_text="held constant").first
+    expect(caption).to_contain_text("the covariates and the season held constant")
 
 
 def test_bad_uploads_odd_names_typed_options_and_cancelling(page):
@@ -87,6 +99,8 @@ def test_bad_uploads_odd_names_typed_options_and_cancelling(page):
     result(page, "discover")
     expect(page.get_by_role("alert")).to_be_hidden()
     assert (column(page, "resource"), column(page, "consumer")) == ([MARKUP], ["{{ 6 * 7 }}"])
+    caption = page.locator("figcaption").filter(has_text="held constant")
+    expect(caption).to_contain_text("with the other species held constant")
 
     button(page, "Plan").click()
     button(page, "Cancel").click()
@@ -138,14 +152,78 @@ def test_14_species_fit_the_screen_and_their_files_go_with_the_tab(page, app):
     choose(page, "Links to fit", "those of Who eats whom")
     expect(page.get_by_text("“Who eats whom” found no link")).to_be_visible()
     button(page, "Table").click()
-    file = {"name": "sizes.csv", "mimeType": "text/csv", "buffer": b"species,mass\n"}
-    page.get_by_label("Add roles and masses").set_input_files(file)
+    upload(page, "sizes.csv", b"species,mass\n", "Add roles and masses")
     expect(page.get_by_label("Remove sizes.csv")).to_be_visible()
     assert {"lake.csv", "sizes.csv"} <= set(uploads(app))
 
     with page.expect_event("close"):
         page.close(run_before_unload=True)  # As a browser does when its user closes a tab.
-    deadline = time.monotonic() + 60
-    while "lake.csv" in uploads(app) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert "lake.csv" not in uploads(app)
+    eventually(lambda: "lake.csv" not in uploads(app))
+
+
+def test_two_dated_sites_from_a_season_to_a_whole_forecast(page):
+    page.get_by_role("tab", name="Your data").click()
+    columns = ["Date", "Site", "Algae", "Rotifers"]
+    counts = pd.read_csv(CASES / "light.csv", usecols=columns).groupby("Site").head(60)
+    upload(page, "light.csv", counts.to_csv(index=False).encode())
+    reading = page.locator(".fw-onward")
+    expect(reading).to_contain_text("Rotifers")
+
+    page.get_by_label("Options").fill("--season 1y")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("use the menu “Season's period”")
+    page.get_by_label("Options").fill("")
+    page.keyboard.press("Enter")
+    expect(reading).to_be_visible()
+    page.get_by_label("Season's period").locator("..").click()
+    expect(page.get_by_role("option").filter(has_text="year")).to_have_text(["a year"])
+    page.get_by_role("option", name="a year").click()
+
+    page.get_by_label("Role of Rotifers").select_option("left out")
+    expect(page.get_by_label("Remove ignore Rotifers")).to_be_visible()
+    expect(page.get_by_role("cell", name="Algae", exact=True)).to_be_visible()
+    expect(page.get_by_role("cell", name="Rotifers", exact=True)).to_be_hidden()
+    choose(page, "Species", "Rotifers")
+    page.keyboard.press("Escape")
+    rotifers = page.get_by_role("cell", name="Rotifers", exact=True)
+    expect(rotifers.or_(page.get_by_role("alert"))).to_have_text("Rotifers")
+
+    button(page, "Forecast").click()
+    page.get_by_label("Samples ahead").fill("52")
+    page.keyboard.press("Enter")
+    result(page, "--horizon 52", "--season 1y")
+    with ZipFile(downloaded(page, "Download everything")) as archive:
+        forecast = pd.read_csv(archive.open("values.csv"))
+    assert forecast.groupby("replicate_name").size().to_dict() == dict.fromkeys(
+        counts["Site"], 52 * 2
+    )
+
+
+def working_on(server, name):
+    """The server's process that is running a command in the folder of this upload, if any is."""
+    for child in psutil.Process(server[2].pid).children():
+        with suppress(psutil.Error):
+            if Path(child.cwd(), name).exists():
+                return child
+    return None
+
+
+def test_a_mended_table_of_samples_is_joined_and_closing_ends_the_work(page, app):
+    pond = pd.read_csv(CASES / "light.csv", nrows=60)[["Algae", "Daphnia"]].rename("S{}".format)
+    samples = pd.DataFrame({"time": range(60)}, pond.index).rename_axis("sample")
+    page.get_by_role("tab", name="Your data").click()
+    upload(page, "taxa.csv", pond.T.rename_axis("taxon").to_csv().encode())
+    upload(page, "samples.csv", b"sample,time\nnone,0\n", "Join a table of samples")
+    expect(page.get_by_role("alert")).to_contain_text("samples.csv")
+    upload(page, "samples.csv", samples.to_csv().encode(), "Join a table of samples")
+    refusal = page.locator(".fw-data aside").get_by_role("alert")
+    expect(page.locator(".fw-onward").or_(refusal)).to_contain_text("Find who eats whom")
+
+    # These times have no unit, so the user is asked for it.
+    choose(page, "Season's period", "a year; time in months")
+    button(page, "Plan").click()
+    expect(page.get_by_label("The same from a terminal")).to_contain_text("--season 12")
+    worker = eventually(lambda: working_on(app, "taxa.csv"))
+    button(page, "Close").click()
+    eventually(lambda: not worker.is_running())
+    eventually(lambda: "taxa.csv" not in uploads(app))

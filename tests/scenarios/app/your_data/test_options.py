@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.app.your_data.options import flags, statement, typed_words, with_role
+from scenarios.app.your_data.options import flags, statement, typed_words, with_role, with_species
 from scenarios.cli.priors import PriorOptions
 
 ROLES = {"day": "time", "a": "species", "b": "species", "pH": "covariate", "tank": "left out"}
@@ -31,6 +31,11 @@ def test_options_become_flags():
 )
 def test_a_column_has_one_role(before, column, role, after):
     assert with_role(before, ROLES, column, role) == after
+
+
+@pytest.mark.parametrize("before", [{"ignore": ["b"]}, {"covariates": "b"}, {"species": "a"}])
+def test_a_species_that_is_ticked_loses_any_other_role(before):
+    assert with_species(before, ROLES, ["a", "b"]) == {"species": ["a", "b"]}
 
 
 @given(st.lists(NAMES, min_size=2, max_size=2, unique=True))

@@ -26,7 +26,7 @@ def test_what_cannot_be_saved_is_refused():
 def test_a_mended_file_replaces_itself_but_no_other():
     table = Upload("counts.csv", 1, b"counts")
     name = table.add("traits.csv", 1, b"wrong")
-    assert table.add("traits.csv", 1, b"right", replacing=name) == name
+    assert table.add("traits.csv", 1, b"right", [table.name]) == name
     with pytest.raises(ValueError, match="rename the file"):
-        table.add("counts.csv", 1, b"traits", replacing=name)
+        table.add("Counts.csv", 1, b"traits", [table.name])
     assert {file.read_bytes() for file in table.folder.iterdir()} == {b"counts", b"right"}
