@@ -7,7 +7,15 @@ from io import BytesIO
 import pandas as pd
 
 from scenarios.reporting.tables import cell_text
-from tests.scenarios.app.browser.actions import button, choose, column, download, expect, reset_with
+from tests.scenarios.app.browser.actions import (
+    button,
+    choose,
+    column,
+    download,
+    eventually,
+    expect,
+    reset_with,
+)
 
 OUTLINE = """report => [...report.querySelectorAll("*")].map(
     part => [part.tagName, part.className, part.children.length ? "" : part.textContent]
@@ -50,6 +58,8 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     button(page, "Your own candidate").click()
     verdict = page.locator(".fw-verdict")
     expect(verdict).to_contain_text("weight is below 0.01")
+    own = page.get_by_role("cell", name="Your candidate")
+    expect(own).to_be_visible()
     rows = column(page, "candidate")
     assert rows.index("Your candidate") > rows.index("M1") == 0
     expect(verdict).to_contain_text(f"place {rows.index('Your candidate') + 1} of 10")
@@ -58,6 +68,7 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     page.get_by_text("herbivore_b – predator").click()
     expect(verdict).to_contain_text("the same web as M1")
     expect(verdict).to_contain_text("place 1 of 9")
+    expect(own).to_be_hidden()
     assert column(page, "weight")[0] == weight
 
 
@@ -75,6 +86,7 @@ def test_a_result_stays_whole_when_a_warning_comes(page):
     expect(page.get_by_text("From steps 3,000 to 7,000.")).to_be_visible()
     expect(warnings).to_be_visible()
     expect(report.locator(".fw-conclusion")).to_have_count(1)
+    assert "Warnings" in download(page, "Download the report")  # By now every change has come.
     renewed = report.evaluate(OUTLINE)
 
     button(page, "Discovered web").click()
@@ -82,5 +94,4 @@ def test_a_result_stays_whole_when_a_warning_comes(page):
         "For --events, download the stream, and open it under “Your data”."
     )
     button(page, "Candidates").click()  # This draws the result afresh.
-    expect(report).to_be_visible()
-    assert renewed == report.evaluate(OUTLINE)
+    eventually(lambda: report.evaluate(OUTLINE) == renewed)

@@ -180,13 +180,11 @@ def test_two_dated_sites_from_a_season_to_a_whole_forecast(page):
     page.get_by_role("option", name="a year").click()
 
     page.get_by_label("Role of Rotifers").select_option("left out")
-    expect(page.get_by_label("Remove ignore Rotifers")).to_be_visible()
-    expect(page.get_by_role("cell", name="Algae", exact=True)).to_be_visible()
-    expect(page.get_by_role("cell", name="Rotifers", exact=True)).to_be_hidden()
+    species = page.locator(".fw-data .fw-item td:first-child")
+    expect(species).to_have_text(["Algae"])
     choose(page, "Species", "Rotifers")
     page.keyboard.press("Escape")
-    rotifers = page.get_by_role("cell", name="Rotifers", exact=True)
-    expect(rotifers.or_(page.get_by_role("alert"))).to_have_text("Rotifers")
+    expect(species).to_have_text(["Algae", "Rotifers"])
 
     button(page, "Forecast").click()
     page.get_by_label("Samples ahead").fill("52")
@@ -209,8 +207,8 @@ def working_on(server, name):
 
 
 def test_a_mended_table_of_samples_is_joined_and_closing_ends_the_work(page, app):
-    pond = pd.read_csv(CASES / "light.csv", nrows=60)[["Algae", "Daphnia"]].rename("S{}".format)
-    samples = pd.DataFrame({"time": range(60)}, pond.index).rename_axis("sample")
+    pond = pd.read_csv(CASES / "light.csv", nrows=200).loc[:, "Algae":].rename("S{}".format)
+    samples = pd.DataFrame({"time": range(200)}, pond.index).rename_axis("sample")
     page.get_by_role("tab", name="Your data").click()
     upload(page, "taxa.csv", pond.T.rename_axis("taxon").to_csv().encode())
     upload(page, "samples.csv", b"sample,time\nnone,0\n", "Join a table of samples")
