@@ -1,14 +1,13 @@
 """Ticking links to make a candidate, and seeing its place by weight."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial, reduce
 
 import pandas as pd
 import solara
 from matplotlib.figure import Figure
 
-from inference import Comparison, Topology, compare
+from inference import Candidate, Comparison, Topology
 from inference.comparing.verdict import weight_text
 from inference.plots.style import panels
 from inference.plots.webs import draw_web, trophic_layout
@@ -25,26 +24,6 @@ MAX_SPECIES = 12
 YOURS = "Your candidate"
 
 
-def with_own_candidate(
-    comparison: Comparison, scenario: Scenario, topology: Topology
-) -> Comparison:
-    """The comparison with one more candidate, `YOURS`, scored on the same steps and baseline."""
-    own = compare(
-        comparison.window,
-        {YOURS: topology},
-        reference=comparison.reference,
-        plants=comparison.plants,
-        samples=scenario.samples,
-        seed=scenario.seed,
-    )
-    has_baseline = bool(comparison.baseline and own.baseline)
-    return replace(
-        comparison,
-        scores={**comparison.scores, **own.scores},
-        baseline={**comparison.baseline, **own.baseline} if has_baseline else {},
-    )
-
-
 def placed(
     comparison: Comparison, scenario: Scenario, topology: Topology
 ) -> tuple[Comparison, str]:
@@ -56,7 +35,8 @@ def placed(
     for name, links in comparison.webs.items():
         if set(map(frozenset, links)) == ticked:
             return comparison, name
-    return with_own_candidate(comparison, scenario, topology), YOURS
+    extended = scenario.changed(candidates={**scenario.candidates, YOURS: Candidate(topology)})
+    return extended.compare(comparison.stream, discard=0), YOURS
 
 
 def own_verdict(comparison: Comparison, name: str) -> str:

@@ -8,7 +8,7 @@ from ibm import attach_collector
 from inference import Candidate, Topology
 from scenarios import Scenario
 from scenarios.app.comparison import ComparisonSetup
-from scenarios.app.own_candidate import YOURS, own_verdict, placed, with_own_candidate
+from scenarios.app.own_candidate import YOURS, own_verdict, placed
 from scenarios.app.run_so_far import Source
 from scenarios.scripts.own_model_app import Fox, Meadow, Rabbit
 
@@ -38,9 +38,13 @@ def test_an_attached_collector_gives_errors_of_rates(judged):
 
 
 def test_an_own_candidate_scores_as_the_named_one_with_its_links(judged):
-    extended = with_own_candidate(judged[0], SCENARIO, Topology((LINK[::-1],)))
-    table = extended.table.set_index("candidate")[["rank", "max_re", "baseline_max_re"]]
-    assert table.loc[YOURS].tolist() == pytest.approx(table.loc["linked"].tolist())
+    without = SCENARIO.changed(candidates={"apart": SCENARIO.candidates["apart"]})
+    among, name = placed(without.compare(judged[0].stream), without, Topology((LINK[::-1],)))
+    columns = ["weight", "rank", "max_re", "baseline_max_re"]
+    own, named = (each.table.set_index("candidate")[columns] for each in (among, judged[0]))
+    assert name == YOURS
+    assert own.loc[YOURS].tolist() == pytest.approx(named.loc["linked"].tolist())
+    assert "place 1 of 2" in own_verdict(among, name)
 
 
 def test_a_web_that_is_there_already_keeps_its_weight(judged):
