@@ -135,7 +135,7 @@ def test_a_long_run_holds_up_neither_its_own_tab_nor_another(page, open_tab, app
     assert 0 < step_shown(page) < 200_000
 
 
-def test_the_legend_is_legible_and_every_quick_click_on_it_is_done(page):
+def test_the_legend_quick_clicks_a_trait_for_all_prey_and_a_refusal(page, foodweb, tmp_path):
     page.set_viewport_size({"width": 1280, "height": 720})
     legend = page.get_by_label("Legend")
     expect(legend).to_contain_text("herbivore_a")
@@ -147,8 +147,6 @@ def test_the_legend_is_legible_and_every_quick_click_on_it_is_done(page):
     removed = "Removed: plant_a, herbivore_a, plant_b, herbivore_b, predator."
     expect(page.get_by_text(removed).or_(page.get_by_role("alert"))).to_have_text(removed)
 
-
-def test_a_trait_for_all_prey_and_a_refusal_that_goes(page, foodweb, tmp_path):
     choose(page, "Scenario", "keystone")
     expect(page.get_by_label("predator.capture_probability.herbivore_a")).to_have_value("0.4")
     page.get_by_label("Add a trait").locator("..").click()

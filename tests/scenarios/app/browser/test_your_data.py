@@ -45,6 +45,15 @@ CUT_OFF = """table => {
 }"""
 
 
+def working_on(server, name):
+    """The server's process that is running a command in the folder of this upload, if any is."""
+    for child in psutil.Process(server[2].pid).children():
+        with suppress(psutil.Error):
+            if Path(child.cwd(), name).exists():
+                return child
+    return None
+
+
 def test_from_a_messy_table_to_a_report_with_no_typed_flag(page, foodweb, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     content = EXAMPLES["pond"].read_bytes().replace(b"\n2;180,0;", b"\n2;999;")
@@ -161,7 +170,7 @@ def test_14_species_fit_the_screen_and_their_files_go_with_the_tab(page, app):
     eventually(lambda: "lake.csv" not in uploads(app))
 
 
-def test_two_dated_sites_from_a_season_to_a_whole_forecast(page):
+def test_a_season_a_whole_forecast_a_mended_table_of_samples_and_closing(page, app):
     page.get_by_role("tab", name="Your data").click()
     columns = ["Date", "Site", "Algae", "Rotifers"]
     counts = pd.read_csv(CASES / "light.csv", usecols=columns).groupby("Site").head(60)
@@ -196,21 +205,11 @@ def test_two_dated_sites_from_a_season_to_a_whole_forecast(page):
         counts["Site"], 52 * 2
     )
 
-
-def working_on(server, name):
-    """The server's process that is running a command in the folder of this upload, if any is."""
-    for child in psutil.Process(server[2].pid).children():
-        with suppress(psutil.Error):
-            if Path(child.cwd(), name).exists():
-                return child
-    return None
-
-
-def test_a_mended_table_of_samples_is_joined_and_closing_ends_the_work(page, app):
+    # Another table, whose times are in a table of samples.
     pond = pd.read_csv(CASES / "light.csv", nrows=200).loc[:, "Algae":].rename("S{}".format)
     samples = pd.DataFrame({"time": range(200)}, pond.index).rename_axis("sample")
-    page.get_by_role("tab", name="Your data").click()
     upload(page, "taxa.csv", pond.T.rename_axis("taxon").to_csv().encode())
+    expect(page.get_by_role("heading", name="taxa.csv")).to_be_visible()
     upload(page, "samples.csv", b"sample,time\nnone,0\n", "Join a table of samples")
     expect(page.get_by_role("alert")).to_contain_text("samples.csv")
     upload(page, "samples.csv", samples.to_csv().encode(), "Join a table of samples")
