@@ -1,13 +1,16 @@
 """Small parts of the page. None of them reads a user's text as markup."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import ipyvuetify
 import pandas as pd
 import solara
 
+from scenarios.app.advice import DIRECTIONS, FLAG
 from scenarios.app.background import Outcome
 from scenarios.reporting.findings import REMARKS
 from scenarios.reporting.report import png_address
@@ -17,30 +20,55 @@ STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
 MAX_ROWS = 1000  # Enough for every term of 30 species.
 
 
-def text(words: str, tag: str = "p", kind: str = "") -> Any:
-    """An element that holds plain text. ``kind`` is its CSS class."""
-    return solara.v.Html(tag=tag, children=[words], class_=kind)
+def element(tag: str, kind: str = "", *children: Any, **attributes: str) -> Any:
+    """An HTML element. ``kind`` is its CSS class. Use this, never ``solara.v.Html``."""
+    return _widget_class(tag).element(
+        tag=tag, class_=kind, children=list(children), attributes=attributes
+    )
+
+
+@cache
+def _widget_class(tag: str) -> Any:
+    # Solara reuses the widget that stood in an element's place if it is of the same class, and the
+    # browser never reads a widget's tag again. So text could land in what had been an image.
+    return type(f"Html_{tag}", (ipyvuetify.Html,), {})
+
+
+def text(words: str, tag: str = "p", kind: str = "", **attributes: str) -> Any:
+    """An element that holds prose. Where that names a flag, the view's `DIRECTIONS` follow."""
+    if FLAG.search(words):
+        return _Advice(words, tag, kind, attributes)
+    return element(tag, kind, words, **attributes)
+
+
+@solara.component
+def _Advice(words: str, tag: str, kind: str, attributes: dict[str, str]) -> None:
+    element(tag, kind, solara.use_context(DIRECTIONS).added_to(words), **attributes)
 
 
 def box(kind: str, tag: str = "div") -> Any:
     """An element to fill in a ``with`` block."""
-    return solara.v.Html(tag=tag, class_=kind)
+    return element(tag, kind)
+
+
+@contextmanager
+def sheet(kind: str) -> Iterator[None]:
+    """The outermost box. It is white, as the figures are, even on a page in dark mode."""
+    solara.Style(STYLE)
+    with solara.v.ThemeProvider(light=True), box(kind):
+        yield
 
 
 def picture(png: bytes, description: str, kind: str = "", width: int = 0) -> Any:
     """An image, described for those who cannot see it. By default it has its own width."""
-    attributes = {"src": png_address(png), "alt": description} | (
-        {"width": str(width)} if width else {}
-    )
-    return solara.v.Html(tag="img", attributes=attributes, class_=kind)
+    size = {"width": str(width)} if width else {}
+    return element("img", kind, src=png_address(png), alt=description, **size)
 
 
 def notice(words: str, kind: str) -> Any:
     """A message: ``problem``, ``caution`` or ``news``."""
     role = "alert" if kind == "problem" else "status"
-    return solara.v.Html(
-        tag="div", children=[words], class_=f"fw-notice fw-{kind}", attributes={"role": role}
-    )
+    return text(words, "div", f"fw-notice fw-{kind}", role=role)
 
 
 def busy(doing: str) -> None:
@@ -77,7 +105,7 @@ def table(frame: pd.DataFrame, name: str = "table") -> None:
 
 
 @solara.component
-def Download(label: str, filename: str, make: Callable[[], str], source: object) -> None:
+def Download(label: str, filename: str, make: Callable[[], str | bytes], source: object) -> None:
     """A button that saves what ``make`` returns. ``make`` may change only when ``source`` does."""
     # Solara drops a download in progress whenever it is handed another function.
     content = solara.use_memo(lambda: make, [source])

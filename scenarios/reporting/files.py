@@ -12,7 +12,7 @@ from inference.words import listed
 from scenarios.reporting.atomic import check_folder, in_use, write_files
 from scenarios.reporting.document import stamped
 from scenarios.reporting.findings import Findings
-from scenarios.reporting.names import PROVENANCE, REPORT, first_page
+from scenarios.reporting.names import PROVENANCE, first_page
 from scenarios.reporting.ownership import maker_of_runs, own_results, own_stream, record_of
 from scenarios.reporting.report import Report
 from scenarios.reporting.tables import to_csv
@@ -49,13 +49,14 @@ class Destination:
     def write_results(self, findings: Findings) -> list[str]:
         """Write the findings in place of the folder's analysis. Returns the files removed."""
         report = Report.of(findings)
-        contents = result_files(findings, report)
-        earlier = self.check_results([*contents, PROVENANCE]) - {*contents, PROVENANCE}
+        contents = report.files()
+        earlier = self.check_results(contents) - contents.keys()
         # An input from the earlier analysis stays, and is still ours.
-        kept = self._inputs_among(self.path, earlier)
-        recorded = contents | {name: (self.path / name).read_bytes() for name in kept}
-        record = record_of(report.findings.provenance, PROVENANCE, recorded)
-        write_files(self.path, {**contents, PROVENANCE: record}, remove=earlier - kept)
+        if kept := self._inputs_among(self.path, earlier):
+            del contents[PROVENANCE]
+            recorded = contents | {name: (self.path / name).read_bytes() for name in kept}
+            contents[PROVENANCE] = record_of(report.findings.provenance, PROVENANCE, recorded)
+        write_files(self.path, contents, remove=earlier - kept)
         return sorted(earlier - kept)
 
     def check_stream(self) -> None:
@@ -97,20 +98,6 @@ class Destination:
         inputs = [path for path in self.inputs if path.exists()]
         files = (folder / name for name in names)
         return {file.name for file in files if file.exists() and any(map(file.samefile, inputs))}
-
-
-def result_files(findings: Findings, report: Report) -> dict[str, bytes]:
-    """The tables as CSV, the figures as PNG, any further files, and ``report.html``."""
-    contents: dict[str, str | bytes] = {
-        **{f"{name}.csv": to_csv(table) for name, table in findings.tables.items()},
-        **{f"{name}.png": image for name, image in report.images.items()},
-        **{name: make() for name, make in findings.files.items()},
-        REPORT: report.html(),
-    }
-    return {
-        name: content.encode() if isinstance(content, str) else content
-        for name, content in contents.items()
-    }
 
 
 def _is_read_only(path: Path) -> bool:

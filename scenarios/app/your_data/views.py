@@ -7,8 +7,10 @@ import solara
 
 from inference import shell
 from scenarios.app import widgets
-from scenarios.app.results import ReportView
-from scenarios.app.widgets import Download, box, notice, picture, text
+from scenarios.app.advice import DIRECTIONS
+from scenarios.app.results import Downloads, ReportView
+from scenarios.app.widgets import box, element, notice, picture, text
+from scenarios.app.your_data.directions import FOR_READING, FOR_RESULTS
 from scenarios.app.your_data.jobs import Job, Jobs
 from scenarios.app.your_data.options import ROLES, MenuChoices, chosen_roles, with_role
 from scenarios.app.your_data.process import Reply
@@ -30,6 +32,7 @@ def TableView(
     read: Reply, options: solara.Reactive[MenuChoices], go_on: Callable[[], None]
 ) -> None:
     """The reader's question or its notes, the first rows under menus, and the series."""
+    DIRECTIONS.provide(FOR_READING)
     # The rows stay in view while the table is read again.
     latest = solara.use_ref(read)
     if read.done:
@@ -40,7 +43,10 @@ def TableView(
         widgets.busy("Reading")
     elif report is None:
         with box("fw-notice fw-caution" if read.answers else "fw-notice fw-problem"):
-            solara.v.Html(tag="p", children=[read.problem], attributes={"role": "alert"})
+            if read.answers:  # Its buttons take the place of directions.
+                element("p", "", read.problem, role="alert")
+            else:
+                text(read.problem, role="alert")
             with box("fw-answers"):
                 for answer in read.answers:
                     choose = partial(options.set, {**options.value, **answer.options})
@@ -73,6 +79,7 @@ def ResultView(
 
     ``fit_web`` goes on to a fit of the web in the result, if that has one.
     """
+    DIRECTIONS.provide(FOR_RESULTS)
     with box("fw-grow"):
         if not reply.done:
             with box("fw-working"):
@@ -95,7 +102,7 @@ def ResultView(
         if reply.report and fit_web and links_found(reply.report.findings):
             solara.Button("Fit this web", on_click=fit_web, color="primary", small=True)
         if reply.report:
-            Download("Download the report", "report.html", reply.report.html, reply.report)
+            Downloads(reply.report)
 
 
 @solara.component_vue("preview.vue")
