@@ -93,7 +93,7 @@ def plot_candidates(
 
 def plot_errors(table: pd.DataFrame, constant: float = np.nan, *, ax: Axes | None = None) -> Figure:
     """Each candidate's largest errors, from `Comparison.table`, beside the ``constant`` rates'."""
-    axes = ax or panels(size=(8.5, 1.7 + 0.55 * len(table)))[1][0]
+    axes = ax or panels(size=(8.5, 1.55 + 0.47 * len(table)))[1][0]
     places, handles = np.arange(len(table)), list[Artist]()
     for shift, (column, colour, label) in zip((-0.27, 0, 0.27), ERRORS, strict=True):
         if (known := table[column].notna().to_numpy()).any():

@@ -9,11 +9,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from benchmarks.browser import serving
+from tests.scenarios.app.browser.actions import expect
 
-expect = pytest.importorskip("playwright.sync_api", reason="the browser tests need it").expect
-
-MANUAL = Path(__file__).resolve().parents[3] / "docs" / "model.md"
+MANUAL = Path(__file__).resolve().parents[4] / "docs" / "model.md"
 SERVE = """
 import sys
 from scenarios.app.server import listen, serve
@@ -22,13 +20,13 @@ serve(listen("127.0.0.1", 0), lambda address: print(address, flush=True), page=s
 
 
 @pytest.fixture(scope="module")
-def server(browser, tmp_path_factory):
+def server(start, tmp_path_factory):
     folder = tmp_path_factory.mktemp("mesa")
     example = re.search(r"`page\.py`.*?```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
     (folder / "page.py").write_text(example[1], encoding="utf-8")
     command = [sys.executable, "-c", SERVE, str(folder / "page.py")]
-    with serving(command, folder / "log") as (address, _):
-        yield address, folder / "log"
+    with start(command) as started:
+        yield started
 
 
 def shows_lynx(space):
