@@ -37,6 +37,15 @@ def stretches(data: Path, length: int) -> list[Case]:
     ]
 
 
+def sixty_species(data: Path) -> list[Case]:
+    """The published simulator's two runs of a web of 60 species, less its cannibals' links."""
+    folder = data / "sixty-species"
+    links = pd.read_csv(folder / "links.csv", dtype=str).query("resource != consumer")
+    truth = frozenset(zip(links["resource"], links["consumer"], strict=True))
+    runs = map(pd.read_csv, sorted(folder.glob("web1-*.csv")))
+    return [disguised(run, run.columns[1:], truth, seed) for seed, run in enumerate(runs)]
+
+
 def mesa_models(data: Path) -> list[Case]:
     """Five runs of another WolfSheep, each alone and then all as replicates."""
     diets = {"sheep": ["grass"], "wolf": ["sheep"]}

@@ -1,6 +1,7 @@
 """Food webs with known links, for the worlds of the benchmark to play out."""
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 Diets = dict[str, list[str]]
 
@@ -48,3 +49,21 @@ def _share_out(foods: list[str], consumers: list[str], rng: np.random.Generator)
         if others and rng.random() < 1 / 3:
             diet.append(str(rng.choice(others)))
     return diets
+
+
+def niche_diets(size: int, connectance: float, rng: np.random.Generator, least: float = 0) -> Diets:
+    """A connected web of the niche model (Williams and Martinez 2000), less cannibals and loops.
+
+    At ``least`` this share of the species are plants, and as many eat only plants.
+    """
+    while True:
+        niches = np.sort(rng.random(size))
+        widths = niches * rng.beta(1, 1 / (2 * connectance) - 1, size)
+        centres = rng.uniform(widths / 2, np.minimum(niches, 1 - widths / 2))
+        eats = np.tril(np.abs(niches - centres[:, None]) <= widths[:, None] / 2, -1)
+        animals = eats.any(axis=1)
+        herbivores = animals & ~(eats @ animals)
+        enough = min((~animals).sum(), herbivores.sum()) >= int(least * size)
+        if enough and connected_components(eats, directed=False)[0] == 1:
+            names = np.array([f"s{number}" for number in rng.permutation(size)])
+            return {str(names[row]): names[eats[row]].tolist() for row in np.flatnonzero(animals)}

@@ -1,7 +1,8 @@
 """What the abundances say of each pair. In a matrix, the row is the consumer or affected species.
 
 The probabilities come from the networks. Beside them stands one plain regression, of growth on log
-abundances as in MAR(1), which decides no link but lets an ecologist check each one.
+abundances as in MAR(1), which calls no link. It lets an ecologist check each one, and says where
+one could have gone unseen.
 """
 
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.discovery.ensemble import load, prior_probabilities
+from inference.discovery.power import usual_scores
 from inference.discovery.preparation import FEWEST_STEPS, prepare, unusable
 from inference.discovery.regressions import Regressions, responder_groups
 from inference.discovery.series import Series, WindowSteps
@@ -31,7 +33,7 @@ class GrowthRegression:
         scores: The column's effect on the row, in standard errors that allow for autocorrelation.
         on_levels: The same for plain abundances in mid-step, as in a Lotka–Volterra model.
         alone: The same for a plain correlation, with no other species held constant.
-        sizes: The number of independent samples that each of those is worth.
+        usual: What the ``scores`` would be for a link of the usual strength, without their signs.
     """
 
     steps: WindowSteps
@@ -39,7 +41,7 @@ class GrowthRegression:
     scores: Array
     on_levels: Array
     alone: Array
-    sizes: Array
+    usual: Array
 
     def partial(self, affected: int, acting: int) -> tuple[Array, Array, Array]:
         """Log abundance, growth with all else held at its mean, and the fitted line."""
@@ -92,7 +94,8 @@ def abundance_evidence(stream: Stream, season: float | None) -> AbundanceEvidenc
     if (series := prepare(stream, stream.abundances[None, :, columns], season, offsets)) is None:
         return nothing(f"there are too few samples, with under {FEWEST_STEPS} steps between them")
     (probabilities,), (trust,) = judged(series, columns, count)
-    return AbundanceEvidence(probabilities, untested, tested, series, _growth(series), float(trust))
+    growth = _growth(series, probabilities[np.ix_(columns, columns)] > 0.5)
+    return AbundanceEvidence(probabilities, untested, tested, series, growth, float(trust))
 
 
 def judged(series: Series, columns: Rows, count: int) -> tuple[Array, Array]:
@@ -102,20 +105,24 @@ def judged(series: Series, columns: Rows, count: int) -> tuple[Array, Array]:
     return probabilities, trust
 
 
-def _growth(series: Series) -> GrowthRegression:
+def _growth(series: Series, links: np.ndarray) -> GrowthRegression:
     width = series.widths[1] if series.widths[-1] > DENSE else 1
     steps, parts = series.steps(width), []
 
-    def widened(fits: Regressions, term: str) -> tuple[Array, Array]:
+    def widened(fits: Regressions, term: str) -> tuple[Array, Array, Array]:
         (fit,) = fits.solve(fits.ordinary(term))
         factors = variance_inflation(fits.residuals(fit.effects, term), steps.terms[term][0].T)
         # The overlap of steps is in the residuals too, and the sizes allow for it already.
         widening = np.maximum(factors / steps.overlap, 1)
-        return fit.scores / np.sqrt(widening), fits.size[:, None] / widening
+        effects, errors = fits.units(term) * (fit.effects, fit.errors * np.sqrt(widening))
+        return effects, errors, fits.size[:, None] / widening
 
     for group in responder_groups(steps):
         fits = Regressions(steps, group)
-        (scores, sizes), (on_levels, _) = widened(fits, "start"), widened(fits, "middle level")
+        effects, errors, sizes = widened(fits, "start")
+        on_levels = np.divide(*widened(fits, "middle level")[:2])
         alone = fits.with_growth[:, fits.columns("start")] * np.sqrt(sizes)
-        parts.append((scores, on_levels, alone, sizes))
-    return GrowthRegression(steps, width, *np.concatenate(parts, axis=1))
+        parts.append((effects, errors, on_levels, alone))
+    effects, errors, on_levels, alone = np.concatenate(parts, axis=1)
+    usual = usual_scores(series, width, effects, errors, links)
+    return GrowthRegression(steps, width, effects / errors, on_levels, alone, usual)

@@ -7,7 +7,7 @@ from inference.discovery.evidence import AbundanceEvidence
 from inference.discovery.knowledge import LARGEST_FACTOR
 from inference.discovery.seasonality import plain_season
 from inference.discovery.statistics import MOST_TRAINED
-from inference.discovery.verdicts import PRESENT, Pair, Verdict
+from inference.discovery.verdicts import PRESENT, Pair, Verdict, absent_below
 from inference.priors import Priors
 from inference.reading.cells import listing
 from inference.sampling import removal_notes, removal_warnings
@@ -23,6 +23,10 @@ SEASONAL = (
     "The counts repeat every {period:g}{unit}, as if by a season, and no season was given. Species "
     "that peak at different times of year can pose as a link, or hide one. If a season or a "
     "schedule is the cause, give --season {period:g}."
+)
+UNSEEN = (
+    "A low probability does not rule out an undetermined pair. Where a link could have gone "
+    "unseen, it says only that none was seen, and can be far too low."
 )
 
 
@@ -90,6 +94,9 @@ def caveats(
             f"The method learnt from webs of up to {MOST_TRAINED} species, so its probabilities "
             "are less exact for this one."
         )
+    low = absent_below(len(stream.species))
+    if any(pair.verdict is Verdict.UNDETERMINED and pair.probability < low for pair in pairs):
+        sentences.append(UNSEEN)
     if Verdict.UNDETERMINED in verdicts and not stream.shares:
         if has_counts(stream) and not events:
             sentences.append("The stream counts births and deaths; --events would use them too.")

@@ -8,12 +8,11 @@ import numpy as np
 from inference.discovery.events import EventEvidence
 from inference.discovery.evidence import AbundanceEvidence, GrowthRegression
 from inference.discovery.lags import strongest_wave
+from inference.discovery.power import DETECTABLE
 from inference.discovery.series import Series
 
 # Standard errors from which an effect is put into words. No verdict depends on it.
 CLEAR = 2.0
-# With fewer independent samples than this, a correlation of 0.3 would often be missed.
-ENOUGH = 90
 # Below this correlation between consecutive rows, whole turns of a cycle may pass unseen.
 CONTINUITY = 0.3
 # Two sine waves that hold this share of the variance, over this many cycles, can hide a link.
@@ -51,16 +50,15 @@ class Reasons:
         """Why the pair is no link."""
         return self._against(resource, consumer) or (
             f"neither gains at the other's cost ({self._figures(resource, consumer)}), and a link "
-            "would have shown"
+            "of the usual strength would have shown"
         )
 
     def doubt(self, resource: str, consumer: str, probability: float) -> str:
         """Why the pair is neither called nor ruled out."""
         low_power, counted = self.low_power(resource, consumer), self._counted(resource, consumer)
-        if not self._found(resource, consumer):
+        unread = not self._found(resource, consumer) or self.evidence.trust < 1
+        if unread or (low_power and probability < LEANING):
             return "; ".join(filter(None, [counted, low_power]))
-        if low_power and (probability < LEANING or self.evidence.trust < 1):
-            return low_power
         if probability < LEANING:
             seen = self._against(resource, consumer) or self._unshown(resource, consumer)
             return "; ".join(filter(None, [f"a weak link cannot be ruled out: {seen}", counted]))
@@ -81,9 +79,18 @@ class Reasons:
             return TOO_SPARSE
         if self._regular[[food, eater]].all():
             return "both cycle so regularly that feeding and a coincidence would look alike"
-        size = min(growth.sizes[eater, food], growth.sizes[food, eater])
-        if size < ENOUGH:
-            return f"the series is worth {size:.0f} independent samples, too few to rule a link out"
+        # Either may be the consumer, and a consumer's numbers need not follow its food. So only
+        # the loss is sure to be there, and it must have been measurable in both directions.
+        score, acting, affected = min(
+            (growth.usual[food, eater], consumer, resource),
+            (growth.usual[eater, food], resource, consumer),
+        )
+        if score < DETECTABLE:
+            return (
+                f"a link could have gone unseen: at the usual strength, the effect of {acting} on "
+                f"{affected} would give t = {np.floor(10 * score) / 10:.1f}, and ruling it out "
+                f"takes {DETECTABLE:g}"
+            )
         return ""
 
     @cached_property

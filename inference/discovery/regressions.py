@@ -29,13 +29,18 @@ class RegressionResult:
 
     Attributes:
         effects: Shape ``(responders, columns)``.
-        scores: The effects in standard errors.
+        errors: Their standard errors.
         unexplained: The share of growth's variance that is left, ``(responders,)``.
     """
 
     effects: Array
-    scores: Array
+    errors: Array
     unexplained: Array
+
+    @property
+    def scores(self) -> Array:
+        """The effects in standard errors."""
+        return self.effects / self.errors
 
 
 class Regressions:
@@ -83,6 +88,10 @@ class Regressions:
         """The columns of these terms, for every species."""
         return np.concatenate([self._columns[term] for term in terms])
 
+    def units(self, term: str) -> Array:
+        """What a standardised effect of 1 is, in growth for each unit of the term."""
+        return self.spread[:, None] / self._scale[:, self.columns(term)]
+
     def ordinary(self, *terms: str) -> Problem:
         """Least squares on these terms of all species."""
         columns = self.columns(*terms)
@@ -118,8 +127,8 @@ class Regressions:
             noise = left / np.maximum(size - fitted.sum(axis=-1, keepdims=True), 1)
             ridge = least + 3 * fitted * noise / (effects**2 + 1e-3 * noise)
         precision = np.maximum(1 / variances - used + least, TINY)
-        scores = effects / variances / np.sqrt(precision * noise)
-        return list(map(RegressionResult, effects, scores, left[..., 0]))
+        errors = variances * np.sqrt(precision * noise)
+        return list(map(RegressionResult, effects, errors, left[..., 0]))
 
     def beyond_own(self, *terms: str) -> tuple[Array, Array]:
         """Each column's score when it alone joins the responder's own ``terms``.

@@ -29,6 +29,8 @@ UNAIDED = "probability_without_priors"
 
 def in_figures(probability: float) -> str:
     """Two decimals, without rounding a doubt away."""
+    if 0 < probability < 0.005:
+        return "under 0.01"
     return "over 0.99" if 0.995 <= probability < 1 else f"{probability:.2f}"
 
 

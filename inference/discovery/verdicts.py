@@ -69,6 +69,11 @@ def support(probability: float) -> float:
     return met / (met + unmet)
 
 
+def absent_below(count: int) -> float:
+    """The chance of a link, in either direction, under which a pair may be absent."""
+    return ABSENT * 2 * prior_probability(count)
+
+
 def decide(
     species: tuple[str, ...],
     evidence: AbundanceEvidence,
@@ -86,7 +91,7 @@ def decide(
     unshifted = chances if unshifted is None else unshifted
     # Masses and likely links can keep a pair in doubt, but only the data can rule it out.
     either = np.maximum(chances + chances.T, unshifted + unshifted.T)
-    reasons, unlikely = Reasons(evidence, events), ABSENT * 2 * prior_probability(len(species))
+    reasons, unlikely = Reasons(evidence, events), absent_below(len(species))
     required = set(map(tuple, priors.required))
 
     def judged(first: int, second: int) -> Pair:

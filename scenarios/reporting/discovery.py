@@ -7,7 +7,7 @@ import pandas as pd
 
 from inference.discovery import Discovery, Pair, Verdict
 from inference.discovery.result import UNAIDED, in_figures, with_and_without
-from inference.discovery.verdicts import PRESENT
+from inference.discovery.verdicts import PRESENT, absent_below
 from inference.stream import Stream
 from scenarios.reporting.exports import web_files
 from scenarios.reporting.findings import Findings
@@ -125,10 +125,13 @@ def _answer(discovery: Discovery) -> str:
             sentences.append(f"Without your prior knowledge, {aided} of them would not be called.")
     elif discovery.tested and discovery.undetermined:
         first = discovery.undetermined[0]
-        sentences.append(
-            f"A link needs a probability of {PRESENT:g}; the nearest is that {first.consumer} eats "
-            f"{first.resource} ({figures(first)})."
-        )
+        if first.probability < absent_below(len(discovery.species)):
+            sentences.append("No link was seen, but the data are too weak to rule one out.")
+        else:
+            sentences.append(
+                f"A link needs a probability of {PRESENT:g}; the nearest is that {first.consumer} "
+                f"eats {first.resource} ({figures(first)})."
+            )
     elif not discovery.tested:
         sentences += discovery.explanation[:1]
     return " ".join(sentences)
