@@ -96,9 +96,11 @@ def _chain(step: Callable[[float, float], float], rng: Generator, toll: float = 
 def held_predator(seed: int) -> Case:
     """A chain of individuals whose predators are held near one number by stocking and harvest."""
     rng, diets = np.random.default_rng(seed), BUILT_IN["food-chain"]
-    added = {"predator": round(log_uniform(rng, 3, 30))}
-    held = {"at": 0, "until": STEPS, "add": added, "harvest": {"predator": 0.1}}
-    table = simulate(FoodWeb(diets), STEPS, seed=seed, size=80, interventions=[held])
+    added = {"predator": round(log_uniform(rng, 5, 50))}
+    held = {"at": 0, "until": STEPS, "add": added, "harvest": {"predator": 0.2}}
+    table = simulate(
+        FoodWeb(diets), STEPS, seed=seed, size=80, interventions=[held], predator_efficiency=0
+    )
     return disguised(table[STEPS // 5 :], species_of(diets), links_of(diets), seed)
 
 

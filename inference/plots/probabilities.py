@@ -15,7 +15,6 @@ from inference.plots.style import plain
 
 COLOURS = {"present": "#08306B", "undetermined": "#56A0D3", "absent": "#AAAAAA"}
 SHADES = LinearSegmentedColormap.from_list("probability", ["#DEEBF7", "#6BAED6", "#08306B"])
-ABSENT = "#E8E8E8"
 MOST_NUMBERED = 16  # species; the cells of more have no room for figures
 NAME_WIDTH = 1.35  # inches
 
@@ -44,7 +43,7 @@ def draw_matrix(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, needed:
     percents, verdicts = 100 * pairs["probability"].to_numpy(), pairs["verdict"].to_numpy()
     cells = np.full((count, count), np.nan)
     cells[rows, columns] = np.where(verdicts == "absent", -1, percents)
-    edges, shades = np.arange(count + 1) - 0.5, SHADES.with_extremes(under=ABSENT)
+    edges, shades = np.arange(count + 1) - 0.5, SHADES.with_extremes(under=COLOURS["absent"])
     mesh = axes.pcolormesh(edges, edges, cells, cmap=shades, vmin=0, vmax=100, ec="white", lw=0.3)
     axes.plot(edges[[0, -1]], edges[[0, -1]], color="#CCCCCC", linewidth=0.6)
     outline: dict[str, Any] = {"fill": False, "edgecolor": "#D55E00", "linewidth": 1.5}
@@ -53,6 +52,8 @@ def draw_matrix(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, needed:
             axes.add_artist(Rectangle((column - 0.5, row - 0.5), 1, 1, clip_on=False, **outline))
         if count <= MOST_NUMBERED:
             figures = f"{percent if percent == 100 else min(percent, 99):.0f}"
+            if figures == "0" and verdict == "undetermined":
+                figures = "?"  # A zero would read as absent.
             ink = "white" if percent > 62 else "#222222"
             axes.text(
                 column, row, figures, ha="center", va="center", size=7.5, c=ink, in_layout=False
@@ -70,8 +71,8 @@ def draw_matrix(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, needed:
     scale.ax.axhline(100 * needed, color="white", linewidth=1.5, linestyle=":")
     handles = [
         Patch(label="present", **outline),
-        Patch(color=SHADES(0.3), label="undetermined"),
-        Patch(color=ABSENT, label="absent"),
+        Patch(color=SHADES(0.1), label="undetermined"),
+        Patch(color=COLOURS["absent"], label="absent"),
         Patch(facecolor="white", edgecolor="#CCCCCC", label="the less likely direction"),
     ]
     _legend(axes, handles)

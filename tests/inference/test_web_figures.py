@@ -56,6 +56,13 @@ def test_a_discovery_names_every_species_apart(overlapping_labels, count, links)
         assert cells[place] == pytest.approx(100 * likeliest["probability"])
 
 
+def test_no_undetermined_pair_is_drawn_as_a_zero():
+    species = names(7)
+    pairs = pairs_of(species, 0).assign(probability=0.001)
+    written = [text.get_text() for text in plot_discovery(species, pairs, 0.85).axes[1].texts]
+    assert written == pairs["verdict"].map({"undetermined": "?", "absent": "0"}).tolist()
+
+
 def test_rival_webs_of_14_species_keep_their_labels_apart(overlapping_labels):
     species = names(14)
     links = list(zip(species[:9], species[5:], strict=True))

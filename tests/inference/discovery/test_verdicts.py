@@ -50,7 +50,7 @@ def test_a_species_lost_in_counting_error_is_never_ruled_out(chain, pair):
 def test_a_short_series_rules_nothing_out(chain, pair):
     finding = pair(discover(chain.head(50)), "grass", "lynx")
     assert finding.verdict == "undetermined"
-    assert "independent samples" in finding.reason
+    assert "could have gone unseen" in finding.reason
 
 
 def test_a_column_given_twice_is_not_linked_to_its_copy(chain, pair):

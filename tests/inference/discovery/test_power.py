@@ -1,0 +1,65 @@
+"""A pair is absent only where a link of the usual strength would have shown."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.discovery import faint
+from benchmarks.discovery.webs import links_of, niche_diets
+from ibm import FoodWeb, simulate
+from inference import Stream, discover, read
+from inference.discovery import with_events
+from inference.discovery.verdicts import absent_below
+from scenarios.reporting.discovery import discovery_findings
+
+STOCKED = Path(__file__).parents[2] / "cases/stocked-predator.csv"
+
+
+def test_a_large_web_keeps_its_faint_links_and_still_rules_pairs_out():
+    diets = niche_diets(25, 0.1, np.random.default_rng(0), least=0.25)
+    table = simulate(FoodWeb(diets), 3000, seed=0, size=130, **faint.PUBLISHED)
+    stream, truth = Stream(table).discard(500), links_of(diets)
+    plain = discover(stream)
+    for found in plain, with_events(plain, stream):
+        either = found.probability_table + found.probability_table.T
+        unseen = sum(either.loc[link] < absent_below(25) for link in truth)
+        absent = [
+            {pair.resource, pair.consumer} for pair in found.pairs if pair.verdict == "absent"
+        ]
+        denied = sum(set(link) in absent for link in truth)
+        assert denied <= 0.05 * len(truth) < unseen
+        assert len(absent) - denied >= 5
+
+
+def test_a_stocked_predator_is_not_ruled_out():
+    stream = read(STOCKED, replicate="cage", species="aphids,ladybirds")
+    found = discover(stream)
+    (pair,) = found.undetermined
+    assert "could have gone unseen" in pair.reason and "of ladybirds on aphids" in pair.reason
+    assert "A low probability does not rule out" in " ".join(found.caveats)
+    assert "too weak to rule one out" in discovery_findings(stream, found).conclusion[0]
+
+
+@settings(max_examples=15)
+@given(seed=st.integers(0, 999), spread=st.floats(1e-6, 3e-3), unit=st.floats(1e-3, 1e6))
+def test_a_species_that_hardly_varies_is_never_ruled_out(worlds, seed, spread, unit):
+    owls = unit * (worlds.chain(rows=300, seed=seed + 1)["hare"] / 1000) ** (10 * spread)
+    found = discover(worlds.chain(rows=300, seed=seed).assign(owl=owls))
+    for pair in found.pairs:
+        assert pair.verdict != "absent" or "owl" not in (pair.resource, pair.consumer)
+
+
+@pytest.mark.parametrize(("scale", "verdict"), [(1, "absent"), (20, "undetermined")])
+def test_a_stranger_is_ruled_out_unless_chance_swamps_its_growth(worlds, pair, scale, verdict):
+    owls = worlds.glv([[-0.5]], ["owl"], seed=1)["owl"] / 1000
+    found = discover(worlds.chain().assign(owl=owls**scale))
+    assert pair(found, "owl", "hare").verdict == verdict
+
+
+def test_a_large_web_is_no_bar_to_absent(worlds):
+    species = [f"s{number}" for number in range(30)]
+    found = discover(worlds.glv(-0.5 * np.eye(30), species, rows=2500))
+    assert sum(pair.verdict == "absent" for pair in found.pairs) > len(found.pairs) / 2
