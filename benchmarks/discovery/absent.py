@@ -1,7 +1,7 @@
 """How often a true link is called absent, beside the release: ``-m benchmarks.discovery.absent``.
 
 Never saying absent would deny no link, so the unlinked pairs called absent are counted too. The
-test of power was chosen on seeds under 100, and without the kinds that are marked "kept out".
+test of power was chosen on lower seeds, and without the kinds that are marked "kept out".
 """
 
 import argparse
@@ -17,7 +17,7 @@ import pandas as pd
 
 from benchmarks.discovery import development, faint, general, kept_out, published, worlds
 from benchmarks.discovery.cases import Case
-from benchmarks.discovery.rows import FIRST_SEED, SURVEY_ROWS
+from benchmarks.discovery.rows import SURVEY_ROWS
 from benchmarks.release import released
 from inference import read
 from scenarios import load_scenario
@@ -25,6 +25,7 @@ from scenarios.data import EXAMPLES
 
 Rows = Iterator[tuple[str, Iterable[Case]]]
 
+FIRST_SEED = 6000
 NICHE_WEBS = {10: 20, 20: 10, 30: 6, 60: 4}  # how many of each size
 SCENARIOS = ("food-chain", "five-species", "omnivore", "keystone")
 POND = frozenset([("algae", "Daphnia"), ("algae", "rotifers"), ("Daphnia", "Chaoborus")])

@@ -19,10 +19,11 @@ def usual_scores(
 ) -> Array:
     """The standard errors that the column's effect on the row would reach, if they were linked.
 
-    A species' usual effect is its mean one in the links that it has. It is taken to be at least
-    the community's pace, one over its median memory, divided by the root of the number of species.
+    A species' usual effect is its mean one in the links that it has. One without links gets the
+    community's: its pace, one over the median memory, divided by the root of the number of species.
     Independent effects of that size add up to the pace, which is about the most that a stable
-    community can bear (May 1972, Nature 238:413).
+    community can bear (May's criterion). A mean below the community's effect is a poor
+    estimate, so the geometric mean of the two is taken.
 
     Args:
         series: A single survey.
@@ -34,7 +35,8 @@ def usual_scores(
     linked = links | links.T
     seen = np.abs(effects * linked).sum(axis=0) / np.maximum(linked.sum(axis=0), 1)
     pace = np.median(width / np.maximum(series.memory[0], 1))
-    usual = np.maximum(seen, pace / np.sqrt(len(links)))
+    common = pace / np.sqrt(len(links))
+    usual = np.where(linked.any(axis=0), np.maximum(seen, np.sqrt(seen * common)), common)
     # Errors of counting are variation that has no effect, and that is gone by the next row.
     lasting = np.maximum(series.autocorrelation[0, 1], 0)
     return usual * lasting / errors
