@@ -6,7 +6,7 @@ test of power was chosen on lower seeds, and without the kinds that are marked "
 
 import argparse
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -83,7 +83,7 @@ def others(first: int) -> Rows:
 
 
 def verdicts(
-    table: pd.DataFrame, species: list[str], covariates: list[str]
+    table: pd.DataFrame, species: Sequence[str], covariates: Sequence[str]
 ) -> tuple[list[pd.DataFrame], float]:
     """The pairs without counted events and with them, and the CPU time of the first."""
     from inference import Stream, discover
@@ -109,13 +109,13 @@ def print_row(name: str, cases: Iterable[Case], call: Callable[..., Any]) -> np.
     counts, totals = np.zeros((2, 2, 5), dtype=int), np.zeros(3)
     for case in cases:
         data = case.stream.to_frame(), case.stream.species, case.stream.covariates
-        answers, seconds = zip(verdicts(*data), call(verdicts, *data), strict=True)
-        counts += [[tally(case, pairs) for pairs in answer] for answer in answers]
+        (new, seconds), (old, old_seconds) = verdicts(*data), call(verdicts, *data)
+        counts += np.array([[tally(case, pairs) for pairs in answer] for answer in (new, old)])
         ours, theirs = (
             [set(pairs.query("verdict == 'present'").eval("resource + consumer")) for pairs in each]
-            for each in answers
+            for each in (new, old)
         )
-        totals += *seconds, ours != theirs
+        totals += np.array([seconds, old_seconds, ours != theirs])
     _, missed, links, _, unlinked = counts[0, 0]
     denied, ruled_out = (
         [" / ".join(f"{part / max(whole, 1):.1%}" for part in method) for method in counts[..., at]]
@@ -141,7 +141,8 @@ def main() -> None:
     print(" | Data | Links (not found) | Now | The release | Unlinked pairs | Now | The release |")
     print(f" {'|---' * 7}|")
     with released() as call:
-        ours, theirs, changed = sum(print_row(*row, call) for group in rows for row in group)
+        totals = [print_row(*row, call) for group in rows for row in group]
+    ours, theirs, changed = np.sum(totals, axis=0)
     print(f"\nCPU time: {ours / theirs:.2f} of the release's. Other links in {changed:.0f} cases.")
 
 

@@ -1,6 +1,7 @@
 """Links that leave little trace: in large webs, of rare species, and of steady predators."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,11 @@ from inference import Stream
 
 STEPS = 5_000
 ROWS, COUNTING_ERROR = (150, 1500), (0.002, 0.1)
-PUBLISHED = {"reproduction_rate": 0.01, "immigration_rate": 0.005, "herb_fraction": 0.7}
+PUBLISHED: dict[str, Any] = {
+    "reproduction_rate": 0.01,
+    "immigration_rate": 0.005,
+    "herb_fraction": 0.7,
+}
 # The connectance, the least share of plants and of herbivores, and the simulator's parameters.
 SETTINGS = {"our": (0.1, 0.0, {}), "the published": (0.08, 0.25, PUBLISHED)}
 
@@ -107,8 +112,10 @@ def held_predator(seed: int) -> Case:
 def starving_predator(seed: int) -> Case:
     """Five species of individuals, whose predator gains so little that only immigrants last."""
     rng, diets = np.random.default_rng(seed), BUILT_IN["five-species"]
-    poor = {"predator_efficiency": 0.02, "immigration_rate": log_uniform(rng, 1e-4, 2e-3)}
-    table = simulate(FoodWeb(diets), STEPS, seed=seed, size=80, **poor)
+    rate = log_uniform(rng, 1e-4, 2e-3)
+    table = simulate(
+        FoodWeb(diets), STEPS, seed=seed, size=80, predator_efficiency=0.02, immigration_rate=rate
+    )
     return disguised(table[STEPS // 5 :], species_of(diets), links_of(diets), seed)
 
 

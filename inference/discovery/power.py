@@ -19,11 +19,9 @@ def usual_scores(
 ) -> Array:
     """The standard errors that the column's effect on the row would reach, if they were linked.
 
-    A species' usual effect is its mean one in the links that it has. One without links gets the
-    community's: its pace, one over the median memory, divided by the root of the number of species.
-    Independent effects of that size add up to the pace, which is about the most that a stable
-    community can bear (May's criterion). A mean below the community's effect is a poor
-    estimate, so the geometric mean of the two is taken.
+    A species' usual effect is its mean one in the links that it has. It is taken to be at least
+    the community's pace, one over its median memory, shared among the possible foods of a species
+    halfway up the web. So a web of many species has weaker links, as our simulator's do.
 
     Args:
         series: A single survey.
@@ -35,8 +33,7 @@ def usual_scores(
     linked = links | links.T
     seen = np.abs(effects * linked).sum(axis=0) / np.maximum(linked.sum(axis=0), 1)
     pace = np.median(width / np.maximum(series.memory[0], 1))
-    common = pace / np.sqrt(len(links))
-    usual = np.where(linked.any(axis=0), np.maximum(seen, np.sqrt(seen * common)), common)
+    usual = np.maximum(seen, pace / ((len(links) + 1) / 2))
     # Errors of counting are variation that has no effect, and that is gone by the next row.
     lasting = np.maximum(series.autocorrelation[0, 1], 0)
     return usual * lasting / errors

@@ -13,6 +13,7 @@ from ibm import FoodWeb, simulate
 from inference import Stream, discover, read
 from inference.discovery import with_events
 from inference.discovery.verdicts import absent_below
+from scenarios import load_scenario
 from scenarios.reporting.discovery import discovery_findings
 
 STOCKED = Path(__file__).parents[2] / "cases/stocked-predator.csv"
@@ -61,5 +62,12 @@ def test_a_stranger_is_ruled_out_unless_chance_swamps_its_growth(worlds, pair, s
 
 def test_a_large_web_is_no_bar_to_absent(worlds):
     species = [f"s{number}" for number in range(30)]
-    found = discover(worlds.glv(-0.5 * np.eye(30), species, rows=2500))
+    couples = np.kron(np.eye(15), [[-0.3, -0.6], [0.6, -0.05]])
+    found = discover(worlds.glv(couples, species, rows=1000))
     assert sum(pair.verdict == "absent" for pair in found.pairs) > len(found.pairs) / 2
+
+
+def test_the_demo_settles_every_pair():
+    """One undetermined pair would hold the weight that `compare` gives the true web under 0.9."""
+    found = discover(Stream(load_scenario("five-species").simulate()).discard(2000))
+    assert (len(found.links), found.undetermined) == (4, ())
