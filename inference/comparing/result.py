@@ -328,7 +328,8 @@ class Comparison:
 def ranked(table: pd.DataFrame, *, by_rates: bool) -> pd.DataFrame:
     """The candidates' scores in order of rank, with the ranks after the names and weights."""
     # BIC favours too many links, so it must not decide among pairs that are undetermined.
-    keys = ["disagreement", "bic"] if by_rates else ["disagreement", "weight", "bic"]
+    # Nor may the weight, where it has seen the births and deaths.
+    keys = ["disagreement", "link_count" if by_rates else "weight", "bic"]
     by_abundance = _places(table.assign(weight=-table["weight"]), keys)
     rank = _places(table, ["max_re", "link_count"]) if by_rates else by_abundance
     columns = dict.fromkeys(["candidate", "weight", *RANKS, *table.columns])

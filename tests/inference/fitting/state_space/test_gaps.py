@@ -36,7 +36,7 @@ def test_a_low_count_after_a_gap_is_forecast_back_towards_the_mean(strangers, fo
 def test_zeros_that_open_a_season_stay_in_the_likelihood(strangers):
     table = strangers(60, 1, 1).assign(time=np.arange(60) + 20 * (np.arange(60) // 15))
     table.loc[[15, 16, 30, 31], "a"] = 0
-    result = fit(table, form="gompertz")
+    result = fit(Stream(table), form="gompertz")  # The reader would take them for missed surveys.
     assert (result.residuals["observed"] == 0).sum() == 2  # The other two start a run.
     assert (result.smoothed["smoothed"] > 0).all()
 
