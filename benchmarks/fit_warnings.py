@@ -107,7 +107,7 @@ KINDS: tuple[Callable[[Generator], Run], ...] = (
 
 def raised(table: pd.DataFrame, **options: Any) -> set[str]:
     """The names of the checks that warn."""
-    result = fit(table, **options)
+    result = fit(table, **{"method": "difference"} | options)
     if not result.warnings:
         return set()
     fitted = fitted_model(result)

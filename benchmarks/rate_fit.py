@@ -9,8 +9,9 @@ import argparse
 
 import numpy as np
 
-from inference import Stream, Topology, best_window, fit
+from inference import Stream, Topology, best_window
 from inference.event_rates import EventRates, relative_error
+from inference.fitting import fit_as_given
 from inference.rate_fit import fit_rates
 from scenarios import load_scenario
 
@@ -31,7 +32,7 @@ def maximum_errors(name: str, immigration_rate: float, seed: int) -> tuple[float
     plants = set(web.species) - {consumer for _, consumer in web.links}
 
     def m1_error(fitted: Stream) -> float:
-        glv = fit(fitted, Topology.from_links(web.links)).glv
+        glv = fit_as_given(fitted, Topology.from_links(web.links)).glv
         counted = EventRates.of(future)
         return float(np.nanmax(relative_error(counted.observed, counted.predicted(glv, plants), 1)))
 

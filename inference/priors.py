@@ -35,6 +35,7 @@ class Priors:
             the link joins ``required``. At 0 that consumer does not eat that resource, though the
             two may interact otherwise. Only those two values bound a term of a fit.
         files: The files that `read_priors` made it from.
+        whole_web: Whether ``required`` is a web that foodweb found; `fit` adds no link to it.
     """
 
     required: Sequence[Link] = ()
@@ -44,6 +45,7 @@ class Priors:
     masses: Mapping[str, float] = field(default_factory=dict)
     likely: Mapping[Link, float] = field(default_factory=dict)
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+    whole_web: bool = False
 
     def __post_init__(self) -> None:
         self._check_numbers()
@@ -101,7 +103,9 @@ class Priors:
 
     def __bool__(self) -> bool:
         """Whether anything is known."""
-        return any(len(known) for name, known in vars(self).items() if name != "files")
+        return any(
+            len(each) for name, each in vars(self).items() if name not in ("files", "whole_web")
+        )
 
     def check(self, species: Sequence[str]) -> None:
         """Refuse knowledge about a species that is not in the data."""
@@ -175,4 +179,4 @@ def as_priors(priors: Priors | None) -> Priors:
             'priors takes a Priors, such as Priors(roles={"grass": "plant"}), or what '
             f"read_priors(traits=…, links=…) makes of your tables; not a {type(priors).__name__}"
         )
-    return priors or Priors()
+    return Priors() if priors is None else priors

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inference.columns import REPLICATE, TIME
-from inference.fitting import fit
+from inference.fitting import fit_as_given
 from inference.reading import as_stream
 from inference.sampling import aligned, steps
 from inference.stream import Rows, Stream
@@ -46,7 +46,7 @@ def sample_ranges(
     rows = []
     for number, members in enumerate(np.array_split(density.argsort(kind="stable"), ranges)):
         members.sort()
-        result = fit(_only_pairs(stream, before[members], after[members]), topology)
+        result = fit_as_given(_only_pairs(stream, before[members], after[members]), topology)
         strengths = np.where(result.valid, result.interactions, np.nan)
         within = density[members]
         about = (number, within.min(), within.max(), within.mean(), len(within), str(result.status))

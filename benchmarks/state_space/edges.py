@@ -145,7 +145,9 @@ ROWS: dict[str, Trial] = {
     "web": prefers_links(linked=True),
     "poisson": small_counts(overdispersed=False, observation=COUNTS),
     "overdispersed": small_counts(overdispersed=True, observation=COUNTS),
-    "poisson-as-lognormal": small_counts(overdispersed=False, observation={}),
+    "poisson-as-lognormal": small_counts(
+        overdispersed=False, observation={"observation": "lognormal"}
+    ),
     "seasonal": seasonal,
     "right": warnings(""),
     "lag": warnings("lag"),

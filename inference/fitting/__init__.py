@@ -1,10 +1,19 @@
 """Fitting a GLV, or another form, to a stream."""
 
-from inference.fitting.api import fit
+from inference.fitting.api import fit, fit_as_given
 from inference.fitting.log import Log
 from inference.fitting.result import Fit, fitted_model
 from inference.fitting.state_space import StateSpace
 from inference.fitting.status import Status
 from inference.fitting.trajectory import Trajectory
 
-__all__ = ["Fit", "Log", "StateSpace", "Status", "Trajectory", "fit", "fitted_model"]
+__all__ = [
+    "Fit",
+    "Log",
+    "StateSpace",
+    "Status",
+    "Trajectory",
+    "fit",
+    "fit_as_given",
+    "fitted_model",
+]

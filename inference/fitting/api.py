@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from inference.fitting.choosing import TOO_SHORT, choose_held, choose_method
 from inference.fitting.difference import Difference
 from inference.fitting.estimate import Estimator, FittedModel
 from inference.fitting.forms import Form, Observation
@@ -19,8 +21,16 @@ from inference.fitting.steps import prepared
 from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors, as_priors
 from inference.progress import Advance, reported_to
-from inference.reading import as_stream
-from inference.sampling import Period, check_cuts, removal_notes, season_period, whole_counts
+from inference.reading import as_stream, read
+from inference.sampling import (
+    Choice,
+    Period,
+    check_cuts,
+    choose_observation,
+    removal_notes,
+    season_period,
+    whole_counts,
+)
 from inference.stream import Stream
 from inference.topology import Topology, TopologyLike, as_topology
 
@@ -28,6 +38,12 @@ MAX_WORK = 2e10  # rows × Σ (a species' terms)²: a minute or two with the int
 SOFT_PRIORS = (
     "Masses and likely links have no part in a fit, which uses only roles and certain links. Give "
     "them to discover, and fit the web that it finds."
+)
+FOUND_WEB = Choice(
+    "topology",
+    "links",
+    "Only the links of the table of links, because it holds a whole web that foodweb found",
+    "--all-pairs",
 )
 ESTIMATORS = (
     Difference(),
@@ -44,47 +60,58 @@ def fit(
     *,
     method: str | Estimator | None = None,
     form: str = "glv",
-    observation: str = "lognormal",
+    observation: str | None = None,
     priors: Priors | None = None,
     season: Period | None = None,
     immigration: bool = False,
-    hold_covariates: Sequence[str] = (),
+    hold_covariates: Sequence[str] | None = None,
     cut: Sequence[float] = (),
     progress: Advance | None = None,
+    **reading: Any,
 ) -> Fit:
     """Fit ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j)``, or another form of these terms.
 
     Each covariate ``u_k`` of the stream adds a term ``c_ik u_k`` inside the bracket. Its recorded
     removals and additions are taken as known, so the terms are those of populations left alone.
+    What is left as None is chosen from the data, and `Fit.chosen` says how.
 
     Args:
         stream: The abundances. No difference is taken across replicates.
-        topology: The links to allow, also as a `Discovery` or as pairs of names; by default all. A
-            link that the priors require is added.
+        topology: The links to allow, also as a `Discovery` or as pairs of names; by default all,
+            or the web of a ``links.csv`` that foodweb wrote. A required link is added.
         method: ``"difference"``, ``"log"``, ``"trajectory"`` or ``"state-space"``; or, to change a
             method's settings, ``Log(ridge=…)``, ``Trajectory(steps=…)`` or
-            ``StateSpace(observation_error=…)``. By default the first that can fit the model.
+            ``StateSpace(observation_error=…)``. By default ``state-space``, unless the counts
+            are exact, or too many or too few for it.
         form: ``"glv"``; ``"holling"``, in which feeding saturates; or, in discrete steps,
             ``"gompertz"`` (the MAR(1) model) and ``"ricker"``.
         observation: ``"counts"`` if the abundances are whole numbers of individuals in a sample.
-            They are then Poisson, with extra dispersion, and `read`'s ``effort`` is an offset.
+            They are then Poisson, with extra dispersion, and `read`'s ``effort`` is an offset. By
+            default so where some are small; otherwise ``"lognormal"``.
         priors: Known links, signs and roles, which bound the terms. Masses and likely links do not.
         season: A period ``P`` in the stream's unit of time, or with its own: ``"1y"``. It adds
             ``a_i sin(2πt/P) + b_i cos(2πt/P)`` inside the bracket.
         immigration: Whether to add a constant inflow ``m_i ≥ 0`` outside the bracket.
         hold_covariates: Covariates that keep their value until the next sample, as a dose does.
-            The others change linearly.
+            The others change linearly. By default those that switch between a few levels.
         cut: Times of unrecorded dilutions and the like. The step that reaches each is left out.
         progress: Called with each gain in the percentage done.
+        reading: Options of `read`, such as ``covariates``, to read the table with.
 
     Returns:
         The fit. Data that cannot support one give a status that says why, not an exception.
     """
     estimator = choose_estimator(method, form, observation)
-    stream = as_stream(stream)
-    topology = Topology.full(stream.species) if topology is None else as_topology(topology)
-    priors = as_priors(priors)
+    stream = read(stream, **reading) if reading else as_stream(stream)
+    priors, chosen = as_priors(priors), list[Choice]()
     priors.check(stream.species)
+    if topology is None and priors.whole_web:
+        topology = Topology(())
+        chosen.append(FOUND_WEB)
+    topology = Topology.full(stream.species) if topology is None else as_topology(topology)
+    if hold_covariates is None:
+        hold_covariates, choices = choose_held(stream)
+        chosen += choices
     model = ModelSpec(
         species=stream.species,
         topology=replace(topology, links=(*topology.links, *priors.required)),
@@ -97,7 +124,7 @@ def fit(
         else tuple(hold_covariates),
         cuts=tuple(cut),
         form=Form(form),
-        observation=Observation(observation),
+        observation=Observation(observation or Observation.LOGNORMAL),
     )
     if model.counts:
         whole_counts(stream)
@@ -108,16 +135,55 @@ def fit(
             f"on rows × Σ (a species' terms)² is {MAX_WORK:.0e}); use fewer species, links or rows"
         )
     with reported_to(progress):
-        return fit_model(stream, model, estimator)
+        result = _fit_suitably(stream, model, estimator, observation)
+    return replace(result, chosen=(*result.chosen, *chosen))
 
 
-def choose_estimator(method: str | Estimator | None, form: str, observation: str) -> Estimator:
-    """The estimator that is meant, if it can fit this form and observation model."""
+def fit_as_given(
+    stream: Stream | pd.DataFrame,
+    topology: TopologyLike | None = None,
+    *,
+    method: str = "difference",
+    **options: Any,
+) -> Fit:
+    """`fit` with nothing chosen from the data, for analyses that set many fits side by side."""
+    stream = as_stream(stream)
+    topology = Topology.full(stream.species) if topology is None else topology
+    fixed: dict[str, Any] = {"observation": "lognormal", "hold_covariates": ()}
+    return fit(stream, topology, method=method, **fixed | options)
+
+
+def _fit_suitably(
+    stream: Stream, model: ModelSpec, estimator: Estimator | None, observation: str | None
+) -> Fit:
+    """Fit the model, with a method and an observation model that suit the data if none is given."""
+    by_method: tuple[Choice, ...] = ()
+    by_observation: tuple[Choice, ...] = ()
+    if estimator is None:
+        estimator, choice = choose_method(stream, model)
+        by_method = (choice,)
+    # A known error means something else for whole counts, and a detection limit nothing.
+    if isinstance(estimator, StateSpace) and estimator == StateSpace(rounds=estimator.rounds):
+        observation, by_observation = choose_observation(stream, observation)
+    observed = replace(model, observation=Observation(observation or model.observation))
+    result = fit_model(stream, observed, estimator)
+    if by_method and isinstance(estimator, StateSpace) and np.isnan(result.growth).all():
+        return replace(fit_model(stream, model, Difference()), chosen=(TOO_SHORT,))
+    return replace(result, chosen=(*by_method, *by_observation))
+
+
+def choose_estimator(
+    method: str | Estimator | None, form: str, observation: str | None
+) -> Estimator | None:
+    """The estimator that the options ask for, if it can fit them; None if the data must decide."""
+    observation = Observation.LOGNORMAL if observation is None else observation
     able = [
         each.name
         for each in ESTIMATORS
         if Form(form) in each.forms and Observation(observation) in each.observations
     ]
+    if method is None and len(able) > 1:
+        return None
     chosen = able[0] if method is None else method
     estimator = METHODS.get(chosen) if isinstance(chosen, str) else chosen
     if not isinstance(estimator, Estimator):

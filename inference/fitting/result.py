@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting import display
-from inference.fitting.caveats import advice, caveats
+from inference.fitting.caveats import caveats
 from inference.fitting.checks import self_checks
 from inference.fitting.equilibrium import FittedEquilibrium
 from inference.fitting.estimate import FittedModel
@@ -20,10 +20,12 @@ from inference.fitting.status import Status
 from inference.notebook import as_html
 from inference.plots.view import Replicates, Species, View
 from inference.sampling import (
+    Choice,
     Segments,
     covariate_values,
     cut_at,
     duration_text,
+    in_python,
     labelled,
     latest_abundances,
     mean_abundances,
@@ -64,6 +66,7 @@ class Fit:
             many links, and compares only fits by one method with the same settings.
         bic: The Bayesian criterion, which compares the same fits.
         notes: What the method chose and left out, in sentences.
+        chosen: What was decided for the options that were left out, and why.
     """
 
     species: tuple[str, ...]
@@ -80,6 +83,7 @@ class Fit:
     notes: tuple[str, ...]
     _workings: FittedModel = field(repr=False)
     _terms: Array = field(repr=False)
+    chosen: tuple[Choice, ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -222,12 +226,6 @@ class Fit:
         return tuple(sentence for sentence in found if sentence != self.problem)
 
     @property
-    def advice(self) -> tuple[str, ...]:
-        """Where the data suit another method better, a sentence that names it."""
-        # A warning names its own remedy, and what it found can pass for counting error.
-        return advice(self._workings) if self.valid and not self.warnings else ()
-
-    @property
     def quality(self) -> str:
         """How well the equations fit, in a sentence; empty if there are none."""
         return display.quality(self.species, self.fit_error)
@@ -341,20 +339,23 @@ class Fit:
         return labelled(table, stream)
 
     def _remarks(self) -> list[str]:
+        sentences = [
+            *(f"Warning: {sentence}" for sentence in self.warnings),
+            *(f"Chosen: {choice}" for choice in self.chosen),
+            *self.notes,
+            *self.caveats,
+        ]
         return [
             *filter(None, [self.quality]),
             *display.by_species(self.species, self.by_species),
-            *(f"Warning: {sentence}" for sentence in self.warnings),
-            *self.notes,
-            *self.caveats,
-            *self.advice,
+            *map(in_python, sentences),
         ]
 
     def _heading(self) -> list[str]:
         title = f"{self.form.label} fit ({self.method}, {self.rows} rows)"
         if self.valid:
             return [f"{title}: {self.status}"]
-        return [f"{title}: NOT VALID ({self.status})", self.problem]
+        return [f"{title}: NOT VALID ({self.status})", in_python(self.problem)]
 
     def _marked(self, title: str) -> str:
         return title if self.valid else f"NOT VALID ({self.status}). {title}"

@@ -10,7 +10,13 @@ from inference.sampling.calendar import (
     time_text,
     time_unit,
 )
-from inference.sampling.counts import relative_effort, small_count_advice, whole_counts
+from inference.sampling.choices import Choice, in_python
+from inference.sampling.counts import (
+    choose_observation,
+    relative_effort,
+    small_counts,
+    whole_counts,
+)
 from inference.sampling.gaps import (
     check_cuts,
     cut_at,
@@ -47,12 +53,14 @@ from inference.sampling.values import (
 )
 
 __all__ = [
+    "Choice",
     "Period",
     "Segments",
     "absences",
     "aligned",
     "alignment_notes",
     "check_cuts",
+    "choose_observation",
     "coming_times",
     "covariate_values",
     "cut_at",
@@ -64,6 +72,7 @@ __all__ = [
     "gap_count",
     "gap_notes",
     "held_out_rows",
+    "in_python",
     "interpolated",
     "labelled",
     "largest_abundances",
@@ -83,7 +92,7 @@ __all__ = [
     "season_period",
     "season_warnings",
     "shown_table",
-    "small_count_advice",
+    "small_counts",
     "steps",
     "stretches",
     "time_text",

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from inference.sampling.choices import Choice
 from inference.stream import Array, Stream
+from inference.words import listed
 
 SMALL = 10  # individuals; Poisson noise is then over 30%, and changes much with the count
+OFTEN = 0.25  # the share of a species' counts above zero that must be small
 ROUNDING = 1e-9  # of a count that was divided by its effort
 
 
@@ -28,23 +31,28 @@ def whole_counts(stream: Stream) -> Array:
     return counts.round()
 
 
-def small_count_advice(stream: Stream) -> tuple[str, ...]:
-    """Name the species that are usually a few individuals, and the option that suits them."""
+def small_counts(stream: Stream) -> list[str]:
+    """The species that are often a few individuals, in a table of whole counts of samples."""
     counts = stream.abundances * relative_effort(stream)
     # Whoever counts births and deaths has a census, with no sampling noise.
     if stream.has_events or _fractional(counts).any():
-        return ()
-    names = [
+        return []
+    return [
         name
         for name, own in zip(stream.species, counts.T, strict=True)
-        if (own > 0).any() and np.median(own[own > 0]) < SMALL
+        if (own > 0).any() and np.quantile(own[own > 0], OFTEN) < SMALL
     ]
-    sentence = (
-        f"The counts of {', '.join(names)} are mostly under {SMALL}. So few individuals vary more "
-        "by chance than this method allows for. If they are samples of larger populations, use "
-        "--observation counts."
+
+
+def choose_observation(stream: Stream, given: str | None) -> tuple[str, tuple[Choice, ...]]:
+    """The observation model that was given; or else ``counts`` for `small_counts`."""
+    if given is not None or not (names := small_counts(stream)):
+        return "lognormal" if given is None else given, ()
+    reason = (
+        "Poisson noise in the counts, because they are whole numbers and those of "
+        f"{listed(names)} are often under {SMALL}"
     )
-    return (sentence,) if names else ()
+    return "counts", (Choice("observation", "counts", reason, "--observation lognormal"),)
 
 
 def _fractional(counts: Array) -> Array:

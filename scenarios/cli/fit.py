@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 MANY_SPECIES = 8  # from which the intervals of a search take seconds
 
 OBSERVATION = (
-    "lognormal (the default), or counts: whole numbers of individuals, with Poisson noise and "
-    "--effort as an offset."
+    "lognormal, or counts: whole numbers of individuals, with Poisson noise and --effort as an "
+    "offset. By default counts, where they are whole and some are small."
 )
 
 _model = partial(option, "The model")
@@ -38,8 +38,8 @@ class ModelOptions(OptionGroup):
         _model(
             "--method",
             "NAME",
-            "difference (the default for a GLV), log, trajectory, or state-space: for counts with "
-            "errors and gaps, and for the other forms.",
+            "state-space, difference, log or trajectory. By default state-space, which allows for "
+            "errors and gaps; or difference, for exact counts such as a simulation's.",
         ),
     ] = None
     form: Annotated[
@@ -51,7 +51,7 @@ class ModelOptions(OptionGroup):
             "(discrete generations).",
         ),
     ] = "glv"
-    observation: Annotated[str, _model("--observation", "NAME", OBSERVATION)] = "lognormal"
+    observation: Annotated[str | None, _model("--observation", "NAME", OBSERVATION)] = None
     no_self: Annotated[bool, _model("--no-self", None, "Leave out the self terms.")] = False
     link: Annotated[
         list[str] | None,
@@ -60,6 +60,10 @@ class ModelOptions(OptionGroup):
     only_required: Annotated[
         bool,
         _model("--only-required", None, "Fit only the links that --links or --require gives."),
+    ] = False
+    all_pairs: Annotated[
+        bool,
+        _model("--all-pairs", None, "Fit every pair, although --links gives a web that was found."),
     ] = False
     season: Annotated[
         Any, _model("--season", "PERIOD", f"Let growth follow a season, {PERIOD}.", parser=period)
@@ -71,8 +75,9 @@ class ModelOptions(OptionGroup):
         str | None,
         _model(
             "--hold-covariates",
-            "COL,...",
-            "These keep their value until the next sample, as a dose does.",
+            "COL,...|none",
+            "These keep their value until the next sample, as a dose does. By default those that "
+            "switch between a few levels.",
         ),
     ] = None
     cut: Annotated[
@@ -105,19 +110,20 @@ class ModelOptions(OptionGroup):
         ),
     ] = None
 
-    def estimator(self) -> "Estimator":
-        """The method with its settings."""
+    def estimator(self) -> "Estimator | None":
+        """The method with its settings; None to leave it to the data."""
         from inference.fitting import Log, StateSpace, Trajectory
         from inference.fitting.api import choose_estimator
 
-        chosen = choose_estimator(self.method, self.form, self.observation)
+        implied = StateSpace.name if self.observation_error or self.detection_limit else None
+        chosen = choose_estimator(self.method or implied, self.form, self.observation)
         for flag, value, method in (
             ("ridge", self.ridge, "log"),
             ("steps", self.steps, "trajectory"),
             ("observation-error", self.observation_error or None, "state-space"),
             ("detection-limit", self.detection_limit or None, "state-space"),
         ):
-            if value is not None and chosen.name != method:
+            if value is not None and (chosen is None or chosen.name != method):
                 raise ValueError(f"--{flag} needs --method {method}")
         if self.ridge is not None:
             return Log(ridge=self.ridge)
@@ -132,24 +138,31 @@ class ModelOptions(OptionGroup):
             raise ValueError(f"--steps takes a whole number or all, not {self.steps!r}")
         return Trajectory(steps="all" if self.steps == "all" else int(self.steps))
 
-    def fit(self, stream: "Stream", method: "Estimator", priors: "Priors | None") -> "Fit":
+    def fit(self, stream: "Stream", method: "Estimator | None", priors: "Priors | None") -> "Fit":
         """Fit the stream."""
         from inference import Topology, fit
 
-        topology = Topology.full(stream.species, self_terms=not self.no_self)
+        topology: Topology | None = Topology.full(stream.species, self_terms=not self.no_self)
         if self.only_required and priors is None:
             raise ValueError("--only-required needs --links or --require")
+        if self.all_pairs and (self.link or self.only_required):
+            raise ValueError("--all-pairs cannot go with --link or --only-required")
         if self.link or self.only_required:
             links = [name_pair(text, "--link", PAIR) for text in self.link or ()]
             topology = Topology.from_links(links, self_terms=not self.no_self)
+        elif priors is not None and priors.whole_web and not self.all_pairs:
+            topology = Topology((), self_terms=False) if self.no_self else None
         terms: dict[str, Any] = {"season": self.season, "immigration": self.immigration}
         terms["observation"] = self.observation
         if self.hold_covariates is not None:
             held = next(csv.reader([self.hold_covariates], skipinitialspace=True), [])
-            terms["hold_covariates"] = held
+            terms["hold_covariates"] = [
+                name for name in held if name != "none" or name in stream.covariates
+            ]
         if self.cut is not None:
             terms["cut"] = _times(self.cut)
-        with progress_bar("Fitting", 100) if method.searches else nullcontext() as advance:
+        slow = not stream.has_events if method is None else method.searches
+        with progress_bar("Fitting", 100) if slow else nullcontext() as advance:
             terms["progress"] = advance
             return fit(stream, topology, method=method, form=self.form, priors=priors, **terms)
 
@@ -243,6 +256,7 @@ def fit(
 ) -> Findings:
     """Fit a generalised Lotka–Volterra model, or another form, to a table of abundances."""
     from inference import Status
+    from inference.fitting import fitted_model
     from scenarios.reporting.fit import fit_findings
 
     method = model.estimator()
@@ -251,7 +265,7 @@ def fit(
     result = model.fit(stream, method, knowledge.priors(stream.species))
     if result.status is Status.TOO_SHORT and all(map(math.isnan, result.growth)):
         raise ValueError(f"{', '.join(files)}: too short to fit. {result.problem}")
-    slow = method.searches and len(result.species) >= MANY_SPECIES
+    slow = fitted_model(result).estimator.searches and len(result.species) >= MANY_SPECIES
     with progress_bar("Working out the intervals") if slow else nullcontext():
         found = fit_findings(stream, result)
     return joined(found, *analysis.findings(stream, result))

@@ -27,7 +27,7 @@ class ForecastOptions(OptionGroup):
         float | None,
         _option("--hold-out", "SHARE", "Test the forecast on this last share; by default 0.25."),
     ] = None
-    observation: Annotated[str, _option("--observation", "NAME", OBSERVATION)] = "lognormal"
+    observation: Annotated[str | None, _option("--observation", "NAME", OBSERVATION)] = None
 
 
 def forecast(files: Files, *, options: ForecastOptions, reading: ReadingOptions) -> Findings:

@@ -73,6 +73,7 @@ class PriorOptions(OptionGroup):
             roles=_consistent("--role with --traits", roles),
             masses=listed.masses,
             likely=listed.likely,
+            whole_web=listed.whole_web,
         )
 
 

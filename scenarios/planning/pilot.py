@@ -15,7 +15,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logit
 
-from inference import Priors, Stream, discover, fit
+from inference import Priors, Stream, discover
+from inference.fitting import fit_as_given
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.sampling import duration_text, time_unit
 from inference.stream import Array
@@ -259,7 +260,7 @@ class PilotCommunity(Community):
 def _models(pilot: Stream, priors: Priors | None, season: float | None) -> list[PilotModel]:
     """Those of the forms that have a valid fit, the GLV first."""
     fits = [
-        fit(pilot, method="state-space", form=form, priors=priors, season=season)
+        fit_as_given(pilot, method="state-space", form=form, priors=priors, season=season)
         for form in ("glv", "ricker", "gompertz")
     ]
     if not any(each.valid for each in fits):

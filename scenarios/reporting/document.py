@@ -4,6 +4,7 @@ import json
 import math
 import sys
 from collections.abc import Mapping
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
@@ -21,6 +22,7 @@ def document(findings: Findings) -> dict[str, object]:
         "conclusion": findings.conclusion,
         **findings.facts,
         **findings.remarks,
+        "chosen": list(map(asdict, findings.chosen)),
         **findings.tables,
         **findings.details,
         "provenance": stamped(findings.provenance),

@@ -10,10 +10,13 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from inference.sampling import Choice
+
 # The kinds of sentence that go with a conclusion, gravest first, and their headings.
 REMARKS = {
     "warnings": "Warnings",
     "caveats": "Caveats",
+    "chosen": "What the program chose",
     "notes": "Notes on the method",
     "reading": "What was read",
 }
@@ -33,6 +36,7 @@ class Findings:
         captions: A sentence or two for a table or figure, by the same name.
         facts: Numbers and words, or short lists of them, by JSON key.
         warnings: Why the conclusion may be wrong.
+        chosen: What the program decided where no option was given.
         notes: What the method chose and left out.
         reading: What the reader understood and dropped.
         shown: For a table that is laid out for programs, how to turn it into the one that a page
@@ -65,11 +69,12 @@ class Findings:
     doubtful: bool = False
     appendix: Mapping[str, str] = field(default_factory=dict)
     shown: Mapping[str, Callable[["pd.DataFrame"], "pd.DataFrame"]] = field(default_factory=dict)
+    chosen: Sequence["Choice"] = ()
 
     @property
     def remarks(self) -> dict[str, Sequence[str]]:
         """The sentences of each of the `REMARKS`."""
-        return {kind: getattr(self, kind) for kind in REMARKS}
+        return {kind: list(map(str, getattr(self, kind))) for kind in REMARKS}
 
 
 def joined(first: Findings, *others: Findings) -> Findings:

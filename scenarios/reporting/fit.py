@@ -1,13 +1,15 @@
 """What there is to show of a fit."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inference.fitting import Fit
+from inference.fitting import Fit, fitted_model
+from inference.fitting.api import ESTIMATORS
 from inference.fitting.result import stability_text
 from inference.plots.view import MOST_LISTED
 from inference.rate_fit import RateFit
@@ -60,16 +62,17 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
     invalid = [] if fit.valid else [f"this fit is not valid ({fit.status}). {fit.problem}"]
     return Findings(
         title=title if fit.valid else f"{title}: NOT VALID ({fit.status})",
-        conclusion=[_verdict(fit, time_unit(stream)), *fit.advice, *filter(None, account)],
+        conclusion=[_verdict(fit, time_unit(stream)), *filter(None, account)],
         facts=fitted | scores | (dict(fit.by_species) if few else {}),
         warnings=[*invalid, *fit.warnings],
         caveats=fit.caveats,
+        chosen=fit.chosen,
         notes=fit.notes,
         tables=tables,
         brief={name: {} for name in tables if name not in printed},
         figures={**figures, "populations": partial(populations, stream)},
         captions=captions,
-        doubtful=not fit.valid or bool(fit.advice),
+        doubtful=not fit.valid,
         appendix={} if few else {"Equations": equations},
         details={
             **fit.by_species,
@@ -77,7 +80,6 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
             "valid": fit.valid,
             "problem": fit.problem,
             "fit_error": fit.fit_error,
-            "advice": fit.advice,
             "growth": fit.growth,
             "interactions": fit.interactions,
             "equilibrium": rest and rest.abundances,
@@ -86,8 +88,34 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
             "reactivity": fit.reactivity and fit.reactivity._asdict(),
             "interaction_matrix": fit.interaction_matrix.to_dict("index"),
         },
-        provenance=fitted,
+        provenance=fitted | _arguments(fit),
     )
+
+
+def _arguments(fit: Fit) -> dict[str, object]:
+    """The further arguments that make `fit` give this again, whether given or chosen."""
+    fitted = fitted_model(fit)
+    model, priors = fitted.model, fitted.model.priors
+    known = {
+        "required": priors.required,
+        "forbidden": priors.forbidden,
+        "signs": [[*pair, sign] for pair, sign in priors.signs.items()],
+        "roles": priors.roles,
+        "likely": [[*link, chance] for link, chance in priors.certain.likely.items()],
+    }
+    settings = {name: value for name, value in vars(fitted.estimator).items() if value is not None}
+    arguments = {
+        "files": [path.name for path in fit.stream.files],
+        "covariates": model.covariates,
+        "topology": None if model.topology.mask(fit.species).all() else asdict(model.topology),
+        "priors": {name: value for name, value in known.items() if len(value)},
+        "method_settings": None if fitted.estimator in ESTIMATORS else settings,
+        "season": model.season,
+        "immigration": model.immigration,
+        "cut": model.cuts,
+    }
+    held = {"hold_covariates": model.hold_covariates} if model.covariates else {}
+    return {name: value for name, value in arguments.items() if value} | held
 
 
 def _tables(fit: Fit) -> dict[str, pd.DataFrame]:

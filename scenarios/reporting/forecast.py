@@ -38,6 +38,7 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
         },
         warnings=forecast.warnings,
         caveats=forecast.caveats,
+        chosen=forecast.chosen,
         notes=[f"The models with most weight: {leaders}.", *forecast.notes],
         tables={
             **outlook,
@@ -63,6 +64,13 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
             "weights": "Each model's weight by steps ahead, from how it forecast the past.",
         },
         details={"valid": forecast.valid, "level": forecast.level},
+        provenance={
+            "files": [path.name for path in stream.files] or None,
+            "covariates": stream.covariates or None,
+            "horizon": len(forecast.weights),
+            "season": forecast.season,
+            "observation": forecast.observation,
+        },
     )
 
 

@@ -16,7 +16,7 @@ PROSE_WIDTH = 56
 
 
 def text(findings: Findings) -> RenderableType:
-    """The conclusion, facts, brief tables, caveats and notes. No user's text is read as markup.
+    """The conclusion, facts, brief tables, choices, caveats and notes. No text is read as markup.
 
     Warnings and the reader's notes are not part of it, since they go to standard error.
     """
@@ -28,6 +28,8 @@ def text(findings: Findings) -> RenderableType:
         caption = findings.captions.get(name, "")
         parts.append(Text.assemble("\n", (f"{heading(name)}. ", "bold"), caption))
         parts.append(_grid(text_table(table, MAX_ROWS_LATER if place else MAX_ROWS_FIRST)))
+    if findings.chosen:
+        parts += [Text(), *(Text(f"Chosen: {choice}") for choice in findings.chosen)]
     # A caveat is never left out.
     notes = findings.notes[: max(MAX_REMARKS - len(findings.caveats), 1)]
     if remarks := [*findings.caveats, *notes]:

@@ -6,9 +6,7 @@ a departure must be both beyond chance and large enough to matter.
 
 from inference.fitting.checks.assumptions import (
     contradicted_priors,
-    ramped_switches,
     season_in_samples,
-    small_counts,
     uneven_steps,
 )
 from inference.fitting.checks.generations import discrete_generations
@@ -25,8 +23,6 @@ CHECKS = (
     disagreeing_replicates,
     contradicted_priors,
     season_in_samples,
-    ramped_switches,
-    small_counts,
     autocorrelated_residuals,
     shared_residuals,
 )

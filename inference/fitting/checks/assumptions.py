@@ -1,27 +1,24 @@
-"""What the user told a fit, or left at its default, against what the data show."""
+"""What the user told a fit, against what the data show."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
-from inference import shell
 from inference.fitting.estimate import FittedModel
 from inference.fitting.log import growth_equations
 from inference.fitting.steps import Steps
 from inference.priors import Priors
-from inference.sampling import season_warnings, small_count_advice, usual_interval
+from inference.sampling import season_warnings, usual_interval
 from inference.sampling.gaps import LONG_GAP, YEAR
 from inference.stats.intervals import critical_value, standard_errors
-from inference.stats.least_squares import Mask, Regression
+from inference.stats.least_squares import Regression
 from inference.words import counted
 
 PRIOR_LEVEL = 0.999  # of the interval that must lie outside a prior's bounds; there are many terms
 PRIOR_COST = 0.1  # of the error of "no change" that the term would explain
 NEAR_YEAR = 0.1  # how far a year's worth of samples may be from a year, as 48 weeks are
 DOMINANT = 0.5  # of a species' squared slopes
-MOST_LEVELS = 4  # of a covariate that is set rather than measured
 MOST_NAMED = 6
 
 
@@ -94,30 +91,3 @@ def uneven_steps(fitted: FittedModel, each: list[Steps]) -> Iterator[str]:
                 "weighs each step by its length."
             )
             return
-
-
-def small_counts(fitted: FittedModel, _: list[Steps]) -> Iterator[str]:
-    """Lognormal errors in counts of a few individuals, which make the intervals too narrow."""
-    if fitted.estimate.states and not fitted.model.counts:
-        yield from small_count_advice(fitted.stream)
-
-
-def ramped_switches(fitted: FittedModel, _: list[Steps]) -> Iterator[str]:
-    """Say how to hold each covariate that is `ramped`."""
-    for name in compress(fitted.stream.covariates, ramped(fitted)):
-        yield (
-            f"{name} switches between set levels, as a dose does, but was taken to change "
-            "gradually from each sample to the next. If it keeps its value until the next sample, "
-            f"use --hold-covariates {shell.quote(name)}."
-        )
-
-
-def ramped(fitted: FittedModel) -> Mask:
-    """The covariates that jump between a few set levels, but are taken to change gradually."""
-    stream, switches = fitted.stream, []
-    for values in stream.covariate_values.T:
-        known = ~np.isnan(values)
-        changes = np.diff(values[known])[np.diff(stream.replicate[known]) == 0] != 0
-        levels = max(len(np.unique(values[span][known[span]])) for span in stream.spans)
-        switches.append(levels <= MOST_LEVELS and 0 < changes.sum() <= len(changes) / 2)
-    return np.array(switches, dtype=bool) & ~fitted.model.held

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from inference.fitting.checks.assumptions import ramped
 from inference.fitting.estimate import FittedModel
 from inference.fitting.simulation import Course
 from inference.fitting.steps import Steps
@@ -122,9 +121,6 @@ def _changes(fitted: FittedModel, steps: Steps, index: int) -> tuple[Mask, Array
         slopes = (steps.change(index) / steps.durations)[crossing]
         if slopes @ slopes > DOMINANT * fitted.estimate.squared_errors[index]:
             used, change[crossing] = used | crossing, FROM_ZERO * np.sign(slopes)
-    # A dose that is taken for a ramp spoils its steps too, and has a warning of its own.
-    for values in covariate_values(fitted.stream).T[ramped(fitted)]:
-        used &= values[steps.rows[0]] == values[steps.rows[1]]
     return used, change
 
 

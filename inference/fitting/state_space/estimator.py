@@ -140,9 +140,15 @@ def _by_species(given: float | Mapping[str, float] | None, model: ModelSpec, set
     return values
 
 
+def too_large(stream: Stream, model: ModelSpec) -> bool:
+    """Whether the method refuses this problem."""
+    terms, count = int(model.free.sum()), len(model.species)
+    return terms > MAX_TERMS or len(stream) * (terms + 300) * (count**3 + 700) > MAX_WORK
+
+
 def _check_size(stream: Stream, model: ModelSpec) -> None:
     terms, count = int(model.free.sum()), len(model.species)
-    if terms > MAX_TERMS or len(stream) * (terms + 300) * (count**3 + 700) > MAX_WORK:
+    if too_large(stream, model):
         raise ValueError(
             f"{len(stream):,} rows, {count} species and {terms:,} terms are too many for a "
             f"state-space fit (the limits are {MAX_TERMS:,} terms, and {MAX_WORK:.0e} for rows × "

@@ -19,6 +19,7 @@ from inference.progress import Advance, reported_to
 from inference.reading import as_stream
 from inference.sampling import (
     Period,
+    choose_observation,
     forecast_step,
     relative_effort,
     sampled,
@@ -42,7 +43,7 @@ def forecast_stream(
     season: Period | None = None,
     hold_out: float = 0.25,
     covariates: Covariates | None = None,
-    observation: str = "lognormal",
+    observation: str | None = None,
     level: float = 0.95,
     progress: Advance | None = None,
 ) -> StreamForecast:
@@ -61,7 +62,8 @@ def forecast_stream(
             changes the scores only: the forecast itself learns from every row.
         covariates: The coming values of covariates, as for `forecast`.
         observation: ``"counts"`` if the abundances are whole numbers of individuals in a sample.
-            The band is then whole numbers, for a sample of the usual effort.
+            The band is then whole numbers, for a sample of the usual effort. By default so where
+            some are small; otherwise ``"lognormal"``.
         level: The share of future samples that the band should hold.
         progress: Called with each gain in the percentage done.
     """
@@ -70,6 +72,7 @@ def forecast_stream(
     stream = whole.take(np.flatnonzero(sampled(whole)))
     season = season_period(stream, season)
     future = Future.of(whole, horizon, covariates)
+    observation, chosen = choose_observation(whole, observation)
     rolling = Rolling(horizon, season, future.foreseen, Observation(observation))
     if counts := rolling.observation is Observation.COUNTS:
         whole_counts(whole)
@@ -107,6 +110,7 @@ def forecast_stream(
         quartiles=quartiles,
         species_scores=species_table(tested, checked),
         observation=rolling.observation,
+        chosen=chosen,
         notes=(
             *future.covariate_notes(stream, future.foreseen),
             *future.removal_notes(whole),

@@ -13,7 +13,7 @@ from inference.forecasting.off_season import off_season_notes
 from inference.forecasting.tables import table_text
 from inference.notebook import as_html
 from inference.plots.view import Replicates, Species, View
-from inference.sampling import season_warnings, shown_table, small_count_advice
+from inference.sampling import Choice, in_python, season_warnings, shown_table
 from inference.stream import Stream
 from inference.words import counted, listed
 
@@ -48,6 +48,7 @@ class StreamForecast:
         species_scores: A row for each ``species``, with its own ``skilful_steps``, and the columns
             of ``scores`` over all steps together.
         observation: ``lognormal`` or ``counts``.
+        chosen: What was decided for the options that were left out, and why.
     """
 
     stream: Stream = field(repr=False)
@@ -61,6 +62,7 @@ class StreamForecast:
     notes: tuple[str, ...]
     species_scores: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     observation: Observation = Observation.LOGNORMAL
+    chosen: tuple[Choice, ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -111,9 +113,8 @@ class StreamForecast:
             f"The forecast is held within {REACH} times the range of the counts, and reaches that "
             "limit: a trend that went on would leave the band.": self._at_limit,
         }
-        small = () if self.observation is Observation.COUNTS else small_count_advice(self.stream)
         unseen = off_season_notes(self.table, self.stream, self.season)
-        return (*unseen, *(sentence for sentence, holds in caveats.items() if holds), *small)
+        return (*unseen, *(sentence for sentence, holds in caveats.items() if holds))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -171,4 +172,6 @@ class StreamForecast:
         return as_html(self._lines(), shown_table(self.table))
 
     def _lines(self) -> list[str]:
-        return [self.title, *self.warnings, self.summary, *self.caveats, *self.notes]
+        chosen = (f"Chosen: {choice}" for choice in self.chosen)
+        lines = [self.title, *self.warnings, self.summary, *self.caveats, *chosen, *self.notes]
+        return list(map(in_python, lines))

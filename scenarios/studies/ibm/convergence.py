@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from inference import Stream, fit
+from inference import Stream
+from inference.fitting import fit_as_given
 from inference.plots.style import PALETTE, panels
 from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim
@@ -53,7 +54,7 @@ def _estimates(runs: StudyRuns, web: str, samplings: list[str], counts: list[int
                 for count in counts:
                     samples = SAMPLERS[sampling](stream, count)
                     for name in ("M0", "M1"):
-                        result = fit(samples, candidates[name].topology)
+                        result = fit_as_given(samples, candidates[name].topology)
                         terms = {f"r{i}": value for i, value in enumerate(result.growth)}
                         terms |= {
                             f"J{i}{j}": v for (i, j), v in np.ndenumerate(result.interactions)

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from inference import Priors, Stream, Topology, fit
+from inference import Priors, Stream, Topology
 from inference.comparing.baseline import baseline_stream
 from inference.comparing.search import search_topologies
 from inference.comparing.windows import best_window
+from inference.fitting import fit_as_given
 from inference.fitting.status import extinct_species
 from inference.plots.style import PALETTE, panels
 from inference.stats.least_squares import coefficients
@@ -93,15 +94,15 @@ def _verdicts(
     limited = Priors(signs={("predator", "predator"): -1})
     all_limited = _self_limited(stream)
     fits = {
-        PROTOCOL: lambda links: fit(window, links),
-        "the whole run": lambda links: fit(stream, links),
-        f"every {THINNING}th step": lambda links: fit(window.every(THINNING), links),
-        "the log fit": lambda links: fit(window, links, method="log"),
-        "predator's self term ≤ 0": lambda links: fit(window, links, priors=limited),
-        "every self term ≤ 0": lambda links: fit(window, links, priors=all_limited),
+        PROTOCOL: lambda links: fit_as_given(window, links),
+        "the whole run": lambda links: fit_as_given(stream, links),
+        f"every {THINNING}th step": lambda links: fit_as_given(window.every(THINNING), links),
+        "the log fit": lambda links: fit_as_given(window, links, method="log"),
+        "predator's self term ≤ 0": lambda links: fit_as_given(window, links, priors=limited),
+        "every self term ≤ 0": lambda links: fit_as_given(window, links, priors=all_limited),
     }
     if (ideal := _control(scenario, window, seed)) is not None:
-        fits[CONTROL] = lambda links: fit(ideal, links)
+        fits[CONTROL] = lambda links: fit_as_given(ideal, links)
     mean = stream.abundances.mean(axis=0)
     for treatment, fitted in fits.items():
         results = {name: fitted(links) for name, links in topologies.items()}
@@ -150,7 +151,7 @@ def _control(scenario: Scenario, window: Stream, seed: int) -> Stream | None:
 def _predator(scenario: Scenario, window: Stream) -> dict[str, float]:
     """The predator's self term under M1, and the parts of it that births and deaths explain."""
     web = _true_web(scenario)
-    result, counts = fit(window, web), window.abundances[:-1]
+    result, counts = fit_as_given(window, web), window.abundances[:-1]
     if not result.valid or not counts[:, -1].all():
         return {"positive": 0, **dict.fromkeys(("self_term", "from_births", "from_deaths"), np.nan)}
     design = np.column_stack([np.ones(len(counts)), counts[:, web.mask(window.species)[-1]]])
@@ -176,7 +177,9 @@ def _settings(runs: StudyRuns) -> Iterator[dict[str, object]]:
                 streams = runs.streams(f"{web}-{name}", **{name: value})
                 windows = [best_window(each, runs.protocol.window) for each in streams]
                 # A run that has lost a species no longer has the web that is in question.
-                fits = [fit(each, true_web) for each in windows if not extinct_species(each)]
+                fits = [
+                    fit_as_given(each, true_web) for each in windows if not extinct_species(each)
+                ]
                 models = [result.glv for result in fits if result.valid]
                 predators = np.mean([each.abundances[:, -1].mean() for each in streams])
                 yield {

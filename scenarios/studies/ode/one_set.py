@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from inference.fitting import fit
+from inference.fitting import fit_as_given
 from inference.plots.style import PALETTE, panels
 from odes import euler
 from odes.models import linear
@@ -216,7 +216,7 @@ def _with_log_method(repeats: int, seed: int) -> str:
     )
     biases = []
     for method in ("difference", "log"):
-        fits = [fit(run, method=method) for _, run in runs.groupby("replicate")]
+        fits = [fit_as_given(run, method=method) for _, run in runs.groupby("replicate")]
         means = np.nanmean([[*each.growth, *each.interactions.flat] for each in fits], axis=0)
         biases.append(f"{((means - TRUTH).abs() / SCALE).max():.1%} by the {method} method")
     return (

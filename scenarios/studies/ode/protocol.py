@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from inference.fitting import fit
+from inference.fitting import fit_as_given
 from inference.fitting.difference import estimate
 from odes import Equilibrium, Model, euler
 from odes.checks import Array
@@ -115,7 +115,7 @@ def _fit(run: Array) -> Array:
     if unbroken.all():
         growth, interactions = estimate(time, abundances)
     else:
-        result = fit(pd.DataFrame(run, columns=["time", "replicate", "prey", "predator"]))
+        result = fit_as_given(pd.DataFrame(run, columns=["time", "replicate", "prey", "predator"]))
         growth, interactions = result.growth, result.interactions
     series = np.ascontiguousarray(abundances.T)
     midpoints = (series[:, 1:] + series[:, :-1]) / 2

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from inference.fitting import fit
+from inference.fitting import fit_as_given
 from inference.plots.style import GREY, panels
 from inference.ranges import sample_ranges
 from odes import euler, models
@@ -138,7 +138,7 @@ def _describe(curves: pd.DataFrame, strength: str) -> str:
 def _estimate_ranges(model: PredatorPrey, noise: float, duration: int, seed: int) -> pd.DataFrame:
     times = np.linspace(0, duration, 100 * duration + 1)
     run = euler(model, [0.5, 0.5], times, noise=noise, step=protocol.STEP, seed=seed)
-    estimates, whole = sample_ranges(run, "prey", ranges=RANGES), fit(run).interactions
+    estimates, whole = sample_ranges(run, "prey", ranges=RANGES), fit_as_given(run).interactions
     parts = []
     for strength, (affected, other) in STRENGTHS.items():
         part = estimates[

@@ -45,7 +45,7 @@ def spells(glv, starts, times, period):
 
 
 def test_a_competitive_exclusion_is_valid():
-    result = fit(case("exclusion"))
+    result = fit(case("exclusion"), method="difference")
     assert result.valid
     assert "died out: loser" in result.notes[-1]
     assert terms(result) == pytest.approx([0.9, -0.00225, -0.0012, 0.7, -0.003, -0.0028], rel=0.03)
@@ -152,11 +152,11 @@ def test_so_are_a_lost_digit_and_a_doubled_count_in_a_noisy_series(buffeted, met
 def test_a_count_that_was_entered_as_zero_is_named(buffeted):
     table = buffeted(1, 100)[0].to_frame()
     table.loc[30, "prey"] = 0
-    assert "data row 31" in the_warning(fit(table))
+    assert "data row 31" in the_warning(fit(table, method="difference"))
 
 
 def test_the_command_shows_the_fit_error_and_warns_on_the_terminal_and_in_json(foodweb):
-    run = foodweb("fit", CASES / "typo.csv")
+    run = foodweb("fit", CASES / "typo.csv", "--method", "difference")
     assert "prey 0.97, predator 0.36" in run.out
     assert "line 32" in run.err
     document = json.loads(foodweb("fit", CASES / "typo.csv", "--json").out)
@@ -208,10 +208,16 @@ def test_a_required_link_is_added_to_the_topology(exact):
     assert result.interactions[2, 1] == pytest.approx(0.1, rel=0.02)
 
 
-def test_a_dose_can_be_held_until_the_next_sample(foodweb):
+def test_a_dose_is_held_until_the_next_sample(foodweb):
     command = "fit", CASES / "dosed.csv", "--covariates", "antibiotic", "--method", "trajectory"
-    assert "--hold-covariates antibiotic" in foodweb(*command).err
-    document = json.loads(foodweb(*command, "--hold-covariates", "antibiotic", "--json").out)
+    document = json.loads(foodweb(*command, "--json").out)
+    assert [each["value"] for each in document["chosen"]] == [["antibiotic"]]
+    told, ramped = (
+        json.loads(foodweb(*command, "--hold-covariates", held, "--json").out)
+        for held in ("antibiotic", "none")
+    )
+    assert told["terms"] == document["terms"] != ramped["terms"]
+    assert told["chosen"] == ramped["chosen"] == []
     assert not document["warnings"]
     found = [term["estimate"] for term in document["terms"]]
     assert found == pytest.approx([0.6, -0.6, -0.1, -1, 0.5, -0.1, -0.5, 0.3], abs=1e-3)
@@ -248,9 +254,9 @@ def test_so_is_one_chaotic_species_but_not_a_cycle_that_is_sampled_seldom():
     moths = [300.0]
     for kick in np.random.default_rng(0).normal(0, 0.1, 40):
         moths.append(moths[-1] * np.exp(2.9 * (1 - moths[-1] / 1000) + kick))
-    assert "--form ricker" in the_warning(fit(pd.DataFrame({"time": range(41), "moth": moths})))
+    assert "--form ricker" in fit(pd.DataFrame({"time": range(41), "moth": moths})).warnings[0]
     cycle = GLV(("prey", "predator"), [1, -1], [[0, -1], [1, 0]])
-    assert not fit(cycle.integrate([1.3, 1], np.arange(60) * 2.2)).warnings
+    assert not fit(cycle.integrate([1.3, 1], np.arange(60) * 2.2), method="difference").warnings
 
 
 @every_method
@@ -271,7 +277,7 @@ def test_and_the_nights_of_a_culture_that_is_set_up_each_morning(method):
 
 
 def test_a_row_for_each_event_is_sent_to_the_log_method():
-    assert "too uneven" in the_warning(fit(case("row-per-event")))
+    assert "too uneven" in the_warning(fit(case("row-per-event"), method="difference"))
     result = fit(case("row-per-event"), method="log")
     assert not result.warnings
     assert held_by_intervals(result, np.array([1, -0.005, -0.02, -0.6, 0.01, 0])) == 6
@@ -280,9 +286,9 @@ def test_a_row_for_each_event_is_sent_to_the_log_method():
 def test_so_are_recounts_a_moment_later_but_not_if_the_counts_are_exact(chain):
     times = np.sort([*np.arange(0, 20, 0.25), 3.001, 7.501, 12.251])
     table = chain.integrate([16, 2, 3], times)
-    assert not fit(table).warnings
+    assert not fit(table, method="difference").warnings
     table[list(chain.species)] *= np.random.default_rng(0).lognormal(0, 0.03, (len(times), 3))
-    assert "3 very short" in the_warning(fit(table))
+    assert "3 very short" in the_warning(fit(table, method="difference"))
 
 
 @regressions
@@ -333,7 +339,6 @@ def test_rare_species_cost_the_common_ones_no_rows(method):
     assert fitted_model(result).estimate.used.tolist() == [119, 119, 22, 21]
     links = result.table.set_index(["species", "source"])
     assert links.loc[("alga", "flea"), "upper"] < 0 < links.loc[("flea", "alga"), "lower"]
-    assert "--method state-space" in result.advice[0]
 
 
 def test_a_species_counted_twice_is_named_as_what_costs_the_rows(exact):
@@ -352,18 +357,11 @@ def test_no_fit_is_valid_on_shares(counted, method):
     assert fit(case("absolute")).valid
 
 
-def test_counting_errors_are_sent_to_the_state_space_method(buffeted):
-    assert not fit(buffeted(1, 200)[0]).advice
-    (advice,) = fit(buffeted(1, 200, counting_error=0.3)[0]).advice
-    assert "--method state-space" in advice
-    assert 25 < int(advice.split("about ")[1][:2]) < 37
-
-
 def test_a_sharp_crash_is_no_outlier_nor_is_a_burst_of_counted_births(buffeted):
     table = buffeted(1, 100)[0].to_frame()
     crash = np.exp(np.cumsum(np.pad([-0.7, -2, -1], (50, 47))))
     assert not fit(table.assign(prey=table["prey"] * crash), method="log").warnings
     burst = table.assign(prey=table["prey"] * np.where(table.index, 3, 1))
-    assert "data row 2 " in the_warning(fit(burst))
+    assert "data row 2 " in the_warning(fit(burst, method="difference"))
     counts = {"prey.births": burst["prey"].diff().fillna(0) + 1, "prey.deaths": 1}
-    assert not fit(burst.assign(**counts)).warnings
+    assert not fit(burst.assign(**counts), method="difference").warnings

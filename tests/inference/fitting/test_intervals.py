@@ -28,18 +28,18 @@ def test_the_level_is_honoured(pair, buffeted):
 
 
 def test_intervals_wait_until_asked_for_and_survive_pickling(counted):
-    result = fit(counted)
+    result = fit(counted, method="difference")
     assert "uncertainty" not in vars(fitted_model(result))
     assert pickle.loads(pickle.dumps(result)).table.equals(result.table)
 
 
 def test_a_level_is_a_probability(counted):
     with pytest.raises(ValueError, match="between 0 and 1"):
-        fit(counted).intervals(level=95)
+        fit(counted, method="difference").intervals(level=95)
 
 
 def test_a_fit_prints_as_equations_with_intervals(counted):
-    result = fit(counted, season=7, immigration=True)
+    result = fit(counted, season=7, immigration=True, method="difference")
     term = result.table.query("species == 'grass' and source == 'vole'").iloc[0]
     lines = [" ".join(line.split()) for line in str(result).splitlines()]
     assert lines[2] == "d grass/dt = grass × ("

@@ -27,14 +27,14 @@ def test_trajectory_is_exact_where_samples_are_too_far_apart_for_slopes(chain, s
     sparse = chain.integrate([16, 2, 3], np.arange(16.0))
     result = fit(sparse, method=Trajectory(steps=steps))
     assert result.valid
-    assert error(result, chain) < 1e-4 < 5e-3 < error(fit(sparse), chain)
+    assert error(result, chain) < 1e-4 < 5e-3 < error(fit(sparse, method="difference"), chain)
 
 
 def test_the_bare_array_estimate_is_the_same_fit(counted):
     stream = Stream(counted)
     growth, interactions = difference.estimate(stream.time, stream.abundances)
-    assert growth == pytest.approx(fit(stream).growth)
-    assert interactions == pytest.approx(fit(stream).interactions)
+    assert growth == pytest.approx(fit(stream, method="difference").growth)
+    assert interactions == pytest.approx(fit(stream, method="difference").interactions)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -91,7 +91,7 @@ def test_immigration_is_never_negative(pair):
         lambda _, state: pair.derivative(state) - 0.01, (0, 30), [2, 0.5], t_eval=range(30)
     )
     table = pd.DataFrame(harvested.y.T, columns=list(pair.species)).assign(time=harvested.t)
-    inflow = fit(table, immigration=True).table.query("term == 'immigration'")
+    inflow = fit(table, immigration=True, method="difference").table.query("term == 'immigration'")
     assert inflow["estimate"].tolist() == [0, 0]
 
 
@@ -108,7 +108,7 @@ def test_log_leaves_out_zeros_and_long_gaps_and_says_so(chain, exact):
 
 def test_process_noise_biases_difference_but_not_log(pair, buffeted):
     (stream,) = buffeted(1, 4000)
-    slopes, logs = fit(stream), fit(stream, method="log")
+    slopes, logs = fit(stream, method="difference"), fit(stream, method="log")
     assert slopes.interactions[0, 0] > -0.07
     assert "The log method" in slopes.caveats[0]
     assert error(logs, pair) < 0.015

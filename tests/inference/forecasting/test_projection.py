@@ -53,7 +53,9 @@ def test_held_out_rows_do_not_reach_their_own_forecast(noisy_cycle):
     table = noisy_cycle(80)
     altered = table.copy()
     altered.loc[60:, "hare"] *= 3
-    first, second = (backtest(fit(each)).forecast.table for each in (table, altered))
+    first, second = (
+        backtest(fit(each, method="difference")).forecast.table for each in (table, altered)
+    )
     assert first["time"].min() == 60
     assert first.drop(columns="observed").equals(second.drop(columns="observed"))
     assert not first["observed"].equals(second["observed"])
@@ -72,14 +74,14 @@ def test_scores_do_not_depend_on_units_even_with_zeros_and_gaps(noisy_cycle):
 
 def test_divergence_is_reported():
     runaway = GLV(("weed",), [0.1], [[0.01]]).integrate([1], np.arange(20.0))
-    made = forecast(fit(runaway), 30)
+    made = forecast(fit(runaway, method="difference"), 30)
     assert made.diverged
     assert "DIVERGED" in str(made)
     assert made.table["forecast"].isna().iloc[[0, -1]].tolist() == [False, True]
     assert "DIVERGED" in made.plot().get_suptitle()
 
     stalled = pd.concat([runaway, pd.DataFrame({"time": np.arange(20.0, 40), "weed": 15})])
-    tested = backtest(fit(stalled), hold_out=0.5)
+    tested = backtest(fit(stalled, method="difference"), hold_out=0.5)
     assert tested.scores["diverged"].tolist() == [True, False, False]
     assert "fails" in tested.summary
 

@@ -108,7 +108,10 @@ OTHER_METHODS = {"inference.comparing", "inference.forecasting", "inference.rate
         (["--help"], SIMULATION | {"numpy", "pandas", "scipy", "inference", "ibm", "odes"}),
         (["read", "hare-lynx"], SIMULATION | OTHER_METHODS | {"scipy", "inference.fitting"}),
         (["discover", "hare-lynx"], SIMULATION | OTHER_METHODS),
-        (["fit", "hare-lynx"], SIMULATION | {"inference.comparing", "inference.discovery"}),
+        (
+            ["fit", "hare-lynx", "--method", "difference"],
+            SIMULATION | {"inference.comparing", "inference.discovery"},
+        ),
     ],
     ids=["help", "read", "discover", "fit"],
 )

@@ -84,17 +84,22 @@ def test_the_ensemble_gives_whole_bands_that_hold(tallied):
     assert not any("--observation" in each for each in made.caveats)
 
 
-def test_the_default_names_the_option_only_where_counts_are_small(tallied):
-    def names_it(sentences):
-        return any("--observation counts" in each for each in sentences)
+def test_only_small_whole_counts_are_taken_for_counts_unasked(tallied):
+    def observation(table, **options):
+        result = fit(table, Topology(()), **options)
+        assert ("counts" in [each.value for each in result.chosen]) == (
+            result.observation == "counts"
+        )
+        return result.observation
 
-    small, large = tallied(60, 7, 0), tallied(60, 7, 0, mean=50)
-    none = Topology(())
-    assert names_it(fit(small, none, form="gompertz").warnings)
-    assert names_it(str(fit(small, none, method="log")).splitlines())
-    assert names_it(forecast_stream(small, 1).caveats)
-    assert not names_it(fit(large, none, form="gompertz").warnings)
-    assert not names_it(fit(small * 1.1, none, form="gompertz").warnings)
+    small, large = tallied(40, 2, 0), tallied(40, 2, 0, mean=50)
+    assert observation(small) == observation(small, form="gompertz") == "counts"
+    assert observation(large) == observation(small * 1.1) == "lognormal"
+    assert observation(small, observation="lognormal") == "lognormal"
+    assert observation(small, method="log") == "lognormal"
+    assert observation(small, method=StateSpace(detection_limit=1)) == "lognormal"
+    made = forecast_stream(tallied(24, 1, 0, mean=4), 1)
+    assert made.observation == made.chosen[0].value == "counts"
 
 
 def test_the_commands_take_it(tallied, foodweb, tmp_path):
@@ -112,7 +117,7 @@ def test_the_commands_take_it(tallied, foodweb, tmp_path):
         ("forecast hare-lynx --observation counts", "needs whole numbers of individuals"),
         ("forecast hare-lynx --observation poisson", "choose from lognormal, counts"),
         ("fit hare-lynx --observation counts --method log", "cannot fit --observation counts"),
-        ("fit hare-lynx --detection-limit 3", "--detection-limit needs --method state-space"),
+        ("fit hare-lynx --detection-limit 3 --method log", "needs --method state-space"),
     ],
 )
 def test_the_commands_refuse_by_name(foodweb, command, message):

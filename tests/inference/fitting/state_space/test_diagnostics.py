@@ -102,7 +102,7 @@ def test_the_figures_name_what_they_draw(cycle):
     np.testing.assert_allclose(over_time.lines[0].get_ydata(), own["residual"])
     np.testing.assert_allclose(quantiles.lines[-1].get_ydata(), np.sort(own["residual"]))
     with pytest.raises(ValueError, match="only the state-space method"):
-        fit(cycle[0]).plot_residuals()
+        fit(cycle[0], method="difference").plot_residuals()
 
 
 @pytest.mark.parametrize("form", ["gompertz", "ricker", "glv"])

@@ -84,7 +84,10 @@ def test_no_fit_changes_with_the_units_or_the_order_of_the_columns(strangers, fo
     table = patchy(strangers(50, 3, seed, level=1.0).round(), rng)
     units = pd.Series(10 ** rng.uniform(-4, 4, 3), ["a", "b", "c"])
     other = (table[units.index] * units).assign(time=table["time"] * 7).iloc[:, ::-1]
-    first, second = (fit(each, method="state-space", form=form) for each in (table, other))
+    first, second = (
+        fit(each, method="state-space", form=form, observation="lognormal")
+        for each in (table, other)
+    )
     back = second.interaction_matrix.loc[units.index, units.index]
     back *= (1 if form.logarithmic else units) * (1 if form.discrete else 7)
     assert second.aic == pytest.approx(first.aic, abs=0.01)
@@ -94,7 +97,10 @@ def test_no_fit_changes_with_the_units_or_the_order_of_the_columns(strangers, fo
 def test_a_least_count_of_one_means_nothing_special(strangers):
     table = strangers(60, 1, 2, level=1.5).round().clip(lower=2).assign(time=range(60))
     table.loc[[10, 20, 30], "a"] = [0, 1, 0]
-    one, ten = (fit(each, form="gompertz") for each in (table, table.assign(a=10 * table["a"])))
+    one, ten = (
+        fit(each, form="gompertz", observation="lognormal")
+        for each in (table, table.assign(a=10 * table["a"]))
+    )
     assert one.aic == pytest.approx(ten.aic)
 
 

@@ -1,0 +1,93 @@
+"""The method, the observation model and the held covariates of a fit that is given none."""
+
+from itertools import compress
+
+import numpy as np
+
+from inference.fitting.difference import Difference
+from inference.fitting.estimate import Estimator
+from inference.fitting.log import Log
+from inference.fitting.model import ModelSpec
+from inference.fitting.state_space.estimator import StateSpace, too_large
+from inference.sampling import Choice, pairs, sampled, small_counts
+from inference.sampling.gaps import LONG_GAP
+from inference.stream import Stream
+from inference.words import listed
+
+# A series is exact if its roughness, which bounds its counting error, is under both of these. Such
+# an error adds under 1% to the variance of the abundances that a regression leans on.
+EXACT_ERROR, EXACT_SHARE = 0.02, 0.1  # in logs; of the standard deviation of the logs
+ROUGHNESS = np.array([1, -3, 3, -1]) / np.sqrt(20)  # leaves independent errors their own size
+UNEVEN = 0.05  # of the steps; a row for each event makes 13% of them very short
+MOST_LEVELS = 4  # of a covariate that is set rather than measured
+
+TOO_SHORT = Choice(
+    "method",
+    Difference.name,
+    "The difference method, which takes the counts as exact, because some species has too few of "
+    "them to tell counting error from real change",
+    "--method state-space",
+)
+
+
+def choose_method(stream: Stream, model: ModelSpec) -> tuple[Estimator, Choice]:
+    """The best estimator of a GLV that these data allow."""
+    estimator: Estimator = Difference()
+    if stream.has_events and _short_steps(stream) > UNEVEN:
+        estimator, why = Log(), "the abundances are an exact census, but at very uneven steps"
+    elif stream.has_events:
+        why = "births and deaths are counted, so the abundances are an exact census"
+    elif not small_counts(stream) and _smooth(stream):
+        why = "the series are complete and smooth, as exact and frequent counts are"
+    elif too_large(stream, model):
+        # The log method is not biased by noise, but leaves out every step that has a zero.
+        estimator = estimator if (stream.abundances == 0).any() else Log()
+        why = "the table is too large for the state-space method; fewer species or links allow that"
+    else:
+        estimator, why = StateSpace(), "it allows for counting errors and empty cells"
+    other = "difference" if isinstance(estimator, StateSpace) else "state-space"
+    overrule = "--method" if too_large(stream, model) else f"--method {other}"
+    reason = f"The {estimator.name} method, because {why}"
+    return estimator, Choice("method", estimator.name, reason, overrule)
+
+
+def choose_held(stream: Stream) -> tuple[tuple[str, ...], tuple[Choice, ...]]:
+    """The covariates that jump between a few set levels, and seldom, as a dose does."""
+    switches = []
+    for values in stream.covariate_values.T:
+        known = ~np.isnan(values)
+        changes = np.diff(values[known])[np.diff(stream.replicate[known]) == 0] != 0
+        levels = max(len(np.unique(values[span][known[span]])) for span in stream.spans)
+        switches.append(levels <= MOST_LEVELS and 0 < changes.sum() <= len(changes) / 2)
+    if not (held := tuple(compress(stream.covariates, switches))):
+        return (), ()
+    reason = (
+        f"Each value of {listed(held)} holds until the next sample, because the values switch "
+        "between a few set levels, as a dose does"
+    )
+    return held, (Choice("hold_covariates", held, reason, "--hold-covariates none"),)
+
+
+def _short_steps(stream: Stream) -> float:
+    """The share of steps that are so short that the slopes over them are mostly noise."""
+    before, after = pairs(stream, sampled(stream))
+    durations = stream.time[after] - stream.time[before]
+    return float(np.mean(durations < np.median(durations) / LONG_GAP)) if len(before) else 0.0
+
+
+def _smooth(stream: Stream) -> bool:
+    """Whether no cell is empty, no step very short, and no species' logs are rough."""
+    rows = sampled(stream)
+    counts, replicate = stream.abundances[rows], stream.replicate[rows]
+    width = len(ROUGHNESS)
+    if np.isnan(counts).any() or len(counts) < width or _short_steps(stream):
+        return False
+    within = replicate[width - 1 :] == replicate[: 1 - width]
+    for column in counts.T[(counts > 0).any(axis=0)]:
+        logs = np.log(np.where(column > 0, column, np.nan))
+        jolts = np.convolve(logs, ROUGHNESS, "valid")[within]
+        jolts = jolts[~np.isnan(jolts)]
+        limit = min(EXACT_ERROR, EXACT_SHARE * np.nanstd(logs))
+        if not len(jolts) or np.sqrt(np.square(jolts).mean()) > limit + 1e-12:
+            return False
+    return True

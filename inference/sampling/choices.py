@@ -1,0 +1,73 @@
+"""What an analysis decides where the user gave no option."""
+
+import re
+from dataclasses import dataclass
+
+# The flags that advice may follow with a value, and what that value looks like.
+VALUES = {
+    "method": "difference|log|trajectory|state-space",
+    "form": "glv|holling|gompertz|ricker",
+    "observation": "lognormal|counts",
+    "season": r"none|\d+(?:\.\d+)?[a-z]*",
+    "harmonics": r"\d+",
+    "cut": r"-?\d+(?:[.,]-?\d+|e[-+]\d+)*",
+    "hold-covariates": "none",
+    "alone": r"""'[^']*'|"[^"]*"|\S*[^\s.)]""",
+    "forbid": r"""'[^']*'|"[^"]*"|\S*[^\s.)]""",
+}
+FLAG = re.compile(
+    r"“foodweb [^”]*”|(?<![\w-])--(?:"
+    + "".join(f"{name} (?:{value})(?!\\w)|" for name, value in VALUES.items())
+    + r"[a-z]+(?:-[a-z]+)*)"
+)
+QUOTES = "'\""
+# Those whose Python counterpart is no keyword of the same name.
+COUNTERPARTS = {
+    "--all-pairs": "topology=Topology.full(…)",
+    "--detection-limit": "StateSpace(detection_limit=…)",
+    "--events": "events=True",
+    "--hold-covariates none": "hold_covariates=[]",
+    "--no-events": "events=False",
+    "--observation-error": "StateSpace(observation_error=…)",
+    "--require": "priors=Priors(required=…)",
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One decision. It prints as a sentence.
+
+    Attributes:
+        option: The keyword that was left out.
+        value: What the program took for it.
+        reason: What that means and why, as a clause.
+        overrule: An option of the command that decides otherwise.
+    """
+
+    option: str
+    value: str | float | tuple[str, ...]
+    reason: str
+    overrule: str
+
+    def __str__(self) -> str:
+        return f"{self.reason} ({self.overrule} overrules this)."
+
+
+def in_python(text: str) -> str:
+    """Advice for the command line, with each flag as the argument that a Python call takes."""
+    return FLAG.sub(lambda found: _argument(found[0]), text)
+
+
+def _argument(option: str) -> str:
+    if not option.startswith("--") or option in COUNTERPARTS:
+        return COUNTERPARTS.get(option, option)
+    flag, _, value = option.partition(" ")
+    keyword = flag.removeprefix("--").replace("-", "_")
+    if not value:
+        return f"{keyword}=…"
+    if keyword == "cut":
+        return f"cut=[{value}]"
+    if keyword == "forbid":
+        return f"priors=Priors(forbidden=[{tuple(value.strip(QUOTES).split(','))!r}])"
+    is_number = keyword != "alone" and value.replace(".", "").isdecimal()
+    return f"{keyword}={value if is_number else repr(value.strip(QUOTES))}"
