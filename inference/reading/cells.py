@@ -71,6 +71,11 @@ def proven_marks(texts: Iterable[str]) -> Counter[str]:
     return Counter(mark for text in texts if len(found := readings(text)) == 1 for mark in found)
 
 
+def is_padded(cell: Any) -> bool:
+    """Whether a cell is a whole number with leading zeros, which are part of it as a label."""
+    return isinstance(cell, str) and cell[:1] == "0" and cell[1:].isdecimal()
+
+
 def is_date(cell: Any) -> bool:
     """Whether a cell looks like a date or a time of day."""
     return isinstance(cell, str) and len(cell) < 50 and bool(_DATE.fullmatch(cell))
@@ -188,6 +193,19 @@ def is_setting(cells: Column, runs: Rows) -> bool:
 def is_whole(cells: Column) -> bool:
     """Whether a column holds only whole numbers."""
     return holds(cells, lambda x: not (x % 1 > 0).any())
+
+
+def is_switch(cells: Column) -> bool:
+    """Whether a column holds only 0 and 1."""
+    return len(cells) > 5 and holds(cells, lambda x: ((x == 0) | (x == 1) | np.isnan(x)).all())
+
+
+def are_names(cells: Column) -> bool:
+    """Whether most of a column's different cells are words, not numbers or codes like ``<5``."""
+    if cells.dtype != object:
+        return False
+    distinct = [cell for cell in pd.unique(cells)[:1000] if fold(cell) not in MISSING]
+    return sum(is_prose(cell) and cell[0] not in "<>" for cell in distinct) > len(distinct) / 2
 
 
 def holds(cells: Column, test: Callable[[Column], bool | np.bool_]) -> bool:
