@@ -6,6 +6,7 @@ from typing import Any
 
 import solara
 
+from scenarios.app.advice import DIRECTIONS, Directions
 from scenarios.app.comparison import ComparisonPanel, ComparisonSetup
 from scenarios.app.controls import Sidebar, Status, StreamDownload
 from scenarios.app.discovery import DiscoveryPanel
@@ -15,13 +16,14 @@ from scenarios.app.run_so_far import LEAST_STEPS, Source
 from scenarios.app.server import SCENARIO_VARIABLE
 from scenarios.app.settings import compare_command, offered_scenarios
 from scenarios.app.watch import Watch
-from scenarios.app.widgets import STYLE, box, text
+from scenarios.app.widgets import box, sheet, text
 from scenarios.app.your_data.panel import YourData
 from scenarios.scenario import Scenario
 
 FIRST = os.environ.get(SCENARIO_VARIABLE, "five-species")
 OFFERED = offered_scenarios(FIRST)
 TABS = WATCH, COMPARE, DATA = ("Watch", "Compare webs", "Your data")
+FOR_RUNS = Directions(f"download the stream, and open it under “{DATA}”")
 
 
 @solara.component
@@ -43,9 +45,9 @@ def Page() -> None:
         # A closed view is hidden rather than removed, so that it keeps its results.
         return box("fw-view" if tab == name else "fw-closed").key(name)
 
+    DIRECTIONS.provide(FOR_RUNS)
     solara.Title("Food webs")
-    solara.Style(STYLE)
-    with box("fw-app fw-wide" if tab == DATA else "fw-app"):
+    with sheet("fw-app fw-wide" if tab == DATA else "fw-app"):
         with box("fw-header", "header"):
             text("Food webs", "h1")
             with solara.v.Tabs(v_model=place, on_v_model=set_place):

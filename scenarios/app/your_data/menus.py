@@ -1,16 +1,17 @@
 """The side of the view: what a user can say about a table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import solara
 
 from inference import shell
-from scenarios.app.widgets import box, text
+from scenarios.app.widgets import box, element
 from scenarios.app.your_data.analyses import Menu
-from scenarios.app.your_data.options import STATEMENTS, MenuChoices, flags, statement
+from scenarios.app.your_data.options import STATEMENTS, MenuChoices, flags, statement, with_species
 
+SPECIES, KNOWLEDGE = "Species", "What you know already"
 CODES = {
     "missing": ("Codes that mean missing", ["-999", "999", "-1", "0", "?"]),
     "zero": ("Codes that mean zero", ["blank", "NA", "-", "n.d."]),
@@ -25,7 +26,7 @@ def menu(declared: Menu, chosen: solara.Reactive[dict[str, str]]) -> None:
     widget(
         label=declared.label,
         items=list(declared.choices),
-        v_model=chosen.value.get(declared.option) or next(iter(declared.choices)),
+        v_model=declared.entry(chosen.value.get(declared.option)),
         on_v_model=lambda choice: chosen.set(chosen.peek() | {declared.option: choice}),
         dense=True,
     ).key(declared.option)
@@ -35,14 +36,15 @@ def menu(declared: Menu, chosen: solara.Reactive[dict[str, str]]) -> None:
 def Chip(words: str, remove: Callable[[], None]) -> None:
     """Something that is in force, with a button that takes it back."""
     with box("fw-chip"):
-        text(words, "span")
-        attributes = {"aria-label": f"Remove {words}"}
-        button = solara.v.Html(tag="button", children=["×"], attributes=attributes)
+        element("span", "", words)
+        button = element("button", "", "×", **{"aria-label": f"Remove {words}"})
         solara.v.use_event(button, "click", lambda *_: remove())
 
 
 @solara.component
-def ReadingMenus(options: solara.Reactive[MenuChoices], species: Sequence[str]) -> None:
+def ReadingMenus(
+    options: solara.Reactive[MenuChoices], species: Sequence[str], roles: Mapping[str, str]
+) -> None:
     """The species to keep, the codes, and whatever else was chosen for the reader."""
     known, set_known = solara.use_state(tuple(species))
     # A species that has been unticked is no longer read, but stays on offer.
@@ -56,10 +58,10 @@ def ReadingMenus(options: solara.Reactive[MenuChoices], species: Sequence[str]) 
     ticked = options.value.get("species")
     kept = ticked if isinstance(ticked, list) else list(species)
     solara.v.Select(
-        label="Species",
+        label=SPECIES,
         items=list(dict.fromkeys([*known, *kept])),
         v_model=kept,
-        on_v_model=partial(change, "species"),
+        on_v_model=lambda names: options.set(with_species(options.peek(), roles, names)),
         **several,
     )
     for name, (label, usual) in CODES.items():
