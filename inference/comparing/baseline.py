@@ -11,7 +11,7 @@ from inference.columns import REPLICATE, event_column
 from inference.comparing.candidates import Candidate
 from inference.comparing.scores import Score, Scoring
 from inference.event_rates import RATES, counted_events
-from inference.fitting import fit
+from inference.fitting import fit_as_given
 from inference.priors import Priors
 from inference.sampling import aligned, steps
 from inference.stream import Stream
@@ -81,7 +81,7 @@ def baseline_stream(
         required=reference.links,
         roles={name: "plant" if name in plants else "animal" for name in fitted.species},
     )
-    result = fit(fitted, reference, priors=signs, season=season)
+    result = fit_as_given(fitted, reference, priors=signs, season=season)
     if not result.valid:
         raise ValueError(f"the reference web has no valid fit. {result.problem}")
 

@@ -17,7 +17,7 @@ from inference.comparing.verdict import scale_text, unaided_text, verdict, weigh
 from inference.discovery import Discovery
 from inference.discovery.result import UNAIDED
 from inference.event_rates import RATES, EventRates, as_rates, counted_events
-from inference.fitting import fit, fitted_model
+from inference.fitting import fit_as_given, fitted_model
 from inference.graphs import web_graph
 from inference.stream import Stream
 from inference.topology import Link, Topology
@@ -165,7 +165,9 @@ class Comparison:
         if best and not self.scoring.unbounded:
             # The checks are of the data and of what the user knows, not of the signs we imposed.
             priors, season = self.scoring.priors, self.scoring.season
-            best = fit(fitted_model(best).stream, best.topology, priors=priors, season=season)
+            best = fit_as_given(
+                fitted_model(best).stream, best.topology, priors=priors, season=season
+            )
         return tuple(dict.fromkeys([*self.discovery.warnings, *(best.warnings if best else ())]))
 
     @property

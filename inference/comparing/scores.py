@@ -9,7 +9,7 @@ from inference.comparing.candidates import Candidate, meant_links
 from inference.comparing.search import best_stable
 from inference.comparing.signs import with_feeding
 from inference.event_rates import EventRates, as_rates, counted_events, relative_error
-from inference.fitting import Fit, fit
+from inference.fitting import Fit, fit_as_given
 from inference.priors import Priors
 from inference.stream import Array, Stream
 from inference.topology import Link
@@ -103,7 +103,7 @@ class Scoring:
                 scores[name] = Score(candidate, None, status, errors)
                 continue
             priors = with_feeding(known, meant.get(name, ()))
-            result = fit(fitted, topology, priors=priors, season=self.season)
+            result = fit_as_given(fitted, topology, priors=priors, season=self.season)
             if result.valid and has_counts:
                 sums = rates.summed_terms(result.glv_at_means, self.plants, candidate.self_terms_in)
                 predicted = sums if self.unbounded else as_rates(sums)

@@ -6,7 +6,7 @@ from itertools import combinations
 from statistics import NormalDist
 
 from inference.discovery.evidence import AbundanceEvidence
-from inference.fitting import fit
+from inference.fitting import fit_as_given
 from inference.priors import Priors
 from inference.stream import Stream
 from inference.topology import Link, Topology
@@ -83,7 +83,7 @@ def _by_log_fit(
     stream: Stream, pairs: list[Link], found: Sequence[Link], priors: Priors, season: float | None
 ) -> Interactions:
     topology = Topology.from_links([*found, *pairs])
-    result = fit(stream, topology, method="log", priors=priors.certain, season=season)
+    result = fit_as_given(stream, topology, method="log", priors=priors.certain, season=season)
     if not result.valid:
         return Interactions()
     terms = result.intervals(level=1 - INTERACTION_ERROR / len(pairs))

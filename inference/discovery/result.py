@@ -11,9 +11,10 @@ import pandas as pd
 from inference.discovery.evidence import AbundanceEvidence
 from inference.discovery.interactions import Interactions, interactions
 from inference.discovery.verdicts import PRESENT, Pair, Verdict
-from inference.fitting import Fit, fit
+from inference.fitting import Fit, fit_as_given
 from inference.graphs import web_graph
 from inference.priors import Priors
+from inference.sampling import in_python
 from inference.stream import Array, Stream
 from inference.topology import Link, Topology, position
 from inference.words import counted
@@ -110,14 +111,14 @@ class Discovery:
         """The GLV fitted on the links, in which consumers gain and resources lose.
 
         It is by the ``difference`` method, which needs dense and exact counts. For a survey, call
-        ``fit(stream, discovery, method="state-space")``.
+        ``fit(stream, discovery)``.
         """
         if self._fit is not None:
             return self._fit
         if self._stream is None:
             raise ValueError("this Discovery was made without the counts, so it has no fit")
         priors = replace(self._priors.certain, required=self._links)
-        return fit(self._stream, Topology(self._links), priors=priors, season=self._season)
+        return fit_as_given(self._stream, Topology(self._links), priors=priors, season=self._season)
 
     @property
     def stream(self) -> Stream | None:
@@ -256,7 +257,7 @@ class Discovery:
     @property
     def _remarks(self) -> list[str]:
         others = filter(None, [self.other_interactions])
-        return [*self.warnings, *others, *self.explanation, *self.caveats]
+        return list(map(in_python, [*self.warnings, *others, *self.explanation, *self.caveats]))
 
     def __repr__(self) -> str:
         return f"Discovery({self.summary})"

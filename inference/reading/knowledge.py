@@ -40,8 +40,9 @@ def read_priors(
             them whatever their case, spaces and underscores, and other species are left out.
     """
     roles, masses = ({}, {}) if traits is None else _traits(traits, species)
-    likely = {} if links is None else _links(links, species)
-    return Priors(roles=roles, masses=masses, likely=likely, files=files_among([traits, links]))
+    likely, found = ({}, False) if links is None else _links(links, species)
+    files = files_among([traits, links])
+    return Priors(roles=roles, masses=masses, likely=likely, files=files, whole_web=found)
 
 
 def _traits(source: Any, species: Sequence[str] | None) -> tuple[dict[str, str], dict[str, float]]:
@@ -76,7 +77,8 @@ def _traits(source: Any, species: Sequence[str] | None) -> tuple[dict[str, str],
     return roles, masses
 
 
-def _links(source: Any, species: Sequence[str] | None) -> dict[Link, float]:
+def _links(source: Any, species: Sequence[str] | None) -> tuple[dict[Link, float], bool]:
+    """The links' probabilities, and whether they are a web that foodweb found."""
     table, mark = read_list(source, "the table of links", ["resource", "consumer"])
     columns = _columns(table, ["resource", "consumer", "probability", FOUND])
     _report_unused(table, columns.values())
@@ -109,12 +111,12 @@ def _links(source: Any, species: Sequence[str] | None) -> dict[Link, float]:
         )
     if cannibals:
         _warn(f"{table.name}: left out the cannibalism of {listing(cannibals)}, which is not used.")
-    if links and FOUND in columns and not column:
+    if (found := FOUND in columns and not column) and links:
         _warn(
             f"{table.name} holds a web that was found from counts. Its links are now taken as "
             "given, so a result from the same counts does not confirm them."
         )
-    return links
+    return links, found
 
 
 def _columns(table: Table, wanted: Sequence[str]) -> dict[str, str]:

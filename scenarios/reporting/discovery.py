@@ -38,7 +38,7 @@ LINK_HEADINGS = {
 }
 NEXT_STEP = (
     "For the strengths of the links, write links.csv with --out and run “foodweb fit FILE --links "
-    "links.csv --only-required”, with --method state-space if the counts have errors."
+    "links.csv”."
 )
 # From benchmarks.discovery. A test holds these figures to the communities, where they are at hand.
 FIELD_RECORD = (

@@ -104,7 +104,7 @@ def _arguments(fit: Fit) -> dict[str, object]:
         "likely": [[*link, chance] for link, chance in priors.certain.likely.items()],
     }
     settings = {name: value for name, value in vars(fitted.estimator).items() if value is not None}
-    arguments = {
+    arguments: dict[str, object] = {
         "files": [path.name for path in fit.stream.files],
         "covariates": model.covariates,
         "topology": None if model.topology.mask(fit.species).all() else asdict(model.topology),
@@ -114,7 +114,7 @@ def _arguments(fit: Fit) -> dict[str, object]:
         "immigration": model.immigration,
         "cut": model.cuts,
     }
-    held = {"hold_covariates": model.hold_covariates} if model.covariates else {}
+    held: dict[str, object] = {"hold_covariates": model.hold_covariates} if model.covariates else {}
     return {name: value for name, value in arguments.items() if value} | held
 
 

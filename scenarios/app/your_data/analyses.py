@@ -88,7 +88,11 @@ FORMS = {
 OBSERVATION = Menu(
     "observation",
     "The numbers are",
-    {"densities, or large counts": None, "small counts of individuals": "counts"},
+    {
+        AUTOMATIC: None,
+        "densities, or large counts": "lognormal",
+        "small counts of individuals": "counts",
+    },
 )
 
 # Its values are the analyses whose web becomes a flag for each link.
@@ -113,8 +117,7 @@ ANALYSES = {
         "fit",
         "How strongly each species affects each other.",
         [
-            # The state-space method leads, since field counts have errors and gaps.
-            Menu("method", "Method", list(dict.fromkeys(["state-space", *METHODS]))),
+            Menu("method", "Method", [AUTOMATIC, *METHODS]),
             Menu("form", "Form", FORMS),
             OBSERVATION,
         ],
