@@ -105,9 +105,9 @@ KINDS: tuple[Callable[[Generator], Run], ...] = (
 )  # fmt: skip
 
 
-def raised(table: pd.DataFrame, **options: Any) -> set[str]:
+def raised(table: pd.DataFrame, method: str = "difference", **options: Any) -> set[str]:
     """The names of the checks that warn."""
-    result = fit(table, **{"method": "difference"} | options)
+    result = fit(table, method=method, **options)
     if not result.warnings:
         return set()
     fitted = fitted_model(result)

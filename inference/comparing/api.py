@@ -25,9 +25,17 @@ from inference.discovery.explanation import knowledge_used
 from inference.event_rates import counted_events
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import Period, covariate_values, duration_text, season_period
+from inference.sampling import (
+    NO_SEASON,
+    Period,
+    choose_harmonics,
+    choose_season,
+    covariate_values,
+    duration_text,
+)
 from inference.stream import Stream
 from inference.topology import Topology, TopologyLike, as_topology, position
+from inference.words import counted
 
 
 def compare(
@@ -67,12 +75,14 @@ def compare(
         samples: Fit this many evenly spaced rows of each replicate. Every step is still scored.
         priors: Known links, signs and roles, which bound every candidate's terms. A required link
             is added to each candidate that lacks it. Masses and likely links shift only weights.
-        season: The period of a season to allow for, in the stream's unit of time, or with its own.
+        season: The period of a season to allow for, in the stream's unit of time, or with its own;
+            or ``"none"``. By default a year or a day, if the times show one and counts follow it.
         seed: For the baseline's noise.
         unbounded: Fit and score as McWilliams does: no term has a sign unless ``priors`` gives it.
     """
     stream, priors = as_stream(stream), as_priors(priors)
-    species, notes, season = stream.species, [], season_period(stream, season)
+    species, notes = stream.species, []
+    season, chosen = choose_season(stream, season)
     named = None if candidates is None else checked(candidates, species)
     reference = None if reference is None else as_topology(reference, "reference")
     stated = plants is not None or (reference is not None and reference.directed)
@@ -85,7 +95,7 @@ def compare(
             f"Links can be weighed among {MAX_SPECIES} species, so the pairs of the others count "
             "as undetermined. Those in which the candidates differ were taken first."
         )
-    discovery = discover(weighed, priors=known, season=season)
+    discovery = discover(weighed, priors=known, season=season or NO_SEASON)
     evidence = link_evidence(weighed, discovery, known, named=named is not None).over(species)
     unaided = None
     if priors:
@@ -116,7 +126,8 @@ def compare(
     fitted = scored if samples is None else scored.sample(samples)
     if stream.covariates and not unbounded:
         fitted = _centred(fitted)
-    scoring = Scoring(plants, priors, season, None if unbounded else signs)
+    harmonics = choose_harmonics(fitted, season)[0] if season else 1
+    scoring = Scoring(plants, priors, season, None if unbounded else signs, harmonics)
     scores = scoring.scores(named, fitted, scored)
     baseline, limits = score_baseline(scores, fitted, scored, reference, scoring, seed)
     counts = score_counts(scores, settled, scored) if counted_events(settled).any() else None
@@ -129,7 +140,10 @@ def compare(
     if baseline and scored.has_interventions:
         notes.append("The ODE baseline and the equilibrium are those of populations left alone.")
     if season:
-        notes.append("The rates and the equilibrium are those of the season's mean conditions.")
+        notes.append(
+            f"The fits give the season {counted(harmonics, 'harmonic')}. The rates and the "
+            "equilibrium are those of its mean conditions."
+        )
     return Comparison(
         stream,
         scored,
@@ -143,6 +157,7 @@ def compare(
         unaided,
         counts,
         scoring,
+        chosen,
     )
 
 

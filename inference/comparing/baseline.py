@@ -30,7 +30,9 @@ def score_baseline(
     if not (counted_events(scored).any() and any(score.valid for score in scores.values())):
         return {}, []
     try:
-        ideal = baseline_stream(fitted, scored, reference, scoring.plants, seed, scoring.season)
+        ideal = baseline_stream(
+            fitted, scored, reference, scoring.plants, seed, scoring.season, scoring.harmonics
+        )
     except ValueError as error:
         return {}, [f"There is no ODE baseline: {str(error).rstrip('.')}."]
     rows = np.linspace(0, len(ideal) - 1, min(len(fitted), len(ideal))).round().astype(np.intp)
@@ -64,6 +66,7 @@ def baseline_stream(
     plants: Collection[str],
     seed: int,
     season: float | None = None,
+    harmonics: int = 1,
 ) -> Stream:
     """A stream like ``scored``, from the reference web's GLV with demographic noise.
 
@@ -81,7 +84,7 @@ def baseline_stream(
         required=reference.links,
         roles={name: "plant" if name in plants else "animal" for name in fitted.species},
     )
-    result = fit_as_given(fitted, reference, priors=signs, season=season)
+    result = fit_as_given(fitted, reference, priors=signs, season=season, harmonics=harmonics)
     if not result.valid:
         raise ValueError(f"the reference web has no valid fit. {result.problem}")
 

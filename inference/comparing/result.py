@@ -19,6 +19,7 @@ from inference.discovery.result import UNAIDED
 from inference.event_rates import RATES, EventRates, as_rates, counted_events
 from inference.fitting import fit_as_given, fitted_model
 from inference.graphs import web_graph
+from inference.sampling import Choice, in_python
 from inference.stream import Stream
 from inference.topology import Link, Topology
 
@@ -57,6 +58,7 @@ class Comparison:
         evidence: How probable each link is, from all that the stream holds.
         counts: The rates fitted to counted births and deaths; None if there are no counts.
         scoring: How the candidates were fitted and scored.
+        chosen: What was decided for the options that were left out, and why.
     """
 
     stream: Stream
@@ -71,6 +73,7 @@ class Comparison:
     _unaided: LinkEvidence | None = field(default=None, repr=False)
     counts: CountScores | None = field(default=None, repr=False)
     scoring: Scoring = field(default=Scoring(()), repr=False)
+    chosen: tuple[Choice, ...] = ()
 
     @cached_property
     def webs(self) -> dict[str, tuple[Link, ...]]:
@@ -164,9 +167,13 @@ class Comparison:
         best = self.scores[self.best].fit if self.best else None
         if best and not self.scoring.unbounded:
             # The checks are of the data and of what the user knows, not of the signs we imposed.
-            priors, season = self.scoring.priors, self.scoring.season
+            how = self.scoring
             best = fit_as_given(
-                fitted_model(best).stream, best.topology, priors=priors, season=season
+                fitted_model(best).stream,
+                best.topology,
+                priors=how.priors,
+                season=how.season,
+                harmonics=how.harmonics,
             )
         return tuple(dict.fromkeys([*self.discovery.warnings, *(best.warnings if best else ())]))
 
@@ -285,16 +292,18 @@ class Comparison:
 
     def __str__(self) -> str:
         table = self._shown.to_string(index=False, float_format="{:.3g}".format)
-        return "\n".join([*self.verdict, *self.warnings, "", table, *self._remarks])
+        return "\n".join([*self.verdict, *map(in_python, self.warnings), "", table, *self._remarks])
 
     def _repr_html_(self) -> str:
         table = self._shown.to_html(index=False, float_format="{:.3g}".format)
-        lead = escape(" ".join([*self.verdict, *self.warnings]))
+        lead = escape(" ".join([*self.verdict, *map(in_python, self.warnings)]))
         return f"<p>{lead}</p>{table}<p>{escape(' '.join(self._remarks))}</p>"
 
     @property
     def _remarks(self) -> list[str]:
-        return [scale_text(self.constant_max_re), *self.notes] if self.counts else list(self.notes)
+        scale = [scale_text(self.constant_max_re)] if self.counts else []
+        chosen = (f"Chosen: {choice}" for choice in self.chosen)
+        return list(map(in_python, [*scale, *chosen, *self.notes]))
 
     @property
     def _shown(self) -> pd.DataFrame:

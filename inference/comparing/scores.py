@@ -72,12 +72,14 @@ class Scoring:
         season: The period of a season to allow for.
         signs: The same knowledge with the signs that the roles imply. Without it, the fit is
             McWilliams's, and so are the scores: those of `EventRates.summed_terms`.
+        harmonics: Of the season.
     """
 
     plants: Collection[str]
     priors: Priors = field(default_factory=Priors)
     season: float | None = None
     signs: Priors | None = None
+    harmonics: int = 1
 
     @property
     def unbounded(self) -> bool:
@@ -96,14 +98,23 @@ class Scoring:
             topology = candidate.topology
             if (size := candidate.best_stable) is not None and has_counts:
                 topology = best_stable(
-                    size, fitted, rates, self.plants, known, self.season, self.unbounded
+                    size,
+                    fitted,
+                    rates,
+                    self.plants,
+                    known,
+                    self.season,
+                    self.harmonics,
+                    self.unbounded,
                 )
             if topology is None:
                 status = NO_STABLE_TOPOLOGY if has_counts else NEEDS_COUNTS
                 scores[name] = Score(candidate, None, status, errors)
                 continue
             priors = with_feeding(known, meant.get(name, ()))
-            result = fit_as_given(fitted, topology, priors=priors, season=self.season)
+            result = fit_as_given(
+                fitted, topology, priors=priors, season=self.season, harmonics=self.harmonics
+            )
             if result.valid and has_counts:
                 sums = rates.summed_terms(result.glv_at_means, self.plants, candidate.self_terms_in)
                 predicted = sums if self.unbounded else as_rates(sums)

@@ -50,7 +50,7 @@ def search_topologies(
     if stream.shares:
         raise ValueError(SHARES)
     rates = EventRates.of(stream if scored_on is None else scored_on)
-    return _search(stream, rates, plants, link_counts, as_priors(priors), None, True)
+    return _search(stream, rates, plants, link_counts, as_priors(priors), None, 1, True)
 
 
 def best_stable(
@@ -60,10 +60,11 @@ def best_stable(
     plants: Collection[str],
     priors: Priors,
     season: float | None,
+    harmonics: int,
     unbounded: bool,
 ) -> Topology | None:
     """The stable topology of this many links with the least maximum RE, if there is one."""
-    found = _search(fitted, rates, plants, [links], priors, season, unbounded)
+    found = _search(fitted, rates, plants, [links], priors, season, harmonics, unbounded)
     stable = found[found["stable"] & found["max_re"].notna()]
     if stable.empty:
         return None
@@ -77,6 +78,7 @@ def _search(
     link_counts: Sequence[int] | None,
     priors: Priors,
     season: float | None,
+    harmonics: int,
     unbounded: bool,
 ) -> pd.DataFrame:
     count = len(stream.species)
@@ -90,7 +92,12 @@ def _search(
     conditions = covariate_values(stream).mean(axis=0)
     squared_errors, rate_errors = np.full((2, len(topologies), count), np.nan)
     full = ModelSpec(
-        stream.species, Topology.full(stream.species), priors, stream.covariates, season=season
+        stream.species,
+        Topology.full(stream.species),
+        priors,
+        stream.covariates,
+        season=season,
+        harmonics=harmonics,
     )
     (lower, upper), problems = full.bounds, regressions(stream, full)
     pairs = len(problems[0].response)

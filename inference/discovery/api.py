@@ -12,7 +12,7 @@ from inference.discovery.result import Discovery
 from inference.discovery.verdicts import constrained, decide
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import Period, season_period, season_warnings
+from inference.sampling import Choice, Period, choose_season, season_warnings
 from inference.stream import Array, Stream
 
 MAX_SPECIES = 100
@@ -33,7 +33,8 @@ def discover(
     Args:
         stream: Abundances of up to 100 species. Replicates are pooled, and covariates allowed for.
         priors: Links, signs, roles and masses that are known already.
-        season: The period of a season to allow for, in the stream's unit of time, or with its own.
+        season: The period of a season to allow for, in the stream's unit of time, or with its own;
+            or ``"none"``. By default a year or a day, if the times show one and counts follow it.
         events: Whether to use counted births and deaths as well as the abundances.
 
     Returns:
@@ -46,8 +47,8 @@ def discover(
             "choose some, or sum them into groups"
         )
     priors.check(stream.species)
-    season = season_period(stream, season)
-    return conclude(stream, abundance_evidence(stream, season), priors, season, events)
+    period, chosen = choose_season(stream, season)
+    return conclude(stream, abundance_evidence(stream, period), priors, period, events, chosen)
 
 
 def with_events(discovery: Discovery, stream: Stream, priors: Priors | None = None) -> Discovery:
@@ -76,7 +77,12 @@ def prior_link_probabilities(discovery: Discovery) -> Array:
 
 
 def conclude(
-    stream: Stream, evidence: AbundanceEvidence, priors: Priors, season: float | None, events: bool
+    stream: Stream,
+    evidence: AbundanceEvidence,
+    priors: Priors,
+    season: float | None,
+    events: bool,
+    chosen: tuple[Choice, ...] = (),
 ) -> Discovery:
     """Join the evidence from abundances with the events, if wanted, and with prior knowledge."""
     counted = event_evidence(stream) if events and not stream.shares else None
@@ -88,6 +94,7 @@ def conclude(
         caveats=(*(counted.caveats if counted else ()), *caveats(stream, evidence, pairs, events)),
         warnings=(*season_warnings(stream, season), *warnings(stream, evidence)),
         probabilities=probabilities,
+        chosen=chosen,
         _stream=stream,
         _evidence=evidence,
         _priors=priors,

@@ -87,7 +87,7 @@ def caveats(
     sentences, verdicts = [], {pair.verdict for pair in pairs}
     if Verdict.PRESENT in verdicts and evidence.tested:
         sentences.append(
-            "An uncounted species, or a season or driver that was not given, can pose as a link."
+            "An uncounted species, or a condition that was not given, can pose as a link."
         )
     if len(evidence.tested) > MOST_TRAINED:
         sentences.append(

@@ -8,8 +8,9 @@ other. Pairs' statistics are ``(surveys, species, species)``, with the affected 
 import numpy as np
 from scipy import fft
 
-from inference.discovery.regressions import RIDGE, TINY, matvec, plus_diagonal, residualise
+from inference.discovery.regressions import RIDGE, TINY, matvec, plus_diagonal
 from inference.discovery.series import Series, WindowSteps
+from inference.stats.least_squares import residualise
 from inference.stream import Array
 
 LAGS, SHORT_LAGS = 6, 3

@@ -173,12 +173,6 @@ def responder_groups(steps: WindowSteps) -> list[Rows]:
     return np.split(np.arange(surveys * count), range(size, surveys * count, size))
 
 
-def residualise(values: Array, design: Array) -> Array:
-    """Each column's residuals from a regression on the design. Both are ``(…, rows, columns)``."""
-    gram = design.mT @ design + 1e-8 * design.shape[-2] * np.eye(design.shape[-1])
-    return values - design @ (np.linalg.inv(gram) @ (design.mT @ values))
-
-
 def matvec(matrices: np.ndarray, vectors: Array) -> Array:
     """Each matrix times its own vector."""
     return (matrices @ vectors[..., None])[..., 0]

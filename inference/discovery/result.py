@@ -14,7 +14,7 @@ from inference.discovery.verdicts import PRESENT, Pair, Verdict
 from inference.fitting import Fit, fit_as_given
 from inference.graphs import web_graph
 from inference.priors import Priors
-from inference.sampling import in_python
+from inference.sampling import Choice, in_python
 from inference.stream import Array, Stream
 from inference.topology import Link, Topology, position
 from inference.words import counted
@@ -52,6 +52,7 @@ class Discovery:
         caveats: What limits them, in sentences.
         warnings: Why the whole result may be wrong, as when the stream is unlike any in training.
         probabilities: That the row's species eats the column's, for both directions of each pair.
+        chosen: What was decided for the options that were left out, and why.
     """
 
     species: tuple[str, ...]
@@ -60,6 +61,7 @@ class Discovery:
     caveats: tuple[str, ...]
     warnings: tuple[str, ...]
     probabilities: Array
+    chosen: tuple[Choice, ...]
     _stream: Stream | None
     _evidence: AbundanceEvidence
     _priors: Priors
@@ -81,6 +83,7 @@ class Discovery:
         _fit: Fit | None = None,
         *,
         fit: Fit | None = None,
+        chosen: tuple[Choice, ...] = (),
     ) -> None:
         """The fifth argument may also be the `fit`. Only `discover` can give the private ones."""
         if isinstance(warnings, Fit):
@@ -99,6 +102,7 @@ class Discovery:
             caveats=caveats,
             warnings=warnings or (),
             probabilities=probabilities,
+            chosen=chosen,
             _stream=_stream,
             _evidence=_evidence or AbundanceEvidence(probabilities, untested),
             _priors=Priors() if _priors is None else _priors,
@@ -126,9 +130,9 @@ class Discovery:
         return self._stream
 
     @property
-    def has_season(self) -> bool:
-        """Whether a season was allowed for."""
-        return self._season is not None
+    def season(self) -> float | None:
+        """The period of the season that was allowed for, if any."""
+        return self._season
 
     @property
     def has_priors(self) -> bool:
@@ -257,7 +261,9 @@ class Discovery:
     @property
     def _remarks(self) -> list[str]:
         others = filter(None, [self.other_interactions])
-        return list(map(in_python, [*self.warnings, *others, *self.explanation, *self.caveats]))
+        chosen = (f"Chosen: {choice}" for choice in self.chosen)
+        remarks = [*self.warnings, *others, *chosen, *self.explanation, *self.caveats]
+        return list(map(in_python, remarks))
 
     def __repr__(self) -> str:
         return f"Discovery({self.summary})"

@@ -1,12 +1,12 @@
-"""Telling when the counts plainly have a season, and its period."""
+"""A plain period that the times do not explain, so that only the user can say if it is a season."""
 
 import numpy as np
 from scipy import fft
 
-from inference.discovery.regressions import residualise
 from inference.discovery.series import Series
-from inference.sampling import usual_interval
+from inference.sampling import time_unit, usual_interval
 from inference.sampling.gaps import YEAR
+from inference.stats.least_squares import residualise
 from inference.stream import Array, Stream
 
 # A year in days, weeks, fortnights, months, quarters and years; and a day in hours.
@@ -37,7 +37,8 @@ def plain_season(stream: Stream, series: Series) -> float | None:
             return False
         return held >= sharpness * np.mean([share(each) for each in 1 / period + NEIGHBOURS / span])
 
-    for period in (YEAR, 1) if stream.time_unit == "days" else CALENDAR:
+    # Where the unit is known, `choose_season` has judged the year and the day already.
+    for period in () if time_unit(stream) else CALENDAR:
         if is_plain(period, *IN_CALENDAR):
             return period
     period = _strongest_period(time / step, logs) * step

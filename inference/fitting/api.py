@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.fitting.choosing import TOO_SHORT, choose_held, choose_method
+from inference.fitting.choosing import TOO_SHORT, choose_held, choose_method, with_season
 from inference.fitting.difference import Difference
 from inference.fitting.estimate import Estimator, FittedModel
 from inference.fitting.forms import Form, Observation
@@ -23,12 +23,12 @@ from inference.priors import Priors, as_priors
 from inference.progress import Advance, reported_to
 from inference.reading import as_stream, read
 from inference.sampling import (
+    NO_SEASON,
     Choice,
     Period,
     check_cuts,
     choose_observation,
     removal_notes,
-    season_period,
     whole_counts,
 )
 from inference.stream import Stream
@@ -63,6 +63,7 @@ def fit(
     observation: str | None = None,
     priors: Priors | None = None,
     season: Period | None = None,
+    harmonics: int | None = None,
     immigration: bool = False,
     hold_covariates: Sequence[str] | None = None,
     cut: Sequence[float] = (),
@@ -90,7 +91,10 @@ def fit(
             default so where some are small; otherwise ``"lognormal"``.
         priors: Known links, signs and roles, which bound the terms. Masses and likely links do not.
         season: A period ``P`` in the stream's unit of time, or with its own: ``"1y"``. It adds
-            ``a_i sin(2πt/P) + b_i cos(2πt/P)`` inside the bracket.
+            ``a_i sin(2πt/P) + b_i cos(2πt/P)`` inside the bracket. Or ``"none"``. By default a
+            year or a day, if the times show one and the counts follow it.
+        harmonics: How many such pairs of waves, of the periods ``P``, ``P/2`` and so on. By
+            default as many as the data support, up to 4.
         immigration: Whether to add a constant inflow ``m_i ≥ 0`` outside the bracket.
         hold_covariates: Covariates that keep their value until the next sample, as a dose does.
             The others change linearly. By default those that switch between a few levels.
@@ -117,7 +121,6 @@ def fit(
         topology=replace(topology, links=(*topology.links, *priors.required)),
         priors=priors,
         covariates=stream.covariates,
-        season=season_period(stream, season),
         immigration=immigration,
         hold_covariates=(hold_covariates,)
         if isinstance(hold_covariates, str)
@@ -126,6 +129,8 @@ def fit(
         form=Form(form),
         observation=Observation(observation or Observation.LOGNORMAL),
     )
+    model, choices = with_season(stream, model, season, harmonics)
+    chosen += choices
     if model.counts:
         whole_counts(stream)
     check_cuts(stream, cut)
@@ -144,12 +149,15 @@ def fit_as_given(
     topology: TopologyLike | None = None,
     *,
     method: str = "difference",
+    season: float | None = None,
+    harmonics: int = 1,
     **options: Any,
 ) -> Fit:
     """`fit` with nothing chosen from the data, for analyses that set many fits side by side."""
     stream = as_stream(stream)
     topology = Topology.full(stream.species) if topology is None else topology
     fixed: dict[str, Any] = {"observation": "lognormal", "hold_covariates": ()}
+    fixed |= {"season": season or NO_SEASON, "harmonics": harmonics if season else None}
     return fit(stream, topology, method=method, **fixed | options)
 
 

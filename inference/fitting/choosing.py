@@ -1,18 +1,32 @@
-"""The method, the observation model and the held covariates of a fit that is given none."""
+"""The method, the held covariates and the season of a fit that is given none."""
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from inference.fitting.difference import Difference
 from inference.fitting.estimate import Estimator
+from inference.fitting.identifiability import identifiability
 from inference.fitting.log import Log
 from inference.fitting.model import ModelSpec
-from inference.fitting.state_space.estimator import StateSpace, too_large
-from inference.sampling import Choice, pairs, sampled, small_counts
+from inference.fitting.state_space.estimator import SPARE_COUNTS, StateSpace, too_large
+from inference.fitting.steps import prepared
+from inference.sampling import (
+    NO_SEASON,
+    Choice,
+    Period,
+    choose_harmonics,
+    choose_season,
+    pairs,
+    sampled,
+    small_counts,
+    usual_interval,
+)
 from inference.sampling.gaps import LONG_GAP
+from inference.sampling.seasons import MOST_HARMONICS
 from inference.stream import Stream
-from inference.words import listed
+from inference.words import counted, listed
 
 # A series is exact if its roughness, which bounds its counting error, is under both of these. Such
 # an error adds under 1% to the variance of the abundances that a regression leans on.
@@ -21,6 +35,7 @@ ROUGHNESS = np.array([1, -3, 3, -1]) / np.sqrt(20)  # leaves independent errors 
 UNEVEN = 0.05  # of the steps; a row for each event makes 13% of them very short
 MOST_LEVELS = 4  # of a covariate that is set rather than measured
 
+TOO_MANY = "would be too many to fit for some species"
 TOO_SHORT = Choice(
     "method",
     Difference.name,
@@ -66,6 +81,59 @@ def choose_held(stream: Stream) -> tuple[tuple[str, ...], tuple[Choice, ...]]:
         "between a few set levels, as a dose does"
     )
     return held, (Choice("hold_covariates", held, reason, "--hold-covariates none"),)
+
+
+def with_season(
+    stream: Stream, model: ModelSpec, season: Period | None, harmonics: int | None
+) -> tuple[ModelSpec, tuple[Choice, ...]]:
+    """The model with the season and harmonics that were given, or that the data support.
+
+    What is only chosen must not leave a term undetermined, or cost the fit its method.
+    """
+    period, chosen = choose_season(stream, season)
+    seasonal = replace(model, season=period)
+    if harmonics is not None:
+        return _with_harmonics(stream, seasonal, harmonics), chosen
+    if period is None:
+        return model, chosen
+    supported, by_aic = choose_harmonics(stream, period)
+    for count in range(supported, 0, -1):
+        seasonal = replace(seasonal, harmonics=count)
+        if (count == 1 and not chosen) or _affordable(stream, seasonal, model):
+            reason = f"{counted(count, 'harmonic')} of the season, because more {TOO_MANY}"
+            fewer = Choice("harmonics", count, reason, f"--harmonics {supported}")
+            return seasonal, (*chosen, *(by_aic if count == supported else [fewer]))
+    reason = f"No season, although growth follows one, because its terms {TOO_MANY}"
+    return model, (Choice("season", NO_SEASON, reason, f"--season {period:g}"),)
+
+
+def _affordable(stream: Stream, richer: ModelSpec, model: ModelSpec) -> bool:
+    def undetermined(each: ModelSpec) -> int:
+        """However zeros are taken; and the species that have too few counts."""
+        series, own = prepared(stream, each), each.free.copy()
+        found = (identifiability(series, each, fits_zeros=zeros) for zeros in (False, True))
+        own[:, each.columns("interaction")] &= np.eye(len(own), dtype=bool)
+        scarce = (stream.abundances > 0).sum(axis=0) < own.sum(axis=1) + SPARE_COUNTS
+        return int(sum(one.undetermined.sum() for one in found) + scarce.sum())
+
+    if too_large(stream, richer) and not too_large(stream, model):
+        return False
+    return not (count := undetermined(richer)) or count <= undetermined(model)
+
+
+def _with_harmonics(stream: Stream, model: ModelSpec, given: int) -> ModelSpec:
+    if not model.season:
+        raise ValueError("harmonics need a season; give its period with --season")
+    if given not in range(1, MOST_HARMONICS + 1):
+        raise ValueError(
+            f"harmonics must be a whole number from 1 to {MOST_HARMONICS}, not {given}"
+        )
+    if given > 1 and model.season / given <= 2 * usual_interval(stream):
+        raise ValueError(
+            f"the samples are too far apart to follow {given} harmonics: the shortest wave must "
+            "last over two sampling steps"
+        )
+    return replace(model, harmonics=int(given))
 
 
 def _short_steps(stream: Stream) -> float:

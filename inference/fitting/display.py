@@ -41,7 +41,7 @@ def equations(table: pd.DataFrame, model: ModelSpec, step: float = 1.0) -> str:
 def stability(model: ModelSpec, found: Stability, step: str) -> str:
     """The equilibrium, and a line for each measure of its stability over a ``step``."""
     conditions = ["covariates at their means"] * bool(model.covariates)
-    conditions += ["no season"] * bool(model.season)
+    conditions += ["the season at its mean"] * bool(model.season)
     given = f" (with {' and '.join(conditions)})" if conditions else ""
     if (rest := found.equilibrium) is None:
         return f"No single equilibrium was found{given}."
@@ -115,7 +115,7 @@ def _intake(table: pd.DataFrame, model: ModelSpec, consumer: str) -> str:
 def _line(indent: str, term: Any, model: ModelSpec) -> tuple[str, str]:
     source = term.source
     if term.term == "season":
-        source += f"(2πt/{model.season:g})"
+        source = f"{source[:3]}({2 * int(source[3:] or 1)}πt/{model.season:g})"
     elif term.term == "interaction":
         source = f"log {source}" if model.form.logarithmic else source
         for link in model.feeding:

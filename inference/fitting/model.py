@@ -2,7 +2,8 @@
 
 ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j + Σ_k c_ik u_k + a_i sin(2πt/P) + b_i cos(2πt/P)) + m_i``.
 A species' terms are the row ``[r_i, J_i1 … J_iN, c_i1 … c_iK, a_i, b_i, h_i, m_i]``, less those
-that the model does not have. Covariates and the season together are the *drivers*. `Form` has the
+that the model does not have. Each further harmonic of the season adds a sine and a cosine after
+``b_i``. Covariates and the season together are the *drivers*. `Form` has the
 other ways in which the terms can act, and the handling time ``h_i``.
 """
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from inference.fitting.forms import Form, Observation
 from inference.priors import Priors
+from inference.sampling import waves
 from inference.stats.least_squares import Array, Mask
 from inference.topology import Link, Topology
 
@@ -27,6 +29,7 @@ class ModelSpec:
             does. The others change linearly.
         cuts: Times at which the populations were changed from outside, and so start afresh.
         limits: Bounds to use in place of those that the topology and the priors give.
+        harmonics: Of the season: waves of its period, of half of it, and so on.
         feeding: The ``(resource, consumer)`` links that saturate in Holling's form.
     """
 
@@ -42,6 +45,7 @@ class ModelSpec:
     form: Form = Form.GLV
     feeding: tuple[Link, ...] = ()
     observation: Observation = Observation.LOGNORMAL
+    harmonics: int = 1
 
     def __post_init__(self) -> None:
         if self.immigration and self.form.discrete:
@@ -67,10 +71,16 @@ class ModelSpec:
             ("growth", ""),
             *(("interaction", name) for name in self.species),
             *(("covariate", name) for name in self.covariates),
-            *((("season", "sin"), ("season", "cos")) if self.season else ()),
+            *(("season", wave) for wave in self.wave_names),
             *((("handling", ""),) if self.form is Form.HOLLING else ()),
             *((("immigration", ""),) if self.immigration else ()),
         ]
+
+    @property
+    def wave_names(self) -> list[str]:
+        """``sin``, ``cos``, ``sin2``, ``cos2`` and so on, for the season's harmonics."""
+        orders = ["", *range(2, self.harmonics + 1)] if self.season else []
+        return [f"{wave}{order}" for order in orders for wave in ("sin", "cos")]
 
     def columns(self, *kinds: str) -> list[int]:
         """Where the terms of these kinds lie in a row."""
@@ -124,8 +134,6 @@ class ModelSpec:
         """The mean drivers from each ``start`` to its ``stop``, given the covariates' means."""
         if not self.season:
             return covariates
-        phase = np.pi * (start + stop) / self.season
-        waves = np.column_stack([np.sin(phase), np.cos(phase)])
-        waves *= np.sinc((stop - start) / self.season)[:, None]
+        means = waves((start + stop) / 2, self.season, self.harmonics, stop - start)
         # Samples a whole period apart see no season. Rounding error must not pass for one.
-        return np.column_stack([covariates, np.where(np.abs(waves) < 1e-9, 0.0, waves)])
+        return np.column_stack([covariates, np.where(np.abs(means) < 1e-9, 0.0, means)])

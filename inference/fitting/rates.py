@@ -24,7 +24,7 @@ def sources(model: ModelSpec, terms: Array, logs: Array, drivers: Array) -> Arra
         model: The form of the equations.
         terms: Shape ``(species, terms)``. They matter only where feeding saturates.
         logs: The log abundances, shape ``(species,)``.
-        drivers: The covariates, then the season's two waves.
+        drivers: The covariates, then the season's waves.
     """
     leading = np.broadcast_shapes(terms.shape[:-2], logs.shape[:-1], drivers.shape[:-1])
     table = np.zeros((*leading, *model.free.shape))

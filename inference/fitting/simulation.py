@@ -115,7 +115,7 @@ class _RungeKutta:
         self._covariate_bounds = np.abs(by_source[0, model.columns("covariate")])
         self._fixed_bound = np.abs(by_source[0, model.columns("growth", "season")]).sum(axis=0)
         if model.season:
-            self._fixed_bound += 2 * np.pi / model.season
+            self._fixed_bound += 2 * np.pi * model.harmonics / model.season
 
     def pace(self, state: Array, duration: Array, covariates: Array) -> float:
         """The largest change of a log abundance that the terms could make in ``duration``."""

@@ -38,7 +38,15 @@ from inference.sampling.removals import (
     removal_offsets,
     removal_warnings,
 )
-from inference.sampling.seasons import Period, season_period, season_warnings, unseen_season
+from inference.sampling.seasonality import choose_harmonics, choose_season
+from inference.sampling.seasons import (
+    NO_SEASON,
+    Period,
+    season_period,
+    season_warnings,
+    unseen_season,
+    waves,
+)
 from inference.sampling.segments import Segments, held_out_rows, last_rows
 from inference.sampling.values import (
     aligned,
@@ -53,6 +61,7 @@ from inference.sampling.values import (
 )
 
 __all__ = [
+    "NO_SEASON",
     "Choice",
     "Period",
     "Segments",
@@ -60,7 +69,9 @@ __all__ = [
     "aligned",
     "alignment_notes",
     "check_cuts",
+    "choose_harmonics",
     "choose_observation",
+    "choose_season",
     "coming_times",
     "covariate_values",
     "cut_at",
@@ -99,6 +110,7 @@ __all__ = [
     "time_unit",
     "unseen_season",
     "usual_interval",
+    "waves",
     "whole_counts",
     "zero_shares",
 ]

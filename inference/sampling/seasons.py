@@ -1,4 +1,4 @@
-"""A season's period, and how much of the season the samples cover."""
+"""A season's period and waves, and how much of the season the samples cover."""
 
 import math
 import re
@@ -11,9 +11,12 @@ from inference.sampling.calendar import UNITS, duration_text, time_unit, unit_ca
 from inference.sampling.gaps import YEAR, sampled, usual_interval
 from inference.stream import Array, Stream
 
-# A number in the stream's unit of time, or one with its own unit, such as "24h" or "1y".
+# A number in the stream's unit of time, or one with its own unit, such as "24h" or "1y"; or
+# "none".
 Period: TypeAlias = float | str
 
+NO_SEASON = "none"
+MOST_HARMONICS = 4  # enough for a spring bloom and an autumn one
 WITH_UNIT = "A period may carry its unit, as in --season 24h or --season 1y"
 UNSEEN = 1.5  # usual steps from the nearest counted time of the season, ...
 UNSEEN_SHARE = 1 / 24  # ... and this share of the period
@@ -21,7 +24,7 @@ UNSEEN_SHARE = 1 / 24  # ... and this share of the period
 
 def season_period(stream: Stream, season: Period | None) -> float | None:
     """The period in the stream's unit of time. One that the samples cannot follow is refused."""
-    if season is None:
+    if season is None or season == NO_SEASON:
         return None
     period = _in_time_units(stream, season) if isinstance(season, str) else season
     if not (isinstance(period, Real) and math.isfinite(period) and period > 0):
@@ -33,6 +36,20 @@ def season_period(stream: Stream, season: Period | None) -> float | None:
             f"samples; where the table has dates, time is in days and a year is {YEAR}. {WITH_UNIT}"
         )
     return period
+
+
+def waves(
+    time: Array, period: float | None, harmonics: int, duration: Array | float = 0.0
+) -> Array:
+    """The sine and the cosine of each harmonic in turn, along a new last axis; none if no period.
+
+    With a ``duration``, they are the means over that much time about each of the times.
+    """
+    frequencies = np.arange(1, harmonics + 1) / period if period else np.empty(0)
+    angles = 2 * np.pi * time[..., None] * frequencies
+    pairs = np.stack([np.sin(angles), np.cos(angles)], axis=-1)
+    pairs *= np.sinc(np.multiply.outer(duration, frequencies))[..., None]
+    return pairs.reshape(*time.shape, 2 * len(frequencies))
 
 
 def season_warnings(stream: Stream, period: float | None) -> tuple[str, ...]:

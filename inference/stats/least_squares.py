@@ -97,6 +97,12 @@ def regression_residuals(design: Array, response: Array) -> Array:
     return np.asarray(response - span @ (span.T @ response))
 
 
+def residualise(values: Array, design: Array) -> Array:
+    """Each column's residuals from a regression on the design. Both are ``(…, rows, columns)``."""
+    gram = design.mT @ design + 1e-8 * design.shape[-2] * np.eye(design.shape[-1])
+    return values - design @ (np.linalg.inv(gram) @ (design.mT @ values))
+
+
 def residual_sum_of_squares(design: Array, response: Array) -> tuple[float, int]:
     """The least sum of squared residuals, whether or not the terms are unique, and the rank."""
     span = orthonormal_basis(design)

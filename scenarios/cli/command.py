@@ -19,7 +19,7 @@ Files = Annotated[
         help="A table of abundances, several as replicates, or an example: hare-lynx, pond.",
     ),
 ]
-PERIOD = "in the unit of time, which is days for dates, or with its own: 24h, 1y"
+PERIOD = "in the unit of time, which is days for dates, or with its own: 24h, 1y; or none"
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
 OutFolder = Annotated[
     Path | None,

@@ -57,7 +57,7 @@ def compare(
     from scenarios.scenario_file import load_scenario
 
     if scenario is None and len(sources) == 1 and _is_scenario(sources[0]):
-        if season is not None:
+        if season not in (None, "none"):
             raise ValueError("--season applies to a table; a run has no seasons")
         chosen = run.apply(load_scenario(sources[0]))
         comparisons, provenance = _on_runs(chosen, replicates, reading, knowledge, unbounded)

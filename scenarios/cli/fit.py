@@ -68,6 +68,10 @@ class ModelOptions(OptionGroup):
     season: Annotated[
         Any, _model("--season", "PERIOD", f"Let growth follow a season, {PERIOD}.", parser=period)
     ] = None
+    harmonics: Annotated[
+        int | None,
+        _model("--harmonics", "N", "The season's waves, from 1 to 4; by default as the data ask."),
+    ] = None
     immigration: Annotated[
         bool, _model("--immigration", None, "Fit a constant inflow of each species.")
     ] = False
@@ -153,7 +157,7 @@ class ModelOptions(OptionGroup):
         elif priors is not None and priors.whole_web and not self.all_pairs:
             topology = Topology((), self_terms=False) if self.no_self else None
         terms: dict[str, Any] = {"season": self.season, "immigration": self.immigration}
-        terms["observation"] = self.observation
+        terms |= {"observation": self.observation, "harmonics": self.harmonics}
         if self.hold_covariates is not None:
             held = next(csv.reader([self.hold_covariates], skipinitialspace=True), [])
             terms["hold_covariates"] = [

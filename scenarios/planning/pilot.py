@@ -18,7 +18,7 @@ from scipy.special import logit
 from inference import Priors, Stream, discover
 from inference.fitting import fit_as_given
 from inference.fitting.state_space.likelihood import FilterParameters
-from inference.sampling import duration_text, time_unit
+from inference.sampling import NO_SEASON, duration_text, time_unit
 from inference.stream import Array
 from scenarios.planning.designs import MAX_NOISE, MAX_REPLICATES, MAX_ROWS, Default, Grid, rounded
 from scenarios.planning.draws import constrained_draw
@@ -81,7 +81,7 @@ class PilotCommunity(Community):
             )
         if pilot.shares:
             raise _refusal("its numbers are shares of a total, from which no link can be told")
-        found = discover(pilot, priors=priors, season=season)
+        found = discover(pilot, priors=priors, season=season or NO_SEASON)
         self.eats, self.settled = found.probabilities, not found.undetermined
         # Hints that stand out by chance look stronger than they are, so plans from them mislead.
         if not found.links:

@@ -143,6 +143,7 @@ def comparison_findings(
             "times_fitted": _times(first.stream, *windows[0]) if len(windows) == 1 else None,
         },
         caveats=_caveats(comparisons, table),
+        chosen=first.chosen,
         warnings=list(dict.fromkeys(each for run in comparisons for each in run.warnings)),
         tables=tables,
         shown={

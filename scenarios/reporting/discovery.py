@@ -8,6 +8,7 @@ import pandas as pd
 from inference.discovery import Discovery, Pair, Verdict
 from inference.discovery.result import UNAIDED, in_figures, with_and_without
 from inference.discovery.verdicts import PRESENT, absent_below
+from inference.sampling import NO_SEASON
 from inference.stream import Stream
 from scenarios.reporting.exports import web_files
 from scenarios.reporting.findings import Findings
@@ -64,7 +65,7 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
     ]
     evidence = {f"evidence-{number}": pair for number, pair in enumerate(plotted[:MOST_PLOTTED], 1)}
     figures = {name: partial(discovery.plot_pair, *pair) for name, pair in evidence.items()}
-    others_held = {"the covariates": stream.covariates, "the season": discovery.has_season}
+    others_held = {"the covariates": stream.covariates, "the season": discovery.season}
     held = " and ".join(["the other species", *filter(others_held.get, others_held)])
     facts = {"species": discovery.species, "rows": len(stream)}
     likeliest = plain_pairs(table).head(
@@ -81,6 +82,7 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
         facts=facts,
         warnings=discovery.warnings,
         caveats=discovery.caveats,
+        chosen=discovery.chosen,
         notes=[*discovery.explanation, *(() if apart else others), *[NEXT_STEP] * bool(links)],
         tables={"likeliest": likeliest, "pairs": table},
         shown={"pairs": plain_pairs},
@@ -97,7 +99,8 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
             "terms": fit.table,
             "fit": {"status": fit.status, "growth": fit.growth, "interactions": fit.interactions},
         },
-        provenance=facts,
+        provenance=facts
+        | {"covariates": stream.covariates or None, "season": discovery.season or NO_SEASON},
         files={"terms.csv": lambda: to_csv(fit.table), **web_files(discovery.to_networkx)},
     )
 

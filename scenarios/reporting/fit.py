@@ -14,7 +14,7 @@ from inference.fitting.result import stability_text
 from inference.plots.view import MOST_LISTED
 from inference.rate_fit import RateFit
 from inference.rotation import Rotation
-from inference.sampling import time_unit
+from inference.sampling import NO_SEASON, time_unit
 from inference.stream import Stream
 from inference.words import MOST_NAMED
 from scenarios.reporting.findings import Findings
@@ -110,7 +110,8 @@ def _arguments(fit: Fit) -> dict[str, object]:
         "topology": None if model.topology.mask(fit.species).all() else asdict(model.topology),
         "priors": {name: value for name, value in known.items() if len(value)},
         "method_settings": None if fitted.estimator in ESTIMATORS else settings,
-        "season": model.season,
+        "season": model.season or (NO_SEASON if time_unit(fit.stream) else None),
+        "harmonics": model.season and model.harmonics,
         "immigration": model.immigration,
         "cut": model.cuts,
     }

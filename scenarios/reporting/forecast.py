@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inference.forecasting import Backtest, Forecast, StreamForecast
-from inference.sampling import duration_text, forecast_step
+from inference.sampling import NO_SEASON, duration_text, forecast_step
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.pages import paged
 from scenarios.reporting.text import MAX_ROWS_FIRST
@@ -68,7 +68,7 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
             "files": [path.name for path in stream.files] or None,
             "covariates": stream.covariates or None,
             "horizon": len(forecast.weights),
-            "season": forecast.season,
+            "season": forecast.season or NO_SEASON,
             "observation": forecast.observation,
         },
     )

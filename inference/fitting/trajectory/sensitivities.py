@@ -40,10 +40,10 @@ def simulate_duals(
     change = model.covariates_between(first, course.covariates[1:], 1.0) - first
     conditions = course.times, first, change, course.offset_rates
     arrays = terms, varied, *conditions, course.least_shares, course.ceiling
-    frequency = 2 * math.pi / model.season if model.season else 0.0
+    frequencies = math.tau * np.arange(1, len(model.wave_names) // 2 + 1) / (model.season or 1)
     # Numba compiles loops much sooner than allocations, so its scratch space is made here.
     scratch = np.ones(terms.shape[1] - model.immigration), np.zeros((3, *starts.shape[1:]))
-    substeps = _solve(paths, *map(np.ascontiguousarray, arrays), *scratch, frequency, allowance)
+    substeps = _solve(paths, *map(np.ascontiguousarray, arrays), *scratch, frequencies, allowance)
     return paths, substeps
 
 
@@ -60,7 +60,7 @@ def _solve(
     ceiling: Array,
     sources: Array,
     scratch_space: Array,
-    frequency: float,
+    frequencies: Array,
     allowance: float,
 ) -> int:
     _, runs, species, width = paths.shape
@@ -77,7 +77,7 @@ def _solve(
                 return substeps
             pace = 0.0
             for run in range(runs):
-                bound = _rate_bound(terms, states[run], first[point, run], frequency)
+                bound = _rate_bound(terms, states[run], first[point, run], frequencies)
                 pace = max(pace, bound * (times[point + 1, run] - times[point, run]))
             share = min(max(STEP / pace if pace > 0 else 1.0, least_shares[point]), 1 - done)
             for run in range(runs):
@@ -87,11 +87,12 @@ def _solve(
                 for index in range(first.shape[2]):
                     value = first[point, run, index] + middle * change[point, run, index]
                     sources[1 + species + index] = value
-                if frequency:
+                for index in range(len(frequencies)):
+                    frequency, sine = frequencies[index], 1 + species + first.shape[2] + 2 * index
                     phase = frequency * (times[point, run] + middle * duration)
                     sweep = frequency * share * duration / 2
-                    sources[-2] = math.sin(phase) * math.sin(sweep) / sweep
-                    sources[-1] = math.cos(phase) * math.sin(sweep) / sweep
+                    sources[sine] = math.sin(phase) * math.sin(sweep) / sweep
+                    sources[sine + 1] = math.cos(phase) * math.sin(sweep) / sweep
                 known, step = offset_rates[point, run], share * duration
                 _advance(states[run], terms, varied, sources, known, step, ceiling, scratch_space)
             done += share
@@ -99,7 +100,7 @@ def _solve(
 
 
 @jit
-def _rate_bound(terms: Array, state: Array, covariates: Array, frequency: float) -> float:
+def _rate_bound(terms: Array, state: Array, covariates: Array, frequencies: Array) -> float:
     """The fastest that a log abundance could change if all its terms pulled the same way."""
     species, fastest = len(state), 0.0
     waves = 1 + species + len(covariates)
@@ -110,8 +111,10 @@ def _rate_bound(terms: Array, state: Array, covariates: Array, frequency: float)
             bound += abs(own[1 + source]) * state[source, 0]
         for index in range(len(covariates)):
             bound += abs(own[1 + species + index] * covariates[index])
-        if frequency:
-            bound += abs(own[waves]) + abs(own[waves + 1]) + frequency
+        for index in range(2 * len(frequencies)):
+            bound += abs(own[waves + index])
+        if len(frequencies):
+            bound += frequencies[-1]
         if bound > fastest:  # never so once the run has blown up
             fastest = bound
     return fastest

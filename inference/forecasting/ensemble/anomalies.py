@@ -6,20 +6,18 @@ import numpy as np
 
 from inference.forecasting.ensemble.ridge import averaged_ridge
 from inference.forecasting.ensemble.task import ForecastTask
+from inference.sampling.seasons import MOST_HARMONICS, waves
 from inference.stream import Array
 
-HARMONICS = 4  # enough for a spring bloom and an autumn one
 SEASON_PENALTIES = np.array([1e-3, 0.3, 1, 3, 10, 30, 100])  # times a harmonic's order squared
 SEASON_OVERLAP = 2  # anomalies persist, so neighbouring rows say much the same of the season
 MEMORIES = np.array([2, 8, 32, 128])  # of the exponential averages, in steps
 STALE = 0.1  # an average left with less than this weight of samples gives way to a slower one
 
 
-def waves(time: Array, season: float | None, harmonics: int) -> Array:
-    """A constant, then the sine and the cosine of each harmonic, along a new last axis."""
-    orders = np.arange(1, harmonics + 1) / season if season else np.empty(0)
-    angles = 2 * np.pi * time[..., None] * orders
-    return np.concatenate([np.ones((*time.shape, 1)), np.sin(angles), np.cos(angles)], axis=-1)
+def with_waves(time: Array, season: float | None, harmonics: int) -> Array:
+    """A constant, then the season's `waves`, along a new last axis."""
+    return np.concatenate([np.ones((*time.shape, 1)), waves(time, season, harmonics)], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +32,11 @@ class SeasonalMean:
     @classmethod
     def of(cls, task: ForecastTask, values: Array) -> "SeasonalMean":
         """Fit it to ``values``, which has a row for each of the task's stream."""
-        harmonics = min(HARMONICS, int(task.season / task.step / 2)) if task.season else 0
-        design = waves(task.stream.time[task.training], task.season, harmonics)
+        harmonics = min(MOST_HARMONICS, int(task.season / task.step / 2)) if task.season else 0
+        design = with_waves(task.stream.time[task.training], task.season, harmonics)
         seen = values[task.training]
         centre = column_means(seen)
-        orders = np.append(0, np.tile(np.arange(1, harmonics + 1), 2))
+        orders = np.append(0, np.arange(1, harmonics + 1).repeat(2))
         penalties = np.maximum(SEASON_PENALTIES[:, None] * orders**2, SEASON_PENALTIES[0])
         coefficients = averaged_ridge(design, (seen - centre).T, penalties, SEASON_OVERLAP)
         coefficients[:, 0] += centre
@@ -48,7 +46,7 @@ class SeasonalMean:
 
     def at(self, time: Array) -> Array:
         """The means at these times, along a new last axis."""
-        return waves(time, self.season, self.harmonics) @ self.coefficients.T
+        return with_waves(time, self.season, self.harmonics) @ self.coefficients.T
 
     def anomalies(self, time: Array, values: Array) -> Array:
         """How many spreads the values lie above their means."""

@@ -20,10 +20,10 @@ from inference.reading import as_stream
 from inference.sampling import (
     Period,
     choose_observation,
+    choose_season,
     forecast_step,
     relative_effort,
     sampled,
-    season_period,
     whole_counts,
 )
 from inference.stats.intervals import check_level
@@ -57,7 +57,8 @@ def forecast_stream(
         stream: The abundances. Rows after a replicate's last count give coming covariates.
         horizon: How many steps ahead, each the median time between counts.
         season: A period in the stream's unit of time, such as 12 for monthly counts; or with its
-            own, such as ``"1y"``.
+            own, such as ``"1y"``; or ``"none"``. By default a year or a day, if the times show one
+            and the counts follow it.
         hold_out: The last share of each replicate on which to test the whole procedure. It
             changes the scores only: the forecast itself learns from every row.
         covariates: The coming values of covariates, as for `forecast`.
@@ -70,9 +71,9 @@ def forecast_stream(
     whole = as_stream(stream)
     _check(whole, horizon, hold_out, level)
     stream = whole.take(np.flatnonzero(sampled(whole)))
-    season = season_period(stream, season)
+    season, by_season = choose_season(stream, season)
     future = Future.of(whole, horizon, covariates)
-    observation, chosen = choose_observation(whole, observation)
+    observation, by_counts = choose_observation(whole, observation)
     rolling = Rolling(horizon, season, future.foreseen, Observation(observation))
     if counts := rolling.observation is Observation.COUNTS:
         whole_counts(whole)
@@ -110,7 +111,7 @@ def forecast_stream(
         quartiles=quartiles,
         species_scores=species_table(tested, checked),
         observation=rolling.observation,
-        chosen=chosen,
+        chosen=(*by_counts, *by_season),
         notes=(
             *future.covariate_notes(stream, future.foreseen),
             *future.removal_notes(whole),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inference.forecasting.ensemble.anomalies import SeasonalMean, column_means, waves
+from inference.forecasting.ensemble.anomalies import SeasonalMean, column_means, with_waves
 from inference.forecasting.ensemble.task import ForecastTask
 from inference.stats.least_squares import coefficients
 from inference.stream import Array
@@ -28,7 +28,7 @@ def _autoregression(task: ForecastTask, latest: Array) -> Array:
     centre = latest[task.training].mean(axis=0)
     time, states = task.stream.time, latest - centre
     responses = task.logs[after] - centre - task.offsets[after]
-    design = np.column_stack([states[before], waves(time[after], task.season, 1)])
+    design = np.column_stack([states[before], with_waves(time[after], task.season, 1)])
     terms = np.column_stack(
         [
             coefficients(design[known], response[known], rescale=False)
@@ -37,6 +37,6 @@ def _autoregression(task: ForecastTask, latest: Array) -> Array:
     )
     path = [states[task.origins]]
     for then, offsets in zip(task.times.T, task.coming_offsets.swapaxes(0, 1), strict=True):
-        state = np.column_stack([path[-1], waves(then, task.season, 1)]) @ terms + offsets
+        state = np.column_stack([path[-1], with_waves(then, task.season, 1)]) @ terms + offsets
         path.append(state.clip(-LARGEST_LOG, LARGEST_LOG))
     return np.asarray(np.stack(path[1:], axis=1) + centre)

@@ -11,10 +11,11 @@ from itertools import product
 
 import numpy as np
 
-from inference.forecasting.ensemble.anomalies import SeasonalMean, recent_levels, waves
+from inference.forecasting.ensemble.anomalies import SeasonalMean, recent_levels
 from inference.forecasting.ensemble.ridge import averaged_ridge
 from inference.forecasting.ensemble.task import ForecastTask
 from inference.progress import report_progress
+from inference.sampling import waves
 from inference.stream import Array, Rows
 
 REGRESSION = "shrunken regression"
@@ -129,7 +130,7 @@ class _SMap:
         time, now = task.stream.time, predictors.levels[..., 0]
         axes = principal_axes(now[task.training], LOCAL_COMPONENTS)
         now = now @ axes
-        phase = waves(time, task.season, 1)[:, 1:]
+        phase = waves(time, task.season, 1)
         states = np.column_stack([now, now[predictors.previous] / 2, phase])
         library = np.flatnonzero(task.training)
         self._library = library[:: -(-len(library) // LIBRARY)]

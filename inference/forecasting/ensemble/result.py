@@ -35,7 +35,7 @@ class StreamForecast:
         table: A row for each time and species, with the columns of `Forecast.table`.
             ``forecast`` is the median. Every value is finite, and zero or more.
         level: The share of future samples that the band should hold.
-        season: The period that was given.
+        season: The period that was given or chosen.
         scores: A row for each number of ``steps`` ahead, on held-out time. It has the root mean
             square error of the log abundances (0.1 is about 10%) for the ``forecast``,
             ``no_change``, ``mar`` (MAR(1)) and the seasonal or plain ``mean``; the band's

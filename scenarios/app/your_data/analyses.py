@@ -71,12 +71,14 @@ YEARS = {
 SEASON = Menu(
     "season",
     "Season's period",
-    {"none": None, "a year": "1y"},
+    {AUTOMATIC: None, "none": "none", "a year": "1y"},
     free=True,
     synonyms=dict.fromkeys(YEARS, "a year"),
 )
 # Only where the times are no dates, and their heading names no unit, is the user asked for it.
-SEASON_WITHOUT_UNIT = replace(SEASON, choices={"none": None, **YEARS}, synonyms={"a year": "1y"})
+SEASON_WITHOUT_UNIT = replace(
+    SEASON, choices={"none": None, **YEARS}, synonyms={"a year": "1y", AUTOMATIC: "none"}
+)
 
 EVIDENCE = {"with births and deaths": True, "abundances alone": False}
 FORMS = {

@@ -112,7 +112,9 @@ def test_species_whose_roles_the_data_do_not_show_are_fitted_freely():
     counts = np.random.default_rng(0).lognormal(4, 0.3, (30, 3))
     table = pd.DataFrame(counts, columns=SPECIES).assign(time=range(30))
     result = compare(table, {"all": Topology.full(SPECIES)})
-    assert_allclose(result.scores["all"].fit.interactions, fit(table).interactions)
+    assert_allclose(
+        result.scores["all"].fit.interactions, fit(table, method="difference").interactions
+    )
 
 
 def test_what_the_user_knows_overrules_the_roles(table):

@@ -78,7 +78,7 @@ def test_a_covariate_a_season_and_immigration_are_recovered(pair, method):
     run = solve_ivp(slope, times[[0, -1]], [0.2, 2.5], t_eval=times, rtol=1e-7, atol=1e-9).y
     table = pd.DataFrame({"time": times, "prey": run[0], "predator": run[1], "warmth": warmth})
     stream = Stream(table, covariates=["warmth"])
-    result = fit(stream, method=method, season=12, immigration=True)
+    result = fit(stream, method=method, season=12, harmonics=1, immigration=True)
     truth = np.column_stack([pair.growth, pair.interactions, response, sine, cosine, inflow])
     assert result.table["estimate"].to_numpy() == pytest.approx(truth.ravel(), abs=2e-3)
     assert result.table["source"][:7].tolist() == [

@@ -11,7 +11,11 @@ COMMANDS = typer.main.get_command(cli).commands
 @pytest.mark.parametrize("analysis", ANALYSES.values(), ids=list(ANALYSES))
 def test_an_analysis_says_truly_what_its_command_takes(analysis):
     command = COMMANDS[analysis.command]
-    taken = {flag for parameter in command.params for flag in parameter.opts}
+    taken = {
+        flag
+        for parameter in command.params
+        for flag in (*parameter.opts, *parameter.secondary_opts)
+    }
     assert ("--season" in taken, "--require" in taken) == (True, analysis.informed)
     for menu in [*analysis.menus, SEASON, SEASON_WITHOUT_UNIT]:
         assert f"--{menu.option}" in taken

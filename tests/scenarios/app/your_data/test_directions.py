@@ -30,7 +30,12 @@ def test_a_whole_command_a_name_and_a_mistyped_flag_get_no_directions(words):
 
 def test_the_directions_agree_with_the_commands_and_with_what_options_takes():
     commands = typer.main.get_command(cli).commands.values()
-    flags = {flag for each in commands for parameter in each.params for flag in parameter.opts}
+    flags = {
+        flag
+        for each in commands
+        for parameter in each.params
+        for flag in (*parameter.opts, *parameter.secondary_opts)
+    }
     controls = FOR_READING.controls
     assert {f"--{name}" for name in controls} <= flags
     taken = {

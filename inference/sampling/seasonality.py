@@ -1,0 +1,227 @@
+"""Whether the counts have a season, and with how many harmonics: one rule for every analysis.
+
+A population's own cycle follows from its abundances and drifts. A season does neither. So the
+calendar must predict growth that the recent abundances do not, and do so as well as any period near
+it.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from inference.sampling.calendar import UNITS, time_unit
+from inference.sampling.choices import Choice
+from inference.sampling.gaps import sampled, steps, usual_interval
+from inference.sampling.seasons import MOST_HARMONICS, NO_SEASON, Period, season_period, waves
+from inference.sampling.values import interpolated
+from inference.stats.least_squares import Mask, orthonormal_basis, regression_residuals, residualise
+from inference.stream import Array, Rows, Stream
+from inference.words import counted
+
+CYCLES = {"year": ("yearly", "1y"), "day": ("daily", "1d")}
+FEWEST_TURNS = 1.9  # One rise and fall could be anything.
+FEWEST_SAMPLES = 2.9  # in a turn
+SIGNIFICANCE = 0.01
+# The rival frequencies, in turns more or fewer over the whole series. The calendar's may fall short
+# of the best by what chance gives one time in a hundred, or by a share, since years differ.
+RIVALS = np.array([0.1, 0.25, 0.5, 0.75, 1.0])
+SHORTFALL, SHORTFALL_SHARE = 6.6, 0.05
+STEPS_PER_COMPONENT = 8  # of the other species' recent abundances
+JUMP = 4  # times the upper quartile of the departures from a species' median change
+UNEXPLAINED, WAVE_SHARE = 0.2, 0.2  # of the variance of growth; of what is then left
+SPARE_STEPS = 4
+FLOOR = 0.003  # of a species' mean; added so that a zero is a low count
+
+
+def choose_season(stream: Stream, given: Period | None) -> tuple[float | None, tuple[Choice, ...]]:
+    """The period that was given, if any; or else the year or the day, if the counts follow it."""
+    if given is not None or not (unit := time_unit(stream)):
+        return season_period(stream, given), ()
+    stream = stream.take(np.flatnonzero(sampled(stream))) if sampled(stream).any() else stream
+    step, span = usual_interval(stream), np.ptp(stream.time)
+    periods = {cycle: round(UNITS[cycle][0] / UNITS[unit][0], 9) for cycle in CYCLES}
+    chances = {
+        cycle: _chance(stream, period)
+        for cycle, period in periods.items()
+        if FEWEST_SAMPLES * step <= period <= (span + step) / FEWEST_TURNS
+    }
+    if not chances:
+        return None, ()
+    cycle = min(chances, key=chances.__getitem__)
+    kind, spelling = CYCLES[cycle]
+    follows = f"the time of {cycle} beyond what the abundances"
+    follows += " and covariates explain" if stream.covariates else " explain"
+    if chances[cycle] > SIGNIFICANCE:
+        reason = f"No season, because growth does not clearly follow {follows}"
+        return None, (Choice("season", NO_SEASON, reason, f"--season {spelling}"),)
+    reason = f"A {kind} season, because growth follows {follows}"
+    return periods[cycle], (Choice("season", periods[cycle], reason, "--season none"),)
+
+
+def choose_harmonics(stream: Stream, period: float) -> tuple[int, tuple[Choice, ...]]:
+    """How many harmonics `supported_terms` finds in a stream."""
+    step = usual_interval(stream)
+    if not step > 0 or most_harmonics(period, step) == 1:
+        return 1, ()
+    stream = stream.take(np.flatnonzero(sampled(stream)))
+    logs, (before, _) = _logs(stream), steps(stream, sampled(stream))
+    logs = logs[:, np.nan_to_num(logs).any(axis=0)]
+    if not logs.size:
+        return 1, ()
+    filled, covariates = (_filled(stream, each)[None] for each in (logs, stream.covariate_values))
+    _, (used,) = supported_terms(stream.time, before, filled, covariates, period, step)
+    count = int(used[1:].sum()) // 2
+    reason = f"{counted(count, 'harmonic')} of the season, because that many have the least AIC"
+    return count, (Choice("harmonics", count, reason, f"--harmonics {1 if count > 1 else 2}"),)
+
+
+def most_harmonics(period: float, step: float) -> int:
+    """As many as samples this far apart can follow, up to `MOST_HARMONICS`."""
+    return int(np.clip(period / step / 2 - 0.01, 1, MOST_HARMONICS))
+
+
+def supported_terms(
+    time: Array, rows: Rows, logs: Array, covariates: Array, period: float, step: float
+) -> tuple[Array, Mask]:
+    """The harmonics, and a trend, that AIC asks for in a first-order regression.
+
+    Args:
+        time: Of each row.
+        rows: Those from which a step leads to the next row.
+        logs: The log abundances, ``(surveys, rows, species)``, with none missing.
+        covariates: Likewise.
+        period: The season's.
+        step: The usual time between samples.
+
+    Returns:
+        A trend and then the `waves`, for each row; and which of these each survey supports.
+    """
+    time, most, surveys = time - time.min(), most_harmonics(period, step), len(logs)
+    terms = np.column_stack([(time - time.mean()) / time.std(), waves(time, period, most)])
+    choices = np.array(
+        [
+            np.append(trend, np.arange(2 * most) < 2 * harmonics)
+            for harmonics, trend in product(range(1, most + 1), (False, True))
+        ]
+    )
+    always = np.ones((surveys, len(rows), 1)), logs[:, rows], covariates[:, rows + 1]
+    design = np.concatenate(always, axis=2)
+    table = np.concatenate([np.tile(terms, (surveys, 1, 1)), logs], axis=2)[:, rows + 1]
+    seasonal, following = np.split(residualise(table, design), [terms.shape[1]], axis=2)
+
+    def aic(used: Mask) -> Array:
+        size = design.shape[2] + used.sum()
+        if (residual_dof := len(rows) - size - 2) <= 0:
+            return np.full(surveys, np.inf)
+        errors = np.square(residualise(following, seasonal[:, :, used])).sum(axis=1)
+        return np.log(errors + 1e-12).mean(axis=1) + 2 * size / residual_dof
+
+    return terms, choices[np.argmin([aic(used) for used in choices], axis=0)]
+
+
+def _chance(stream: Stream, period: float) -> float:
+    """That growth would follow this period so closely without a season; 1 if another fits better.
+
+    Each species has an F test, and Simes's rule joins them, since species may share their noise.
+    """
+    turns = np.ptp(stream.time) / period + np.concatenate([[0], RIVALS, -RIVALS])
+    periods = np.ptp(stream.time) / turns
+    logs = _logs(stream)
+    filled, covariates = _filled(stream, logs), _filled(stream, stream.covariate_values)
+    if _self_contained(stream, logs, period):
+        return 1.0
+    previous = np.arange(len(stream)) - np.append(False, np.diff(stream.replicate) == 0)
+    components = np.linalg.svd(np.hstack([filled, filled[previous]]), full_matrices=False)
+    recent = components.U[:, 1e-8 * components.S[0] < components.S]
+
+    def tested(conditions: Array) -> Array:
+        tests = (_gains(stream, own, recent, conditions, periods) for own in logs.T)
+        return np.reshape([each for each in tests if each is not None], (-1, len(periods)))
+
+    # A covariate such as temperature takes up the calendar's wave but not its rivals', so the
+    # periods are compared without the covariates.
+    gains = tested(covariates[:, :0])
+    total = gains.sum(axis=0)
+    if total.max() - total[0] > max(SHORTFALL, SHORTFALL_SHARE * total.max()):
+        return 1.0
+    gains = tested(covariates) if stream.covariates else gains
+    chances = np.sort(np.exp(-gains[:, 0] / 2))
+    return float((chances * len(chances) / np.arange(1, len(chances) + 1)).min(initial=1))
+
+
+def _self_contained(stream: Stream, logs: Array, period: float) -> bool:
+    """Whether a GLV explains nearly all growth, sudden jumps apart, and a wave little of the rest.
+
+    Populations that start afresh each spring, or after each day's dilution, keep to the calendar
+    with no season in their growth.
+    """
+    before, after = steps(stream)
+    start, stop = stream.time[before], stream.time[after]
+    levels, changes = (np.exp(logs[before]) + np.exp(logs[after])) / 2, logs[after] - logs[before]
+    if len(changes) < STEPS_PER_COMPONENT * logs.shape[1] or not changes.any():
+        return False
+    departures = np.abs(changes - np.median(changes, axis=0))
+    calm = (departures <= JUMP * np.quantile(departures, 0.75, axis=0)).all(axis=1)
+    design = np.column_stack([np.ones(len(levels)), levels])
+    seasonal = np.column_stack([design, waves((start + stop) / 2, period, 1)])
+    growth = (changes / (stop - start)[:, None])[calm]
+    if len(growth) < seasonal.shape[1] + SPARE_STEPS:
+        return False
+    total, left, beyond = (
+        np.square(regression_residuals(each[calm], growth)).sum(axis=0)
+        for each in (design[:, :1], design, seasonal)
+    )
+    return bool((left <= UNEXPLAINED * total).all() and (beyond >= (1 - WAVE_SHARE) * left).all())
+
+
+def _gains(
+    stream: Stream, own: Array, recent: Array, covariates: Array, periods: Array
+) -> Array | None:
+    """For each period, −2 log p of its wave in one species' growth; None if there is no test."""
+    before, after = steps(stream, ~np.isnan(own))
+    if len(before) <= SPARE_STEPS:
+        return None
+    earlier = np.where(np.roll(after, 1) == before, np.roll(before, 1), before)
+    start, stop = stream.time[before], stream.time[after]
+    design = np.column_stack(
+        [
+            *(own[before], own[earlier], np.exp(own[before])),
+            recent[before, : len(before) // STEPS_PER_COMPONENT],
+            *(covariates[before], covariates[after], start, stop - start),
+        ]
+    )
+    rivals = [waves((start + stop) / 2, period, 1) for period in periods]
+    table = np.column_stack([design, own[after] - own[before], *rivals])
+    # Each replicate has a level of its own.
+    _, first, group, sizes = np.unique(
+        stream.replicate[before], return_index=True, return_inverse=True, return_counts=True
+    )
+    table -= (np.add.reduceat(table, first) / sizes[:, None])[group]
+    design, table = np.hsplit(table, [design.shape[1]])
+    span = orthonormal_basis(design)
+    table = table - span @ (span.T @ table)
+    growth, seasonal = table[:, :1], table[:, 1:].reshape(len(table), -1, 2).swapaxes(0, 1)
+    residual_dof, total = len(table) - len(sizes) - span.shape[1] - 2, np.square(growth).sum()
+    if residual_dof < SPARE_STEPS or total < 1e-12 * len(table):
+        return None
+    left = np.square(residualise(growth, seasonal)).sum(axis=(1, 2))
+    return np.asarray(residual_dof * np.log(total / np.maximum(left, 1e-12 * total)))
+
+
+def _logs(stream: Stream) -> Array:
+    """Of each abundance over its species' mean; NaN if missing, and 0 if it is never seen."""
+    counts = stream.abundances
+    means = np.nansum(counts, axis=0) / np.maximum((~np.isnan(counts)).sum(axis=0), 1)
+    levels = np.where(means > 0, counts / np.where(means > 0, means, 1), 1 - FLOOR)
+    least = np.where(levels > 0, levels, np.inf).min(axis=0)
+    return np.log(levels + FLOOR + (levels == 0).any(axis=0) * least / 2)
+
+
+def _filled(stream: Stream, values: Array) -> Array:
+    """Interpolated and standardised, with the mean where a replicate has no value."""
+    values = interpolated(stream, values)
+    known = ~np.isnan(values)
+    means = np.nansum(values, axis=0) / np.maximum(known.sum(axis=0), 1)
+    centred = np.where(known, values - means, 0)
+    spread = centred.std(axis=0)
+    return np.asarray(centred / np.where(spread > 1e-9 * np.abs(means), spread, np.inf))
