@@ -1,6 +1,6 @@
 """How `fit` and `discover` do with no options, beside the options that an expert would give.
 
-Run ``python -m benchmarks.choices``, or name some of the parts: fits, cycles, links, cost. The
+Run ``python -m benchmarks.choices``, or name some parts: fits, cycles, links, events, cost. The
 rules were developed on ``--source development``, and the default source shares no code with it.
 """
 
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.comparing.runs import thousand_steps
 from benchmarks.state_space.field import YEAR, Community, Development, Source
 from benchmarks.state_space.unseen import Dense, Unseen
 from benchmarks.state_space.worlds import Generator, random_world, survey
@@ -157,6 +158,21 @@ def links(source: Source, runs: range) -> Iterator[str]:
         yield f"season={season}: recall {right / total:.3f} of {total} links, {wrong} false"
 
 
+def events(_: Source, runs: range) -> Iterator[str]:
+    """`discover` on our simulator's random webs, with their births and deaths and without."""
+    cases = [thousand_steps(20_000 + seed, None, persisting=False) for seed in runs]
+    for steps in (1, 10):
+        for wanted in (None, False):
+            calls = [
+                (found(case.summed(steps).stream, events=wanted), case.truth) for case in cases
+            ]
+            right, wrong, total = np.sum([(len(a & b), len(a - b), len(b)) for a, b in calls], 0)
+            yield (
+                f"a row for {steps} steps, events={wanted}: recall {right / total:.3f} of {total} "
+                f"links, {wrong} false"
+            )
+
+
 def cost(source: Source, runs: range) -> Iterator[str]:
     """The CPU time of all the choosing, over that of a state-space fit with one harmonic."""
     choosing = fitting = 0.0
@@ -175,7 +191,7 @@ def cost(source: Source, runs: range) -> Iterator[str]:
 
 
 PARTS: dict[str, Callable[[Source, range], Iterator[str]]] = {
-    each.__name__: each for each in (fits, cycles, links, cost)
+    each.__name__: each for each in (fits, cycles, links, events, cost)
 }
 
 

@@ -118,7 +118,7 @@ def georges_bank(folder: Path) -> Iterator[str]:
         ("series alone", Priors()),
         ("series, masses and roles", Priors(roles=roles, masses=masses)),
     ):
-        found = discover(stream, priors=priors)
+        found = discover(stream, priors=priors, events=False)
         scores[name] = {pair: found.probability_table.at[pair[::-1]] for pair in pairs}
         yield f"  {name}: {found.summary}"
     for name, score in scores.items():

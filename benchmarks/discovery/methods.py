@@ -48,7 +48,7 @@ class Answer:
 
 def ours(case: Case) -> Answer:
     """Today's `discover`."""
-    return _from_table(discover(case.stream, season=case.season).table)
+    return _from_table(discover(case.stream, season=case.season, events=False).table)
 
 
 def release(call: Callable[..., Any], case: Case) -> Answer:

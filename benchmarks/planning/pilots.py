@@ -44,7 +44,8 @@ def real_recall(stretches: list[pd.DataFrame], links: set[tuple[str, str]]) -> f
     from inference import discover
 
     found = (
-        {(pair.resource, pair.consumer) for pair in discover(each).links} for each in stretches
+        {(pair.resource, pair.consumer) for pair in discover(each, events=False).links}
+        for each in stretches
     )
     return float(np.mean([len(each & links) / len(links) for each in found]))
 

@@ -22,5 +22,5 @@ def surveyed(
 
 def recall(counts: pd.DataFrame, links: Collection[tuple[str, str]]) -> float:
     """The share of the true links that discovery finds."""
-    found = {(pair.resource, pair.consumer) for pair in discover(counts).links}
+    found = {(pair.resource, pair.consumer) for pair in discover(counts, events=False).links}
     return len(found & set(links)) / len(links)

@@ -95,7 +95,7 @@ def compare(
             f"Links can be weighed among {MAX_SPECIES} species, so the pairs of the others count "
             "as undetermined. Those in which the candidates differ were taken first."
         )
-    discovery = discover(weighed, priors=known, season=season or NO_SEASON)
+    discovery = discover(weighed, priors=known, season=season or NO_SEASON, events=False)
     evidence = link_evidence(weighed, discovery, known, named=named is not None).over(species)
     unaided = None
     if priors:

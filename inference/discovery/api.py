@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inference.discovery.ensemble import prior_probabilities
-from inference.discovery.events import event_evidence
+from inference.discovery.events import event_evidence, has_counts
 from inference.discovery.evidence import AbundanceEvidence, abundance_evidence
 from inference.discovery.explanation import caveats, explain, warnings
 from inference.discovery.interactions import Interactions, interactions
@@ -16,6 +16,12 @@ from inference.sampling import Choice, Period, choose_season, season_warnings
 from inference.stream import Array, Stream
 
 MAX_SPECIES = 100
+EVENTS = Choice(
+    "events",
+    True,
+    "Births and deaths as further evidence, because the table counts them",
+    "--no-events",
+)
 
 
 def discover(
@@ -23,7 +29,7 @@ def discover(
     *,
     priors: Priors | None = None,
     season: Period | None = None,
-    events: bool = False,
+    events: bool | None = None,
 ) -> Discovery:
     """Find who eats whom, with a probability for every link.
 
@@ -35,7 +41,8 @@ def discover(
         priors: Links, signs, roles and masses that are known already.
         season: The period of a season to allow for, in the stream's unit of time, or with its own;
             or ``"none"``. By default a year or a day, if the times show one and counts follow it.
-        events: Whether to use counted births and deaths as well as the abundances.
+        events: Whether to use counted births and deaths as well as the abundances. By default
+            so, if the stream has them.
 
     Returns:
         A verdict for every pair. Too little data gives ``undetermined``, not an exception.
@@ -81,17 +88,20 @@ def conclude(
     evidence: AbundanceEvidence,
     priors: Priors,
     season: float | None,
-    events: bool,
+    events: bool | None,
     chosen: tuple[Choice, ...] = (),
 ) -> Discovery:
     """Join the evidence from abundances with the events, if wanted, and with prior knowledge."""
-    counted = event_evidence(stream) if events and not stream.shares else None
+    wanted = has_counts(stream) if events is None else events
+    counted = event_evidence(stream) if wanted and not stream.shares else None
+    if events is None and counted and counted.explanation:
+        chosen = (*chosen, EVENTS)
     pairs, probabilities = decide(stream.species, evidence, priors, counted)
     return Discovery(
         species=stream.species,
         pairs=pairs,
         explanation=(*explain(stream, evidence, priors), *(counted.explanation if counted else ())),
-        caveats=(*(counted.caveats if counted else ()), *caveats(stream, evidence, pairs, events)),
+        caveats=(*(counted.caveats if counted else ()), *caveats(stream, evidence, pairs)),
         warnings=(*season_warnings(stream, season), *warnings(stream, evidence)),
         probabilities=probabilities,
         chosen=chosen,

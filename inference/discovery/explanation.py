@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from inference.discovery.events import has_counts
 from inference.discovery.evidence import AbundanceEvidence
 from inference.discovery.knowledge import LARGEST_FACTOR
 from inference.discovery.seasonality import plain_season
@@ -80,9 +79,7 @@ def knowledge_used(species: Sequence[str], priors: Priors) -> list[str]:
     return sentences
 
 
-def caveats(
-    stream: Stream, evidence: AbundanceEvidence, pairs: Sequence[Pair], events: bool
-) -> list[str]:
+def caveats(stream: Stream, evidence: AbundanceEvidence, pairs: Sequence[Pair]) -> list[str]:
     """What could still mislead, and what would help."""
     sentences, verdicts = [], {pair.verdict for pair in pairs}
     if Verdict.PRESENT in verdicts and evidence.tested:
@@ -98,8 +95,6 @@ def caveats(
     if any(pair.verdict is Verdict.UNDETERMINED and pair.probability < low for pair in pairs):
         sentences.append(UNSEEN)
     if Verdict.UNDETERMINED in verdicts and not stream.shares:
-        if has_counts(stream) and not events:
-            sentences.append("The stream counts births and deaths; --events would use them too.")
         sentences.append(
             "“foodweb plan FILE” estimates how much more counting would settle the undetermined "
             "pairs."

@@ -25,7 +25,6 @@ QUOTES = "'\""
 COUNTERPARTS = {
     "--all-pairs": "topology=Topology.full(…)",
     "--detection-limit": "StateSpace(detection_limit=…)",
-    "--events": "events=True",
     "--hold-covariates none": "hold_covariates=[]",
     "--no-events": "events=False",
     "--observation-error": "StateSpace(observation_error=…)",

@@ -55,7 +55,7 @@ def DiscoveryPanel(
     """The discovered web, or why there is none yet."""
 
     def analyse(stream: Stream, steps: int) -> tuple[Discovery, Report]:
-        discovery = discover(stream)
+        discovery = discover(stream, events=False)
         findings = discovery_findings(stream, discovery)
         findings = replace(findings, figures={}, provenance=provenance(steps))
         return discovery, Report.of(with_discovery(findings, discovery, truth))

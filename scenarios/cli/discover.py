@@ -16,8 +16,13 @@ def discover(
     *,
     season: Season = None,
     events: Annotated[
-        bool, typer.Option("--events", help="Use the counted births and deaths as well.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--events/--no-events",
+            help="Whether to use counted births and deaths. By default they are used.",
+            show_default=False,
+        ),
+    ] = None,
     knowledge: PriorOptions,
     reading: ReadingOptions,
 ) -> Findings:
@@ -29,5 +34,7 @@ def discover(
     priors = knowledge.priors(stream.species)
     found = discovery.discover(stream, priors=priors, season=season, events=events)
     findings = with_field_record(discovery_findings(stream, found))
-    given = {name: value for name, value in (("season", season), ("events", events)) if value}
+    given = {
+        name: value for name, value in (("season", season), ("events", events)) if value is not None
+    }
     return replace(findings, provenance={**findings.provenance, **given})

@@ -81,7 +81,7 @@ class PilotCommunity(Community):
             )
         if pilot.shares:
             raise _refusal("its numbers are shares of a total, from which no link can be told")
-        found = discover(pilot, priors=priors, season=season or NO_SEASON)
+        found = discover(pilot, priors=priors, season=season or NO_SEASON, events=False)
         self.eats, self.settled = found.probabilities, not found.undetermined
         # Hints that stand out by chance look stronger than they are, so plans from them mislead.
         if not found.links:

@@ -80,7 +80,7 @@ SEASON_WITHOUT_UNIT = replace(
     SEASON, choices={"none": None, **YEARS}, synonyms={"a year": "1y", AUTOMATIC: "none"}
 )
 
-EVIDENCE = {"with births and deaths": True, "abundances alone": False}
+EVIDENCE = {"with births and deaths": False, "abundances alone": True}
 FORMS = {
     "Lotka–Volterra": "glv",
     "Holling: feeding saturates": "holling",
@@ -112,7 +112,7 @@ ANALYSES = {
     "Who eats whom": Analysis(
         "discover",
         "How probable each feeding link is.",
-        [Menu("events", "Evidence", EVIDENCE, needs="events")],
+        [Menu("no-events", "Evidence", EVIDENCE, needs="events")],
     ),
     "Rival webs": Analysis("compare", "The best web, weighed against its nearest rivals."),
     "Fit": Analysis(

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +56,16 @@ def test_links_are_found_with_their_direction_and_a_cascade_is_refuted(table):
     assert evidence.reason("owl", "grass") == ""
     assert evidence.log_bayes_factor[2, 0] < 0
     assert not evidence.caveats
+
+
+def test_the_command_uses_them_unless_told_not_to(table, foodweb, tmp_path):
+    table.to_csv(path := tmp_path / "t.csv", index=False)
+    bare, asked, refused = (
+        json.loads(foodweb("discover", path, *flag, "--json").out)
+        for flag in ([], ["--events"], ["--no-events"])
+    )
+    assert bare["pairs"] == asked["pairs"] != refused["pairs"]
+    assert [len(each["chosen"]) for each in (bare, asked, refused)] == [1, 0, 0]
 
 
 @pytest.mark.parametrize("stride", [1, 10, 40])

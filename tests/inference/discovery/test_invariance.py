@@ -43,7 +43,7 @@ def test_units_names_and_order_change_nothing(original, units, clock, origin, or
     assert findings(discovery, dict(zip(aliases, order, strict=True))) == expected
 
 
-def test_counts_of_events_are_never_read(worlds):
+def test_who_ate_whom_is_never_read(worlds):
     table = worlds.chain(rows=200)
     misleading = table.assign(**{"lynx.eaten_by.grass": 50, "lynx.births": 1, "lynx.deaths": 2})
     assert discover(misleading).pairs == discover(table).pairs

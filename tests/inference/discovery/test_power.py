@@ -23,7 +23,7 @@ def test_a_large_web_keeps_its_faint_links_and_still_rules_pairs_out():
     diets = niche_diets(25, 0.1, np.random.default_rng(0), least=0.25)
     table = simulate(FoodWeb(diets), 3000, seed=0, size=130, **faint.PUBLISHED)
     stream, truth = Stream(table).discard(500), links_of(diets)
-    plain = discover(stream)
+    plain = discover(stream, events=False)
     for found in plain, with_events(plain, stream):
         either = found.probability_table + found.probability_table.T
         unseen = sum(either.loc[link] < absent_below(25) for link in truth)

@@ -100,8 +100,8 @@ def test_species_counted_on_different_days_are_linked(worlds, links):
 def test_counted_events_settle_what_a_short_run_leaves_open(links):
     web = FoodWeb({"h1": ["p1"], "h2": ["p2"], "c": ["h1", "h2"]})
     stream = Stream(simulate(web, 1600, seed=1, size=120)).discard(600)
-    plain, counted = discover(stream), discover(stream, events=True)
-    assert "--events" in " ".join(plain.caveats)
+    plain, counted = discover(stream, events=False), discover(stream)
+    assert ([each.overrule for each in counted.chosen], plain.chosen) == (["--no-events"], ())
     assert links(counted) == set(web.links)
     assert min(link.probability for link in counted.links) > plain.pairs[3].probability
     assert "births of" in counted.links[0].reason
@@ -111,6 +111,7 @@ def test_counted_events_settle_what_a_short_run_leaves_open(links):
 def test_events_that_were_never_counted_change_nothing(chain):
     counted = discover(chain, events=True)
     assert counted.pairs == discover(chain).pairs
+    assert not discover(chain).chosen
     assert "were not used" in " ".join(counted.caveats)
 
 

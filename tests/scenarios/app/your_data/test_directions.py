@@ -13,7 +13,10 @@ from scenarios.cli.reading import ReadingOptions
     ("advice", "directions"),
     [
         ("Give --season 12.", "For --season, use the menu “Season's period”."),
-        ("--events would help.", "For --events, use the menu “Evidence”, under “Who eats whom”."),
+        (
+            "--no-events ignores them.",
+            "For --no-events, use the menu “Evidence”, under “Who eats whom”.",
+        ),
         ("Use --species; see --species.", "For --species, use the menu “Species”."),
         ("Use --where or --date-order.", "For --where or --date-order, type it under “Options”."),
         ("Use --cut 4.", "For --cut, run the command below in a terminal, with that added."),
