@@ -6,7 +6,7 @@ import pandas as pd
 from inference.discovery.ensemble import prior_probabilities
 from inference.discovery.events import event_evidence, has_counts
 from inference.discovery.evidence import AbundanceEvidence, abundance_evidence
-from inference.discovery.explanation import caveats, explain, warnings
+from inference.discovery.explanation import caveats, explain, reversed_links, warnings
 from inference.discovery.interactions import Interactions, interactions
 from inference.discovery.result import Discovery
 from inference.discovery.verdicts import constrained, decide
@@ -97,12 +97,16 @@ def conclude(
     if events is None and counted and counted.explanation:
         chosen = (*chosen, EVENTS)
     pairs, probabilities = decide(stream.species, evidence, priors, counted)
+    doubts = [*season_warnings(stream, season), *warnings(stream, evidence)]
+    if priors.required or priors.likely:
+        _, unaided = decide(stream.species, evidence, Priors(), counted)
+        doubts += reversed_links(stream.species, unaided, priors)
     return Discovery(
         species=stream.species,
         pairs=pairs,
         explanation=(*explain(stream, evidence, priors), *(counted.explanation if counted else ())),
         caveats=(*(counted.caveats if counted else ()), *caveats(stream, evidence, pairs)),
-        warnings=(*season_warnings(stream, season), *warnings(stream, evidence)),
+        warnings=tuple(doubts),
         probabilities=probabilities,
         chosen=chosen,
         _stream=stream,

@@ -10,8 +10,8 @@ from inference.discovery.verdicts import PRESENT, Pair, Verdict, absent_below
 from inference.priors import Priors
 from inference.reading.cells import listing
 from inference.sampling import removal_notes, removal_warnings
-from inference.stream import Stream
-from inference.words import counted
+from inference.stream import Array, Stream
+from inference.words import counted, listed
 
 UNFAMILIAR = (
     "This stream is unlike the simulated worlds that the method learnt from, so its probabilities "
@@ -109,3 +109,19 @@ def warnings(stream: Stream, evidence: AbundanceEvidence) -> list[str]:
     period = None if series is None or series.harmonics[0] else plain_season(stream, series)
     seasonal = [SEASONAL.format(period=period, unit=unit)] if period else []
     return [*stream.warnings, *removal_warnings(stream), *unfamiliar, *seasonal]
+
+
+def reversed_links(species: Sequence[str], unaided: Array, priors: Priors) -> list[str]:
+    """Of the links that were given, where the data alone would call the opposite one."""
+    given = [*priors.required, *(link for link, chance in priors.likely.items() if chance > 0.5)]
+    meals = [
+        f"{resource} eats {consumer} ({min(chance, 0.99):.2f})"
+        for resource, consumer in given
+        if (chance := unaided[species.index(resource), species.index(consumer)]) >= PRESENT
+    ]
+    sentence = (
+        f"The data contradict {counted(len(meals), 'link')} that you gave. By themselves they say "
+        f"the opposite: {listed(meals)}. Check that the names are not swapped: the resource is "
+        "eaten, and the consumer eats."
+    )
+    return [sentence] if meals else []

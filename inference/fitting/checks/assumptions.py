@@ -7,7 +7,7 @@ import numpy as np
 
 from inference.fitting.estimate import FittedModel
 from inference.fitting.log import growth_equations
-from inference.fitting.steps import Steps
+from inference.fitting.steps import Steps, prepared
 from inference.priors import Priors
 from inference.sampling import season_warnings, usual_interval
 from inference.sampling.gaps import LONG_GAP, YEAR
@@ -17,6 +17,7 @@ from inference.words import counted
 
 PRIOR_LEVEL = 0.999  # of the interval that must lie outside a prior's bounds; there are many terms
 PRIOR_COST = 0.1  # of the error of "no change" that the term would explain
+PRIOR_GAIN = 5.4  # in log likelihood; what chance gives one term at that level
 NEAR_YEAR = 0.1  # how far a year's worth of samples may be from a year, as 48 weeks are
 DOMINANT = 0.5  # of a species' squared slopes
 MOST_NAMED = 6
@@ -24,11 +25,26 @@ MOST_NAMED = 6
 
 def contradicted_priors(fitted: FittedModel, each: list[Steps]) -> Iterator[str]:
     """The terms that the priors hold at zero although the data put them clearly elsewhere."""
+    found = []
+    for index, column, value in _by_regression(fitted, each) or _by_likelihood(fitted):
+        source = fitted.model.labels[column][1]
+        term = f"the effect of {source} on" if source else "the growth of"
+        found.append(f"{term} {fitted.model.species[index]} is {value:+.3g}")
+    if found:
+        yield (
+            "The data contradict the prior knowledge, which was obeyed and holds some terms at "
+            f"zero. They favour the opposite: without it, {', '.join(found[:MOST_NAMED])}. Check "
+            "the order of the names: a link is RESOURCE,CONSUMER."
+        )
+
+
+def _by_regression(fitted: FittedModel, each: list[Steps]) -> list[tuple[int, int, float]]:
+    """The row, the column and the unbounded value of each."""
     model = fitted.model
     unbound = replace(model, priors=Priors())
     lower, upper = model.bounds
     bounded = unbound.free & ((lower > unbound.bounds[0]) | (upper < unbound.bounds[1]))
-    found = []
+    found: list[tuple[int, int, float]] = []
     for index in np.flatnonzero(bounded.any(axis=1)).tolist():
         columns = np.flatnonzero(unbound.free[index])
         usable, equations = growth_equations(each[index], unbound, index)
@@ -48,16 +64,25 @@ def contradicted_priors(fitted: FittedModel, each: list[Steps]) -> Iterator[str]
             continue
         cost = problem.squared_error(held) - problem.squared_error(best)
         if cost > PRIOR_COST * equations.response @ equations.response:
-            for column, value in zip(columns[clear], centre[clear], strict=True):
-                source = model.labels[column][1]
-                term = f"the effect of {source} on" if source else "the growth of"
-                found.append(f"{term} {model.species[index]} is {value:+.3g}")
-    if found:
-        yield (
-            "The data contradict the prior knowledge, which was obeyed and holds some terms at "
-            f"zero. They favour the opposite: without it, {', '.join(found[:MOST_NAMED])}. Check "
-            "the order of the names: a link is RESOURCE,CONSUMER."
-        )
+            found += [(index, *term) for term in zip(columns[clear], centre[clear], strict=True)]
+    return found
+
+
+def _by_likelihood(fitted: FittedModel) -> list[tuple[int, int, float]]:
+    """The same from a state-space fit without the signs, which sees through counting errors."""
+    model, bounded = fitted.model, fitted.estimate.log_likelihood
+    held = model.free & (fitted.estimate.terms == 0)
+    held[:, model.columns("handling", "immigration")] = False
+    if bounded is None or not (model.priors and held.any()):
+        return []
+    unsigned = replace(model, priors=Priors(forbidden=model.priors.forbidden), feeding=())
+    estimate = fitted.estimator.estimate(prepared(fitted.stream, model), unsigned)
+    if estimate.log_likelihood is None or estimate.log_likelihood - bounded < PRIOR_GAIN:
+        return []
+    errors = replace(fitted, model=unsigned, estimate=estimate).uncertainty
+    beyond = np.abs(errors.centre - errors.centre.clip(*model.bounds))
+    clear = np.argwhere(held & (beyond > errors.half_width(PRIOR_LEVEL)))
+    return [(row, column, estimate.terms[row, column]) for row, column in clear]
 
 
 def season_in_samples(fitted: FittedModel, _: list[Steps]) -> Iterator[str]:
