@@ -4,18 +4,24 @@ import numpy as np
 import pandas as pd
 
 from inference.discovery.ensemble import prior_probabilities
-from inference.discovery.events import event_evidence
+from inference.discovery.events import event_evidence, has_counts
 from inference.discovery.evidence import AbundanceEvidence, abundance_evidence
-from inference.discovery.explanation import caveats, explain, warnings
+from inference.discovery.explanation import caveats, explain, reversed_links, warnings
 from inference.discovery.interactions import Interactions, interactions
 from inference.discovery.result import Discovery
 from inference.discovery.verdicts import constrained, decide
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import Period, season_period, season_warnings
+from inference.sampling import Choice, Period, choose_season, season_warnings
 from inference.stream import Array, Stream
 
 MAX_SPECIES = 100
+EVENTS = Choice(
+    "events",
+    True,
+    "Births and deaths as further evidence, because the table counts them",
+    "--no-events",
+)
 
 
 def discover(
@@ -23,7 +29,7 @@ def discover(
     *,
     priors: Priors | None = None,
     season: Period | None = None,
-    events: bool = False,
+    events: bool | None = None,
 ) -> Discovery:
     """Find who eats whom, with a probability for every link.
 
@@ -33,8 +39,10 @@ def discover(
     Args:
         stream: Abundances of up to 100 species. Replicates are pooled, and covariates allowed for.
         priors: Links, signs, roles and masses that are known already.
-        season: The period of a season to allow for, in the stream's unit of time, or with its own.
-        events: Whether to use counted births and deaths as well as the abundances.
+        season: The period of a season to allow for, in the stream's unit of time, or with its own;
+            or ``"none"``. By default a year or a day, if the times show one and counts follow it.
+        events: Whether to use counted births and deaths as well as the abundances. By default
+            so, if the stream has them.
 
     Returns:
         A verdict for every pair. Too little data gives ``undetermined``, not an exception.
@@ -46,8 +54,8 @@ def discover(
             "choose some, or sum them into groups"
         )
     priors.check(stream.species)
-    season = season_period(stream, season)
-    return conclude(stream, abundance_evidence(stream, season), priors, season, events)
+    period, chosen = choose_season(stream, season)
+    return conclude(stream, abundance_evidence(stream, period), priors, period, events, chosen)
 
 
 def with_events(discovery: Discovery, stream: Stream, priors: Priors | None = None) -> Discovery:
@@ -76,18 +84,31 @@ def prior_link_probabilities(discovery: Discovery) -> Array:
 
 
 def conclude(
-    stream: Stream, evidence: AbundanceEvidence, priors: Priors, season: float | None, events: bool
+    stream: Stream,
+    evidence: AbundanceEvidence,
+    priors: Priors,
+    season: float | None,
+    events: bool | None,
+    chosen: tuple[Choice, ...] = (),
 ) -> Discovery:
     """Join the evidence from abundances with the events, if wanted, and with prior knowledge."""
-    counted = event_evidence(stream) if events and not stream.shares else None
+    wanted = has_counts(stream) if events is None else events
+    counted = event_evidence(stream) if wanted and not stream.shares else None
+    if events is None and counted and counted.explanation:
+        chosen = (*chosen, EVENTS)
     pairs, probabilities = decide(stream.species, evidence, priors, counted)
+    doubts = [*season_warnings(stream, season), *warnings(stream, evidence)]
+    if priors.required or priors.likely:
+        _, unaided = decide(stream.species, evidence, Priors(), counted)
+        doubts += reversed_links(stream.species, unaided, priors)
     return Discovery(
         species=stream.species,
         pairs=pairs,
         explanation=(*explain(stream, evidence, priors), *(counted.explanation if counted else ())),
-        caveats=(*(counted.caveats if counted else ()), *caveats(stream, evidence, pairs, events)),
-        warnings=(*season_warnings(stream, season), *warnings(stream, evidence)),
+        caveats=(*(counted.caveats if counted else ()), *caveats(stream, evidence, pairs)),
+        warnings=tuple(doubts),
         probabilities=probabilities,
+        chosen=chosen,
         _stream=stream,
         _evidence=evidence,
         _priors=priors,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from inference.discovery.events import has_counts
 from inference.discovery.evidence import AbundanceEvidence
 from inference.discovery.knowledge import LARGEST_FACTOR
 from inference.discovery.seasonality import plain_season
@@ -11,8 +10,8 @@ from inference.discovery.verdicts import PRESENT, Pair, Verdict, absent_below
 from inference.priors import Priors
 from inference.reading.cells import listing
 from inference.sampling import removal_notes, removal_warnings
-from inference.stream import Stream
-from inference.words import counted
+from inference.stream import Array, Stream
+from inference.words import counted, listed
 
 UNFAMILIAR = (
     "This stream is unlike the simulated worlds that the method learnt from, so its probabilities "
@@ -80,14 +79,12 @@ def knowledge_used(species: Sequence[str], priors: Priors) -> list[str]:
     return sentences
 
 
-def caveats(
-    stream: Stream, evidence: AbundanceEvidence, pairs: Sequence[Pair], events: bool
-) -> list[str]:
+def caveats(stream: Stream, evidence: AbundanceEvidence, pairs: Sequence[Pair]) -> list[str]:
     """What could still mislead, and what would help."""
     sentences, verdicts = [], {pair.verdict for pair in pairs}
     if Verdict.PRESENT in verdicts and evidence.tested:
         sentences.append(
-            "An uncounted species, or a season or driver that was not given, can pose as a link."
+            "An uncounted species, or a condition that was not given, can pose as a link."
         )
     if len(evidence.tested) > MOST_TRAINED:
         sentences.append(
@@ -98,8 +95,6 @@ def caveats(
     if any(pair.verdict is Verdict.UNDETERMINED and pair.probability < low for pair in pairs):
         sentences.append(UNSEEN)
     if Verdict.UNDETERMINED in verdicts and not stream.shares:
-        if has_counts(stream) and not events:
-            sentences.append("The stream counts births and deaths; --events would use them too.")
         sentences.append(
             "“foodweb plan FILE” estimates how much more counting would settle the undetermined "
             "pairs."
@@ -114,3 +109,19 @@ def warnings(stream: Stream, evidence: AbundanceEvidence) -> list[str]:
     period = None if series is None or series.harmonics[0] else plain_season(stream, series)
     seasonal = [SEASONAL.format(period=period, unit=unit)] if period else []
     return [*stream.warnings, *removal_warnings(stream), *unfamiliar, *seasonal]
+
+
+def reversed_links(species: Sequence[str], unaided: Array, priors: Priors) -> list[str]:
+    """Of the links that were given, where the data alone would call the opposite one."""
+    given = [*priors.required, *(link for link, chance in priors.likely.items() if chance > 0.5)]
+    meals = [
+        f"{resource} eats {consumer} ({min(chance, 0.99):.2f})"
+        for resource, consumer in given
+        if (chance := unaided[species.index(resource), species.index(consumer)]) >= PRESENT
+    ]
+    sentence = (
+        f"The data contradict {counted(len(meals), 'link')} that you gave. By themselves they say "
+        f"the opposite: {listed(meals)}. Check that the names are not swapped: the resource is "
+        "eaten, and the consumer eats."
+    )
+    return [sentence] if meals else []

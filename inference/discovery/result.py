@@ -11,9 +11,10 @@ import pandas as pd
 from inference.discovery.evidence import AbundanceEvidence
 from inference.discovery.interactions import Interactions, interactions
 from inference.discovery.verdicts import PRESENT, Pair, Verdict
-from inference.fitting import Fit, fit
+from inference.fitting import Fit, fit_as_given
 from inference.graphs import web_graph
 from inference.priors import Priors
+from inference.sampling import Choice, in_python
 from inference.stream import Array, Stream
 from inference.topology import Link, Topology, position
 from inference.words import counted
@@ -51,6 +52,7 @@ class Discovery:
         caveats: What limits them, in sentences.
         warnings: Why the whole result may be wrong, as when the stream is unlike any in training.
         probabilities: That the row's species eats the column's, for both directions of each pair.
+        chosen: What was decided for the options that were left out, and why.
     """
 
     species: tuple[str, ...]
@@ -59,6 +61,7 @@ class Discovery:
     caveats: tuple[str, ...]
     warnings: tuple[str, ...]
     probabilities: Array
+    chosen: tuple[Choice, ...]
     _stream: Stream | None
     _evidence: AbundanceEvidence
     _priors: Priors
@@ -80,6 +83,7 @@ class Discovery:
         _fit: Fit | None = None,
         *,
         fit: Fit | None = None,
+        chosen: tuple[Choice, ...] = (),
     ) -> None:
         """The fifth argument may also be the `fit`. Only `discover` can give the private ones."""
         if isinstance(warnings, Fit):
@@ -98,6 +102,7 @@ class Discovery:
             caveats=caveats,
             warnings=warnings or (),
             probabilities=probabilities,
+            chosen=chosen,
             _stream=_stream,
             _evidence=_evidence or AbundanceEvidence(probabilities, untested),
             _priors=Priors() if _priors is None else _priors,
@@ -110,14 +115,14 @@ class Discovery:
         """The GLV fitted on the links, in which consumers gain and resources lose.
 
         It is by the ``difference`` method, which needs dense and exact counts. For a survey, call
-        ``fit(stream, discovery, method="state-space")``.
+        ``fit(stream, discovery)``.
         """
         if self._fit is not None:
             return self._fit
         if self._stream is None:
             raise ValueError("this Discovery was made without the counts, so it has no fit")
         priors = replace(self._priors.certain, required=self._links)
-        return fit(self._stream, Topology(self._links), priors=priors, season=self._season)
+        return fit_as_given(self._stream, Topology(self._links), priors=priors, season=self._season)
 
     @property
     def stream(self) -> Stream | None:
@@ -125,9 +130,9 @@ class Discovery:
         return self._stream
 
     @property
-    def has_season(self) -> bool:
-        """Whether a season was allowed for."""
-        return self._season is not None
+    def season(self) -> float | None:
+        """The period of the season that was allowed for, if any."""
+        return self._season
 
     @property
     def has_priors(self) -> bool:
@@ -256,7 +261,9 @@ class Discovery:
     @property
     def _remarks(self) -> list[str]:
         others = filter(None, [self.other_interactions])
-        return [*self.warnings, *others, *self.explanation, *self.caveats]
+        chosen = (f"Chosen: {choice}" for choice in self.chosen)
+        remarks = [*self.warnings, *others, *chosen, *self.explanation, *self.caveats]
+        return list(map(in_python, remarks))
 
     def __repr__(self) -> str:
         return f"Discovery({self.summary})"

@@ -10,7 +10,13 @@ from inference.sampling.calendar import (
     time_text,
     time_unit,
 )
-from inference.sampling.counts import relative_effort, small_count_advice, whole_counts
+from inference.sampling.choices import Choice, in_python
+from inference.sampling.counts import (
+    choose_observation,
+    relative_effort,
+    small_counts,
+    whole_counts,
+)
 from inference.sampling.gaps import (
     check_cuts,
     cut_at,
@@ -32,7 +38,15 @@ from inference.sampling.removals import (
     removal_offsets,
     removal_warnings,
 )
-from inference.sampling.seasons import Period, season_period, season_warnings, unseen_season
+from inference.sampling.seasonality import choose_harmonics, choose_season
+from inference.sampling.seasons import (
+    NO_SEASON,
+    Period,
+    season_period,
+    season_warnings,
+    unseen_season,
+    waves,
+)
 from inference.sampling.segments import Segments, held_out_rows, last_rows
 from inference.sampling.values import (
     aligned,
@@ -47,12 +61,17 @@ from inference.sampling.values import (
 )
 
 __all__ = [
+    "NO_SEASON",
+    "Choice",
     "Period",
     "Segments",
     "absences",
     "aligned",
     "alignment_notes",
     "check_cuts",
+    "choose_harmonics",
+    "choose_observation",
+    "choose_season",
     "coming_times",
     "covariate_values",
     "cut_at",
@@ -64,6 +83,7 @@ __all__ = [
     "gap_count",
     "gap_notes",
     "held_out_rows",
+    "in_python",
     "interpolated",
     "labelled",
     "largest_abundances",
@@ -83,13 +103,14 @@ __all__ = [
     "season_period",
     "season_warnings",
     "shown_table",
-    "small_count_advice",
+    "small_counts",
     "steps",
     "stretches",
     "time_text",
     "time_unit",
     "unseen_season",
     "usual_interval",
+    "waves",
     "whole_counts",
     "zero_shares",
 ]

@@ -15,9 +15,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logit
 
-from inference import Priors, Stream, discover, fit
+from inference import Priors, Stream, discover
+from inference.fitting import fit_as_given
 from inference.fitting.state_space.likelihood import FilterParameters
-from inference.sampling import duration_text, time_unit
+from inference.sampling import NO_SEASON, duration_text, time_unit
 from inference.stream import Array
 from scenarios.planning.designs import MAX_NOISE, MAX_REPLICATES, MAX_ROWS, Default, Grid, rounded
 from scenarios.planning.draws import constrained_draw
@@ -80,7 +81,7 @@ class PilotCommunity(Community):
             )
         if pilot.shares:
             raise _refusal("its numbers are shares of a total, from which no link can be told")
-        found = discover(pilot, priors=priors, season=season)
+        found = discover(pilot, priors=priors, season=season or NO_SEASON, events=False)
         self.eats, self.settled = found.probabilities, not found.undetermined
         # Hints that stand out by chance look stronger than they are, so plans from them mislead.
         if not found.links:
@@ -251,7 +252,7 @@ class PilotCommunity(Community):
 def _models(pilot: Stream, priors: Priors | None, season: float | None) -> list[PilotModel]:
     """Those of the forms that have a valid fit, the GLV first."""
     fits = [
-        fit(pilot, method="state-space", form=form, priors=priors, season=season)
+        fit_as_given(pilot, method="state-space", form=form, priors=priors, season=season)
         for form in ("glv", "ricker", "gompertz")
     ]
     if not any(each.valid for each in fits):

@@ -19,10 +19,11 @@ from inference.progress import Advance, reported_to
 from inference.reading import as_stream
 from inference.sampling import (
     Period,
+    choose_observation,
+    choose_season,
     forecast_step,
     relative_effort,
     sampled,
-    season_period,
     whole_counts,
 )
 from inference.stats.intervals import check_level
@@ -42,7 +43,7 @@ def forecast_stream(
     season: Period | None = None,
     hold_out: float = 0.25,
     covariates: Covariates | None = None,
-    observation: str = "lognormal",
+    observation: str | None = None,
     level: float = 0.95,
     progress: Advance | None = None,
 ) -> StreamForecast:
@@ -56,20 +57,23 @@ def forecast_stream(
         stream: The abundances. Rows after a replicate's last count give coming covariates.
         horizon: How many steps ahead, each the median time between counts.
         season: A period in the stream's unit of time, such as 12 for monthly counts; or with its
-            own, such as ``"1y"``.
+            own, such as ``"1y"``; or ``"none"``. By default a year or a day, if the times show one
+            and the counts follow it.
         hold_out: The last share of each replicate on which to test the whole procedure. It
             changes the scores only: the forecast itself learns from every row.
         covariates: The coming values of covariates, as for `forecast`.
         observation: ``"counts"`` if the abundances are whole numbers of individuals in a sample.
-            The band is then whole numbers, for a sample of the usual effort.
+            The band is then whole numbers, for a sample of the usual effort. By default so where
+            some are small; otherwise ``"lognormal"``.
         level: The share of future samples that the band should hold.
         progress: Called with each gain in the percentage done.
     """
     whole = as_stream(stream)
     _check(whole, horizon, hold_out, level)
     stream = whole.take(np.flatnonzero(sampled(whole)))
-    season = season_period(stream, season)
+    season, by_season = choose_season(stream, season)
     future = Future.of(whole, horizon, covariates)
+    observation, by_counts = choose_observation(whole, observation)
     rolling = Rolling(horizon, season, future.foreseen, Observation(observation))
     if counts := rolling.observation is Observation.COUNTS:
         whole_counts(whole)
@@ -107,6 +111,7 @@ def forecast_stream(
         quartiles=quartiles,
         species_scores=species_table(tested, checked),
         observation=rolling.observation,
+        chosen=(*by_counts, *by_season),
         notes=(
             *future.covariate_notes(stream, future.foreseen),
             *future.removal_notes(whole),

@@ -71,14 +71,16 @@ YEARS = {
 SEASON = Menu(
     "season",
     "Season's period",
-    {"none": None, "a year": "1y"},
+    {AUTOMATIC: None, "none": "none", "a year": "1y"},
     free=True,
     synonyms=dict.fromkeys(YEARS, "a year"),
 )
 # Only where the times are no dates, and their heading names no unit, is the user asked for it.
-SEASON_WITHOUT_UNIT = replace(SEASON, choices={"none": None, **YEARS}, synonyms={"a year": "1y"})
+SEASON_WITHOUT_UNIT = replace(
+    SEASON, choices={"none": None, **YEARS}, synonyms={"a year": "1y", AUTOMATIC: "none"}
+)
 
-EVIDENCE = {"with births and deaths": True, "abundances alone": False}
+EVIDENCE = {"with births and deaths": False, "abundances alone": True}
 FORMS = {
     "Lotka–Volterra": "glv",
     "Holling: feeding saturates": "holling",
@@ -88,7 +90,11 @@ FORMS = {
 OBSERVATION = Menu(
     "observation",
     "The numbers are",
-    {"densities, or large counts": None, "small counts of individuals": "counts"},
+    {
+        AUTOMATIC: None,
+        "densities, or large counts": "lognormal",
+        "small counts of individuals": "counts",
+    },
 )
 
 # Its values are the analyses whose web becomes a flag for each link.
@@ -106,15 +112,14 @@ ANALYSES = {
     "Who eats whom": Analysis(
         "discover",
         "How probable each feeding link is.",
-        [Menu("events", "Evidence", EVIDENCE, needs="events")],
+        [Menu("no-events", "Evidence", EVIDENCE, needs="events")],
     ),
     "Rival webs": Analysis("compare", "The best web, weighed against its nearest rivals."),
     "Fit": Analysis(
         "fit",
         "How strongly each species affects each other.",
         [
-            # The state-space method leads, since field counts have errors and gaps.
-            Menu("method", "Method", list(dict.fromkeys(["state-space", *METHODS]))),
+            Menu("method", "Method", [AUTOMATIC, *METHODS]),
             Menu("form", "Form", FORMS),
             OBSERVATION,
         ],

@@ -13,7 +13,10 @@ from scenarios.cli.reading import ReadingOptions
     ("advice", "directions"),
     [
         ("Give --season 12.", "For --season, use the menu “Season's period”."),
-        ("--events would help.", "For --events, use the menu “Evidence”, under “Who eats whom”."),
+        (
+            "--no-events ignores them.",
+            "For --no-events, use the menu “Evidence”, under “Who eats whom”.",
+        ),
         ("Use --species; see --species.", "For --species, use the menu “Species”."),
         ("Use --where or --date-order.", "For --where or --date-order, type it under “Options”."),
         ("Use --cut 4.", "For --cut, run the command below in a terminal, with that added."),
@@ -30,7 +33,12 @@ def test_a_whole_command_a_name_and_a_mistyped_flag_get_no_directions(words):
 
 def test_the_directions_agree_with_the_commands_and_with_what_options_takes():
     commands = typer.main.get_command(cli).commands.values()
-    flags = {flag for each in commands for parameter in each.params for flag in parameter.opts}
+    flags = {
+        flag
+        for each in commands
+        for parameter in each.params
+        for flag in (*parameter.opts, *parameter.secondary_opts)
+    }
     controls = FOR_READING.controls
     assert {f"--{name}" for name in controls} <= flags
     taken = {
