@@ -78,6 +78,8 @@ class Estimate:
         by_species: Further results by name, each with a value for every species.
         feeding: The links that were found to saturate; see `ModelSpec`.
         states: From an estimator that tells true abundances from counted ones.
+        levels: For each replicate and species, the log of the factor by which its abundances
+            exceed those in the equations; None if the replicates have no levels of their own.
     """
 
     terms: Array
@@ -97,6 +99,7 @@ class Estimate:
     by_species: Mapping[str, Array] = field(default_factory=dict)
     feeding: tuple[Link, ...] = ()
     states: States | None = None
+    levels: Array | None = None
 
 
 class Estimator(ABC):
@@ -108,6 +111,8 @@ class Estimator(ABC):
         observations: The observation models that it can fit.
         fits_zeros: Whether a step from or to zero counts in that species' own equation.
         searches: Whether it iterates, and so may take long enough to show its progress.
+        knows_sites: Whether it takes a stream that is not yet `prepared`, since a cut must not
+            make two sites of one.
     """
 
     name: ClassVar[str]
@@ -115,6 +120,7 @@ class Estimator(ABC):
     observations: ClassVar[tuple[str, ...]] = ("lognormal",)
     fits_zeros: ClassVar[bool] = False
     searches: ClassVar[bool] = True
+    knows_sites: ClassVar[bool] = False
 
     @abstractmethod
     def estimate(self, stream: Stream, model: ModelSpec) -> Estimate:

@@ -165,10 +165,10 @@ def _missed(fitted: FittedModel, steps: Steps, chosen: Rows, index: int) -> bool
     stream, rows = fitted.stream, np.array(steps.rows)[:, chosen]
     offsets = steps.offsets[None, chosen]
     course = Course(stream.time[rows], covariate_values(stream)[rows], fitted.ceiling, offsets)
-    run, seen = (
-        fitted.run(steps.before[chosen], course)[-1, :, index],
-        stream.abundances[rows[1], index],
-    )
+    starts, ends = steps.before[chosen], stream.abundances[rows[1]]
+    if (levels := fitted.estimate.levels) is not None:
+        starts, ends = [starts, ends] / np.exp(levels[stream.replicate[rows[0]]])
+    run, seen = fitted.run(starts, course)[-1, :, index], ends[:, index]
     return not (np.maximum(run, seen) < np.exp(LEAST_JUMP) * np.minimum(run, seen)).all()
 
 

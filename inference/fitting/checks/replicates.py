@@ -41,12 +41,19 @@ def disagreeing_replicates(fitted: FittedModel, each: list[Steps]) -> Iterator[s
             f"there, say so with --alone {shell.quote(','.join(names))}."
         )
         return
-    sizes, scaled, different = _sizes(stream), [], {}
+    levels, scaled, different = fitted.estimate.levels, [], {}
+    sizes = _sizes(stream) if levels is None else np.ones(len(levels))
     for index, (name, steps) in enumerate(zip(model.species, each, strict=True)):
         usable, equations = growth_equations(steps, model, index)
         # Midpoints would hide in chance events the pull of each replicate towards its own level.
         starts, middles, growth = equations.at_start, equations.design, equations.response
         replicate = stream.replicate[steps.rows[0][usable]]
+        if levels is not None:
+            factors = np.ones((len(replicate), len(model.labels)))
+            factors[:, model.columns("interaction")] = np.exp(levels[replicate])
+            starts, middles = [starts, middles] / factors[:, model.free[index]][
+                :, : starts.shape[1]
+            ]
         parts = np.split(np.arange(len(replicate)), np.flatnonzero(np.diff(replicate)) + 1)
         parts = [rows for rows in parts if len(rows) > STEPS_PER_TERM * starts.shape[1]]
         if (gain := _gain(starts, growth, parts)) < MATERIAL:

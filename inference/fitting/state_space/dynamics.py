@@ -37,8 +37,9 @@ class Coefficients(NamedTuple):
         interactions: ``J``.
         saturation: ``W``: a consumer's handling time times its attack rate on each species.
         immigration: The constant inflow.
-        Q: The variance that a log abundance gains in a unit of time.
+        Q: The covariance that the log abundances gain in a unit of time.
         R: The variance of a log count, Poisson noise apart.
+        levels: Of each step's site, ``(points, species)``. The rates see ``z`` less these.
     """
 
     forcing: Array
@@ -47,6 +48,7 @@ class Coefficients(NamedTuple):
     immigration: Array
     Q: Array
     R: Array
+    levels: Array
 
 
 class Structure(NamedTuple):
@@ -76,13 +78,14 @@ class Stages(NamedTuple):
     """Room for the Runge–Kutta stages of one step. The first axis is the stage.
 
     Attributes:
-        state: ``z``.
+        state: ``z``, less the site's levels.
         source: The mean of ``s(z)``, and its first three derivatives.
         rate: ``g(z)``.
         jacobian: ``∂g/∂z``.
         state_jacobian: The derivative of ``z`` with respect to the start of the step.
         rate_jacobian: That of ``g``.
         variance: Of ``z``, the same for every stage.
+        covariance: Likewise.
     """
 
     state: Array
@@ -92,12 +95,14 @@ class Stages(NamedTuple):
     state_jacobian: Array
     rate_jacobian: Array
     variance: Array
+    covariance: Array
 
     @classmethod
     def empty(cls, stages: int, species: int) -> "Stages":
         """Zeros of the right shapes."""
         shapes = [(species,), (4, species), (species,), *[(species, species)] * 3]
-        return cls._make([*(np.zeros((stages, *shape)) for shape in shapes), np.zeros(species)])
+        by_stage = [np.zeros((stages, *shape)) for shape in shapes]
+        return cls._make([*by_stage, np.zeros(species), np.zeros((species, species))])
 
 
 @inner(_nrt=True)
@@ -232,8 +237,9 @@ def run_stages(
         stage_time, last = form.nodes[stage] * length, stage - 1 if stage else 0
         for i in range(count):
             moves = stage_time * present[i]
-            at.state[stage, i] = start[i] + (moves * at.rate[last, i] if stage else 0.0)
+            at.state[stage, i] = start[i] - given.levels[t, i]
             if stage:
+                at.state[stage, i] += moves * at.rate[last, i]
                 for j in range(count):
                     at.state_jacobian[stage, i, j] = moves * at.rate_jacobian[last, i, j]
                 at.state_jacobian[stage, i, i] += 1
@@ -279,3 +285,4 @@ def step_adjoint(
         _rates_adjoint(form, given, d_given, at, stage, d)
         for i in range(count):
             d_m[i] += d.state[0, i]
+            d_given.levels[t, i] -= d.state[0, i]

@@ -1,7 +1,7 @@
 """The estimator's settings, and its result in the shape that all estimators share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from statistics import NormalDist
 from typing import TYPE_CHECKING, ClassVar
@@ -12,6 +12,7 @@ from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.forms import Form, Observation
 from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.scales import Scales
+from inference.fitting.steps import prepared
 from inference.sampling import detected, duration_text, gap_notes, restarts, sampled, stretches
 from inference.stream import Array, Stream
 from inference.topology import position
@@ -49,14 +50,18 @@ class StateSpace(Estimator):
             For whole counts it is the error beyond Poisson noise, so 0 makes them pure Poisson.
         detection_limit: The least abundance that would have been seen, given in the same way. A
             smaller value counts as a zero. The rest are taken from each species' least value.
+        site_levels: Whether each replicate has its own level of each species, with the terms
+            shared. By default it has, if the data show that the levels differ.
         rounds: The most rounds of the search, each of up to 160 steps.
     """
 
     name: ClassVar[str] = "state-space"
     forms: ClassVar[tuple[str, ...]] = tuple(Form)
     observations: ClassVar[tuple[str, ...]] = tuple(Observation)
+    knows_sites: ClassVar[bool] = True
     observation_error: float | Mapping[str, float] | None = None
     detection_limit: float | Mapping[str, float] | None = None
+    site_levels: bool | None = None
     rounds: int = 20
 
     def __post_init__(self) -> None:
@@ -69,6 +74,8 @@ class StateSpace(Estimator):
         for limit in _values(self.detection_limit):
             if not (isinstance(limit, Real) and 0 < float(limit) < np.inf):
                 raise ValueError(f"detection_limit is an abundance above zero, not {limit!r}")
+        if self.site_levels not in (None, True, False):
+            raise ValueError(f"site_levels is True, False or None, not {self.site_levels!r}")
         if not (isinstance(self.rounds, int) and self.rounds >= 1):
             raise ValueError(f"rounds must be a whole number from 1, not {self.rounds!r}")
 
@@ -81,7 +88,8 @@ class StateSpace(Estimator):
             )
         known = _by_species(self.observation_error, model, "observation_error")
         limits = np.nan_to_num(_by_species(self.detection_limit, model, "detection_limit"))
-        stream = detected(stream, limits)
+        uncut = detected(stream, limits)
+        stream = prepared(uncut, model)
         used, pairs = (stream.abundances > 0).sum(axis=0), len(stream) - len(stretches(stream))
         shrunk = model.free[:, model.columns("interaction")] & ~np.eye(len(used), dtype=bool)
         needed = model.free.sum(axis=1) - shrunk.sum(axis=1) + SPARE_COUNTS
@@ -91,11 +99,13 @@ class StateSpace(Estimator):
             return Estimate(terms, unknown, unknown, used, pairs, needed)
 
         # These load Numba.
-        from inference.fitting.state_space.starts import optima
+        from inference.fitting.state_space.grid import Discretisation
+        from inference.fitting.state_space.selection import select
         from inference.fitting.state_space.states import FittedStates
 
         scales = Scales.of(stream, limits, counts=model.counts)
-        best, *rivals = optima(stream, model, scales, known, self.rounds)
+        rules = Discretisation(replace(model, feeding=()), scales)
+        best, *rivals = select(uncut, rules, known, self.rounds, self.site_levels)
         states = FittedStates(best, tuple(rivals), limits)
         parameters, fitted = best.parameters, best.posterior.rules.model
         mean, variance = states.smoothed()
@@ -113,15 +123,15 @@ class StateSpace(Estimator):
             failure="" if best.converged else NOT_CONVERGED,
             paths=paths,
             bands=bands,
-            # A shrunk term counts in full, and so does the width of their prior.
-            nuisances=len(best.posterior.errors) + int(best.posterior.between.any()),
-            log_likelihood=states.log_likelihood,
+            nuisances=best.posterior.nuisances,
+            log_likelihood=best.log_likelihood,
             by_species={
                 "observation_error": np.where(np.isnan(known), parameters.observation_error, known),
                 "process_error": parameters.process_error,
             },
             feeding=fitted.feeding,
             states=states,
+            levels=None if parameters.levels is None else states.levels(uncut),
         )
 
 
@@ -188,6 +198,14 @@ def _notes(stream: Stream, states: "FittedStates") -> list[str]:
     if late := np.array(model.species)[~present.all(axis=0)].tolist():
         notes.append(
             f"Took as absent until first seen in a series, or once removed: {', '.join(late)}."
+        )
+    if (levels := optimum.parameters.levels) is not None:
+        ranges = np.exp(np.ptp(levels, axis=0))
+        notes.append(
+            "Each replicate has its own level of each species, and they share the terms. The "
+            f"levels differ by up to {ranges.max():.3g} times, in {model.species[ranges.argmax()]}"
+            ". The equations and their equilibrium are those of a replicate at the geometric mean "
+            "level. --no-site-levels gives all the same."
         )
     effects = optimum.effective[optimum.posterior.between]
     if effects.sum() < MUCH_SHRUNK * len(effects):

@@ -8,6 +8,7 @@ from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.kalman import START_VARIANCE, Observations
 from inference.fitting.state_space.observation import CENSORED, LOGNORMAL, MISSING, POISSON
 from inference.fitting.state_space.scales import WHOLE_STEP, Scales
+from inference.fitting.state_space.sites import TYPICAL, Sites
 from inference.sampling import (
     absences,
     covariate_values,
@@ -53,6 +54,7 @@ class TimeGrid:
         offset_rates: What known removals and additions add to the growth rates in that step.
         places: The point of each sample.
         start: Of each run.
+        sites: The site of each point.
         headroom: See `HEADROOM`.
     """
 
@@ -61,6 +63,7 @@ class TimeGrid:
     offset_rates: Array
     places: Rows
     start: Start
+    sites: Rows
     headroom: float = HEADROOM
 
 
@@ -73,23 +76,26 @@ class Discretisation:
         scales: Of the stream that is fitted.
         substeps: How many steps a continuous form takes in the usual time between samples.
         handling: For each species, a handling time that would halve its usual intake.
+        sites: Those of the stream that is fitted, if each has levels of its own.
     """
 
     model: ModelSpec
     scales: Scales
     substeps: int = 1
     handling: Array | float = 1.0
+    sites: Sites | None = None
 
     @property
     def usual_length(self) -> float:
         """The usual time between samples, in the unit of the terms."""
         return 1.0 if self.model.form.discrete else self.scales.step
 
-    def of_stream(self, stream: Stream) -> TimeGrid:
+    def of_stream(self, stream: Stream, sites: Rows | int = TYPICAL) -> TimeGrid:
         """A run from each of the `fresh_starts`. No point depends on a later count.
 
         A species starts, or arrives, near its count in that row. Where it has none above zero, it
-        starts from the mean and variance of its logs in the stream that is fitted.
+        starts from the mean and variance of its logs in the stream that is fitted. ``sites`` has
+        the site of each row.
         """
         scales, abundances = self.scales, stream.abundances
         opens, present = fresh_starts(stream, scales.step), ~absences(stream, scales.missed)
@@ -106,22 +112,29 @@ class Discretisation:
         data.y[places] = whole_counts(stream) if self.model.counts else logs
         data.log_effort[places], data.restart[places] = np.log(relative_effort(stream)[:, 0]), mean
         rates = _offset_rates(removal_offsets(stream), places, length)
-        return TimeGrid(data, drivers, rates, places, start)
+        sites = np.broadcast_to(sites, len(stream))[latest]
+        return TimeGrid(data, drivers, rates, places, start, sites)
 
     def ahead(
-        self, times: Array, covariates: Array, start: Start, offsets: Array | float = 0.0
+        self,
+        times: Array,
+        covariates: Array,
+        start: Start,
+        offsets: Array | float = 0.0,
+        sites: Rows | int = TYPICAL,
     ) -> TimeGrid:
-        """Runs without counts. The shapes are those of a `Course`."""
+        """Runs without counts, each at its site. The shapes are those of a `Course`."""
         points, runs = times.shape
         opens = np.arange(points * runs) % points == 0
         conditions = covariates.swapaxes(0, 1).reshape(points * runs, covariates.shape[2])
         places, length, drivers = self._steps(times.T.ravel(), opens, conditions)
-        data = self._uncounted(length, start.present[np.cumsum(length == 0) - 1])
+        run = np.cumsum(length == 0) - 1
+        data, sites = self._uncounted(length, start.present[run]), np.broadcast_to(sites, runs)[run]
         by_sample = np.zeros((runs, points, start.m.shape[1]))
         by_sample.swapaxes(0, 1)[1:] = offsets
         rates = _offset_rates(by_sample.reshape(runs * points, -1), places, length)
         places = places.reshape(runs, points).T
-        return TimeGrid(data, drivers, rates, places, start, HEADROOM_AHEAD)
+        return TimeGrid(data, drivers, rates, places, start, sites, HEADROOM_AHEAD)
 
     def _uncounted(self, length: Array, present: Mask) -> Observations:
         kind, (y, restart) = np.full(present.shape, MISSING, np.int8), np.zeros((2, *present.shape))

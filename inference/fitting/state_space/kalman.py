@@ -1,7 +1,7 @@
 """The extended Kalman filter, and the exact gradient of its likelihood.
 
 The log abundances have the mean ``m`` and the covariance ``P``. A step with the Jacobian ``F`` and
-the process variances ``Q`` predicts
+the process covariance ``Q`` predicts
 
     m ← m + Δt g(m),    P ← F P Fᵀ + Δt Q.
 
@@ -114,6 +114,24 @@ class Filtered(NamedTuple):
         return cls(*(np.zeros((points, *shape)) for shape in shapes))
 
 
+class Smoothed(NamedTuple):
+    """What all the counts together say at each point. Every array is ``(points, species)``.
+
+    Attributes:
+        mean: Of the log abundances.
+        variance: Of the same.
+        score: A log count less what all the others predict for it, times ``information``.
+        information: The precision of that prediction.
+        shock: The χ² for a sudden change of the log abundance, in the step that ends here.
+    """
+
+    mean: Array
+    variance: Array
+    score: Array
+    information: Array
+    shock: Array
+
+
 @inner
 def _begin_step(
     form: Structure, given: Coefficients, data: Observations, out: Filtered, t: int, at: Stages
@@ -121,17 +139,11 @@ def _begin_step(
     """Fill ``at`` for the step that ends at point ``t``."""
     length, present = data.length[t], data.present[t - 1]
     for i in range(len(present)):
-        at.variance[i] = out.P[t - 1, i, i] + form.early * length * given.Q[i] * present[i]
+        early = form.early * length * present[i]
+        for j in range(len(present)):
+            at.covariance[i, j] = out.P[t - 1, i, j] + early * given.Q[i, j] * present[j]
+        at.variance[i] = at.covariance[i, i]
     run_stages(form, given, t, length, present, out.m[t - 1], at)
-
-
-@inner
-def _carry(F: Array, P: Array, variance: Array, FP: Array) -> None:
-    """``FP = F P``, with ``variance`` in place of the diagonal of ``P``."""
-    multiply(F, P, FP)
-    for i in range(len(FP)):
-        for j in range(len(FP)):
-            FP[i, j] += F[i, j] * (variance[j] - P[j, j])
 
 
 @inner
@@ -190,12 +202,13 @@ def run_filter(
                     m[i] += share * at.rate[stage, i]
                     for j in range(count):
                         F[i, j] += share * at.rate_jacobian[stage, i, j]
-            _carry(F, out.P[t - 1], at.variance, FP)
+            multiply(F, at.covariance, FP)
             multiply(FP, F.T, P)
             for i in range(count):
-                P[i, i] += (1 - form.early) * length * given.Q[i] * present[i]
+                late = (1 - form.early) * length * present[i]
                 error, _ = _linearisation_error(form, at.variance[i])
                 for j in range(count):
+                    P[i, j] += late * given.Q[i, j] * present[j]
                     P[j, j] += (i != j) * error * F[j, i] * F[j, i]
                 for j in range(i):
                     P[i, j] = P[j, i]
@@ -287,10 +300,11 @@ def filter_adjoint(
             continue
         present, F = data.present[t - 1], out.F[t]
         _begin_step(form, given, data, out, t, at)
-        _carry(F, out.P[t - 1], at.variance, FP)
+        multiply(F, at.covariance, FP)
         for i in range(count):
-            d_given.Q[i] += (1 - form.early) * length * present[i] * d_P[i, i]
+            late = (1 - form.early) * length * present[i]
             for j in range(count):
+                d_given.Q[i, j] += late * present[j] * d_P[i, j]
                 FP[i, j] *= 2
         multiply(d_P, FP, d_F)
         for i in range(count):
@@ -305,9 +319,64 @@ def filter_adjoint(
         multiply(F.T, FP, d_P)
         for i in range(count):
             d_P[i, i] += d.variance[i]
-            d_given.Q[i] += form.early * length * present[i] * d_P[i, i]
             for j in range(i):
                 d_P[i, j] = d_P[j, i]
+            early = form.early * length * present[i]
+            for j in range(count):
+                d_given.Q[i, j] += early * present[j] * d_P[i, j]
+
+
+@compiled
+def run_smoother(
+    data: Observations, filtered: Filtered, out: Smoothed, vectors: Array, matrices: Array
+) -> None:
+    """Fill ``out``, by de Jong's backward pass, which inverts no matrix.
+
+    ``r`` and ``N`` are the score and the information that the later counts hold about the log
+    abundances. ``vectors`` and ``matrices`` are zeros, two of each.
+    """
+    r, along, N, product = vectors[0], vectors[1], matrices[0], matrices[1]
+    count = len(r)
+    for t in range(len(data.length) - 1, -1, -1):
+        P, F = filtered.P[t], filtered.F[t]
+        multiply(P, N, product)
+        for i in range(count):
+            out.mean[t, i], out.variance[t, i] = filtered.m[t, i], P[i, i]
+            for j in range(count):
+                out.mean[t, i] += P[i, j] * r[j]
+                out.variance[t, i] -= product[i, j] * P[i, j]
+        for place in range(count - 1, -1, -1):
+            i = data.order[place]
+            if data.kind[t, i] == MISSING:
+                continue
+            c, information = filtered.c[t, i], filtered.update[t, i, INFORMATION]
+            score, precision = filtered.update[t, i, SCORE], information
+            for j in range(count):
+                along[j] = 0.0
+                for k in range(count):
+                    along[j] += information * N[j, k] * c[k]
+                score -= information * c[j] * r[j]
+                precision += information * c[j] * along[j]
+            for j in range(count):
+                N[i, j] -= along[j]
+                N[j, i] -= along[j]
+            N[i, i] += precision
+            r[i] += score
+            out.score[t, i], out.information[t, i] = score, precision
+        for i in range(count):
+            if data.length[t] and N[i, i] > 0:
+                out.shock[t, i] = r[i] * r[i] / N[i, i]
+            along[i] = r[i]
+        # Where a run starts, F is zero.
+        for i in range(count):
+            r[i] = 0.0
+            for j in range(count):
+                r[i] += F[j, i] * along[j]
+        multiply(N, F, product)
+        multiply(F.T, product, N)
+        for i in range(count):
+            for j in range(i):
+                N[i, j] = N[j, i]
 
 
 @compiled
@@ -317,6 +386,7 @@ def innovation_jacobian(
     effects: Array,
     places: Rows,
     early: float,
+    levels: int,
     m_jacobian: Array,
     out: Array,
 ) -> None:
@@ -328,6 +398,7 @@ def innovation_jacobian(
         effects: How much a term moves a species in each step, ``(points, effects)``.
         places: The species and the term of each effect, ``(2, effects)``.
         early: As in `Structure`.
+        levels: How many of the last terms are the species' levels at the site: all, or 0.
         m_jacobian: Room for the derivatives of ``m``, ``(2, species, terms)``.
         out: Takes a row for each count, ``(counts, terms)``.
     """
@@ -340,6 +411,10 @@ def innovation_jacobian(
             multiply(filtered.F[t], before, after)
             for each in range(effects.shape[1]):
                 after[places[0, each], places[1, each]] += (1 - early) * effects[t, each]
+            for i in range(count):
+                if data.present[t, i] == data.present[t - 1, i]:
+                    for j in range(levels):
+                        after[i, terms - levels + j] += (i == j) - filtered.F[t, i, j]
         else:
             for j in range(count):
                 for term in range(terms):

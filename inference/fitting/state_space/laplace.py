@@ -35,10 +35,13 @@ class LaplaceApproximation:
 
     @classmethod
     def of(cls, optimum: Optimum) -> "LaplaceApproximation":
-        """It costs a gradient for each value of the point."""
+        """It costs a gradient for each value of the point, but for the levels."""
         posterior, width = optimum.posterior, min(LOOSER * optimum.shrinkage, WIDE)
         loose = descend(Optimum(posterior, optimum.point, width), RELAXING)
-        curvature = posterior.curvature(loose.point, loose.precisions, loose.root)
+        curvature, exact = np.eye(len(loose.point)), len(loose.point) - len(posterior.level_places)
+        curvature[:exact, :exact] = posterior.curvature(
+            loose.point, loose.precisions, loose.root[:, :exact]
+        )
         # Symmetric roots do not jump when rounding turns the axes of two equal eigenvalues.
         sizes, axes = np.linalg.eigh(np.nan_to_num(curvature))
         root = loose.root @ (axes / np.sqrt(np.abs(sizes).clip(*CURVATURE)) @ axes.T)
@@ -55,7 +58,7 @@ class LaplaceApproximation:
         yield self.loose.point, self.loose_root
         posterior, point = self.loose.posterior, self.loose.point
         count = len(posterior.rules.model.species)
-        process = np.pad(posterior.errors < count, (len(posterior.owners), 0))
+        process = np.isin(np.arange(len(point)), posterior.error_places[:count])
         shift = SHIFT * process * np.linalg.norm(self.loose_root, axis=1)
         for side in (-1, 1) if posterior.rules.model.counts else ():
             start = Optimum(posterior, point + side * shift, self.loose.shrinkage)

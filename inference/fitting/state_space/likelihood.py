@@ -29,15 +29,23 @@ class FilterParameters:
         process_error: ``√Q``: the standard deviation that a log abundance gains by chance in one
             unit of time, or in one step of a discrete form.
         observation_error: ``√R``: that of a log count about the log abundance, Poisson noise apart.
+        levels: Of each site and species, if the sites differ; see `sites`.
     """
 
     terms: Array
     process_error: Array
     observation_error: Array
+    levels: Array | None = None
 
     def without_noise(self) -> "FilterParameters":
         """The same terms, with no process noise for the filter to average over."""
         return replace(self, process_error=np.zeros_like(self.process_error))
+
+    def levels_at(self, sites: Rows) -> Array:
+        """A row of levels for each of these sites. The typical site, which is last, has zeros."""
+        if self.levels is None:
+            return np.zeros((len(sites), len(self.terms)))
+        return np.pad(self.levels, ((0, 1), (0, 0)))[sites]
 
 
 class Filter:
@@ -80,8 +88,8 @@ class Filter:
 
     def gradient(
         self, parameters: FilterParameters, reml: Array
-    ) -> tuple[float, Array, Array, Array]:
-        """The log likelihood, and its derivatives for the terms, for ``Q`` and for ``R``.
+    ) -> tuple[float, Array, Coefficients]:
+        """The log likelihood, and its derivatives for the terms and for all coefficients.
 
         ``reml`` is as in `kalman.run_filter`.
         """
@@ -97,7 +105,7 @@ class Filter:
         d_terms[:, self._drivers] = d.forcing.T @ self.grid.drivers
         d_terms[:, self._handling] = (d_intake * given.interactions.T).sum(axis=1, keepdims=True)
         d_terms[:, self._immigration] = d.immigration[:, None]
-        return value, d_terms, d.Q, d.R
+        return value, d_terms, d
 
     def predictions(self) -> tuple[Array, Array]:
         """The latest run's ``m`` and ``P`` at each point, before its own counts entered."""
@@ -105,25 +113,21 @@ class Filter:
         score, information = out.update[..., SCORE, None], out.update[..., INFORMATION, None]
         return out.m - (score * out.c).sum(axis=1), out.P + (information * out.c).mT @ out.c
 
-    def smooth(self) -> tuple[Array, Array]:
-        """Its mean and variance given all counts, by the Rauch–Tung–Striebel smoother."""
-        out, (m_predicted, P_predicted) = self.out, self.predictions()
-        # An absent species has no variance.
-        gains = out.P[:-1] @ out.F[1:].mT @ np.linalg.pinv(P_predicted[1:], hermitian=True)
-        m, P = out.m.copy(), out.P.copy()
-        for t in np.flatnonzero(self.grid.data.length)[::-1]:
-            gain = gains[t - 1]
-            m[t - 1] += gain @ (m[t] - m_predicted[t])
-            P[t - 1] += gain @ (P[t] - P_predicted[t]) @ gain.T
-        return m, np.maximum(np.diagonal(P, axis1=1, axis2=2), 0)
+    def smooth(self) -> kalman.Smoothed:
+        """What all the counts say of each point, after the latest `run`."""
+        points, count = self.out.m.shape
+        smoothed = kalman.Smoothed(*np.zeros((len(kalman.Smoothed._fields), points, count)))
+        scratch = np.zeros((2, count)), np.zeros((2, count, count))
+        kalman.run_smoother(self.grid.data, self.out, smoothed, *scratch)
+        return smoothed._replace(variance=np.maximum(smoothed.variance, 0))
 
-    def innovation_jacobian(self, effects: Array, places: Rows) -> Array:
+    def innovation_jacobian(self, effects: Array, places: Rows, levels: int) -> Array:
         """See `kalman.innovation_jacobian`; it is for the latest `run`."""
-        data, terms = self.grid.data, places[1].max() + 1
+        data, terms = self.grid.data, places[1].max() + 1 + levels
         jacobian = np.empty(((data.kind != MISSING).sum(), terms))
         scratch = np.zeros((2, len(data.order), terms))
         given = np.ascontiguousarray(effects), np.ascontiguousarray(places), self._structure.early
-        kalman.innovation_jacobian(data, self.out, *given, scratch, jacobian)
+        kalman.innovation_jacobian(data, self.out, *given, levels, scratch, jacobian)
         return jacobian
 
     def _run(self, given: Coefficients, reml: Array) -> float:
@@ -143,7 +147,8 @@ class Filter:
             interactions,
             -handling * self._eats * interactions.T,
             terms[:, self._immigration].sum(axis=1),
-            np.square(parameters.process_error),
+            np.diag(np.square(parameters.process_error)),
             np.square(parameters.observation_error),
+            parameters.levels_at(self.grid.sites),
         )
         return Coefficients(*[np.ascontiguousarray(each, dtype=float) for each in arrays])

@@ -1,9 +1,10 @@
 """What the search minimises: minus the log likelihood, with weak priors, in unit-free coordinates.
 
 A *point* holds the free terms, then the log of each process error, then that of each counting
-error that is not known; the species stand in `Scales.order`. A term of 1 means that a standard
-deviation of its source moves the affected log abundance by a standard deviation in the usual time
-between samples. So no result depends on the units of time or of abundance.
+error that is not known, then any levels of the sites; the species stand in `Scales.order`. A term
+of 1 means that a standard deviation of its source moves the affected log abundance by a standard
+deviation in the usual time between samples. So no result depends on the units of time or of
+abundance.
 
 The priors on the terms are normal about zero. That on the effects of one species on another has
 the width ``shrinkage``, which the search takes from the data. An error has a gamma prior, which
@@ -12,6 +13,7 @@ data leave open is drawn towards those of the other species.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -22,9 +24,11 @@ from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.observation import (
     INFORMATION,
     LOGNORMAL,
+    MISSING,
     POISSON,
     VARIANCE,
 )
+from inference.fitting.state_space.sites import TYPICAL, UNKNOWN
 from inference.sampling import covariate_values
 from inference.stream import Array, Rows, Stream
 
@@ -35,6 +39,7 @@ LEAST_ERROR = 1e-3  # times a species' usual change; exact data have an unbounde
 STEEPEST = 1e8  # standard errors for a unit of a term; more comes only of a filter that runs wild
 DIFFERENCE_STEP = 1e-3  # standard errors, for differences of the gradient
 TERM_NUDGE = 1e-6  # units of a term, for differences of the rates
+MOST_CARRIED = 3.0  # times a disturbance; equations that blow it up further are not linear in it
 
 
 class Posterior:
@@ -45,6 +50,8 @@ class Posterior:
         filter: Holds the states at the latest point tried.
         owners: The affected species of each free term.
         errors: The place of each fitted error among all process errors and then all counting ones.
+        error_places: Where those errors lie in a point.
+        level_places: Where the levels do.
         between: Which of a point's values are effects of one species on another.
         observations: The number of each species' counts that are not censored.
         most_effects: The most effective parameters among those effects: half of the counts that
@@ -56,7 +63,9 @@ class Posterior:
 
     def __init__(self, stream: Stream, rules: Discretisation, known_error: Array) -> None:
         self.stream, self.rules, self.known_error = stream, rules, known_error
-        self.filter = Filter(rules, rules.of_stream(stream))
+        self.filter = Filter(
+            rules, rules.of_stream(stream, rules.sites.rows if rules.sites else TYPICAL)
+        )
         model, jump, order = rules.model, rules.scales.jump, rules.scales.order
         self.owners, self._columns = _free_terms(rules)
         self.errors = np.append(order, len(order) + order[np.isnan(known_error[order])])
@@ -67,7 +76,14 @@ class Posterior:
         kinds = self.errors // len(order)
         alike = kinds[:, None] == kinds
         self._departures = (np.eye(len(kinds)) - alike / alike.sum(axis=1)) / ALIKE
-        padding = (0, len(self.errors))
+        self._level_bases = (
+            rules.sites.bases[order] if rules.sites else np.zeros((len(order), 0, 0))
+        )
+        sizes = len(self.owners), len(self.errors), len(order) * self._level_bases.shape[1]
+        _, self.error_places, self.level_places = np.split(
+            np.arange(sum(sizes)), np.cumsum(sizes[:-1])
+        )
+        padding = (0, sum(sizes[1:]))
         cross = np.isin(self._columns, model.columns("interaction"))
         self.between = np.pad(cross & (self._columns != 1 + self.owners), padding)
         self.most_effects = max(self.observations.sum() - (~self.between).sum(), 1) / 2
@@ -77,14 +93,25 @@ class Posterior:
             for bound, far in zip(model.bounds, (-np.inf, np.inf), strict=True)
         )
 
+    @property
+    def nuisances(self) -> int:
+        """The number of values fitted besides the terms. The width of their prior is one."""
+        levels = self.rules.sites.unknowns.sum() if self.rules.sites else 0
+        return int(len(self.errors) + self.between.any() + levels)
+
     def parameters(self, point: Array) -> FilterParameters:
         """The parameters in the stream's units."""
         count, terms = len(self.owners), np.zeros(self.rules.model.free.shape)
         terms[self.owners, self._columns] = self._basis @ point[:count]
         errors = self._known_errors.copy()
-        errors[self.errors] = np.exp(point[count:])
+        errors[self.errors] = np.exp(point[self.error_places])
         errors = np.hypot(errors, LEAST_ERROR) * self._error_units
-        return FilterParameters(terms, errors[: len(terms)], errors[len(terms) :])
+        levels = None
+        if self.rules.sites:
+            levels = np.empty_like(self.rules.sites.rough)
+            values = point[self.level_places].reshape(len(terms), -1, 1)
+            levels[:, self.rules.scales.order] = (self._level_bases @ values)[..., 0].T
+        return FilterParameters(terms, errors[: len(terms)], errors[len(terms) :], levels)
 
     def point(self, parameters: FilterParameters) -> Array:
         """The inverse of `parameters`, moved inside the bounds."""
@@ -92,7 +119,17 @@ class Posterior:
         errors = np.append(parameters.process_error, parameters.observation_error)
         shares = np.square(errors / self._error_units)[self.errors] - LEAST_ERROR**2
         logs = np.log(np.maximum(shares, LEAST_ERROR**4)) / 2
-        return np.clip(np.append(terms, logs), *self.bounds)
+        return np.clip(
+            np.concatenate([terms, logs, self.level_values(parameters.levels)]), *self.bounds
+        )
+
+    def level_values(self, levels: Array | None = None) -> Array:
+        """The part of a point that gives these levels; by default the rough ones."""
+        if not (sites := self.rules.sites):
+            return np.zeros(0)
+        by_species = (sites.rough if levels is None else levels).T[self.rules.scales.order]
+        inverses = np.linalg.pinv(self._level_bases, 1e-9, hermitian=True)
+        return np.ravel(inverses @ by_species[..., None])
 
     def term_changes(self, changes: Array) -> Array:
         """Changes of a point, in the last axis, as changes of the table of terms."""
@@ -103,7 +140,7 @@ class Posterior:
     def precisions(self, shrinkage: float) -> Array:
         """Of the normal prior on each of a point's values; zero for the errors."""
         precisions = np.where(self.between, shrinkage, WIDE) ** -2.0
-        precisions[len(self.owners) :] = 0
+        precisions[self.error_places], precisions[self.level_places] = 0, 1
         return precisions
 
     def objective(
@@ -114,17 +151,11 @@ class Posterior:
         As in restricted maximum likelihood (REML), a species' errors are judged by its counts less
         its ``effective_terms``. Otherwise many terms on few rows would leave no error at all.
         """
-        count, units = len(self.owners), self._error_units[self.errors]
+        errors, reml = self.error_places, effective_terms / self.observations
         with np.errstate(all="ignore"):
-            value, d_terms, *d_variances = self.filter.gradient(
-                self.parameters(point), effective_terms / self.observations
-            )
-            variances = np.square(np.exp(point[count:]) * units)
-            d_errors = 2 * variances * np.concatenate(d_variances)[self.errors]
-            penalty, d_penalty = self._error_prior(point[count:], units)
-            slopes = np.concatenate(
-                [d_terms[self.owners, self._columns] @ self._basis, d_errors - d_penalty]
-            )
+            value, slopes = self._log_likelihood(self.filter, point, reml)
+            penalty, d_penalty = self._error_prior(point[errors], self._error_units[self.errors])
+            slopes[errors] -= d_penalty
             return float(precisions @ point**2) / 2 + penalty - value, precisions * point - slopes
 
     def design(self, terms: Array, logs: Array, drivers: Array) -> Array:
@@ -134,27 +165,61 @@ class Posterior:
 
     def information(self, point: Array) -> Array:
         """A quick stand-in for the likelihood's curvature: Fisher's, with the gains held fixed."""
-        parameters, grid, out = self.parameters(point), self.filter.grid, self.filter.out
-        self.filter.run(parameters)
-        before = np.roll(grid.data.present, 1, axis=0)
-        logs = np.roll(out.m, 1, axis=0)
-        if not self.rules.model.form.logarithmic:
-            logs[~before] = -np.inf
-        state = parameters.terms, logs, grid.drivers
-        direct = zip(self.owners, range(len(self.owners)), self.design(*state).T, strict=True)
-        species, terms, effects = zip(*direct, *self._through_handling(*state), strict=True)
-        lengths = grid.data.length[:, None] * (before & grid.data.present)[:, species]
-        jacobian = self.filter.innovation_jacobian(
-            np.transpose(effects) * lengths, np.array([species, terms])
-        )
-        jacobian = np.nan_to_num(jacobian).clip(-STEEPEST, STEEPEST)
+        parameters, out, count = self.parameters(point), self.filter.out, len(self.owners)
+        jacobian = self._jacobian(parameters)
         # Roughly, each error is known as well as its share in the innovations' variance allows.
         information, counting = out.update[..., INFORMATION], parameters.observation_error**2
         shares = np.hstack(
             [information * (out.update[..., VARIANCE] - counting), information * counting]
         )
         errors = 1 + np.square(np.nan_to_num(shares).clip(0, 1)).sum(axis=0)[self.errors]
-        return block_diag(jacobian.T @ jacobian, np.diag(errors) + self._departures / ALIKE)
+        terms, levels = jacobian[:, :count], self.level_places
+        whole = block_diag(
+            terms.T @ terms,
+            np.diag(errors) + self._departures / ALIKE,
+            np.zeros((len(levels), len(levels))),
+        )
+        if self.rules.sites:
+            order, bases = self.rules.scales.order, self._level_bases
+            by_site = self._by_site(jacobian)[:, order].swapaxes(0, 1)
+            whole[levels, :count] = (bases @ by_site[..., :count]).reshape(-1, count)
+            whole[:count, levels] = whole[levels, :count].T
+            among = bases[:, None] * by_site[..., count + order].swapaxes(1, 2)[:, :, None] @ bases
+            whole[np.ix_(levels, levels)] = among.swapaxes(1, 2).reshape(len(levels), -1)
+        return whole
+
+    def level_bias(self, point: Array) -> Array:
+        """What fitting the levels adds to the objective's gradient, on average.
+
+        Each level takes up some of its site's slow swings. So short series seem to return too fast
+        (Nickell's bias), and to have too little noise. The gradient is quadratic in the log counts:
+        putting a swing of the level's own uncertainty back, either way, shows the loss.
+        """
+        bias = np.zeros(len(point))
+        if not self.rules.sites:
+            return bias
+        parameters, grid, spread = (
+            self.parameters(point),
+            self.filter.grid,
+            self.rules.scales.spread,
+        )
+        information = self._by_site(self._jacobian(parameters))[..., -len(spread) :]
+        sizes, axes = np.linalg.eigh(information * np.outer(spread, spread))
+        roots = spread[:, None] * (axes / np.sqrt(np.abs(sizes) + UNKNOWN**-2)[:, None] @ axes.mT)
+        carried = np.tile(np.eye(len(spread)), (len(grid.sites), 1, 1))
+        for t in np.flatnonzero(grid.data.length):
+            carried[t] = self.filter.out.F[t] @ carried[t - 1]
+            carried[t] /= max(np.abs(carried[t] / spread[:, None] * spread).max() / MOST_CARRIED, 1)
+        swings = (np.eye(len(spread)) - carried) @ roots[grid.sites]
+        plain, y = self._log_likelihood(self.filter, point)[1], grid.data.y
+        with np.errstate(all="ignore"):
+            for swing in np.concatenate([swings, -swings], axis=2).transpose(2, 0, 1):
+                moved = np.where(grid.data.kind == POISSON, y * np.exp(swing), y + swing)
+                data = grid.data._replace(y=np.ascontiguousarray(moved))
+                run = Filter(self.rules, replace(grid, data=data))
+                bias += (self._log_likelihood(run, point)[1] - plain) / 2
+        bias[self.level_places] = 0
+        return bias if np.isfinite(bias).all() else np.zeros(len(point))
 
     def curvature(self, point: Array, precisions: Array, directions: Array) -> Array:
         """The objective's second derivatives along these columns, from its exact gradient."""
@@ -164,6 +229,47 @@ class Posterior:
         ]
         curvature = (np.array(shifted) - slopes) @ directions / DIFFERENCE_STEP
         return (curvature + curvature.T) / 2
+
+    def _log_likelihood(
+        self, run: Filter, point: Array, reml: Array | float = 0.0
+    ) -> tuple[float, Array]:
+        """Of this filter's counts, with its gradient."""
+        order = self.rules.scales.order
+        value, d_terms, d = run.gradient(self.parameters(point), reml * np.ones(len(order)))
+        variances = np.square(np.exp(point[self.error_places]) * self._error_units[self.errors])
+        slopes = [
+            d_terms[self.owners, self._columns] @ self._basis,
+            2 * variances * np.append(d.Q.diagonal(), d.R)[self.errors],
+        ]
+        if self.rules.sites:
+            by_site = np.array([np.bincount(run.grid.sites, d.levels[:, each]) for each in order])
+            slopes.append(np.ravel(self._level_bases @ by_site[..., None]))
+        return value, np.concatenate(slopes)
+
+    def _jacobian(self, parameters: FilterParameters) -> Array:
+        """Of the innovations: a column for each free term, then for each level at their site."""
+        grid, out = self.filter.grid, self.filter.out
+        self.filter.run(parameters)
+        before = np.roll(grid.data.present, 1, axis=0)
+        logs = np.roll(out.m, 1, axis=0)
+        if not self.rules.model.form.logarithmic:
+            logs[~before] = -np.inf
+        state = parameters.terms, logs - parameters.levels_at(grid.sites), grid.drivers
+        direct = zip(self.owners, range(len(self.owners)), self.design(*state).T, strict=True)
+        species, terms, effects = zip(*direct, *self._through_handling(*state), strict=True)
+        lengths = grid.data.length[:, None] * (before & grid.data.present)[:, species]
+        levels = len(parameters.terms) if self.rules.sites else 0
+        jacobian = self.filter.innovation_jacobian(
+            np.transpose(effects) * lengths, np.array([species, terms]), levels
+        )
+        return np.asarray(np.nan_to_num(jacobian).clip(-STEEPEST, STEEPEST))
+
+    def _by_site(self, jacobian: Array) -> Array:
+        """For each site, the information between its own levels and every column."""
+        grid, order = self.filter.grid, self.rules.scales.order
+        sites = grid.sites.repeat((grid.data.kind != MISSING).sum(axis=1))
+        parts = (jacobian[sites == site] for site in range(self._level_bases.shape[1]))
+        return np.array([rows[:, -len(order) :].T @ rows for rows in parts])
 
     def _error_prior(self, logs: Array, units: Array) -> tuple[float, Array]:
         """Minus its log, and the gradient. An error far from the others feels a bounded pull."""
@@ -209,7 +315,9 @@ def _free_terms(rules: Discretisation) -> tuple[Rows, Rows]:
 def _basis(stream: Stream, rules: Discretisation, owners: Rows, columns: Rows) -> Array:
     """The matrix that turns a point's terms into the model's free terms."""
     model, scales, step = rules.model, rules.scales, rules.usual_length
-    logs = scales.logs(stream.abundances)
+    logs, spread = scales.logs(stream.abundances), scales.spread
+    if sites := rules.sites:
+        logs, spread = logs - sites.rough[sites.rows], sites.spread(logs)
     values = np.ma.masked_invalid(
         np.hstack([logs if model.form.logarithmic else np.exp(logs), covariate_values(stream)])
     )
@@ -217,7 +325,7 @@ def _basis(stream: Stream, rules: Discretisation, owners: Rows, columns: Rows) -
     varying = slice(1, 1 + values.shape[1])
     centres[varying], spreads[varying] = values.mean(0).filled(0), values.std(0).filled(0)
     spreads = np.maximum(spreads, 1e-6 * np.abs(centres))
-    units = scales.spread[:, None] / step / np.where(spreads > 0, spreads, 1)
+    units = spread[:, None] / step / np.where(spreads > 0, spreads, 1)
     units[:, model.columns("immigration")] *= np.exp(scales.centre)[:, None]
     units[:, model.columns("handling")] = np.reshape(rules.handling, (-1, 1))
     # Growth is taken at the sources' means, unless a bound has to hold where they are zero.

@@ -44,6 +44,7 @@ class Optimum:
         shrinkage: The width of the prior on the effects between species.
         value: Minus the log posterior.
         converged: Whether it stopped for having arrived.
+        guessed: Whether no search has led here yet.
     """
 
     posterior: Posterior
@@ -51,6 +52,7 @@ class Optimum:
     shrinkage: float = WIDE
     value: float = math.inf
     converged: bool = False
+    guessed: bool = False
 
     @cached_property
     def parameters(self) -> FilterParameters:
@@ -69,8 +71,25 @@ class Optimum:
 
     @cached_property
     def root(self) -> Array:
-        """A matrix whose product with its transpose is roughly the covariance of the point."""
-        return inverse_root(self.information + np.diag(self.precisions))
+        """A matrix whose product with its transpose is roughly the covariance of the point.
+
+        The columns of the levels move nothing else.
+        """
+        order = np.roll(np.arange(len(self.point)), len(self.posterior.level_places))
+        curvature, back = self.information + np.diag(self.precisions), np.argsort(order)
+        return inverse_root(curvature[np.ix_(order, order)])[np.ix_(back, back)]
+
+    @cached_property
+    def bias(self) -> Array:
+        """What the next round takes off the objective's gradient; nothing at a first guess."""
+        if self.guessed:
+            return np.zeros(len(self.point))
+        return self.posterior.level_bias(self.point)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """Of the log counts, or of the Poisson counts themselves."""
+        return self.posterior.filter.run(self.parameters)
 
     @cached_property
     def effective(self) -> Array:
@@ -86,8 +105,10 @@ class Optimum:
 
     @cached_property
     def degrees_of_freedom(self) -> Array:
-        """Each species' counts, less its terms, one to start from and one for the errors."""
-        return np.maximum(self.posterior.observations - self.effective_terms - 2, 2)
+        """Each species' counts, less its terms and levels, one to start from and one for errors."""
+        sites = self.posterior.rules.sites
+        spent = self.effective_terms + (sites.unknowns if sites else 0) + 2
+        return np.maximum(self.posterior.observations - spent, 2)
 
     @cached_property
     def log_marginal_likelihood(self) -> float:
@@ -109,8 +130,9 @@ def search(start: Optimum, rounds: int) -> Optimum:
             # Wider priors and smaller errors feed each other here, and could go round for ever.
             shrinkage = min(shrinkage, reached.shrinkage)
         same = abs(math.log(shrinkage / reached.shrinkage)) < SAME
-        steady = late or np.allclose(
-            reached.degrees_of_freedom, start.degrees_of_freedom, rtol=SAME
+        steady = late or (
+            np.allclose(reached.degrees_of_freedom, start.degrees_of_freedom, rtol=SAME)
+            and np.abs((reached.bias - start.bias) @ reached.root).max() < SAME
         )
         if reached.converged and same and steady and posterior is reached.posterior:
             return reached
@@ -177,12 +199,16 @@ class _Descent:
         self.start, self.directions, self.steps = start, directions, steps
         self.best_move, self.least = np.zeros(len(directions)), math.inf
         self.trail: list[float] = []
+        self.most_pull = 1 + np.square(start.bias @ start.root).sum()
 
     def __call__(self, move: Array) -> tuple[float, Array]:
         point = self.start.point + self.directions @ move
         value, slopes = self.start.posterior.objective(
             point, self.start.precisions, self.start.effective_terms
         )
+        # The bias is known only near the start, and along a ridge its pull would have no end.
+        pull = math.tanh(self.start.bias @ (point - self.start.point) / self.most_pull)
+        value, slopes = value - self.most_pull * pull, slopes - self.start.bias * (1 - pull**2)
         if not (np.isfinite(value) and np.abs(slopes).max() < STEEPEST**2):
             value = np.finfo(float).max
         if value < self.least:

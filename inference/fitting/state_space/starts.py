@@ -8,11 +8,8 @@ import numpy as np
 from scipy.linalg import eigh
 
 from inference.fitting.forms import Form
-from inference.fitting.model import ModelSpec
-from inference.fitting.state_space.grid import Discretisation
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.fitting.state_space.posterior import WIDE, Posterior
-from inference.fitting.state_space.scales import Scales
 from inference.fitting.state_space.search import (
     MOST_SUBSTEPS,
     TURN,
@@ -24,7 +21,7 @@ from inference.fitting.state_space.search import (
 )
 from inference.progress import part
 from inference.sampling import interpolated, removal_offsets
-from inference.stream import Array, Stream
+from inference.stream import Array
 
 RIVAL = 5.0  # in the approximate log marginal likelihood: an optimum that cannot be ruled out
 FAST = 1.5  # radians or e-foldings between samples; a fit that misses a cycle forgets faster
@@ -38,20 +35,18 @@ CLEAR_LINK = 2.0  # standard errors of a pair's two terms together
 FIRST_ERROR = np.log(0.5)  # each error starts at half of a species' usual change
 
 
-def optima(
-    stream: Stream, model: ModelSpec, scales: Scales, known_error: Array, rounds: int
-) -> list[Optimum]:
+def optima(posterior: Posterior, rounds: int) -> list[Optimum]:
     """The best optimum, then any other that the data find nearly as likely.
 
-    Holling's form starts from the best GLV.
+    Holling's form comes without feeding links, and starts from the best GLV.
     """
+    model = posterior.rules.model
     holling = model.form is Form.HOLLING
-    posterior = Posterior(stream, Discretisation(replace(model, feeding=()), scales), known_error)
     guesses = [regression(posterior), unlinked(posterior)]
     values = [posterior.objective(each, posterior.precisions(WIDE))[0] for each in guesses]
     # In a larger community each effect is expected to be smaller. With few rows they must be.
     width = (1 if posterior.overparameterised else WIDE) / len(model.species)
-    guess = Optimum(posterior, guesses[np.nanargmin(values)], width)
+    guess = Optimum(posterior, guesses[np.nanargmin(values)], width, guessed=True)
     with part(0, 0.5 if holling else 1):
         found = [search(guess, rounds)]
     for direction in (-1, 1) if _may_cycle_fast(found[0]) else ():
@@ -74,7 +69,7 @@ def _may_cycle_fast(first: Optimum) -> bool:
     # Where a species is seldom counted twice running, it only seems not to persist.
     if (~np.isnan(np.diff(stream.abundances, axis=0))).mean(axis=0).min() < PAIRED:
         return False
-    least = _persistence(stream, rules.scales)[0][0]
+    least = _persistence(first.posterior)[0][0]
     return least < -2 / math.sqrt(len(stream)) or (least < FLEETING and pace(first) > FAST)
 
 
@@ -85,7 +80,7 @@ def fast_cycles(guess: Optimum, direction: int) -> Iterator[Optimum]:
     """
     stream, rules = guess.posterior.stream, guess.posterior.rules
     model, scales = rules.model, rules.scales
-    _, mixtures = _persistence(stream, scales)
+    _, mixtures = _persistence(guess.posterior)
     into, out_of = mixtures[:2], np.linalg.inv(mixtures)[:, :2]
     others, effects = np.eye(len(mixtures)) - out_of @ into, model.columns("interaction")
     typical = np.exp(scales.centre)
@@ -104,13 +99,17 @@ def fast_cycles(guess: Optimum, direction: int) -> Iterator[Optimum]:
             guess.parameters.observation_error / 2,
         )
         yield Optimum(
-            posterior, posterior.point(FilterParameters(terms, process, counting)), WIDE / 2
+            posterior,
+            posterior.point(FilterParameters(terms, process, counting)),
+            WIDE / 2,
+            guessed=True,
         )
 
 
-def _persistence(stream: Stream, scales: Scales) -> tuple[Array, Array]:
+def _persistence(posterior: Posterior) -> tuple[Array, Array]:
     """Rising correlations between consecutive samples, and the mixtures of logs that have them."""
-    logs = np.nan_to_num(scales.logs(stream.abundances) - scales.centre)
+    scales = posterior.rules.scales
+    logs = np.nan_to_num(_levelled_logs(posterior) - scales.centre)
     lagged = logs[1:].T @ logs[:-1]
     correlations, mixtures = eigh(
         (lagged + lagged.T) / 2, logs.T @ logs + np.diag(scales.spread**2)
@@ -121,7 +120,7 @@ def _persistence(stream: Stream, scales: Scales) -> tuple[Array, Array]:
 def regression(posterior: Posterior) -> Array:
     """From a ridge regression of the changes between samples. Only here are gaps filled in."""
     stream, rules, grid = posterior.stream, posterior.rules, posterior.filter.grid
-    logs = interpolated(stream, rules.scales.logs(stream.abundances))
+    logs = interpolated(stream, _levelled_logs(posterior))
     logs = np.where(np.isnan(logs), rules.scales.centre, logs)
     after = np.flatnonzero(grid.data.length[grid.places])
     lengths = np.diff(grid.data.length.cumsum()[grid.places])[after - 1]
@@ -132,7 +131,7 @@ def regression(posterior: Posterior) -> Array:
     design = posterior.design(no_terms, sources, grid.drivers[grid.places[after]])
     design *= lengths[:, None]
     present = grid.data.present[grid.places[after - 1]]
-    point = np.full(len(posterior.between), FIRST_ERROR)
+    point = unlinked(posterior)
     for index, jump in enumerate(rules.scales.jump):
         own = np.flatnonzero(posterior.owners == index)
         scaled = design[:, own] * present[:, index, None] / jump
@@ -143,8 +142,16 @@ def regression(posterior: Posterior) -> Array:
 
 def unlinked(posterior: Posterior) -> Array:
     """No term at all: random walks, which the filter can always follow."""
-    is_term = np.arange(len(posterior.between)) < len(posterior.owners)
-    return np.where(is_term, 0.0, FIRST_ERROR)
+    point = np.zeros(len(posterior.between))
+    point[posterior.error_places] = FIRST_ERROR
+    point[posterior.level_places] = posterior.level_values()
+    return point
+
+
+def _levelled_logs(posterior: Posterior) -> Array:
+    """The log counts, roughly as they would be at the typical site."""
+    logs, sites = posterior.rules.scales.logs(posterior.stream.abundances), posterior.rules.sites
+    return logs - sites.rough[sites.rows] if sites else logs
 
 
 def saturating(linear: Optimum) -> Optimum:

@@ -13,6 +13,7 @@ from inference.fitting.state_space.laplace import LaplaceApproximation
 from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.observation import CENSORED, MISSING
 from inference.fitting.state_space.search import Optimum, pace
+from inference.fitting.state_space.sites import TYPICAL
 from inference.fitting.steps import prepared
 from inference.sampling import covariate_values, detected
 from inference.stats.intervals import Uncertainty, critical_value
@@ -56,10 +57,9 @@ class FittedStates:
         zeros = (self.optimum.posterior.filter.grid.data.kind == CENSORED).any(axis=0)
         return np.where(zeros, np.exp(self._rules.scales.limit), self.detection_limits)
 
-    @cached_property
-    def log_likelihood(self) -> float:
-        """Of the log counts, or of the Poisson counts themselves."""
-        return self.optimum.posterior.filter.run(self.parameters)
+    def levels(self, stream: Stream) -> Array:
+        """Those of each replicate of a stream, by its name; zeros if it has none of its own."""
+        return self.parameters.levels_at(self._sites(stream))
 
     @cached_property
     def residuals(self) -> Residuals:
@@ -70,7 +70,7 @@ class FittedStates:
     def smoothed(self) -> tuple[Array, Array]:
         """The mean and variance at each row, given every count; ``-inf`` where it is absent."""
         run = self._filtered()
-        mean, variance = run.smooth()
+        mean, variance, *_ = run.smooth()
         mean[~run.grid.data.present] = -np.inf
         return mean[run.grid.places], variance[run.grid.places]
 
@@ -112,26 +112,28 @@ class FittedStates:
         """
         if covariates is None:
             covariates = np.tile(covariate_values(stream)[origins], (len(times), 1, 1))
+        sites = self._sites(stream)[stream.replicate]
         stream = detected(prepared(stream, self._rules.model), self.detection_limits)
-        past = Filter(self._rules, self._rules.of_stream(stream))
+        past = Filter(self._rules, self._rules.of_stream(stream, sites))
         places = past.grid.places[origins]
         present = past.grid.data.present[places]
 
         def ahead(parameters: FilterParameters) -> tuple[Array, Array]:
             past.run(parameters)
             start = Start(past.out.m[places], past.out.P[places], present)
-            return self._ahead(parameters, times, covariates, start, offsets)
+            return self._ahead(parameters, times, covariates, start, offsets, sites[origins])
 
         mean, variance = ahead(self.parameters)
         for deviation in self._deviations if uncertain_terms else ():
-            nudged = replace(self.parameters, terms=self.parameters.terms + SLIGHT * deviation)
+            moved = self.optimum.posterior.parameters(self.optimum.point + SLIGHT * deviation)
+            nudged = replace(self.parameters, terms=moved.terms, levels=moved.levels)
             variance += np.square((ahead(nudged)[0] - mean) / SLIGHT) / len(self._deviations)
         return np.where(present, mean, -np.inf), variance
 
     def run(
         self, starts: Array, times: Array, covariates: Array, offsets: Array | float = 0.0
     ) -> Array:
-        """The abundances without noise, from these; the shapes are those of `predict`."""
+        """The typical site's abundances without noise; the shapes are those of `predict`."""
         start = Start.exactly(self._rules.scales.logs(starts), starts > 0)
         mean, _ = self._ahead(self.parameters.without_noise(), times, covariates, start, offsets)
         with np.errstate(over="ignore"):
@@ -152,8 +154,8 @@ class FittedStates:
     ) -> Array:
         """True abundances at these times, with process noise and the covariates at their means.
 
-        The run starts from ``start``, or else from where the stream ends. Terms that would blow
-        up give abundances that are enormous but finite.
+        The run is at the typical site. It starts from ``start``, or else from where the stream
+        ends. Terms that would blow up give abundances that are enormous but finite.
         """
         rules, stream = self._rules, self.optimum.posterior.stream
         first = self._last
@@ -181,7 +183,7 @@ class FittedStates:
             centre=(lower + upper) / 2,
             error=(upper - lower) / 4,
             dof=np.broadcast_to(self.optimum.degrees_of_freedom[:, None], lower.shape),
-            deviations=self._deviations,
+            deviations=posterior.term_changes(self._deviations),
         )
 
     def caveats(self) -> tuple[str, ...]:
@@ -216,7 +218,7 @@ class FittedStates:
         posterior, parameters = self.optimum.posterior, self.parameters
         count, fitted = len(parameters.terms), np.flatnonzero(np.isnan(posterior.known_error))
         errors = np.zeros((2 * count, len(self.optimum.point)))
-        errors[posterior.errors] = self._laplace.root[len(posterior.owners) :]
+        errors[posterior.errors] = self._laplace.root[posterior.error_places]
         ratio = parameters.observation_error / parameters.process_error
         odds = 2 * np.log(ratio[fitted]) - np.log(self._rules.usual_length)
         spread = 2 * np.linalg.norm(errors[count + fitted] - errors[fitted], axis=1)
@@ -236,8 +238,8 @@ class FittedStates:
 
     @cached_property
     def _deviations(self) -> Array:
-        """Errors of all terms at once, whose mean square is their covariance."""
-        axes = self.optimum.posterior.term_changes(self._laplace.root.T)
+        """Errors of the whole point at once, whose mean square is its covariance."""
+        axes = self._laplace.root.T
         if len(axes) <= DEVIATIONS:
             return np.asarray(axes * np.sqrt(len(axes)))
         # Fixed mixtures of the axes, so that a band is the same each time.
@@ -253,7 +255,12 @@ class FittedStates:
     @cached_property
     def _last(self) -> Start:
         run = self._filtered()
-        return Start.exactly(run.out.m[-1:].copy(), run.grid.data.present[-1:])
+        logs = run.out.m[-1:] - self.parameters.levels_at(run.grid.sites[-1:])
+        return Start.exactly(logs, run.grid.data.present[-1:])
+
+    def _sites(self, stream: Stream) -> Rows:
+        sites = self._rules.sites
+        return sites.numbers(stream) if sites else np.full(len(stream.spans), TYPICAL)
 
     def _filtered(self) -> Filter:
         run = self.optimum.posterior.filter
@@ -267,8 +274,9 @@ class FittedStates:
         covariates: Array,
         start: Start,
         offsets: Array | float,
+        sites: Rows | int = TYPICAL,
     ) -> tuple[Array, Array]:
-        run = Filter(self._rules, self._rules.ahead(times, covariates, start, offsets))
+        run = Filter(self._rules, self._rules.ahead(times, covariates, start, offsets, sites))
         run.run(parameters)
         variance = np.diagonal(run.out.P, axis1=1, axis2=2)
         return run.out.m[run.grid.places], variance[run.grid.places]

@@ -1,5 +1,7 @@
 """The filter against answers in closed form, and its gradient against differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,11 +19,12 @@ from inference.fitting.state_space.kalman import START_VARIANCE
 from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.posterior import Posterior
 from inference.fitting.state_space.scales import Scales
+from inference.fitting.state_space.sites import Sites
 
 
 @settings(max_examples=48)
-@given(st.sampled_from(Form), st.sampled_from(Observation), st.integers(0, 1000))
-def test_the_gradient_is_exact_whatever_the_survey_holds(form, observation, seed):
+@given(st.sampled_from(Form), st.sampled_from(Observation), st.booleans(), st.integers(0, 1000))
+def test_the_gradient_is_exact_whatever_the_survey_holds(form, observation, field, seed):
     rng, species = np.random.default_rng(seed), ("a", "b", "c")
     counts = rng.lognormal(0, 0.7, (24, 3))
     effort = rng.choice([0.5, 1, 2], 24)
@@ -41,9 +44,10 @@ def test_the_gradient_is_exact_whatever_the_survey_holds(form, observation, seed
         species, Topology.full(species), Priors(), ("heat",), observation=observation, **terms
     )
     known = np.array([np.nan, 0.3, np.nan])
-    posterior = Posterior(
-        stream, Discretisation(model, Scales.of(stream), 1 if form.discrete else 2), known
-    )
+    rules = Discretisation(model, Scales.of(stream), 1 if form.discrete else 2)
+    if field:
+        rules = replace(rules, sites=Sites.of(stream, rules.scales))
+    posterior = Posterior(stream, rules, known)
     point = np.clip(rng.normal(0, 0.1, len(posterior.between)), *posterior.bounds)
     nudge, precisions = rng.normal(0, 1e-6, len(point)), posterior.precisions(1.0)
     above, below = (
