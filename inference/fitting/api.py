@@ -135,7 +135,7 @@ def fit_model(stream: Stream, model: ModelSpec, estimator: Estimator) -> Fit:
     # A ridge is the user's own answer to terms that the data leave open.
     if not (isinstance(estimator, Log) and estimator.ridge):
         allowed = identifiability(series, model, fits_zeros=estimator.fits_zeros or model.counts)
-    estimate = estimator.estimate(series, allowed.model)
+    estimate = estimator.estimate(stream if estimator.knows_sites else series, allowed.model)
     model = replace(model, feeding=estimate.feeding)
     status, problem = judge(stream, estimate, allowed)
     terms = np.where(allowed.undetermined, np.nan, estimate.terms)

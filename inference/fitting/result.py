@@ -120,6 +120,17 @@ class Fit:
         return self.by_species.get("process_error")
 
     @property
+    def site_levels(self) -> pd.DataFrame | None:
+        """From ``state-space``: each replicate's abundances over those in the equations.
+
+        It has a row for each replicate and a column for each species, or is None without levels.
+        """
+        if (levels := self._workings.estimate.levels) is None:
+            return None
+        names = pd.Index(self.stream.replicate_names, name="replicate")
+        return pd.DataFrame(np.exp(levels), names, list(self.species))
+
+    @property
     def smoothed(self) -> pd.DataFrame | None:
         """From ``state-space``: the true abundances, given all counts, with a 95% band.
 

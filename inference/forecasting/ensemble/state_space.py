@@ -23,7 +23,8 @@ LIMITS = {
     Form.GLV: (5, 200),
     Form.HOLLING: (3, 120),
 }
-ESTIMATOR = StateSpace(rounds=3)  # a forecast gains nothing from the last digits of the terms
+# A forecast gains nothing from the last digits of the terms. The latest rows may lack some sites.
+ESTIMATOR = StateSpace(rounds=3, site_levels=False)
 
 
 def state_space_forms(task: ForecastTask) -> dict[str, Array]:

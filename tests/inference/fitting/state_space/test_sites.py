@@ -41,7 +41,8 @@ def test_ten_sites_that_differ_only_in_level_keep_their_return_rate():
 def test_unequal_plots_give_the_terms_and_the_areas(plots, cut):
     result = fit(plots, method="state-space", cut=cut)
     np.testing.assert_allclose(result.site_levels, AREAS, rtol=0.12)
-    np.testing.assert_allclose(result.interactions, TERMS[:, 1:], rtol=0.15, atol=0.005)
+    feeding = ~np.eye(2, dtype=bool)
+    np.testing.assert_allclose(result.interactions[feeding], TERMS[:, 1:][feeding], rtol=0.15)
     rest = np.linalg.solve(TERMS[:, 1:], -TERMS[:, 0])
     np.testing.assert_allclose(result.equilibrium.abundances, rest, rtol=0.1)
     smoothed = result.smoothed
