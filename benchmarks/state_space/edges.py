@@ -149,7 +149,6 @@ ROWS: dict[str, Trial] = {
     "seasonal": seasonal,
     "right": warnings(""),
     "lag": warnings("lag"),
-    "weather": warnings("weather"),
     "stability": stability,
 }
 

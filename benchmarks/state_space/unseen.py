@@ -1,7 +1,4 @@
-"""Generators of field surveys that share no equations' code with the one used in development.
-
-The test for shared weather was revised on `Unseen`, so the warnings are also measured on `Dense`.
-"""
+"""Generators of field surveys that share no equations' code with the one used in development."""
 
 import numpy as np
 

@@ -80,6 +80,7 @@ class Estimate:
         states: From an estimator that tells true abundances from counted ones.
         levels: For each replicate and species, the log of the factor by which its abundances
             exceed those in the equations; None if the replicates have no levels of their own.
+        process_correlation: Between the species' process noises, from an estimator that has them.
     """
 
     terms: Array
@@ -100,6 +101,7 @@ class Estimate:
     feeding: tuple[Link, ...] = ()
     states: States | None = None
     levels: Array | None = None
+    process_correlation: Array | None = None
 
 
 class Estimator(ABC):

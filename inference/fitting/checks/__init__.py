@@ -14,7 +14,7 @@ from inference.fitting.checks.assumptions import (
 from inference.fitting.checks.generations import discrete_generations
 from inference.fitting.checks.outliers import outlying_steps
 from inference.fitting.checks.replicates import disagreeing_replicates
-from inference.fitting.checks.residuals import autocorrelated_residuals, shared_residuals
+from inference.fitting.checks.residuals import autocorrelated_residuals
 from inference.fitting.estimate import FittedModel
 from inference.fitting.steps import prepared, species_steps
 
@@ -28,7 +28,6 @@ CHECKS = (
     ramped_switches,
     small_counts,
     autocorrelated_residuals,
-    shared_residuals,
 )
 
 

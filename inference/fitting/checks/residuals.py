@@ -5,7 +5,6 @@ chance correlation, so false alarms are rarer than the sum of the tests' levels:
 """
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 
@@ -19,12 +18,9 @@ DELAYS = (2, 3)  # rows; the equations already hold the abundances of one row ea
 # The level of each test for a delay: in many pairs, in every species alike, or in one pair.
 MANY_PAIRS, EVERY_SPECIES, ONE_PAIR = 0.04, 0.03, 0.02
 LJUNG_BOX = 0.01
-SHARED = 0.005
-STRONG, SURER = 0.35, 1.2  # a correlation, and times the eigenvalue that chance gives
 MATERIAL = 0.15  # a correlation that explains 2% of the variance
 FEWEST_PAIRS = 10
 ROWS_PER_LAG = 5
-NULL_DRAWS = 2000
 MOST_NAMED = 3
 
 
@@ -44,28 +40,6 @@ def autocorrelated_residuals(fitted: FittedModel, _: list[Steps]) -> Iterator[st
             f"terms may be biased and their intervals too narrow. Try {season}{covariates} or a "
             "fit of another form."
         )
-
-
-def shared_residuals(fitted: FittedModel, _: list[Steps]) -> Iterator[str]:
-    """Residuals of different species that move together in a row, by the largest eigenvalue.
-
-    A fit can bend its links until it expects what the weather did. So a strong correlation counts
-    even where it is expected.
-    """
-    if not (states := fitted.estimate.states):
-        return
-    names, (plain, pairs) = fitted.model.species, states.residuals.correlations(0)
-    excess, chance = plain - states.residuals.expected(), _largest_by_chance(len(names))
-    for r, least, largest in ((plain, STRONG, SURER * chance), (excess, MATERIAL, chance)):
-        r = np.triu(r, 1) * (pairs >= FEWEST_PAIRS)
-        if np.abs(r).max() > least and np.linalg.eigvalsh(r * np.sqrt(pairs), "U")[-1] > largest:
-            cases = [f"{names[i]} and {names[j]} ({r[i, j]:+.2f})" for i, j in _strongest(r, pairs)]
-            yield (
-                f"The one-step residuals of different species move together: {'; '.join(cases)}. "
-                "Shared weather or sampling effort does that, and can pass for interaction. If "
-                "you recorded it, give it with --covariates or --effort."
-            )
-            return
 
 
 def _delays(residuals: Residuals, names: tuple[str, ...], logarithmic: bool) -> list[str]:
@@ -127,14 +101,6 @@ def _ljung_box(residuals: Residuals, names: tuple[str, ...]) -> list[str]:
         f"{r[lag, i]:+.2f} in {names[i]} at {lag + 1} {'rows' if lag else 'row'} apart"
         for lag, i in _strongest(r, pairs)
     ]
-
-
-@cache
-def _largest_by_chance(species: int) -> float:
-    """The eigenvalue that a matrix of independent ``z`` passes with the chance `SHARED`."""
-    rng = np.random.default_rng(0)
-    draws = (np.triu(rng.standard_normal((species, species)), 1) for _ in range(NULL_DRAWS))
-    return float(np.quantile([np.linalg.eigvalsh(z, "U")[-1] for z in draws], 1 - SHARED))
 
 
 def _strongest(r: Array, pairs: Array) -> list[list[int]]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from statistics import NormalDist
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
@@ -52,6 +52,8 @@ class StateSpace(Estimator):
             smaller value counts as a zero. The rest are taken from each species' least value.
         site_levels: Whether each replicate has its own level of each species, with the terms
             shared. By default it has, if the data show that the levels differ.
+        shared_noise: How many sources of process noise the species share, such as weather: 0 for
+            none, or ``"full"`` for any correlations. By default as many as the data show, up to 3.
         rounds: The most rounds of the search, each of up to 160 steps.
     """
 
@@ -62,6 +64,7 @@ class StateSpace(Estimator):
     observation_error: float | Mapping[str, float] | None = None
     detection_limit: float | Mapping[str, float] | None = None
     site_levels: bool | None = None
+    shared_noise: int | Literal["full"] | None = None
     rounds: int = 20
 
     def __post_init__(self) -> None:
@@ -76,6 +79,9 @@ class StateSpace(Estimator):
                 raise ValueError(f"detection_limit is an abundance above zero, not {limit!r}")
         if self.site_levels not in (None, True, False):
             raise ValueError(f"site_levels is True, False or None, not {self.site_levels!r}")
+        shared = self.shared_noise
+        if not (shared in (None, "full") or (isinstance(shared, int) and shared >= 0)):
+            raise ValueError(f"shared_noise is a number of factors from 0, or full, not {shared!r}")
         if not (isinstance(self.rounds, int) and self.rounds >= 1):
             raise ValueError(f"rounds must be a whole number from 1, not {self.rounds!r}")
 
@@ -105,7 +111,7 @@ class StateSpace(Estimator):
 
         scales = Scales.of(stream, limits, counts=model.counts)
         rules = Discretisation(replace(model, feeding=()), scales)
-        best, *rivals = select(uncut, rules, known, self.rounds, self.site_levels)
+        best, *rivals = select(uncut, rules, known, self)
         states = FittedStates(best, tuple(rivals), limits)
         parameters, fitted = best.parameters, best.posterior.rules.model
         mean, variance = states.smoothed()
@@ -131,6 +137,7 @@ class StateSpace(Estimator):
             },
             feeding=fitted.feeding,
             states=states,
+            process_correlation=parameters.process_correlation,
             levels=None if parameters.levels is None else states.levels(uncut),
         )
 
@@ -206,6 +213,14 @@ def _notes(stream: Stream, states: "FittedStates") -> list[str]:
             f"levels differ by up to {ranges.max():.3g} times, in {model.species[ranges.argmax()]}"
             ". The equations and their equilibrium are those of a replicate at the geometric mean "
             "level. --no-site-levels gives all the same."
+        )
+    if factors := optimum.posterior.rules.factors:
+        correlation = np.triu(optimum.parameters.process_correlation, 1)
+        one, other = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
+        notes.append(
+            f"The species share process noise, as from weather, by {counted(factors, 'factor')}. "
+            f"It correlates most in {model.species[one]} and {model.species[other]}, at "
+            f"{correlation[one, other]:+.2f}. --shared-noise 0 makes it independent."
         )
     effects = optimum.effective[optimum.posterior.between]
     if effects.sum() < MUCH_SHRUNK * len(effects):

@@ -77,6 +77,7 @@ class Discretisation:
         substeps: How many steps a continuous form takes in the usual time between samples.
         handling: For each species, a handling time that would halve its usual intake.
         sites: Those of the stream that is fitted, if each has levels of its own.
+        factors: How many sources of process noise the species share.
     """
 
     model: ModelSpec
@@ -84,6 +85,7 @@ class Discretisation:
     substeps: int = 1
     handling: Array | float = 1.0
     sites: Sites | None = None
+    factors: int = 0
 
     @property
     def usual_length(self) -> float:

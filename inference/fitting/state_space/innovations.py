@@ -4,21 +4,24 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from inference.fitting.residuals import Residuals
-from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.observation import CENSORED, MISSING, POISSON
+from inference.fitting.state_space.search import Optimum
 from inference.stats import poisson_lognormal
 from inference.stream import Array
 
 RAREST = 1e-15  # a chance that rounding still tells from 0 and 1
 
 
-def one_step_residuals(run: Filter, parameters: FilterParameters) -> Residuals:
-    """The residuals of the filter's latest run, which was made with these parameters.
+@np.errstate(all="ignore")
+def one_step_residuals(optimum: Optimum) -> Residuals:
+    """The residuals of a fit.
 
     Each is standardised by its own variance, so none depends on the order of the species. A zero
     below detection, or a Poisson count, stands for a range of quantiles. It gets a randomised
     quantile residual (Dunn and Smyth 1996), from a fixed seed.
     """
+    run, parameters = optimum.posterior.filter, optimum.parameters
+    run.run(parameters)
     data, places, R = run.grid.data, run.grid.places, parameters.observation_error**2
     m, P = (each[places] for each in run.predictions())
     kind, y = data.kind[places], data.y[places]

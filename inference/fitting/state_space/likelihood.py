@@ -26,16 +26,30 @@ class FilterParameters:
 
     Attributes:
         terms: A row for each species, in the order of `ModelSpec.labels`.
-        process_error: ``√Q``: the standard deviation that a log abundance gains by chance in one
+        process_error: The standard deviation that a log abundance gains by chance in one
             unit of time, or in one step of a discrete form.
         observation_error: ``√R``: that of a log count about the log abundance, Poisson noise apart.
         levels: Of each site and species, if the sites differ; see `sites`.
+        loadings: The correlation of each species' process noise with each shared factor, if any.
     """
 
     terms: Array
     process_error: Array
     observation_error: Array
     levels: Array | None = None
+    loadings: Array | None = None
+
+    @property
+    def process_correlation(self) -> Array:
+        """Between the species' process noises."""
+        if self.loadings is None:
+            return np.eye(len(self.terms))
+        return np.where(np.eye(len(self.terms)), 1.0, self.loadings @ self.loadings.T)
+
+    @property
+    def Q(self) -> Array:
+        """The covariance of the process noise."""
+        return self.process_correlation * np.outer(self.process_error, self.process_error)
 
     def without_noise(self) -> "FilterParameters":
         """The same terms, with no process noise for the filter to average over."""
@@ -147,7 +161,7 @@ class Filter:
             interactions,
             -handling * self._eats * interactions.T,
             terms[:, self._immigration].sum(axis=1),
-            np.diag(np.square(parameters.process_error)),
+            parameters.Q,
             np.square(parameters.observation_error),
             parameters.levels_at(self.grid.sites),
         )

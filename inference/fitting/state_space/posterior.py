@@ -1,10 +1,10 @@
 """What the search minimises: minus the log likelihood, with weak priors, in unit-free coordinates.
 
 A *point* holds the free terms, then the log of each process error, then that of each counting
-error that is not known, then any levels of the sites; the species stand in `Scales.order`. A term
-of 1 means that a standard deviation of its source moves the affected log abundance by a standard
-deviation in the usual time between samples. So no result depends on the units of time or of
-abundance.
+error that is not known, then any loadings on shared noise, then any levels of the sites. The
+species stand in `Scales.order`. A term of 1 means that a standard deviation of its source moves the
+affected log abundance by a standard deviation in the usual time between samples. So no result
+depends on the units of time or of abundance. A loading is in units of the species' unshared noise.
 
 The priors on the terms are normal about zero. That on the effects of one species on another has
 the width ``shrinkage``, which the search takes from the data. An error has a gamma prior, which
@@ -35,6 +35,8 @@ from inference.stream import Array, Rows, Stream
 WIDE = 4.0  # a prior too wide to matter: two samples a cycle, the fewest of use, make a term of π
 OFF_ZERO = 0.5  # the gamma prior's shape, less 1
 ALIKE = 0.7  # the standard deviation among the species' log errors: a factor of two
+LOADING = 2.0  # the width of a loading's prior; two species with so much correlate at 0.8
+MOST_SHARED = 0.9  # of a species' process variance, in a guess
 LEAST_ERROR = 1e-3  # times a species' usual change; exact data have an unbounded likelihood
 STEEPEST = 1e8  # standard errors for a unit of a term; more comes only of a filter that runs wild
 DIFFERENCE_STEP = 1e-3  # standard errors, for differences of the gradient
@@ -51,6 +53,7 @@ class Posterior:
         owners: The affected species of each free term.
         errors: The place of each fitted error among all process errors and then all counting ones.
         error_places: Where those errors lie in a point.
+        loading_places: Where the loadings do.
         level_places: Where the levels do.
         between: Which of a point's values are effects of one species on another.
         observations: The number of each species' counts that are not censored.
@@ -79,8 +82,13 @@ class Posterior:
         self._level_bases = (
             rules.sites.bases[order] if rules.sites else np.zeros((len(order), 0, 0))
         )
-        sizes = len(self.owners), len(self.errors), len(order) * self._level_bases.shape[1]
-        _, self.error_places, self.level_places = np.split(
+        sizes = (
+            len(self.owners),
+            len(self.errors),
+            len(order) * rules.factors,
+            len(order) * self._level_bases.shape[1],
+        )
+        _, self.error_places, self.loading_places, self.level_places = np.split(
             np.arange(sum(sizes)), np.cumsum(sizes[:-1])
         )
         padding = (0, sum(sizes[1:]))
@@ -97,7 +105,9 @@ class Posterior:
     def nuisances(self) -> int:
         """The number of values fitted besides the terms. The width of their prior is one."""
         levels = self.rules.sites.unknowns.sum() if self.rules.sites else 0
-        return int(len(self.errors) + self.between.any() + levels)
+        count, factors = len(self.observations), self.rules.factors
+        loadings = min(count * factors - factors * (factors - 1) // 2, count * (count - 1) // 2)
+        return int(len(self.errors) + self.between.any() + loadings + levels)
 
     def parameters(self, point: Array) -> FilterParameters:
         """The parameters in the stream's units."""
@@ -106,12 +116,15 @@ class Posterior:
         errors = self._known_errors.copy()
         errors[self.errors] = np.exp(point[self.error_places])
         errors = np.hypot(errors, LEAST_ERROR) * self._error_units
-        levels = None
+        levels = loadings = None
+        if self.rules.factors:
+            values = point[self.loading_places].reshape(len(terms), -1)
+            loadings = (values / _total(values))[np.argsort(self.rules.scales.order)]
         if self.rules.sites:
             levels = np.empty_like(self.rules.sites.rough)
             values = point[self.level_places].reshape(len(terms), -1, 1)
             levels[:, self.rules.scales.order] = (self._level_bases @ values)[..., 0].T
-        return FilterParameters(terms, errors[: len(terms)], errors[len(terms) :], levels)
+        return FilterParameters(terms, errors[: len(terms)], errors[len(terms) :], levels, loadings)
 
     def point(self, parameters: FilterParameters) -> Array:
         """The inverse of `parameters`, moved inside the bounds."""
@@ -120,7 +133,15 @@ class Posterior:
         shares = np.square(errors / self._error_units)[self.errors] - LEAST_ERROR**2
         logs = np.log(np.maximum(shares, LEAST_ERROR**4)) / 2
         return np.clip(
-            np.concatenate([terms, logs, self.level_values(parameters.levels)]), *self.bounds
+            np.concatenate(
+                [
+                    terms,
+                    logs,
+                    self._loading_values(parameters.loadings),
+                    self.level_values(parameters.levels),
+                ]
+            ),
+            *self.bounds,
         )
 
     def level_values(self, levels: Array | None = None) -> Array:
@@ -141,6 +162,7 @@ class Posterior:
         """Of the normal prior on each of a point's values; zero for the errors."""
         precisions = np.where(self.between, shrinkage, WIDE) ** -2.0
         precisions[self.error_places], precisions[self.level_places] = 0, 1
+        precisions[self.loading_places] = LOADING**-2
         return precisions
 
     def objective(
@@ -177,6 +199,7 @@ class Posterior:
         whole = block_diag(
             terms.T @ terms,
             np.diag(errors) + self._departures / ALIKE,
+            self._loading_information(point, shares[:, : len(parameters.terms)]),
             np.zeros((len(levels), len(levels))),
         )
         if self.rules.sites:
@@ -234,17 +257,39 @@ class Posterior:
         self, run: Filter, point: Array, reml: Array | float = 0.0
     ) -> tuple[float, Array]:
         """Of this filter's counts, with its gradient."""
-        order = self.rules.scales.order
-        value, d_terms, d = run.gradient(self.parameters(point), reml * np.ones(len(order)))
+        order, parameters = self.rules.scales.order, self.parameters(point)
+        value, d_terms, d = run.gradient(parameters, reml * np.ones(len(order)))
         variances = np.square(np.exp(point[self.error_places]) * self._error_units[self.errors])
+        d_process = (d.Q * parameters.Q).sum(axis=1) / parameters.process_error**2
         slopes = [
             d_terms[self.owners, self._columns] @ self._basis,
-            2 * variances * np.append(d.Q.diagonal(), d.R)[self.errors],
+            2 * variances * np.append(d_process, d.R)[self.errors],
         ]
+        if (loadings := parameters.loadings) is not None:
+            d_correlation = d.Q * np.outer(parameters.process_error, parameters.process_error)
+            np.fill_diagonal(d_correlation, 0)
+            d_loadings = 2 * d_correlation @ loadings
+            d_loadings -= loadings * (loadings * d_loadings).sum(axis=1, keepdims=True)
+            total = _total(point[self.loading_places].reshape(loadings.shape))
+            slopes.append(np.ravel(d_loadings[order] / total))
         if self.rules.sites:
             by_site = np.array([np.bincount(run.grid.sites, d.levels[:, each]) for each in order])
             slopes.append(np.ravel(self._level_bases @ by_site[..., None]))
         return value, np.concatenate(slopes)
+
+    def _loading_values(self, loadings: Array | None) -> Array:
+        if loadings is None:
+            return np.zeros(0)
+        loadings = loadings[self.rules.scales.order]
+        shared = np.square(loadings).sum(axis=1, keepdims=True)
+        return np.ravel(loadings / np.sqrt(np.maximum(1 - shared, 1 - MOST_SHARED)))
+
+    def _loading_information(self, point: Array, shares: Array) -> Array:
+        """Roughly that of factor analysis, given the process's share in each innovation."""
+        order = self.rules.scales.order
+        values = point[self.loading_places].reshape(len(order), self.rules.factors)
+        rows = np.square(np.nan_to_num(shares).clip(0, 1)).sum(axis=0)[order, None]
+        return np.diag(np.ravel((1 + rows / 2 / _total(values) ** 4) * np.ones_like(values)))
 
     def _jacobian(self, parameters: FilterParameters) -> Array:
         """Of the innovations: a column for each free term, then for each level at their site."""
@@ -302,6 +347,11 @@ class Posterior:
                 changes = ((sources(model, shifted, logs, drivers) - plain) * terms).sum(axis=-1)
                 for species in np.flatnonzero(changes.any(axis=0)).tolist():
                     yield species, term, changes[:, species] / TERM_NUDGE
+
+
+def _total(loadings: Array) -> Array:
+    """Each species' process error over its unshared part, as a column."""
+    return np.asarray(np.sqrt(1 + np.square(loadings).sum(axis=1, keepdims=True)))
 
 
 def _free_terms(rules: Discretisation) -> tuple[Rows, Rows]:

@@ -1,34 +1,105 @@
-"""What a fit allows for beyond its terms and errors, as far as the data call for it."""
+"""What a fit allows for beyond its terms and errors, as far as the data call for it.
+
+Each extension has a quick test, so plain tables are fitted only once.
+"""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from inference.fitting.state_space.grid import Discretisation
+from inference.fitting.state_space.innovations import one_step_residuals
+from inference.fitting.state_space.likelihood import FilterParameters
 from inference.fitting.state_space.posterior import Posterior
 from inference.fitting.state_space.search import Optimum
+from inference.fitting.state_space.sharing import patterns, suggested_factors
 from inference.fitting.state_space.sites import MOST_LEVELS, Sites
 from inference.fitting.state_space.starts import optima
 from inference.fitting.steps import prepared
 from inference.progress import part
 from inference.stream import Array, Stream
 
+if TYPE_CHECKING:
+    from inference.fitting.state_space.estimator import StateSpace
+
+MOST_FACTORS = 3  # unless more are asked for
+TRIALS = 2  # of further factors
+
 
 def select(
-    stream: Stream, rules: Discretisation, known_error: Array, rounds: int, levels: bool | None
+    stream: Stream, rules: Discretisation, known_error: Array, settings: "StateSpace"
 ) -> list[Optimum]:
     """The `optima` of the model that suits a stream, which has not been cut yet."""
+    with part(0, 0.6):
+        found = _with_levels(stream, rules, known_error, settings)
+    with part(0.6, 1):
+        return _with_shared_noise(found, settings)
+
+
+def _with_levels(
+    stream: Stream, rules: Discretisation, known_error: Array, settings: "StateSpace"
+) -> list[Optimum]:
     series = prepared(stream, rules.model)
 
     def fitted(sites: Sites | None) -> list[Optimum]:
-        return optima(Posterior(series, replace(rules, sites=sites), known_error), rounds)
+        return optima(Posterior(series, replace(rules, sites=sites), known_error), settings.rounds)
 
-    sites = _sites(stream, rules, levels)
-    if sites is None or levels:
+    sites = _sites(stream, rules, settings.site_levels)
+    if sites is None or settings.site_levels:
         return fitted(sites)
     with part(0, 0.5):
         pooled = fitted(None)
     with part(0.5, 1):
         apart = fitted(sites)
     return apart if sites.is_clear(apart[0].log_likelihood - pooled[0].log_likelihood) else pooled
+
+
+def _with_shared_noise(found: list[Optimum], settings: "StateSpace") -> list[Optimum]:
+    asked, order = settings.shared_noise, found[0].posterior.rules.scales.order
+    full = len(order) - 1  # So many factors give any correlations.
+    if asked == 0 or not full:
+        return found
+    if asked is not None:
+        count = full if asked == "full" else min(int(asked), full)
+        loadings = patterns(one_step_residuals(found[0]).correlations(0)[0], order)
+        return _with_factors(found[0], loadings[:, :count], settings.rounds)
+    for trial in range(TRIALS):
+        best = found[0]
+        factors = best.posterior.rules.factors
+        more = suggested_factors(one_step_residuals(best), order, first=not factors)
+        more = more[:, : min(MOST_FACTORS, full) - factors]
+        if not more.size:
+            break
+        with part(trial / TRIALS, (trial + 1) / TRIALS):
+            shared = _with_factors(best, more, settings.rounds)
+        if not _aic(shared[0]) < _aic(best):
+            break
+        found = shared
+    return found
+
+
+def _with_factors(earlier: Optimum, more: Array, rounds: int) -> list[Optimum]:
+    posterior, parameters = earlier.posterior, earlier.parameters
+    loadings = more if parameters.loadings is None else np.hstack([parameters.loadings, more])
+    rules = replace(posterior.rules, factors=loadings.shape[1])
+    return _refitted(
+        earlier, posterior.stream, rules, replace(parameters, loadings=loadings), rounds
+    )
+
+
+def _refitted(
+    earlier: Optimum, stream: Stream, rules: Discretisation, guess: FilterParameters, rounds: int
+) -> list[Optimum]:
+    rules = replace(rules, model=replace(rules.model, feeding=()))
+    posterior = Posterior(stream, rules, earlier.posterior.known_error)
+    return optima(posterior, rounds, Optimum(posterior, posterior.point(guess), earlier.shrinkage))
+
+
+def _aic(optimum: Optimum) -> float:
+    """With each term counted as far as the data decide it."""
+    unknowns = optimum.effective_terms.sum() + optimum.posterior.nuisances
+    return float(2 * (unknowns - optimum.log_likelihood))
 
 
 def _sites(stream: Stream, rules: Discretisation, levels: bool | None) -> Sites | None:

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.linalg import eigh
 
 from inference.fitting.forms import Form
-from inference.fitting.state_space.likelihood import FilterParameters
 from inference.fitting.state_space.posterior import WIDE, Posterior
 from inference.fitting.state_space.search import (
     MOST_SUBSTEPS,
@@ -35,18 +34,27 @@ CLEAR_LINK = 2.0  # standard errors of a pair's two terms together
 FIRST_ERROR = np.log(0.5)  # each error starts at half of a species' usual change
 
 
-def optima(posterior: Posterior, rounds: int) -> list[Optimum]:
+def optima(posterior: Posterior, rounds: int, earlier: Optimum | None = None) -> list[Optimum]:
     """The best optimum, then any other that the data find nearly as likely.
 
-    Holling's form comes without feeding links, and starts from the best GLV.
+    Holling's form comes without feeding links, and starts from the best GLV. An ``earlier``
+    fit of a simpler model is one more guess, and lends its loadings to the others.
     """
     model = posterior.rules.model
     holling = model.form is Form.HOLLING
     guesses = [regression(posterior), unlinked(posterior)]
+    if earlier:
+        for each in guesses:
+            each[posterior.loading_places] = earlier.point[posterior.loading_places]
+        guesses.append(earlier.point)
     values = [posterior.objective(each, posterior.precisions(WIDE))[0] for each in guesses]
     # In a larger community each effect is expected to be smaller. With few rows they must be.
     width = (1 if posterior.overparameterised else WIDE) / len(model.species)
     guess = Optimum(posterior, guesses[np.nanargmin(values)], width, guessed=True)
+    if earlier:
+        guess = replace(
+            guess, shrinkage=earlier.shrinkage, guessed=guess.point is not earlier.point
+        )
     with part(0, 0.5 if holling else 1):
         found = [search(guess, rounds)]
     for direction in (-1, 1) if _may_cycle_fast(found[0]) else ():
@@ -100,7 +108,11 @@ def fast_cycles(guess: Optimum, direction: int) -> Iterator[Optimum]:
         )
         yield Optimum(
             posterior,
-            posterior.point(FilterParameters(terms, process, counting)),
+            posterior.point(
+                replace(
+                    guess.parameters, terms=terms, process_error=process, observation_error=counting
+                )
+            ),
             WIDE / 2,
             guessed=True,
         )

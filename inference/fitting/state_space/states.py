@@ -64,8 +64,7 @@ class FittedStates:
     @cached_property
     def residuals(self) -> Residuals:
         """See `one_step_residuals`."""
-        with np.errstate(all="ignore"):
-            return one_step_residuals(self._filtered(), self.parameters)
+        return one_step_residuals(self.optimum)
 
     def smoothed(self) -> tuple[Array, Array]:
         """The mean and variance at each row, given every count; ``-inf`` where it is absent."""
@@ -166,6 +165,9 @@ class FittedStates:
         run = Filter(rules, rules.ahead(np.c_[times], conditions, first))
         lengths = np.where(run.grid.data.length > 0, run.grid.data.length, 1)[:, None]
         shocks = rng.standard_normal(run.out.m.shape) / np.sqrt(lengths)
+        if (loadings := parameters.loadings) is not None:
+            factors = rng.standard_normal((len(shocks), loadings.shape[1])) / np.sqrt(lengths)
+            shocks = shocks * np.sqrt(1 - np.square(loadings).sum(axis=1)) + factors @ loadings.T
         run.run(parameters.without_noise(), shocks * parameters.process_error)
         farthest = np.log(np.finfo(float).max) / 4
         path = np.nan_to_num(run.out.m[run.grid.places[:, 0]], nan=farthest)
@@ -250,6 +252,7 @@ class FittedStates:
     def _distinct_rivals(self) -> list[Optimum]:
         best = self.optimum
         errors = np.linalg.norm(best.root, axis=1)
+        errors[best.posterior.loading_places] = np.inf  # Factors can turn without any effect.
         return [each for each in self.rivals if (np.abs(each.point - best.point) > errors).any()]
 
     @cached_property

@@ -74,15 +74,11 @@ def test_false_alarms_are_rare(strangers):
     assert sum(bool(about_residuals(each)) for each in fits) <= 3
 
 
-def test_a_missing_lag_a_missing_season_and_shared_weather_are_named(strangers):
+def test_a_missing_lag_and_a_missing_season_are_named(strangers):
     (lag,) = about_residuals(
         fit(strangers(200, 1, 0, second_lag=-0.5, error=0.05), form="gompertz")
     )
     assert "autocorrelated: those of a follow a from 2 rows earlier (-0." in lag
-    (weather,) = about_residuals(
-        fit(strangers(200, 2, 0, shared=0.4), Topology(()), form="gompertz")
-    )
-    assert "move together: a and b (+0." in weather
     table = strangers(200, 1, 0)
     table["a"] *= np.where(table["time"] % 12 == 0, 4, 1)
     (season,) = about_residuals(fit(table, form="gompertz"))

@@ -46,7 +46,7 @@ def test_the_gradient_is_exact_whatever_the_survey_holds(form, observation, fiel
     known = np.array([np.nan, 0.3, np.nan])
     rules = Discretisation(model, Scales.of(stream), 1 if form.discrete else 2)
     if field:
-        rules = replace(rules, sites=Sites.of(stream, rules.scales))
+        rules = replace(rules, sites=Sites.of(stream, rules.scales), factors=2)
     posterior = Posterior(stream, rules, known)
     point = np.clip(rng.normal(0, 0.1, len(posterior.between)), *posterior.bounds)
     nudge, precisions = rng.normal(0, 1e-6, len(point)), posterior.precisions(1.0)
