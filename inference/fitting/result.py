@@ -120,6 +120,13 @@ class Fit:
         return self.by_species.get("process_error")
 
     @property
+    def process_correlation(self) -> pd.DataFrame | None:
+        """From ``state-space``: the correlations between the species' process noises."""
+        if (values := self._workings.estimate.process_correlation) is None:
+            return None
+        return pd.DataFrame(values, list(self.species), list(self.species), copy=True)
+
+    @property
     def site_levels(self) -> pd.DataFrame | None:
         """From ``state-space``: each replicate's abundances over those in the equations.
 

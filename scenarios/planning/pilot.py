@@ -207,8 +207,10 @@ class PilotCommunity(Community):
         terms = old.terms.copy()
         terms[:, 0] -= change @ self.model.sources
         terms[:, 1 : 1 + count] += change
-        errors = factors[count:] * [old.process_error, old.observation_error]
-        return PlausibleWorld(world.eats, FilterParameters(terms, *errors))
+        process, counting = factors[count:] * [old.process_error, old.observation_error]
+        return PlausibleWorld(
+            world.eats, FilterParameters(terms, process, counting, loadings=old.loadings)
+        )
 
     def _world(self, rng: Generator) -> PlausibleWorld:
         web = self._web(rng)
@@ -244,7 +246,9 @@ class PilotCommunity(Community):
         )
         shape = self.states.parameters.terms.shape
         terms, errors = np.split(point, [np.prod(shape)])
-        return FilterParameters(terms.reshape(shape), *np.exp(errors).reshape(2, -1))
+        process, counting = np.exp(errors).reshape(2, -1)
+        loadings = self.states.parameters.loadings
+        return FilterParameters(terms.reshape(shape), process, counting, loadings=loadings)
 
     def _place(self, affected: int, acting: int) -> int:
         return affected * self.states.parameters.terms.shape[1] + 1 + acting

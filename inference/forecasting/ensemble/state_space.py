@@ -23,8 +23,9 @@ LIMITS = {
     Form.GLV: (5, 200),
     Form.HOLLING: (3, 120),
 }
-# A forecast gains nothing from the last digits of the terms. The latest rows may lack some sites.
-ESTIMATOR = StateSpace(rounds=3, site_levels=False)
+# A forecast gains nothing from the last digits of the terms. The latest rows may lack some sites,
+# and it fits too often to try more than one model.
+ESTIMATOR = StateSpace(rounds=3, site_levels=False, shared_noise=0)
 
 
 def state_space_forms(task: ForecastTask) -> dict[str, Array]:
