@@ -17,6 +17,9 @@ from inference.stream import Array
 DELAYS = (2, 3)  # rows; the equations already hold the abundances of one row earlier
 # The level of each test for a delay: in many pairs, in every species alike, or in one pair.
 MANY_PAIRS, EVERY_SPECIES, ONE_PAIR = 0.04, 0.03, 0.02
+# Many fitted terms leave slight correlations, which the first two tests would add up. So they also
+# need this mean z², and this mean correlation. With few species their levels ask for more anyway.
+LEAST_SQUARE, LEAST_MEAN = 1.3, 0.07
 LJUNG_BOX = 0.01
 MATERIAL = 0.15  # a correlation that explains 2% of the variance
 FEWEST_PAIRS = 10
@@ -52,9 +55,11 @@ def _delays(residuals: Residuals, names: tuple[str, ...], logarithmic: bool) -> 
     if not dof[0].any():
         return []
     z, tests = np.arctanh(r) * np.sqrt(dof), dof > 0
+    pairs, squares, species = tests[0].sum(), np.square(z[0]).sum(), max(tests[0].trace(), 1)
+    alike = abs(r[0].trace()) > LEAST_MEAN * species
     delayed = (
-        chdtrc(tests[0].sum(), np.square(z[0]).sum()) < MANY_PAIRS
-        or chdtrc(1, z[0].trace() ** 2 / max(tests[0].trace(), 1)) < EVERY_SPECIES
+        (squares > LEAST_SQUARE * pairs and chdtrc(pairs, squares) < MANY_PAIRS)
+        or (alike and chdtrc(1, z[0].trace() ** 2 / species) < EVERY_SPECIES)
         or chdtrc(1, np.square(z).max()) * tests.sum() < ONE_PAIR
     )
     return [

@@ -54,6 +54,7 @@ class StateSpace(Estimator):
             shared. By default it has, if the data show that the levels differ.
         shared_noise: How many sources of process noise the species share, such as weather: 0 for
             none, or ``"full"`` for any correlations. By default as many as the data show, up to 3.
+        shrinkage: Whether the effects between species are shrunk.
         rounds: The most rounds of the search, each of up to 160 steps.
     """
 
@@ -65,6 +66,7 @@ class StateSpace(Estimator):
     detection_limit: float | Mapping[str, float] | None = None
     site_levels: bool | None = None
     shared_noise: int | Literal["full"] | None = None
+    shrinkage: bool = True
     rounds: int = 20
 
     def __post_init__(self) -> None:
@@ -98,6 +100,7 @@ class StateSpace(Estimator):
         stream = prepared(uncut, model)
         used, pairs = (stream.abundances > 0).sum(axis=0), len(stream) - len(stretches(stream))
         shrunk = model.free[:, model.columns("interaction")] & ~np.eye(len(used), dtype=bool)
+        shrunk &= bool(self.shrinkage)
         needed = model.free.sum(axis=1) - shrunk.sum(axis=1) + SPARE_COUNTS
         if pairs < needed.max() or (used < needed).any():
             unknown = np.full(len(used), np.nan)
@@ -110,7 +113,7 @@ class StateSpace(Estimator):
         from inference.fitting.state_space.states import FittedStates
 
         scales = Scales.of(stream, limits, counts=model.counts)
-        rules = Discretisation(replace(model, feeding=()), scales)
+        rules = Discretisation(replace(model, feeding=()), scales, shrunk=self.shrinkage)
         best, *rivals = select(uncut, rules, known, self)
         states = FittedStates(best, tuple(rivals), limits)
         parameters, fitted = best.parameters, best.posterior.rules.model
@@ -223,10 +226,11 @@ def _notes(stream: Stream, states: "FittedStates") -> list[str]:
             f"{correlation[one, other]:+.2f}. --shared-noise 0 makes it independent."
         )
     effects = optimum.effective[optimum.posterior.between]
-    if effects.sum() < MUCH_SHRUNK * len(effects):
+    if optimum.posterior.rules.shrunk and effects.sum() < MUCH_SHRUNK * len(effects):
         notes.append(
             f"The rows are few for {len(effects)} effects between species, so these were shrunk "
-            f"towards zero: the data decide only {effects.mean():.0%} of each, on average."
+            f"towards zero: the data decide only {effects.mean():.0%} of each, on average. "
+            "--no-shrinkage leaves them as they are."
         )
     follows = np.append(False, np.diff(stream.replicate) == 0) & ~restarts(stream)
     gaps = follows & sampled(stream) & (grid.data.length[grid.places] == 0)

@@ -78,6 +78,7 @@ class Discretisation:
         handling: For each species, a handling time that would halve its usual intake.
         sites: Those of the stream that is fitted, if each has levels of its own.
         factors: How many sources of process noise the species share.
+        shrunk: Whether the effects between species are drawn towards zero.
     """
 
     model: ModelSpec
@@ -86,6 +87,7 @@ class Discretisation:
     handling: Array | float = 1.0
     sites: Sites | None = None
     factors: int = 0
+    shrunk: bool = True
 
     @property
     def usual_length(self) -> float:

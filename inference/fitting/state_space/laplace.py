@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.fitting.state_space.posterior import WIDE
 from inference.fitting.state_space.search import Optimum, descend
 from inference.stream import Array
 
-LOOSER = 3.0  # times the shrinkage's width; a ninth of its pull biases nothing much
-RELAXING = 40  # steps of the search from the shrunk optimum
+LOOSER = 3.0  # times the prior's width, for intervals
 # Times the quick curvature. Less is a saddle or a ridge, and more a wrinkle in the likelihood.
 CURVATURE = 0.02, 10.0
 SHIFT = 1.5  # standard errors of the log process errors
@@ -21,46 +19,48 @@ REFITTING = 20  # steps of the search after that shift
 class LaplaceApproximation:
     """The uncertainty about one optimum. A root times its transpose is a covariance of points.
 
-    Shrinkage makes the best estimate, but an interval about it would miss the largest terms.
-
     Attributes:
-        root: About the optimum itself, for draws and forecasts.
-        loose: The optimum with little shrinkage, for intervals.
-        loose_root: About that.
+        optimum: Whose uncertainty it is.
+        root: For draws and forecasts.
+        wide_root: For intervals. It gives the prior little credit, since shrinkage that helps most
+            terms misleads about the few large ones.
     """
 
+    optimum: Optimum
     root: Array
-    loose: Optimum
-    loose_root: Array
+    wide_root: Array
 
     @classmethod
     def of(cls, optimum: Optimum) -> "LaplaceApproximation":
         """It costs a gradient for each value of the point, but for the levels."""
-        posterior, width = optimum.posterior, min(LOOSER * optimum.shrinkage, WIDE)
-        loose = descend(Optimum(posterior, optimum.point, width), RELAXING)
-        curvature, exact = np.eye(len(loose.point)), len(loose.point) - len(posterior.level_places)
-        curvature[:exact, :exact] = posterior.curvature(
-            loose.point, loose.precisions, loose.root[:, :exact]
-        )
-        # Symmetric roots do not jump when rounding turns the axes of two equal eigenvalues.
-        sizes, axes = np.linalg.eigh(np.nan_to_num(curvature))
-        root = loose.root @ (axes / np.sqrt(np.abs(sizes).clip(*CURVATURE)) @ axes.T)
-        sizes, axes = np.linalg.eigh(root.T * (optimum.precisions - loose.precisions) @ root)
-        return cls(root @ (axes / np.sqrt(1 + sizes) @ axes.T), loose, root)
+        posterior, point = optimum.posterior, optimum.point
+        quick, exact = optimum.root, len(point) - len(posterior.level_places)
+        curvature = np.eye(len(point))
+        curvature[:exact, :exact] = posterior.curvature(point, optimum.precisions, quick[:, :exact])
+        credit = optimum.precisions * posterior.between * (1 - LOOSER**-2)
+        root = quick @ _inverse_root(curvature, *CURVATURE)
+        wide = root @ _inverse_root(np.eye(len(point)) - root.T * credit @ root, LOOSER**-2, 1)
+        return cls(optimum, root, wide)
 
     def normals(self) -> Iterator[tuple[Array, Array]]:
         """The centres and roots of the normal distributions that an interval should take in.
 
-        Small counts hardly tell process noise from Poisson noise and extra dispersion, and the
-        terms bend with that split in a way that no curvature shows. So for whole counts the terms
-        are also fitted with the process errors held lower, and held higher.
+        Small counts hardly tell process noise from Poisson noise and extra dispersion, nor do
+        series whose levels take up their slow swings. The terms bend with that split in a way that
+        no curvature shows. So they are also fitted with the process errors held lower, and higher.
         """
-        yield self.loose.point, self.loose_root
-        posterior, point = self.loose.posterior, self.loose.point
+        posterior, point = self.optimum.posterior, self.optimum.point
+        yield point, self.wide_root
         count = len(posterior.rules.model.species)
         process = np.isin(np.arange(len(point)), posterior.error_places[:count])
-        shift = SHIFT * process * np.linalg.norm(self.loose_root, axis=1)
-        for side in (-1, 1) if posterior.rules.model.counts else ():
-            start = Optimum(posterior, point + side * shift, self.loose.shrinkage)
+        shift = SHIFT * process * np.linalg.norm(self.wide_root, axis=1)
+        for side in (-1, 1) if posterior.rules.model.counts or posterior.rules.sites else ():
+            start = Optimum(posterior, point + side * shift, self.optimum.shrinkage)
             refitted = descend(start, REFITTING, fixed=process)
             yield refitted.point, refitted.root
+
+
+def _inverse_root(curvature: Array, least: float, most: float) -> Array:
+    """It is symmetric, and so does not jump when rounding turns the axes of equal eigenvalues."""
+    sizes, axes = np.linalg.eigh(np.nan_to_num(curvature))
+    return np.asarray(axes / np.sqrt(np.abs(sizes).clip(least, most)) @ axes.T)

@@ -33,6 +33,8 @@ from inference.sampling import covariate_values
 from inference.stream import Array, Rows, Stream
 
 WIDE = 4.0  # a prior too wide to matter: two samples a cycle, the fewest of use, make a term of π
+MANY_EFFECTS = 6  # on each species; with fewer, `error_bias` is not worth its time
+SPLIT_NUDGE = 0.01  # of a log error, for differences of the information
 OFF_ZERO = 0.5  # the gamma prior's shape, less 1
 ALIKE = 0.7  # the standard deviation among the species' log errors: a factor of two
 LOADING = 2.0  # the width of a loading's prior; two species with so much correlate at 0.8
@@ -61,6 +63,7 @@ class Posterior:
             the other values leave. Nearer to all, an exact fit to noise would be as likely as the
             truth.
         overparameterised: Whether there are more effects than that.
+        crowded: Whether each species has so many effects that `error_bias` matters.
         bounds: Of a point.
     """
 
@@ -96,6 +99,7 @@ class Posterior:
         self.between = np.pad(cross & (self._columns != 1 + self.owners), padding)
         self.most_effects = max(self.observations.sum() - (~self.between).sum(), 1) / 2
         self.overparameterised = self.between.sum() > self.most_effects
+        self.crowded = self.between.sum() >= MANY_EFFECTS * len(order)
         self.bounds = tuple(
             np.pad(bound[self.owners, self._columns], padding, constant_values=far)
             for bound, far in zip(model.bounds, (-np.inf, np.inf), strict=True)
@@ -107,7 +111,8 @@ class Posterior:
         levels = self.rules.sites.unknowns.sum() if self.rules.sites else 0
         count, factors = len(self.observations), self.rules.factors
         loadings = min(count * factors - factors * (factors - 1) // 2, count * (count - 1) // 2)
-        return int(len(self.errors) + self.between.any() + loadings + levels)
+        width = self.rules.shrunk and self.between.any()
+        return int(len(self.errors) + width + loadings + levels)
 
     def parameters(self, point: Array) -> FilterParameters:
         """The parameters in the stream's units."""
@@ -211,12 +216,13 @@ class Posterior:
             whole[np.ix_(levels, levels)] = among.swapaxes(1, 2).reshape(len(levels), -1)
         return whole
 
-    def level_bias(self, point: Array) -> Array:
+    def level_bias(self, point: Array, allowed: Array) -> Array:
         """What fitting the levels adds to the objective's gradient, on average.
 
         Each level takes up some of its site's slow swings. So short series seem to return too fast
         (Nickell's bias), and to have too little noise. The gradient is quadratic in the log counts:
-        putting a swing of the level's own uncertainty back, either way, shows the loss.
+        putting a swing of the level's own uncertainty back, either way, shows the loss. The part
+        that `objective` makes good, for an ``allowed`` number of levels, is left out.
         """
         bias = np.zeros(len(point))
         if not self.rules.sites:
@@ -241,8 +247,38 @@ class Posterior:
                 data = grid.data._replace(y=np.ascontiguousarray(moved))
                 run = Filter(self.rules, replace(grid, data=data))
                 bias += (self._log_likelihood(run, point)[1] - plain) / 2
+            bias += plain - self._log_likelihood(self.filter, point, allowed / self.observations)[1]
         bias[self.level_places] = 0
         return bias if np.isfinite(bias).all() else np.zeros(len(point))
+
+    def error_bias(self, point: Array, covariance: Array, effective_terms: Array) -> Array:
+        """What the objective's gradient lacks of that of the errors' marginal likelihood.
+
+        With little process noise the filter trusts the equations over many rows, so the terms act
+        for longer, and can fit more of the noise. `objective` allows only for their number. With
+        many terms it would take most process noise for counting error, and so be too sure of them.
+        The marginal likelihood also has half the log determinant of the terms' information.
+        """
+        count, bias, flat = len(self.owners), np.zeros(len(point)), np.zeros(len(point))
+        species, kinds = self.errors % len(self.observations), self.errors // len(self.observations)
+
+        def leverages(at: Array) -> Array:
+            jacobian = self._jacobian(self.parameters(at))[:, :count]
+            each = (jacobian.T @ jacobian * covariance[:count, :count]).sum(axis=1)
+            return np.bincount(self.owners, each)
+
+        plain, slopes = leverages(point), self.objective(point, flat)[1]
+        for kind in np.unique(kinds):
+            places, nudged = self.error_places[kinds == kind], point.copy()
+            nudged[places] += SPLIT_NUDGE
+            # The best terms move with the errors.
+            pulls = (self.objective(nudged, flat)[1] - slopes)[:count]
+            nudged[:count] = nudged[:count] - covariance[:count, :count] @ pulls
+            nudged = nudged.clip(*self.bounds)
+            bias[places] = ((plain - leverages(nudged)) / SPLIT_NUDGE / 2)[species[kinds == kind]]
+        allowed = self.objective(point, flat, effective_terms)[1] - slopes
+        bias[self.error_places] += allowed[self.error_places]
+        return bias if np.isfinite(bias).all() else flat
 
     def curvature(self, point: Array, precisions: Array, directions: Array) -> Array:
         """The objective's second derivatives along these columns, from its exact gradient."""

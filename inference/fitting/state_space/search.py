@@ -31,6 +31,7 @@ TURN = 0.6  # the most radians or e-foldings in one integration step; its error 
 MOST_SUBSTEPS = 8  # enough for two samples a cycle
 SUBSTEP_WORK = 400  # substeps × species²: a large community is integrated more coarsely
 PACE_SAMPLES = 50  # steps at which to look
+FADING = 2.5  # of a bias, for a unit of a log error; with less, the rounds swing to and fro
 ROUNDING = 1e-11  # keeps rounding error from making a curvature negative
 
 
@@ -84,7 +85,13 @@ class Optimum:
         """What the next round takes off the objective's gradient; nothing at a first guess."""
         if self.guessed:
             return np.zeros(len(self.point))
-        return self.posterior.level_bias(self.point)
+        posterior, bias = (
+            self.posterior,
+            self.posterior.level_bias(self.point, self.spent - self.effective_terms),
+        )
+        if posterior.crowded:
+            bias += posterior.error_bias(self.point, self.root @ self.root.T, self.effective_terms)
+        return bias
 
     @cached_property
     def log_likelihood(self) -> float:
@@ -104,11 +111,16 @@ class Optimum:
         return np.minimum(terms, self.posterior.observations - 2)
 
     @cached_property
+    def spent(self) -> Array:
+        """The same with the species' levels."""
+        sites = self.posterior.rules.sites
+        spent = self.effective_terms + (sites.unknowns if sites else 0)
+        return np.minimum(spent, self.posterior.observations - 2)
+
+    @cached_property
     def degrees_of_freedom(self) -> Array:
         """Each species' counts, less its terms and levels, one to start from and one for errors."""
-        sites = self.posterior.rules.sites
-        spent = self.effective_terms + (sites.unknowns if sites else 0) + 2
-        return np.maximum(self.posterior.observations - spent, 2)
+        return np.maximum(self.posterior.observations - self.spent - 2, 2)
 
     @cached_property
     def log_marginal_likelihood(self) -> float:
@@ -123,7 +135,7 @@ def search(start: Optimum, rounds: int) -> Optimum:
     for done in range(rounds):
         # Nobody knows how many rounds it will take, so each stands for a share of what is left.
         with part(1 - 0.7**done, 1 - 0.7 ** (done + 1)):
-            reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
+            reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)], fixed=_held(start))
         shrinkage, posterior = _shrinkage(reached), _finer(reached)
         late = done >= len(ROUNDS)
         if late and start.posterior.overparameterised:
@@ -134,6 +146,7 @@ def search(start: Optimum, rounds: int) -> Optimum:
             np.allclose(reached.degrees_of_freedom, start.degrees_of_freedom, rtol=SAME)
             and np.abs((reached.bias - start.bias) @ reached.root).max() < SAME
         )
+        steady = steady and not _held(start).any()
         if reached.converged and same and steady and posterior is reached.posterior:
             return reached
         start = Optimum(posterior, reached.point, reached.shrinkage if same else shrinkage)
@@ -204,11 +217,10 @@ class _Descent:
     def __call__(self, move: Array) -> tuple[float, Array]:
         point = self.start.point + self.directions @ move
         value, slopes = self.start.posterior.objective(
-            point, self.start.precisions, self.start.effective_terms
+            point, self.start.precisions, self.start.spent
         )
-        # The bias is known only near the start, and along a ridge its pull would have no end.
-        pull = math.tanh(self.start.bias @ (point - self.start.point) / self.most_pull)
-        value, slopes = value - self.most_pull * pull, slopes - self.start.bias * (1 - pull**2)
+        pull, d_pull = self._pull(point - self.start.point)
+        value, slopes = value - pull, slopes - d_pull
         if not (np.isfinite(value) and np.abs(slopes).max() < STEEPEST**2):
             value = np.finfo(float).max
         if value < self.least:
@@ -219,6 +231,21 @@ class _Descent:
         # The true height and slope of a wild trial would shrink the next step to nothing.
         away, rise = move - self.best_move, WILD + math.log((value - self.least) / WILD)
         return self.least + rise, 2 * rise * away / (away @ away)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _pull(self, change: Array) -> tuple[float, Array]:
+        """A bounded gain whose gradient at the start is the bias, and its gradient here.
+
+        The bias is known only near the start, and along a ridge a steady pull would have no end.
+        That on an error fades as the error gives way.
+        """
+        bias, errors = self.start.bias.copy(), self.start.posterior.error_places
+        on_errors, bias[errors] = bias[errors], 0
+        share = math.tanh(bias @ change / self.most_pull)
+        left = np.exp(-FADING * np.sign(on_errors) * change[errors])
+        slopes = bias * (1 - share**2)
+        slopes[errors] = on_errors * left
+        return self.most_pull * share + np.abs(on_errors) @ (1 - left) / FADING, slopes
 
     def crawls(self, steps: int) -> bool:
         """Whether this many of the last steps moved the average value by less than `SLIGHT`."""
@@ -245,9 +272,18 @@ def _directions(curvature: Array, bounded: Mask) -> Array:
     return root[np.ix_(back, back)]
 
 
+def _held(start: Optimum) -> Mask:
+    """The errors of a crowded first guess, which would collapse before their bias is known."""
+    held = np.zeros(len(start.point), dtype=bool)
+    held[start.posterior.error_places] = start.guessed and start.posterior.crowded
+    return held
+
+
 def _shrinkage(optimum: Optimum) -> float:
     """The width of prior with the best marginal likelihood (MacKay 1992, Neural Computation 4)."""
     posterior, between = optimum.posterior, optimum.posterior.between
+    if not posterior.rules.shrunk:
+        return WIDE
     squares, effective = np.square(optimum.point[between]).sum(), optimum.effective[between].sum()
     width = math.sqrt((squares + TYPICAL_EFFECT**2) / (effective + 1))
     if posterior.overparameterised and effective > 0:

@@ -66,9 +66,7 @@ def _with_shared_noise(found: list[Optimum], settings: "StateSpace") -> list[Opt
         return _with_factors(found[0], loadings[:, :count], settings.rounds)
     for trial in range(TRIALS):
         best = found[0]
-        factors = best.posterior.rules.factors
-        more = suggested_factors(one_step_residuals(best), order, first=not factors)
-        more = more[:, : min(MOST_FACTORS, full) - factors]
+        more = suggested_factors(best)[:, : min(MOST_FACTORS, full) - best.posterior.rules.factors]
         if not more.size:
             break
         with part(trial / TRIALS, (trial + 1) / TRIALS):

@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from inference.fitting.residuals import Residuals
+from inference.fitting.state_space.innovations import one_step_residuals
+from inference.fitting.state_space.search import Optimum
 from inference.stream import Array, Rows
 
 CHANCE = 0.02  # of trying a factor that is not there
@@ -14,20 +15,22 @@ NULL_DRAWS = 400
 MOST_LOADING = 0.7  # of a first guess
 
 
-def suggested_factors(residuals: Residuals, order: Rows, *, first: bool) -> Array:
+def suggested_factors(optimum: Optimum) -> Array:
     """Loadings to try, a column for each pattern of correlation that the fit does not expect.
 
-    A fit can bend its links until it expects what the weather did. So for the ``first`` factor a
+    A fit can bend its links until it expects what the weather did. So for the first factor a
     strong correlation counts even where it is expected.
     """
-    plain, pairs = residuals.correlations(0)
+    residuals, rules = one_step_residuals(optimum), optimum.posterior.rules
+    (plain, pairs), first = residuals.correlations(0), not rules.factors
     tested = (pairs >= FEWEST_PAIRS) & ~np.eye(len(pairs), dtype=bool)
     plain, excess = plain * tested, (plain - residuals.expected()) * tested
+    pairs = pairs * optimum.degrees_of_freedom.sum() / optimum.posterior.observations.sum()
     chance = _largest_by_chance(len(pairs))
     count = (np.linalg.eigvalsh(excess * np.sqrt(pairs)) > chance).sum()
     if first and np.abs(plain).max() > STRONG:
         count = max(count, np.linalg.eigvalsh(plain * np.sqrt(pairs))[-1] > SURER * chance)
-    return patterns(plain if first else excess, order)[:, : int(count)]
+    return patterns(plain if first else excess, rules.scales.order)[:, : int(count)]
 
 
 def patterns(correlations: Array, order: Rows) -> Array:

@@ -51,7 +51,9 @@ def optima(posterior: Posterior, rounds: int, earlier: Optimum | None = None) ->
     # In a larger community each effect is expected to be smaller. With few rows they must be.
     width = (1 if posterior.overparameterised else WIDE) / len(model.species)
     guess = Optimum(posterior, guesses[np.nanargmin(values)], width, guessed=True)
-    if earlier:
+    if not posterior.rules.shrunk:
+        guess = replace(guess, shrinkage=WIDE)
+    elif earlier:
         guess = replace(
             guess, shrinkage=earlier.shrinkage, guessed=guess.point is not earlier.point
         )
@@ -113,7 +115,7 @@ def fast_cycles(guess: Optimum, direction: int) -> Iterator[Optimum]:
                     guess.parameters, terms=terms, process_error=process, observation_error=counting
                 )
             ),
-            WIDE / 2,
+            WIDE / 2 if rules.shrunk else WIDE,
             guessed=True,
         )
 

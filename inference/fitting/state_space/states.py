@@ -24,7 +24,6 @@ SLIGHT = 1e-3  # of such an error, to take its effect to first order
 COARSE = 2.0  # radians or e-foldings in an integration step; Runge–Kutta fails at 2.8
 NEGLIGIBLE = 0.01  # both errors together; nobody needs them told apart
 UNCLEAR_SHARE = 0.6  # the width of interval, for counting's share of the noise, that says nothing
-MANY_EFFECTS = 100  # between species; see benchmarks.state_space.large
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,12 +205,6 @@ class FittedStates:
             found.append(
                 "The fitted equations move too fast between samples to be solved accurately, so "
                 "the terms are rough. The gompertz and ricker forms need no solving."
-            )
-        if (effects := self.optimum.posterior.between.sum()) > MANY_EFFECTS:
-            found.append(
-                f"With {effects} effects between species to fit, the intervals tend to be too "
-                "narrow, and a warning about the residuals may be false. Fit fewer species, or "
-                "only the links that you expect."
             )
         return tuple(found)
 

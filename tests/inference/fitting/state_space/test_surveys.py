@@ -138,9 +138,6 @@ def test_many_species_on_few_rows_are_shrunk():
     result = fit(noise, form="gompertz")
     assert result.valid and any("shrunk" in note for note in result.notes)
     assert np.abs(result.interactions[~np.eye(12, dtype=bool)]).mean() < 0.1
-    assert "With 132 effects between species" in result.caveats[-1]
-    one_link = fit(noise, [("s0", "s1")], form="gompertz")
-    assert one_link.valid and "effects between" not in " ".join(one_link.caveats)
 
 
 @pytest.mark.parametrize("form", ["glv", "holling", "gompertz", "ricker"])
