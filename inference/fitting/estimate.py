@@ -81,6 +81,7 @@ class Estimate:
         levels: For each replicate and species, the log of the factor by which its abundances
             exceed those in the equations; None if the replicates have no levels of their own.
         process_correlation: Between the species' process noises, from an estimator that has them.
+        discounted: The cells that were left out as wild, from an estimator that looks for them.
     """
 
     terms: Array
@@ -102,6 +103,7 @@ class Estimate:
     states: States | None = None
     levels: Array | None = None
     process_correlation: Array | None = None
+    discounted: NDArray[np.bool_] | None = None
 
 
 class Estimator(ABC):

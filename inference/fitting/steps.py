@@ -1,5 +1,6 @@
 """Steps between samples: the data of the regression estimators, and of the checks on any fit."""
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -111,6 +112,15 @@ def prepared(stream: Stream, model: ModelSpec) -> Stream:
     table[held] = table.groupby(stream.replicate)[held].ffill()
     table[list(stream.covariates)] = sampling.covariate_values(stream.with_rows(table))
     return sampling.cut_at(stream.with_rows(table), model.cuts)
+
+
+def without(stream: Stream, cells: Mask) -> Stream:
+    """The same rows with these cells empty."""
+    if not cells.any():
+        return stream
+    emptied = copy.copy(stream)
+    emptied.abundances = np.where(cells, np.nan, stream.abundances)
+    return emptied
 
 
 def species_steps(stream: Stream, model: ModelSpec) -> list[Steps]:

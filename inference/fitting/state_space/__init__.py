@@ -1,8 +1,8 @@
 """The ``state-space`` estimator: true abundances with process noise, counted with error.
 
 From the top: `estimator`, `states` (what a fit can do), `laplace`, `selection`, `sharing`,
-`innovations`, `starts`, `search`, `posterior`, `likelihood`, `grid`, `sites`, `scales`, and the
-compiled `kalman`, `observation` and `dynamics`. Their equations and symbols stand together in
+`wild`, `innovations`, `starts`, `search`, `posterior`, `likelihood`, `grid`, `sites`, `scales`, and
+the compiled `kalman`, `observation` and `dynamics`. Their equations and symbols stand together in
 ``docs/filter.md``.
 """
 

@@ -1,7 +1,7 @@
 """The estimator's settings, and its result in the shape that all estimators share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from statistics import NormalDist
 from typing import TYPE_CHECKING, ClassVar, Literal
@@ -11,9 +11,17 @@ import numpy as np
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.forms import Form, Observation
 from inference.fitting.model import ModelSpec
-from inference.fitting.state_space.scales import Scales
 from inference.fitting.steps import prepared
-from inference.sampling import detected, duration_text, gap_notes, restarts, sampled, stretches
+from inference.sampling import (
+    detected,
+    duration_text,
+    gap_notes,
+    restarts,
+    sampled,
+    stretches,
+    time_text,
+)
+from inference.stats.least_squares import Mask
 from inference.stream import Array, Stream
 from inference.topology import position
 from inference.words import counted, listed
@@ -40,7 +48,7 @@ class StateSpace(Estimator):
     """Fit true log abundances that move with process noise, and are counted with error.
 
     It maximises the likelihood of an extended Kalman filter, which is exact for the Gompertz form.
-    It uses every count and invents none. A zero is a count below detection, or an ordinary one with
+    It invents no count. A zero is a count below detection, or an ordinary one with
     ``fit(observation="counts")``. The effects of one species on another are shrunk towards zero, as
     far as the data favour.
 
@@ -55,6 +63,7 @@ class StateSpace(Estimator):
         shared_noise: How many sources of process noise the species share, such as weather: 0 for
             none, or ``"full"`` for any correlations. By default as many as the data show, up to 3.
         shrinkage: Whether the effects between species are shrunk.
+        discount_outliers: Whether to leave out a count that all the others contradict.
         rounds: The most rounds of the search, each of up to 160 steps.
     """
 
@@ -67,6 +76,7 @@ class StateSpace(Estimator):
     site_levels: bool | None = None
     shared_noise: int | Literal["full"] | None = None
     shrinkage: bool = True
+    discount_outliers: bool = True
     rounds: int = 20
 
     def __post_init__(self) -> None:
@@ -96,7 +106,7 @@ class StateSpace(Estimator):
             )
         known = _by_species(self.observation_error, model, "observation_error")
         limits = np.nan_to_num(_by_species(self.detection_limit, model, "detection_limit"))
-        uncut = detected(stream, limits)
+        given, uncut = stream, detected(stream, limits)
         stream = prepared(uncut, model)
         used, pairs = (stream.abundances > 0).sum(axis=0), len(stream) - len(stretches(stream))
         shrunk = model.free[:, model.columns("interaction")] & ~np.eye(len(used), dtype=bool)
@@ -108,14 +118,11 @@ class StateSpace(Estimator):
             return Estimate(terms, unknown, unknown, used, pairs, needed)
 
         # These load Numba.
-        from inference.fitting.state_space.grid import Discretisation
         from inference.fitting.state_space.selection import select
         from inference.fitting.state_space.states import FittedStates
 
-        scales = Scales.of(stream, limits, counts=model.counts)
-        rules = Discretisation(replace(model, feeding=()), scales, shrunk=self.shrinkage)
-        best, *rivals = select(uncut, rules, known, self)
-        states = FittedStates(best, tuple(rivals), limits)
+        (best, *rivals), wild = select(uncut, model, limits, known, self)
+        states = FittedStates(best, tuple(rivals), limits, uncut, wild.cells)
         parameters, fitted = best.parameters, best.posterior.rules.model
         mean, variance = states.smoothed()
         half_width = NormalDist().inv_cdf(0.975) * np.sqrt(variance)
@@ -128,18 +135,19 @@ class StateSpace(Estimator):
             pairs=pairs,
             needed=needed,
             uncertainty=states.uncertainty,
-            notes=tuple(_notes(stream, states)),
+            notes=(*_wild_notes(given, wild.cells, paths), *_notes(stream, states)),
             failure="" if best.converged else NOT_CONVERGED,
             paths=paths,
             bands=bands,
             nuisances=best.posterior.nuisances,
-            log_likelihood=best.log_likelihood,
+            log_likelihood=best.log_likelihood + wild.log_likelihood,
             by_species={
                 "observation_error": np.where(np.isnan(known), parameters.observation_error, known),
                 "process_error": parameters.process_error,
             },
             feeding=fitted.feeding,
             states=states,
+            discounted=wild.cells,
             process_correlation=parameters.process_correlation,
             levels=None if parameters.levels is None else states.levels(uncut),
         )
@@ -170,6 +178,23 @@ def _check_size(stream: Stream, model: ModelSpec) -> None:
         )
 
 
+def _wild_notes(stream: Stream, cells: Mask, expected: Array) -> list[str]:
+    if not cells.any():
+        return []
+    rows, columns = cells.nonzero()
+    named = [
+        f"{stream.species[column]} {stream.abundances[row, column]:.4g} at "
+        f"{time_text(stream, stream.time[row])}"
+        + (f" in {stream.replicate_names[stream.replicate[row]]}" if len(stream.spans) > 1 else "")
+        + f" (expected {expected[row, column]:.3g})"
+        for row, column in zip(rows, columns, strict=True)
+    ]
+    return [
+        f"Discounted {counted(len(named), 'value')} that the counts before and after contradict: "
+        f"{listed(named)}. --keep-outliers fits every value."
+    ]
+
+
 def _notes(stream: Stream, states: "FittedStates") -> list[str]:
     optimum = states.optimum
     model, grid = optimum.posterior.rules.model, optimum.posterior.filter.grid
@@ -190,7 +215,7 @@ def _notes(stream: Stream, states: "FittedStates") -> list[str]:
         )
     if missing := np.isnan(stream.abundances).sum():
         notes.append(f"Skipped {counted(missing, 'empty cell')}, and used all the other counts.")
-    zeros = (present & (stream.abundances == 0)).sum(axis=0)
+    zeros = (present & (optimum.posterior.stream.abundances == 0)).sum(axis=0)
     if model.counts:
         offset = " The sampling effort is an offset." * (stream.effort is not None)
         notes.append(

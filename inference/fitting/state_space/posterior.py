@@ -33,7 +33,8 @@ from inference.sampling import covariate_values
 from inference.stream import Array, Rows, Stream
 
 WIDE = 4.0  # a prior too wide to matter: two samples a cycle, the fewest of use, make a term of π
-MANY_EFFECTS = 6  # on each species; with fewer, `error_bias` is not worth its time
+# Effects on each species, and for each count. With fewer, `error_bias` is not worth its time.
+MANY_EFFECTS, CROWDED = 6, 0.04
 SPLIT_NUDGE = 0.01  # of a log error, for differences of the information
 OFF_ZERO = 0.5  # the gamma prior's shape, less 1
 ALIKE = 0.7  # the standard deviation among the species' log errors: a factor of two
@@ -99,7 +100,9 @@ class Posterior:
         self.between = np.pad(cross & (self._columns != 1 + self.owners), padding)
         self.most_effects = max(self.observations.sum() - (~self.between).sum(), 1) / 2
         self.overparameterised = self.between.sum() > self.most_effects
-        self.crowded = self.between.sum() >= MANY_EFFECTS * len(order)
+        self.crowded = self.between.sum() >= max(
+            MANY_EFFECTS * len(order), CROWDED * self.observations.sum()
+        )
         self.bounds = tuple(
             np.pad(bound[self.owners, self._columns], padding, constant_values=far)
             for bound, far in zip(model.bounds, (-np.inf, np.inf), strict=True)

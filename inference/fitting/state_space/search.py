@@ -142,14 +142,12 @@ def search(start: Optimum, rounds: int) -> Optimum:
             # Wider priors and smaller errors feed each other here, and could go round for ever.
             shrinkage = min(shrinkage, reached.shrinkage)
         same = abs(math.log(shrinkage / reached.shrinkage)) < SAME
-        steady = late or (
-            np.allclose(reached.degrees_of_freedom, start.degrees_of_freedom, rtol=SAME)
-            and np.abs((reached.bias - start.bias) @ reached.root).max() < SAME
-        )
-        steady = steady and not _held(start).any()
-        if reached.converged and same and steady and posterior is reached.posterior:
-            return reached
-        start = Optimum(posterior, reached.point, reached.shrinkage if same else shrinkage)
+        if reached.converged and same and posterior is reached.posterior:
+            if late or _is_steady(start, reached):
+                return reached
+            start = reached
+        else:
+            start = Optimum(posterior, reached.point, reached.shrinkage if same else shrinkage)
     return replace(reached, converged=False)
 
 
@@ -270,6 +268,15 @@ def _directions(curvature: Array, bounded: Mask) -> Array:
     root[:, free:] /= np.sqrt(np.abs((root[:, free:] * (curvature @ root[:, free:])).sum(axis=0)))
     back = np.argsort(order)
     return root[np.ix_(back, back)]
+
+
+def _is_steady(start: Optimum, reached: Optimum) -> bool:
+    """Whether what a round took as given still holds at its end."""
+    return bool(
+        not _held(start).any()
+        and np.allclose(reached.degrees_of_freedom, start.degrees_of_freedom, rtol=SAME)
+        and np.abs((reached.bias - start.bias) @ reached.root).max() < SAME
+    )
 
 
 def _held(start: Optimum) -> Mask:

@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.grid import Discretisation
 from inference.fitting.state_space.innovations import one_step_residuals
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.fitting.state_space.posterior import Posterior
+from inference.fitting.state_space.scales import Scales
 from inference.fitting.state_space.search import Optimum
 from inference.fitting.state_space.sharing import patterns, suggested_factors
 from inference.fitting.state_space.sites import MOST_LEVELS, Sites
 from inference.fitting.state_space.starts import optima
-from inference.fitting.steps import prepared
+from inference.fitting.state_space.wild import WildValues, spikes
+from inference.fitting.steps import prepared, without
 from inference.progress import part
 from inference.stream import Array, Stream
 
@@ -28,13 +31,27 @@ TRIALS = 2  # of further factors
 
 
 def select(
-    stream: Stream, rules: Discretisation, known_error: Array, settings: "StateSpace"
-) -> list[Optimum]:
-    """The `optima` of the model that suits a stream, which has not been cut yet."""
-    with part(0, 0.6):
-        found = _with_levels(stream, rules, known_error, settings)
-    with part(0.6, 1):
-        return _with_shared_noise(found, settings)
+    stream: Stream, model: ModelSpec, limits: Array, known_error: Array, settings: "StateSpace"
+) -> tuple[list[Optimum], WildValues]:
+    """The `optima` of the model that suits a stream, which is not cut yet, and what they ignore."""
+
+    def fitted(counts: Stream) -> list[Optimum]:
+        scales = Scales.of(prepared(counts, model), limits, counts=model.counts)
+        rules = Discretisation(replace(model, feeding=()), scales, shrunk=settings.shrinkage)
+        return _with_levels(counts, rules, known_error, settings)
+
+    wild = WildValues(np.zeros(stream.abundances.shape, dtype=bool))
+    series = prepared(stream, model)
+    held_back = spikes(series) if settings.discount_outliers else wild.cells
+    with part(0, 0.4):
+        found = fitted(without(stream, held_back))
+    if settings.discount_outliers:
+        wild = WildValues.of(found[0], series)
+    if (wild.cells != held_back).any():
+        with part(0.4, 0.7):
+            found = fitted(without(stream, wild.cells))
+    with part(0.7, 1):
+        return _with_shared_noise(found, settings), wild
 
 
 def _with_levels(

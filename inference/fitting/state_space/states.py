@@ -14,9 +14,10 @@ from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.observation import CENSORED, MISSING
 from inference.fitting.state_space.search import Optimum, pace
 from inference.fitting.state_space.sites import TYPICAL
-from inference.fitting.steps import prepared
+from inference.fitting.steps import prepared, without
 from inference.sampling import covariate_values, detected
 from inference.stats.intervals import Uncertainty, critical_value
+from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 
 DEVIATIONS = 32  # the most errors of all terms at once, for a forecast's band
@@ -34,11 +35,15 @@ class FittedStates:
         optimum: The best one.
         rivals: Other optima that are nearly as likely. They may be the same one, found again.
         detection_limits: Those that the user gave; 0 for the other species.
+        stream: The one fitted, before any cut.
+        discounted: Its cells that the fit left out as wild.
     """
 
     optimum: Optimum
     rivals: tuple[Optimum, ...]
     detection_limits: Array
+    stream: Stream
+    discounted: Mask
 
     @property
     def parameters(self) -> FilterParameters:
@@ -111,6 +116,7 @@ class FittedStates:
         if covariates is None:
             covariates = np.tile(covariate_values(stream)[origins], (len(times), 1, 1))
         sites = self._sites(stream)[stream.replicate]
+        stream = without(stream, self._discounted_in(stream))
         stream = detected(prepared(stream, self._rules.model), self.detection_limits)
         past = Filter(self._rules, self._rules.of_stream(stream, sites))
         places = past.grid.places[origins]
@@ -257,6 +263,15 @@ class FittedStates:
     def _sites(self, stream: Stream) -> Rows:
         sites = self._rules.sites
         return sites.numbers(stream) if sites else np.full(len(stream.spans), TYPICAL)
+
+    def _discounted_in(self, stream: Stream) -> Mask:
+        """The same cells in a stream that may have more rows. No later count is judged."""
+        cells, own = np.zeros(stream.abundances.shape, dtype=bool), self.stream
+        names = np.array(stream.replicate_names or [""])[stream.replicate]
+        for row in np.flatnonzero(self.discounted.any(axis=1)):
+            name = (own.replicate_names or [""])[own.replicate[row]]
+            cells[(names == name) & (stream.time == own.time[row])] = self.discounted[row]
+        return cells
 
     def _filtered(self) -> Filter:
         run = self.optimum.posterior.filter
