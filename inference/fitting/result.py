@@ -127,6 +127,14 @@ class Fit:
         return pd.DataFrame(values, list(self.species), list(self.species), copy=True)
 
     @property
+    def discounted(self) -> pd.DataFrame | None:
+        """From ``state-space``: the rows of `smoothed` whose counts were left out as wild."""
+        cells, smoothed = self._workings.estimate.discounted, self.smoothed
+        if cells is None or smoothed is None:
+            return None
+        return smoothed[cells.ravel()].reset_index(drop=True)
+
+    @property
     def site_levels(self) -> pd.DataFrame | None:
         """From ``state-space``: each replicate's abundances over those in the equations.
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logit
 
-from inference import Priors, Stream, discover, fit
+from inference import Priors, StateSpace, Stream, discover, fit
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.sampling import duration_text, time_unit
 from inference.stream import Array
@@ -262,8 +262,9 @@ class PilotCommunity(Community):
 
 def _models(pilot: Stream, priors: Priors | None, season: float | None) -> list[PilotModel]:
     """Those of the forms that have a valid fit, the GLV first."""
+    method = StateSpace(discount_outliers=False)  # The surveys to come will have their own.
     fits = [
-        fit(pilot, method="state-space", form=form, priors=priors, season=season)
+        fit(pilot, method=method, form=form, priors=priors, season=season)
         for form in ("glv", "ricker", "gompertz")
     ]
     if not any(each.valid for each in fits):

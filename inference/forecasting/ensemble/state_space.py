@@ -25,7 +25,7 @@ LIMITS = {
 }
 # A forecast gains nothing from the last digits of the terms. The latest rows may lack some sites,
 # and it fits too often to try more than one model.
-ESTIMATOR = StateSpace(rounds=3, site_levels=False, shared_noise=0)
+ESTIMATOR = StateSpace(rounds=3, site_levels=False, shared_noise=0, discount_outliers=False)
 
 
 def state_space_forms(task: ForecastTask) -> dict[str, Array]:
