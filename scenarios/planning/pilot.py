@@ -40,6 +40,8 @@ DRAWS = 4000  # to measure the fit's uncertainty as a normal distribution
 LEAST_PROBABILITY = 0.5  # A pilot shows something if some link is more likely than not.
 CLEAR = 2.0  # standard errors from zero
 LEAST_NOISE = 0.01
+# The worlds have no levels and no shared noise, and their surveys no wild values to discount.
+ESTIMATOR = StateSpace(site_levels=False, shared_noise=0, discount_outliers=False)
 ONLY_HINTS = (
     "The pilot hints at links but establishes none. Hints that stand out by chance look stronger "
     "than they are, so this plan may well be too hopeful."
@@ -207,10 +209,8 @@ class PilotCommunity(Community):
         terms = old.terms.copy()
         terms[:, 0] -= change @ self.model.sources
         terms[:, 1 : 1 + count] += change
-        process, counting = factors[count:] * [old.process_error, old.observation_error]
-        return PlausibleWorld(
-            world.eats, FilterParameters(terms, process, counting, loadings=old.loadings)
-        )
+        errors = factors[count:] * [old.process_error, old.observation_error]
+        return PlausibleWorld(world.eats, FilterParameters(terms, *errors))
 
     def _world(self, rng: Generator) -> PlausibleWorld:
         web = self._web(rng)
@@ -246,9 +246,7 @@ class PilotCommunity(Community):
         )
         shape = self.states.parameters.terms.shape
         terms, errors = np.split(point, [np.prod(shape)])
-        process, counting = np.exp(errors).reshape(2, -1)
-        loadings = self.states.parameters.loadings
-        return FilterParameters(terms.reshape(shape), process, counting, loadings=loadings)
+        return FilterParameters(terms.reshape(shape), *np.exp(errors).reshape(2, -1))
 
     def _place(self, affected: int, acting: int) -> int:
         return affected * self.states.parameters.terms.shape[1] + 1 + acting
@@ -262,9 +260,8 @@ class PilotCommunity(Community):
 
 def _models(pilot: Stream, priors: Priors | None, season: float | None) -> list[PilotModel]:
     """Those of the forms that have a valid fit, the GLV first."""
-    method = StateSpace(discount_outliers=False)  # The surveys to come will have their own.
     fits = [
-        fit(pilot, method=method, form=form, priors=priors, season=season)
+        fit(pilot, method=ESTIMATOR, form=form, priors=priors, season=season)
         for form in ("glv", "ricker", "gompertz")
     ]
     if not any(each.valid for each in fits):

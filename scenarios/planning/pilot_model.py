@@ -28,7 +28,7 @@ class PilotModel:
         self.fit = fitted
         self.states = cast(FittedStates, fitted_model(fitted).estimate.states)
         self.origin, self.samples = float(pilot.time[0]), round(len(pilot) / len(pilot.spans))
-        logs = self.states.smoothed()[0] - self.states.levels(pilot)[pilot.replicate]
+        logs = self.states.smoothed()[0]
         self.starts = np.exp(logs[[span.start for span in pilot.spans]])
         logs = np.ma.masked_invalid(logs)
         self.sources = (logs if fitted.form == "gompertz" else np.exp(logs)).mean(axis=0).filled(0)
