@@ -1,12 +1,14 @@
 """Whether replicates share their terms, by Chow's test on each species' per-capita growth."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from inference import shell
 from inference.columns import REPLICATE
 from inference.fitting.estimate import FittedModel
+from inference.fitting.forms import Form
 from inference.fitting.log import growth_equations
 from inference.fitting.steps import Steps
 from inference.reading.cells import listing
@@ -33,6 +35,9 @@ def disagreeing_replicates(fitted: FittedModel, each: list[Steps]) -> Iterator[s
     stream, model = fitted.stream, fitted.model
     if len(stream.spans) < 2:
         return
+    if model.form is Form.HOLLING:  # The regressions below have no handling time.
+        model = replace(model, form=Form.GLV, feeding=())
+        fitted = replace(fitted, model=model)
     if alone := _grown_alone(fitted, each):
         names = [stream.replicate_names[number] for number in alone]
         yield (

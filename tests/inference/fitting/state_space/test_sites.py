@@ -50,6 +50,12 @@ def test_unequal_plots_give_the_terms_and_the_areas(plots, cut):
     assert not result.warnings
 
 
+def test_feeding_that_saturates_has_levels_too(plots):
+    result = fit(plots.query("time < 20"), form="holling")
+    np.testing.assert_allclose(result.site_levels, AREAS, rtol=0.2)
+    assert not result.warnings
+
+
 def test_each_site_is_forecast_at_its_own_level(plots):
     result = fit(plots, method="state-space")
     last = forecast(result, 40).table.query("time == time.max()")["forecast"]
