@@ -118,10 +118,11 @@ class StateSpace(Estimator):
             return Estimate(terms, unknown, unknown, used, pairs, needed)
 
         # These load Numba.
-        from inference.fitting.state_space.selection import select
+        from inference.fitting.state_space.selection import Settings, select
         from inference.fitting.state_space.states import FittedStates
 
-        (best, *rivals), wild = select(uncut, model, limits, known, self)
+        settings = Settings(*(getattr(self, name) for name in Settings._fields))
+        (best, *rivals), wild = select(uncut, model, limits, known, settings)
         states = FittedStates(best, tuple(rivals), limits, uncut, wild.cells)
         parameters, fitted = best.parameters, best.posterior.rules.model
         mean, variance = states.smoothed()

@@ -13,7 +13,6 @@ data leave open is drawn towards those of the other species.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -28,14 +27,13 @@ from inference.fitting.state_space.observation import (
     POISSON,
     VARIANCE,
 )
-from inference.fitting.state_space.sites import TYPICAL, UNKNOWN
+from inference.fitting.state_space.sites import TYPICAL
 from inference.sampling import covariate_values
 from inference.stream import Array, Rows, Stream
 
 WIDE = 4.0  # a prior too wide to matter: two samples a cycle, the fewest of use, make a term of π
-# Effects on each species, and for each count. With fewer, `error_bias` is not worth its time.
+# Effects on each species, and for each count. With fewer, `biases.error_bias` is too slight.
 MANY_EFFECTS, CROWDED = 6, 0.04
-SPLIT_NUDGE = 0.01  # of a log error, for differences of the information
 OFF_ZERO = 0.5  # the gamma prior's shape, less 1
 ALIKE = 0.7  # the standard deviation among the species' log errors: a factor of two
 LOADING = 2.0  # the width of a loading's prior; two species with so much correlate at 0.8
@@ -44,7 +42,6 @@ LEAST_ERROR = 1e-3  # times a species' usual change; exact data have an unbounde
 STEEPEST = 1e8  # standard errors for a unit of a term; more comes only of a filter that runs wild
 DIFFERENCE_STEP = 1e-3  # standard errors, for differences of the gradient
 TERM_NUDGE = 1e-6  # units of a term, for differences of the rates
-MOST_CARRIED = 3.0  # times a disturbance; equations that blow it up further are not linear in it
 
 
 class Posterior:
@@ -64,7 +61,7 @@ class Posterior:
             the other values leave. Nearer to all, an exact fit to noise would be as likely as the
             truth.
         overparameterised: Whether there are more effects than that.
-        crowded: Whether each species has so many effects that `error_bias` matters.
+        crowded: Whether each species has so many effects that `biases.error_bias` matters.
         bounds: Of a point.
     """
 
@@ -183,7 +180,7 @@ class Posterior:
         """
         errors, reml = self.error_places, effective_terms / self.observations
         with np.errstate(all="ignore"):
-            value, slopes = self._log_likelihood(self.filter, point, reml)
+            value, slopes = self.log_likelihood(self.filter, point, reml)
             penalty, d_penalty = self._error_prior(point[errors], self._error_units[self.errors])
             slopes[errors] -= d_penalty
             return float(precisions @ point**2) / 2 + penalty - value, precisions * point - slopes
@@ -196,7 +193,7 @@ class Posterior:
     def information(self, point: Array) -> Array:
         """A quick stand-in for the likelihood's curvature: Fisher's, with the gains held fixed."""
         parameters, out, count = self.parameters(point), self.filter.out, len(self.owners)
-        jacobian = self._jacobian(parameters)
+        jacobian = self.jacobian(parameters)
         # Roughly, each error is known as well as its share in the innovations' variance allows.
         information, counting = out.update[..., INFORMATION], parameters.observation_error**2
         shares = np.hstack(
@@ -212,76 +209,12 @@ class Posterior:
         )
         if self.rules.sites:
             order, bases = self.rules.scales.order, self._level_bases
-            by_site = self._by_site(jacobian)[:, order].swapaxes(0, 1)
+            by_site = self.by_site(jacobian)[:, order].swapaxes(0, 1)
             whole[levels, :count] = (bases @ by_site[..., :count]).reshape(-1, count)
             whole[:count, levels] = whole[levels, :count].T
             among = bases[:, None] * by_site[..., count + order].swapaxes(1, 2)[:, :, None] @ bases
             whole[np.ix_(levels, levels)] = among.swapaxes(1, 2).reshape(len(levels), -1)
         return whole
-
-    def level_bias(self, point: Array, allowed: Array) -> Array:
-        """What fitting the levels adds to the objective's gradient, on average.
-
-        Each level takes up some of its site's slow swings. So short series seem to return too fast
-        (Nickell's bias), and to have too little noise. The gradient is quadratic in the log counts:
-        putting a swing of the level's own uncertainty back, either way, shows the loss. The part
-        that `objective` makes good, for an ``allowed`` number of levels, is left out.
-        """
-        bias = np.zeros(len(point))
-        if not self.rules.sites:
-            return bias
-        parameters, grid, spread = (
-            self.parameters(point),
-            self.filter.grid,
-            self.rules.scales.spread,
-        )
-        information = self._by_site(self._jacobian(parameters))[..., -len(spread) :]
-        sizes, axes = np.linalg.eigh(information * np.outer(spread, spread))
-        roots = spread[:, None] * (axes / np.sqrt(np.abs(sizes) + UNKNOWN**-2)[:, None] @ axes.mT)
-        carried = np.tile(np.eye(len(spread)), (len(grid.sites), 1, 1))
-        for t in np.flatnonzero(grid.data.length):
-            carried[t] = self.filter.out.F[t] @ carried[t - 1]
-            carried[t] /= max(np.abs(carried[t] / spread[:, None] * spread).max() / MOST_CARRIED, 1)
-        swings = (np.eye(len(spread)) - carried) @ roots[grid.sites]
-        plain, y = self._log_likelihood(self.filter, point)[1], grid.data.y
-        with np.errstate(all="ignore"):
-            for swing in np.concatenate([swings, -swings], axis=2).transpose(2, 0, 1):
-                moved = np.where(grid.data.kind == POISSON, y * np.exp(swing), y + swing)
-                data = grid.data._replace(y=np.ascontiguousarray(moved))
-                run = Filter(self.rules, replace(grid, data=data))
-                bias += (self._log_likelihood(run, point)[1] - plain) / 2
-            bias += plain - self._log_likelihood(self.filter, point, allowed / self.observations)[1]
-        bias[self.level_places] = 0
-        return bias if np.isfinite(bias).all() else np.zeros(len(point))
-
-    def error_bias(self, point: Array, covariance: Array, effective_terms: Array) -> Array:
-        """What the objective's gradient lacks of that of the errors' marginal likelihood.
-
-        With little process noise the filter trusts the equations over many rows, so the terms act
-        for longer, and can fit more of the noise. `objective` allows only for their number. With
-        many terms it would take most process noise for counting error, and so be too sure of them.
-        The marginal likelihood also has half the log determinant of the terms' information.
-        """
-        count, bias, flat = len(self.owners), np.zeros(len(point)), np.zeros(len(point))
-        species, kinds = self.errors % len(self.observations), self.errors // len(self.observations)
-
-        def leverages(at: Array) -> Array:
-            jacobian = self._jacobian(self.parameters(at))[:, :count]
-            each = (jacobian.T @ jacobian * covariance[:count, :count]).sum(axis=1)
-            return np.bincount(self.owners, each)
-
-        plain, slopes = leverages(point), self.objective(point, flat)[1]
-        for kind in np.unique(kinds):
-            places, nudged = self.error_places[kinds == kind], point.copy()
-            nudged[places] += SPLIT_NUDGE
-            # The best terms move with the errors.
-            pulls = (self.objective(nudged, flat)[1] - slopes)[:count]
-            nudged[:count] = nudged[:count] - covariance[:count, :count] @ pulls
-            nudged = nudged.clip(*self.bounds)
-            bias[places] = ((plain - leverages(nudged)) / SPLIT_NUDGE / 2)[species[kinds == kind]]
-        allowed = self.objective(point, flat, effective_terms)[1] - slopes
-        bias[self.error_places] += allowed[self.error_places]
-        return bias if np.isfinite(bias).all() else flat
 
     def curvature(self, point: Array, precisions: Array, directions: Array) -> Array:
         """The objective's second derivatives along these columns, from its exact gradient."""
@@ -292,7 +225,7 @@ class Posterior:
         curvature = (np.array(shifted) - slopes) @ directions / DIFFERENCE_STEP
         return (curvature + curvature.T) / 2
 
-    def _log_likelihood(
+    def log_likelihood(
         self, run: Filter, point: Array, reml: Array | float = 0.0
     ) -> tuple[float, Array]:
         """Of this filter's counts, with its gradient."""
@@ -330,7 +263,7 @@ class Posterior:
         rows = np.square(np.nan_to_num(shares).clip(0, 1)).sum(axis=0)[order, None]
         return np.diag(np.ravel((1 + rows / 2 / _total(values) ** 4) * np.ones_like(values)))
 
-    def _jacobian(self, parameters: FilterParameters) -> Array:
+    def jacobian(self, parameters: FilterParameters) -> Array:
         """Of the innovations: a column for each free term, then for each level at their site."""
         grid, out = self.filter.grid, self.filter.out
         self.filter.run(parameters)
@@ -348,7 +281,7 @@ class Posterior:
         )
         return np.asarray(np.nan_to_num(jacobian).clip(-STEEPEST, STEEPEST))
 
-    def _by_site(self, jacobian: Array) -> Array:
+    def by_site(self, jacobian: Array) -> Array:
         """For each site, the information between its own levels and every column."""
         grid, order = self.filter.grid, self.rules.scales.order
         sites = grid.sites.repeat((grid.data.kind != MISSING).sum(axis=1))

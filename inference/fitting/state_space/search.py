@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import Bounds, minimize
 
+from inference.fitting.state_space.biases import error_bias, level_bias
 from inference.fitting.state_space.grid import Discretisation
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.fitting.state_space.posterior import STEEPEST, WIDE, Posterior
@@ -87,10 +88,10 @@ class Optimum:
             return np.zeros(len(self.point))
         posterior, bias = (
             self.posterior,
-            self.posterior.level_bias(self.point, self.spent - self.effective_terms),
+            level_bias(self.posterior, self.point, self.spent - self.effective_terms),
         )
         if posterior.crowded:
-            bias += posterior.error_bias(self.point, self.root @ self.root.T, self.effective_terms)
+            bias += error_bias(posterior, self.point, self.root @ self.root.T, self.effective_terms)
         return bias
 
     @cached_property

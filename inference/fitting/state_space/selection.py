@@ -4,7 +4,7 @@ Each extension has a quick test, so plain tables are fitted only once.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,15 +23,22 @@ from inference.fitting.steps import prepared, without
 from inference.progress import part
 from inference.stream import Array, Stream
 
-if TYPE_CHECKING:
-    from inference.fitting.state_space.estimator import StateSpace
-
 MOST_FACTORS = 3  # unless more are asked for
 TRIALS = 2  # of further factors
 
 
+class Settings(NamedTuple):
+    """Those of `StateSpace` that bear on the choice."""
+
+    site_levels: bool | None
+    shared_noise: int | Literal["full"] | None
+    shrinkage: bool
+    discount_outliers: bool
+    rounds: int
+
+
 def select(
-    stream: Stream, model: ModelSpec, limits: Array, known_error: Array, settings: "StateSpace"
+    stream: Stream, model: ModelSpec, limits: Array, known_error: Array, settings: Settings
 ) -> tuple[list[Optimum], WildValues]:
     """The `optima` of the model that suits a stream, which is not cut yet, and what they ignore."""
 
@@ -55,7 +62,7 @@ def select(
 
 
 def _with_levels(
-    stream: Stream, rules: Discretisation, known_error: Array, settings: "StateSpace"
+    stream: Stream, rules: Discretisation, known_error: Array, settings: Settings
 ) -> list[Optimum]:
     series = prepared(stream, rules.model)
 
@@ -72,7 +79,7 @@ def _with_levels(
     return apart if sites.is_clear(apart[0].log_likelihood - pooled[0].log_likelihood) else pooled
 
 
-def _with_shared_noise(found: list[Optimum], settings: "StateSpace") -> list[Optimum]:
+def _with_shared_noise(found: list[Optimum], settings: Settings) -> list[Optimum]:
     asked, order = settings.shared_noise, found[0].posterior.rules.scales.order
     full = len(order) - 1  # So many factors give any correlations.
     if asked == 0 or not full:

@@ -17,7 +17,7 @@ from inference.stats.least_squares import orthonormal_basis, regression_residual
 from inference.stream import Array, Rows, Stream
 
 TYPICAL = -1  # the number of that site
-SIGNIFICANCE = 0.001  # nominal; short series reach it some ten times as often by chance
+SIGNIFICANCE = 0.01  # lenient, since needless levels cost far less than missing ones
 FEWEST_ROWS = 5  # of the average site; with fewer, levels leave too little to tell the terms by
 MOST_LEVELS = 1_500  # the search factorises a matrix with a row for each
 # In spreads of the logs, which include the sites' differences: a prior too wide to matter.

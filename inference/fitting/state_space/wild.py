@@ -64,7 +64,7 @@ class WildValues:
                 squares == maximum_filter1d(squares.max(axis=1), 2 * REACH + 1)[:, None]
             )
             whole = np.where(data.kind[places] == POISSON, data.y[places] + 1, 1)
-            widths = np.sqrt(2 * np.pi * np.e) * misses[worst] * whole[worst]
+            widths = np.sqrt(2 * np.pi * np.exp(1)) * misses[worst] * whole[worst]
             cells, log_likelihood = (
                 cells | worst,
                 log_likelihood - np.log(used.sum() * widths).sum(),
