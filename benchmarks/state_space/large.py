@@ -5,8 +5,6 @@ should exclude zero, and about 5% of fits should draw a warning.
 """
 
 import argparse
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -34,17 +32,27 @@ def trial(species: int, seed: int) -> dict[str, float]:
     true = pd.DataFrame(effects, glv.species, glv.species).stack()
     absent = terms[true[list(zip(terms["species"], terms["source"], strict=True))].to_numpy() == 0]
     false = (absent["lower"] * absent["upper"] > 0).mean()
-    return {"absent effects that exclude zero": false, "a warning": bool(fitted.warnings)}
+    real = terms.drop(absent.index)
+    true = true[list(zip(real["species"], real["source"], strict=True))].to_numpy()
+    return {
+        "absent effects that exclude zero": false,
+        "other terms held": ((real["lower"] <= true) & (true <= real["upper"])).mean(),
+        "other terms that exclude zero": (real["lower"] * real["upper"] > 0).mean(),
+        "a warning": bool(fitted.warnings),
+    }
 
 
 def main() -> None:
     """Print the shares for each size."""
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    with ProcessPoolExecutor() as pool:
-        for species, runs in RUNS.items():
-            shares = pd.DataFrame(pool.map(partial(trial, species), range(runs))).mean()
-            figures = "; ".join(f"{name} {share:.1%}" for name, share in shares.items())
-            print(f"{species} species, {runs} webs: {figures}", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", type=int, choices=RUNS, nargs="+", default=RUNS)
+    parser.add_argument("--runs", type=int, help="webs of each size")
+    options = parser.parse_args()
+    for species in options.only:
+        runs = options.runs or RUNS[species]
+        shares = pd.DataFrame([trial(species, seed) for seed in range(runs)]).mean()
+        figures = "; ".join(f"{name} {share:.1%}" for name, share in shares.items())
+        print(f"{species} species, {runs} webs: {figures}", flush=True)
 
 
 if __name__ == "__main__":
