@@ -31,7 +31,7 @@ def buffeted(correlation, rows, seed=0):
 def test_shared_weather_does_not_pass_for_interaction():
     stream = read(CASES / "weather.csv")
     result = fit(stream, form="gompertz")
-    assert excluding_zero(result) <= 1 / 6 and not result.warnings
+    assert excluding_zero(result) == 0 and not result.warnings
     assert (result.process_correlation > 0.5).all(axis=None)
     assert sum("share process noise" in note for note in result.notes) == 1
     apart = fit(stream, form="gompertz", method=StateSpace(shared_noise=0))
