@@ -148,7 +148,7 @@ def fit_as_given(
     stream: Stream | pd.DataFrame,
     topology: TopologyLike | None = None,
     *,
-    method: str = "difference",
+    method: str | Estimator = "difference",
     season: float | None = None,
     harmonics: int = 1,
     **options: Any,
@@ -171,7 +171,9 @@ def _fit_suitably(
         estimator, choice = choose_method(stream, model)
         by_method = (choice,)
     # A known error means something else for whole counts, and a detection limit nothing.
-    if isinstance(estimator, StateSpace) and estimator == StateSpace(rounds=estimator.rounds):
+    if isinstance(estimator, StateSpace) and (
+        estimator.observation_error is None and estimator.detection_limit is None
+    ):
         observation, by_observation = choose_observation(stream, observation)
     observed = replace(model, observation=Observation(observation or model.observation))
     result = fit_model(stream, observed, estimator)
@@ -209,7 +211,7 @@ def fit_model(stream: Stream, model: ModelSpec, estimator: Estimator) -> Fit:
     # A ridge is the user's own answer to terms that the data leave open.
     if not (isinstance(estimator, Log) and estimator.ridge):
         allowed = identifiability(series, model, fits_zeros=estimator.fits_zeros or model.counts)
-    estimate = estimator.estimate(series, allowed.model)
+    estimate = estimator.estimate(stream if estimator.knows_sites else series, allowed.model)
     model = replace(model, feeding=estimate.feeding)
     status, problem = judge(stream, estimate, allowed)
     terms = np.where(allowed.undetermined, np.nan, estimate.terms)

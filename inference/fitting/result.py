@@ -124,6 +124,32 @@ class Fit:
         return self.by_species.get("process_error")
 
     @property
+    def process_correlation(self) -> pd.DataFrame | None:
+        """From ``state-space``: the correlations between the species' process noises."""
+        if (values := self._workings.estimate.process_correlation) is None:
+            return None
+        return pd.DataFrame(values, list(self.species), list(self.species), copy=True)
+
+    @property
+    def discounted(self) -> pd.DataFrame | None:
+        """From ``state-space``: the rows of `smoothed` whose counts were left out as wild."""
+        cells, smoothed = self._workings.estimate.discounted, self.smoothed
+        if cells is None or smoothed is None:
+            return None
+        return smoothed[cells.ravel()].reset_index(drop=True)
+
+    @property
+    def site_levels(self) -> pd.DataFrame | None:
+        """From ``state-space``: each replicate's abundances over those in the equations.
+
+        It has a row for each replicate and a column for each species, or is None without levels.
+        """
+        if (levels := self._workings.estimate.levels) is None:
+            return None
+        names = pd.Index(self.stream.replicate_names, name="replicate")
+        return pd.DataFrame(np.exp(levels), names, list(self.species))
+
+    @property
     def smoothed(self) -> pd.DataFrame | None:
         """From ``state-space``: the true abundances, given all counts, with a 95% band.
 

@@ -12,6 +12,7 @@ VALUES = {
     "harmonics": r"\d+",
     "cut": r"-?\d+(?:[.,]-?\d+|e[-+]\d+)*",
     "hold-covariates": "none",
+    "shared-noise": "0",
     "alone": r"""'[^']*'|"[^"]*"|\S*[^\s.)]""",
     "forbid": r"""'[^']*'|"[^"]*"|\S*[^\s.)]""",
 }
@@ -26,6 +27,10 @@ COUNTERPARTS = {
     "--all-pairs": "topology=Topology.full(…)",
     "--detection-limit": "StateSpace(detection_limit=…)",
     "--hold-covariates none": "hold_covariates=[]",
+    "--keep-outliers": "StateSpace(discount_outliers=False)",
+    "--no-shrinkage": "StateSpace(shrinkage=False)",
+    "--no-site-levels": "StateSpace(site_levels=False)",
+    "--shared-noise 0": "StateSpace(shared_noise=0)",
     "--no-events": "events=False",
     "--observation-error": "StateSpace(observation_error=…)",
     "--require": "priors=Priors(required=…)",

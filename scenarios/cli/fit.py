@@ -20,6 +20,17 @@ if TYPE_CHECKING:
 
 MANY_SPECIES = 8  # from which the intervals of a search take seconds
 
+# The options that are settings of one method.
+SETTINGS = {
+    "ridge": "log",
+    "steps": "trajectory",
+    "observation_error": "state-space",
+    "detection_limit": "state-space",
+    "site_levels": "state-space",
+    "shared_noise": "state-space",
+    "no_shrinkage": "state-space",
+    "keep_outliers": "state-space",
+}
 OBSERVATION = (
     "lognormal, or counts: whole numbers of individuals, with Poisson noise and --effort as an "
     "offset. By default counts, where they are whole and some are small."
@@ -113,28 +124,55 @@ class ModelOptions(OptionGroup):
             "With state-space: the least abundance that would have been seen; may be repeated.",
         ),
     ] = None
+    site_levels: Annotated[
+        bool | None,
+        _model(
+            "--site-levels/--no-site-levels",
+            None,
+            "With state-space: a level of each species for each replicate. By default the data "
+            "decide.",
+        ),
+    ] = None
+    shared_noise: Annotated[
+        str | None,
+        _model(
+            "--shared-noise",
+            "N|full",
+            "With state-space: sources of process noise that species share; full allows any "
+            "correlations. By default the data decide, up to 3.",
+        ),
+    ] = None
+    no_shrinkage: Annotated[
+        bool,
+        _model("--no-shrinkage", None, "With state-space: do not draw the effects towards zero."),
+    ] = False
+    keep_outliers: Annotated[
+        bool,
+        _model("--keep-outliers", None, "With state-space: fit even a value that looks wild."),
+    ] = False
 
     def estimator(self) -> "Estimator | None":
         """The method with its settings; None to leave it to the data."""
         from inference.fitting import Log, StateSpace, Trajectory
         from inference.fitting.api import choose_estimator
 
-        implied = StateSpace.name if self.observation_error or self.detection_limit else None
+        needs = {name: method for name, method in SETTINGS.items() if name in self.given()}
+        implied = StateSpace.name if StateSpace.name in needs.values() else None
         chosen = choose_estimator(self.method or implied, self.form, self.observation)
-        for flag, value, method in (
-            ("ridge", self.ridge, "log"),
-            ("steps", self.steps, "trajectory"),
-            ("observation-error", self.observation_error or None, "state-space"),
-            ("detection-limit", self.detection_limit or None, "state-space"),
-        ):
-            if value is not None and (chosen is None or chosen.name != method):
-                raise ValueError(f"--{flag} needs --method {method}")
+        for name, method in needs.items():
+            if chosen is None or chosen.name != method:
+                raise ValueError(f"--{name.replace('_', '-')} needs --method {method}")
         if self.ridge is not None:
             return Log(ridge=self.ridge)
-        if self.observation_error or self.detection_limit:
+        if implied:
+            shared: Any = self.shared_noise
             return StateSpace(
                 observation_error=_by_species(self.observation_error, "--observation-error"),
                 detection_limit=_by_species(self.detection_limit, "--detection-limit"),
+                site_levels=self.site_levels,
+                shared_noise=int(shared) if shared and shared.isdecimal() else shared,
+                shrinkage=not self.no_shrinkage,
+                discount_outliers=not self.keep_outliers,
             )
         if self.steps is None:
             return chosen

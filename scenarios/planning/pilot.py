@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logit
 
-from inference import Priors, Stream, discover
+from inference import Priors, StateSpace, Stream, discover
 from inference.fitting import fit_as_given
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.sampling import NO_SEASON, duration_text, time_unit
@@ -41,6 +41,8 @@ DRAWS = 4000  # to measure the fit's uncertainty as a normal distribution
 PROBABLE = 0.5  # The worlds must show the links above this about as clearly as the pilot does.
 CLEAR = 2.0  # standard errors from zero
 LEAST_NOISE = 0.01
+# The worlds have no levels and no shared noise, and their surveys no wild values to discount.
+ESTIMATOR = StateSpace(site_levels=False, shared_noise=0, discount_outliers=False)
 TOO_FAINT = (
     "No simulated world showed its links as clearly as the pilot did. The fit misses something, so "
     "this plan may well be too gloomy."
@@ -252,7 +254,7 @@ class PilotCommunity(Community):
 def _models(pilot: Stream, priors: Priors | None, season: float | None) -> list[PilotModel]:
     """Those of the forms that have a valid fit, the GLV first."""
     fits = [
-        fit_as_given(pilot, method="state-space", form=form, priors=priors, season=season)
+        fit_as_given(pilot, method=ESTIMATOR, form=form, priors=priors, season=season)
         for form in ("glv", "ricker", "gompertz")
     ]
     if not any(each.valid for each in fits):

@@ -23,6 +23,11 @@ from scenarios.reporting.stream import populations
 from scenarios.reporting.tables import as_named
 
 CAPTIONS = {
+    "discounted": "The counts that all the others contradict, which the fit left out. Beside each "
+    "is the abundance that the others imply.",
+    "site_levels": "Each replicate's abundances, as a multiple of those in the equations.",
+    "process_correlation": "How far the chance changes of two species go together, as under shared "
+    "weather: 0 is not at all, and 1 wholly.",
     "terms": "Every fitted term with its 95% interval. “species” is the affected one.",
     "interaction_matrix": "The effect of the column's species on the row's.",
     "by_species": "A fit error of 0 is perfect, and 1 is no better than “no change”.",
@@ -130,6 +135,14 @@ def _tables(fit: Fit) -> dict[str, pd.DataFrame]:
         "smoothed": fit.smoothed,
         "residuals": fit.residuals,
     }
+    if fit.discounted is not None and len(fit.discounted):
+        tables["discounted"] = fit.discounted
+    if (levels := fit.site_levels) is not None:
+        tables["site_levels"] = as_named(levels.reset_index(allow_duplicates=True))
+    shared = fit.process_correlation
+    if shared is not None and np.triu(shared, 1).any():
+        shared = shared.reset_index(names="species", allow_duplicates=True)
+        tables["process_correlation"] = as_named(shared)
     return {name: table for name, table in tables.items() if table is not None}
 
 

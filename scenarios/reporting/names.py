@@ -16,8 +16,9 @@ RESULTS = {
     "discover": "likeliest.csv links.csv pairs.csv terms.csv web.graphml evidence.png web.png",
     "compare": "best_links.csv candidates.csv links.csv rates.csv replicates.csv terms.csv "
     "weights.csv web.graphml best.png errors.png populations.png predictions.png webs.png",
-    "fit": "by_species.csv interaction_matrix.csv residuals.csv smoothed.csv terms.csv fit.png "
-    "interactions.png populations.png residuals.png",
+    "fit": "by_species.csv discounted.csv interaction_matrix.csv process_correlation.csv "
+    "residuals.csv site_levels.csv smoothed.csv terms.csv fit.png interactions.png "
+    "populations.png residuals.png",
     "fit forecast": "forecast.csv outlook.csv forecast.png",
     "fit hold_out": "backtest.csv backtest_scores.csv backtest.png",
     "fit rates": "rates.csv rates.png",

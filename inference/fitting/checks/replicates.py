@@ -1,12 +1,14 @@
 """Whether replicates share their terms, by Chow's test on each species' per-capita growth."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from inference import shell
 from inference.columns import REPLICATE
 from inference.fitting.estimate import FittedModel
+from inference.fitting.forms import Form
 from inference.fitting.log import growth_equations
 from inference.fitting.steps import Steps
 from inference.reading.cells import listing
@@ -33,6 +35,9 @@ def disagreeing_replicates(fitted: FittedModel, each: list[Steps]) -> Iterator[s
     stream, model = fitted.stream, fitted.model
     if len(stream.spans) < 2:
         return
+    if model.form is Form.HOLLING:  # The regressions below have no handling time.
+        model = replace(model, form=Form.GLV, feeding=())
+        fitted = replace(fitted, model=model)
     if alone := _grown_alone(fitted, each):
         names = [stream.replicate_names[number] for number in alone]
         yield (
@@ -41,12 +46,19 @@ def disagreeing_replicates(fitted: FittedModel, each: list[Steps]) -> Iterator[s
             f"there, say so with --alone {shell.quote(','.join(names))}."
         )
         return
-    sizes, scaled, different = _sizes(stream), [], {}
+    levels, scaled, different = fitted.estimate.levels, [], {}
+    sizes = _sizes(stream) if levels is None else np.ones(len(levels))
     for index, (name, steps) in enumerate(zip(model.species, each, strict=True)):
         usable, equations = growth_equations(steps, model, index)
         # Midpoints would hide in chance events the pull of each replicate towards its own level.
         starts, middles, growth = equations.at_start, equations.design, equations.response
         replicate = stream.replicate[steps.rows[0][usable]]
+        if levels is not None:
+            factors = np.ones((len(replicate), len(model.labels)))
+            factors[:, model.columns("interaction")] = np.exp(levels[replicate])
+            starts, middles = [starts, middles] / factors[:, model.free[index]][
+                :, : starts.shape[1]
+            ]
         parts = np.split(np.arange(len(replicate)), np.flatnonzero(np.diff(replicate)) + 1)
         parts = [rows for rows in parts if len(rows) > STEPS_PER_TERM * starts.shape[1]]
         if (gain := _gain(starts, growth, parts)) < MATERIAL:

@@ -5,7 +5,6 @@ chance correlation, so false alarms are rarer than the sum of the tests' levels:
 """
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 
@@ -18,13 +17,13 @@ from inference.stream import Array
 DELAYS = (2, 3)  # rows; the equations already hold the abundances of one row earlier
 # The level of each test for a delay: in many pairs, in every species alike, or in one pair.
 MANY_PAIRS, EVERY_SPECIES, ONE_PAIR = 0.04, 0.03, 0.02
+# Many fitted terms leave slight correlations, which the first two tests would add up. So they also
+# need this mean z², and this mean correlation. With few species their levels ask for more anyway.
+LEAST_SQUARE, LEAST_MEAN = 1.3, 0.07
 LJUNG_BOX = 0.01
-SHARED = 0.005
-STRONG, SURER = 0.35, 1.2  # a correlation, and times the eigenvalue that chance gives
 MATERIAL = 0.15  # a correlation that explains 2% of the variance
 FEWEST_PAIRS = 10
 ROWS_PER_LAG = 5
-NULL_DRAWS = 2000
 MOST_NAMED = 3
 
 
@@ -46,28 +45,6 @@ def autocorrelated_residuals(fitted: FittedModel, _: list[Steps]) -> Iterator[st
         )
 
 
-def shared_residuals(fitted: FittedModel, _: list[Steps]) -> Iterator[str]:
-    """Residuals of different species that move together in a row, by the largest eigenvalue.
-
-    A fit can bend its links until it expects what the weather did. So a strong correlation counts
-    even where it is expected.
-    """
-    if not (states := fitted.estimate.states):
-        return
-    names, (plain, pairs) = fitted.model.species, states.residuals.correlations(0)
-    excess, chance = plain - states.residuals.expected(), _largest_by_chance(len(names))
-    for r, least, largest in ((plain, STRONG, SURER * chance), (excess, MATERIAL, chance)):
-        r = np.triu(r, 1) * (pairs >= FEWEST_PAIRS)
-        if np.abs(r).max() > least and np.linalg.eigvalsh(r * np.sqrt(pairs), "U")[-1] > largest:
-            cases = [f"{names[i]} and {names[j]} ({r[i, j]:+.2f})" for i, j in _strongest(r, pairs)]
-            yield (
-                f"The one-step residuals of different species move together: {'; '.join(cases)}. "
-                "Shared weather or sampling effort does that, and can pass for interaction. If "
-                "you recorded it, give it with --covariates or --effort."
-            )
-            return
-
-
 def _delays(residuals: Residuals, names: tuple[str, ...], logarithmic: bool) -> list[str]:
     """Tests of the partial correlations with earlier abundances, as Breusch and Godfrey's is."""
     from scipy.special import chdtrc
@@ -78,9 +55,11 @@ def _delays(residuals: Residuals, names: tuple[str, ...], logarithmic: bool) -> 
     if not dof[0].any():
         return []
     z, tests = np.arctanh(r) * np.sqrt(dof), dof > 0
+    pairs, squares, species = tests[0].sum(), np.square(z[0]).sum(), max(tests[0].trace(), 1)
+    alike = abs(r[0].trace()) > LEAST_MEAN * species
     delayed = (
-        chdtrc(tests[0].sum(), np.square(z[0]).sum()) < MANY_PAIRS
-        or chdtrc(1, z[0].trace() ** 2 / max(tests[0].trace(), 1)) < EVERY_SPECIES
+        (squares > LEAST_SQUARE * pairs and chdtrc(pairs, squares) < MANY_PAIRS)
+        or (alike and chdtrc(1, z[0].trace() ** 2 / species) < EVERY_SPECIES)
         or chdtrc(1, np.square(z).max()) * tests.sum() < ONE_PAIR
     )
     return [
@@ -127,14 +106,6 @@ def _ljung_box(residuals: Residuals, names: tuple[str, ...]) -> list[str]:
         f"{r[lag, i]:+.2f} in {names[i]} at {lag + 1} {'rows' if lag else 'row'} apart"
         for lag, i in _strongest(r, pairs)
     ]
-
-
-@cache
-def _largest_by_chance(species: int) -> float:
-    """The eigenvalue that a matrix of independent ``z`` passes with the chance `SHARED`."""
-    rng = np.random.default_rng(0)
-    draws = (np.triu(rng.standard_normal((species, species)), 1) for _ in range(NULL_DRAWS))
-    return float(np.quantile([np.linalg.eigvalsh(z, "U")[-1] for z in draws], 1 - SHARED))
 
 
 def _strongest(r: Array, pairs: Array) -> list[list[int]]:

@@ -4,15 +4,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from statistics import NormalDist
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.forms import Form, Observation
 from inference.fitting.model import ModelSpec
-from inference.fitting.state_space.scales import Scales
-from inference.sampling import detected, duration_text, gap_notes, restarts, sampled, stretches
+from inference.fitting.steps import prepared
+from inference.sampling import (
+    detected,
+    duration_text,
+    gap_notes,
+    restarts,
+    sampled,
+    stretches,
+    time_text,
+)
+from inference.stats.least_squares import Mask
 from inference.stream import Array, Stream
 from inference.topology import position
 from inference.words import counted, listed
@@ -39,7 +48,7 @@ class StateSpace(Estimator):
     """Fit true log abundances that move with process noise, and are counted with error.
 
     It maximises the likelihood of an extended Kalman filter, which is exact for the Gompertz form.
-    It uses every count and invents none. A zero is a count below detection, or an ordinary one with
+    It invents no count. A zero is a count below detection, or an ordinary one with
     ``fit(observation="counts")``. The effects of one species on another are shrunk towards zero, as
     far as the data favour.
 
@@ -49,14 +58,25 @@ class StateSpace(Estimator):
             For whole counts it is the error beyond Poisson noise, so 0 makes them pure Poisson.
         detection_limit: The least abundance that would have been seen, given in the same way. A
             smaller value counts as a zero. The rest are taken from each species' least value.
+        site_levels: Whether each replicate has its own level of each species, with the terms
+            shared. By default it has, if the data show that the levels differ.
+        shared_noise: How many sources of process noise the species share, such as weather: 0 for
+            none, or ``"full"`` for any correlations. By default as many as the data show, up to 3.
+        shrinkage: Whether the effects between species are shrunk.
+        discount_outliers: Whether to leave out a count that all the others contradict.
         rounds: The most rounds of the search, each of up to 160 steps.
     """
 
     name: ClassVar[str] = "state-space"
     forms: ClassVar[tuple[str, ...]] = tuple(Form)
     observations: ClassVar[tuple[str, ...]] = tuple(Observation)
+    knows_sites: ClassVar[bool] = True
     observation_error: float | Mapping[str, float] | None = None
     detection_limit: float | Mapping[str, float] | None = None
+    site_levels: bool | None = None
+    shared_noise: int | Literal["full"] | None = None
+    shrinkage: bool = True
+    discount_outliers: bool = True
     rounds: int = 20
 
     def __post_init__(self) -> None:
@@ -69,6 +89,11 @@ class StateSpace(Estimator):
         for limit in _values(self.detection_limit):
             if not (isinstance(limit, Real) and 0 < float(limit) < np.inf):
                 raise ValueError(f"detection_limit is an abundance above zero, not {limit!r}")
+        if self.site_levels not in (None, True, False):
+            raise ValueError(f"site_levels is True, False or None, not {self.site_levels!r}")
+        shared = self.shared_noise
+        if not (shared in (None, "full") or (isinstance(shared, int) and shared >= 0)):
+            raise ValueError(f"shared_noise is a number of factors from 0, or full, not {shared!r}")
         if not (isinstance(self.rounds, int) and self.rounds >= 1):
             raise ValueError(f"rounds must be a whole number from 1, not {self.rounds!r}")
 
@@ -81,9 +106,11 @@ class StateSpace(Estimator):
             )
         known = _by_species(self.observation_error, model, "observation_error")
         limits = np.nan_to_num(_by_species(self.detection_limit, model, "detection_limit"))
-        stream = detected(stream, limits)
+        given, uncut = stream, detected(stream, limits)
+        stream = prepared(uncut, model)
         used, pairs = (stream.abundances > 0).sum(axis=0), len(stream) - len(stretches(stream))
         shrunk = model.free[:, model.columns("interaction")] & ~np.eye(len(used), dtype=bool)
+        shrunk &= bool(self.shrinkage)
         needed = model.free.sum(axis=1) - shrunk.sum(axis=1) + SPARE_COUNTS
         if pairs < needed.max() or (used < needed).any():
             unknown = np.full(len(used), np.nan)
@@ -91,12 +118,12 @@ class StateSpace(Estimator):
             return Estimate(terms, unknown, unknown, used, pairs, needed)
 
         # These load Numba.
-        from inference.fitting.state_space.starts import optima
+        from inference.fitting.state_space.selection import Settings, select
         from inference.fitting.state_space.states import FittedStates
 
-        scales = Scales.of(stream, limits, counts=model.counts)
-        best, *rivals = optima(stream, model, scales, known, self.rounds)
-        states = FittedStates(best, tuple(rivals), limits)
+        settings = Settings(*(getattr(self, name) for name in Settings._fields))
+        (best, *rivals), wild = select(uncut, model, limits, known, settings)
+        states = FittedStates(best, tuple(rivals), limits, uncut, wild.cells)
         parameters, fitted = best.parameters, best.posterior.rules.model
         mean, variance = states.smoothed()
         half_width = NormalDist().inv_cdf(0.975) * np.sqrt(variance)
@@ -109,19 +136,21 @@ class StateSpace(Estimator):
             pairs=pairs,
             needed=needed,
             uncertainty=states.uncertainty,
-            notes=tuple(_notes(stream, states)),
+            notes=(*_wild_notes(given, wild.cells, paths), *_notes(stream, states)),
             failure="" if best.converged else NOT_CONVERGED,
             paths=paths,
             bands=bands,
-            # A shrunk term counts in full, and so does the width of their prior.
-            nuisances=len(best.posterior.errors) + int(best.posterior.between.any()),
-            log_likelihood=states.log_likelihood,
+            nuisances=best.posterior.nuisances,
+            log_likelihood=best.log_likelihood + wild.log_likelihood,
             by_species={
                 "observation_error": np.where(np.isnan(known), parameters.observation_error, known),
                 "process_error": parameters.process_error,
             },
             feeding=fitted.feeding,
             states=states,
+            discounted=wild.cells,
+            process_correlation=parameters.process_correlation,
+            levels=None if parameters.levels is None else states.levels(uncut),
         )
 
 
@@ -156,6 +185,23 @@ def _check_size(stream: Stream, model: ModelSpec) -> None:
         )
 
 
+def _wild_notes(stream: Stream, cells: Mask, expected: Array) -> list[str]:
+    if not cells.any():
+        return []
+    rows, columns = cells.nonzero()
+    named = [
+        f"{stream.species[column]} {stream.abundances[row, column]:.4g} at "
+        f"{time_text(stream, stream.time[row])}"
+        + (f" in {stream.replicate_names[stream.replicate[row]]}" if len(stream.spans) > 1 else "")
+        + f" (expected {expected[row, column]:.3g})"
+        for row, column in zip(rows, columns, strict=True)
+    ]
+    return [
+        f"Discounted {counted(len(named), 'value')} that the counts before and after contradict: "
+        f"{listed(named)}. --keep-outliers fits every value."
+    ]
+
+
 def _notes(stream: Stream, states: "FittedStates") -> list[str]:
     optimum = states.optimum
     model, grid = optimum.posterior.rules.model, optimum.posterior.filter.grid
@@ -176,7 +222,7 @@ def _notes(stream: Stream, states: "FittedStates") -> list[str]:
         )
     if missing := np.isnan(stream.abundances).sum():
         notes.append(f"Skipped {counted(missing, 'empty cell')}, and used all the other counts.")
-    zeros = (present & (stream.abundances == 0)).sum(axis=0)
+    zeros = (present & (optimum.posterior.stream.abundances == 0)).sum(axis=0)
     if model.counts:
         offset = " The sampling effort is an offset." * (stream.effort is not None)
         notes.append(
@@ -195,11 +241,28 @@ def _notes(stream: Stream, states: "FittedStates") -> list[str]:
         notes.append(
             f"Took as absent until first seen in a series, or once removed: {', '.join(late)}."
         )
+    if (levels := optimum.parameters.levels) is not None:
+        ranges = np.exp(np.ptp(levels, axis=0))
+        notes.append(
+            "Each replicate has its own level of each species, and they share the terms. The "
+            f"levels differ by up to {ranges.max():.3g} times, in {model.species[ranges.argmax()]}"
+            ". The equations and their equilibrium are those of a replicate at the geometric mean "
+            "level. --no-site-levels gives all the same."
+        )
+    if factors := optimum.posterior.rules.factors:
+        correlation = np.triu(optimum.parameters.process_correlation, 1)
+        one, other = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
+        notes.append(
+            f"The species share process noise, as from weather, by {counted(factors, 'factor')}. "
+            f"It correlates most in {model.species[one]} and {model.species[other]}, at "
+            f"{correlation[one, other]:+.2f}. --shared-noise 0 makes it independent."
+        )
     effects = optimum.effective[optimum.posterior.between]
-    if effects.sum() < MUCH_SHRUNK * len(effects):
+    if optimum.posterior.rules.shrunk and effects.sum() < MUCH_SHRUNK * len(effects):
         notes.append(
             f"The rows are few for {len(effects)} effects between species, so these were shrunk "
-            f"towards zero: the data decide only {effects.mean():.0%} of each, on average."
+            f"towards zero: the data decide only {effects.mean():.0%} of each, on average. "
+            "--no-shrinkage leaves them as they are."
         )
     follows = np.append(False, np.diff(stream.replicate) == 0) & ~restarts(stream)
     gaps = follows & sampled(stream) & (grid.data.length[grid.places] == 0)

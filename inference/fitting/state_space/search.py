@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import Bounds, minimize
 
+from inference.fitting.state_space.biases import error_bias, level_bias
 from inference.fitting.state_space.grid import Discretisation
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.fitting.state_space.posterior import STEEPEST, WIDE, Posterior
@@ -31,6 +32,7 @@ TURN = 0.6  # the most radians or e-foldings in one integration step; its error 
 MOST_SUBSTEPS = 8  # enough for two samples a cycle
 SUBSTEP_WORK = 400  # substeps × species²: a large community is integrated more coarsely
 PACE_SAMPLES = 50  # steps at which to look
+FADING = 2.5  # of a bias, for a unit of a log error; with less, the rounds swing to and fro
 ROUNDING = 1e-11  # keeps rounding error from making a curvature negative
 
 
@@ -44,6 +46,7 @@ class Optimum:
         shrinkage: The width of the prior on the effects between species.
         value: Minus the log posterior.
         converged: Whether it stopped for having arrived.
+        guessed: Whether no search has led here yet.
     """
 
     posterior: Posterior
@@ -51,6 +54,7 @@ class Optimum:
     shrinkage: float = WIDE
     value: float = math.inf
     converged: bool = False
+    guessed: bool = False
 
     @cached_property
     def parameters(self) -> FilterParameters:
@@ -69,8 +73,31 @@ class Optimum:
 
     @cached_property
     def root(self) -> Array:
-        """A matrix whose product with its transpose is roughly the covariance of the point."""
-        return inverse_root(self.information + np.diag(self.precisions))
+        """A matrix whose product with its transpose is roughly the covariance of the point.
+
+        The columns of the levels move nothing else.
+        """
+        order = np.roll(np.arange(len(self.point)), len(self.posterior.level_places))
+        curvature, back = self.information + np.diag(self.precisions), np.argsort(order)
+        return inverse_root(curvature[np.ix_(order, order)])[np.ix_(back, back)]
+
+    @cached_property
+    def bias(self) -> Array:
+        """What the next round takes off the objective's gradient; nothing at a first guess."""
+        if self.guessed:
+            return np.zeros(len(self.point))
+        posterior, bias = (
+            self.posterior,
+            level_bias(self.posterior, self.point, self.spent - self.effective_terms),
+        )
+        if posterior.crowded:
+            bias += error_bias(posterior, self.point, self.root @ self.root.T, self.effective_terms)
+        return bias
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """Of the log counts, or of the Poisson counts themselves."""
+        return self.posterior.filter.run(self.parameters)
 
     @cached_property
     def effective(self) -> Array:
@@ -85,9 +112,16 @@ class Optimum:
         return np.minimum(terms, self.posterior.observations - 2)
 
     @cached_property
+    def spent(self) -> Array:
+        """The same with the species' levels."""
+        sites = self.posterior.rules.sites
+        spent = self.effective_terms + (sites.unknowns if sites else 0)
+        return np.minimum(spent, self.posterior.observations - 2)
+
+    @cached_property
     def degrees_of_freedom(self) -> Array:
-        """Each species' counts, less its terms, one to start from and one for the errors."""
-        return np.maximum(self.posterior.observations - self.effective_terms - 2, 2)
+        """Each species' counts, less its terms and levels, one to start from and one for errors."""
+        return np.maximum(self.posterior.observations - self.spent - 2, 2)
 
     @cached_property
     def log_marginal_likelihood(self) -> float:
@@ -102,19 +136,19 @@ def search(start: Optimum, rounds: int) -> Optimum:
     for done in range(rounds):
         # Nobody knows how many rounds it will take, so each stands for a share of what is left.
         with part(1 - 0.7**done, 1 - 0.7 ** (done + 1)):
-            reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)])
+            reached = descend(start, ROUNDS[min(done, len(ROUNDS) - 1)], fixed=_held(start))
         shrinkage, posterior = _shrinkage(reached), _finer(reached)
         late = done >= len(ROUNDS)
         if late and start.posterior.overparameterised:
             # Wider priors and smaller errors feed each other here, and could go round for ever.
             shrinkage = min(shrinkage, reached.shrinkage)
         same = abs(math.log(shrinkage / reached.shrinkage)) < SAME
-        steady = late or np.allclose(
-            reached.degrees_of_freedom, start.degrees_of_freedom, rtol=SAME
-        )
-        if reached.converged and same and steady and posterior is reached.posterior:
-            return reached
-        start = Optimum(posterior, reached.point, reached.shrinkage if same else shrinkage)
+        if reached.converged and same and posterior is reached.posterior:
+            if late or _is_steady(start, reached):
+                return reached
+            start = reached
+        else:
+            start = Optimum(posterior, reached.point, reached.shrinkage if same else shrinkage)
     return replace(reached, converged=False)
 
 
@@ -177,12 +211,15 @@ class _Descent:
         self.start, self.directions, self.steps = start, directions, steps
         self.best_move, self.least = np.zeros(len(directions)), math.inf
         self.trail: list[float] = []
+        self.most_pull = 1 + np.square(start.bias @ start.root).sum()
 
     def __call__(self, move: Array) -> tuple[float, Array]:
         point = self.start.point + self.directions @ move
         value, slopes = self.start.posterior.objective(
-            point, self.start.precisions, self.start.effective_terms
+            point, self.start.precisions, self.start.spent
         )
+        pull, d_pull = self._pull(point - self.start.point)
+        value, slopes = value - pull, slopes - d_pull
         if not (np.isfinite(value) and np.abs(slopes).max() < STEEPEST**2):
             value = np.finfo(float).max
         if value < self.least:
@@ -193,6 +230,21 @@ class _Descent:
         # The true height and slope of a wild trial would shrink the next step to nothing.
         away, rise = move - self.best_move, WILD + math.log((value - self.least) / WILD)
         return self.least + rise, 2 * rise * away / (away @ away)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _pull(self, change: Array) -> tuple[float, Array]:
+        """A bounded gain whose gradient at the start is the bias, and its gradient here.
+
+        The bias is known only near the start, and along a ridge a steady pull would have no end.
+        That on an error fades as the error gives way.
+        """
+        bias, errors = self.start.bias.copy(), self.start.posterior.error_places
+        on_errors, bias[errors] = bias[errors], 0
+        share = math.tanh(bias @ change / self.most_pull)
+        left = np.exp(-FADING * np.sign(on_errors) * change[errors])
+        slopes = bias * (1 - share**2)
+        slopes[errors] = on_errors * left
+        return self.most_pull * share + np.abs(on_errors) @ (1 - left) / FADING, slopes
 
     def crawls(self, steps: int) -> bool:
         """Whether this many of the last steps moved the average value by less than `SLIGHT`."""
@@ -219,9 +271,27 @@ def _directions(curvature: Array, bounded: Mask) -> Array:
     return root[np.ix_(back, back)]
 
 
+def _is_steady(start: Optimum, reached: Optimum) -> bool:
+    """Whether what a round took as given still holds at its end."""
+    return bool(
+        not _held(start).any()
+        and np.allclose(reached.degrees_of_freedom, start.degrees_of_freedom, rtol=SAME)
+        and np.abs((reached.bias - start.bias) @ reached.root).max() < SAME
+    )
+
+
+def _held(start: Optimum) -> Mask:
+    """The errors of a crowded first guess, which would collapse before their bias is known."""
+    held = np.zeros(len(start.point), dtype=bool)
+    held[start.posterior.error_places] = start.guessed and start.posterior.crowded
+    return held
+
+
 def _shrinkage(optimum: Optimum) -> float:
     """The width of prior with the best marginal likelihood (MacKay 1992, Neural Computation 4)."""
     posterior, between = optimum.posterior, optimum.posterior.between
+    if not posterior.rules.shrunk:
+        return WIDE
     squares, effective = np.square(optimum.point[between]).sum(), optimum.effective[between].sum()
     width = math.sqrt((squares + TYPICAL_EFFECT**2) / (effective + 1))
     if posterior.overparameterised and effective > 0:

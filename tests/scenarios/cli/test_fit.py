@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -167,3 +168,22 @@ def test_fit_loads_no_heavy_package():
 def test_the_example_script(capsys):
     forecast_hare_lynx.main()
     assert "beats “no change”" in capsys.readouterr().out
+
+
+def test_the_state_space_settings_and_what_they_add(foodweb, tmp_path):
+    sites = Path(__file__).parents[2] / "inference/fitting/cases/unequal-sites.csv"
+
+    def fitted(*arguments):
+        return json.loads(foodweb("fit", *arguments, "--form", "gompertz", "--json").out)
+
+    assert len(fitted(sites, "--out", tmp_path)["site_levels"]) == 10
+    assert (tmp_path / "site_levels.csv").exists()
+    assert "site_levels" not in fitted(sites, "--no-site-levels")
+    shared = fitted("hare-lynx", "--shared-noise", "full", "--no-shrinkage", "--keep-outliers")
+    assert shared["process_correlation"][0]["lynx"] != 0
+    settings = shared["provenance"]["method_settings"]
+    assert (settings["shrinkage"], settings["discount_outliers"]) == (False, False)
+    assert "process_correlation" not in fitted("hare-lynx", "--shared-noise", 0)
+    assert foodweb("fit", "hare-lynx", "--shared-noise", "some").status == 2
+    refusal = foodweb("fit", "hare-lynx", "--method", "log", "--keep-outliers").err
+    assert "--keep-outliers needs --method state-space" in refusal
