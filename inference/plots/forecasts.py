@@ -63,7 +63,8 @@ def plot_fan(
 def plot_scores(errors: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """A line for each column of errors, against the steps ahead in the index. The first is ours."""
     figure, (panel,) = small_multiples(1, ax=ax, height=3.2)
-    for (name, error), line in zip(errors.items(), ("o-", ".:", ".--", ".-."), strict=True):
+    lines = ("o-", ".:", ".--", ".-.", "x-")
+    for (name, error), line in zip(errors.items(), lines, strict=True):
         panel.plot(
             error, line, label=name, markersize=4, color=PALETTE[0] if line == "o-" else GREY
         )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inference.forecasting import Backtest, Forecast, StreamForecast
+from inference.forecasting.ensemble.baselines import RECENT
 from inference.sampling import duration_text, forecast_step
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.pages import paged
@@ -21,6 +22,9 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
     leaders = "; ".join(f"{name} ({share:.0%})" for name, share in weights.nlargest(3).items())
     figures, captions = paged("forecast", forecast.plot, FAN_CAPTION, stream)
     outlook, brief = _outlook(forecast.table, "values")
+    recent = f"The recent mean is that of the last {RECENT} steps."
+    if forecast.season:
+        recent = f"The recent seasonal mean is that of the season's last {RECENT} cycles."
     return Findings(
         title=forecast.title,
         doubtful=not (forecast.valid and forecast.skilful_steps),
@@ -38,7 +42,7 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
         },
         warnings=forecast.warnings,
         caveats=forecast.caveats,
-        notes=[f"The models with most weight: {leaders}.", *forecast.notes],
+        notes=[f"The models with most weight: {leaders}.", recent, *forecast.notes],
         tables={
             **outlook,
             "scores": forecast.scores,

@@ -55,6 +55,7 @@ HEADINGS = {
     "recall_error": "standard error",
     "recall_lower": "recall from",
     "recall_upper": "to",
+    "recent_mean": "recent mean",
     "sd": "standard deviation",
     "skilful_steps": "steps with skill",
     "stable_share": "share stable",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from inference.fitting.forms import Observation
 from inference.forecasting.ensemble.members import REACH
-from inference.forecasting.ensemble.scores import FORECAST, overall, skilful_steps
+from inference.forecasting.ensemble.scores import FORECAST, RIVALS, SIMPLE, overall, skilful_steps
 from inference.forecasting.off_season import off_season_notes
 from inference.forecasting.tables import table_text
 from inference.notebook import as_html
@@ -38,9 +38,9 @@ class StreamForecast:
         season: The period that was given.
         scores: A row for each number of ``steps`` ahead, on held-out time. It has the root mean
             square error of the log abundances (0.1 is about 10%) for the ``forecast``,
-            ``no_change``, ``mar`` (MAR(1)) and the seasonal or plain ``mean``; the band's
-            ``coverage``; and the number of ``samples``.
-        held_out: The forecasts behind the scores: the columns of ``table``, ``observed``, the three
+            ``no_change``, ``mar`` (MAR(1)), the seasonal or plain ``mean`` and the
+            ``recent_mean``; the band's ``coverage``; and the number of ``samples``.
+        held_out: The forecasts behind the scores: the columns of ``table``, ``observed``, the four
             rivals' and ``steps``.
         weights: A row for each number of ``steps``, and each model's weight, averaged over species.
         quartiles: ``table`` again, with the band that should hold half of the samples.
@@ -69,7 +69,7 @@ class StreamForecast:
 
     @property
     def skilful_steps(self) -> int:
-        """How far ahead it clearly beat "no change" and the mean when tested; 0 is no skill."""
+        """How far ahead it clearly beat "no change" and both means when tested; 0 is no skill."""
         return skilful_steps(self.scores)
 
     @property
@@ -82,10 +82,13 @@ class StreamForecast:
         """The verdict, in plain words."""
         errors, skilful = overall(self.scores), self.skilful_steps
         tested = self.scores["steps"].max()
-        simplest = f"“no change” and the {self._mean}"
+        names = {column: f"the {label}" for column, label in self._rivals.items()}
+        names |= {"no_change": "“no change”", "mar": "MAR(1)"}
+        simplest = "{}, {} and {}".format(*(names[column] for column in SIMPLE))
+        *against, last = (f"{errors[column]:.3g} for {name}" for column, name in names.items())
         if not skilful:
             verdict = "This forecast shows no skill: on held-out time it did not clearly beat the "
-            verdict += f"better of {simplest}. Read it only as a range of likely values."
+            verdict += f"best of {simplest}. Read it only as a range of likely values."
         elif skilful < tested:
             verdict = f"On held-out time this forecast beat {simplest} up to "
             verdict += f"{counted(skilful, 'step')} ahead. Further ahead it showed no clear skill."
@@ -93,8 +96,7 @@ class StreamForecast:
             verdict = f"On held-out time this forecast beat {simplest}."
         return (
             f"{verdict} Up to {counted(tested, 'step')} ahead, its error in log abundance was "
-            f"{errors[FORECAST]:.3g}, against {errors['no_change']:.3g} for “no change”, "
-            f"{errors['mar']:.3g} for MAR(1) and {errors['mean']:.3g} for the {self._mean}. "
+            f"{errors[FORECAST]:.3g}, against {', '.join(against)} and {last}. "
             f"Its {self.level:.0%} band held {self.coverage:.0%} of the samples.{self._by_species}"
         )
 
@@ -133,10 +135,8 @@ class StreamForecast:
         """The errors on held-out time, by steps ahead."""
         from inference.plots.forecasts import plot_scores
 
-        labels = {"no_change": "no change", "mar": "MAR(1)", "mean": self._mean}
-        return plot_scores(
-            self.scores.set_index("steps")[[FORECAST, *labels]].rename(columns=labels), ax
-        )
+        errors = self.scores.set_index("steps")[[FORECAST, *self._rivals]]
+        return plot_scores(errors.rename(columns=self._rivals), ax)
 
     @property
     def title(self) -> str:
@@ -161,8 +161,9 @@ class StreamForecast:
         return bool((beyond[counts.max() > 0] > NEAR_LIMIT * REACH).any())
 
     @property
-    def _mean(self) -> str:
-        return "seasonal mean" if self.season else "mean"
+    def _rivals(self) -> dict[str, str]:
+        mean = "seasonal mean" if self.season else "mean"
+        return RIVALS | {"mean": mean, "recent_mean": f"recent {mean}"}
 
     def __str__(self) -> str:
         return "\n".join([*self._lines(), table_text(self.table)])

@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from inference.forecasting.ensemble.baselines import MAR, MEAN, NO_CHANGE
+from inference.forecasting.ensemble.baselines import MAR, MEAN, NO_CHANGE, RECENT_MEAN
 from inference.forecasting.ensemble.members import Members
 from inference.forecasting.scoring import coverage, log_error
 from inference.forecasting.tables import forecast_table
 from inference.stream import Array
 
 FORECAST = "forecast"
-RIVALS = {"no_change": NO_CHANGE, "mar": MAR, "mean": MEAN}  # the member behind each column
+# The member behind each column.
+RIVALS = {"no_change": NO_CHANGE, "mar": MAR, "mean": MEAN, "recent_mean": RECENT_MEAN}
+SIMPLE = ["no_change", "mean", "recent_mean"]  # MAR(1) has dynamics, so to equal it can be skill
 # Skill is an error below a rival's by this share, and by more than luck gives: `LUCK` / √samples.
 LEAST_GAIN = 0.05
 LUCK = 0.6
@@ -61,8 +63,8 @@ def overall(scores: pd.DataFrame) -> pd.Series:
 
 
 def skilful_steps(scores: pd.DataFrame) -> int:
-    """The furthest step where it clearly beats "no change" and the mean, also on average."""
-    gains = 1 - scores[FORECAST] / scores[["no_change", "mean"]].min(axis=1)
+    """The furthest step where it clearly beats the best `SIMPLE` rival, also on average."""
+    gains = 1 - scores[FORECAST] / scores[SIMPLE].min(axis=1)
     surplus = gains - np.maximum(LEAST_GAIN, LUCK / np.sqrt(scores["samples"]))
     skilful = (surplus > 0) & (surplus.cumsum() > 0)
     return int(np.max(scores["steps"][skilful].to_numpy(), initial=0))

@@ -1,0 +1,54 @@
+"""Forecasts of communities that have changed."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from inference import forecast_stream, read
+from inference.forecasting.ensemble import state_space
+from inference.forecasting.ensemble.scores import overall, skilful_steps
+
+
+@pytest.fixture(autouse=True)
+def without_the_slow_forms(monkeypatch):
+    monkeypatch.setattr(state_space, "LIMITS", {})
+
+
+@pytest.fixture(scope="module")
+def lake(shared):
+    path = shared / "data" / "communities" / "lake_washington.csv"
+    return forecast_stream(read(path, covariates=["Temp", "TP"]), season=12)
+
+
+def changed(level, delay, rows=360, at=220):
+    """Monthly noise about a season. From one row on, the level is higher and the peak later."""
+    time = np.arange(rows)[:, None]
+    means = np.sin(np.pi * (time - delay * (time >= at)) / 6 + np.arange(4)) + level * (time >= at)
+    logs = means + np.random.default_rng(0).normal(0, 0.4, means.shape)
+    return pd.DataFrame(np.exp(logs), columns=list("abcd")).assign(time=time)
+
+
+@pytest.mark.parametrize(("season", "period"), [(12, 12), (None, 1)])
+def test_the_recent_mean_is_that_of_the_last_eight_cycles_in_its_own_replicate(season, period):
+    table = pd.concat([changed(n, 2, 160, 90).assign(replicate=n) for n in range(2)])
+    table = table[table["time"] % 17 != 3]
+    made = forecast_stream(table, 14, season=season).held_out.query("species == 'a'")
+    for row in made[::23].itertuples():
+        past = table[(table["replicate"] == row.replicate) & (table["time"] <= row.origin)]
+        same = past[(past["time"] - row.time) % period == 0]
+        recent = same[same["time"] > row.origin - 8 * period]
+        assert np.log(row.recent_mean) == pytest.approx(np.log(recent["a"]).mean())
+
+
+@pytest.mark.parametrize(("level", "delay"), [(1.5, 0), (0, 3)])
+def test_to_beat_an_outdated_mean_is_no_skill(level, delay):
+    made = forecast_stream(changed(level, delay, at=170), 4, season=12)
+    assert skilful_steps(made.scores.assign(recent_mean=np.inf)) == 4
+    assert made.skilful_steps == 0
+    assert "for the recent seasonal mean" in made.summary
+
+
+def test_lake_washington_is_judged_against_its_recent_years(lake):
+    errors = overall(lake.scores)
+    assert errors["recent_mean"] == pytest.approx(1.36, abs=0.01)
+    assert lake.skilful_steps < skilful_steps(lake.scores.assign(recent_mean=np.inf))
