@@ -12,6 +12,7 @@ import pandas as pd
 
 from benchmarks.forecast import communities
 from benchmarks.forecast_calibration import survey
+from benchmarks.forecast_change import CHANGES, changing
 from benchmarks.state_space import worlds
 from inference import Stream
 from inference.fitting.forms import Form, Observation
@@ -29,6 +30,9 @@ def cases(runs: int) -> Iterator[Case]:
     for whole, season in communities().values():
         yield "real", whole.take(np.flatnonzero(~held_out_rows(whole, 0.25))), season
     for seed in range(runs):
+        for change in CHANGES:
+            table, season = changing(change, seed)
+            yield change, Stream(table), season
         rng = np.random.default_rng([seed, 1])
         for form in Form:
             table = worlds.survey(worlds.random_world(rng, form), rng, 100, error=0.15, empty=0.1)
@@ -60,7 +64,8 @@ def tried(stream: Stream, season: float | None, observation: str = "lognormal") 
 def error(test: Members, trials: list[Members], without: str = "nothing") -> float:
     """Of the ensemble without the members whose names start so."""
     priors = np.where([name.startswith(without) for name in test.names], 1e-200, test.priors)
-    combination = Combination.learned_from([replace(each, priors=priors) for each in trials])
+    test, *trials = (replace(each, priors=priors) for each in (test, *trials))
+    combination = Combination.learned_from(trials)
     return float(overall(score_table(test, combination.forecast(test, 0.95)))[FORECAST])
 
 

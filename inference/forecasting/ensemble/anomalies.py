@@ -22,6 +22,12 @@ def waves(time: Array, season: float | None, harmonics: int) -> Array:
     return np.concatenate([np.ones((*time.shape, 1)), np.sin(angles), np.cos(angles)], axis=-1)
 
 
+def harmonic_orders(task: ForecastTask) -> Array:
+    """The order of each term of a seasonal mean, with as many harmonics as the samples show."""
+    harmonics = min(HARMONICS, int(task.season / task.step / 2)) if task.season else 0
+    return np.append(0.0, np.tile(np.arange(1, harmonics + 1), 2))
+
+
 @dataclass(frozen=True, eq=False)
 class SeasonalMean:
     """Each column's mean by time of the season in the training rows, and its spread about that."""
@@ -34,11 +40,11 @@ class SeasonalMean:
     @classmethod
     def of(cls, task: ForecastTask, values: Array) -> "SeasonalMean":
         """Fit it to ``values``, which has a row for each of the task's stream."""
-        harmonics = min(HARMONICS, int(task.season / task.step / 2)) if task.season else 0
+        orders = harmonic_orders(task)
+        harmonics = len(orders) // 2
         design = waves(task.stream.time[task.training], task.season, harmonics)
         seen = values[task.training]
         centre = column_means(seen)
-        orders = np.append(0, np.tile(np.arange(1, harmonics + 1), 2))
         penalties = np.maximum(SEASON_PENALTIES[:, None] * orders**2, SEASON_PENALTIES[0])
         coefficients = averaged_ridge(design, (seen - centre).T, penalties, SEASON_OVERLAP)
         coefficients[:, 0] += centre

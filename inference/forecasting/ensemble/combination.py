@@ -7,6 +7,7 @@ import numpy as np
 
 from inference.forecasting.bands import count_band, half_width, lognormal_band, rising_with_lead
 from inference.forecasting.ensemble.members import REACH, Members
+from inference.forecasting.ensemble.task import ForecastTask
 from inference.stats import poisson_lognormal
 from inference.stream import Array
 
@@ -30,6 +31,8 @@ class Combination:
 
     Attributes:
         weights: Shape ``(horizon, species, members)``.
+        squares: Each member's sum of squared errors in the trials, of the same shape.
+        samples: How many errors are in each sum, shape ``(horizon, species)``.
         variance: The weighted mean's squared error in logs, shape ``(horizon, species)``. For
             whole counts, only what Poisson noise does not explain.
         dof: The degrees of freedom of that.
@@ -37,6 +40,8 @@ class Combination:
     """
 
     weights: Array
+    squares: Array
+    samples: Array
     variance: Array
     dof: Array
     usual_age: Array
@@ -49,11 +54,8 @@ class Combination:
         counts = fading[:, None, None] * ~np.isnan(errors[..., 0])
         errors, total = np.nan_to_num(errors), counts.sum(axis=0)
         shares = counts / np.where(total > 0, total, 1)
-        # Forecasts from neighbouring origins overlap, the more the further ahead they reach.
-        independent = total / np.sqrt(trials[0].task.leads[:, None])
-        squares = np.einsum("ohs,ohsm->hsm", shares, errors**2)
-        weights = _weights(squares, independent) * trials[0].priors
-        weights /= weights.sum(axis=-1, keepdims=True)
+        squares = np.einsum("ohs,ohsm->hsm", counts, errors**2)
+        weights = _weights(squares, total, trials[0].priors)
 
         def mean(values: Array) -> Array:
             return _pooled((shares * values).sum(axis=0)[..., None], total, BORROWED_TRIALS)[..., 0]
@@ -64,12 +66,17 @@ class Combination:
             _, slopes, poisson = poisson_lognormal.log_moments(rates)
             variance = ((variance - mean(poisson)) / (mean(slopes**2) + TINY)).clip(0, MAX_VARIANCE)
         variance = rising_with_lead(variance, total)
-        ages = np.concatenate([each.task.ages for each in trials])
-        return cls(weights, variance, _degrees_of_freedom(counts, variance), np.median(ages, 0))
+        ages = np.median(np.concatenate([each.task.ages for each in trials]), axis=0)
+        return cls(weights, squares, total, variance, _degrees_of_freedom(counts, variance), ages)
 
     def forecast(self, members: Members, level: float) -> dict[str, Array]:
         """The median abundance and the band's edges, each ``(origins, horizon, species)``."""
-        task, centre = members.task, (members.logs * self.weights).sum(axis=-1)
+        # A forecast made afresh at an origin would know how the members had done up to there.
+        errors = members.logs - members.observed[..., None]
+        squares = self.squares + _known_by_origin(members.task, np.nan_to_num(errors) ** 2)
+        samples = self.samples + _known_by_origin(members.task, 1.0 - np.isnan(errors[..., 0]))
+        weights = _weights(squares, samples, members.priors)
+        task, centre = members.task, (members.logs * weights).sum(axis=-1)
         # A species last counted some steps before the origin is forecast that much further ahead.
         leads = task.leads[:, None] + np.maximum(task.ages - self.usual_age, 0)[:, None]
         variance = np.stack(
@@ -86,7 +93,7 @@ class Combination:
         median = np.nan_to_num(np.exp(centre))
         forecast = np.where(none, 0, median)
         if task.counts:
-            rates = np.where(absent, 0, np.exp(_log_rates(members, self.weights)) / task.efforts)
+            rates = np.where(absent, 0, np.exp(_log_rates(members, weights)) / task.efforts)
             width = np.minimum(width, furthest)
             lower, upper = count_band(forecast, rates, width, task.efforts, level)
         else:
@@ -102,18 +109,29 @@ def _log_rates(members: Members, weights: Array) -> Array:
     return poisson_lognormal.log_rate(np.nan_to_num(logs, nan=-np.inf))
 
 
-def _weights(squares: Array, trials: Array) -> Array:
-    """From mean squared errors, ``(horizon, species, members)``, and the trials behind each."""
-    logs = np.log(squares + TINY)
+def _known_by_origin(task: ForecastTask, values: Array) -> Array:
+    """For each origin, the sum of ``values`` over its replicate's forecasts of rows up to it."""
+    sums = np.concatenate([np.zeros_like(values[:1]), values.cumsum(axis=0)])
+    replicates = task.stream.replicate[task.origins]
+    due = np.maximum.accumulate(np.maximum(task.targets, task.origins[:, None]))
+    stops = np.column_stack([np.searchsorted(rows, task.origins, "right") for rows in due.T])
+    return np.asarray(sums[stops, task.leads - 1] - sums[np.searchsorted(replicates, replicates)])
+
+
+def _weights(squares: Array, samples: Array, priors: Array) -> Array:
+    """From sums of squared errors, ``(..., horizon, species, members)``, and their samples."""
+    logs = np.log(squares / (samples[..., None] + TINY) + TINY)
+    # Forecasts from neighbouring origins overlap, the more the further ahead they reach.
+    trials = samples / np.sqrt(np.arange(1, samples.shape[-2] + 1))[:, None]
     totals = np.exp(logs - logs.mean(axis=-1, keepdims=True)) * trials[..., None]
-    trials = trials.copy()
-    for lead in range(1, len(totals)):
-        carried = CARRIED_OVER if trials[lead].any() else 1
-        totals[lead] += carried * totals[lead - 1]
-        trials[lead] += carried * trials[lead - 1]
+    for lead in range(1, samples.shape[-2]):
+        carried = np.where(trials[..., lead, :].any(axis=-1, keepdims=True), CARRIED_OVER, 1)
+        totals[..., lead, :, :] += carried[..., None] * totals[..., lead - 1, :, :]
+        trials[..., lead, :] += carried * trials[..., lead - 1, :]
     relative = _pooled(totals / (trials[..., None] + TINY), trials, COMMUNITY_TRIALS) + TINY
-    power = SELECTIVITY * np.sqrt(trials.sum(axis=1))[:, None, None]
-    return np.asarray((relative / relative.min(axis=-1, keepdims=True)) ** -power)
+    power = SELECTIVITY * np.sqrt(trials.sum(axis=-1))[..., None, None]
+    weights = priors * (relative / relative.min(axis=-1, keepdims=True)) ** -power
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
 
 def _improvement(trials: Sequence[Members]) -> Array:
@@ -142,5 +160,5 @@ def _degrees_of_freedom(counts: Array, variance: Array) -> Array:
 def _pooled(means: Array, trials: Array, borrowed: float) -> Array:
     """Each species' means, as if it had ``borrowed`` more trials at the whole community's."""
     trials = trials[..., None]
-    community = (means * trials).sum(axis=1) / (trials.sum(axis=1) + TINY)
-    return np.asarray((means * trials + borrowed * community[:, None]) / (trials + borrowed))
+    community = (means * trials).sum(axis=-2) / (trials.sum(axis=-2) + TINY)
+    return np.asarray((means * trials + borrowed * community[..., None, :]) / (trials + borrowed))

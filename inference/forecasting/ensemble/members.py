@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference.forecasting.ensemble.baselines import baselines
+from inference.forecasting.ensemble.drift import drifting_level
 from inference.forecasting.ensemble.regression import REGRESSION, regressions
 from inference.forecasting.ensemble.state_space import state_space_forms
 from inference.forecasting.ensemble.task import ForecastTask
@@ -16,9 +17,11 @@ from inference.stream import Array
 
 # Each gives some named forecasts, which are NaN where it has none; the regression stands in there.
 # The number is the prior weight of each. The forms often agree, so together they count as one.
+# The drifting level counts twice: it alone can follow a change that came after the trials.
 MODELS: dict[Callable[[ForecastTask], dict[str, Array]], float] = {
     baselines: 1.0,
     regressions: 1.0,
+    drifting_level: 2.0,
     state_space_forms: 0.25,
 }
 REACH = 10  # a member stays within this factor of the least and the largest abundance seen

@@ -95,19 +95,20 @@ def _regress(predictors: _Predictors, lead: int, before: Rows, after: Rows) -> A
     """The anomalies expected ``lead`` steps after every row."""
     own, shared = predictors.levels.swapaxes(0, 1), predictors.shared(lead)
     species, _, terms = own.shape
-    change = predictors.responses[after].T - own[:, before, 1]
+    past = own.take(before, axis=1)
+    change = predictors.responses[after].T - past[..., 1]
     pooled = averaged_ridge(
-        own[:, before].reshape(-1, terms),
-        change.reshape(1, -1),
-        np.full((1, terms), POOLED_PENALTY),
+        past.reshape(-1, terms), change.reshape(1, -1), np.full((1, terms), POOLED_PENALTY)
     )[0]
-    response = change - own[:, before] @ pooled
-    design = np.concatenate([own[:, before], np.tile(shared[before], (species, 1, 1))], axis=-1)
+    response = change - past @ pooled
+    design = np.empty((species, len(before), terms + shared.shape[1]))
+    design[..., :terms], design[..., terms:] = past, shared[before]
     penalties = np.repeat(PENALTIES, [terms, shared.shape[1]], axis=1)
     overlap = np.sqrt(lead)
     first = averaged_ridge(design, response, penalties, overlap)
     weights = _robust_weights(response - (design @ first[..., None])[..., 0])
-    final = averaged_ridge(design * weights[..., None], response * weights, penalties, overlap)
+    design *= weights[..., None]
+    final = averaged_ridge(design, response * weights, penalties, overlap)
     from_own = (own @ (pooled + final[:, :terms])[..., None])[..., 0] + own[..., 1]
     return np.asarray(from_own.T + shared @ final[:, terms:].T)
 

@@ -57,17 +57,20 @@ def species_table(members: Members, band: dict[str, Array]) -> pd.DataFrame:
 
 def overall(scores: pd.DataFrame) -> pd.Series:
     """The errors and the coverage of all steps together."""
-    shares = scores["samples"] / scores["samples"].sum()
-    together = np.sqrt(shares @ scores[[FORECAST, *RIVALS]] ** 2)
-    return pd.Series({**together, "coverage": shares @ scores["coverage"]})
+    shares = scores["samples"].to_numpy() / scores["samples"].sum()
+    errors = {name: np.sqrt(shares @ scores[name].to_numpy() ** 2) for name in (FORECAST, *RIVALS)}
+    return pd.Series({**errors, "coverage": shares @ scores["coverage"]})
 
 
 def skilful_steps(scores: pd.DataFrame) -> int:
     """The furthest step where it clearly beats the best `SIMPLE` rival, also on average."""
-    gains = 1 - scores[FORECAST] / scores[SIMPLE].min(axis=1)
-    surplus = gains - np.maximum(LEAST_GAIN, LUCK / np.sqrt(scores["samples"]))
+    best = np.min([scores[name] for name in SIMPLE], axis=0)
+    gains = 1 - scores[FORECAST].to_numpy() / np.where(best > 0, best, np.nan)
+    surplus = np.nan_to_num(gains) - np.maximum(
+        LEAST_GAIN, LUCK / scores["samples"].to_numpy() ** 0.5
+    )
     skilful = (surplus > 0) & (surplus.cumsum() > 0)
-    return int(np.max(scores["steps"][skilful].to_numpy(), initial=0))
+    return int(np.max(scores["steps"].to_numpy()[skilful], initial=0))
 
 
 def _rivals(members: Members) -> dict[str, Array]:

@@ -28,8 +28,8 @@ ESTIMATOR = StateSpace(rounds=3)  # a forecast gains nothing from the last digit
 
 def state_space_forms(task: ForecastTask) -> dict[str, Array]:
     """The forecast of each form that is quick to fit to this many species."""
-    stream = _with_foreseen_covariates(task)
-    forms = [form for form, (most, _) in LIMITS.items() if len(stream.species) <= most]
+    forms = [form for form, (most, _) in LIMITS.items() if len(task.stream.species) <= most]
+    stream = _with_foreseen_covariates(task) if forms else task.stream
     return {f"state-space {form}": _forecast(task, stream, form) for form in forms}
 
 

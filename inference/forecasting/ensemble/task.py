@@ -139,8 +139,8 @@ class ForecastTask:
         before = np.flatnonzero((after >= 0) & self.training[after])
         return before, after[before]
 
-    @property
-    def _culled(self) -> Mask:
+    @cached_property
+    def culled(self) -> Mask:
         """Whether each row after the first follows a cull or a release that no model foresees."""
         stream = self.stream
         if not stream.has_interventions:
@@ -157,6 +157,6 @@ class ForecastTask:
         So are the two sides of a cull, across which nothing is learned or scored.
         """
         intervals = np.diff(self.stream.time) / self.step
-        intervals[(np.diff(self.stream.replicate) != 0) | self._culled] = self.horizon + 1
+        intervals[(np.diff(self.stream.replicate) != 0) | self.culled] = self.horizon + 1
         # Rounding keeps a sample exactly halfway between two steps on one side in any unit.
         return np.append(0, np.cumsum(intervals.round(6))).round(6)

@@ -52,3 +52,16 @@ def test_lake_washington_is_judged_against_its_recent_years(lake):
     errors = overall(lake.scores)
     assert errors["recent_mean"] == pytest.approx(1.36, abs=0.01)
     assert lake.skilful_steps < skilful_steps(lake.scores.assign(recent_mean=np.inf))
+    assert errors["forecast"] <= errors["recent_mean"]
+
+
+@pytest.mark.parametrize(("level", "delay"), [(1.5, 0), (0, 3)])
+@pytest.mark.parametrize("at", [200, 280])  # before the held-out rows, and among them
+def test_a_new_level_or_season_is_followed(level, delay, at):
+    made = forecast_stream(changed(level, delay, at=at), 12, season=12)
+    errors = overall(made.scores)
+    assert errors["forecast"] < 1.02 * errors["recent_mean"]
+    time = made.table["time"].to_numpy()
+    truth = level + np.sin(np.pi * (time - delay) / 6 + np.tile(np.arange(4), 12))
+    assert np.sqrt(np.mean((np.log(made.table["forecast"]) - truth) ** 2)) < 0.25
+    assert made.weights["drifting level"].mean() > 0.3
