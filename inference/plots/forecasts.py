@@ -65,9 +65,8 @@ def plot_scores(errors: pd.DataFrame, ax: Axes | None = None) -> Figure:
     figure, (panel,) = small_multiples(1, ax=ax, height=3.2)
     lines = ("o-", ".:", ".--", ".-.", "x-")
     for (name, error), line in zip(errors.items(), lines, strict=True):
-        panel.plot(
-            error, line, label=name, markersize=4, color=PALETTE[0] if line == "o-" else GREY
-        )
+        colour, layer = (PALETTE[0], 3) if line == lines[0] else (GREY, 2)
+        panel.plot(error, line, label=name, markersize=4, color=colour, zorder=layer)
     panel.set(xlabel="steps ahead", ylabel="error in log abundance", ylim=(0, None))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     finish(figure, "Forecasts of held-out time: lower is better", view=View(ax=ax))

@@ -22,9 +22,9 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
     leaders = "; ".join(f"{name} ({share:.0%})" for name, share in weights.nlargest(3).items())
     figures, captions = paged("forecast", forecast.plot, FAN_CAPTION, stream)
     outlook, brief = _outlook(forecast.table, "values")
-    recent = f"The recent mean is that of the last {RECENT} steps."
+    recent = f"the last {RECENT} steps"
     if forecast.season:
-        recent = f"The recent seasonal mean is that of the season's last {RECENT} cycles."
+        recent = f"the same time of the season in its last {RECENT} cycles"
     return Findings(
         title=forecast.title,
         doubtful=not (forecast.valid and forecast.skilful_steps),
@@ -42,7 +42,7 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
         },
         warnings=forecast.warnings,
         caveats=forecast.caveats,
-        notes=[f"The models with most weight: {leaders}.", recent, *forecast.notes],
+        notes=[f"The models with most weight: {leaders}.", *forecast.notes],
         tables={
             **outlook,
             "scores": forecast.scores,
@@ -61,7 +61,8 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
             "values": f"The median forecast, with a {forecast.level:.0%} band.",
             **captions,
             "outlook": OUTLOOK,
-            "scores": "The root mean square error of the log abundances on held-out time.",
+            "scores": "The root mean square error of the log abundances on held-out time. "
+            f"The recent mean is that of {recent}.",
             "species_scores": "For each species, how many steps ahead the forecast showed skill, "
             "and the errors of the log abundances on held-out time.",
             "weights": "Each model's weight by steps ahead, from how it forecast the past.",
