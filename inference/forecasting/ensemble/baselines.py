@@ -36,6 +36,7 @@ def _recent_mean(task: ForecastTask) -> Array:
     for replicate, span in enumerate(stream.spans):
         own = stream.replicate[task.origins] == replicate
         origins, times = task.origins[own, None, None], task.times[own, :, None]
+        # The fewest whole cycles back whose window has begun by the origin.
         back = np.floor(((times - stream.time[origins] - reach) / period).round(6)) + 1
         centres = times - period * (np.maximum(back, 1) + np.arange(RECENT))
         # Rounding keeps a sample on the edge of a window on one side of it in any unit.

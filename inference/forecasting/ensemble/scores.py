@@ -66,9 +66,8 @@ def skilful_steps(scores: pd.DataFrame) -> int:
     """The furthest step where it clearly beats the best `SIMPLE` rival, also on average."""
     best = np.min([scores[name] for name in SIMPLE], axis=0)
     gains = 1 - scores[FORECAST].to_numpy() / np.where(best > 0, best, np.nan)
-    surplus = np.nan_to_num(gains) - np.maximum(
-        LEAST_GAIN, LUCK / scores["samples"].to_numpy() ** 0.5
-    )
+    needed = np.maximum(LEAST_GAIN, LUCK / np.sqrt(scores["samples"].to_numpy()))
+    surplus = np.nan_to_num(gains) - needed
     skilful = (surplus > 0) & (surplus.cumsum() > 0)
     return int(np.max(scores["steps"].to_numpy()[skilful], initial=0))
 
