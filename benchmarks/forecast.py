@@ -1,8 +1,9 @@
-"""``foodweb forecast`` on real communities, beside MAR(1) and pyEDM's S-map.
+"""``foodweb forecast`` on real communities, beside MAR(1), pyEDM's S-map and Chronos-2.
 
 Each method learns from the first three quarters of each replicate, and is run from every later
 row. The score is the root mean square error of logs, in which a zero counts as half the least
-positive value. Both peers are written here, apart from the product's own baselines.
+positive value. MAR(1) is written here, apart from the product's own baselines. Chronos-2 is not
+trained on the series, and takes some minutes the first time.
 """
 
 import argparse
@@ -12,10 +13,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.forecast_chronos import Chronos
 from inference import Stream, forecast_stream
 from inference.sampling import held_out_rows
 
 COMMUNITIES = Path(__file__).parents[2] / "shared" / "data" / "communities"
+CACHE = Path.home() / ".cache" / "foodweb-chronos"
+PEERS = ("MAR(1)", "S-map", "Chronos-2")
 STEPS = (1, 5)
 THETAS = (0.0, 1.0, 3.0)
 
@@ -93,10 +97,11 @@ def _s_map(
     return np.asarray(made["predictions"]["Predictions"])
 
 
-def score(stream: Stream, season: float | None) -> list[dict[str, float]]:
+def score(stream: Stream, season: float | None, cache: Path, bare: bool) -> list[dict[str, float]]:
     """For each of `STEPS`: every method's error over that of "no change", and the band's cover."""
     peers, rows = Peers(stream, season), []
-    held_out = forecast_stream(stream, max(STEPS), season=season).held_out
+    chronos = Chronos(stream, peers.logs, cache)
+    held_out = forecast_stream(stream, max(STEPS), season=None if bare else season).held_out
     places = pd.MultiIndex.from_arrays([stream.replicate, stream.time])
     for steps in STEPS:
         table = held_out[held_out["steps"] == steps]
@@ -110,6 +115,7 @@ def score(stream: Stream, season: float | None) -> list[dict[str, float]]:
             "forecast": np.log(table["forecast"].clip(1e-300).to_numpy().reshape(len(runs), -1)),
             "MAR(1)": peers.mar(origins, targets, steps),
             "S-map": peers.s_map(origins, steps),
+            "Chronos-2": chronos.forecast(origins, targets),
         }
         errors = {
             name: np.nanmean((np.maximum(logs, np.log(peers.floor)) - peers.logs[targets]) ** 2)
@@ -128,16 +134,20 @@ def main() -> None:
     parser.add_argument(
         "--development", action="store_true", help="drop the last quarter first, to tune without it"
     )
-    development, rows = parser.parse_args().development, []
+    parser.add_argument("--no-options", action="store_true", help="give ours no season")
+    parser.add_argument("--cache", type=Path, default=CACHE, help="of Chronos-2's forecasts")
+    options, rows = parser.parse_args(), []
     for name, (whole, season) in communities().items():
-        kept = ~held_out_rows(whole, 0.25) | (not development)
-        scores = score(whole.take(np.flatnonzero(kept)), season)
+        kept = ~held_out_rows(whole, 0.25) | (not options.development)
+        scores = score(whole.take(np.flatnonzero(kept)), season, options.cache, options.no_options)
         rows += [{"community": name, **each} for each in scores]
     table = pd.DataFrame(rows).set_index(["steps", "community"]).sort_index()
-    means = np.exp(np.log(table).groupby("steps").mean())
-    for peer in ("MAR(1)", "S-map"):
-        means[f"over {peer}"] = means["forecast"] / means[peer]
-    print(table.round(3), means.round(3), sep="\n\nGeometric means\n")
+    logs = np.log(table)
+    over = pd.DataFrame({f"over {peer}": logs["forecast"] - logs[peer] for peer in PEERS})
+    print(table.round(3).to_string(), "\nGeometric means", sep="\n")
+    for means in logs.join(over).groupby("steps").mean(), over.groupby("community").mean():
+        print(np.exp(means).round(3).to_string(), end="\n\n")
+    print(np.exp(over.mean()).round(3).to_string())
 
 
 if __name__ == "__main__":
