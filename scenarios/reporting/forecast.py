@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inference.forecasting import Backtest, Forecast, StreamForecast
+from inference.forecasting.ensemble.baselines import RECENT
 from inference.sampling import NO_SEASON, duration_text, forecast_step
 from scenarios.reporting.findings import Findings
 from scenarios.reporting.pages import paged
@@ -21,6 +22,9 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
     leaders = "; ".join(f"{name} ({share:.0%})" for name, share in weights.nlargest(3).items())
     figures, captions = paged("forecast", forecast.plot, FAN_CAPTION, stream)
     outlook, brief = _outlook(forecast.table, "values")
+    recent = f"the last {RECENT} steps"
+    if forecast.season:
+        recent = f"the same time of the season in its last {RECENT} cycles"
     return Findings(
         title=forecast.title,
         doubtful=not (forecast.valid and forecast.skilful_steps),
@@ -58,7 +62,8 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
             "values": f"The median forecast, with a {forecast.level:.0%} band.",
             **captions,
             "outlook": OUTLOOK,
-            "scores": "The root mean square error of the log abundances on held-out time.",
+            "scores": "The root mean square error of the log abundances on held-out time. "
+            f"The recent mean is that of {recent}.",
             "species_scores": "For each species, how many steps ahead the forecast showed skill, "
             "and the errors of the log abundances on held-out time.",
             "weights": "Each model's weight by steps ahead, from how it forecast the past.",

@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from inference.forecasting.ensemble.baselines import MAR, MEAN, NO_CHANGE
+from inference.forecasting.ensemble.baselines import MAR, MEAN, NO_CHANGE, RECENT_MEAN
 from inference.forecasting.ensemble.members import Members
 from inference.forecasting.scoring import coverage, log_error
 from inference.forecasting.tables import forecast_table
 from inference.stream import Array
 
 FORECAST = "forecast"
-RIVALS = {"no_change": NO_CHANGE, "mar": MAR, "mean": MEAN}  # the member behind each column
+# The member behind each column.
+RIVALS = {"no_change": NO_CHANGE, "mar": MAR, "mean": MEAN, "recent_mean": RECENT_MEAN}
+SIMPLE = ["no_change", "mean", "recent_mean"]  # MAR(1) has dynamics, so to equal it can be skill
 # Skill is an error below a rival's by this share, and by more than luck gives: `LUCK` / √samples.
 LEAST_GAIN = 0.05
 LUCK = 0.6
@@ -55,17 +57,19 @@ def species_table(members: Members, band: dict[str, Array]) -> pd.DataFrame:
 
 def overall(scores: pd.DataFrame) -> pd.Series:
     """The errors and the coverage of all steps together."""
-    shares = scores["samples"] / scores["samples"].sum()
-    together = np.sqrt(shares @ scores[[FORECAST, *RIVALS]] ** 2)
-    return pd.Series({**together, "coverage": shares @ scores["coverage"]})
+    shares = scores["samples"].to_numpy() / scores["samples"].sum()
+    errors = {name: np.sqrt(shares @ scores[name].to_numpy() ** 2) for name in (FORECAST, *RIVALS)}
+    return pd.Series({**errors, "coverage": shares @ scores["coverage"]})
 
 
 def skilful_steps(scores: pd.DataFrame) -> int:
-    """The furthest step where it clearly beats "no change" and the mean, also on average."""
-    gains = 1 - scores[FORECAST] / scores[["no_change", "mean"]].min(axis=1)
-    surplus = gains - np.maximum(LEAST_GAIN, LUCK / np.sqrt(scores["samples"]))
+    """The furthest step where it clearly beats the best `SIMPLE` rival, also on average."""
+    best = np.min([scores[name] for name in SIMPLE], axis=0)
+    gains = 1 - scores[FORECAST].to_numpy() / np.where(best > 0, best, np.nan)
+    needed = np.maximum(LEAST_GAIN, LUCK / np.sqrt(scores["samples"].to_numpy()))
+    surplus = np.nan_to_num(gains) - needed
     skilful = (surplus > 0) & (surplus.cumsum() > 0)
-    return int(np.max(scores["steps"][skilful].to_numpy(), initial=0))
+    return int(np.max(scores["steps"].to_numpy()[skilful], initial=0))
 
 
 def _rivals(members: Members) -> dict[str, Array]:
