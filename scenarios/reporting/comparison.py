@@ -42,7 +42,7 @@ CAPTIONS = {
     "predicted| / counted, over the steps with an event. The others are left out.",
     "terms": "The terms of each candidate's GLV: a species' growth for each individual, and how "
     "each individual of the source changes it. They are by the difference method, which needs "
-    "dense and exact counts; for a survey, use “foodweb fit --method state-space”.",
+    "dense and exact counts; for a survey, use “foodweb fit”.",
     "replicates": "Every candidate on every replicate.",
     "populations": "The abundances, and the steps on which the candidates are scored.",
     "webs": "Each candidate's links, in order of weight.",
