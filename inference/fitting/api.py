@@ -16,7 +16,7 @@ from inference.fitting.log import Log
 from inference.fitting.model import ModelSpec
 from inference.fitting.result import Fit
 from inference.fitting.state_space import StateSpace
-from inference.fitting.status import extinction_notes, judge
+from inference.fitting.status import UNMET, Status, extinction_notes, judge
 from inference.fitting.steps import prepared
 from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors, as_priors
@@ -158,7 +158,10 @@ def fit_as_given(
     topology = Topology.full(stream.species) if topology is None else topology
     fixed: dict[str, Any] = {"observation": "lognormal", "hold_covariates": ()}
     fixed |= {"season": season or NO_SEASON, "harmonics": harmonics if season else None}
-    return fit(stream, topology, method=method, **fixed | options)
+    result = fit(stream, topology, method=method, **fixed | options)
+    if result.valid and np.isnan(result.interactions).any():  # Such analyses need whole equations.
+        return replace(result, status=Status.RANK_DEFICIENT, problem=UNMET)
+    return result
 
 
 def _fit_suitably(
@@ -238,6 +241,7 @@ def fit_model(stream: Stream, model: ModelSpec, estimator: Estimator) -> Fit:
         aic=float(deviance + penalty),
         bic=float(deviance + np.log(max(estimate.used.max(), 1)) * unknowns),
         notes=(
+            *allowed.notes,
             *estimate.notes,
             *removal_notes(stream),
             *extinction_notes(stream),

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inference import shell
 from inference.fitting.model import ModelSpec
 from inference.fitting.steps import species_steps
 from inference.stats.least_squares import Mask, dependent_columns
 from inference.stream import Stream
+from inference.words import listed
 
 MOST_NAMED = 5
 
@@ -25,11 +25,23 @@ class Identifiability:
         model: The model without as few terms as leave the rest unique, for an estimator to fit.
         undetermined: The terms to leave blank: those left out, and those that stand in for them.
         causes: Why, in sentences.
+        unmet: Those of the terms that are between two species that never meet. They have no part
+            in what was seen, so the others are as sure without them, and they have no cause.
     """
 
     model: ModelSpec
     undetermined: Mask
     causes: tuple[str, ...] = ()
+    unmet: Mask | bool = False
+
+    @property
+    def notes(self) -> list[str]:
+        """A sentence on the species that never meet, if there are any."""
+        rows, columns = np.nonzero(np.atleast_2d(self.unmet))
+        places = sorted({tuple(sorted(pair)) for pair in zip(rows, columns - 1, strict=True)})
+        names = self.model.species
+        pairs = listed(f"{names[one]} and {names[other]}" for one, other in places)
+        return [f"The terms between species that never meet are blank: {pairs}."] if places else []
 
 
 def identifiability(stream: Stream, model: ModelSpec, *, fits_zeros: bool) -> Identifiability:
@@ -61,16 +73,17 @@ def identifiability(stream: Stream, model: ModelSpec, *, fits_zeros: bool) -> Id
         np.where(all_zero | redundant, 0.0, np.where(involved, far, bound))
         for bound, far in zip(model.bounds, (-np.inf, np.inf), strict=True)
     )
-    causes = _zero_source_causes(model, all_zero, absent) + _collinearity_causes(model, involved)
+    causes = _zero_source_causes(model, all_zero) + _collinearity_causes(model, involved)
     causes = list(dict.fromkeys(causes))
     if len(causes) > MOST_NAMED:
         causes[MOST_NAMED:] = [f"There are {len(causes) - MOST_NAMED} more such cases."]
-    return Identifiability(
-        replace(model, limits=(lower, upper)), all_zero | involved, tuple(causes)
-    )
+    unmet = np.zeros_like(all_zero)
+    unmet[:, model.columns("interaction")] = ~absent
+    allowed = replace(model, limits=(lower, upper))
+    return Identifiability(allowed, all_zero | involved, tuple(causes), unmet & all_zero)
 
 
-def _zero_source_causes(model: ModelSpec, all_zero: Mask, absent: Mask) -> list[str]:
+def _zero_source_causes(model: ModelSpec, all_zero: Mask) -> list[str]:
     causes = []
     for row, column in zip(*all_zero.nonzero(), strict=True):
         affected, (kind, source) = model.species[row], model.labels[column]
@@ -78,12 +91,6 @@ def _zero_source_causes(model: ModelSpec, all_zero: Mask, absent: Mask) -> list[
             causes.append(f"The samples fall where the season's {source} wave cannot be seen.")
         elif kind == "covariate":
             causes.append(f"{source} is zero whenever {affected} is present.")
-        elif not absent[model.species.index(source)]:
-            first, second = sorted((affected, source), key=model.species.index)
-            causes.append(
-                f"{first} and {second} never meet, so the terms between them are undetermined "
-                f"(--forbid {shell.quote(f'{first},{second}')} leaves them out)."
-            )
     return causes
 
 

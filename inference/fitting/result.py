@@ -16,7 +16,7 @@ from inference.fitting.estimate import FittedModel
 from inference.fitting.forms import Form, Observation
 from inference.fitting.simulation import Course
 from inference.fitting.stability import Interval, Stability, resting, stability
-from inference.fitting.status import Status
+from inference.fitting.status import UNMET, Status
 from inference.notebook import as_html
 from inference.plots.view import Replicates, Species, View
 from inference.sampling import (
@@ -215,7 +215,7 @@ class Fit:
         if self.form != Form.GLV:
             raise ValueError(f"the fit has the {self.form} form, which is not a GLV")
         if np.isnan(self._terms).any():
-            raise ValueError(f"the fit has no equations: {self.problem}")
+            raise ValueError(f"the fit has no equations: {self.problem or UNMET}")
         return GLV(self.species, self.growth, self.interactions)
 
     @property

@@ -11,6 +11,7 @@ from inference.stream import Array, Stream
 
 # A species has died out if its last absence is this many times as long as any it came back from.
 FINAL_ABSENCE = 2
+UNMET = "Some species never meet, so the terms between them are undetermined."
 
 
 class Status(StrEnum):
@@ -53,7 +54,7 @@ def judge(stream: Stream, estimate: Estimate, allowed: Identifiability) -> tuple
             f"The data cannot separate the terms of {', '.join(names)}: "
             "a species or a driver is constant, or moves in step with others."
         )
-    if causes or allowed.undetermined.any():
+    if causes or (allowed.undetermined != allowed.unmet).any():
         return Status.RANK_DEFICIENT, " ".join(causes) or "A species is never present."
     return Status.OK, ""
 

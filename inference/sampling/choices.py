@@ -14,7 +14,6 @@ VALUES = {
     "hold-covariates": "none",
     "shared-noise": "0",
     "alone": r"""'[^']*'|"[^"]*"|\S*[^\s.)]""",
-    "forbid": r"""'[^']*'|"[^"]*"|\S*[^\s.)]""",
 }
 FLAG = re.compile(
     r"“foodweb [^”]*”|(?<![\w-])--(?:"
@@ -71,7 +70,5 @@ def _argument(option: str) -> str:
         return f"{keyword}=…"
     if keyword == "cut":
         return f"cut=[{value}]"
-    if keyword == "forbid":
-        return f"priors=Priors(forbidden=[{tuple(value.strip(QUOTES).split(','))!r}])"
     is_number = keyword != "alone" and value.replace(".", "").isdecimal()
     return f"{keyword}={value if is_number else repr(value.strip(QUOTES))}"

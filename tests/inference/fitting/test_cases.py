@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from inference import Priors, Status, Stream, Topology, backtest, fit, read
-from inference.fitting import fitted_model
+from inference.fitting import fit_as_given, fitted_model
 from odes import GLV
 
 CASES = Path(__file__).parent / "cases"
@@ -78,8 +78,11 @@ def test_nor_has_a_bloom_that_is_a_little_late(counted):
 @every_method
 def test_only_the_terms_between_species_that_never_meet_are_blank(method):
     result = fit(case("pairs"), method=method)
-    assert result.status is Status.RANK_DEFICIENT
-    assert "b and c never meet" in result.problem
+    assert result.valid
+    assert "never meet are blank: b and c." in str(result)
+    with pytest.raises(ValueError, match="never meet"):
+        _ = result.glv
+    assert not fit_as_given(case("pairs"), method=method).valid
     expected = [0.7, -0.0006, -0.0014, np.nan, 0.6, -0.0004, np.nan, -0.0012]
     assert terms(result)[4:] == pytest.approx(expected, rel=0.03, nan_ok=True)
     assert result.table["lower"].isna().tolist() == np.isnan(terms(result)).tolist()
@@ -98,7 +101,8 @@ def test_monocultures_determine_nothing_between_them_nor_a_dose_never_given():
     assert "salt is zero whenever yeast is present" in result.problem
     expected = [0.5, -5e-7, np.nan, np.nan, 0.4, np.nan, -8e-7]
     assert terms(result)[:-1] == pytest.approx(expected, rel=0.01, nan_ok=True)
-    with pytest.raises(ValueError, match="never meet"):
+    assert "never meet are blank: yeast and mould" in str(result)
+    with pytest.raises(ValueError, match="no equations: salt"):
         _ = result.glv
 
 

@@ -98,7 +98,6 @@ def test_a_web_that_was_found_is_the_web_to_fit(foodweb, counted, tmp_path):
         ("Use --form ricker; or --cut, if", "Use form='ricker'; or cut=…, if"),
         ("give --cut 10,15.5.", "give cut=[10,15.5]."),
         ("--season 365.25. Or --season 1y", "season=365.25. Or season='1y'"),
-        ("(--forbid 'a b,c' leaves", "(priors=Priors(forbidden=[('a b', 'c')]) leaves"),
         ("with --alone 1,2.", "with alone='1,2'."),
         ("“foodweb plan --season 1y” x--y", "“foodweb plan --season 1y” x--y"),
     ],
@@ -109,7 +108,7 @@ def test_advice_is_put_into_python(advice, python):
 
 def test_the_advice_of_a_printed_fit_is_python_that_works():
     rng = np.random.default_rng(0)
-    weather = rng.normal(size=(80, 1))
+    weather = np.sin(np.arange(80) / 1.5)[:, None]
     logs = 5 + 0.3 * weather + 0.1 * rng.normal(size=(80, 3))
     frame = pd.DataFrame(np.exp(logs), columns=list("abc")).assign(time=range(80))
     printed = str(fit(frame, Topology(()), form="gompertz"))
