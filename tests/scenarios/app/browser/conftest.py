@@ -7,6 +7,8 @@ import pytest
 from benchmarks.browser import FOODWEB, chromium, find_chromium, serving
 
 PATIENCE = 180_000  # Milliseconds. A busy machine may also have to compile the engine.
+# Mesa's page replaces its widgets at each step, now and then before the browser has drawn one.
+REPLACED_WIDGET = "widget model not found"
 
 
 @pytest.fixture(scope="package")
@@ -70,7 +72,7 @@ def open_tab(window, faults):
     """Opens a watched tab on a server, which is its address and its log."""
     logs = set()
 
-    def open_at(server):
+    def open_at(server, on_solaraviz=False):
         address, log, *_ = server
         logs.add(log)
         own = (f"{address}/", f"ws{address.removeprefix('http')}/", "data:", "blob:")
@@ -83,11 +85,15 @@ def open_tab(window, faults):
             if message.type == "error":
                 faults.append(f"{message.text} at {message.location['url']}")
 
+        def check_error(error):
+            if not (on_solaraviz and str(error) == REPLACED_WIDGET):
+                faults.append(str(error))
+
         page = window.new_page()
         page.on("request", check_host)
         page.on("websocket", check_host)
         page.on("console", check_message)
-        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("pageerror", check_error)
         page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
         page.goto(address)
         return page

@@ -2,12 +2,9 @@
 
 import re
 import sys
-from io import BytesIO
 from pathlib import Path
 
-import numpy as np
 import pytest
-from PIL import Image
 
 from tests.scenarios.app.browser.actions import expect
 
@@ -17,6 +14,16 @@ import sys
 from scenarios.app.server import listen, serve
 serve(listen("127.0.0.1", 0), lambda address: print(address, flush=True), page=sys.argv[1])
 """
+# They are red. The picture is read in the page, since Mesa may replace it at any moment.
+SHOWS_LYNX = """expected => {
+    const space = document.querySelector("img.widget-image");
+    if (!space?.complete || !space.naturalWidth) return false;
+    const size = [space.naturalWidth, space.naturalHeight];
+    const canvas = new OffscreenCanvas(...size).getContext("2d");
+    canvas.drawImage(space, 0, 0);
+    const bytes = canvas.getImageData(0, 0, ...size).data;
+    return bytes.some((red, at) => at % 4 == 0 && red - bytes[at + 1] > 100) == expected;
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -29,13 +36,8 @@ def server(start, tmp_path_factory):
         yield started
 
 
-def shows_lynx(space):
-    pixels = np.asarray(Image.open(BytesIO(space.screenshot())).convert("RGB"), dtype=int)
-    return (pixels[..., 0] - pixels[..., 1] > 100).any()  # They are red.
-
-
 def test_mesas_page_steps_and_resets_with_a_sliders_value(open_tab, server):
-    page = open_tab(server)
+    page = open_tab(server, on_solaraviz=True)
     pictures = page.locator("img.widget-image")
 
     def press(button, step):
@@ -48,7 +50,7 @@ def test_mesas_page_steps_and_resets_with_a_sliders_value(open_tab, server):
 
     expect(pictures).to_have_count(2)
     press("Step", 1)
-    assert shows_lynx(pictures.first)
+    page.wait_for_function(SHOWS_LYNX, arg=True)
     page.get_by_role("slider", name="Occupancy").press("Home")
     press("Reset", 0)
-    assert not shows_lynx(pictures.first)
+    page.wait_for_function(SHOWS_LYNX, arg=False)

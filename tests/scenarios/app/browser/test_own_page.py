@@ -36,7 +36,7 @@ def own_page(start):
 
 
 def test_the_panels_on_the_solaraviz_page_of_another_model(open_tab, own_page):
-    page = open_tab(own_page)
+    page = open_tab(own_page, on_solaraviz=True)
     page.get_by_role("tab", name="Page 1").click()
     for left in (100, 49):
         expect(page.get_by_text(f"so {left} more are needed")).to_be_visible()
