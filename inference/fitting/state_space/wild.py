@@ -13,7 +13,7 @@ from inference.stats.least_squares import Mask
 from inference.stream import Array, Stream
 
 CHANCE = 0.005  # that a table without a wild value loses one
-LEAST_MISS = np.log(2)
+LEAST_MISS = np.log(3)  # A real population can halve and recover; a slipped digit is tenfold.
 FEWEST_COUNTS = 10  # of a species, to show its scatter
 MOST_WILD = 0.1  # the share of a species' counts that may be wild; at least one may
 TRIMMED = 0.623  # the mean square of standard normal values, without the largest tenth
