@@ -258,7 +258,9 @@ def test_so_is_one_chaotic_species_but_not_a_cycle_that_is_sampled_seldom():
     moths = [300.0]
     for kick in np.random.default_rng(0).normal(0, 0.1, 40):
         moths.append(moths[-1] * np.exp(2.9 * (1 - moths[-1] / 1000) + kick))
-    assert "--form ricker" in fit(pd.DataFrame({"time": range(41), "moth": moths})).warnings[0]
+    table = pd.DataFrame({"time": range(41), "moth": moths})
+    assert "--form ricker" in the_warning(fit(table, method="difference"))
+    assert "--form ricker" in fit(table).warnings[0]
     cycle = GLV(("prey", "predator"), [1, -1], [[0, -1], [1, 0]])
     assert not fit(cycle.integrate([1.3, 1], np.arange(60) * 2.2), method="difference").warnings
 
