@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 
 TIME = "time"
 REPLICATE = "replicate"
+# The column that gives each of these in the user's terms.
+LABELS = {REPLICATE: "replicate_name", TIME: "date", "origin": "origin_date"}
 EVENTS = ("births", "immigrants", "deaths")
 INTERVENTIONS = ("removed", "added")
 COUNTS = (*EVENTS, *INTERVENTIONS)

@@ -17,6 +17,8 @@ from inference import (
     Stream,
     StreamForecast,
 )
+from inference.showing.findings import Findings
+from inference.showing.result import findings_of
 from scenarios.experiments.findings import experiment_findings
 from scenarios.experiments.result import Experiment
 from scenarios.planning.findings import plan_findings
@@ -24,7 +26,6 @@ from scenarios.planning.result import Plan
 from scenarios.reporting.comparison import comparison_findings
 from scenarios.reporting.discovery import discovery_findings, with_field_record
 from scenarios.reporting.files import Destination
-from scenarios.reporting.findings import Findings
 from scenarios.reporting.fit import fit_findings, rate_findings, rotation_findings
 from scenarios.reporting.forecast import (
     backtest_findings,
@@ -89,7 +90,4 @@ def _findings(result: object) -> Findings:
             return plan_findings(result)
         case Experiment():
             return experiment_findings(result)
-    raise TypeError(
-        "write_report takes the result of an analysis, such as fit(stream) or discover(stream), "
-        f"not {type(result).__name__}"
-    )
+    return findings_of(result)

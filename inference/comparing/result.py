@@ -19,7 +19,8 @@ from inference.discovery.result import UNAIDED
 from inference.event_rates import RATES, EventRates, as_rates, counted_events
 from inference.fitting import fit_as_given, fitted_model
 from inference.graphs import web_graph
-from inference.sampling import Choice, in_python
+from inference.showing.flags import in_python
+from inference.showing.remarks import Choice
 from inference.stream import Stream
 from inference.topology import Link, Topology
 

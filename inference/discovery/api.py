@@ -12,7 +12,8 @@ from inference.discovery.result import Discovery
 from inference.discovery.verdicts import constrained, decide
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import Choice, Period, choose_season, season_warnings
+from inference.sampling import Period, choose_season, season_warnings
+from inference.showing.remarks import Choice
 from inference.stream import Array, Stream
 
 MAX_SPECIES = 100

@@ -14,7 +14,8 @@ from inference.discovery.verdicts import PRESENT, Pair, Verdict
 from inference.fitting import Fit, fit_as_given
 from inference.graphs import web_graph
 from inference.priors import Priors
-from inference.sampling import Choice, in_python
+from inference.showing.flags import in_python
+from inference.showing.remarks import Choice
 from inference.stream import Array, Stream
 from inference.topology import Link, Topology, position
 from inference.words import counted

@@ -24,13 +24,13 @@ from inference.progress import Advance, reported_to
 from inference.reading import as_stream, read
 from inference.sampling import (
     NO_SEASON,
-    Choice,
     Period,
     check_cuts,
     choose_observation,
     removal_notes,
     whole_counts,
 )
+from inference.showing.remarks import Choice
 from inference.stream import Stream
 from inference.topology import Topology, TopologyLike, as_topology
 

@@ -14,7 +14,6 @@ from inference.fitting.state_space.estimator import SPARE_COUNTS, StateSpace, to
 from inference.fitting.steps import prepared
 from inference.sampling import (
     NO_SEASON,
-    Choice,
     Period,
     choose_harmonics,
     choose_season,
@@ -25,6 +24,7 @@ from inference.sampling import (
 )
 from inference.sampling.gaps import LONG_GAP
 from inference.sampling.seasons import MOST_HARMONICS
+from inference.showing.remarks import Choice
 from inference.stream import Stream
 from inference.words import counted, listed
 

@@ -20,17 +20,17 @@ from inference.fitting.status import UNMET, Status
 from inference.notebook import as_html
 from inference.plots.view import Replicates, Species, View
 from inference.sampling import (
-    Choice,
     Segments,
     covariate_values,
     cut_at,
     duration_text,
-    in_python,
     labelled,
     latest_abundances,
     mean_abundances,
     removal_warnings,
 )
+from inference.showing.flags import in_python
+from inference.showing.remarks import Choice
 from inference.stream import Array, Stream
 from inference.topology import Topology
 from odes import GLV

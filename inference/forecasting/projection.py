@@ -16,13 +16,8 @@ from inference.forecasting.origins import Covariates, Future, stale_notes
 from inference.forecasting.tables import check_size, forecast_table, table_text
 from inference.notebook import as_html
 from inference.plots.view import Replicates, Species, View
-from inference.sampling import (
-    covariate_values,
-    latest_abundances,
-    removal_offsets,
-    shown_table,
-    time_text,
-)
+from inference.sampling import covariate_values, latest_abundances, removal_offsets, time_text
+from inference.showing.tables import shown_table
 from inference.stream import Array, Rows, Stream
 
 if TYPE_CHECKING:

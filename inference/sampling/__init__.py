@@ -6,11 +6,9 @@ from inference.sampling.calendar import (
     duration_text,
     forecast_step,
     labelled,
-    shown_table,
     time_text,
     time_unit,
 )
-from inference.sampling.choices import Choice, in_python
 from inference.sampling.counts import (
     choose_observation,
     relative_effort,
@@ -62,7 +60,6 @@ from inference.sampling.values import (
 
 __all__ = [
     "NO_SEASON",
-    "Choice",
     "Period",
     "Segments",
     "absences",
@@ -83,7 +80,6 @@ __all__ = [
     "gap_count",
     "gap_notes",
     "held_out_rows",
-    "in_python",
     "interpolated",
     "labelled",
     "largest_abundances",
@@ -102,7 +98,6 @@ __all__ = [
     "sampled",
     "season_period",
     "season_warnings",
-    "shown_table",
     "small_counts",
     "steps",
     "stretches",

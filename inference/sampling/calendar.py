@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from inference.columns import REPLICATE, TIME
+from inference.columns import LABELS, REPLICATE, TIME
 from inference.sampling.gaps import YEAR, pairs, sampled, usual_interval
 from inference.stream import Array, Rows, Stream
 from inference.words import counted
 
-# The column that gives each of these in the user's terms.
-LABELS = {REPLICATE: "replicate_name", TIME: "date", "origin": "origin_date"}
 SECONDS = 86_400  # in a day
 MONTH = YEAR / 12
 # Each unit's length in days, and how else it is written.
@@ -79,17 +77,6 @@ def labelled(table: pd.DataFrame, stream: Stream) -> pd.DataFrame:
     table = table.assign(**columns)
     table.attrs["time_name"] = stream.time_name
     return table
-
-
-def shown_table(table: pd.DataFrame) -> pd.DataFrame:
-    """A `labelled` table as people read it: names and dates take the place of the numbers."""
-    if REPLICATE in table and LABELS[REPLICATE] not in table and table[REPLICATE].eq(0).all():
-        table = table.drop(columns=REPLICATE)  # There is only one.
-    better = {old: new for old, new in LABELS.items() if old in table and new in table}
-    if not better:
-        return table
-    shown = table[[better.get(name, name) for name in table if name not in better.values()]]
-    return shown.rename(columns={LABELS[REPLICATE]: REPLICATE})
 
 
 def forecast_step(stream: Stream) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inference.sampling.choices import Choice
+from inference.showing.remarks import Choice
 from inference.stream import Array, Stream
 from inference.words import listed
 

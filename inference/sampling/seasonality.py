@@ -10,10 +10,10 @@ from itertools import product
 import numpy as np
 
 from inference.sampling.calendar import UNITS, time_unit
-from inference.sampling.choices import Choice
 from inference.sampling.gaps import sampled, steps, usual_interval
 from inference.sampling.seasons import MOST_HARMONICS, NO_SEASON, Period, season_period, waves
 from inference.sampling.values import interpolated
+from inference.showing.remarks import Choice
 from inference.stats.least_squares import Mask, orthonormal_basis, regression_residuals, residualise
 from inference.stream import Array, Rows, Stream
 from inference.words import counted

@@ -1,16 +1,6 @@
 """The browser app, and its inference panels for the SolaraViz page of any Mesa model."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-if TYPE_CHECKING:
-    from scenarios.app.mesa_components import make_comparison_component, make_discovery_component
-
-__all__ = ["make_comparison_component", "make_discovery_component"]
-
-
-def __getattr__(name: str) -> Any:
-    # Solara reads its settings when it is imported, so the server must be able to set them first.
-    if name not in __all__:
-        raise AttributeError(f"module 'scenarios.app' has no attribute {name!r}")
-    return getattr(import_module("scenarios.app.mesa_components"), name)
+# Each name is imported on first use: the server must set Solara's settings before Solara loads.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,12 +7,12 @@ import solara
 from mesa.visualization.solara_viz import UserInputs
 from mesa.visualization.utils import update_counter
 
+from inference.showing.tables import to_csv
 from scenarios.app.history import first_rows
 from scenarios.app.player import Player
 from scenarios.app.run import LiveRun
 from scenarios.app.settings import LABELS, trait_names, typed_settings, with_settings, with_trait
 from scenarios.app.widgets import Clock, Download, box, notice, text
-from scenarios.reporting.tables import to_csv
 from scenarios.scenario import ENGINES, Scenario
 
 STEPS_PER_FRAME = [1, 2, 5, 10, 20, 50, 100, 200]

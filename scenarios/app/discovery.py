@@ -9,6 +9,8 @@ import solara
 from inference import Stream, discover
 from inference.discovery import Discovery
 from inference.plots.discovery import plot_beside_truth
+from inference.showing.findings import Findings
+from inference.showing.report import Report
 from inference.topology import Link
 from inference.words import counted
 from scenarios.app import widgets
@@ -16,8 +18,6 @@ from scenarios.app.results import Downloads
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import box, picture, text
 from scenarios.reporting.discovery import discovery_findings, plain_pairs
-from scenarios.reporting.findings import Findings
-from scenarios.reporting.report import Report
 
 
 def with_discovery(

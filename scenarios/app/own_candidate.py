@@ -12,13 +12,13 @@ from inference.comparing.evidence import pairs_of
 from inference.comparing.verdict import weight_text
 from inference.plots.style import panels
 from inference.plots.webs import draw_web, trophic_layout
+from inference.showing.report import to_png
+from inference.showing.tables import brief_tables
 from inference.topology import Link
 from scenarios.app import widgets
 from scenarios.app.background import use_work
 from scenarios.app.widgets import box, picture, text
 from scenarios.reporting.comparison import comparison_findings
-from scenarios.reporting.report import to_png
-from scenarios.reporting.tables import brief_tables
 from scenarios.scenario import Scenario
 
 MAX_SPECIES = 12

@@ -9,11 +9,13 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import solara
 
+from inference.showing.findings import Findings, first_sentence, heading
+from inference.showing.remarks import HEADINGS
+from inference.showing.report import Report, png_size
+from inference.showing.tables import brief_tables, fact_texts
 from inference.words import counted
 from scenarios.app.widgets import Download, box, element, picture, remarks, table, text
-from scenarios.reporting.findings import REMARKS, Findings, first_sentence, heading
-from scenarios.reporting.report import Report, png_size
-from scenarios.reporting.tables import brief_tables, fact_texts
+from scenarios.reporting.files import result_files
 
 LEAD_LETTERS = 620  # About five lines, which leave a laptop's screen room for a figure.
 WARNINGS_SHOWN = 2
@@ -42,7 +44,7 @@ def ReportView(report: Report) -> None:
             text(findings.captions.get(name, ""), "figcaption", "fw-caption")
 
     with box("fw-report"):
-        _warnings(findings.warnings)
+        _warnings(findings.listed["warnings"])
         _answer(findings, lead)
         with box("fw-lead"):
             if images:
@@ -57,7 +59,7 @@ def ReportView(report: Report) -> None:
                 text(listing, "pre")
             if brief_tables(findings) and not listings:
                 grid(next(iter(brief_tables(findings))))
-        remarks("caveats", findings.caveats)
+        remarks("caveats", findings.listed["caveats"])
         for name in list(images):
             with _fold(heading(name), unfolded=png_size(images[name])[1] <= TALL):
                 figure(name)
@@ -67,9 +69,9 @@ def ReportView(report: Report) -> None:
         for title, listing in findings.appendix.items():
             with _fold(title):
                 text(listing, "pre")
-        for kind, sentences in findings.remarks.items():
+        for kind, sentences in findings.listed.items():
             if sentences and kind not in ("warnings", "caveats"):
-                with _fold(REMARKS[kind]):
+                with _fold(HEADINGS[kind]):
                     _bullets(sentences)
 
 
@@ -84,7 +86,7 @@ def Downloads(report: Report) -> None:
 def _zipped(report: Report) -> bytes:
     content = BytesIO()
     with ZipFile(content, "w", ZIP_DEFLATED) as archive:
-        for name, file in report.files().items():
+        for name, file in result_files(report).items():
             archive.writestr(name, file)
     return content.getvalue()
 
@@ -96,7 +98,7 @@ def _divided(paragraphs: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def _answer(findings: Findings, paragraphs: Sequence[str]) -> None:
-    tone = "caution" if findings.doubtful else "notes" if findings.warnings else "news"
+    tone = "caution" if findings.doubtful else "notes" if findings.listed["warnings"] else "news"
     with box(f"fw-notice fw-conclusion fw-{tone}"):
         for place, paragraph in enumerate(paragraphs):
             first = "" if place else first_sentence(paragraph)
@@ -107,7 +109,7 @@ def _warnings(sentences: Sequence[str]) -> None:
     if not sentences:
         return
     with box("fw-notice fw-warnings"):
-        text(REMARKS["warnings"], "strong")
+        text(HEADINGS["warnings"], "strong")
         _bullets(sentences[:WARNINGS_SHOWN])
         if more := sentences[WARNINGS_SHOWN:]:
             with _fold(counted(len(more), "more warning")):

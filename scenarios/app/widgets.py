@@ -10,11 +10,11 @@ import ipyvuetify
 import pandas as pd
 import solara
 
+from inference.showing.remarks import HEADINGS
+from inference.showing.report import png_address
+from inference.showing.tables import text_table, to_csv
 from scenarios.app.advice import DIRECTIONS, FLAG
 from scenarios.app.background import Outcome
-from scenarios.reporting.findings import REMARKS
-from scenarios.reporting.report import png_address
-from scenarios.reporting.tables import text_table, to_csv
 
 STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
 MAX_ROWS = 1000  # Enough for every term of 30 species.
@@ -87,10 +87,10 @@ def progress(outcome: Outcome, doing: str) -> None:
 
 
 def remarks(kind: str, sentences: Sequence[str]) -> None:
-    """The sentences of one of the `REMARKS`."""
+    """The sentences of one of the `HEADINGS`."""
     if sentences:
         with box(f"fw-notice fw-{kind}"):
-            text(REMARKS[kind], "strong")
+            text(HEADINGS[kind], "strong")
             with box("", "ul"):
                 for sentence in sentences:
                     text(sentence, "li")

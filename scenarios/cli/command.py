@@ -9,8 +9,8 @@ from typing import Annotated, Any, get_type_hints
 
 import typer
 
+from inference.showing.findings import Findings
 from scenarios.cli.terminal import finish
-from scenarios.reporting.findings import Findings
 
 Files = Annotated[
     list[str],

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from inference.showing.findings import Findings
 from scenarios.cli.command import Season
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import EXAMPLES, ReadingOptions
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, run_scenario
 from scenarios.cli.terminal import note_reading, progress_bar
-from scenarios.reporting.findings import Findings
 
 if TYPE_CHECKING:
     from inference import Comparison

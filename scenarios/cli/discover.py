@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from inference.showing.findings import Findings
 from scenarios.cli.command import Files, Season
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
-from scenarios.reporting.findings import Findings
 
 
 def discover(

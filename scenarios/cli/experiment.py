@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
+from inference.showing.findings import Findings
 from scenarios.cli.command import Force, OptionGroup, option
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, assignments
 from scenarios.cli.sweep import Jobs, Scheduler, resumable
 from scenarios.cli.terminal import note, progress_bar
-from scenarios.reporting.findings import Findings
 
 _option = partial(option, "The intervention (in place of the scenario's)")
 

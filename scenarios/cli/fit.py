@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
+from inference.showing.findings import Findings, joined
 from scenarios.cli.command import PERIOD, Files, OptionGroup, option, period
 from scenarios.cli.priors import PAIR, PriorOptions, name_pair
 from scenarios.cli.reading import ReadingOptions
 from scenarios.cli.terminal import progress_bar, warn
-from scenarios.reporting.findings import Findings, joined
 
 if TYPE_CHECKING:
     from inference import Fit, Priors, Stream

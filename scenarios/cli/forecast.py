@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
+from inference.showing.findings import Findings
 from scenarios.cli.command import PERIOD, Files, OptionGroup, option, period
 from scenarios.cli.fit import OBSERVATION
 from scenarios.cli.reading import ReadingOptions
 from scenarios.cli.terminal import progress_bar
-from scenarios.reporting.findings import Findings
 
 _option = partial(option, "The forecast")
 

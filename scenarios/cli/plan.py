@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+from inference.showing.findings import Findings
 from scenarios.cli.command import Season, option
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
 from scenarios.cli.simulate import RunOptions
 from scenarios.cli.sweep import Jobs, Scheduler, numbers
 from scenarios.cli.terminal import note, progress_bar
-from scenarios.reporting.findings import Findings
 
 SOURCE_HELP = (
     "A scenario (a TOML file, two-species, food-chain, five-species), or the tables of a pilot "

@@ -1,8 +1,8 @@
 """``foodweb read``."""
 
+from inference.showing.findings import Findings
 from scenarios.cli.command import Files
 from scenarios.cli.reading import ReadingOptions
-from scenarios.reporting.findings import Findings
 
 
 def read(files: Files, *, reading: ReadingOptions) -> Findings:

@@ -4,10 +4,11 @@ from typing import Annotated
 
 import typer
 
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from scenarios.cli.command import Force
 from scenarios.cli.sweep import Jobs, Scheduler, StudyFolder, resumable
 from scenarios.cli.terminal import note, progress_bar
-from scenarios.reporting.findings import Findings
 
 # Spelt out, since importing the studies would slow every --help.
 NAME_HELP = (
@@ -57,7 +58,7 @@ def study(
     return Findings(
         title,
         conclusion,
-        warnings=[QUICK_CAVEAT] if quick else [],
+        remarks=uncoded(warnings=[QUICK_CAVEAT] if quick else []),
         details={"studies": done},
         provenance=asdict(runs.protocol),
     )

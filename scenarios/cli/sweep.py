@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
+from inference.showing.findings import Findings
 from scenarios.cli.command import Force
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, assignments
 from scenarios.cli.terminal import note, progress_bar
-from scenarios.reporting.findings import Findings
 
 INTERRUPTED = 130
 

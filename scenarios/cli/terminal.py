@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 
 from rich.console import Console
 
-from scenarios.reporting.findings import Findings, joined
+from inference.showing.findings import Findings, joined
+from inference.showing.remarks import Doubt
 
 if TYPE_CHECKING:
     from scenarios.reporting.files import Destination
 
 Advance = Callable[[int], None]
 
-REDIRECTED_WIDTH = 10_000  # In a file or a pipe, no sentence is wrapped.
 # What stands for our own signs in a code page that lacks them.
 PLAIN_SIGNS = str.maketrans(
     dict(zip("×−–—’“”·─", 'x---\'""*-', strict=True))
@@ -30,7 +30,7 @@ PLAIN_SIGNS = str.maketrans(
 class Terminal:
     """Where one command's words go. It keeps its warnings and reading notes for the findings."""
 
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
     reading: list[str] = field(default_factory=list)
 
     def note(self, words: str) -> None:
@@ -51,17 +51,15 @@ class Terminal:
 
     def show(self, findings: Findings, *, as_json: bool) -> None:
         """Print the findings to standard output."""
-        from scenarios.reporting.document import document, to_json
-        from scenarios.reporting.text import text
+        from inference.showing.document import document, to_json
+        from inference.showing.text import plain_text, text
 
         if as_json:
             say(to_json(document(findings)))
         elif sys.stdout.isatty():
             Console().print(text(findings))
         else:
-            with (console := Console(width=REDIRECTED_WIDTH)).capture() as captured:
-                console.print(text(findings))
-            say("\n".join(map(str.rstrip, captured.get().splitlines())))
+            say(plain_text(findings))
 
 
 _terminal: ContextVar[Terminal] = ContextVar("terminal")
@@ -110,7 +108,7 @@ def note_reading(sentences: Iterable[str]) -> None:
 def warn(sentence: str) -> None:
     """Warn now, once however often it is called, and again in the JSON and the report."""
     if sentence not in _current().warnings:
-        _current().warnings.append(sentence)
+        _current().warnings.append(Doubt(getattr(sentence, "code", "library"), sentence))
         note(f"Warning: {sentence}")
 
 
@@ -124,11 +122,11 @@ def progress_bar(description: str, total: int | None = None) -> Iterator[Advance
 def finish(findings: Findings, *, out: "Destination | None", as_json: bool) -> None:
     """End a command. Its files come first, so that no fault in printing can lose them."""
     terminal = _current()
-    said = Findings(findings.title, [], warnings=terminal.warnings, reading=terminal.reading)
+    said = Findings(findings.title, [], remarks=terminal.warnings, reading=terminal.reading)
     findings = joined(said, findings)
     removed = out.write_results(findings) if out else []
     terminal.show(findings, as_json=as_json)
-    for sentence in findings.warnings:
+    for sentence in findings.listed["warnings"]:
         warn(sentence)
     if removed:
         note(f"Removed what was left of the folder's earlier analysis: {', '.join(removed)}.")

@@ -20,13 +20,13 @@ import typer
 
 from inference.reading import preview
 from inference.sampling.calendar import time_unit
+from inference.showing.findings import Findings
+from inference.showing.report import Report
 from scenarios.cli.command import Files, as_command
 from scenarios.cli.main import cli
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
 from scenarios.cli.terminal import Advance, Terminal, finish, using
-from scenarios.reporting.findings import Findings
-from scenarios.reporting.report import Report
 from scenarios.reporting.stream import stream_findings
 
 SECONDS_BETWEEN_UPDATES = 0.25

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from inference.paths import files_among
+from inference.showing.findings import Findings
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.design_table import DesignTable, read_design
 from scenarios.ensembles.result import Sweep, open_sweep
 from scenarios.ensembles.running import finished_runs
 from scenarios.reporting.files import Destination
-from scenarios.reporting.findings import Findings
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 

@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from inference.plots.style import panels, plain, species_colours
+from inference.showing.findings import Findings
 from inference.words import counted
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.result import Sweep
-from scenarios.reporting.findings import Findings
 
 MAX_SPECIES_DRAWN = 10
 DOTS = "A dot is one run's mean abundance after the transient."

@@ -12,9 +12,9 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
+from inference.showing.document import to_json
 from inference.words import listed
 from scenarios.reporting.atomic import STAGING, check_folder, write_files
-from scenarios.reporting.document import to_json
 from scenarios.reporting.names import MANIFEST
 
 FORMAT = 1

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ibm.memory import free_memory, require_memory
+from inference.showing.tables import to_csv
 from scenarios.ensembles.cluster import finish_on_cluster
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.folder import check_usable, claim
@@ -18,7 +19,6 @@ from scenarios.ensembles.pairs import simulate_pair
 from scenarios.reporting.atomic import write_files
 from scenarios.reporting.files import Destination
 from scenarios.reporting.names import result_names
-from scenarios.reporting.tables import to_csv
 from scenarios.scenario import Scenario
 
 LEAST_BYTES_PER_VALUE = 2  # a digit and a comma

@@ -1,7 +1,8 @@
 """What an experiment has to show."""
 
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from scenarios.experiments.result import Experiment
-from scenarios.reporting.findings import Findings
 
 HEADINGS = {
     "species": "species",
@@ -34,11 +35,13 @@ def experiment_findings(experiment: Experiment) -> Findings:
         brief={"effects": HEADINGS},
         figures={"futures": experiment.plot},
         captions=CAPTIONS,
-        notes=[
-            f"The means are over steps {start + 1:,} to {scenario.steps:,}.",
-            "The GLV (generalised Lotka–Volterra model) is fitted to the first replicate. Its "
-            "predictions are often wrong, and are shown only because the truth is known here.",
-        ],
+        remarks=uncoded(
+            notes=[
+                f"The means are over steps {start + 1:,} to {scenario.steps:,}.",
+                "The GLV (generalised Lotka–Volterra model) is fitted to the first replicate. Its "
+                "predictions are often wrong, and are shown only because the truth is known here.",
+            ]
+        ),
         provenance={
             **scenario.provenance(),
             "kept_interventions": [each.table() for each in experiment.kept] or None,

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from inference.plots.panels import finish, label_axes, species_panels
 from inference.plots.style import GREY
+from inference.showing.tables import cell_text
 from inference.words import counted
-from scenarios.reporting.tables import cell_text
 
 MOST_MARKED = 12  # times of interventions; with more, only the first is marked
 

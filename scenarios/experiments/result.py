@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ibm.interventions import Intervention
+from inference.showing.tables import cell_text
 from inference.words import counted
 from scenarios.experiments.prediction import Prediction
-from scenarios.reporting.tables import cell_text
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -1,9 +1,10 @@
 """What there is to show of a plan."""
 
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from scenarios.planning.designs import FACTORS
 from scenarios.planning.result import NOTHING, Plan
 from scenarios.planning.trials import Community
-from scenarios.reporting.findings import Findings
 
 CAPTIONS = {
     "designs": "Recall is the share of true links found; the real one should lie in the range "
@@ -37,8 +38,7 @@ def plan_findings(plan: Plan) -> Findings:
     return Findings(
         title=f"How much counting will it take? A plan from {plan.name}",
         conclusion=[plan.advice],
-        caveats=plan.caveats,
-        warnings=plan.warnings,
+        remarks=uncoded(caveats=plan.caveats, warnings=plan.warnings),
         tables={"designs": plan.designs, "best_design": links, "links": plan.links},
         figures={"recall": plan.plot},
         captions=CAPTIONS | {name: f"{CAPTIONS[name]} {key}" for name in ("designs", "links")},

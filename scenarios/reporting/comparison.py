@@ -20,10 +20,11 @@ from inference.comparing.summary import joint_verdict, median_rates, median_tabl
 from inference.comparing.verdict import LIKELY, scale_text
 from inference.event_rates import RATES
 from inference.sampling import time_text
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from inference.topology import Link
 from scenarios.reporting.discovery import LINK_HEADINGS, NEXT_STEP
 from scenarios.reporting.exports import web_files
-from scenarios.reporting.findings import Findings
 from scenarios.reporting.stream import populations
 
 if TYPE_CHECKING:
@@ -136,15 +137,17 @@ def comparison_findings(
     return Findings(
         title=f"Candidate webs for {provenance.get('scenario') or _community(first.stream)}",
         conclusion=_conclusion(comparisons),
-        notes=[*_basis(first), *_method(first), *([NEXT_STEP] if web.edges else [])],
+        remarks=uncoded(
+            notes=[*_basis(first), *_method(first), *([NEXT_STEP] if web.edges else [])],
+            caveats=_caveats(comparisons, table),
+            chosen=first.chosen,
+            warnings=list(dict.fromkeys(each for run in comparisons for each in run.warnings)),
+        ),
         facts={
             "true_web": _true_candidates(first, truth),
             "seed": provenance.get("seed") if first.has_rates else None,
             "times_fitted": _times(first.stream, *windows[0]) if len(windows) == 1 else None,
         },
-        caveats=_caveats(comparisons, table),
-        chosen=first.chosen,
-        warnings=list(dict.fromkeys(each for run in comparisons for each in run.warnings)),
         tables=tables,
         shown={
             "candidates": partial(_readable, first),

@@ -9,10 +9,11 @@ from inference.discovery import Discovery, Pair, Verdict
 from inference.discovery.result import UNAIDED, in_figures, with_and_without
 from inference.discovery.verdicts import PRESENT, absent_below
 from inference.sampling import NO_SEASON
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
+from inference.showing.tables import to_csv
 from inference.stream import Stream
 from scenarios.reporting.exports import web_files
-from scenarios.reporting.findings import Findings
-from scenarios.reporting.tables import to_csv
 
 MOST_PLOTTED = 4
 MOST_NAMED = 6  # links in the conclusion
@@ -80,10 +81,12 @@ def discovery_findings(stream: Stream, discovery: Discovery) -> Findings:
         title="Who eats whom",
         conclusion=[_answer(discovery), *(others if apart else ())],
         facts=facts,
-        warnings=discovery.warnings,
-        caveats=discovery.caveats,
-        chosen=discovery.chosen,
-        notes=[*discovery.explanation, *(() if apart else others), *[NEXT_STEP] * bool(links)],
+        remarks=uncoded(
+            warnings=discovery.warnings,
+            caveats=discovery.caveats,
+            chosen=discovery.chosen,
+            notes=[*discovery.explanation, *(() if apart else others), *[NEXT_STEP] * bool(links)],
+        ),
         tables={"likeliest": likeliest, "pairs": table},
         shown={"pairs": plain_pairs},
         brief={"likeliest": {name: LINK_HEADINGS[name] for name in printed}, "pairs": {}},

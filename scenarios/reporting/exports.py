@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inference.reading.knowledge import FOUND
-from scenarios.reporting.tables import to_csv
+from inference.showing.tables import to_csv
 
 if TYPE_CHECKING:
     from networkx import DiGraph

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from inference.showing.document import stamped
+from inference.showing.findings import Findings
+from inference.showing.report import Report
+from inference.showing.tables import to_csv
 from inference.words import listed
 from scenarios.reporting.atomic import check_folder, in_use, write_files
-from scenarios.reporting.document import stamped
-from scenarios.reporting.findings import Findings
-from scenarios.reporting.names import PROVENANCE, first_page
+from scenarios.reporting.names import PROVENANCE, REPORT, first_page
 from scenarios.reporting.ownership import maker_of_runs, own_results, own_stream, record_of
-from scenarios.reporting.report import Report
-from scenarios.reporting.tables import to_csv
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Destination:
     def write_results(self, findings: Findings) -> list[str]:
         """Write the findings in place of the folder's analysis. Returns the files removed."""
         report = Report.of(findings)
-        contents = report.files()
+        contents = result_files(report)
         earlier = self.check_results(contents) - contents.keys()
         # An input from the earlier analysis stays, and is still ours.
         if kept := self._inputs_among(self.path, earlier):
@@ -98,6 +98,18 @@ class Destination:
         inputs = [path for path in self.inputs if path.exists()]
         files = (folder / name for name in names)
         return {file.name for file in files if file.exists() and any(map(file.samefile, inputs))}
+
+
+def result_files(report: Report) -> dict[str, bytes]:
+    """All that a folder of results holds, by name. Its tables are whole."""
+    made: dict[str, str | bytes] = {
+        **{f"{name}.csv": to_csv(table) for name, table in report.findings.tables.items()},
+        **{f"{name}.png": image for name, image in report.images.items()},
+        **report.further_files,
+        REPORT: report.html(),
+    }
+    files = {name: each.encode() if isinstance(each, str) else each for name, each in made.items()}
+    return {**files, PROVENANCE: record_of(report.findings.provenance, PROVENANCE, files)}
 
 
 def _is_read_only(path: Path) -> bool:

@@ -15,12 +15,13 @@ from inference.plots.view import MOST_LISTED
 from inference.rate_fit import RateFit
 from inference.rotation import Rotation
 from inference.sampling import NO_SEASON, time_unit
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
+from inference.showing.tables import as_named
 from inference.stream import Stream
 from inference.words import MOST_NAMED
-from scenarios.reporting.findings import Findings
 from scenarios.reporting.pages import paged
 from scenarios.reporting.stream import populations
-from scenarios.reporting.tables import as_named
 
 CAPTIONS = {
     "discounted": "The counts that all the others contradict, which the fit left out. Beside each "
@@ -69,10 +70,12 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
         title=title if fit.valid else f"{title}: NOT VALID ({fit.status})",
         conclusion=[_verdict(fit, time_unit(stream)), *filter(None, account)],
         facts=fitted | scores | (dict(fit.by_species) if few else {}),
-        warnings=[*invalid, *fit.warnings],
-        caveats=fit.caveats,
-        chosen=fit.chosen,
-        notes=fit.notes,
+        remarks=uncoded(
+            warnings=[*invalid, *fit.warnings],
+            caveats=fit.caveats,
+            chosen=fit.chosen,
+            notes=fit.notes,
+        ),
         tables=tables,
         brief={name: {} for name in tables if name not in printed},
         figures={**figures, "populations": partial(populations, stream)},

@@ -6,9 +6,10 @@ import pandas as pd
 from inference.forecasting import Backtest, Forecast, StreamForecast
 from inference.forecasting.ensemble.baselines import RECENT
 from inference.sampling import NO_SEASON, duration_text, forecast_step
-from scenarios.reporting.findings import Findings
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
+from inference.showing.text import MAX_ROWS_FIRST
 from scenarios.reporting.pages import paged
-from scenarios.reporting.text import MAX_ROWS_FIRST
 
 FEW_SPECIES = 8
 OUTLOOK_TIMES = 4
@@ -40,10 +41,12 @@ def stream_forecast_findings(forecast: StreamForecast) -> Findings:
             "skilful_steps": forecast.skilful_steps,
             "coverage": forecast.coverage,
         },
-        warnings=forecast.warnings,
-        caveats=forecast.caveats,
-        chosen=forecast.chosen,
-        notes=[f"The models with most weight: {leaders}.", *forecast.notes],
+        remarks=uncoded(
+            warnings=forecast.warnings,
+            caveats=forecast.caveats,
+            chosen=forecast.chosen,
+            notes=[f"The models with most weight: {leaders}.", *forecast.notes],
+        ),
         tables={
             **outlook,
             "scores": forecast.scores,
@@ -104,7 +107,7 @@ def forecast_findings(forecast: Forecast) -> Findings:
     return Findings(
         title="Forecast",
         conclusion=[],
-        warnings=[forecast.problem] if forecast.diverged else [],
+        remarks=uncoded(warnings=[forecast.problem] if forecast.diverged else []),
         tables=tables,
         brief=brief,
         figures=figures,
@@ -130,7 +133,7 @@ def backtest_findings(backtest: Backtest) -> Findings:
     return Findings(
         title="Forecasts of held-out time",
         conclusion=[backtest.summary],
-        warnings=[forecast.problem] if forecast.diverged else [],
+        remarks=uncoded(warnings=[forecast.problem] if forecast.diverged else []),
         tables={"backtest_scores": backtest.scores, "backtest": forecast.table},
         brief={"backtest": {}},
         figures=figures,

@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from inference.showing.document import to_json
 from scenarios.reporting.atomic import in_use
-from scenarios.reporting.document import to_json
 from scenarios.reporting.names import MANIFEST, PROVENANCE, REPORT, RESULTS, SUMMARY, first_page
 
 CHECKSUMS = "checksums"

@@ -7,9 +7,9 @@ import pandas as pd
 
 from inference.columns import TIME
 from inference.sampling import dates, labelled, time_text
+from inference.showing.findings import Findings
+from inference.showing.tables import as_named
 from inference.stream import Stream
-from scenarios.reporting.findings import Findings
-from scenarios.reporting.tables import as_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

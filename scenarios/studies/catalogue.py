@@ -2,7 +2,7 @@
 
 import difflib
 
-from scenarios.reporting.findings import Findings
+from inference.showing.findings import Findings
 from scenarios.studies.ibm import (
     convergence,
     dynamics,

@@ -7,7 +7,7 @@ from typing import Self
 
 import pandas as pd
 
-from scenarios.reporting.tables import cell_text
+from inference.showing.tables import cell_text
 
 HOLDS, FAILS, UNDETERMINED = "holds", "does not hold", "undetermined"
 QUICK_CAVEAT = (

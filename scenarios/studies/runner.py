@@ -10,12 +10,13 @@ from typing import Any
 
 import pandas as pd
 
+from inference.showing.document import to_json
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from scenarios.ensembles.folder import check_usable, claim
 from scenarios.ensembles.local import job_count, parallel_map
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
-from scenarios.reporting.document import to_json
 from scenarios.reporting.files import Destination
-from scenarios.reporting.findings import Findings
 from scenarios.reporting.names import SUMMARY, result_names
 from scenarios.studies import catalogue
 from scenarios.studies.claims import FAILS, HOLDS, QUICK_CAVEAT, UNDETERMINED
@@ -84,7 +85,7 @@ def _write_study(name: str, runs: StudyRuns, force: bool) -> None:
         "version": version("mesa-foodweb"),
         "title": findings.title,
         "conclusion": list(findings.conclusion),
-        "caveats": list(findings.caveats),
+        "caveats": findings.listed["caveats"],
         "claims": claims.to_dict("records") if name in catalogue.IBM_STUDIES else [],
         "files": [
             "report.html",
@@ -125,7 +126,7 @@ def _overview(done: dict[str, Summary], runs: StudyRuns) -> Findings:
     return Findings(
         title="Food-web studies",
         conclusion=conclusion,
-        caveats=[QUICK_CAVEAT] if runs.protocol.quick else [],
+        remarks=uncoded(caveats=[QUICK_CAVEAT] if runs.protocol.quick else []),
         tables={"studies": studies, **({"claims": pd.DataFrame(claims)} if claims else {})},
         captions={
             "studies": "Every finished study in this folder.",

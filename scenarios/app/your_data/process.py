@@ -15,7 +15,7 @@ from typing import IO, Any
 import psutil
 
 from inference.reading import Answer, Preview
-from scenarios.reporting.report import Report
+from inference.showing.report import Report
 
 WORKER = "scenarios.cli.worker"
 SECONDS_BETWEEN_LOOKS = 0.1

@@ -6,6 +6,7 @@ from functools import partial
 import solara
 
 from inference import shell
+from inference.showing.tables import cell_text
 from scenarios.app import widgets
 from scenarios.app.advice import DIRECTIONS
 from scenarios.app.results import Downloads, ReportView
@@ -15,7 +16,6 @@ from scenarios.app.your_data.jobs import Job, Jobs
 from scenarios.app.your_data.options import ROLES, MenuChoices, chosen_roles, with_role
 from scenarios.app.your_data.process import Reply
 from scenarios.app.your_data.webs import links_found
-from scenarios.reporting.tables import cell_text
 
 ROWS_PREVIEWED = 5
 MAX_COLUMNS_PREVIEWED = 100
@@ -52,10 +52,11 @@ def TableView(
                     choose = partial(options.set, {**options.value, **answer.options})
                     solara.Button(answer.label, on_click=choose, color="primary", small=True)
     else:
-        with box(f"fw-notice fw-onward fw-{'notes' if report.findings.warnings else 'news'}"):
+        warnings = report.findings.listed["warnings"]
+        with box(f"fw-notice fw-onward fw-{'notes' if warnings else 'news'}"):
             text(" ".join(report.findings.reading))
             solara.Button("Find who eats whom", on_click=go_on, color="primary", small=True)
-        widgets.remarks("warnings", report.findings.warnings)
+        widgets.remarks("warnings", warnings)
 
     if preview and preview.columns:
         head = preview.head.iloc[:ROWS_PREVIEWED, :MAX_COLUMNS_PREVIEWED]

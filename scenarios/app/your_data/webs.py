@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from inference.showing.findings import Findings
 from inference.topology import Link
-from scenarios.reporting.findings import Findings
 
 
 def links_found(findings: Findings) -> list[Link]:

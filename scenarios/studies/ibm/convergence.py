@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from inference import Stream
 from inference.fitting import fit_as_given
 from inference.plots.style import PALETTE, panels
-from scenarios.reporting.findings import Findings
+from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ibm.protocol import StudyRuns
 

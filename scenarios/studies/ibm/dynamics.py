@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from inference import Stream
 from inference.plots.style import panels, species_colours
-from scenarios.reporting.findings import Findings
+from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ibm.plots import add_legend, draw_abundances
 from scenarios.studies.ibm.protocol import StudyRuns

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from inference.comparing.search import search_topologies
 from inference.plots.style import panels
-from scenarios.reporting.findings import Findings
+from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ibm import plots
 from scenarios.studies.ibm.protocol import StudyRuns

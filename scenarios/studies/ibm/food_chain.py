@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from scenarios.reporting.findings import Findings
+from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ibm import plots
 from scenarios.studies.ibm.protocol import StudyRuns

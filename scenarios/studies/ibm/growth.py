@@ -9,8 +9,8 @@ from scipy.optimize import minimize_scalar
 
 from inference import Stream
 from inference.plots.style import panels
+from inference.showing.findings import Findings
 from inference.stream import Array
-from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ibm.protocol import StudyRuns
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from inference import Stream
 from inference.plots.style import PALETTE, panels
-from scenarios.reporting.findings import Findings
-from scenarios.reporting.tables import cell_text
+from inference.showing.findings import Findings
+from inference.showing.tables import cell_text
 from scenarios.scenario import Scenario
 from scenarios.studies.claims import named_numbers
 from scenarios.studies.ibm.protocol import HANDLING_TIMES, StudyRuns

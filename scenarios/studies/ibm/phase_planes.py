@@ -5,7 +5,7 @@ import pandas as pd
 
 from inference.comparing.windows import best_window
 from inference.rotation import phase_rotation
-from scenarios.reporting.findings import Findings
+from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ibm.protocol import StudyRuns
 

@@ -10,10 +10,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from inference import Stream
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.grid import derived_seed
 from scenarios.ensembles.result import Sweep, open_sweep
-from scenarios.reporting.findings import Findings
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import BUILT_IN, load_scenario
 from scenarios.studies.claims import QUICK_CAVEAT, Claim
@@ -174,7 +175,7 @@ class StudyRuns:
         return Findings(
             title=title,
             conclusion=[*results, *verdicts],
-            caveats=[QUICK_CAVEAT, *caveats] if self.protocol.quick else caveats,
+            remarks=uncoded(caveats=[QUICK_CAVEAT, *caveats] if self.protocol.quick else caveats),
             tables={name: table for name, (table, _) in tables.items()},
             figures={name: figure for name, (figure, _) in figures.items()},
             captions={name: caption for name, (_, caption) in (*tables.items(), *figures.items())},

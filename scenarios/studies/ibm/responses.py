@@ -10,8 +10,8 @@ from scipy.stats import linregress
 
 from inference import Stream
 from inference.plots.style import PALETTE, panels
+from inference.showing.findings import Findings
 from inference.stream import Array
-from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ibm.protocol import StudyRuns
 

@@ -17,10 +17,10 @@ from inference.comparing.windows import best_window
 from inference.fitting import fit_as_given
 from inference.fitting.status import extinct_species
 from inference.plots.style import PALETTE, panels
+from inference.showing.findings import Findings
 from inference.stats.least_squares import coefficients
 from inference.stream import Array
 from inference.words import counted
-from scenarios.reporting.findings import Findings
 from scenarios.scenario import Scenario
 from scenarios.studies.claims import named_numbers
 from scenarios.studies.ibm.protocol import IMMIGRATION, OTHER_SETTINGS, WINDOWED_WEBS, StudyRuns

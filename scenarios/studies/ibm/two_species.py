@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from inference.plots.style import panels, species_colours
+from inference.showing.findings import Findings
 from inference.stream import Array
 from odes.checks import RunError
-from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ibm import plots
 from scenarios.studies.ibm.protocol import StudyRuns

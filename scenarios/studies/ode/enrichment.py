@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from inference.plots.style import panels, species_colours
+from inference.showing.findings import Findings
 from odes import gillespie
 from odes.models import rosenzweig_macarthur
-from scenarios.reporting.findings import Findings
 
 CAPACITIES = (100, 150)
 SIZES = (1, 100)

@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from inference.plots.style import PALETTE, panels
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from odes import Model, models
-from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ode import protocol
 from scenarios.studies.ode.protocol import (
@@ -65,13 +66,15 @@ def _study(
     return Findings(
         title=f"Errors of the {name} model's interaction strengths over {sets} parameter sets",
         conclusion=[str(claim) for claim in claims],
-        caveats=[
-            "The error is |estimate / α − 1|, where α is the exact strength averaged over the "
-            "run. A few fits are far out, so medians are quoted; the table has means too.",
-            RULES,
-            protocol.CAVEAT,
-            protocol.failures(fits),
-        ],
+        remarks=uncoded(
+            caveats=[
+                "The error is |estimate / α − 1|, where α is the exact strength averaged over the "
+                "run. A few fits are far out, so medians are quoted; the table has means too.",
+                RULES,
+                protocol.CAVEAT,
+                protocol.failures(fits),
+            ]
+        ),
         tables={
             "claims": claims_table(claims),
             "errors": summary.reset_index(),

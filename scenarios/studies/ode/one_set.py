@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 
 from inference.fitting import fit_as_given
 from inference.plots.style import PALETTE, panels
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from odes import euler
 from odes.models import linear
-from scenarios.reporting.findings import Findings
 from scenarios.studies.claims import Claim
 from scenarios.studies.ode import protocol
 from scenarios.studies.ode.protocol import (
@@ -60,7 +61,7 @@ def noise(quick: bool, seed: int) -> Findings:
     return Findings(
         title="The linear model's estimates against noise",
         conclusion=[str(claim) for claim in claims],
-        caveats=[MEASURES, RULES, protocol.CAVEAT, protocol.failures(fits)],
+        remarks=uncoded(caveats=[MEASURES, RULES, protocol.CAVEAT, protocol.failures(fits)]),
         tables={
             "claims": claims_table(claims),
             "estimates": summary,
@@ -92,7 +93,7 @@ def samples(quick: bool, seed: int) -> Findings:
     return Findings(
         title="The linear model's estimates against sample count",
         conclusion=[*map(str, claims), _with_log_method(min(repeats, 200), seed)],
-        caveats=[MEASURES, RULES, protocol.CAVEAT, protocol.failures(fits)],
+        remarks=uncoded(caveats=[MEASURES, RULES, protocol.CAVEAT, protocol.failures(fits)]),
         tables={"claims": claims_table(claims), "estimates": summary},
         figures={"estimates": figure},
         captions={

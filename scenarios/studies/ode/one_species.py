@@ -11,9 +11,10 @@ from numpy.polynomial import legendre
 from scipy.special import stdtrit
 
 from inference.plots.style import GREY, PALETTE, panels
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from odes import Model, bifurcations, branches, euler_maruyama, models, sweep
 from odes.checks import Array
-from scenarios.reporting.findings import Findings
 
 HARVEST_NOISE = 0.05
 DEGREE = 7
@@ -42,10 +43,12 @@ def one_species(quick: bool, seed: int) -> Findings:
     return Findings(
         title="Models of one species",
         conclusion=[part.conclusion for part in parts.values()],
-        caveats=[
-            "The polynomial's bands hold point by point, and take the true curve to be a "
-            "polynomial. The logistic is not one, so the confidence band can fall short of 95%."
-        ],
+        remarks=uncoded(
+            caveats=[
+                "The polynomial's bands hold point by point, and take the true curve to be a "
+                "polynomial. The logistic is not one, so the confidence band can fall short of 95%."
+            ]
+        ),
         tables={name: part.table for name, part in parts.items()},
         figures={name: part.figure for name, part in parts.items()},
         captions={name: part.caption for name, part in parts.items()},

@@ -6,10 +6,11 @@ import pandas as pd
 from inference.fitting import fit_as_given
 from inference.plots.style import GREY, panels
 from inference.ranges import sample_ranges
+from inference.showing.findings import Findings
+from inference.showing.remarks import uncoded
 from odes import euler, models
 from odes.checks import Array
 from odes.models.predator_prey import PredatorPrey
-from scenarios.reporting.findings import Findings
 from scenarios.studies.ode import protocol
 
 RESPONSES: dict[str, PredatorPrey] = {
@@ -52,7 +53,9 @@ def responses(quick: bool, seed: int) -> Findings:
     return Findings(
         title="Functional responses and their interaction strengths",
         conclusion=conclusion,
-        caveats=["A GLV's strengths are constants, so only the linear model is exactly a GLV."],
+        remarks=uncoded(
+            caveats=["A GLV's strengths are constants, so only the linear model is exactly a GLV."]
+        ),
         tables={"responses": table},
         figures={"responses": figure},
         captions={
@@ -100,11 +103,13 @@ def ranges(quick: bool, seed: int) -> Findings:
             "one fit to the whole run."
             for (name, noise), row in errors.iterrows()
         ],
-        caveats=[
-            "McWilliams only names range sampling. Here the pairs of samples are split by "
-            f"prey density into {RANGES} equal groups, and each is fitted alone.",
-            f"Each level of noise is one run to time {duration}, with Δt = {protocol.STEP:g}.",
-        ],
+        remarks=uncoded(
+            caveats=[
+                "McWilliams only names range sampling. Here the pairs of samples are split by "
+                f"prey density into {RANGES} equal groups, and each is fitted alone.",
+                f"Each level of noise is one run to time {duration}, with Δt = {protocol.STEP:g}.",
+            ]
+        ),
         tables={"ranges": table},
         figures={"ranges": figure},
         captions={

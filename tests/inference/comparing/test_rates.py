@@ -164,7 +164,7 @@ def test_a_baseline_that_keeps_dying_out_says_so():
     scenario = load_scenario("food-chain").changed(size=6, steps=500, seed=3, immigration_rate=1e-3)
     result = scenario.compare(scenario.simulate())
     assert result.scores["M1"].valid and result.table["baseline_max_re"].isna().all()
-    caveats = " ".join(comparison_findings([result], {}).caveats)
+    caveats = " ".join(comparison_findings([result], {}).listed["caveats"])
     assert "a species died out 400 times in 400 steps" in caveats
     assert 'There is no ODE baseline for "M0", "M1", "M2", "M3"' in caveats
 

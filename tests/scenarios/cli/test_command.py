@@ -10,6 +10,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from inference.showing.remarks import Caveat, Doubt
 from scenarios.cli.terminal import Terminal
 from scenarios.reporting import discovery
 
@@ -30,7 +31,7 @@ def test_what_is_added_to_the_findings_shows_in_every_output(foodweb, add, tmp_p
         lambda findings: replace(
             findings,
             facts={**findings.facts, "connectance": 0.4375},
-            caveats=["A wet year."],
+            remarks=[Caveat("weather", "A wet year.")],
             tables={
                 "pairs": findings.tables["pairs"].assign(lag=77),
                 "moon": pd.DataFrame({"phase": ["waxing"]}),
@@ -52,7 +53,11 @@ def test_what_is_added_to_the_findings_shows_in_every_output(foodweb, add, tmp_p
 def test_warnings_and_the_readers_notes_reach_all_three_once(foodweb, add, tmp_path):
     def warn(findings):
         warnings.warn("From a library.", stacklevel=1)
-        return replace(findings, warnings=["From the result.", "From a library."], figures={})
+        return replace(
+            findings,
+            remarks=[Doubt("own", "From the result."), Doubt("library", "From a library.")],
+            figures={},
+        )
 
     add(warn)
     run = foodweb("discover", "hare-lynx", "--json", "--out", tmp_path)
@@ -105,7 +110,7 @@ OTHER_METHODS = {"inference.comparing", "inference.forecasting", "inference.rate
 @pytest.mark.parametrize(
     ("arguments", "unneeded"),
     [
-        (["--help"], SIMULATION | {"numpy", "pandas", "scipy", "inference", "ibm", "odes"}),
+        (["--help"], SIMULATION | {"numpy", "pandas", "scipy", "inference.stream", "ibm", "odes"}),
         (["read", "hare-lynx"], SIMULATION | OTHER_METHODS | {"scipy", "inference.fitting"}),
         (["discover", "hare-lynx"], SIMULATION | OTHER_METHODS),
         (
@@ -123,11 +128,3 @@ def test_a_command_loads_only_what_it_needs(arguments, unneeded):
     )
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
     assert result.stdout.splitlines()[-1] == b"loaded []"
-
-
-def test_the_modules_of_inference_are_still_its_attributes():
-    program = "import inference as i; print(i.reading.preview.__name__, hasattr(i, 'nothing'))"
-    assert subprocess.check_output([sys.executable, "-c", program]).split() == [
-        b"preview",
-        b"False",
-    ]

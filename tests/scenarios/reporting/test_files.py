@@ -56,7 +56,7 @@ LOOKALIKES = [b"", b"time,hare\n1,2\n", b"[]", b'{"version": "0.1.0"}', b'{"chec
 def here(tmp_path, monkeypatch):
     """Work in an empty folder, and draw no figures, which take most of the time."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("scenarios.reporting.report.to_png", lambda *_: bytes(24))
+    monkeypatch.setattr("inference.showing.report.to_png", lambda *_: bytes(24))
 
 
 def contents(folder="."):

@@ -7,9 +7,10 @@ import pandas as pd
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from scenarios.reporting.findings import Findings
-from scenarios.reporting.report import Report
-from scenarios.reporting.tables import MAX_ROWS, text_table
+from inference.showing.findings import Findings
+from inference.showing.remarks import Caveat, Doubt
+from inference.showing.report import Report
+from inference.showing.tables import MAX_ROWS, text_table
 
 PROVENANCE = {"version": "9.9", "command": "foodweb fit a.csv", "rate": 0.123456789, "seed": 0}
 
@@ -32,11 +33,10 @@ def report_of(name):
     findings = Findings(
         title=name,
         conclusion=[name, f"{name}\n  = 1"],
-        caveats=[name],
+        remarks=[Caveat("mild", name), Doubt("grave", name)],
         tables={"terms": pd.DataFrame({name.replace("_", ""): [name]})},
         captions={"terms": name, "web": name},
         facts={"best": name},
-        warnings=[name],
         reading=[name],
         provenance={"command": name, "files": name},
     )
@@ -57,7 +57,11 @@ def test_a_users_text_stays_text(name):
 def test_the_report_is_in_order_and_self_contained():
     tables = {"t": pd.DataFrame({"n": [41]})}
     findings = Findings(
-        "Title", ["It is so."], ["Not always."], tables, warnings=["Beware."], provenance=PROVENANCE
+        "Title",
+        ["It is so."],
+        [Caveat("mild", "Not always."), Doubt("grave", "Beware.")],
+        tables,
+        provenance=PROVENANCE,
     )
     html = Report(findings, {"web": b"picture"}).html()
     marks = ["It is so.", "Beware.", "<img", "Not always.", ">41<", "fit a.csv", ">0<", ">9.9<"]

@@ -6,7 +6,7 @@ from io import BytesIO
 
 import pandas as pd
 
-from scenarios.reporting.tables import cell_text
+from inference.showing.tables import cell_text
 from tests.scenarios.app.browser.actions import (
     button,
     choose,

@@ -12,7 +12,7 @@ def test_no_table_of_a_report_is_cut_off(window, foodweb, tmp_path, command):
     names = [f"Cryptomonas erosa, form {letter}" for letter in "abcdefghijklmn"]
     counts = pd.DataFrame(np.random.default_rng(0).lognormal(4, 0.3, (60, 14)), columns=names)
     counts.assign(date=pd.date_range("2001", periods=60)).to_csv(tmp_path / "lake.csv", index=False)
-    with mock.patch("scenarios.reporting.report.to_png", return_value=b""):  # For speed.
+    with mock.patch("inference.showing.report.to_png", return_value=b""):  # For speed.
         assert foodweb(*command.split(), tmp_path / "lake.csv", "--out", tmp_path / "r").status == 0
     with window.new_page() as page:
         page.set_content((tmp_path / "r" / "report.html").read_text("utf-8"))

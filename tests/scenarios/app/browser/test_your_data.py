@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from inference.showing.tables import cell_text
 from scenarios.data import EXAMPLES
-from scenarios.reporting.tables import cell_text
 from tests.scenarios.app.browser.actions import (
     MARKUP,
     button,

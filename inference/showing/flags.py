@@ -1,7 +1,6 @@
-"""What an analysis decides where the user gave no option."""
+"""Advice names options of the command. In Python they are arguments."""
 
 import re
-from dataclasses import dataclass
 
 # The flags that advice may follow with a value, and what that value looks like.
 VALUES = {
@@ -34,26 +33,6 @@ COUNTERPARTS = {
     "--observation-error": "StateSpace(observation_error=…)",
     "--require": "priors=Priors(required=…)",
 }
-
-
-@dataclass(frozen=True)
-class Choice:
-    """One decision. It prints as a sentence.
-
-    Attributes:
-        option: The keyword that was left out.
-        value: What the program took for it.
-        reason: What that means and why, as a clause.
-        overrule: An option of the command that decides otherwise.
-    """
-
-    option: str
-    value: str | float | tuple[str, ...]
-    reason: str
-    overrule: str
-
-    def __str__(self) -> str:
-        return f"{self.reason} ({self.overrule} overrules this)."
 
 
 def in_python(text: str) -> str:

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from inference.sampling import shown_table
-from inference.sampling.calendar import LABELS
+from inference.columns import LABELS, REPLICATE
+from inference.showing.findings import Findings
 from inference.words import listed
-from scenarios.reporting.findings import Findings
 
 MAX_ROWS = 200
 MAX_COLUMNS = 40
@@ -161,6 +160,17 @@ def as_named(table: pd.DataFrame) -> pd.DataFrame:
     """Mark a table whose columns are users' names, which are never reworded."""
     table.attrs["as_named"] = True
     return table
+
+
+def shown_table(table: pd.DataFrame) -> pd.DataFrame:
+    """A `labelled` table as people read it: names and dates take the place of the numbers."""
+    if REPLICATE in table and LABELS[REPLICATE] not in table and table[REPLICATE].eq(0).all():
+        table = table.drop(columns=REPLICATE)  # There is only one.
+    better = {old: new for old, new in LABELS.items() if old in table and new in table}
+    if not better:
+        return table
+    shown = table[[better.get(name, name) for name in table if name not in better.values()]]
+    return shown.rename(columns={LABELS[REPLICATE]: REPLICATE})
 
 
 def text_table(table: pd.DataFrame, max_rows: int = MAX_ROWS) -> TextTable:

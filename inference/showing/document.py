@@ -4,7 +4,6 @@ import json
 import math
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from inference import shell
-from scenarios.reporting.findings import Findings
+from inference.showing.findings import Findings
 
 
 def document(findings: Findings) -> dict[str, object]:
@@ -21,8 +20,12 @@ def document(findings: Findings) -> dict[str, object]:
         "title": findings.title,
         "conclusion": findings.conclusion,
         **findings.facts,
-        **findings.remarks,
-        "chosen": list(map(asdict, findings.chosen)),
+        **findings.listed,
+        "chosen": [
+            {part: getattr(each, part) for part in ("option", "value", "reason", "overrule")}
+            for each in findings.listed["chosen"]
+        ],
+        "codes": list(dict.fromkeys(each.code for each in findings.remarks)),
         **findings.tables,
         **findings.details,
         "provenance": stamped(findings.provenance),

@@ -2,24 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
+
+from inference.showing.flags import in_python
+from inference.showing.remarks import HEADINGS, Remark
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from inference.sampling import Choice
-
-# The kinds of sentence that go with a conclusion, gravest first, and their headings.
-REMARKS = {
-    "warnings": "Warnings",
-    "caveats": "Caveats",
-    "chosen": "What the program chose",
-    "notes": "Notes on the method",
-    "reading": "What was read",
-}
 
 
 @dataclass(frozen=True)
@@ -28,16 +20,13 @@ class Findings:
 
     Attributes:
         title: A heading.
-        conclusion: The result in plain words, a paragraph an entry.
-        caveats: What limits the conclusion.
+        conclusion: The result in plain words, a paragraph an entry, with the answer first.
+        remarks: The doubts and notes that apply to this result.
         tables: By JSON key, which is also the name of the file. The index is not written.
         figures: By the name of the file; the first goes with the conclusion. A function is called
             only if its figure is wanted.
         captions: A sentence or two for a table or figure, by the same name.
         facts: Numbers and words, or short lists of them, by JSON key.
-        warnings: Why the conclusion may be wrong.
-        chosen: What the program decided where no option was given.
-        notes: What the method chose and left out.
         reading: What the reader understood and dropped.
         shown: For a table that is laid out for programs, how to turn it into the one that a page
             shows. An empty result is not shown.
@@ -53,13 +42,11 @@ class Findings:
 
     title: str
     conclusion: Sequence[str]
-    caveats: Sequence[str] = ()
+    remarks: Sequence[Remark] = ()
     tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
     figures: Mapping[str, "Figure | Callable[[], Figure]"] = field(default_factory=dict)
     captions: Mapping[str, str] = field(default_factory=dict)
     facts: Mapping[str, object] = field(default_factory=dict)
-    warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
     reading: Sequence[str] = ()
     brief: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     details: Mapping[str, object] = field(default_factory=dict)
@@ -69,12 +56,20 @@ class Findings:
     doubtful: bool = False
     appendix: Mapping[str, str] = field(default_factory=dict)
     shown: Mapping[str, Callable[["pd.DataFrame"], "pd.DataFrame"]] = field(default_factory=dict)
-    chosen: Sequence["Choice"] = ()
 
     @property
-    def remarks(self) -> dict[str, Sequence[str]]:
-        """The sentences of each of the `REMARKS`."""
-        return {kind: list(map(str, getattr(self, kind))) for kind in REMARKS}
+    def listed(self) -> dict[str, Sequence[Any]]:
+        """The remarks, and what was read, under the keys of `HEADINGS`."""
+        listed = {key: [each for each in self.remarks if each.key == key] for key in HEADINGS}
+        return {**listed, "reading": self.reading}
+
+    def for_python(self) -> "Findings":
+        """The same, with the command's options in its advice as the arguments of a call."""
+        return replace(
+            self,
+            conclusion=list(map(in_python, self.conclusion)),
+            remarks=[each.reworded(in_python(each)) for each in self.remarks],
+        )
 
 
 def joined(first: Findings, *others: Findings) -> Findings:

@@ -1,4 +1,4 @@
-"""Findings with their figures drawn, and the self-contained HTML file that shows them."""
+"""Findings with their figures drawn, and the HTML that shows them in a report or a notebook."""
 
 import json
 import threading
@@ -8,17 +8,18 @@ from dataclasses import dataclass, field, replace
 from io import BytesIO
 from typing import TYPE_CHECKING
 
-from scenarios.reporting.document import json_value, stamped, to_json
-from scenarios.reporting.findings import REMARKS, Findings, first_sentence, heading
-from scenarios.reporting.names import PROVENANCE, REPORT
-from scenarios.reporting.ownership import record_of
-from scenarios.reporting.tables import brief_tables, fact_texts, text_table, to_csv
+from inference.showing.document import json_value, stamped, to_json
+from inference.showing.findings import Findings, first_sentence, heading
+from inference.showing.remarks import HEADINGS
+from inference.showing.tables import brief_tables, fact_texts, text_table
 
 if TYPE_CHECKING:
     import pandas as pd
+    from jinja2 import Template
     from matplotlib.figure import Figure
 
 DOTS_PER_INCH = 120
+NOTEBOOK_ROWS = 60
 PAGE_WIDTH = 164  # characters of a table
 PANORAMIC = 1.9  # A first figure this much wider than high goes below the conclusion.
 
@@ -55,35 +56,12 @@ class Report:
         tables = {**self.findings.tables, **self.shown}
         return {name: table for name, table in tables.items() if not table.empty}
 
-    def files(self) -> dict[str, bytes]:
-        """All that a folder of results holds, by name. Its tables are whole."""
-        made: dict[str, str | bytes] = {
-            **{f"{name}.csv": to_csv(table) for name, table in self.findings.tables.items()},
-            **{f"{name}.png": image for name, image in self.images.items()},
-            **self.further_files,
-            REPORT: self.html(),
-        }
-        files = {
-            name: each.encode() if isinstance(each, str) else each for name, each in made.items()
-        }
-        return {**files, PROVENANCE: record_of(self.findings.provenance, PROVENANCE, files)}
-
     def html(self) -> str:
         """The conclusion, the figures, the tables, the remarks, and what reproduces them."""
-        from jinja2 import Environment, PackageLoader, StrictUndefined
-
-        templates = Environment(
-            loader=PackageLoader("scenarios"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        templates.filters |= {"heading": heading, "first_sentence": first_sentence}
         sizes = list(map(png_size, self.images.values()))
-        return templates.get_template("report.html").render(
+        return _template("report.html").render(
             findings=self.findings,
-            remark_headings=REMARKS,
+            remark_headings=HEADINGS,
             images={name: png_address(image) for name, image in self.images.items()},
             panoramic=any(width > PANORAMIC * height for width, height in sizes[:1]),
             tables={
@@ -94,6 +72,17 @@ class Report:
             command=self.findings.provenance.get("command"),
             settings=_settings(self.findings.provenance),
         )
+
+
+def notebook_html(findings: Findings) -> str:
+    """What a terminal prints, as HTML. No figure is drawn."""
+    tables = brief_tables(findings)
+    return _template("notebook.html").render(
+        findings=findings,
+        remark_headings=HEADINGS,
+        facts=fact_texts(findings),
+        tables={name: text_table(table, NOTEBOOK_ROWS) for name, table in tables.items()},
+    )
 
 
 def to_png(figure: "Figure | Callable[[], Figure]", provenance: object = None) -> bytes:
@@ -113,6 +102,20 @@ def png_size(image: bytes) -> tuple[int, int]:
 def png_address(image: bytes) -> str:
     """An address that holds the image itself."""
     return f"data:image/png;base64,{b64encode(image).decode()}"
+
+
+def _template(name: str) -> "Template":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    templates = Environment(
+        loader=PackageLoader("inference.showing"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"heading": heading, "first_sentence": first_sentence}
+    return templates.get_template(name)
 
 
 def _settings(provenance: Mapping[str, object]) -> dict[str, str]:
