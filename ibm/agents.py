@@ -9,7 +9,7 @@ from mesa.discrete_space import CellAgent
 
 from ibm.agents_engine import AgentsEngine, Patch
 from ibm.mesa_versions import AgentNumbers
-from ibm.settings import check_species
+from ibm.parameters import check_species
 from ibm.web import FoodWeb
 
 

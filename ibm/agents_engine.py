@@ -10,12 +10,11 @@ import numpy as np
 from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
 from ibm import draws
+from ibm.census import intervening, watch_interventions
 from ibm.columns import event_columns, intervention_columns
 from ibm.founders import NOBODY, Founders
-from ibm.marking import intervening, watch_interventions
 from ibm.mesa_versions import release_with
-from ibm.parameters import starting_energies
-from ibm.settings import Settings
+from ibm.parameters import Settings, starting_energies
 
 BLOCK = list(product(range(-1, 2), repeat=2))
 MATING_WINDOW = list(product(range(-2, 4), repeat=2))

@@ -1,6 +1,7 @@
-"""Who is alive in a Mesa model, by species, and who has been born or has died."""
+"""Who is alive in a Mesa model, by species; who was born or died; who was put in or taken out."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from enum import Enum
 from typing import Any
 
@@ -10,9 +11,41 @@ from mesa.discrete_space import Cell
 
 from ibm.columns import check_species_name, intervention_columns
 
+Watcher = Callable[[], AbstractContextManager[None]]
+
 MAX_SPECIES = 1000
 # Attributes by which models commonly mark an agent as dead, and the value that does so.
 DEATH_MARKS = {"alive": False, "is_alive": False, "living": False, "dead": True, "is_dead": True}
+
+
+@contextmanager
+def intervening(model: Any) -> Iterator[None]:
+    """Count the agents that leave or join a model in this block as removed or added.
+
+    Every stream of the model then has them as ``NAME.removed`` and ``NAME.added``, and not as
+    deaths and births. So has any change in one of the ``counts`` of `attach_collector`. The block
+    may be within a step or between two. For a model that nothing collects from, it does nothing.
+
+    Args:
+        model: The Mesa model.
+    """
+    if not hasattr(model, "register_agent"):
+        raise ValueError(f"intervening needs an instance of mesa.Model, not {model!r}")
+    # Taken away meanwhile, so that a block within a block is not counted twice.
+    watchers = vars(model).pop("_intervention_watchers", [])
+    try:
+        with ExitStack() as stack:
+            for watcher in watchers:
+                stack.enter_context(watcher())
+            yield
+    finally:
+        for watcher in watchers:
+            watch_interventions(model, watcher)
+
+
+def watch_interventions(model: Any, watcher: Watcher) -> None:
+    """Have each `intervening` block of a model run within ``with watcher():``."""
+    vars(model).setdefault("_intervention_watchers", []).append(watcher)
 
 
 class ByClass:

@@ -11,9 +11,8 @@ import mesa
 import pandas as pd
 
 from ibm import mesa_versions
-from ibm.census import ByAttribute, ByClass, Census
+from ibm.census import ByAttribute, ByClass, Census, watch_interventions
 from ibm.columns import check_species_name
-from ibm.marking import watch_interventions
 
 # Looking for dead agents visits every agent, and they stay, so a long run need not look often.
 STEPS_BETWEEN_CHECKS = 16

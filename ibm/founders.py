@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibm.parameters import starting_energies, whole_number
-from ibm.settings import Settings, check_species
+from ibm.parameters import Settings, check_species, starting_energies, whole_number
 from ibm.web import FoodWeb
 
 NOBODY = -1

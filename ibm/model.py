@@ -29,14 +29,21 @@ from ibm.founders import NOBODY, draw_founders
 from ibm.interventions import (
     Given,
     Intervention,
+    Schedule,
     check_within,
     checked_intervention,
     checked_interventions,
 )
 from ibm.memory import free_discarded_models, require_memory
-from ibm.parameters import MAX_STEPS, Parameters, whole_number
-from ibm.schedule import Schedule
-from ibm.settings import PARAMETERS, Settings, Traits, flat_traits
+from ibm.parameters import (
+    MAX_STEPS,
+    PARAMETERS,
+    Parameters,
+    Settings,
+    Traits,
+    flat_traits,
+    whole_number,
+)
 from ibm.web import FoodWeb
 
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None

@@ -1,11 +1,9 @@
 """Population models as equations."""
 
-from odes import models
 from odes.checks import RunError
 from odes.glv import GLV
 from odes.model import Equilibrium, Model
-from odes.solvers.poisson import poisson_process, poisson_times
-from odes.solvers.stochastic import euler, euler_maruyama, gillespie
+from odes.stochastic import euler, euler_maruyama, gillespie, poisson_process, poisson_times
 from odes.sweeps import bifurcations, branches, sweep
 
 __all__ = [

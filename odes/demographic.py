@@ -17,9 +17,9 @@ from odes.checks import (
     check_size,
     starting_state,
 )
-from odes.frames import EVENTS, stream_frame
 from odes.glv import GLV
 from odes.jit import announce_compiling, jit
+from odes.streams import EVENTS, stream_frame
 
 announce_compiling(__name__, "the ODE baseline")
 

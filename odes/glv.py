@@ -8,10 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from odes.checks import Array, Start, sample_times, starting_state
-from odes.events import tabulate
-from odes.frames import stream_frame
-from odes.solvers.deterministic import solve_per_capita
-from odes.solvers.stochastic import CompiledModel
+from odes.deterministic import solve_per_capita
+from odes.stochastic import CompiledModel
+from odes.streams import stream_frame, tabulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +113,7 @@ class GLV:
         return split_terms(terms, np.arange(len(terms)), is_producer, self_in_births)
 
     def _compile(self) -> CompiledModel:
-        from odes.solvers.compiled import compile_glv
+        from odes.compiled import compile_glv
 
         events = [f"{name}.{kind}" for name in self.species for kind in ("births", "deaths")]
         terms = np.column_stack([self.growth, self.interactions])

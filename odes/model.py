@@ -14,11 +14,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from odes.checks import Array, Start, bad_rate, sample_times, starting_state
-from odes.events import Event, EventTable, mentioned, tabulate
-from odes.frames import stream_frame
-from odes.solvers.deterministic import solve
-from odes.solvers.roots import rest_points
-from odes.solvers.stochastic import CompiledModel
+from odes.deterministic import rest_points, solve
+from odes.stochastic import CompiledModel
+from odes.streams import Event, EventTable, mentioned, stream_frame, tabulate
 
 TIME_NAMES = ("t", "time")
 
@@ -168,7 +166,7 @@ class Model:
         return self.rates(*before, np.float64(time), *after, **self._arguments)
 
     def _compile(self) -> CompiledModel:
-        from odes.solvers.compiled import compile_rates
+        from odes.compiled import compile_rates
 
         values = np.array(list(self.parameters.values()), dtype=float)
         sizes = len(self.species), len(values), len(self.events)

@@ -7,10 +7,8 @@ from typing import Any
 import pandas as pd
 
 import ibm
-from ibm.interventions import Intervention, checked_interventions
-from ibm.parameters import MAX_STEPS, whole_number
-from ibm.schedule import Schedule
-from ibm.settings import PARAMETERS, Settings, Traits, flat_traits
+from ibm.interventions import Intervention, Schedule, checked_interventions
+from ibm.parameters import MAX_STEPS, PARAMETERS, Settings, Traits, flat_traits, whole_number
 from inference import Candidate, Comparison, Priors, Stream, Topology, compare
 from inference.reading import as_stream
 from inference.sampling import Period

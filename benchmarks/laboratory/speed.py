@@ -12,7 +12,7 @@ from benchmarks.commands import beside, demo_seconds
 from benchmarks.release import released, source
 from benchmarks.yardstick import FOOD_CHAIN, report
 from ibm import Parameters
-from ibm.settings import possible_traits
+from ibm.parameters import possible_traits
 
 RELEASE = "58877c1"  # the last without traits
 STEPS = 10_000

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ibm import FoodWeb, Parameters
-from ibm.settings import CAPTURE, possible_traits, prey_of
+from ibm.parameters import CAPTURE, possible_traits, prey_of
 from inference import Stream, compare, discover
 from scenarios import Scenario, experiment
 from scenarios.experiments.result import predicted_direction

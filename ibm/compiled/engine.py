@@ -14,15 +14,12 @@ from numba.core import event
 
 from ibm import draws
 from ibm.columns import ADDED, EVENTS, INTERVENTIONS, REMOVED, event_columns
-from ibm.compiled.harvest import harvest
-from ibm.compiled.shortcut.intrinsics import LANES, pointer
-from ibm.compiled.shortcut.outcomes import tabulate
-from ibm.compiled.shortcut.row_draws import ROW_DRAWS
-from ibm.compiled.sweep import sweep
+from ibm.compiled.intrinsics import LANES, pointer
+from ibm.compiled.shortcut import ROW_DRAWS, tabulate
+from ibm.compiled.sweep import harvest, sweep
 from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, RULES, UPPER, WorldState, njit
 from ibm.founders import NOBODY, Founders
-from ibm.parameters import starting_energies
-from ibm.settings import Settings
+from ibm.parameters import Settings, starting_energies
 
 
 class CompiledEngine:

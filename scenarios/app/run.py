@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ibm.interventions import checked_intervention
-from ibm.schedule import Schedule
-from ibm.settings import Settings
+from ibm.interventions import Schedule, checked_intervention
+from ibm.parameters import Settings
 from inference.columns import TIME
 from inference.plots.live import STEPS_SHOWN
 from inference.stream import Array

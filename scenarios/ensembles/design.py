@@ -9,8 +9,7 @@ from typing import Any
 from ibm.columns import stream_columns
 from ibm.founders import checked_abundances
 from ibm.interventions import check_within
-from ibm.parameters import whole_number
-from ibm.settings import PARAMETERS, flattened, suggestion
+from ibm.parameters import PARAMETERS, flattened, suggestion, whole_number
 from scenarios.ensembles.grid import Point, Run, identity, points, runs
 from scenarios.scenario import Scenario
 

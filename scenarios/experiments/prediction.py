@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ibm.schedule import Schedule
+from ibm.interventions import Schedule
 from inference import Stream, compare
 from inference.stream import Array
 from odes import GLV

@@ -12,7 +12,7 @@ from scipy import fft
 from inference.stream import Array
 from inference.topology import Link
 from odes import GLV
-from odes.events import EATEN_BY, tabulate
+from odes.streams import EATEN_BY, tabulate
 from scenarios.ode_scenario import OdeScenario
 from scenarios.planning.designs import Default, Grid, rounded
 from scenarios.planning.trials import Community, Truth, extents

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ibm import FoodWeb, FoodWebModel, Parameters, simulate
-from ibm.settings import possible_traits, prey_of
+from ibm.parameters import possible_traits, prey_of
 from ibm.web import MAX_SPECIES
 
 CHAIN = FoodWeb({"herbivore": ["plant"], "predator": ["herbivore"]})

@@ -8,10 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ibm import FoodWeb, FoodWebModel, attach_collector, intervening, simulate
-from ibm.interventions import Intervention
-from ibm.parameters import Parameters
-from ibm.schedule import Schedule
-from ibm.settings import Settings
+from ibm.interventions import Intervention, Schedule
+from ibm.parameters import Parameters, Settings
 
 CHAIN = FoodWeb({"hare": ["grass"], "fox": ["hare"]})
 WORLD = {"size": 30, "immigration_rate": 0.02, "mating_threshold": 1}  # It never fills up.

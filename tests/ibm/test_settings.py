@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from ibm import FoodWeb, FoodWebModel, Parameters, simulate
-from ibm.settings import Settings, possible_traits
+from ibm.parameters import Settings, possible_traits
 
 WEB = FoodWeb({"hare": ["grass"], "vole": ["grass", "sedge"], "fox": ["hare", "vole"]})
 

@@ -20,7 +20,7 @@ for package in ("ibm", "odes", "inference", "scenarios"):
             importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts))
 
 from ibm.compiled.engine import _kernel
-from odes.solvers.compiled import compile_glv
+from odes.compiled import compile_glv
 from odes.demographic import _has_lost_a_species
 
 _kernel(), compile_glv()

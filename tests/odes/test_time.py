@@ -6,8 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from odes import Model, RunError, euler, euler_maruyama, gillespie, poisson_process, sweep
-from odes.solvers import deterministic
+from odes import (
+    Model,
+    RunError,
+    deterministic,
+    euler,
+    euler_maruyama,
+    gillespie,
+    poisson_process,
+    sweep,
+)
 
 
 def seasonal(n, t):

@@ -10,7 +10,7 @@ from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from odes import euler, models
 from odes.checks import Array
-from odes.models.predator_prey import PredatorPrey
+from odes.models import PredatorPrey
 from scenarios.studies.ode import protocol
 
 RESPONSES: dict[str, PredatorPrey] = {

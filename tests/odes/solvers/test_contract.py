@@ -6,8 +6,7 @@ from functools import partial
 import pytest
 
 from inference.stream import Stream
-from odes import GLV, Model, RunError, euler, euler_maruyama, gillespie, models
-from odes.solvers import deterministic
+from odes import GLV, Model, RunError, deterministic, euler, euler_maruyama, gillespie, models
 
 
 def integrate(model, start, times):

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ibm.model import ENGINES
-from ibm.settings import PARAMETERS
+from ibm.parameters import PARAMETERS
 from scenarios import load_scenario
 from scenarios.ensembles import grid
 from scenarios.ensembles.design import SweepDesign

@@ -1,6 +1,7 @@
-"""Runs with noise. Numba is loaded by the first of them."""
+"""Runs with noise, and Poisson processes. Numba is loaded by the first run that needs it."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -23,11 +24,14 @@ from odes.checks import (
     sample_times,
     starting_state,
 )
-from odes.events import EventTable
-from odes.frames import replicated_frame
+from odes.streams import EventTable, replicated_frame
 
 MAX_STEPS = 1_000_000_000  # of all replicates together
 MAX_EVENTS = 100_000_000
+
+Rate = float | Callable[[Any], Any]
+
+MAX_CANDIDATES = 20_000_000  # expected in one replicate
 
 
 class CompiledModel(NamedTuple):
@@ -136,7 +140,7 @@ def gillespie(
     rows, first = sample_times(times), _individuals(model, start, size)
     rng, seed = generator(seed)
 
-    from odes.solvers.loops import gillespie_loop
+    from odes.compiled import gillespie_loop
 
     compiled = model._compile()
     if compiled.uses_time:
@@ -195,7 +199,7 @@ def _step(
         )
     rng, seed = generator(seed)
 
-    from odes.solvers.loops import euler_loop
+    from odes.compiled import euler_loop
 
     compiled, steps, limit = model._compile(), needed.astype(np.int64), ceiling(first)
     abundances = np.tile(first, (replicates, len(rows), 1))
@@ -214,18 +218,95 @@ def _step(
 def _check_ending(
     ending: tuple[int, float], model: CompiledModel, state: Array, rates: Array, limit: float
 ) -> None:
-    from odes.solvers import loops
+    from odes.compiled import BAD_RATE, BELOW_ZERO, BLOWN_UP, TOO_MANY_EVENTS
 
     outcome, time = ending
-    if outcome == loops.BAD_RATE:
+    if outcome == BAD_RATE:
         raise bad_rate(model.events.names, rates, model.species, state, time)
-    if outcome == loops.BELOW_ZERO:
+    if outcome == BELOW_ZERO:
         raise below_zero(model.species[state.argmin()], time)
-    if outcome == loops.BLOWN_UP:
+    if outcome == BLOWN_UP:
         raise blow_up(model.species[state.argmax()], limit, time)
-    if outcome == loops.TOO_MANY_EVENTS:
+    if outcome == TOO_MANY_EVENTS:
         raise RunError(
             f"the run passes the limit of {limit:,} events at time {time:.6g}, with "
             f"{model.species[state.argmax()]!r} at {state.max():.6g}; "
             "unless it is blowing up, raise max_events"
         )
+
+
+def poisson_times(
+    rate: Rate, duration: float, *, bound: float | None = None, seed: int | None = None
+) -> Array:
+    """The time of each event between 0 and ``duration``; see `poisson_process`."""
+    check_number("duration", duration)
+    return _draw(rate, bound, np.array([0.0, duration]), generator(seed)[0])
+
+
+def poisson_process(
+    rate: Rate,
+    times: ArrayLike,
+    *,
+    bound: float | None = None,
+    replicates: int = 1,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """A stream of one species, ``arrivals``, that starts at zero and gains an immigrant an event.
+
+    Args:
+        rate: Events per unit time: a number, or a function of time.
+        times: The time of each row.
+        bound: For a function, a number that it never exceeds. Candidates are drawn at this rate,
+            and each is kept with probability ``rate(t) / bound``.
+        replicates: The number of independent runs.
+        seed: By default one is drawn. Either way it is in the result's ``attrs["seed"]``.
+
+    Raises:
+        RunError: If the function is negative or above ``bound``. It is a ValueError.
+    """
+    rows = sample_times(times)
+    check_count("replicates", replicates)
+    check_size(replicates * len(rows), 6)
+    rng, seed = generator(seed)
+    totals = np.array([_draw(rate, bound, rows, rng).searchsorted(rows) for _ in range(replicates)])
+    counts = {
+        "arrivals.births": np.zeros_like(totals),
+        "arrivals.immigrants": np.diff(totals, prepend=0),
+        "arrivals.deaths": np.zeros_like(totals),
+    }
+    return replicated_frame(["arrivals"], rows, totals[..., None], seed, counts=counts)
+
+
+def _draw(rate: Rate, bound: float | None, times: Array, rng: np.random.Generator) -> Array:
+    if not callable(rate):
+        check_number("rate", rate)
+        return _homogeneous(rate, times[0], times[-1], rng)
+    if bound is None:
+        raise ValueError("a rate that varies needs bound, a number that it never exceeds")
+    check_number("bound", bound, positive=True)
+    _evaluate(rate, bound, times)  # A bound far too low may give no candidate to show it.
+    candidates = _homogeneous(bound, times[0], times[-1], rng)
+    return candidates[rng.random(len(candidates)) * bound < _evaluate(rate, bound, candidates)]
+
+
+def _homogeneous(rate: float, start: float, stop: float, rng: np.random.Generator) -> Array:
+    expected = rate * (stop - start)
+    if expected > MAX_CANDIDATES:
+        raise RunError(
+            f"the run needs about {expected:.3g} events; the limit is {MAX_CANDIDATES:,}"
+        )
+    return np.sort(rng.uniform(start, stop, rng.poisson(expected)))
+
+
+def _evaluate(rate: Callable[[Any], Any], bound: float, times: Array) -> Array:
+    try:
+        values = np.broadcast_to(rate(times), times.shape)
+    except (TypeError, ValueError):  # A function with `if` or `math` takes single times.
+        values = np.array([rate(time) for time in times], dtype=float)
+    wrong = ~((values >= 0) & (values <= bound))
+    if wrong.any():
+        raise RunError(
+            f"the rate is {values[wrong][0]:.6g} at time {times[wrong][0]:.6g}; "
+            f"it must be neither negative nor above the bound, {bound:g}"
+        )
+    return values

@@ -1,4 +1,9 @@
-"""``dx0/dt = A x0 (1 − x0) − B x1 F`` and ``dx1/dt = −x1 + C x1 F``, for five responses F."""
+"""The built-in models. Change their parameters with `Model.with_parameters`.
+
+Those of a predator and its prey are ``dx0/dt = A x0 (1 − x0) − B x1 F`` and
+``dx1/dt = −x1 + C x1 F``, for five responses F, and Rosenzweig and MacArthur's, which enrichment
+tips from rest into cycles.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,7 +15,22 @@ from numpy.typing import ArrayLike
 from odes.checks import Array, check_number
 from odes.model import Model
 
+__all__ = [
+    "allee",
+    "arditi_michalski",
+    "harvesting",
+    "holling_ii",
+    "holling_iii",
+    "lake",
+    "linear",
+    "logistic",
+    "ratio_dependent",
+    "recycling",
+    "rosenzweig_macarthur",
+]
+
 Rates = tuple[float, ...]
+
 Attack = tuple[Array | float, Array | float, Array | float]
 
 EVENTS = (
@@ -21,6 +41,46 @@ EVENTS = (
     "predator.deaths",
 )
 TINY = 1e-300  # makes 0/0 zero once both species are gone
+
+
+def _logistic(population: float, r: float = 0.5, K: float = 10.0) -> Rates:
+    """``r x (1 − x/K)``."""
+    return r * population, r * population**2 / K
+
+
+def _allee(population: float, r: float = 0.1, K: float = 10.0, a: float = 2.0) -> Rates:
+    """``r x (1 − x/K) (x − a) / K``: below ``a`` the population dies out."""
+    return r * population**2 * (1 + a / K) / K, r * population * (a + population**2 / K) / K
+
+
+def _lake(
+    nutrient: float, a: float = 0.7, b: float = 1.0, r: float = 0.6, h: float = 1.0, p: float = 12.0
+) -> Rates:
+    """``a − b x + r x^p / (x^p + h^p)``: loading, removal and recycling from the sediment."""
+    return a, b * nutrient, r * _hill(nutrient, h, p)
+
+
+def _recycling(nutrient: float, r: float = 0.5, h: float = 1.0, p: float = 9.0) -> Rates:
+    """``r x^p / (x^p + h^p)``: the lake's recycling alone."""
+    return (r * _hill(nutrient, h, p),)
+
+
+def _harvesting(
+    resource: float, r: float = 1.0, K: float = 10.0, c: float = 1.0, h: float = 1.0, p: float = 2.0
+) -> Rates:
+    """``r x (1 − x/K) − c x^p / (x^p + h^p)``."""
+    return r * resource, r * resource**2 / K, c * _hill(resource, h, p)
+
+
+def _hill(amount: float, half: float, power: float) -> float:
+    return amount**power / (amount**power + half**power)
+
+
+logistic = Model(_logistic, ("population.births", "population.deaths"))
+allee = Model(_allee, ("population.births", "population.deaths"))
+lake = Model(_lake, ("nutrient.immigrants", "nutrient.deaths", "nutrient.births"))
+recycling = Model(_recycling, ("nutrient.births",))
+harvesting = Model(_harvesting, ("resource.births", "resource.deaths", "resource.deaths"))
 
 
 class PredatorPrey(Model, ABC):
@@ -167,3 +227,43 @@ holling_ii = _HollingII(_holling_ii, EVENTS)
 holling_iii = _HollingIII(_holling_iii, EVENTS)
 ratio_dependent = _RatioDependent(_ratio_dependent, EVENTS)
 arditi_michalski = _ArditiMichalski(_arditi_michalski, EVENTS)
+
+
+def _rosenzweig_macarthur(
+    prey: float,
+    predator: float,
+    r: float = 0.2,
+    K: float = 100.0,
+    a: float = 0.02,
+    Th: float = 1.0,
+    chi: float = 1.0,
+    mu: float = 0.4,
+) -> Rates:
+    kills = a * prey * predator / (1 + a * Th * prey)
+    return r * prey, r / K * prey**2, kills, chi * kills, mu * predator
+
+
+class RosenzweigMacArthur(Model):
+    """Logistic prey and a predator with attack rate ``a`` and handling time ``Th``."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, value in self.parameters.items():
+            check_number(f"parameter {name!r}", value, positive=name != "Th")
+
+    def hopf_threshold(self) -> float:
+        """The ``K`` above which coexistence gives way to cycles; infinite if it never does."""
+        _, _, a, Th, chi, mu = self.parameters.values()
+        if Th == 0 or chi <= mu * Th:
+            return math.inf
+        return (chi + mu * Th) / (a * Th * (chi - mu * Th))
+
+    def _rest_points(self) -> list[Array]:
+        r, K, a, Th, chi, mu = self.parameters.values()
+        states = [(0.0, 0.0), (K, 0.0)]
+        if chi > mu * Th and (prey := mu / (a * (chi - mu * Th))) < K:
+            states.append((prey, r / a * (1 - prey / K) * (1 + a * Th * prey)))
+        return [np.array(state) for state in states]
+
+
+rosenzweig_macarthur = RosenzweigMacArthur(_rosenzweig_macarthur, EVENTS)

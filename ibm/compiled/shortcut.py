@@ -1,0 +1,213 @@
+"""A short cut through simple turns, in which an individual only moves, stays or grows.
+
+Nine turns in ten are simple, but a processor cannot guess which way each will go, and a wrong
+guess costs more than the turn. So their outcomes are read from tables, without a branch. Any
+other turn is left untouched for `ibm.compiled.rules`. The draws for a stretch of one row are made
+at once, before its turns are taken.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ibm import draws
+from ibm.compiled.intrinsics import LANES, at_least, first_bits, lowest_bit, pointer, store_pair
+from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState, rule, wrap
+
+TAGS = 2 * BUSY
+
+# Each outcome is a bit. It happens if both slots of the target cell allow it.
+IS_BUSY = 1
+GRAZES = 2
+JOINS = 4  # Moves in on a lone animal, which then has to change slots.
+HUNTS_UPPER, HUNTS_LOWER = 8, 16
+SEEDS_FREE, SEEDS_BENEATH = 32, 64
+MOVES = 128
+HUNTS = HUNTS_UPPER | HUNTS_LOWER
+SEEDS = SEEDS_FREE | SEEDS_BENEATH
+CERTAIN = IS_BUSY | GRAZES | JOINS  # These are not simple, and need no luck.
+
+OUTCOMES = np.dtype(
+    [
+        ("kept_after_living", np.float64),
+        ("growth", np.float64),
+        # A turn is not simple if it takes the energy outside these.
+        ("floor", np.float64),
+        ("ceiling", np.float64),
+        # The outcomes that each tag in the target cell's slots allows.
+        ("upper_allows", np.uint8, (TAGS,)),
+        ("lower_allows", np.uint8, (TAGS,)),
+    ],
+    align=True,
+)
+
+STRETCH = 256  # The most cells that are drawn for at once.
+PICKS, EAST = 9, 5
+# Added to a pick, these select the offsets that hold for a lower slot and at the torus's seam.
+FROM_LOWER, AT_WEST_EDGE, AT_EAST_EDGE = PICKS, 2 * PICKS, 4 * PICKS
+CASES = 8
+
+ROW_DRAWS = np.dtype(
+    [
+        # For each slot: its cell of the 3 × 3 block, as an index into the offsets;
+        ("picks", np.uint8, (2 * STRETCH,)),
+        # the outcomes that are not simple and that its coin permits;
+        ("luck", np.uint8, (2 * STRETCH,)),
+        # and the lowest tag that needs a turn there. A resting plant needs one only if it seeds.
+        # An empty slot gets one if a neighbour may move in first, and so act again.
+        ("least_due", np.uint8, (2 * STRETCH + LANES,)),
+        # From a slot to the upper slot of the picked cell.
+        ("offsets", np.int64, (CASES * PICKS,)),
+    ],
+    align=True,
+)
+
+
+def tabulate(rules: np.void) -> np.ndarray:
+    """One record of `OUTCOMES` for each tag."""
+    code, busy = np.arange(TAGS) & CODE, np.arange(TAGS) >= BUSY
+    empty, animal = code == EMPTY, code >= rules["first_animal"]
+    plant = ~empty & ~animal
+    linked = (rules["link"] | rules["link"].T)[np.ix_(code, code)] > 0
+    stranger = ~linked & (code[:, None] != code) & ~empty
+
+    upper_allows = (
+        IS_BUSY * busy[:, None]
+        + (MOVES | GRAZES | HUNTS_LOWER) * empty
+        + JOINS * stranger
+        + HUNTS_UPPER * linked
+    )
+    lower_allows = (
+        (IS_BUSY | HUNTS_UPPER)
+        + MOVES * (empty | stranger)
+        + GRAZES * (linked & plant)
+        + JOINS * empty
+        + HUNTS_LOWER * (linked & animal)
+    )
+    outcomes = np.zeros(TAGS, dtype=OUTCOMES)
+    outcomes["upper_allows"][animal] = upper_allows[animal]
+    outcomes["lower_allows"][animal] = lower_allows[animal]
+    outcomes["upper_allows"][plant] = SEEDS_FREE + SEEDS_BENEATH * empty
+    outcomes["lower_allows"][plant] = SEEDS_FREE * empty + SEEDS_BENEATH * animal
+
+    growing = plant & busy
+    outcomes["kept_after_living"] = np.where(animal | growing, rules["kept_after_living"][code], 1)
+    outcomes["growth"] = np.where(growing, rules["growth"][code], 1)
+    outcomes["floor"] = np.where(empty, -np.inf, rules["min_energy"][code])
+    outcomes["ceiling"] = np.where(growing, rules["max_energy"][code], np.inf)
+    return outcomes
+
+
+@rule
+def draw_stretch(world: WorldState, drawn: Any, row: int, column: int, cells: int) -> None:
+    """Make the draws for some cells of one row."""
+    size, last = world.rules.size, 2 * (cells - 1)
+    set_offsets(drawn, row, size)
+    draw_turns(world, drawn, row * size + column, cells)
+    if column == 0:
+        drawn.picks[UPPER] += AT_WEST_EDGE
+        drawn.picks[LOWER] += AT_WEST_EDGE
+    if column + cells == size:
+        drawn.picks[last + UPPER] += AT_EAST_EDGE
+        drawn.picks[last + LOWER] += AT_EAST_EDGE
+        drawn.least_due[last + UPPER] = EMPTY  # An animal may come round from the first column.
+
+
+@rule
+def set_offsets(drawn: Any, row: int, size: int) -> None:
+    """Work out the wrap-around once for the row, so that no turn has to."""
+    for down in range(3):
+        rows = (wrap(row + down - 1, size) - row) * size
+        for case in range(CASES):
+            slot, at_west_edge, at_east_edge = case & 1, case >> 1 & 1, case >> 2
+            pick = PICKS * case + 3 * down
+            drawn.offsets[pick] = 2 * (rows - 1 + size * at_west_edge) - slot
+            drawn.offsets[pick + 1] = 2 * rows - slot
+            drawn.offsets[pick + 2] = 2 * (rows + 1 - size * at_east_edge) - slot
+
+
+@rule
+def draw_turns(world: WorldState, drawn: Any, first_cell: int, cells: int) -> None:
+    """Draw a pick and a coin for every slot. LLVM vectorises the loop."""
+    rules = world.rules
+    key = draws.sequence(rules.run_key, rules.step, draws.TURNS)
+    capture_odds, seeding_odds = rules.best_capture_odds, rules.best_seeding_odds
+    anyone, first_animal = EMPTY + 1, rules.first_animal
+    drawn.least_due[UPPER] = anyone
+    for cell in range(cells):
+        upper_draw, lower_draw = draws.turn_draws(key, first_cell + cell)
+        upper_pick, upper_coin = draws.choose(upper_draw, PICKS)
+        lower_pick, lower_coin = draws.choose(lower_draw, PICKS)
+        store_pair(pointer(drawn.picks, 2 * cell), upper_pick, lower_pick + np.uint64(FROM_LOWER))
+
+        seeds = lower_coin < seeding_odds
+        upper_luck = CERTAIN + HUNTS * (upper_coin < capture_odds)
+        lower_luck = CERTAIN + HUNTS * (lower_coin < capture_odds) + SEEDS * seeds
+        store_pair(pointer(drawn.luck, 2 * cell), upper_luck, lower_luck)
+
+        lower_due = anyone if seeds else first_animal
+        next_upper_due = EMPTY if (upper_pick == EAST) | (lower_pick == EAST) else anyone
+        store_pair(pointer(drawn.least_due, 2 * cell + LOWER), lower_due, next_upper_due)
+
+
+@rule
+def take_simple_turns(
+    world: WorldState, outcomes: Any, drawn: Any, first_slot: int, start: int, stop: int
+) -> int:
+    """Take the stretch's turns from `start` on. Return the first that is not simple, or `stop`."""
+    # Each branch is compiled apart, so a world without handling times pays nothing for them.
+    if world.rules.longest_handling_time:
+        return simple_turns(world, outcomes, drawn, first_slot, start, stop, True)
+    return simple_turns(world, outcomes, drawn, first_slot, start, stop, False)
+
+
+@rule
+def simple_turns(
+    world: WorldState,
+    outcomes: Any,
+    drawn: Any,
+    first_slot: int,
+    start: int,
+    stop: int,
+    handles: bool,
+) -> int:
+    """The same, where ``handles`` says whether an animal's memory must move with it."""
+    while start < stop:
+        memory = pointer(world.memory, first_slot + start)
+        tags = pointer(world.tags, first_slot + start)
+        energy = pointer(world.energy, first_slot + start)
+        picks, luck = pointer(drawn.picks, start), pointer(drawn.luck, start)
+        due = first_bits(at_least(tags, pointer(drawn.least_due, start)), stop - start)
+        while due:
+            slot = lowest_bit(due)
+            offset = drawn.offsets[picks[slot]]
+            if handles:  # To an empty target, like the energy, whether or not anyone moves there.
+                memory[slot + offset * (tags[slot + offset] == EMPTY)] = memory[slot]
+            if not simple_turn(tags, energy, outcomes, slot, offset, luck[slot]):
+                return start + slot
+            due &= due - 1
+        start += LANES
+    return stop
+
+
+@rule
+def simple_turn(tags: Any, energy: Any, outcomes: Any, slot: int, offset: int, luck: int) -> bool:
+    """Take one turn if it is simple, and return whether it was."""
+    target = slot + offset
+    tag, met = tags[slot], tags[target]
+    table = outcomes[tag]
+    outcome = table.upper_allows[met] & table.lower_allows[tags[target + LOWER]]
+    if outcome & luck:
+        return False
+    left = energy[slot] * table.kept_after_living
+    grown = left * table.growth
+    if left < table.floor or grown > table.ceiling:
+        return False
+
+    # The addresses written must not depend on the outcome, or the next turn would wait for it.
+    # So the energy goes to an empty target even if nobody moves there, where it does no harm.
+    mover = tag & -(outcome // MOVES)  # The tag if it moves, else EMPTY.
+    tags[target] = met | mover
+    tags[slot] = tag ^ mover
+    energy[slot] = energy[slot + offset * (met == EMPTY)] = grown
+    return True

@@ -1,1 +1,0 @@
-"""What makes the compiled engine fast without changing a run. Start with `turns`."""

@@ -1,1 +1,0 @@
-"""Ways to run a model or to find its equilibria. None of them knows a particular model."""
