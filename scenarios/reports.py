@@ -25,7 +25,6 @@ from scenarios.planning.findings import plan_findings
 from scenarios.planning.result import Plan
 from scenarios.reporting.comparison import comparison_findings
 from scenarios.reporting.discovery import discovery_findings, with_field_record
-from scenarios.reporting.files import Destination
 from scenarios.reporting.fit import fit_findings, rate_findings, rotation_findings
 from scenarios.reporting.forecast import (
     backtest_findings,
@@ -33,6 +32,7 @@ from scenarios.reporting.forecast import (
     stream_forecast_findings,
 )
 from scenarios.reporting.stream import stream_findings
+from scenarios.saving.destination import Destination
 
 
 def write_report(result: object, folder: str | PathLike[str], *, force: bool = False) -> Path:

@@ -15,7 +15,7 @@ from inference.showing.report import Report, png_size
 from inference.showing.tables import brief_tables, fact_texts
 from inference.words import counted
 from scenarios.app.widgets import Download, box, element, picture, remarks, table, text
-from scenarios.reporting.files import result_files
+from scenarios.saving.destination import result_files
 
 LEAD_LETTERS = 620  # About five lines, which leave a laptop's screen room for a figure.
 WARNINGS_SHOWN = 2

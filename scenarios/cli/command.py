@@ -105,8 +105,8 @@ def as_command(function: Callable[..., Findings | None]) -> Callable[..., None]:
         destination = None
         if reports and out is not None:
             from inference.paths import files_among
-            from scenarios.reporting.files import Destination
-            from scenarios.reporting.names import result_names
+            from scenarios.saving.destination import Destination
+            from scenarios.saving.ownership import result_names
 
             destination = Destination(out, files_among(typed), force, with_runs=not saves)
             destination.check_results(result_names(function.__name__, given))

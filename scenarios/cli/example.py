@@ -11,7 +11,7 @@ from scenarios.data import EXAMPLES
 
 def example(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(EXAMPLES)}.")]) -> None:
     """Copy an example table to the current folder."""
-    from scenarios.reporting.atomic import write_files
+    from scenarios.saving.atomic import write_files
 
     if name not in EXAMPLES:
         raise ValueError(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")

@@ -90,7 +90,7 @@ def simulate(
     run: RunOptions,
 ) -> None:
     """Run a scenario and write its stream of abundances, births and deaths."""
-    from scenarios.reporting.files import Destination
+    from scenarios.saving.destination import Destination
     from scenarios.scenario import Scenario
     from scenarios.scenario_file import load_any_scenario, scenario_path
 

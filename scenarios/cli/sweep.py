@@ -58,7 +58,7 @@ def sweep(
     from scenarios.ensembles.api import run_sweep
     from scenarios.ensembles.design import SweepDesign
     from scenarios.ensembles.design_table import read_design
-    from scenarios.reporting.files import Destination
+    from scenarios.saving.destination import Destination
     from scenarios.scenario_file import load_scenario
 
     grid = _parsed(vary or [])

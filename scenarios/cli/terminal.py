@@ -15,7 +15,7 @@ from inference.showing.findings import Findings, joined
 from inference.showing.remarks import Doubt
 
 if TYPE_CHECKING:
-    from scenarios.reporting.files import Destination
+    from scenarios.saving.destination import Destination
 
 Advance = Callable[[int], None]
 

@@ -9,7 +9,7 @@ from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.design_table import DesignTable, read_design
 from scenarios.ensembles.result import Sweep, open_sweep
 from scenarios.ensembles.running import finished_runs
-from scenarios.reporting.files import Destination
+from scenarios.saving.destination import Destination
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 

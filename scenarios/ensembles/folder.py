@@ -14,8 +14,8 @@ from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from inference.showing.document import to_json
 from inference.words import listed
-from scenarios.reporting.atomic import STAGING, check_folder, write_files
-from scenarios.reporting.names import MANIFEST
+from scenarios.saving.atomic import STAGING, check_folder, write_files
+from scenarios.saving.ownership import MANIFEST
 
 FORMAT = 1
 LOCK = ".foodweb.lock"

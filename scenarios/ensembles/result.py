@@ -11,7 +11,7 @@ from inference import Stream
 from inference.columns import REPLICATE
 from scenarios.ensembles.folder import read_manifest
 from scenarios.ensembles.grid import identity, points, runs
-from scenarios.reporting.names import MANIFEST
+from scenarios.saving.ownership import MANIFEST
 
 
 @dataclass(frozen=True, eq=False)

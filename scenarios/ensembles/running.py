@@ -16,9 +16,9 @@ from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.folder import check_usable, claim
 from scenarios.ensembles.local import Item, Result, finish_locally, job_count
 from scenarios.ensembles.pairs import simulate_pair
-from scenarios.reporting.atomic import write_files
-from scenarios.reporting.files import Destination
-from scenarios.reporting.names import result_names
+from scenarios.saving.atomic import write_files
+from scenarios.saving.destination import Destination
+from scenarios.saving.ownership import result_names
 from scenarios.scenario import Scenario
 
 LEAST_BYTES_PER_VALUE = 2  # a digit and a comma

@@ -20,7 +20,7 @@ from scenarios.experiments.effects import effects_table
 from scenarios.experiments.findings import experiment_findings
 from scenarios.experiments.prediction import predict
 from scenarios.experiments.result import REPLICATES, Experiment
-from scenarios.reporting.files import Destination
+from scenarios.saving.destination import Destination
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from inference import Stream
 from inference.reading import preview, read
-from scenarios.reporting.files import to_csv
+from scenarios.saving.destination import to_csv
 
 NAMES = ["<script>", "=1+1", "$x$", "[red]", "Daphnia sp. 2", "a,b", 'the "x"', "é;è", "@a", "-b"]
 NAMES += ["'quoted", "#7", "+1", "\tx", "_a", "A", "a", "NA"]

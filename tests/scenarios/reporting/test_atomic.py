@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from scenarios.reporting.atomic import write_files
+from scenarios.saving.atomic import write_files
 
 OLD = {"a.csv": b"old a", "b.csv": b"old b", "c.csv": b"old c", "d.csv": b"old d"}
 NEW = {"a.csv": b"new", "e.csv": b"new", "b.csv": b"new"}

@@ -26,7 +26,7 @@ from inference import (
 from scenarios import plan, write_report
 from scenarios.data import EXAMPLES
 from scenarios.ensembles import sweep
-from scenarios.reporting.names import RESULTS, first_page, result_names
+from scenarios.saving.ownership import RESULTS, first_page, result_names
 from scenarios.scenario_file import BUILT_IN
 
 COUNTS = EXAMPLES["hare-lynx"].read_bytes()

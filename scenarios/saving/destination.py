@@ -1,4 +1,4 @@
-"""Writing a result where the user asks, without the loss of any file of theirs."""
+"""The folder or the file that a result goes to."""
 
 import os
 import stat
@@ -13,9 +13,16 @@ from inference.showing.findings import Findings
 from inference.showing.report import Report
 from inference.showing.tables import to_csv
 from inference.words import listed
-from scenarios.reporting.atomic import check_folder, in_use, write_files
-from scenarios.reporting.names import PROVENANCE, REPORT, first_page
-from scenarios.reporting.ownership import maker_of_runs, own_results, own_stream, record_of
+from scenarios.saving.atomic import check_folder, in_use, write_files
+from scenarios.saving.ownership import (
+    PROVENANCE,
+    REPORT,
+    first_page,
+    maker_of_runs,
+    own_results,
+    own_stream,
+    record_of,
+)
 
 
 @dataclass(frozen=True)
