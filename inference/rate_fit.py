@@ -9,9 +9,10 @@ import pandas as pd
 
 from inference.event_rates import RATES, EventRates, relative_error
 from inference.fitting.counts import CountedRates, CountFitter
-from inference.notebook import as_html
 from inference.reading import as_stream
 from inference.sampling import aligned, held_out_rows, labelled
+from inference.showing.findings import Findings
+from inference.showing.result import Result, findings_of
 from inference.stream import Array, Stream
 from inference.topology import Topology, TopologyLike, as_topology
 
@@ -22,7 +23,7 @@ MAX_SPECIES = 40
 
 
 @dataclass(frozen=True, eq=False)
-class RateFit:
+class RateFit(Result):
     """Rates fitted to counts, and their error on the steps held out.
 
     Attributes:
@@ -36,7 +37,8 @@ class RateFit:
     table: pd.DataFrame
     held_out: pd.DataFrame = field(repr=False)
     _rates: CountedRates = field(repr=False)
-    _stream: Stream | None = field(default=None, repr=False)
+    _stream: Stream = field(repr=False)
+    remarks = ()
 
     @property
     def max_re(self) -> float:
@@ -72,11 +74,20 @@ class RateFit:
 
         return plot_rate_fit(self.table, self.held_out, self._stream)
 
-    def _repr_html_(self) -> str:
-        return as_html([self.summary], self.table)
 
-    def __str__(self) -> str:
-        return f"{self.summary}\n{self.table.to_string(index=False, float_format='%.3f')}"
+@findings_of.register
+def _findings(rates: RateFit) -> Findings:
+    return Findings(
+        title="Birth and death rates",
+        conclusion=[rates.summary],
+        tables={"rates": rates.table},
+        figures={"rates": rates.plot},
+        captions={
+            "rates": "The relative error (RE) of rates fitted to counts, beside that of Poisson "
+            "noise."
+        },
+        details={"rates": {"max_re": rates.max_re, "scores": rates.table}},
+    )
 
 
 def fit_rates(

@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.notebook import as_html
 from inference.reading import as_stream
 from inference.sampling import aligned, steps
+from inference.showing.findings import Findings
+from inference.showing.result import Result, findings_of
 from inference.stats.intervals import critical_value, standard_errors
 from inference.stream import Array, Stream
+from inference.words import listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +30,7 @@ ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Rotation:
+class Rotation(Result):
     """The rotation of every pair of species.
 
     Attributes:
@@ -42,6 +44,7 @@ class Rotation:
 
     table: pd.DataFrame
     stream: Stream
+    remarks = ()
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """The phase plane of each pair, with the mean direction of travel in each quadrant.
@@ -52,11 +55,26 @@ class Rotation:
 
         return plot_rotation(self.table, self.stream, standardised(self.stream), ax=ax)
 
-    def _repr_html_(self) -> str:
-        return as_html(["The rotation of each pair in its phase plane"], self.table)
 
-    def __str__(self) -> str:
-        return str(self.table.to_string(index=False, float_format="%.2f"))
+@findings_of.register
+def _findings(rotation: Rotation) -> Findings:
+    clear = rotation.table.query("direction != 'unclear'")
+    orders = [
+        f"{pair.leader} peaks before {pair.y if pair.leader == pair.x else pair.x}"
+        for pair in clear.sort_values("rotation", key=abs, ascending=False).itertuples()
+    ]
+    answer = f"In their cycles, {listed(orders)}." if orders else "No pair clearly turns one way."
+    return Findings(
+        title="Rotation",
+        conclusion=[answer],
+        tables={"rotation": rotation.table},
+        figures={"rotation": rotation.plot},
+        captions={
+            "rotation": "A path that turns anticlockwise means that the species on the x-axis "
+            "peaks first. Lags add up along a food chain, so a plant can seem to follow a "
+            "predator that it never meets."
+        },
+    )
 
 
 def phase_rotation(stream: Stream | pd.DataFrame) -> Rotation:

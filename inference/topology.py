@@ -1,12 +1,15 @@
-"""Which terms of a GLV a fit may use."""
+"""Links between named species: the terms that a fit may use, and a web as a graph."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from networkx import DiGraph
 
 Link = tuple[str, str]
 
@@ -88,3 +91,13 @@ def position(name: str, species: Sequence[str], place: str) -> int:
     if name not in species:
         raise ValueError(f"{place} names the unknown species {name!r}; known: {list(species)}")
     return species.index(name)
+
+
+def web_graph(species: Iterable[str], links: Mapping[Link, Mapping[str, float]]) -> "DiGraph":
+    """A node for each species, and an edge from each resource to its consumer."""
+    from networkx import DiGraph
+
+    graph = DiGraph()
+    graph.add_nodes_from(species)
+    graph.add_edges_from((*link, attributes) for link, attributes in links.items())
+    return graph

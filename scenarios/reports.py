@@ -12,20 +12,18 @@ from inference import (
     Fit,
     Forecast,
     Priors,
-    RateFit,
-    Rotation,
     Stream,
     StreamForecast,
 )
+from inference.comparing.findings import comparison_findings
+from inference.discovery.findings import discovery_findings, with_field_record
 from inference.showing.findings import Findings
 from inference.showing.result import findings_of
 from scenarios.experiments.findings import experiment_findings
 from scenarios.experiments.result import Experiment
 from scenarios.planning.findings import plan_findings
 from scenarios.planning.result import Plan
-from scenarios.reporting.comparison import comparison_findings
-from scenarios.reporting.discovery import discovery_findings, with_field_record
-from scenarios.reporting.fit import fit_findings, rate_findings, rotation_findings
+from scenarios.reporting.fit import fit_findings
 from scenarios.reporting.forecast import (
     backtest_findings,
     forecast_findings,
@@ -82,10 +80,6 @@ def _findings(result: object) -> Findings:
             return forecast_findings(result)
         case Backtest():
             return backtest_findings(result)
-        case RateFit():
-            return rate_findings(result)
-        case Rotation():
-            return rotation_findings(result)
         case Plan():
             return plan_findings(result)
         case Experiment():

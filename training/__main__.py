@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from loky import ProcessPoolExecutor
 
-from inference.discovery.ensemble import WEIGHTS
+from inference.discovery.networks import WEIGHTS
 from training.ensemble import MEMBERS, assemble, examples, make_examples, member
 from training.record import recipe_checksum, write_record
 

@@ -39,7 +39,7 @@ def member(seed: int, cache: Path, number: int) -> dict[str, np.ndarray]:
 
 
 def assemble(members: list[dict[str, np.ndarray]], seed: int, cache: Path) -> dict[str, np.ndarray]:
-    """Everything that an `Ensemble` holds."""
+    """Everything that `Networks` hold."""
     seen, held_out = (examples(seed, cache, held_out=each) for each in (False, True))
     scales = scaling(seen)
     stacked = {name: np.array([each[name] for each in members]) for name in members[0]}

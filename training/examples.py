@@ -12,8 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.linalg import block_diag
 
-from inference.discovery.preparation import prepare, problems
-from inference.discovery.series import Series
+from inference.discovery.series import Series, prepare, problems
 from inference.discovery.statistics import summarise
 from scenarios.worlds.kinds import KINDS, random_world
 from scenarios.worlds.surveys import Survey, random_surveys

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from inference.discovery.ensemble import Ensemble
+from inference.discovery.networks import Networks
 from training.examples import Example
 
 CLUSTERS = 24
@@ -33,6 +33,6 @@ def familiarity(
         "cluster centres": centres.astype(np.float16),
         "cluster axes": axes.astype(np.float16),
     }
-    judge = Ensemble({name: array.astype(float) for name, array in arrays.items()})
+    judge = Networks({name: array.astype(float) for name, array in arrays.items()})
     novelties = [judge.novelty(standardised(example)[None]) for example in held_out]
     return arrays | {"familiar": np.array(np.quantile(novelties, FAMILIAR))}

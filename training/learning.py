@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from inference.discovery.network import forward, shapes
+from inference.discovery.networks import forward, shapes
 from training.examples import Example
 
 PAIRS_PER_BATCH = 1200
@@ -19,7 +19,7 @@ LEAST_SPREAD = 0.05
 
 
 def scaling(examples: Sequence[Example]) -> dict[str, np.ndarray]:
-    """The centre and spread of each statistic, under the names that an `Ensemble` uses."""
+    """The centre and spread of each statistic, under the names that `Networks` use."""
     scales = {}
     for name in ("pairs", "species"):
         arrays = (getattr(example, name) for example in examples[::7])

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from inference.discovery.ensemble import Ensemble, load
-from inference.discovery.preparation import prepare
+from inference.discovery.networks import Networks, load
+from inference.discovery.series import prepare
 from inference.discovery.statistics import Statistics, summarise
 from inference.discovery.verdicts import PRESENT
 from inference.stream import Stream
@@ -63,7 +63,7 @@ def fingerprint() -> np.ndarray:
     return np.mean(means, axis=0)
 
 
-def scores(ensemble: Ensemble, examples: Sequence[Example]) -> dict[str, dict[str, float]]:
+def scores(ensemble: Networks, examples: Sequence[Example]) -> dict[str, dict[str, float]]:
     """The links that would be called, against the truth, for each kind of world and for all."""
     rows = []
     for example in examples:

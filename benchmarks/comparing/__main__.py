@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.comparing.runs import Case, disguised, separate, simulated, thousand_steps, varied
 from inference import compare, discover, read
-from inference.comparing.verdict import CLEAR
+from inference.comparing.weights import CLEAR
 from scenarios import Scenario, load_scenario
 
 # The method was tuned on seeds below this one.

@@ -23,9 +23,9 @@ from scipy.stats import mannwhitneyu
 from benchmarks.discovery import general, worlds
 from benchmarks.discovery.cases import Case
 from inference import Priors, discover, read, read_priors
-from inference.discovery.api import conclude
 from inference.discovery.evidence import abundance_evidence
 from inference.discovery.verdicts import PRESENT
+from inference.discovery.web import conclude
 
 FIRST_SEED = 50_000
 ROWS = (40, 120)

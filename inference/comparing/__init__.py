@@ -1,7 +1,6 @@
 """Ranking candidate topologies on one stream."""
 
-from inference.comparing.api import compare
 from inference.comparing.candidates import Candidate
-from inference.comparing.result import Comparison
+from inference.comparing.comparison import Comparison, compare
 
 __all__ = ["Candidate", "Comparison", "compare"]

@@ -6,9 +6,9 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from inference.comparing.evidence import LinkEvidence, UnorderedPair, pairs_of
+from inference.comparing.weights import LinkEvidence, UnorderedPair, pairs_of
 from inference.discovery import Discovery, Verdict
-from inference.discovery.api import MAX_SPECIES
+from inference.discovery.web import MAX_SPECIES
 from inference.priors import Priors
 from inference.stream import Stream
 from inference.topology import Link, Topology, TopologyLike, as_topology, position

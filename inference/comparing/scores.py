@@ -1,21 +1,79 @@
-"""Fitting each candidate and scoring it."""
+"""How well each candidate predicts births and deaths, and the yardsticks to judge that by."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
+from inference import words
+from inference.columns import REPLICATE, event_column
 from inference.comparing.candidates import Candidate, meant_links
 from inference.comparing.search import best_stable
-from inference.comparing.signs import with_feeding
-from inference.event_rates import EventRates, as_rates, counted_events, relative_error
+from inference.comparing.weights import LinkEvidence, UnorderedPair
+from inference.event_rates import RATES, EventRates, as_rates, counted_events, relative_error
 from inference.fitting import Fit, fit_as_given
+from inference.fitting.counts import CountFitter
 from inference.priors import Priors
+from inference.sampling import aligned, steps
 from inference.stream import Array, Stream
-from inference.topology import Link
+from inference.topology import Link, Topology
+from inference.words import listed
+
+MAY_EAT = 0.1  # a species with more than this chance of having a food is not held to be a plant
 
 NO_STABLE_TOPOLOGY = "no stable topology"
 NEEDS_COUNTS = "needs counts"
+
+HOLD_OUT = 0.25  # of each replicate's window, where too little lies outside it
+
+
+def implied_signs(
+    species: Sequence[str], plants: Collection[str] | None, evidence: LinkEvidence, priors: Priors
+) -> Priors:
+    """The ``priors``, with a role and a direction of feeding wherever they leave one open.
+
+    The roles follow from the ``plants`` if those are stated, and otherwise from the evidence. A
+    species or a pair of which it says too little keeps its freedom.
+    """
+    probable = evidence.feeding_links(evidence.pairs)
+    if plants is None:
+        roles = _evident_roles(probable, evidence)
+    else:
+        roles = {name: "plant" if name in plants else "animal" for name in species}
+    for resource, consumer in priors.required:
+        roles[consumer] = "animal"
+        if priors.roles.get(consumer) == "herbivore":
+            roles[resource] = "plant"
+    roles |= priors.roles
+    grazing = [
+        (plant, animal)
+        for plant in roles
+        for animal in roles
+        if roles[plant] == "plant" != roles[animal]
+    ]
+    known = replace(priors, roles=roles)
+    return with_feeding(known, [link for link in (*grazing, *probable) if known.may_eat(*link)])
+
+
+def with_feeding(priors: Priors, links: Iterable[Link]) -> Priors:
+    """The ``priors``, with each consumer gaining and each resource losing, if they are linked."""
+    required = set(map(UnorderedPair, priors.required))
+    signs = dict(priors.signs)
+    for resource, consumer in links:
+        if UnorderedPair((resource, consumer)) not in required:
+            signs |= {(consumer, resource): 1, (resource, consumer): -1}
+    return replace(priors, signs=signs)
+
+
+def _evident_roles(probable: Sequence[Link], evidence: LinkEvidence) -> dict[str, str]:
+    """What eats is an animal, and what is eaten but hardly eats is a plant."""
+    foods = dict.fromkeys((resource for resource, _ in probable), 0.0)
+    for (_, consumer), probability in evidence.feeding.items():
+        if consumer in foods:
+            foods[consumer] += probability
+    plants = {name: "plant" for name, chance in foods.items() if chance <= MAY_EAT}
+    return plants | {consumer: "animal" for _, consumer in probable}
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,3 +179,170 @@ class Scoring:
                 errors = relative_error(rates.observed, predicted, axis=1)
             scores[name] = Score(candidate, result, str(result.status), errors)
         return scores
+
+
+def score_baseline(
+    scores: Mapping[str, Score],
+    fitted: Stream,
+    scored: Stream,
+    reference: Topology,
+    scoring: Scoring,
+    seed: int,
+) -> tuple[dict[str, Score], list[str]]:
+    """The same webs on `baseline_stream`, if any has an error to set beside it; and notes."""
+    if not (counted_events(scored).any() and any(score.valid for score in scores.values())):
+        return {}, []
+    try:
+        ideal = baseline_stream(
+            fitted, scored, reference, scoring.plants, seed, scoring.season, scoring.harmonics
+        )
+    except ValueError as error:
+        return {}, [f"There is no ODE baseline: {str(error).rstrip('.')}."]
+    rows = np.linspace(0, len(ideal) - 1, min(len(fitted), len(ideal))).round().astype(np.intp)
+    # A search is not repeated, since it might end at another web.
+    candidates = {
+        name: score.candidate if score.candidate.topology else Candidate(score.fit.topology)
+        for name, score in scores.items()
+        if score.fit
+    }
+    baseline = replace(scoring, season=None).scores(candidates, ideal.take(rows), ideal)
+    failed = [name for name in baseline if scores[name].valid and not baseline[name].valid]
+    notes = []
+    if (restarts := len(ideal.spans) - len(scored.spans)) > 0:
+        notes.append(
+            f"In the run of the ODE baseline, a species died out {words.counted(restarts, 'time')} "
+            f"in {len(ideal) - len(scored.spans):,} steps, and each time the run started again."
+        )
+    if failed:
+        statuses = ", ".join(dict.fromkeys(baseline[name].status for name in failed))
+        names = words.listed(f'"{name}"' for name in failed)
+        notes.append(
+            f"There is no ODE baseline for {names}: its run gives no valid fit ({statuses})."
+        )
+    return baseline, notes
+
+
+def baseline_stream(
+    fitted: Stream,
+    scored: Stream,
+    reference: Topology,
+    plants: Collection[str],
+    seed: int,
+    season: float | None = None,
+    harmonics: int = 1,
+) -> Stream:
+    """A stream like ``scored``, from the reference web's GLV with demographic noise.
+
+    Each replicate is run from its own start for its own length. A GLV has no immigrants, so a
+    species that is absent there starts at its mean. A restart after an extinction begins a new
+    replicate. It has counts only where ``scored`` has, so that the errors compare.
+
+    Raises:
+        ValueError: If the reference web has no valid fit, or its run blows up.
+    """
+    from odes.demographic import run_with_demographic_noise
+
+    # Without these bounds the fit is often unstable, and its run says nothing about the errors.
+    signs = Priors(
+        required=reference.links,
+        roles={name: "plant" if name in plants else "animal" for name in fitted.species},
+    )
+    result = fit_as_given(fitted, reference, priors=signs, season=season, harmonics=harmonics)
+    if not result.valid:
+        raise ValueError(f"the reference web has no valid fit. {result.problem}")
+
+    runs, first_label = [], 0
+    seeds = np.random.SeedSequence(seed).spawn(len(scored.spans))
+    for replicate, run_seed in zip(aligned(scored).replicates(), seeds, strict=True):
+        before, after = steps(replicate)
+        if not len(before):
+            continue
+        counts = replicate.abundances[before]
+        run = run_with_demographic_noise(
+            result.glv_at_means,
+            np.where(counts[0].round() > 0, counts[0], np.ceil(counts.mean(axis=0))),
+            len(before),
+            producers=plants,
+            seed=run_seed,
+            interval=float(np.mean(replicate.time[after] - replicate.time[before])),
+        )
+        run[REPLICATE] += first_label
+        first_label = run[REPLICATE].max() + 1
+        runs.append(run)
+    uncounted = [
+        event_column(scored.species[index], RATES[kind])
+        for kind, index in np.argwhere(~counted_events(scored))
+    ]
+    table = pd.concat(runs, ignore_index=True).drop(columns=uncounted)
+    return Stream(table, species=scored.species, shares=False)
+
+
+@dataclass(frozen=True, eq=False)
+class CountScores:
+    """The predictions of rates that were fitted to counts, on steps that were kept from the fit.
+
+    Attributes:
+        steps: Those steps.
+        predicted: By candidate, laid out as ``steps.observed``. One without a fit is missing.
+        constant: The same for one constant rate for each individual of a species.
+        whole_window: Whether the steps are all those of the window, or only its last `HOLD_OUT`.
+        notes: Why a candidate has no fit.
+    """
+
+    steps: EventRates
+    predicted: Mapping[str, Array]
+    constant: Array
+    whole_window: bool
+    notes: tuple[str, ...]
+
+    def re(self, name: str) -> Array:
+        """A candidate's relative errors, laid out as `Score.re`."""
+        return self._errors(self.predicted.get(name, np.full_like(self.constant, np.nan)))
+
+    @property
+    def constant_re(self) -> Array:
+        """The same for the constant rates."""
+        return self._errors(self.constant)
+
+    def max_re(self, name: str) -> float:
+        """A candidate's largest relative error of any rate."""
+        return largest(self.re(name))
+
+    def along(self, predicted: Array, replicate: int, time: Array) -> Array:
+        """Predictions for the steps of a replicate that end at these times; NaN if not held out."""
+        own = self.steps.replicate == replicate
+        _, known, wanted = np.intersect1d(self.steps.time[own], time, return_indices=True)
+        values = np.full((len(predicted), len(time), predicted.shape[2]), np.nan)
+        values[:, wanted] = predicted[:, own][:, known]
+        return values
+
+    def _errors(self, predicted: Array) -> Array:
+        return relative_error(self.steps.observed, predicted, axis=1)
+
+
+def score_counts(scores: Mapping[str, Score], settled: Stream, window: Stream) -> CountScores:
+    """Fit the rates on each candidate's links.
+
+    If the ``window`` is at most half of the ``settled`` stream, it is held out, so that these rates
+    and the GLV's are scored on the same steps. Otherwise only the end of it is.
+    """
+    steps, whole_window = EventRates.of(settled), 2 * len(window) <= len(settled)
+    first, last = window.time[np.array([(span.start, span.stop - 1) for span in window.spans])].T
+    if not whole_window:
+        first = last - HOLD_OUT * (last - first)
+    held = (steps.time > first[steps.replicate]) & (steps.time <= last[steps.replicate])
+    species, fitter = settled.species, CountFitter(settled.species, steps, held)
+    predicted: dict[str, Array] = {}
+    refused: dict[str, list[str]] = {}
+    for name, score in scores.items():
+        if score.fit:
+            try:
+                predicted[name] = fitter.held_out(fitter.fit(score.fit.topology.mask(species)))
+            except ValueError as error:
+                refused.setdefault(str(error), []).append(f'"{name}"')
+    notes = [f"No rates from counts for {listed(names)}: {why}." for why, names in refused.items()]
+    if predicted and not (steps.observed[:, held] > 0).any():
+        notes.append(
+            "The rates from counts have no score: no event was counted in the steps held out."
+        )
+    return CountScores(steps.take(held), predicted, fitter.constant(), whole_window, tuple(notes))

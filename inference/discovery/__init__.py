@@ -1,14 +1,14 @@
 """Finding who eats whom."""
 
-from inference.discovery.api import (
+from inference.discovery.verdicts import Pair, Verdict
+from inference.discovery.web import (
+    Discovery,
     discover,
     non_feeding_interactions,
     prior_link_probabilities,
     with_events,
     without_priors,
 )
-from inference.discovery.result import Discovery
-from inference.discovery.verdicts import Pair, Verdict
 
 __all__ = [
     "Discovery",

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from inference.discovery.events import EventEvidence
-from inference.discovery.evidence import AbundanceEvidence, GrowthRegression
-from inference.discovery.lags import strongest_wave
-from inference.discovery.power import DETECTABLE
+from inference.discovery.evidence import DETECTABLE, AbundanceEvidence, GrowthRegression
 from inference.discovery.series import Series
+from inference.discovery.statistics import strongest_wave
 
 # Standard errors from which an effect is put into words. No verdict depends on it.
 CLEAR = 2.0

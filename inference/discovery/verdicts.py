@@ -1,19 +1,20 @@
 """From probabilities to a verdict on each pair. In a matrix, the row is the consumer."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import combinations
 
 import numpy as np
 
-from inference.discovery.ensemble import from_odds, prior_probabilities, prior_probability
 from inference.discovery.events import EventEvidence
-from inference.discovery.evidence import AbundanceEvidence
-from inference.discovery.knowledge import odds_factors, shifted
+from inference.discovery.evidence import AbundanceEvidence, judged
+from inference.discovery.networks import SUREST, from_odds, prior_probabilities, prior_probability
 from inference.discovery.reasons import Reasons
+from inference.discovery.series import prepare, problems
 from inference.priors import Priors
-from inference.stream import Array
+from inference.stream import Array, Stream
 
 # A link is called from this probability. On worlds held out of training, that keeps false links
 # under one in twenty, and under one in twenty of the communities without any link.
@@ -29,6 +30,17 @@ IN_A_LOOP = (
     "it looks like feeding, but is part of a loop in which each seems to eat the next; competitors "
     "that replace one another in turn look the same"
 )
+
+# The log odds of a link, in x and x², where x = log10(consumer's mass / resource's mass). They are
+# from a logistic regression over the 290 webs of GATEWAy, whose intercept is not used.
+LINEAR, QUADRATIC = 0.598, -0.0522
+# The most by which the odds of a link without a stated probability are multiplied or divided.
+# Parasites are smaller than their hosts, and a list of links is seldom complete. It also keeps
+# masses from lifting any link to `verdicts.PRESENT` before the data.
+LARGEST_FACTOR = 4.0
+
+# Surveys are taken in groups of about this many counts, which keeps memory flat.
+COUNTS_AT_ONCE = 12_000
 
 
 class Verdict(StrEnum):
@@ -161,3 +173,84 @@ def _reachable(links: np.ndarray) -> np.ndarray:
     for species in range(links.shape[-1]):
         links = links | (links[..., species, None] & links[..., species, None, :])
     return links
+
+
+def odds_factors(before: Array, species: Sequence[str], priors: Priors) -> Array:
+    """What the masses and likely links multiply each link's odds by, against "neither eats".
+
+    A likely link gets its stated probability. The others share what is left of the expected
+    number of links, by their masses, as far as `LARGEST_FACTOR` allows.
+
+    Args:
+        before: The probabilities before the data, given what is known for certain.
+        species: The names of its rows and columns.
+        priors: The masses and the likely links.
+    """
+    uncertain = (before > 0) & (before + before.T < 1)
+    odds = np.divide(before, 1 - before - before.T, out=np.zeros_like(before), where=uncertain)
+    stated = uncertain * np.array(
+        [[priors.likely.get((food, eater), 0.0) for food in species] for eater in species]
+    )
+    stated /= np.maximum(1, (stated + stated.T) / SUREST)  # Only one can eat the other.
+    logs = np.log10([priors.masses.get(name, np.nan) for name in species])
+    ratio = logs[:, None] - logs
+    weighed = uncertain & ~np.isnan(ratio)
+
+    def by_mass(offset: float) -> Array:
+        return np.where(weighed, _bounded(LINEAR * ratio + QUADRATIC * ratio**2 + offset), 1)
+
+    sized = _keeping_the_total(by_mass, before)
+
+    def with_stated(offset: float) -> Array:
+        factors = _bounded(np.log(sized) + offset)
+        reverse = np.where(stated > 0, 0, odds * factors).T
+        wanted = stated / (1 - stated - stated.T) * (1 + reverse)
+        return np.divide(wanted, odds, out=factors, where=stated > 0)
+
+    return _keeping_the_total(with_stated, before) if stated.any() else sized
+
+
+def shifted(chances: Array, factors: Array) -> Array:
+    """The probabilities, of one survey or of several, with their odds multiplied."""
+    raised = chances * factors
+    neither = np.maximum(1 - chances - chances.mT, 0)
+    return np.minimum(raised / (neither + raised + raised.mT), np.maximum(chances, SUREST))
+
+
+def _bounded(log_factors: Array) -> Array:
+    return np.exp(log_factors.clip(-np.log(LARGEST_FACTOR), np.log(LARGEST_FACTOR)))
+
+
+def _keeping_the_total(factors: Callable[[float], Array], before: Array) -> Array:
+    """The factors at the offset that comes nearest to keeping the expected number of links."""
+    low, high = -100.0, 100.0
+    # Bisection, since the total rises with the offset and may never reach its aim.
+    while high - low > 1e-10:
+        middle = (low + high) / 2
+        too_many = shifted(before, factors(middle)).sum() > before.sum()
+        low, high = (low, middle) if too_many else (middle, high)
+    return factors(low)
+
+
+def link_probabilities(
+    schedule: Stream, counts: Array, priors: Priors | None = None, season: float | None = None
+) -> Array:
+    """Each survey's `Discovery.probabilities`. A link is present from `verdicts.PRESENT`.
+
+    Args:
+        schedule: The species, times, replicates and covariates that the surveys share.
+        counts: Abundances, never shares of a total, as ``(surveys, rows, species)``. A row
+            without any count must be one in every survey.
+        priors: As for `discover`.
+        season: Likewise.
+    """
+    surveys, rows, count = counts.shape
+    chances = np.tile(prior_probabilities(count), (surveys, 1, 1))
+    patterns, which = np.unique(problems(counts) == 0, axis=0, return_inverse=True)
+    size = max(1, COUNTS_AT_ONCE // (rows * count))
+    for number, usable in enumerate(patterns):
+        alike, columns = np.flatnonzero(which == number), np.flatnonzero(usable)
+        for group in np.split(alike, range(size, len(alike), size)) if len(columns) > 1 else ():
+            if series := prepare(schedule, counts[group][:, :, columns], season):
+                chances[group] = judged(series, columns, count)[0]
+    return constrained(chances, schedule.species, priors or Priors())[0]

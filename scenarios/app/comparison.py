@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import solara
 
 from inference import Comparison, Stream
+from inference.comparing.findings import comparison_findings
 from inference.showing.report import Report, to_png
 from inference.topology import Link
 from scenarios.app import widgets
@@ -15,7 +16,6 @@ from scenarios.app.own_candidate import OwnCandidate
 from scenarios.app.results import Downloads, ReportView
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import box, picture
-from scenarios.reporting.comparison import comparison_findings
 from scenarios.scenario import Scenario
 
 VIEWS = ("Candidates", "Predicted rates", "Discovered web", "Your own candidate")

@@ -8,6 +8,7 @@ import solara
 
 from inference import Stream, discover
 from inference.discovery import Discovery
+from inference.discovery.findings import discovery_findings, plain_pairs
 from inference.plots.discovery import plot_beside_truth
 from inference.showing.findings import Findings
 from inference.showing.report import Report
@@ -17,7 +18,6 @@ from scenarios.app import widgets
 from scenarios.app.results import Downloads
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import box, picture, text
-from scenarios.reporting.discovery import discovery_findings, plain_pairs
 
 
 def with_discovery(

@@ -8,8 +8,8 @@ import solara
 from matplotlib.figure import Figure
 
 from inference import Candidate, Comparison, Topology
-from inference.comparing.evidence import pairs_of
-from inference.comparing.verdict import weight_text
+from inference.comparing.findings import comparison_findings
+from inference.comparing.weights import pairs_of, weight_text
 from inference.plots.style import panels
 from inference.plots.webs import draw_web, trophic_layout
 from inference.showing.report import to_png
@@ -18,7 +18,6 @@ from inference.topology import Link
 from scenarios.app import widgets
 from scenarios.app.background import use_work
 from scenarios.app.widgets import box, picture, text
-from scenarios.reporting.comparison import comparison_findings
 from scenarios.scenario import Scenario
 
 MAX_SPECIES = 12

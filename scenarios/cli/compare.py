@@ -52,8 +52,8 @@ def compare(
     reading: ReadingOptions,
 ) -> Findings:
     """Name the best of several food webs, on a simulation or on your own table."""
-    from scenarios.reporting.comparison import comparison_findings
-    from scenarios.reporting.discovery import with_field_record
+    from inference.comparing.findings import comparison_findings
+    from inference.discovery.findings import with_field_record
     from scenarios.scenario_file import load_scenario
 
     if scenario is None and len(sources) == 1 and _is_scenario(sources[0]):

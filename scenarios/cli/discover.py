@@ -28,7 +28,7 @@ def discover(
 ) -> Findings:
     """Find who eats whom from a table of abundances, with a probability for each link."""
     from inference import discovery
-    from scenarios.reporting.discovery import discovery_findings, with_field_record
+    from inference.discovery.findings import discovery_findings, with_field_record
 
     stream = reading.load(files)
     priors = knowledge.priors(stream.species)

@@ -268,7 +268,7 @@ class AnalysisOptions(OptionGroup):
         if not (given := self.given()):
             return
         from inference import backtest, fit_rates, forecast, phase_rotation
-        from scenarios.reporting.fit import rate_findings, rotation_findings
+        from inference.showing.result import findings_of
         from scenarios.reporting.forecast import backtest_findings, forecast_findings
 
         share = {name: given[name] for name in ("hold_out",) if name in given}
@@ -283,9 +283,9 @@ class AnalysisOptions(OptionGroup):
         elif share or self.forecast is not None:
             warn("the fit has no equations, so nothing is forecast.")
         if self.rates:
-            yield rate_findings(fit_rates(stream, fit.topology, **share))
+            yield findings_of(fit_rates(stream, fit.topology, **share))
         if self.rotation:
-            yield rotation_findings(phase_rotation(stream))
+            yield findings_of(phase_rotation(stream))
 
 
 def fit(

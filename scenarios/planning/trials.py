@@ -10,8 +10,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from inference import Priors, Stream
-from inference.discovery.many import link_probabilities
-from inference.discovery.verdicts import PRESENT
+from inference.discovery.verdicts import PRESENT, link_probabilities
 from inference.stream import Array
 from scenarios.planning.designs import Default, Grid
 from scenarios.worlds.surveys import Survey

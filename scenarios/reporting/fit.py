@@ -12,8 +12,6 @@ from inference.fitting import Fit, fitted_model
 from inference.fitting.api import ESTIMATORS
 from inference.fitting.result import stability_text
 from inference.plots.view import MOST_LISTED
-from inference.rate_fit import RateFit
-from inference.rotation import Rotation
 from inference.sampling import NO_SEASON, time_unit
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
@@ -179,36 +177,6 @@ def _strongest(fit: Fit) -> str:
         for row in links.loc[clearness.nlargest(MOST_NAMED).index].itertuples()
     ]
     return f"The clearest effects: {'; '.join(effects)}." if effects else ""
-
-
-def rate_findings(rates: RateFit) -> Findings:
-    """The findings of birth and death rates fitted to counts."""
-    return Findings(
-        title="Birth and death rates",
-        conclusion=[rates.summary],
-        tables={"rates": rates.table},
-        figures={"rates": rates.plot},
-        captions={
-            "rates": "The relative error (RE) of rates fitted to counts, beside that of Poisson "
-            "noise."
-        },
-        details={"rates": {"max_re": rates.max_re, "scores": rates.table}},
-    )
-
-
-def rotation_findings(rotation: Rotation) -> Findings:
-    """The findings of each pair's rotation in its phase plane."""
-    return Findings(
-        title="Rotation",
-        conclusion=[],
-        tables={"rotation": rotation.table},
-        figures={"rotation": rotation.plot},
-        captions={
-            "rotation": "A path that turns anticlockwise means that the species on the x-axis "
-            "peaks first. Lags add up along a food chain, so a plant can seem to follow a "
-            "predator that it never meets."
-        },
-    )
 
 
 def _verdict(fit: Fit, unit: str | None) -> str:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from inference.discovery.network import forward
+from inference.discovery.networks import forward
 
 pytest.importorskip("torch", reason="training needs the train extra")
 

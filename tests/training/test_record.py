@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from inference.discovery.ensemble import WEIGHTS
+from inference.discovery.networks import WEIGHTS
 from training.examples import SHARES
 from training.record import checksum, fingerprint
 

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from inference import Priors, Stream, Topology
-from inference.comparing.baseline import baseline_stream
+from inference.comparing.scores import baseline_stream
 from inference.comparing.search import search_topologies
 from inference.comparing.windows import best_window
 from inference.fitting import fit_as_given

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from matplotlib.patches import FancyArrowPatch
 
 from inference import Stream, Topology, compare, discover
-from inference.comparing.verdict import CLEAR
-from scenarios.reporting.discovery import FIELD_RECORD
+from inference.comparing.weights import CLEAR
+from inference.discovery.findings import FIELD_RECORD
 from scenarios.worlds.kinds import random_world
 from scenarios.worlds.surveys import Survey
 

@@ -13,7 +13,7 @@ from inference import (
     fit,
     search_topologies,
 )
-from inference.comparing.summary import median_table
+from inference.comparing.findings import median_table
 from inference.event_rates import RATES
 from odes import GLV
 from odes.demographic import run_with_demographic_noise

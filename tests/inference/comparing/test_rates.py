@@ -9,11 +9,12 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 
 from inference import Candidate, Priors, Stream, Topology, compare, fit, fit_rates
-from inference.comparing import api, candidates
+from inference.comparing import candidates
+from inference.comparing import comparison as api
+from inference.comparing.findings import comparison_findings
 from inference.event_rates import EventRates, relative_error
 from odes import GLV
 from scenarios import load_scenario
-from scenarios.reporting.comparison import comparison_findings
 from tests.inference.comparing.test_api import CHAIN, SPECIES, well_mixed
 
 # The demo, as far as the end of its window.

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 from ibm import FoodWeb, simulate
 from inference import Candidate, Priors, Stream, Topology, compare
-from inference.comparing.evidence import LinkEvidence
-from inference.comparing.verdict import verdict
+from inference.comparing.weights import LinkEvidence, verdict
 
 SPECIES = ("grass", "vole", "owl")
 CHAIN = (("grass", "vole"), ("vole", "owl"))

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from inference import Candidate, Priors, Topology, compare, discover
-from inference.comparing.summary import joint_verdict
-from inference.discovery.ensemble import prior_probabilities
+from inference.comparing.findings import joint_verdict
+from inference.discovery.networks import prior_probabilities
 from inference.discovery.verdicts import PRESENT, constrained
 
 NAMES = tuple("abcdefgh")

@@ -5,10 +5,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from inference import Priors, Stream, discover
-from inference.discovery.many import link_probabilities
-from inference.discovery.preparation import prepare
-from inference.discovery.series import Series
+from inference.discovery.series import Series, prepare
 from inference.discovery.statistics import summarise
+from inference.discovery.verdicts import link_probabilities
 
 SPECIES = ["grass", "hare", "lynx"]
 

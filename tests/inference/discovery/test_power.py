@@ -12,9 +12,9 @@ from benchmarks.discovery.webs import links_of, niche_diets
 from ibm import FoodWeb, simulate
 from inference import Stream, discover, read
 from inference.discovery import with_events
+from inference.discovery.findings import discovery_findings
 from inference.discovery.verdicts import absent_below
 from scenarios import load_scenario
-from scenarios.reporting.discovery import discovery_findings
 
 STOCKED = Path(__file__).parents[2] / "cases/stocked-predator.csv"
 

@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 from ibm import FoodWeb, simulate
 from inference import Priors, Stream, discover
 from inference.discovery import with_events
-from inference.discovery.ensemble import WEIGHTS, prior_probability
 from inference.discovery.evidence import abundance_evidence
+from inference.discovery.networks import WEIGHTS, prior_probability
 from inference.discovery.verdicts import decide
 
 

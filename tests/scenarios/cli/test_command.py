@@ -10,9 +10,9 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from inference.discovery import findings as discovery
 from inference.showing.remarks import Caveat, Doubt
 from scenarios.cli.terminal import Terminal
-from scenarios.reporting import discovery
 
 
 @pytest.fixture

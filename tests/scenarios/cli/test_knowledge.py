@@ -10,9 +10,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from inference import compare, discover, fit, read, read_priors
+from inference.discovery.findings import discovery_findings, web_files
 from scenarios.cli.reading import EXAMPLES
-from scenarios.reporting.discovery import discovery_findings
-from scenarios.reporting.exports import web_files
 
 MIXTURE = Path(__file__).parents[2] / "cases" / "mixture.csv"
 NAMES = st.text("=+-@#,;\"'<>& é水я1.", min_size=1, max_size=5).filter(

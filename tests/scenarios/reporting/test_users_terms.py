@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from inference import Topology, backtest, compare, discover, fit, forecast, forecast_stream, read
+from inference.comparing.findings import comparison_findings
 from inference.forecasting.ensemble import state_space
 from inference.sampling import coming_times, dates, season_period
 from inference.showing.report import Report
 from scenarios import write_report
-from scenarios.reporting.comparison import comparison_findings
 from scenarios.reporting.stream import populations, stream_findings
 
 CASES = Path(__file__).parents[2] / "cases"

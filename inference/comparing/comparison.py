@@ -1,28 +1,64 @@
-"""What a comparison returns."""
+"""`compare`, and the comparison that it returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from inference.comparing.candidates import disagreement, meant_links
-from inference.comparing.counts import CountScores
-from inference.comparing.evidence import LinkEvidence, pairs_of
-from inference.comparing.scores import Score, Scoring, equilibrium_error, largest
-from inference.comparing.verdict import scale_text, unaided_text, verdict, weight_text
-from inference.discovery import Discovery
-from inference.discovery.result import UNAIDED
+from inference.comparing.candidates import (
+    Candidate,
+    checked,
+    disagreement,
+    meant_links,
+    most_disputed,
+    proposed,
+    supported_web,
+)
+from inference.comparing.scores import (
+    CountScores,
+    Score,
+    Scoring,
+    equilibrium_error,
+    implied_signs,
+    largest,
+    score_baseline,
+    score_counts,
+)
+from inference.comparing.weights import (
+    LinkEvidence,
+    link_evidence,
+    pairs_of,
+    scale_text,
+    unaided_text,
+    verdict,
+    weight_text,
+)
+from inference.comparing.windows import best_window, transient_of, window_of
+from inference.discovery import Discovery, discover, without_priors
+from inference.discovery.remarks import knowledge_used
+from inference.discovery.web import MAX_SPECIES, UNAIDED
 from inference.event_rates import RATES, EventRates, as_rates, counted_events
 from inference.fitting import fit_as_given, fitted_model
-from inference.graphs import web_graph
+from inference.priors import Priors, as_priors
+from inference.reading import as_stream
+from inference.sampling import (
+    NO_SEASON,
+    Period,
+    choose_harmonics,
+    choose_season,
+    covariate_values,
+    duration_text,
+)
 from inference.showing.flags import in_python
 from inference.showing.remarks import Choice
 from inference.stream import Stream
-from inference.topology import Link, Topology
+from inference.topology import Link, Topology, TopologyLike, as_topology, position, web_graph
+from inference.words import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -379,3 +415,168 @@ def _standing(row: Any, has_rates: bool) -> str:
     if row.status != "ok":
         return f"{weight}\n{row.status}"
     return f"{weight}\nlargest error {row.max_re:.2f}" if has_rates else weight
+
+
+def compare(
+    stream: Stream | pd.DataFrame,
+    candidates: Mapping[str, TopologyLike | Candidate] | None = None,
+    *,
+    reference: TopologyLike | None = None,
+    plants: Collection[str] | None = None,
+    transient: float | None = None,
+    window: int | None = None,
+    samples: int | None = None,
+    priors: Priors | None = None,
+    season: Period | None = None,
+    seed: int = 0,
+    unbounded: bool = False,
+) -> Comparison:
+    """Weigh candidate webs by the evidence for their links, and score a GLV fitted on each.
+
+    The weights name the `Comparison.best` web. They rest on `discover` with the births and deaths,
+    over the whole stream, and named candidates start with equal odds. The scores of the
+    ``difference`` fits, which keep the signs that the species' roles imply, give each candidate's
+    ``rank``. Counted births and deaths are also fitted directly, on each candidate's links.
+
+    Args:
+        stream: Abundances, with counts of births and deaths for any of the species or none.
+            Replicates are pooled.
+        candidates: By name, each a `Topology`, a `Candidate`, a `Discovery` or pairs of names. By
+            default the discovered web, its nearest rivals, no links and all links; ``transient``
+            and ``window`` are then chosen from the data, unless given.
+        reference: The web behind the ODE baseline, as ``(resource, consumer)`` links. By default
+            the feeding links of the candidate with the most weight. Unless ``plants`` is given it
+            also tells plants from animals. It has no other part in a rank, and none in a weight.
+        plants: The species that grow alone, and whose growth counts as births; by default those
+            that have that role in ``priors``, or have none and eat nothing in the reference web.
+        transient: The time at the start of each replicate that the fits leave out.
+        window: Fit and score only the best stretch of this many steps of each replicate.
+        samples: Fit this many evenly spaced rows of each replicate. Every step is still scored.
+        priors: Known links, signs and roles, which bound every candidate's terms. A required link
+            is added to each candidate that lacks it. Masses and likely links shift only weights.
+        season: The period of a season to allow for, in the stream's unit of time, or with its own;
+            or ``"none"``. By default a year or a day, if the times show one and counts follow it.
+        seed: For the baseline's noise.
+        unbounded: Fit and score as McWilliams does: no term has a sign unless ``priors`` gives it.
+    """
+    stream, priors = as_stream(stream), as_priors(priors)
+    species, notes = stream.species, []
+    season, chosen = choose_season(stream, season)
+    named = None if candidates is None else checked(candidates, species)
+    reference = None if reference is None else as_topology(reference, "reference")
+    stated = plants is not None or (reference is not None and reference.directed)
+    priors.check(species)
+    weighed, known = stream, priors
+    if named is not None and len(species) > MAX_SPECIES:
+        weighed = most_disputed(stream, named)
+        known = priors.among(weighed.species)
+        notes.append(
+            f"Links can be weighed among {MAX_SPECIES} species, so the pairs of the others count "
+            "as undetermined. Those in which the candidates differ were taken first."
+        )
+    discovery = discover(weighed, priors=known, season=season or NO_SEASON, events=False)
+    evidence = link_evidence(weighed, discovery, known, named=named is not None).over(species)
+    unaided = None
+    if priors:
+        alone = without_priors(discovery, weighed)
+        unaided = link_evidence(weighed, alone, Priors(), named=named is not None).over(species)
+        notes += knowledge_used(species, priors)
+    if priors.is_soft:
+        notes.append("Masses and likely links shift the weights, and have no part in the fits.")
+        priors = priors.certain
+    if named is None:
+        named = proposed(species, evidence, priors)
+        transient = transient_of(stream) if transient is None else transient
+    if reference is None:
+        reference = supported_web(named, evidence, priors)
+        if counted_events(stream).any():
+            notes.append(
+                "No reference web was named, so the baseline and the split into births and deaths "
+                "rest on the feeding links that the data support."
+            )
+    plants = _plants(species, plants, reference, priors)
+    signs = implied_signs(species, plants if stated else None, evidence, priors)
+
+    settled = stream.discard(transient) if transient else stream
+    if candidates is None:
+        window = window_of(settled) if window is None else window
+        notes.insert(0, _choices(stream, transient, window))
+    scored = settled if window is None else best_window(settled, window)
+    fitted = scored if samples is None else scored.sample(samples)
+    if stream.covariates and not unbounded:
+        fitted = _centred(fitted)
+    harmonics = choose_harmonics(fitted, season)[0] if season else 1
+    scoring = Scoring(plants, priors, season, None if unbounded else signs, harmonics)
+    scores = scoring.scores(named, fitted, scored)
+    baseline, limits = score_baseline(scores, fitted, scored, reference, scoring, seed)
+    counts = score_counts(scores, settled, scored) if counted_events(settled).any() else None
+    notes += [*limits, *(counts.notes if counts else ()), *_fit_notes(scores), *evidence.caveats]
+    if stream.covariates:
+        growth = "" if unbounded else "the growth terms, "
+        notes.append(
+            f"Covariates are held at their means for {growth}the rates and the equilibrium."
+        )
+    if baseline and scored.has_interventions:
+        notes.append("The ODE baseline and the equilibrium are those of populations left alone.")
+    if season:
+        notes.append(
+            f"The fits give the season {counted(harmonics, 'harmonic')}. The rates and the "
+            "equilibrium are those of its mean conditions."
+        )
+    return Comparison(
+        stream,
+        scored,
+        plants,
+        reference,
+        scores,
+        baseline,
+        discovery,
+        tuple(notes),
+        evidence,
+        unaided,
+        counts,
+        scoring,
+        chosen,
+    )
+
+
+def _fit_notes(scores: Mapping[str, Score]) -> list[str]:
+    """What the fits say of the stream, and which of them gained a link from the priors."""
+    notes = [note for score in scores.values() if score.fit for note in score.fit.notes]
+    if extended := [
+        name
+        for name, score in scores.items()
+        if score.candidate.topology and len(score.links) > len(score.candidate.topology.links)
+    ]:
+        notes.append(f"The required links were added to {', '.join(extended)}.")
+    return list(dict.fromkeys(notes))
+
+
+def _centred(stream: Stream) -> Stream:
+    """With covariates that average zero, since a role's sign is that of growth at their means."""
+    table = stream.to_frame()
+    table[list(stream.covariates)] -= covariate_values(stream).mean(axis=0)
+    return stream.with_rows(table)
+
+
+def _choices(stream: Stream, transient: float | None, window: int | None) -> str:
+    parts = []
+    if transient:
+        parts.append(f"leave out the first {duration_text(stream, transient)} as a transient")
+    if window:
+        parts.append(f"use the window of {window:,} steps that a GLV fits best")
+    if not parts:
+        return "The weights and the fits use the whole series."
+    return f"The weights use the whole series. The fits {', and '.join(parts)}."
+
+
+def _plants(
+    species: Sequence[str], named: Collection[str] | None, reference: Topology, priors: Priors
+) -> tuple[str, ...]:
+    for place, names in (("reference", chain(*reference.links)), ("plants", named or ())):
+        for name in names:
+            position(name, species, place)
+    if named is not None:
+        return tuple(named)
+    roles = {consumer: "animal" for _, consumer in reference.links} | dict(priors.roles)
+    return tuple(name for name in species if roles.get(name, "plant") == "plant")

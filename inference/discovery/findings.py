@@ -1,19 +1,26 @@
-"""What there is to show of a discovered web."""
+"""What there is to show of a discovered web, and its files for ``--links`` and other tools."""
 
+import io
+import re
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from inference.discovery import Discovery, Pair, Verdict
-from inference.discovery.result import UNAIDED, in_figures, with_and_without
 from inference.discovery.verdicts import PRESENT, absent_below
+from inference.discovery.web import UNAIDED, in_figures, with_and_without
+from inference.reading.knowledge import FOUND
 from inference.sampling import NO_SEASON
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from inference.showing.tables import to_csv
 from inference.stream import Stream
-from scenarios.reporting.exports import web_files
+
+if TYPE_CHECKING:
+    from networkx import DiGraph
 
 MOST_PLOTTED = 4
 MOST_NAMED = 6  # links in the conclusion
@@ -48,6 +55,8 @@ FIELD_RECORD = (
     "found only 2 of 78 known links (most listed by a language model, not observed) and called 0 "
     "that are known to be false, so a link that it misses may well be there."
 )
+
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def with_field_record(findings: Findings) -> Findings:
@@ -144,3 +153,27 @@ def _answer(discovery: Discovery) -> str:
     elif not discovery.tested:
         sentences += discovery.explanation[:1]
     return " ".join(sentences)
+
+
+def web_files(make_web: Callable[[], "DiGraph"]) -> dict[str, Callable[[], str | bytes]]:
+    """`Findings.files` for the web that a ``to_networkx`` method gives."""
+    return {"links.csv": lambda: _csv(make_web()), "web.graphml": lambda: _graphml(make_web())}
+
+
+def _csv(web: "DiGraph") -> str:
+    """``--links`` does not take these probabilities for a prior, which would use the data twice."""
+    rows = sorted(web.edges(data="probability"), key=lambda edge: -edge[2])
+    return to_csv(pd.DataFrame(rows, columns=["resource", "consumer", FOUND]))
+
+
+def _graphml(web: "DiGraph") -> bytes:
+    import networkx as nx
+
+    graphml = io.BytesIO()
+    nx.write_graphml_xml(nx.relabel_nodes(web, _in_xml), graphml, named_key_ids=True)
+    return graphml.getvalue()
+
+
+def _in_xml(name: str) -> str:
+    """The name, with a Python escape for any character that XML cannot hold."""
+    return NOT_XML.sub(lambda found: ascii(found[0])[1:-1], name)

@@ -5,27 +5,34 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from inference import Comparison, Stream
-from inference.comparing.evidence import UNDETERMINED_ODDS, pairs_of
-from inference.comparing.result import (
+from inference.comparing.comparison import (
+    RANKS,
     RATE_HEADINGS,
     UNAIDED_WEIGHT,
+    Comparison,
     by_weight,
+    ranked,
     weight_headings,
     weightiest,
 )
-from inference.comparing.summary import joint_verdict, median_rates, median_table, surest_run
-from inference.comparing.verdict import LIKELY, scale_text
+from inference.comparing.weights import (
+    LIKELY,
+    UNDETERMINED_ODDS,
+    pairs_of,
+    scale_text,
+    unaided_text,
+    weight_text,
+)
+from inference.discovery.findings import LINK_HEADINGS, NEXT_STEP, web_files
 from inference.event_rates import RATES
 from inference.sampling import time_text
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
+from inference.stream import Stream
 from inference.topology import Link
-from scenarios.reporting.discovery import LINK_HEADINGS, NEXT_STEP
-from scenarios.reporting.exports import web_files
-from scenarios.reporting.stream import populations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,7 +116,7 @@ def comparison_findings(
         }
     figures: dict[str, Callable[[], Figure]] = {"best": first.plot_best} if first.best else {}
     figures |= {
-        "populations": partial(populations, first.stream, first.window),
+        "populations": partial(_plot_populations, first),
         "webs": first.plot,
     }
     constant = float(pd.Series([run.constant_max_re for run in comparisons]).median())
@@ -199,6 +206,12 @@ def _community(stream: Stream) -> str:
 
 def _times(stream: Stream, start: float, end: float) -> str:
     return f"{time_text(stream, start)} to {time_text(stream, end)}".replace("time ", "")
+
+
+def _plot_populations(comparison: Comparison) -> "Figure":
+    from inference.plots.populations import plot_populations
+
+    return plot_populations(comparison.stream, comparison.window)
 
 
 def _plot_errors(table: pd.DataFrame, constant: float) -> "Figure":
@@ -322,3 +335,61 @@ def _link_texts(comparisons: Sequence[Comparison]) -> dict[str, str]:
 
 def _stacked(tables: Mapping[str, pd.DataFrame], key: str) -> pd.DataFrame:
     return pd.concat(tables, names=[key]).reset_index(level=0).reset_index(drop=True)
+
+
+def median_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
+    """`Comparison.table` over replicates: medians of the valid fits, and majorities of verdicts.
+
+    A candidate that is valid in no more than half of them has no scores and no rank. Weights
+    are means over all the replicates, so that they sum to 1.
+    """
+    if len(comparisons) == 1:
+        return comparisons[0].table
+    rows = []
+    everything = pd.concat([run.table.drop(columns=RANKS) for run in comparisons])
+    for name in comparisons[0].scores:
+        runs = everything[everything["candidate"] == name]
+        valid = runs[runs["status"] == "ok"]
+        row = {"candidate": name, "link_count": runs["link_count"].iloc[0], "status": "ok"}
+        if len(valid) < len(runs):
+            row["status"] = f"ok in {len(valid)} of {len(runs)}"
+        if 2 * len(valid) > len(runs):
+            row |= valid.select_dtypes(float).dropna(axis=1, how="all").median().to_dict()
+            for verdict in ("stable", "feasible"):
+                row[f"{verdict}_share"] = share = valid[verdict].astype(float).mean()
+                row[verdict] = bool(share > 0.5)
+        rows.append(row | runs.filter(["weight", UNAIDED_WEIGHT]).mean().to_dict())
+    table = pd.DataFrame(rows, columns=[*everything.columns, "stable_share", "feasible_share"])
+    return ranked(table, by_rates=comparisons[0].has_rates)
+
+
+def joint_verdict(comparisons: Sequence[Comparison]) -> tuple[str, ...]:
+    """`Comparison.verdict` over replicates."""
+    table = median_table(comparisons)
+    if len(comparisons) == 1 or (best := weightiest(table)) is None:
+        return comparisons[0].verdict
+    wins = sum(run.best == best for run in comparisons)
+    # The links, and what stands against them, are told from the run that favours them most.
+    surest = surest_run(comparisons, best)
+    own = unaided_text(surest.weights_without_priors[best])
+    mean = unaided_text(float(np.mean([run.weights_without_priors[best] for run in comparisons])))
+    return (
+        f"Best web: {best}, with mean weight {weight_text(table['weight'].max())} out of 1. "
+        f"It is best in {wins} of {len(comparisons)} runs.",
+        *(mean if each == own else each for each in surest.verdict[1:] if wins),
+    )
+
+
+def surest_run(comparisons: Sequence[Comparison], best: str | None) -> Comparison:
+    """The comparison that favours this candidate most."""
+    if best is None:
+        return comparisons[0]
+    return max(comparisons, key=lambda run: (run.best == best, np.nan_to_num(run.weights[best])))
+
+
+def median_rates(comparisons: Sequence[Comparison]) -> pd.DataFrame:
+    """`Comparison.rate_table` over replicates, as medians."""
+    if len(comparisons) == 1:
+        return comparisons[0].rate_table
+    everything = pd.concat([run.rate_table for run in comparisons])
+    return everything.groupby(["candidate", "species", "rate"], sort=False).median().reset_index()
