@@ -39,7 +39,6 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - choosing.md
   - glossary.md
   - How to:
       - your-table.md
