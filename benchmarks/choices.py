@@ -19,7 +19,8 @@ from benchmarks.state_space.worlds import Generator, random_world, survey
 from inference import Stream, discover, fit, read
 from inference.fitting.choosing import choose_held, choose_method
 from inference.fitting.result import fitted_model
-from inference.sampling import choose_harmonics, choose_observation, choose_season
+from inference.series.abundances import choose_observation
+from inference.series.seasons import choose_harmonics, choose_season
 
 SOURCES: dict[str, Source] = {"development": Development(), "unseen": Unseen()}
 BEST: dict[str, dict[str, Any]] = {

@@ -15,7 +15,7 @@ import pandas as pd
 
 from benchmarks.forecast_chronos import Chronos
 from inference import Stream, forecast_stream
-from inference.sampling import held_out_rows
+from inference.series.gaps import held_out_rows
 
 COMMUNITIES = Path(__file__).parents[2] / "shared" / "data" / "communities"
 CACHE = Path.home() / ".cache" / "foodweb-chronos"

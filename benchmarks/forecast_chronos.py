@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from inference import Stream
-from inference.sampling import forecast_step
+from inference.series.calendar import forecast_step
 
 MODEL = "amazon/chronos-2"
 LENGTH = 16  # steps ahead; it makes this many at once, however few are wanted

@@ -20,7 +20,7 @@ from inference.forecasting.ensemble.combination import Combination
 from inference.forecasting.ensemble.members import Members
 from inference.forecasting.ensemble.rolling import Rolling
 from inference.forecasting.ensemble.scores import FORECAST, overall, score_table
-from inference.sampling import held_out_rows
+from inference.series.gaps import held_out_rows
 
 HORIZON = 5
 Case = tuple[str, Stream, float | None]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.sampling import aligned, steps
+from inference.series.abundances import aligned
+from inference.series.gaps import steps
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 from odes import GLV

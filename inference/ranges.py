@@ -6,7 +6,8 @@ import pandas as pd
 from inference.columns import REPLICATE, TIME
 from inference.fitting import fit_as_given
 from inference.reading import as_stream
-from inference.sampling import aligned, steps
+from inference.series.abundances import aligned
+from inference.series.gaps import steps
 from inference.stream import Rows, Stream
 from inference.topology import TopologyLike
 

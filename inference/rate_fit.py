@@ -10,7 +10,9 @@ import pandas as pd
 from inference.event_rates import RATES, EventRates, relative_error
 from inference.fitting.counts import CountedRates, CountFitter
 from inference.reading import as_stream
-from inference.sampling import aligned, held_out_rows, labelled
+from inference.series.abundances import aligned
+from inference.series.calendar import labelled
+from inference.series.gaps import held_out_rows
 from inference.showing.findings import Findings
 from inference.showing.result import Result, findings_of
 from inference.stream import Array, Stream

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from inference.reading import as_stream
-from inference.sampling import aligned, steps
+from inference.series.abundances import aligned
+from inference.series.gaps import steps
 from inference.showing.findings import Findings
 from inference.showing.result import Result, findings_of
 from inference.stats.intervals import critical_value, standard_errors

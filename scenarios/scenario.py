@@ -11,7 +11,7 @@ from ibm.interventions import Intervention, Schedule, checked_interventions
 from ibm.parameters import MAX_STEPS, PARAMETERS, Settings, Traits, flat_traits, whole_number
 from inference import Candidate, Comparison, Priors, Stream, Topology, compare
 from inference.reading import as_stream
-from inference.sampling import Period
+from inference.series.seasons import Period
 from inference.topology import position
 
 ENGINES = ("compiled", "agents")

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from benchmarks.discovery.cases import Case
-from inference.sampling import interpolated
+from inference.series.abundances import interpolated
 from inference.stream import Array
 
 # Thinning leaves at least this many rows in the mean replicate.

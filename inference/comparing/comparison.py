@@ -46,14 +46,9 @@ from inference.event_rates import RATES, EventRates, as_rates, counted_events
 from inference.fitting import fit_as_given, fitted_model
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import (
-    NO_SEASON,
-    Period,
-    choose_harmonics,
-    choose_season,
-    covariate_values,
-    duration_text,
-)
+from inference.series.abundances import covariate_values
+from inference.series.calendar import duration_text
+from inference.series.seasons import NO_SEASON, Period, choose_harmonics, choose_season
 from inference.showing.flags import in_python
 from inference.showing.remarks import Choice
 from inference.stream import Stream

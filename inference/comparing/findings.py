@@ -28,7 +28,7 @@ from inference.comparing.weights import (
 )
 from inference.discovery.findings import LINK_HEADINGS, NEXT_STEP, web_files
 from inference.event_rates import RATES
-from inference.sampling import time_text
+from inference.series.calendar import time_text
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from inference.stream import Stream

@@ -15,7 +15,8 @@ from inference.event_rates import RATES, EventRates, as_rates, counted_events, r
 from inference.fitting import Fit, fit_as_given
 from inference.fitting.counts import CountFitter
 from inference.priors import Priors
-from inference.sampling import aligned, steps
+from inference.series.abundances import aligned
+from inference.series.gaps import steps
 from inference.stream import Array, Stream
 from inference.topology import Link, Topology
 from inference.words import listed

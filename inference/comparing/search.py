@@ -12,7 +12,7 @@ from inference.fitting.difference import regressions
 from inference.fitting.model import ModelSpec
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import covariate_values
+from inference.series.abundances import covariate_values
 from inference.shares import SHARES
 from inference.stream import Array, Stream
 from inference.topology import Topology

@@ -9,7 +9,8 @@ from inference.fitting.difference import regressions
 from inference.fitting.model import ModelSpec
 from inference.priors import Priors
 from inference.reading import as_stream
-from inference.sampling import aligned, interpolated, steps
+from inference.series.abundances import aligned, interpolated
+from inference.series.gaps import steps
 from inference.stats.least_squares import Regression
 from inference.stream import Array, Stream
 from inference.topology import Topology

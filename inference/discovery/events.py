@@ -18,7 +18,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from inference.sampling import covariate_values, latest_abundances, stretches, usual_interval
+from inference.series.abundances import covariate_values, latest_abundances
+from inference.series.gaps import stretches, usual_interval
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 

@@ -18,7 +18,7 @@ from inference.discovery.series import FEWEST_STEPS, Series, WindowSteps, prepar
 from inference.discovery.statistics import summarise, variance_inflation
 from inference.fitting import fit_as_given
 from inference.priors import Priors
-from inference.sampling import removal_offsets
+from inference.series.abundances import removal_offsets
 from inference.stats.least_squares import coefficients
 from inference.stream import Array, Rows, Stream
 from inference.topology import Link, Topology

@@ -13,7 +13,7 @@ from inference.discovery import Discovery, Pair, Verdict
 from inference.discovery.verdicts import PRESENT, absent_below
 from inference.discovery.web import UNAIDED, in_figures, with_and_without
 from inference.reading.knowledge import FOUND
-from inference.sampling import NO_SEASON
+from inference.series.seasons import NO_SEASON
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from inference.showing.tables import to_csv

@@ -11,8 +11,9 @@ from inference.discovery.statistics import MOST_TRAINED
 from inference.discovery.verdicts import LARGEST_FACTOR, PRESENT, Pair, Verdict, absent_below
 from inference.priors import Priors
 from inference.reading.cells import listing
-from inference.sampling import removal_notes, removal_warnings, time_unit, usual_interval
-from inference.sampling.gaps import YEAR
+from inference.series.abundances import removal_notes, removal_warnings
+from inference.series.calendar import calendar_unit
+from inference.series.gaps import YEAR, usual_interval
 from inference.stats.least_squares import residualise
 from inference.stream import Array, Stream
 from inference.words import counted, listed
@@ -159,7 +160,7 @@ def plain_season(stream: Stream, series: Series) -> float | None:
         return held >= sharpness * np.mean([share(each) for each in 1 / period + NEIGHBOURS / span])
 
     # Where the unit is known, `choose_season` has judged the year and the day already.
-    for period in () if time_unit(stream) else CALENDAR:
+    for period in () if calendar_unit(stream) else CALENDAR:
         if is_plain(period, *IN_CALENDAR):
             return period
     period = _strongest_period(time / step, logs) * step

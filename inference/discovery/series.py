@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from inference.sampling import interpolated, stretches
-from inference.sampling.gaps import LONG_GAP
-from inference.sampling.seasonality import supported_terms
+from inference.series.abundances import interpolated
+from inference.series.gaps import LONG_GAP, stretches
+from inference.series.seasons import supported_terms
 from inference.stream import Array, Rows, Stream
 
 # The growth of a population this far below its mean is largely chance, and has half the weight.

@@ -21,7 +21,7 @@ from inference.discovery.verdicts import PRESENT, Pair, Verdict, constrained, de
 from inference.fitting import Fit, fit_as_given
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.sampling import Period, choose_season, season_warnings
+from inference.series.seasons import Period, choose_season, season_warnings
 from inference.showing.flags import in_python
 from inference.showing.remarks import Choice
 from inference.stream import Array, Stream

@@ -22,14 +22,9 @@ from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors, as_priors
 from inference.progress import Advance, reported_to
 from inference.reading import as_stream, read
-from inference.sampling import (
-    NO_SEASON,
-    Period,
-    check_cuts,
-    choose_observation,
-    removal_notes,
-    whole_counts,
-)
+from inference.series.abundances import choose_observation, removal_notes, whole_counts
+from inference.series.gaps import check_cuts
+from inference.series.seasons import NO_SEASON, Period
 from inference.showing.remarks import Choice
 from inference.stream import Stream
 from inference.topology import Topology, TopologyLike, as_topology

@@ -4,7 +4,7 @@ import numpy as np
 
 from inference.fitting.estimate import FittedModel
 from inference.fitting.steps import Steps, prepared, species_steps
-from inference.sampling import mean_abundances
+from inference.series.abundances import mean_abundances
 from inference.words import counted
 
 # In radians of the fastest cycle, or e-foldings of the fastest decay, from one sample to the next.

@@ -12,18 +12,15 @@ from inference.fitting.log import Log
 from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.estimator import SPARE_COUNTS, StateSpace, too_large
 from inference.fitting.steps import prepared
-from inference.sampling import (
+from inference.series.abundances import small_counts
+from inference.series.gaps import LONG_GAP, pairs, sampled, usual_interval
+from inference.series.seasons import (
+    MOST_HARMONICS,
     NO_SEASON,
     Period,
     choose_harmonics,
     choose_season,
-    pairs,
-    sampled,
-    small_counts,
-    usual_interval,
 )
-from inference.sampling.gaps import LONG_GAP
-from inference.sampling.seasons import MOST_HARMONICS
 from inference.showing.remarks import Choice
 from inference.stream import Stream
 from inference.words import counted, listed

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from inference.fitting.model import ModelSpec
 from inference.fitting.residuals import Residuals
 from inference.fitting.simulation import Course, simulate
-from inference.sampling import largest_abundances
+from inference.series.abundances import largest_abundances
 from inference.stats.intervals import Uncertainty, uncertainty
 from inference.stream import Array, Rows, Stream
 from inference.topology import Link

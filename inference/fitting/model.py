@@ -15,7 +15,7 @@ import numpy as np
 
 from inference.fitting.forms import Form, Observation
 from inference.priors import Priors
-from inference.sampling import waves
+from inference.series.seasons import waves
 from inference.stats.least_squares import Array, Mask
 from inference.topology import Link, Topology
 

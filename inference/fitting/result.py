@@ -19,16 +19,14 @@ from inference.fitting.stability import Interval, Stability, resting, stability
 from inference.fitting.status import UNMET, Status
 from inference.notebook import as_html
 from inference.plots.view import Replicates, Species, View
-from inference.sampling import (
-    Segments,
+from inference.series.abundances import (
     covariate_values,
-    cut_at,
-    duration_text,
-    labelled,
     latest_abundances,
     mean_abundances,
     removal_warnings,
 )
+from inference.series.calendar import duration_text, labelled
+from inference.series.gaps import Segments, cut_at
 from inference.showing.flags import in_python
 from inference.showing.remarks import Choice
 from inference.stream import Array, Stream

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from inference.fitting.model import ModelSpec
-from inference.sampling import Segments, covariate_values, removal_offsets
+from inference.series.abundances import covariate_values, removal_offsets
+from inference.series.gaps import Segments
 from inference.stream import Array, Stream
 
 # The most that one substep may change a log abundance if all its terms pulled the same way.

@@ -14,7 +14,8 @@ from inference.fitting.equilibrium import FittedEquilibrium, equilibrium, restin
 from inference.fitting.estimate import FittedModel
 from inference.fitting.model import ModelSpec
 from inference.fitting.rates import jacobian
-from inference.sampling import covariate_values, mean_abundances, usual_interval
+from inference.series.abundances import covariate_values, mean_abundances
+from inference.series.gaps import usual_interval
 from inference.stats.intervals import critical_value
 from inference.stream import Array
 

@@ -7,8 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from inference import sampling
 from inference.fitting.model import ModelSpec
+from inference.series.abundances import (
+    aligned,
+    alignment_notes,
+    covariate_values,
+    interpolated,
+    needs_alignment,
+    removal_offsets,
+)
+from inference.series.gaps import cut_at, gap_count, gap_notes, pairs
+from inference.series.gaps import steps as step_rows
 from inference.stats.instruments import Instrumented
 from inference.stats.intervals import Influence, Uncertainty, uncertainty
 from inference.stats.least_squares import Array, Mask
@@ -21,7 +30,7 @@ MOST_INSTRUMENTS = 30
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """One row for each step between samples; see `inference.sampling`.
+    """One row for each step between samples; see `inference.series.gaps`.
 
     Attributes:
         rows: The stream's rows ``(before, after)``.
@@ -32,7 +41,7 @@ class Steps:
         durations: The time between the two.
         drivers: The mean covariates and season between the two.
         added: The individuals recorded as added between the two, less those removed.
-        offsets: What these did to the log abundances; see `inference.sampling.removals`.
+        offsets: What these did to the log abundances; see `inference.series.abundances`.
         gaps: How many long gaps were left out.
     """
 
@@ -50,21 +59,21 @@ class Steps:
     @classmethod
     def of(cls, stream: Stream, model: ModelSpec, ends: Mask | None = None) -> "Steps":
         """The steps between the complete rows of a stream, or between those that are ``ends``."""
-        before, after = rows = sampling.steps(stream, ends)
+        before, after = rows = step_rows(stream, ends)
         earlier = np.where(np.roll(after, 1) == before, np.roll(before, 1), before)
         counts, start, stop = stream.abundances, stream.time[before], stream.time[after]
-        covariates = sampling.covariate_values(stream)
+        covariates = covariate_values(stream)
         between = model.covariates_between(covariates[:-1], covariates[1:], 0.5)
         if ends is None:
             during = (counts[before] + counts[after]) / 2
         else:
-            filled = sampling.interpolated(stream, counts)
+            filled = interpolated(stream, counts)
             during = _means(stream, (filled[:-1] + filled[1:]) / 2, before, after)
         added = offsets = np.broadcast_to(0.0, during.shape)
         if stream.has_interventions:
-            totals = np.cumsum([stream.net_additions, sampling.removal_offsets(stream)], axis=1)
+            totals = np.cumsum([stream.net_additions, removal_offsets(stream)], axis=1)
             added, offsets = totals[:, after] - totals[:, before]
-        all_kept = len(sampling.pairs(stream, ends)[0]) == len(before)
+        all_kept = len(pairs(stream, ends)[0]) == len(before)
         return cls(
             rows=rows,
             before=counts[before],
@@ -75,7 +84,7 @@ class Steps:
             drivers=model.drivers(start, stop, _means(stream, between, before, after)),
             added=added,
             offsets=offsets,
-            gaps=0 if all_kept else sampling.gap_count(stream, ends),
+            gaps=0 if all_kept else gap_count(stream, ends),
         )
 
     def __len__(self) -> int:
@@ -110,8 +119,8 @@ def prepared(stream: Stream, model: ModelSpec) -> Stream:
         return stream
     table, held = stream.to_frame(), list(model.hold_covariates)
     table[held] = table.groupby(stream.replicate)[held].ffill()
-    table[list(stream.covariates)] = sampling.covariate_values(stream.with_rows(table))
-    return sampling.cut_at(stream.with_rows(table), model.cuts)
+    table[list(stream.covariates)] = covariate_values(stream.with_rows(table))
+    return cut_at(stream.with_rows(table), model.cuts)
 
 
 def without(stream: Stream, cells: Mask) -> Stream:
@@ -125,9 +134,9 @@ def without(stream: Stream, cells: Mask) -> Stream:
 
 def species_steps(stream: Stream, model: ModelSpec) -> list[Steps]:
     """Each species' steps. They run between its own counts, so no change is ever interpolated."""
-    if not sampling.needs_alignment(stream):
+    if not needs_alignment(stream):
         return [Steps.of(stream, model)] * len(model.species)
-    whole = sampling.aligned(stream)
+    whole = aligned(stream)
     complete = ~np.isnan(whole.abundances).any(axis=1)
     return [Steps.of(whole, model, complete & ~np.isnan(own)) for own in stream.abundances.T]
 
@@ -135,7 +144,7 @@ def species_steps(stream: Stream, model: ModelSpec) -> list[Steps]:
 def step_notes(stream: Stream, steps: list[Steps]) -> tuple[str, ...]:
     """What these steps leave out of the stream, and what they fill in."""
     gaps = max(steps, key=len).gaps
-    return (*sampling.gap_notes(gaps), *sampling.alignment_notes(stream))
+    return (*gap_notes(gaps), *alignment_notes(stream))
 
 
 def _means(stream: Stream, between: Array, before: Rows, after: Rows) -> Array:

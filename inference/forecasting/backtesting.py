@@ -17,7 +17,8 @@ from inference.notebook import as_html
 from inference.plots.view import Replicates, Species
 from inference.priors import Priors
 from inference.progress import Advance, part, reported_to
-from inference.sampling import Segments, cut_at, held_out_rows, latest_abundances, relative_effort
+from inference.series.abundances import latest_abundances, relative_effort
+from inference.series.gaps import Segments, cut_at, held_out_rows
 from inference.topology import Topology
 from inference.words import counted
 

@@ -14,13 +14,8 @@ from inference.fitting import Fit, fitted_model
 from inference.fitting.simulation import Course, simulate
 from inference.forecasting.bands import count_band, half_width, lognormal_band, rising_with_lead
 from inference.forecasting.origins import time_since_counted
-from inference.sampling import (
-    Segments,
-    cut_at,
-    largest_abundances,
-    latest_abundances,
-    usual_interval,
-)
+from inference.series.abundances import largest_abundances, latest_abundances
+from inference.series.gaps import Segments, cut_at, usual_interval
 from inference.stream import Array, Rows, Stream
 
 # These bound the work. More trials would barely move a variance.

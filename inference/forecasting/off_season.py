@@ -6,7 +6,8 @@ No model has been tested there, so their bands say too little.
 import numpy as np
 import pandas as pd
 
-from inference.sampling import time_text, unseen_season
+from inference.series.calendar import time_text
+from inference.series.seasons import unseen_season
 from inference.stream import Stream
 
 WIDEST = 10  # the factor by which each edge of a band moves out, ...

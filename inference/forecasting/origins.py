@@ -9,13 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from inference.columns import TIME
-from inference.sampling import (
-    coming_times,
-    duration_text,
-    forecast_step,
-    recent_removal_rates,
-    sampled,
-)
+from inference.series.abundances import recent_removal_rates
+from inference.series.calendar import coming_times, duration_text, forecast_step
+from inference.series.gaps import sampled
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 from inference.words import listed

@@ -16,7 +16,8 @@ from inference.forecasting.origins import Covariates, Future, stale_notes
 from inference.forecasting.tables import check_size, forecast_table, table_text
 from inference.notebook import as_html
 from inference.plots.view import Replicates, Species, View
-from inference.sampling import covariate_values, latest_abundances, removal_offsets, time_text
+from inference.series.abundances import covariate_values, latest_abundances, removal_offsets
+from inference.series.calendar import time_text
 from inference.showing.tables import shown_table
 from inference.stream import Array, Rows, Stream
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from inference.sampling import labelled
+from inference.series.calendar import labelled
 from inference.showing.tables import shown_table
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from inference.plots.labels import figure_of, fitted
 from inference.plots.style import GREY, PALETTE, panels, plain
-from inference.sampling import steps
+from inference.series.gaps import steps
 from inference.stream import Array, Stream
 
 MAX_PAIRS_DRAWN = 15

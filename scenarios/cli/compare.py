@@ -14,7 +14,7 @@ from scenarios.cli.terminal import note_reading, progress_bar
 
 if TYPE_CHECKING:
     from inference import Comparison
-    from inference.sampling import Period
+    from inference.series.seasons import Period
     from scenarios.scenario import Scenario
 
 MAX_REPLICATES = 1000

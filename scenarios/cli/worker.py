@@ -19,7 +19,7 @@ import matplotlib.figure  # noqa: F401  Now, lest an upload be taken for a matpl
 import typer
 
 from inference.reading import preview
-from inference.sampling.calendar import time_unit
+from inference.series.calendar import calendar_unit
 from inference.showing.findings import Findings
 from inference.showing.report import Report
 from scenarios.cli.command import Files, as_command
@@ -85,7 +85,7 @@ def answer(folder: Path, words: list[str], page: PageTerminal) -> None:
         page.send(preview=replace(seen, stream=None, error=None))
         page.send(reading=reading.given(), knowledge=knowledge.given())
         stream = reading.load(files)
-        page.send(lacks_unit=time_unit(stream) is None)
+        page.send(lacks_unit=calendar_unit(stream) is None)
         if priors := knowledge.priors():
             priors.check(stream.species)
         finish(stream_findings(stream), out=None, as_json=False)

@@ -14,7 +14,7 @@ from ibm.parameters import real_number, whole_number
 from inference import Priors, Stream, read
 from inference.priors import as_priors
 from inference.reading import as_stream
-from inference.sampling import Period, season_period
+from inference.series.seasons import Period, season_period
 from scenarios.data import EXAMPLES
 from scenarios.ensembles.grid import derived_seed
 from scenarios.ensembles.local import job_count

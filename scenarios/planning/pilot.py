@@ -18,7 +18,8 @@ from scipy.special import logit
 from inference import Priors, StateSpace, Stream, discover
 from inference.fitting import fit_as_given
 from inference.fitting.state_space.likelihood import FilterParameters
-from inference.sampling import NO_SEASON, duration_text, time_unit
+from inference.series.calendar import calendar_unit, duration_text
+from inference.series.seasons import NO_SEASON
 from inference.stream import Array
 from scenarios.planning.designs import MAX_NOISE, MAX_REPLICATES, MAX_ROWS, Default, Grid, rounded
 from scenarios.planning.draws import constrained_draw
@@ -75,7 +76,7 @@ class PilotCommunity(Community):
         self, pilot: Stream, grid: Grid, priors: Priors | None, season: float | None, seed: int
     ) -> None:
         self.species, self.origin = pilot.species, float(pilot.time[0])
-        self.unit = time_unit(pilot) or self.unit
+        self.unit = calendar_unit(pilot) or self.unit
         if not 2 <= len(self.species) <= MAX_SPECIES:
             raise ValueError(
                 f"a plan needs a pilot of 2 to {MAX_SPECIES} species, not {len(self.species)}; "

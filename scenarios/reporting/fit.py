@@ -12,7 +12,8 @@ from inference.fitting import Fit, fitted_model
 from inference.fitting.api import ESTIMATORS
 from inference.fitting.result import stability_text
 from inference.plots.view import MOST_LISTED
-from inference.sampling import NO_SEASON, time_unit
+from inference.series.calendar import calendar_unit
+from inference.series.seasons import NO_SEASON
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from inference.showing.tables import as_named
@@ -66,7 +67,7 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
     invalid = [] if fit.valid else [f"this fit is not valid ({fit.status}). {fit.problem}"]
     return Findings(
         title=title if fit.valid else f"{title}: NOT VALID ({fit.status})",
-        conclusion=[_verdict(fit, time_unit(stream)), *filter(None, account)],
+        conclusion=[_verdict(fit, calendar_unit(stream)), *filter(None, account)],
         facts=fitted | scores | (dict(fit.by_species) if few else {}),
         remarks=uncoded(
             warnings=[*invalid, *fit.warnings],
@@ -116,7 +117,7 @@ def _arguments(fit: Fit) -> dict[str, object]:
         "topology": None if model.topology.mask(fit.species).all() else asdict(model.topology),
         "priors": {name: value for name, value in known.items() if len(value)},
         "method_settings": None if fitted.estimator in ESTIMATORS else settings,
-        "season": model.season or (NO_SEASON if time_unit(fit.stream) else None),
+        "season": model.season or (NO_SEASON if calendar_unit(fit.stream) else None),
         "harmonics": model.season and model.harmonics,
         "immigration": model.immigration,
         "cut": model.cuts,

@@ -5,7 +5,8 @@ import pandas as pd
 
 from inference.forecasting import Backtest, Forecast, StreamForecast
 from inference.forecasting.ensemble.baselines import RECENT
-from inference.sampling import NO_SEASON, duration_text, forecast_step
+from inference.series.calendar import duration_text, forecast_step
+from inference.series.seasons import NO_SEASON
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from inference.showing.text import MAX_ROWS_FIRST

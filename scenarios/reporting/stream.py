@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inference.columns import TIME
-from inference.sampling import dates, labelled, time_text
+from inference.series.calendar import dates, labelled, time_text
 from inference.showing.findings import Findings
 from inference.showing.tables import as_named
 from inference.stream import Stream

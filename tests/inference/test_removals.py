@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from inference import Stream, backtest, discover, fit, forecast, forecast_stream, read
 from inference.plots.populations import plot_populations
-from inference.sampling import removal_offsets, steps, stretches
+from inference.series.abundances import removal_offsets
+from inference.series.gaps import steps, stretches
 
 GROWTH = np.array([0.5, -0.2])
 INTERACTIONS = np.array([[-0.002, -0.01], [0.003, -0.001]])

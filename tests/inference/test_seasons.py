@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from inference import Stream, Topology, compare, discover, fit, forecast_stream, read
-from inference.sampling import choose_harmonics, choose_season, waves
+from inference.series.seasons import choose_harmonics, choose_season, waves
 
 LIGHT = Path(__file__).parents[1] / "cases" / "light.csv"
 WEB = [("Algae", "Daphnia"), ("Algae", "Rotifers"), ("Daphnia", "Chaoborus")]

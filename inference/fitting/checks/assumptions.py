@@ -9,8 +9,8 @@ from inference.fitting.estimate import FittedModel
 from inference.fitting.log import growth_equations
 from inference.fitting.steps import Steps, prepared
 from inference.priors import Priors
-from inference.sampling import season_warnings, usual_interval
-from inference.sampling.gaps import LONG_GAP, YEAR
+from inference.series.gaps import LONG_GAP, YEAR, usual_interval
+from inference.series.seasons import season_warnings
 from inference.stats.intervals import critical_value, standard_errors
 from inference.stats.least_squares import Regression
 from inference.words import counted

@@ -8,7 +8,8 @@ import numpy as np
 from inference.fitting.estimate import FittedModel
 from inference.fitting.simulation import Course
 from inference.fitting.steps import Steps
-from inference.sampling import covariate_values, time_text
+from inference.series.abundances import covariate_values
+from inference.series.calendar import time_text
 from inference.stats.intervals import critical_value
 from inference.stats.least_squares import Array, Mask, predictions
 from inference.stream import Rows, Stream

@@ -12,15 +12,9 @@ from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.forms import Form, Observation
 from inference.fitting.model import ModelSpec
 from inference.fitting.steps import prepared
-from inference.sampling import (
-    detected,
-    duration_text,
-    gap_notes,
-    restarts,
-    sampled,
-    stretches,
-    time_text,
-)
+from inference.series.abundances import detected
+from inference.series.calendar import duration_text, time_text
+from inference.series.gaps import gap_notes, restarts, sampled, stretches
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Stream
 from inference.topology import position

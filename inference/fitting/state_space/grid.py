@@ -9,14 +9,14 @@ from inference.fitting.state_space.kalman import START_VARIANCE, Observations
 from inference.fitting.state_space.observation import CENSORED, LOGNORMAL, MISSING, POISSON
 from inference.fitting.state_space.scales import WHOLE_STEP, Scales
 from inference.fitting.state_space.sites import TYPICAL, Sites
-from inference.sampling import (
+from inference.series.abundances import (
     absences,
     covariate_values,
-    fresh_starts,
     relative_effort,
     removal_offsets,
     whole_counts,
 )
+from inference.series.gaps import fresh_starts
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 

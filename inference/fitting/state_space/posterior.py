@@ -28,7 +28,7 @@ from inference.fitting.state_space.observation import (
     VARIANCE,
 )
 from inference.fitting.state_space.sites import TYPICAL
-from inference.sampling import covariate_values
+from inference.series.abundances import covariate_values
 from inference.stream import Array, Rows, Stream
 
 WIDE = 4.0  # a prior too wide to matter: two samples a cycle, the fewest of use, make a term of π

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from inference.sampling import usual_interval, zero_shares
+from inference.series.abundances import zero_shares
+from inference.series.gaps import usual_interval
 from inference.stats.poisson_lognormal import ZERO
 from inference.stream import Array, Rows, Stream
 

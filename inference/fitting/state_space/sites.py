@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.scales import LEAST_SPREAD, Scales
-from inference.sampling import covariate_values, interpolated
+from inference.series.abundances import covariate_values, interpolated
 from inference.stats.least_squares import orthonormal_basis, regression_residuals
 from inference.stream import Array, Rows, Stream
 

@@ -19,7 +19,7 @@ from inference.fitting.state_space.search import (
     search,
 )
 from inference.progress import part
-from inference.sampling import interpolated, removal_offsets
+from inference.series.abundances import interpolated, removal_offsets
 from inference.stream import Array
 
 RIVAL = 5.0  # in the approximate log marginal likelihood: an optimum that cannot be ruled out

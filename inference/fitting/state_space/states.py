@@ -15,7 +15,7 @@ from inference.fitting.state_space.observation import CENSORED, MISSING
 from inference.fitting.state_space.search import Optimum, pace
 from inference.fitting.state_space.sites import TYPICAL
 from inference.fitting.steps import prepared, without
-from inference.sampling import covariate_values, detected
+from inference.series.abundances import covariate_values, detected
 from inference.stats.intervals import Uncertainty, critical_value
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream

@@ -7,7 +7,8 @@ import numpy as np
 from inference.fitting.model import ModelSpec
 from inference.fitting.trajectory.shooting import Shooting, Solution
 from inference.progress import part
-from inference.sampling import Segments, needs_alignment, stretches
+from inference.series.abundances import needs_alignment
+from inference.series.gaps import Segments, stretches
 from inference.stats.least_squares import Array
 from inference.stream import Stream
 

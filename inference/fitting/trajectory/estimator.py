@@ -12,7 +12,7 @@ from inference.fitting.log import Log
 from inference.fitting.model import ModelSpec
 from inference.fitting.trajectory.continuation import MAX_UNKNOWNS, search
 from inference.fitting.trajectory.shooting import Shooting, Solution
-from inference.sampling import Segments, gap_count, gap_notes, sampled, stretches
+from inference.series.gaps import Segments, gap_count, gap_notes, sampled, stretches
 from inference.stream import Stream
 from inference.words import counted
 

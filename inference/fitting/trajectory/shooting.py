@@ -10,14 +10,8 @@ import numpy as np
 from inference.fitting.model import ModelSpec
 from inference.fitting.simulation import Course
 from inference.progress import report_progress
-from inference.sampling import (
-    Segments,
-    covariate_values,
-    interpolated,
-    largest_abundances,
-    stretches,
-    usual_interval,
-)
+from inference.series.abundances import covariate_values, interpolated, largest_abundances
+from inference.series.gaps import Segments, stretches, usual_interval
 from inference.stats.instruments import Instrumented
 from inference.stats.intervals import Influence, Uncertainty, uncertainty
 from inference.stats.least_squares import Array

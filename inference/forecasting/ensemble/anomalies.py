@@ -6,7 +6,7 @@ import numpy as np
 
 from inference.forecasting.ensemble.ridge import averaged_ridge
 from inference.forecasting.ensemble.task import ForecastTask
-from inference.sampling.seasons import MOST_HARMONICS, waves
+from inference.series.seasons import MOST_HARMONICS, waves
 from inference.stream import Array
 
 SEASON_PENALTIES = np.array([1e-3, 0.3, 1, 3, 10, 30, 100])  # times a harmonic's order squared

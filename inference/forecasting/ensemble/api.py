@@ -17,15 +17,10 @@ from inference.forecasting.origins import Covariates, Future, stale_notes
 from inference.forecasting.tables import check_size, forecast_table
 from inference.progress import Advance, reported_to
 from inference.reading import as_stream
-from inference.sampling import (
-    Period,
-    choose_observation,
-    choose_season,
-    forecast_step,
-    relative_effort,
-    sampled,
-    whole_counts,
-)
+from inference.series.abundances import choose_observation, relative_effort, whole_counts
+from inference.series.calendar import forecast_step
+from inference.series.gaps import sampled
+from inference.series.seasons import Period, choose_season
 from inference.stats.intervals import check_level
 from inference.stream import Stream
 from inference.words import counted

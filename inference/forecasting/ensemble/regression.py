@@ -15,7 +15,7 @@ from inference.forecasting.ensemble.anomalies import SeasonalMean, recent_levels
 from inference.forecasting.ensemble.ridge import averaged_ridge
 from inference.forecasting.ensemble.task import ForecastTask
 from inference.progress import report_progress
-from inference.sampling import waves
+from inference.series.seasons import waves
 from inference.stream import Array, Rows
 
 REGRESSION = "shrunken regression"

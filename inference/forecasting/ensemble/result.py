@@ -13,7 +13,7 @@ from inference.forecasting.off_season import off_season_notes
 from inference.forecasting.tables import table_text
 from inference.notebook import as_html
 from inference.plots.view import Replicates, Species, View
-from inference.sampling import season_warnings
+from inference.series.seasons import season_warnings
 from inference.showing.flags import in_python
 from inference.showing.remarks import Choice
 from inference.showing.tables import shown_table

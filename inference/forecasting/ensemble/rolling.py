@@ -10,7 +10,8 @@ from inference.fitting.forms import Observation
 from inference.forecasting.ensemble.members import Members
 from inference.forecasting.ensemble.task import ForecastTask
 from inference.progress import part
-from inference.sampling import forecast_step, last_rows
+from inference.series.calendar import forecast_step
+from inference.series.gaps import last_rows
 from inference.stats.least_squares import Mask
 from inference.stream import Rows, Stream
 

@@ -9,7 +9,7 @@ from inference.fitting.forms import Form
 from inference.fitting.model import ModelSpec
 from inference.forecasting.ensemble.task import ForecastTask
 from inference.priors import Priors
-from inference.sampling import covariate_values
+from inference.series.abundances import covariate_values
 from inference.stats.poisson_lognormal import mean_log
 from inference.stream import Array, Stream
 from inference.topology import Topology

@@ -8,15 +8,14 @@ import pandas as pd
 
 from inference.fitting.forms import Observation
 from inference.forecasting.origins import time_since_counted
-from inference.sampling import (
+from inference.series.abundances import (
     absences,
     recent_removal_rates,
     relative_effort,
     removal_offsets,
-    restarts,
-    sampled,
     zero_shares,
 )
+from inference.series.gaps import restarts, sampled
 from inference.stats.least_squares import Mask
 from inference.stats.poisson_lognormal import ZERO
 from inference.stream import Array, Rows, Stream
@@ -79,7 +78,7 @@ class ForecastTask:
 
     @cached_property
     def absent(self) -> Mask:
-        """Where each species is not there at all; see `inference.sampling.presence`."""
+        """Where each species is not there at all; see `inference.series.abundances`."""
         return absences(self.stream, zero_shares(self.stream.take(np.flatnonzero(self.training))))
 
     @cached_property

@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from inference import Topology, backtest, compare, discover, fit, forecast, forecast_stream, read
 from inference.comparing.findings import comparison_findings
 from inference.forecasting.ensemble import state_space
-from inference.sampling import coming_times, dates, season_period
+from inference.series.calendar import coming_times, dates
+from inference.series.seasons import season_period
 from inference.showing.report import Report
 from scenarios import write_report
 from scenarios.reporting.stream import populations, stream_findings

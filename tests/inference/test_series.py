@@ -5,18 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from inference import Stream
-from inference.sampling import (
-    Segments,
-    absences,
-    aligned,
-    cut_at,
-    fresh_starts,
-    held_out_rows,
-    interpolated,
-    steps,
-    stretches,
-    zero_shares,
-)
+from inference.series.abundances import absences, aligned, interpolated, zero_shares
+from inference.series.gaps import Segments, cut_at, fresh_starts, held_out_rows, steps, stretches
 
 
 def sampled_at(*replicates):

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from inference.columns import LABELS, REPLICATE, TIME
-from inference.sampling.gaps import YEAR, pairs, sampled, usual_interval
+from inference.series.gaps import YEAR, pairs, sampled, usual_interval
 from inference.stream import Array, Rows, Stream
 from inference.words import counted
 
@@ -31,7 +31,7 @@ def unit_called(word: str) -> str | None:
     return next(named, None)
 
 
-def time_unit(stream: Stream) -> str | None:
+def calendar_unit(stream: Stream) -> str | None:
     """Which of `UNITS` the times are in, if they are dates or their heading says."""
     words = re.findall("[a-z]+", stream.time_unit or stream.time_name.lower())
     units = {unit for word in words if (unit := unit_called(word))}
@@ -44,13 +44,13 @@ def duration_text(stream: Stream, duration: float) -> str:
     if months and abs(duration - months * MONTH) < 3 and _months_apart(stream):
         return counted(months, "month")
     number = f"{duration:.4g}" if duration < 1e4 else f"{duration:.0f}"
-    return f"{number} {time_unit(stream) or 'time unit'}{'' if number == '1' else 's'}"
+    return f"{number} {calendar_unit(stream) or 'time unit'}{'' if number == '1' else 's'}"
 
 
 def time_text(stream: Stream, time: float) -> str:
     """A date, ``week 12``, or ``time 12`` where the unit is not known."""
     if stream.epoch is None:
-        return f"{time_unit(stream) or 'time'} {time:.10g}"
+        return f"{calendar_unit(stream) or 'time'} {time:.10g}"
     return str(dates(stream, [time])[0])
 
 
