@@ -52,7 +52,7 @@ class Rotation(Result):
 
         On ``ax``, that of the pair that turns most steadily.
         """
-        from inference.plots.rotation import plot_rotation
+        from inference.plots.series import plot_rotation
 
         return plot_rotation(self.table, self.stream, standardised(self.stream), ax=ax)
 

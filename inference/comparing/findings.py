@@ -209,7 +209,7 @@ def _times(stream: Stream, start: float, end: float) -> str:
 
 
 def _plot_populations(comparison: Comparison) -> "Figure":
-    from inference.plots.populations import plot_populations
+    from inference.plots.series import plot_populations
 
     return plot_populations(comparison.stream, comparison.window)
 

@@ -234,7 +234,7 @@ class Discovery:
 
         It shows both series, and each one's growth against the other's abundance.
         """
-        from inference.plots.evidence import plot_evidence
+        from inference.plots.discovery import plot_evidence
 
         names, evidence = (resource, consumer), self._evidence
         columns = [position(name, self.species, "plot_pair") for name in names]

@@ -318,7 +318,7 @@ class Fit:
 
     def plot_residuals(self) -> "Figure":
         """From ``state-space``: the `residuals` over time, their autocorrelation and quantiles."""
-        from inference.plots.residuals import plot_residuals
+        from inference.plots.fits import plot_residuals
 
         if not (states := self._workings.estimate.states):
             reason = self.problem or "only the state-space method has them"
@@ -328,7 +328,7 @@ class Fit:
 
     def plot_interactions(self, *, ax: "Axes | None" = None) -> "Figure":
         """Each interaction at its source's mean; as a matrix for many species, or on ``ax``."""
-        from inference.plots.interactions import plot_interactions
+        from inference.plots.fits import plot_interactions
 
         sizes, effect = mean_abundances(self.stream), "each species at its mean abundance"
         if self.form.logarithmic:

@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from inference.plots.axes import time_axis
-from inference.plots.labels import figure_of, fitted, settle
-from inference.plots.style import GREY, PALETTE, panels, plain
+from inference.plots.panels import time_axis
+from inference.plots.style import GREY, PALETTE, figure_of, fitted, panels, plain, settle
 from inference.plots.webs import dark_colour, draw_web, trophic_layout, web_size
 from inference.stream import Array, Stream
 from inference.topology import Link

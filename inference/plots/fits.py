@@ -1,17 +1,42 @@
-"""A fit beside its data."""
+"""A fit beside its data, the checks of its residuals, and its interactions."""
+
+from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.special import ndtri
 
-from inference.plots.axes import abundance_axis, time_axis
-from inference.plots.interventions import mark_interventions
-from inference.plots.panels import Panel, draw_samples, finish, short, stream_panels
+from inference.plots.panels import (
+    Panel,
+    abundance_axis,
+    draw_samples,
+    finish,
+    label_axes,
+    mark_interventions,
+    short,
+    species_panels,
+    stream_panels,
+    time_axis,
+    time_label,
+)
 from inference.plots.style import GREY, panel_colours, panels
-from inference.plots.view import View, replicate_titles
+from inference.plots.view import MAX_PANELS, MOST_LISTED, View, replicate_titles
 from inference.stream import Array, Rows, Stream
 
 MAX_STEPS_DRAWN = 600
+
+COLOUR = "#0072B2"
+EDGE = 1.96  # standard errors
+HEADINGS = (
+    ("Over time\n(should show no pattern)", ""),
+    ("Autocorrelation\n(should keep within the grey)", "rows apart"),
+    ("Quantile plot\n(should follow the line)", "normal quantile"),
+)
+
+UNIT = "per-capita growth rate"
 
 
 def plot_fit(
@@ -93,3 +118,114 @@ def _draw_data(panel: Panel, stream: Stream) -> None:
     draw_samples(panel.axes, stream.time[rows], observed)
     abundance_axis(panel.axes, observed)
     mark_interventions(panel.axes, stream, panel.species, panel.colour, rows)
+
+
+def plot_residuals(
+    stream: Stream, residuals: Array, correlations: Array, pairs: Array, title: str
+) -> Figure:
+    """All replicates together.
+
+    Args:
+        stream: Gives the times and the names.
+        residuals: Shape ``(rows, species)``; NaN where there is none.
+        correlations: Each species' autocorrelation from lag 1, ``(lags, species)``.
+        pairs: The pairs of residuals behind each of those.
+        title: Of the figure.
+    """
+    species = stream.species[:MAX_PANELS]
+    height = 1.5 + 1.1 / len(species)
+    figure, axes = panels(3 * len(species), columns=3, size=(3.6, height))
+    for index, name in enumerate(species):
+        over_time, by_lag, quantiles = axes[3 * index : 3 * index + 3]
+        known = ~np.isnan(residuals[:, index])
+        values, size = residuals[known, index], 5 if known.sum() < 150 else 2
+        over_time.axhspan(-EDGE, EDGE, color=GREY, alpha=0.15, lw=0)
+        over_time.plot(stream.time[known], values, ".", color=COLOUR, markersize=size)
+        over_time.set_ylabel(short(name, 2), fontsize=9, rotation=0, ha="right", va="center")
+        time_axis(over_time, stream)
+        over_time.set_xlabel("")
+        _draw_correlations(by_lag, correlations[:, index], pairs[:, index])
+        normal = ndtri((np.arange(len(values)) + 0.5) / len(values))
+        quantiles.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+        quantiles.plot(normal, np.sort(values), ".", color=COLOUR, markersize=size)
+    for top, bottom, (heading, label) in zip(axes[:3], axes[-3:], HEADINGS, strict=True):
+        top.set_title(heading, fontsize=10)
+        bottom.set_xlabel(label or time_label(stream))
+    if len(species) < len(stream.species):
+        share = f"{len(species)} of {len(stream.species)} species"
+        title += f" (the first {share}; choose others to see them)"
+    figure.suptitle(title, fontsize=11)
+    return figure
+
+
+def _draw_correlations(panel: Axes, correlations: Array, pairs: Array) -> None:
+    lags = np.arange(1, len(pairs) + 1)
+    edges = np.minimum(EDGE / np.sqrt(np.maximum(pairs, 1)), 1)
+    panel.bar(lags, 2 * edges, 1, -edges, color=GREY, alpha=0.15, lw=0)
+    panel.axhline(0, color=GREY, linewidth=0.8)
+    panel.vlines(lags, 0, correlations, COLOUR, linewidth=2.5)
+    reach = min(1.2 * max(np.abs(correlations).max(), edges.min(), 0.4), 1)
+    panel.set(ylim=(-reach, reach), xlim=(0.5, len(lags) + 0.5), xticks=lags[1::2])
+
+
+def plot_interactions(
+    terms: pd.DataFrame, sizes: Mapping[str, float], title: str, ax: Axes | None = None
+) -> Figure:
+    """Rows of `Fit.table`, each times its source's size so that all share one unit."""
+    ends = ["estimate", "lower", "upper"]
+    terms = terms.assign(**terms[ends].mul(terms["source"].map(sizes), axis=0))
+    if ax is None and len(sizes) <= MOST_LISTED:
+        return _intervals(terms, list(sizes), f"{title}, with 95% intervals")
+    return _matrix(terms, list(sizes), title, ax)
+
+
+def _intervals(terms: pd.DataFrame, species: list[str], title: str) -> Figure:
+    most = int(terms["species"].value_counts().max()) if len(terms) else 1
+    figure, drawn = species_panels(species, height=1.5 + 0.22 * most)
+    for name, colour, panel in drawn:
+        own = terms[terms["species"] == name]
+        places, blank = np.arange(len(own)), own["estimate"].isna().to_numpy()
+        panel.axvline(0, color=GREY, linewidth=0.8)
+        panel.hlines(places, own["lower"], own["upper"], colour, linewidth=2)
+        for place in places[blank]:
+            across = panel.get_yaxis_transform()
+            panel.text(
+                0.5, place, "undetermined", c=GREY, ha="center", va="center", transform=across
+            )
+        known = own["lower"][~blank].notna().all()
+        panel.plot(own["estimate"], places, "o" if known else "x", color=colour)
+        panel.set_yticks(places, [short(source) for source in own["source"]], fontsize=9)
+        panel.set_ylim(len(own) - 0.4, -0.6)
+        panel.locator_params(axis="x", nbins=3)
+        panel.set_title(short(f"on {name}", 2) + ("" if known else "\n(no intervals)"), fontsize=10)
+    label_axes(figure, figure.axes, UNIT, "")
+    figure.suptitle(title, fontsize=11)
+    return figure
+
+
+def _matrix(terms: pd.DataFrame, species: list[str], title: str, ax: Axes | None) -> Figure:
+    count, side = len(species), 3.2 + 0.17 * min(len(species), 100)
+    if ax is None:
+        _, (ax,) = panels(size=(side + 1.8, side + 0.4))
+    figure, place = cast(Figure, ax.figure), {name: at for at, name in enumerate(species)}
+    rows, columns = (terms[each].map(place).to_numpy(dtype=int) for each in ("species", "source"))
+    values = np.full((count, count), np.nan)
+    values[rows, columns] = terms["estimate"]
+    # A few extreme terms would wash out the rest.
+    sizes = np.abs(terms["estimate"][terms["estimate"].abs() > 0])
+    reach = sizes.quantile(0.95) if len(sizes) else 1
+    ax.set_facecolor("#DDDDDD")
+    image = ax.imshow(values, cmap="RdBu", vmin=-1.3 * reach, vmax=1.3 * reach)
+    clear = ((terms["lower"] > 0) | (terms["upper"] < 0)).to_numpy()
+    ax.plot(columns[clear], rows[clear], "o", color="black", mec="white", mew=0.6, markersize=4.5)
+    names, size = [short(name) for name in species], 9 if count <= 20 else 8
+    if count <= 100:
+        ax.set_xticks(range(count), names, rotation=90, fontsize=size)
+        ax.set_yticks(range(count), names, fontsize=size)
+    ax.set(xlabel="the effect of this species", ylabel="on this species")
+    key = "dot: the 95% interval excludes zero" + "; grey: not fitted" * bool(
+        np.isnan(values).any()
+    )
+    ax.set_title(f"{title}\n({key})", fontsize=10)
+    figure.colorbar(image, ax=ax, shrink=0.7, extend="both", label=f"change in {UNIT}")
+    return figure

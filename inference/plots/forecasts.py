@@ -9,9 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from inference.plots.axes import abundance_axis, log_axis
-from inference.plots.interventions import mark_interventions
-from inference.plots.panels import Panel, draw_samples, finish, small_multiples, stream_panels
+from inference.plots.panels import (
+    Panel,
+    abundance_axis,
+    draw_samples,
+    finish,
+    log_axis,
+    mark_interventions,
+    small_multiples,
+    stream_panels,
+)
 from inference.plots.style import GREY, PALETTE
 from inference.plots.view import View, pages
 from inference.stream import Array, Stream

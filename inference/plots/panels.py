@@ -1,24 +1,37 @@
-"""Small multiples: a panel for each species, in each of some replicates."""
+"""Small multiples over time: a panel for each species, with axes in the user's terms."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
+from datetime import UTC
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import DAILY, MONTHLY, AutoDateLocator, num2date
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullLocator
 
-from inference.plots.axes import time_axis, time_label
-from inference.plots.interventions import legend_entries
-from inference.plots.labels import fitted
-from inference.plots.style import panel_colours, panels, plain
+from inference.columns import INTERVENTIONS
+from inference.plots.style import GREY, fitted, panel_colours, panels, plain
 from inference.plots.view import View, replicate_titles
 from inference.stream import Array, Stream
 
 LEGEND_WIDTH, NAME_WIDTH = 1.0, 1.8  # inches
 MOST_ROOMY = 6  # panels; more are drawn smaller, and share the labels of their axes
 MOST_COLUMNS = 6  # with more, a page would shrink the names until they could not be read
+
+# The largest value over the 10th percentile, and over the median, beyond which a linear axis hides
+# most of the values.
+WIDE_RANGE = np.array([100, 10])
+FEW_DECADES = 300  # an axis of a smaller range needs more labels than the powers of ten
+MOST_TICKS = 5
+
+# Each mark's shape, and its height in the panel.
+MARKS = {"removed": ("v", 1.0), "added": ("^", 0.0)}
+MOST_MARKS = 60  # across one panel; a harvest in every step becomes a row of marks
 
 
 @dataclass(frozen=True)
@@ -129,3 +142,132 @@ def _left_out(stream: Stream, view: View) -> str:
             f"the first {len(species)} of {len(stream.species)} species; choose others to see them"
         )
     return f" ({'; '.join(parts)})" if parts else ""
+
+
+def time_label(stream: Stream) -> str:
+    """The user's own name for the time."""
+    return plain(stream.time_name) if stream.epoch is None else "date"
+
+
+def time_axis(panel: Axes, stream: Stream) -> None:
+    """Label the x-axis, whose data are the stream's times, with dates if it had any."""
+    panel.set_xlabel(time_label(stream))
+    if stream.epoch is None:
+        bins = MOST_TICKS - 1 if len(panel.figure.axes) > 1 else 2 * MOST_TICKS
+        panel.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+    else:
+        panel.xaxis.set_major_locator(_DateLocator(stream.epoch))
+        panel.xaxis.set_major_formatter(_DateFormatter(stream.epoch))
+
+
+def abundance_axis(panel: Axes, observed: Array) -> None:
+    """Linear unless the values range widely. No wide band or diverging run flattens the data."""
+    positive = observed[observed > 0]
+    if len(positive) and (positive.max() > WIDE_RANGE * np.quantile(positive, [0.1, 0.5])).any():
+        log_axis(panel, observed, top=5 * positive.max())
+        return
+    bottom, top = panel.get_ylim()
+    top = min(top, 3 * positive.max(initial=0)) or 1
+    panel.set_ylim(bottom if 0 < bottom < top else 0, top)
+    panel.yaxis.set_major_locator(MaxNLocator(MOST_TICKS - 1, steps=[1, 2, 5, 10]))
+    panel.yaxis.set_major_formatter("{x:g}")
+
+
+def log_axis(panel: Axes, drawn: Array, top: float = np.inf) -> None:
+    """A logarithmic axis, with a place for zero below the least value if a zero is drawn."""
+    if not (drawn > 0).any():
+        panel.set_ylim(0, None)
+        return
+    least, top = drawn[drawn > 0].min(), min(1.5 * panel.dataLim.ymax, top)
+    if (drawn == 0).any():
+        powers = np.arange(np.floor(np.log10(least)), np.log10(top))
+        stride = -(-len(powers) // (MOST_TICKS - 1))
+        panel.set_yscale("symlog", linthresh=10 ** powers[0], linscale=0.8 * stride)
+        panel.set(ylim=(-(10 ** powers[0]) / 4, top), yticks=[0, *10 ** powers[::stride]])
+    else:
+        panel.set(yscale="log", ylim=(least / 1.5, top))
+        subs = (1, 2, 5) if top < 30 * least else (1, 3) if top < FEW_DECADES * least else (1,)
+        panel.yaxis.set_major_locator(LogLocator(subs=subs, numticks=MOST_TICKS + 1))
+    panel.yaxis.set_minor_locator(NullLocator())
+    panel.yaxis.set_major_formatter("{x:g}")
+
+
+class _DateLocator(Locator):
+    """Matplotlib's dates are days since 1970, and a stream's times are days since its epoch."""
+
+    def __init__(self, epoch: float) -> None:
+        self.epoch, self.dates = epoch, AutoDateLocator(UTC, minticks=2, maxticks=MOST_TICKS)
+        self.dates.intervald[MONTHLY], self.dates.intervald[DAILY] = [1, 2, 3, 6, 12], [1, 2, 7, 14]
+
+    def __call__(self) -> Any:
+        assert self.axis is not None
+        ends = np.array(self.axis.get_view_interval()) + self.epoch
+        ticks = np.asarray(self.dates.tick_values(*num2date(ends, UTC)))
+        ticks = ticks[(ends[0] <= ticks) & (ticks <= ends[1])]
+        return ticks[:: max(-(-len(ticks) // (MOST_TICKS - 1)), 1)] - self.epoch
+
+
+class _DateFormatter(Formatter):
+    def __init__(self, epoch: float) -> None:
+        self.epoch = epoch
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{num2date(x + self.epoch, UTC):%Y-%m-%d %H:%M}"
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:  # type: ignore[override]
+        moments = [num2date(round(each + self.epoch, 6), UTC) for each in values]
+        if any(each.hour or each.minute for each in moments):
+            style = "%H:%M\n%d %b"
+        elif any(each.day > 1 for each in moments):
+            style = "%d %b\n%Y"
+        else:
+            style = "%b\n%Y" if any(each.month > 1 for each in moments) else "%Y"
+        return [each.strftime(style) for each in moments]
+
+
+def mark_interventions(
+    panel: Axes, stream: Stream, index: int, colour: str, rows: slice | np.ndarray = slice(None)
+) -> None:
+    """Triangles on the upper edge where a species was removed, and the lower where it was added."""
+    if not stream.has_interventions:
+        return
+    time = stream.time[rows]
+    for event in INTERVENTIONS:
+        marked = marked_times(time, stream.events(event)[rows, index])
+        if len(marked):
+            marker, height = MARKS[event]
+            panel.plot(
+                marked,
+                np.full(len(marked), height),
+                marker,
+                color=colour,
+                markersize=5,
+                transform=panel.get_xaxis_transform(),
+                clip_on=False,
+                gid=event,
+            )
+
+
+def legend_entries(axes: Sequence[Axes]) -> tuple[list[Artist], list[str]]:
+    """The panels' handles and labels, once each, and then the marks that any panel has."""
+    first: dict[str, Artist] = {}
+    for panel in axes:
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            first.setdefault(label, handle)
+    entries = list(first.items())
+    drawn = {line.get_gid() for panel in axes for line in panel.lines}
+    entries += [
+        (event, Line2D([], [], color=GREY, marker=marker, markersize=5, linestyle=""))
+        for event, (marker, _) in MARKS.items()
+        if event in drawn
+    ]
+    return [handle for _, handle in entries], [label for label, _ in entries]
+
+
+def marked_times(time: Array, counts: Array) -> Array:
+    """The times with a count, less any that would be drawn over an earlier one."""
+    marked = time[counts > 0]
+    if not len(marked):
+        return marked
+    places = np.floor(marked * MOST_MARKS / (np.ptp(time) or 1))
+    return marked[np.unique(places, return_index=True)[1]]

@@ -1,18 +1,84 @@
-"""Each column of a stream on its own scale, where a slip in it stands out."""
+"""The data themselves: abundances over time, and against each other."""
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from inference.plots.axes import abundance_axis, time_axis, time_label
-from inference.plots.interventions import legend_entries, mark_interventions
-from inference.plots.panels import label_axes, short, small_multiples
-from inference.plots.style import GREY, PALETTE, panel_colours
+from inference.plots.panels import (
+    abundance_axis,
+    label_axes,
+    legend_entries,
+    mark_interventions,
+    short,
+    small_multiples,
+    time_axis,
+    time_label,
+)
+from inference.plots.style import (
+    GREY,
+    PALETTE,
+    figure_of,
+    fitted,
+    panel_colours,
+    panels,
+    plain,
+    species_colours,
+)
 from inference.plots.view import MAX_PANELS, replicate_titles
-from inference.stream import Stream
+from inference.series.gaps import steps
+from inference.stream import Array, Stream
+
+MAX_SPECIES_TOGETHER = 8
+MAX_REPLICATES_APART = 6
 
 MAX_COVARIATES_DRAWN = 6
-MAX_ROWS_DRAWN = 20_000  # of all replicates together
+MAX_ROWS_DRAWN = 20_000
 MAX_ROWS_MARKED = 200
+
+MAX_PAIRS_DRAWN = 15
+MAX_PATH_ROWS = 5_000
+ARROW_LENGTH = 0.9  # in standard deviations
+
+
+def plot_populations(stream: Stream, window: Stream | None = None) -> Figure:
+    """A panel for each replicate, with the part that ``window`` holds shaded.
+
+    Many species or replicates get a panel for each species instead.
+    """
+    if len(stream.species) > MAX_SPECIES_TOGETHER or len(stream.spans) > MAX_REPLICATES_APART:
+        return plot_series(stream, window)
+    replicates = stream.replicates()
+    windows = window.replicates() if window is not None and len(window) < len(stream) else []
+    several = len(stream.spans) > 1
+    figure, axes = panels(len(replicates), columns=2, size=(5.2, 2.8) if several else (9.5, 3.6))
+    peaks = np.nanmax(stream.abundances, axis=0, initial=0)
+    for number, (panel, replicate) in enumerate(zip(axes, replicates, strict=True)):
+        drawn = replicate.sample(MAX_ROWS_DRAWN)
+        for (name, colour), values in zip(
+            species_colours(stream.species).items(), drawn.abundances.T, strict=True
+        ):
+            known = ~np.isnan(values)
+            marker = "." if len(drawn) < 100 else ""
+            panel.plot(
+                drawn.time[known], values[known], marker=marker, color=colour, label=plain(name)
+            )
+        for index, colour in enumerate(species_colours(stream.species).values()):
+            mark_interventions(panel, replicate, index, colour)
+        if windows:
+            start, stop = windows[number].time[[0, -1]]
+            panel.axvspan(start, stop, color="#DDDDDD", zorder=0, label="window fitted")
+        # Species counted in very different units would otherwise lie flat on the axis.
+        if peaks.max() > 100 * peaks[peaks > 0].min(initial=np.inf):
+            panel.set_yscale("log", nonpositive="mask")
+        else:
+            panel.set_ylim(bottom=0)
+        panel.set_ylabel("abundance")
+        time_axis(panel, stream)
+        if several:
+            panel.set_title(short(replicate_titles(stream)[number]), fontsize=10)
+    figure.legend(*legend_entries(axes), loc="outside right upper", frameon=False, fontsize=9)
+    return figure
 
 
 def plot_series(stream: Stream, window: Stream | None = None) -> Figure:
@@ -60,3 +126,53 @@ def plot_series(stream: Stream, window: Stream | None = None) -> Figure:
             f"{len(series)} of {columns} columns; choose others to see them", fontsize=11
         )
     return figure
+
+
+def plot_rotation(
+    table: pd.DataFrame, stream: Stream, scores: Array, *, ax: Axes | None = None
+) -> Figure:
+    """A phase plane of the standardised ``scores`` for the pairs that turn most steadily.
+
+    On ``ax``, that of the steadiest pair alone.
+    """
+    most = MAX_PAIRS_DRAWN if ax is None else 1
+    drawn = table.loc[table["rotation"].abs().nlargest(most).index.sort_values()]
+    size = (3.6, 3.2) if len(drawn) > 1 else (5.0, 4.8)
+    figure, axes = panels(len(drawn), size=size) if ax is None else (figure_of(ax), [ax])
+    before, after = steps(stream)
+    for panel, pair in zip(axes, drawn.itertuples(), strict=True):
+        plane = scores[:, [stream.species.index(pair.x), stream.species.index(pair.y)]]
+        for span in stream.spans:
+            path = plane[span][:MAX_PATH_ROWS]
+            path = path[~np.isnan(path).any(axis=1)]
+            panel.plot(*path.T, color=GREY, linewidth=0.7, alpha=0.6 if len(path) < 500 else 0.35)
+        _draw_quadrants(panel, plane[before], plane[after])
+        x, y = (plain(fitted(name, 2.2, 10, lines=2)) for name in (pair.x, pair.y))
+        panel.set(xlabel=x, ylabel=y)
+        panel.set_aspect("equal", adjustable="datalim")
+        panel.set_title(f"{pair.direction} ({pair.rotation:+.2f})", fontsize=10)
+    lines = ["Standard deviations from the mean"]
+    if len(drawn) < len(table):
+        some = f"{len(drawn)} steadiest" if len(drawn) > 1 else "steadiest"
+        lines.append(f"The {some} of {len(table):,} pairs; the table has all")
+    if any(span.stop - span.start > MAX_PATH_ROWS for span in stream.spans):
+        lines.append(f"A path shows the first {MAX_PATH_ROWS:,} rows; the arrows use all")
+    if ax is None:
+        figure.suptitle("\n".join(lines), fontsize=10)
+    else:
+        ax.set_title("\n".join([*lines, ax.get_title()]), fontsize=10)
+    return figure
+
+
+def _draw_quadrants(panel: Axes, start: Array, end: Array) -> None:
+    panel.axhline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
+    panel.axvline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
+    middles = (start + end) / 2
+    quadrants = (middles > 0) @ [1, 2]
+    for quadrant in np.unique(quadrants):
+        inside = quadrants == quadrant
+        place, travel = middles[inside].mean(axis=0), (end - start)[inside].mean(axis=0)
+        if length := np.hypot(*travel):
+            half = travel / length * ARROW_LENGTH / 2
+            style = {"arrowstyle": "-|>", "color": PALETTE[4], "linewidth": 2, "mutation_scale": 16}
+            panel.annotate("", place + half, place - half, arrowprops=style, annotation_clip=False)

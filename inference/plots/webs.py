@@ -12,8 +12,17 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import FancyArrowPatch
 
-from inference.plots.labels import LINE, POINTS, extent, fitted, room, wrapped
-from inference.plots.style import PALETTE, plain, species_colours
+from inference.plots.style import (
+    LINE,
+    PALETTE,
+    POINTS,
+    extent,
+    fitted,
+    plain,
+    room,
+    species_colours,
+    wrapped,
+)
 from inference.topology import Link
 
 Positions = Mapping[str, tuple[float, float]]

@@ -12,8 +12,8 @@ import numpy as np
 from ibm.interventions import Schedule, checked_intervention
 from ibm.parameters import Settings
 from inference.columns import TIME
-from inference.plots.live import STEPS_SHOWN
 from inference.stream import Array
+from scenarios.app.charts import STEPS_SHOWN
 from scenarios.app.history import latest_rows
 from scenarios.scenario import Scenario
 

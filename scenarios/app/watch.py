@@ -5,8 +5,8 @@ from collections.abc import Callable
 import solara
 from mesa.visualization.utils import update_counter
 
-from inference.plots.live import EMPTY_CELL, LiveCharts, landscape_png
 from inference.plots.style import species_colours
+from scenarios.app.charts import EMPTY_CELL, LiveCharts, landscape_png
 from scenarios.app.run import LiveRun
 from scenarios.app.widgets import box, picture, text
 

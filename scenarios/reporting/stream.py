@@ -71,6 +71,6 @@ def _series(stream: Stream) -> "Figure":
 
 def populations(stream: Stream, window: Stream | None = None) -> "Figure":
     """The abundances over time, with the part that ``window`` holds shaded."""
-    from inference.plots.populations import plot_populations
+    from inference.plots.series import plot_populations
 
     return plot_populations(stream, window)

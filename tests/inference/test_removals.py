@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from inference import Stream, backtest, discover, fit, forecast, forecast_stream, read
-from inference.plots.populations import plot_populations
+from inference.plots.series import plot_populations
 from inference.series.abundances import removal_offsets
 from inference.series.gaps import steps, stretches
 

@@ -7,9 +7,8 @@ from matplotlib.figure import Figure
 
 from inference import Stream, phase_rotation
 from inference.plots.comparison import plot_best, plot_candidates, plot_errors, plot_rates
-from inference.plots.discovery import plot_discovery
-from inference.plots.evidence import plot_evidence
-from inference.plots.rotation import plot_rotation
+from inference.plots.discovery import plot_discovery, plot_evidence
+from inference.plots.series import plot_rotation
 
 KINDS = ("Daphnia", "Aphanizomenon flos-aquae", r"$\x$", "Cryptomonas_erosa_var_reflexa_large")
 

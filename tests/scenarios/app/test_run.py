@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from inference.plots.live import STEPS_SHOWN, LiveCharts
 from scenarios import load_scenario
+from scenarios.app.charts import STEPS_SHOWN, LiveCharts
 from scenarios.app.history import first_rows, latest_rows
 from scenarios.app.run import LiveRun
 

@@ -14,7 +14,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from PIL import Image
 
 from inference.columns import EVENTS, TIME, event_column
-from inference.plots.interventions import MARKS, marked_times
+from inference.plots.panels import MARKS, marked_times
 from inference.plots.style import GREY, plain, species_colours
 from inference.stream import Array
 
