@@ -15,8 +15,8 @@ from inference.fitting.checks import CHECKS
 from inference.fitting.steps import species_steps
 from odes import GLV
 from scenarios import load_scenario
-from scenarios.worlds import kinds as worlds
-from scenarios.worlds.surveys import random_surveys
+from training.worlds import kinds as worlds
+from training.worlds.surveys import random_surveys
 
 FIRST_SEED = 80_000  # the checks were developed on lower seeds
 

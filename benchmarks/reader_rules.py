@@ -15,8 +15,8 @@ from numpy.random import Generator
 from inference import Stream
 from inference.reading import preview
 from scenarios import load_scenario
-from scenarios.worlds.kinds import KINDS, random_world
-from scenarios.worlds.surveys import random_surveys
+from training.worlds.kinds import KINDS, random_world
+from training.worlds.surveys import random_surveys
 
 TABLES = 1000
 RULES = {

@@ -34,7 +34,7 @@ FIRST = (
     "tests/odes/",
     "tests/release/",
     "tests/docs/",
-    "tests/scenarios/worlds/",
+    "tests/training/worlds/",
     "tests/scenarios/studies/",
     "tests/ibm/",
 )

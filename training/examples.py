@@ -14,9 +14,9 @@ from scipy.linalg import block_diag
 
 from inference.discovery.series import Series, prepare, problems
 from inference.discovery.statistics import summarise
-from scenarios.worlds.kinds import KINDS, random_world
-from scenarios.worlds.surveys import Survey, random_surveys
-from scenarios.worlds.world import Mask, World
+from training.worlds.kinds import KINDS, random_world
+from training.worlds.surveys import Survey, random_surveys
+from training.worlds.world import Mask, World
 
 Item = TypeVar("Item")
 

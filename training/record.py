@@ -15,14 +15,12 @@ from inference.discovery.verdicts import PRESENT
 from inference.stream import Stream
 from training.examples import Example
 
-ROOT = Path(__file__).parents[1]
-RECIPE = ("training", "scenarios/worlds")
-
 
 def write_record(weights: Path, seed: int, recipe: str, held_out: Sequence[Example]) -> None:
     """Write it under the name of the weights, with the ending ``.json``."""
     record = {
         "seed": seed,
+        "recipe": "training/**/*.py, as they were when this record was written",
         "recipe_sha256": recipe,
         "weights_sha256": checksum([weights]),
         "held_out": scores(load(weights), held_out),
@@ -38,7 +36,7 @@ def checksum(files: Sequence[Path]) -> str:
 
 def recipe_checksum() -> str:
     """Of the source that draws the worlds and fits the networks."""
-    return checksum([file for folder in RECIPE for file in sorted((ROOT / folder).glob("*.py"))])
+    return checksum(sorted(Path(__file__).parent.rglob("*.py")))
 
 
 def fingerprint() -> np.ndarray:

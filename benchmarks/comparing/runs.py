@@ -13,7 +13,7 @@ from ibm import FoodWeb
 from inference import Candidate, Stream, Topology
 from inference.topology import Link
 from scenarios import Scenario
-from scenarios.worlds.webs import random_web
+from training.worlds.webs import random_web
 
 # A species persists if it holds this share of the cells in the second half of a small trial.
 PERSISTING = 0.01

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference import Stream
-from scenarios.worlds.surveys import Survey
+from training.worlds.surveys import Survey
 
 Links = frozenset[tuple[str, str]]
 

@@ -22,7 +22,7 @@ OWN_CODE = tuple(
         "worlds",
     )
 )  # fmt: skip
-TRAINING_CODE = (*OWN_CODE, "scenarios/worlds/**/*.py")
+TRAINING_CODE = (*OWN_CODE, "training/worlds/**/*.py")
 
 
 @dataclass(frozen=True)

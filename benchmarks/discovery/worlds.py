@@ -15,8 +15,8 @@ from ibm import FoodWeb, simulate
 from odes import GLV
 from odes.demographic import run_with_demographic_noise
 from scenarios.scripts.wolf_sheep import runner, wolf_sheep
-from scenarios.worlds.kinds import random_world
-from scenarios.worlds.surveys import Survey
+from training.worlds.kinds import random_world
+from training.worlds.surveys import Survey
 
 STEPS, DISCARDED = 10_000, 2_000
 TRIAL_STEPS = 1_200

@@ -20,13 +20,12 @@ from scenarios.ensembles.grid import derived_seed
 from scenarios.ensembles.local import job_count
 from scenarios.ensembles.running import finish
 from scenarios.ode_scenario import OdeScenario
-from scenarios.planning.designs import Default, Grid, Values, asked, designs, rounded
+from scenarios.planning.designs import Default, Design, Grid, Values, asked, designs, rounded
 from scenarios.planning.result import Plan, design_table, link_table
 from scenarios.planning.simulated import EquationCommunity, LatticeCommunity
 from scenarios.planning.trials import Cluster, Community, SurveyTask, discovery_seconds, run_task
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import built_in_names, load_any_scenario
-from scenarios.worlds.surveys import Survey
 
 SURVEYS = 96  # of each design: a Monte Carlo error of 0.05 at most, if they are independent
 MAX_SURVEYS = 10_000
@@ -162,7 +161,7 @@ def names_a_scenario(source: str | Path) -> bool:
     return str(source) not in EXAMPLES
 
 
-def _affordable(grid: Grid, community: Community) -> list[Survey]:
+def _affordable(grid: Grid, community: Community) -> list[Design]:
     """The designs. A large community's defaults explore less: first errors, then intervals."""
     defaults = community.defaults(grid)
     samples = defaults["samples"].explored

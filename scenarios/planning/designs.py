@@ -7,7 +7,6 @@ from itertools import islice, product
 from numbers import Real
 
 from ibm.parameters import real_number, whole_number
-from scenarios.worlds.surveys import Survey
 
 FACTORS = ("samples", "interval", "noise", "replicates")
 MAX_DESIGNS = 400  # some minutes of discovery
@@ -17,6 +16,28 @@ MAX_NOISE = 3  # a count that is usually out by a factor of 20
 
 Values = float | Iterable[float] | None
 Grid = Mapping[str, Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Design:
+    """A way to count a community.
+
+    Attributes:
+        samples: How many are taken in each replicate.
+        interval: The time between them.
+        noise: The standard deviation of a count's log error.
+        replicates: How many separate series are counted.
+    """
+
+    samples: int
+    interval: float
+    noise: float = 0.0
+    replicates: int = 1
+
+    @property
+    def duration(self) -> float:
+        """The time from the first sample of a replicate to the last."""
+        return (self.samples - 1) * self.interval
 
 
 @dataclass(frozen=True)
@@ -39,7 +60,7 @@ def asked(**factors: Values) -> Grid:
     return grid
 
 
-def designs(grid: Grid, defaults: Mapping[str, Default]) -> list[Survey]:
+def designs(grid: Grid, defaults: Mapping[str, Default]) -> list[Design]:
     """Every combination. The number of samples is explored unless it is given."""
     full = {
         name: grid.get(name)
@@ -48,7 +69,7 @@ def designs(grid: Grid, defaults: Mapping[str, Default]) -> list[Survey]:
     }
     _check_size(full)
     return [
-        Survey(int(samples), interval, noise, int(replicates))
+        Design(int(samples), interval, noise, int(replicates))
         for samples, interval, noise, replicates in product(*(full[name] for name in FACTORS))
     ]
 

@@ -20,13 +20,20 @@ from inference.fitting import fit_as_given
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.series.calendar import calendar_unit, duration_text
 from inference.series.seasons import NO_SEASON
+from inference.stats.least_squares import Mask
 from inference.stream import Array
-from scenarios.planning.designs import MAX_NOISE, MAX_REPLICATES, MAX_ROWS, Default, Grid, rounded
+from scenarios.planning.designs import (
+    MAX_NOISE,
+    MAX_REPLICATES,
+    MAX_ROWS,
+    Default,
+    Design,
+    Grid,
+    rounded,
+)
 from scenarios.planning.draws import constrained_draw
 from scenarios.planning.pilot_model import MOST_ROWS, PilotModel, best_model
 from scenarios.planning.trials import Community, Truth, discovery_seconds, extents, surveyed
-from scenarios.worlds.surveys import Survey
-from scenarios.worlds.world import Mask
 
 MAX_SPECIES = 20
 # The worlds that are kept, and how many are drawn: as many as these processor seconds allow.
@@ -101,7 +108,7 @@ class PilotCommunity(Community):
         self.discrete = fitted.form != "glv"
         noise = np.sqrt(np.mean(np.square(self.states.parameters.observation_error)))
         self.noise = float(np.clip(rounded(noise), LEAST_NOISE, MAX_NOISE))
-        self.present: Survey = Survey(
+        self.present: Design = Design(
             self.model.samples,
             rounded(self.states.step, 6),
             self.noise,
@@ -141,7 +148,7 @@ class PilotCommunity(Community):
             "replicates": Default(pilot.replicates, (pilot.replicates,)),
         }
 
-    def clusters(self, designs: Sequence[Survey], surveys: int) -> int:
+    def clusters(self, designs: Sequence[Design], surveys: int) -> int:
         longest = max(design.duration * design.replicates for design in designs) / self.states.step
         if longest > 10 * MAX_ROWS:
             raise ValueError(
@@ -153,7 +160,7 @@ class PilotCommunity(Community):
         return int(np.clip(surveys // 2, 2, KEPT))
 
     def worlds(
-        self, designs: Sequence[Survey], cluster: int, count: int, rng: Generator
+        self, designs: Sequence[Design], cluster: int, count: int, rng: Generator
     ) -> Iterator[Truth]:
         return (self._truth(self.kept[cluster], designs, rng) for _ in range(count))
 
@@ -210,7 +217,7 @@ class PilotCommunity(Community):
         web = self._web(rng)
         return PlausibleWorld(web, self._terms(web, rng))
 
-    def _truth(self, world: PlausibleWorld, designs: Sequence[Survey], rng: Generator) -> Truth:
+    def _truth(self, world: PlausibleWorld, designs: Sequence[Design], rng: Generator) -> Truth:
         run = partial(self.model.run, world.parameters)
         sampled = {
             interval: np.array([run(interval, samples, rng) for _ in range(replicates)])

@@ -12,9 +12,8 @@ from scipy.special import betaincinv, ndtri
 
 from inference.stream import Array
 from inference.words import plural
-from scenarios.planning.designs import FACTORS
+from scenarios.planning.designs import FACTORS, Design
 from scenarios.planning.trials import Tally
-from scenarios.worlds.surveys import Survey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,7 +152,7 @@ class Plan:
 
 
 def design_table(
-    designs: Sequence[Survey], tallies: Sequence[Tally], *, worlds_differ: bool
+    designs: Sequence[Design], tallies: Sequence[Tally], *, worlds_differ: bool
 ) -> pd.DataFrame:
     """`Plan.designs`."""
     table = _factors(designs)
@@ -197,7 +196,7 @@ def recall_range(tallies: Sequence[Tally], *, worlds_differ: bool) -> Array:
 
 
 def link_table(
-    designs: Sequence[Survey], tallies: Sequence[Tally], species: Sequence[str]
+    designs: Sequence[Design], tallies: Sequence[Tally], species: Sequence[str]
 ) -> pd.DataFrame:
     """`Plan.links`."""
     surveys, parts = sum(tally.surveys for tally in tallies), []
@@ -226,7 +225,7 @@ def share(parts: ArrayLike, wholes: ArrayLike) -> tuple[Array, Array]:
         return ratio, np.maximum(np.sqrt(scatter) / total, 1 / (total + 1))
 
 
-def _factors(designs: Sequence[Survey]) -> pd.DataFrame:
+def _factors(designs: Sequence[Design]) -> pd.DataFrame:
     return pd.DataFrame({name: [getattr(each, name) for each in designs] for name in FACTORS})
 
 

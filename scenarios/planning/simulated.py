@@ -9,16 +9,15 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
+from inference.stats.least_squares import Mask
 from inference.stream import Array
 from inference.topology import Link
 from odes import GLV
 from odes.streams import EATEN_BY, tabulate
 from scenarios.ode_scenario import OdeScenario
-from scenarios.planning.designs import Default, Grid, rounded
+from scenarios.planning.designs import Default, Design, Grid, rounded
 from scenarios.planning.trials import Community, Truth, extents
 from scenarios.scenario import Scenario
-from scenarios.worlds.surveys import Survey
-from scenarios.worlds.world import Mask
 
 SAMPLES = Default(100, (25, 50, 100, 200))
 NOISE = Default(0.1, (0.05, 0.2))
@@ -68,7 +67,7 @@ class LatticeCommunity(Community):
         interval = Default(step, (math.ceil(step / 2), step, 2 * step))
         return {"samples": SAMPLES, "interval": interval, "noise": NOISE, "replicates": REPLICATES}
 
-    def clusters(self, designs: Sequence[Survey], surveys: int) -> int:
+    def clusters(self, designs: Sequence[Design], surveys: int) -> int:
         for design in designs:
             if design.interval != round(design.interval):
                 raise ValueError(
@@ -84,11 +83,11 @@ class LatticeCommunity(Community):
             )
         return min(surveys, max(FEWEST_CLUSTERS, int(CELL_STEPS_TO_SPEND / work)))
 
-    def seconds(self, designs: Sequence[Survey], surveys: int) -> float:
+    def seconds(self, designs: Sequence[Design], surveys: int) -> float:
         return self.clusters(designs, surveys) * self._work(designs)[1] / CELL_STEPS_A_SECOND
 
     def worlds(
-        self, designs: Sequence[Survey], cluster: int, count: int, rng: Generator
+        self, designs: Sequence[Design], cluster: int, count: int, rng: Generator
     ) -> Iterator[Truth]:
         starts = rng.permutation((np.arange(count) + rng.random()) / count * self.transient)
         replicates = max(design.replicates for design in designs)
@@ -110,13 +109,13 @@ class LatticeCommunity(Community):
         steps = min(self.scenario.steps or math.inf, self.transient + TIMING_STEPS)
         return memory(self._run(int(max(steps, self.transient + 1)), self.scenario.seed))
 
-    def _work(self, designs: Sequence[Survey]) -> tuple[float, float]:
+    def _work(self, designs: Sequence[Design]) -> tuple[float, float]:
         """The steps behind one survey, and the compiled steps × cells that they are worth."""
         steps = self._length(designs) * max(design.replicates for design in designs)
         slowness = AGENTS_ARE_SLOWER if self.scenario.engine == "agents" else 1
         return steps, steps * self.scenario.parameters.size**2 * slowness
 
-    def _length(self, designs: Sequence[Survey]) -> float:
+    def _length(self, designs: Sequence[Design]) -> float:
         return 2 * self.transient + max(design.duration for design in designs)
 
     def _run(self, steps: int, seed: int) -> Array:
@@ -149,11 +148,11 @@ class EquationCommunity(Community):
         interval = Default(step, (step / 2, step, 2 * step))
         return {"samples": SAMPLES, "interval": interval, "noise": NOISE, "replicates": REPLICATES}
 
-    def clusters(self, designs: Sequence[Survey], surveys: int) -> int:
+    def clusters(self, designs: Sequence[Design], surveys: int) -> int:
         return min(surveys, self.CLUSTERS)
 
     def worlds(
-        self, designs: Sequence[Survey], cluster: int, count: int, rng: Generator
+        self, designs: Sequence[Design], cluster: int, count: int, rng: Generator
     ) -> Iterator[Truth]:
         sampled = {}
         for _ in range(count):

@@ -11,10 +11,9 @@ from numpy.random import Generator
 
 from inference import Priors, Stream
 from inference.discovery.verdicts import PRESENT, link_probabilities
+from inference.stats.least_squares import Mask
 from inference.stream import Array
-from scenarios.planning.designs import Default, Grid
-from scenarios.worlds.surveys import Survey
-from scenarios.worlds.world import Mask
+from scenarios.planning.designs import Default, Design, Grid
 
 # Worlds are surveyed together until they hold this many abundances, which keeps memory flat.
 HELD_AT_ONCE = 400_000
@@ -56,7 +55,7 @@ class Community(ABC):
     species: tuple[str, ...]
     unit = "time unit"
     origin = 0.0
-    present: Survey | None = None
+    present: Design | None = None
     settled = False
     assumptions: Sequence[str] = ()
     warnings: Sequence[str] = ()
@@ -67,16 +66,16 @@ class Community(ABC):
         """For each factor. Those that are in ``grid`` will not be used."""
 
     @abstractmethod
-    def clusters(self, designs: Sequence[Survey], surveys: int) -> int:
+    def clusters(self, designs: Sequence[Design], surveys: int) -> int:
         """Into how many independent clusters to divide the surveys, if the designs are possible."""
 
     @abstractmethod
     def worlds(
-        self, designs: Sequence[Survey], cluster: int, count: int, rng: Generator
+        self, designs: Sequence[Design], cluster: int, count: int, rng: Generator
     ) -> Iterator[Truth]:
         """The runs of one cluster. They may share a world, or be stretches of the same run."""
 
-    def seconds(self, designs: Sequence[Survey], surveys: int) -> float:
+    def seconds(self, designs: Sequence[Design], surveys: int) -> float:
         """About how much processor time the worlds take to simulate."""
         return 0.0
 
@@ -95,7 +94,7 @@ class SurveyTask:
     """The work that one process is given at a time: all the designs, on some clusters."""
 
     community: Community
-    designs: Sequence[Survey]
+    designs: Sequence[Design]
     clusters: Sequence[Cluster]
     priors: Priors | None
     season: float | None
@@ -164,7 +163,7 @@ def run_task(task: SurveyTask) -> list[Tally]:
 
 def surveyed(
     community: Community,
-    designs: Sequence[Survey],
+    designs: Sequence[Design],
     truths: Sequence[Truth],
     lucks: Iterable[Generator],
     priors: Priors | None,
@@ -184,7 +183,7 @@ def surveyed(
         yield link_probabilities(_schedule(community, design), counts, priors, season)
 
 
-def extents(designs: Sequence[Survey]) -> Iterator[tuple[float, int, int]]:
+def extents(designs: Sequence[Design]) -> Iterator[tuple[float, int, int]]:
     """Each interval, with the most samples and the most replicates of any design."""
     samples = max(design.samples for design in designs)
     replicates = max(design.replicates for design in designs)
@@ -192,7 +191,7 @@ def extents(designs: Sequence[Survey]) -> Iterator[tuple[float, int, int]]:
         yield interval, samples, replicates
 
 
-def discovery_seconds(designs: Iterable[Survey], species: int) -> float:
+def discovery_seconds(designs: Iterable[Design], species: int) -> float:
     """About how much processor time one survey of each design takes, as timed on our machines."""
     return sum(
         1e-6 * design.samples * design.replicates * species * (2 + 0.3 * species)
@@ -201,7 +200,7 @@ def discovery_seconds(designs: Iterable[Survey], species: int) -> float:
     )
 
 
-def _schedule(community: Community, design: Survey) -> Stream:
+def _schedule(community: Community, design: Design) -> Stream:
     replicate, sample = np.divmod(np.arange(design.replicates * design.samples), design.samples)
     times = {"time": community.origin + design.interval * sample, "replicate": replicate}
     table = pd.DataFrame(times | dict.fromkeys(community.species, 1.0))

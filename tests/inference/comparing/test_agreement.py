@@ -13,8 +13,8 @@ from matplotlib.patches import FancyArrowPatch
 from inference import Stream, Topology, compare, discover
 from inference.comparing.weights import CLEAR
 from inference.discovery.findings import FIELD_RECORD
-from scenarios.worlds.kinds import random_world
-from scenarios.worlds.surveys import Survey
+from training.worlds.kinds import random_world
+from training.worlds.surveys import Survey
 
 PAIRS = list(combinations(["s0", "s1", "s2", "s3"], 2))
 

@@ -8,10 +8,10 @@ from pytest import approx
 from inference import Priors, Stream, discover, fit, read
 from odes import GLV, euler_maruyama
 from scenarios import plan
+from scenarios.planning.designs import Design
 from scenarios.planning.draws import constrained_draw
 from scenarios.planning.pilot import COLLAPSING, PilotCommunity
 from scenarios.planning.pilot_model import PilotModel, best_model
-from scenarios.worlds.surveys import Survey
 
 QUICK = {"surveys": 8, "jobs": 1}
 
@@ -58,7 +58,7 @@ def test_an_undetermined_pair_is_a_link_in_some_worlds_and_acts_only_in_those(co
 
 def test_the_worlds_resemble_the_pilot(community):
     pilot, rng = Stream(pond()), np.random.default_rng(1)
-    worlds = [next(community.worlds([Survey(200, 1)], cluster, 1, rng)) for cluster in range(8)]
+    worlds = [next(community.worlds([Design(200, 1)], cluster, 1, rng)) for cluster in range(8)]
     logs = np.log([world.abundances[1][0] for world in worlds])
     assert np.median(logs.mean(axis=1), axis=0) == approx(np.log(pilot.abundances).mean(0), abs=0.2)
     assert np.median(logs.std(axis=1), axis=0) == approx(np.log(pilot.abundances).std(0), rel=0.4)

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scenarios.worlds.surveys import Survey, random_surveys
-from scenarios.worlds.world import World
+from training.worlds.surveys import Survey, random_surveys
+from training.worlds.world import World
 
 
 def ramp(replicates=1, times=200):

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from inference.stream import Array
-from scenarios.worlds.world import log_uniform, sometimes
+from training.worlds.world import log_uniform, sometimes
 
 
 @dataclass(frozen=True, eq=False)

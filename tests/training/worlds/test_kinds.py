@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.worlds.dynamics import play, random_equations
-from scenarios.worlds.kinds import KINDS, random_world
-from scenarios.worlds.webs import random_web
+from training.worlds.dynamics import play, random_equations
+from training.worlds.kinds import KINDS, random_world
+from training.worlds.webs import random_web
 
 WITHOUT_LINKS = {
     "competitors", "cyclic competitors", "one level", "twins", "strangers", "followers", "parts",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from scenarios.worlds.world import Mask
+from training.worlds.world import Mask
 
 # The chance of two, three and four trophic levels, and each level's usual share of the species.
 HEIGHTS = (0.3, 0.58, 0.12)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from scenarios.worlds import communities, indirect
-from scenarios.worlds.followers import followers, life_stages, parts, successions
-from scenarios.worlds.foragers import foragers
-from scenarios.worlds.lattice import (
+from training.worlds import communities, indirect
+from training.worlds.followers import followers, life_stages, parts, successions
+from training.worlds.foragers import foragers
+from training.worlds.lattice import (
     four_levels,
     grazers,
     lattice,
@@ -18,8 +18,8 @@ from scenarios.worlds.lattice import (
     separate_runs,
     start_ups,
 )
-from scenarios.worlds.unlinked import sine_waves, trends, unlinked
-from scenarios.worlds.world import World
+from training.worlds.unlinked import sine_waves, trends, unlinked
+from training.worlds.world import World
 
 FEW = (2, 2, 2, 2, 3, 3, 3, 4, 4, 5, 6)
 SOME = (2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6, 7, 8, 10, 12)

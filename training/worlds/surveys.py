@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from inference.stream import Array, Rows, Stream
-from scenarios.worlds.world import World, log_uniform, sometimes
+from training.worlds.world import World, log_uniform, sometimes
 
 FEWEST_ROWS = 14
 

@@ -11,8 +11,8 @@ from numpy.random import Generator
 
 from inference.stream import Array
 from odes.jit import jit
-from scenarios.worlds.webs import random_web
-from scenarios.worlds.world import Mask, World, log_uniform, sometimes
+from training.worlds.webs import random_web
+from training.worlds.world import Mask, World, log_uniform, sometimes
 
 ANIMALS_PER_CELL = 4
 # A run that loses a species sooner than this is never kept.

@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from ibm import FoodWeb, simulate
 from inference.stream import Array
-from scenarios.worlds.webs import random_web
-from scenarios.worlds.world import Mask, World, log_uniform
+from training.worlds.webs import random_web
+from training.worlds.world import Mask, World, log_uniform
 
 # For each parameter, the chance that it leaves its default, and the range that it is drawn from.
 VARIED = {

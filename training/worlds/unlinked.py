@@ -5,8 +5,8 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from inference.stream import Array
-from scenarios.worlds.environments import quasi_cycle, random_environment, red_noise
-from scenarios.worlds.world import World, log_uniform, sometimes
+from training.worlds.environments import quasi_cycle, random_environment, red_noise
+from training.worlds.world import World, log_uniform, sometimes
 
 
 def unlinked(count: int, rng: Generator) -> World:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from inference.stream import Array
 from odes.jit import jit
-from scenarios.worlds.world import Mask, log_uniform, sometimes
+from training.worlds.world import Mask, log_uniform, sometimes
 
 LONGEST_STEP = 0.12
 # Bounds on log abundance and on its change in one step, which keep a runaway world finite.

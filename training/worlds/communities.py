@@ -9,11 +9,11 @@ from numpy.random import Generator
 from scipy.linalg import block_diag
 
 from inference.stream import Array
-from scenarios.worlds.drivers import hidden_drivers
-from scenarios.worlds.dynamics import Equations, play, random_equations
-from scenarios.worlds.environments import Environment, random_environment, red_noise
-from scenarios.worlds.webs import random_web
-from scenarios.worlds.world import Mask, World, log_uniform, sometimes
+from training.worlds.drivers import hidden_drivers
+from training.worlds.dynamics import Equations, play, random_equations
+from training.worlds.environments import Environment, random_environment, red_noise
+from training.worlds.webs import random_web
+from training.worlds.world import Mask, World, log_uniform, sometimes
 
 ROWS = 420
 Webs = Callable[[int, Generator], Mask]

@@ -9,8 +9,8 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from inference.stream import Array
-from scenarios.worlds.environments import Environment, delayed, quasi_cycle, red_noise
-from scenarios.worlds.world import log_uniform, sometimes
+from training.worlds.environments import Environment, delayed, quasi_cycle, red_noise
+from training.worlds.world import log_uniform, sometimes
 
 Shape = tuple[int, int, int]
 

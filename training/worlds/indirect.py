@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from inference.stream import Array
-from scenarios.worlds.communities import (
+from training.worlds.communities import (
     ROWS,
     cultures,
     cycles,
@@ -13,10 +13,10 @@ from scenarios.worlds.communities import (
     generations,
     persisting,
 )
-from scenarios.worlds.dynamics import Equations, play, random_equations
-from scenarios.worlds.environments import random_environment
-from scenarios.worlds.webs import random_web
-from scenarios.worlds.world import World, log_uniform, sometimes
+from training.worlds.dynamics import Equations, play, random_equations
+from training.worlds.environments import random_environment
+from training.worlds.webs import random_web
+from training.worlds.world import World, log_uniform, sometimes
 
 SETTLING = 30
 

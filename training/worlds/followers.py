@@ -6,9 +6,9 @@ from scipy.signal import lfilter
 
 from inference.stream import Array
 from odes.jit import jit
-from scenarios.worlds.drivers import hidden_drivers, random_driver
-from scenarios.worlds.environments import delayed, red_noise
-from scenarios.worlds.world import World, log_uniform, sometimes
+from training.worlds.drivers import hidden_drivers, random_driver
+from training.worlds.environments import delayed, red_noise
+from training.worlds.world import World, log_uniform, sometimes
 
 SETTLING = 60
 
