@@ -15,7 +15,7 @@ from benchmarks.forecast_calibration import survey
 from benchmarks.forecast_change import CHANGES, changing
 from benchmarks.state_space import worlds
 from inference import Stream
-from inference.fitting.forms import Form, Observation
+from inference.fitting.model import Form, Observation
 from inference.forecasting.ensemble.combination import Combination
 from inference.forecasting.ensemble.members import Members
 from inference.forecasting.ensemble.rolling import Rolling

@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.state_space.worlds import World, random_world, survey
 from benchmarks.yardstick import report
 from inference import Fit, Topology, fit
-from inference.fitting.forms import Form
+from inference.fitting.model import Form
 
 FIRST_SEED = 70_000  # the estimator was developed on seeds below 100
 FIRST_SPARSE_SEED = 80_000  # its search for fast cycles, on those from 70,000 too

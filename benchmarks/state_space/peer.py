@@ -13,9 +13,9 @@ import pandas as pd
 from benchmarks.state_space.worlds import random_world, survey
 from benchmarks.yardstick import report
 from inference import Fit, Status, Stream, fit
-from inference.fitting.forms import Form
+from inference.fitting.model import Form
+from inference.fitting.state_space.grid import Scales
 from inference.fitting.state_space.kalman import START_VARIANCE
-from inference.fitting.state_space.scales import Scales
 
 COMMUNITIES = Path(__file__).resolve().parents[3] / "shared" / "data" / "communities"
 PARTS = ("likelihood", "scaling", "varmax", "communities")

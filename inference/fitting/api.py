@@ -10,10 +10,9 @@ import pandas as pd
 from inference.fitting.choosing import TOO_SHORT, choose_held, choose_method, with_season
 from inference.fitting.difference import Difference
 from inference.fitting.estimate import Estimator, FittedModel
-from inference.fitting.forms import Form, Observation
 from inference.fitting.identifiability import Identifiability, identifiability
 from inference.fitting.log import Log
-from inference.fitting.model import ModelSpec
+from inference.fitting.model import Form, ModelSpec, Observation
 from inference.fitting.result import Fit
 from inference.fitting.state_space import StateSpace
 from inference.fitting.status import UNMET, Status, extinction_notes, judge

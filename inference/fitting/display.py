@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting.equilibrium import NEUTRAL
-from inference.fitting.forms import Form
-from inference.fitting.model import ModelSpec
+from inference.fitting.model import Form, ModelSpec
 from inference.fitting.stability import Interval, Stability
 from inference.stream import Array
 from inference.words import listed

@@ -13,7 +13,7 @@ from inference.fitting.caveats import caveats
 from inference.fitting.checks import self_checks
 from inference.fitting.equilibrium import FittedEquilibrium
 from inference.fitting.estimate import FittedModel
-from inference.fitting.forms import Form, Observation
+from inference.fitting.model import Form, Observation
 from inference.fitting.simulation import Course
 from inference.fitting.stability import Interval, Stability, resting, stability
 from inference.fitting.status import UNMET, Status

@@ -8,8 +8,8 @@ import numpy as np
 from inference import shell
 from inference.columns import REPLICATE
 from inference.fitting.estimate import FittedModel
-from inference.fitting.forms import Form
 from inference.fitting.log import growth_equations
+from inference.fitting.model import Form
 from inference.fitting.steps import Steps
 from inference.reading.cells import listing
 from inference.stats.least_squares import Array, coefficients, residual_sum_of_squares

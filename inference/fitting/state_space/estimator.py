@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 from inference.fitting.estimate import Estimate, Estimator
-from inference.fitting.forms import Form, Observation
-from inference.fitting.model import ModelSpec
+from inference.fitting.model import Form, ModelSpec, Observation
 from inference.fitting.steps import prepared
 from inference.series.abundances import detected
 from inference.series.calendar import duration_text, time_text

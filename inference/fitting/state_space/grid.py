@@ -1,27 +1,206 @@
-"""A stream as the filter takes it: counts on a grid of steps short enough to integrate."""
+"""A stream as the filter takes it: its scales, its sites, and steps short enough to integrate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtrc
 
 from inference.fitting.model import ModelSpec
-from inference.fitting.state_space.kalman import START_VARIANCE, Observations
-from inference.fitting.state_space.observation import CENSORED, LOGNORMAL, MISSING, POISSON
-from inference.fitting.state_space.scales import WHOLE_STEP, Scales
-from inference.fitting.state_space.sites import TYPICAL, Sites
+from inference.fitting.state_space.kalman import (
+    CENSORED,
+    LOGNORMAL,
+    MISSING,
+    POISSON,
+    START_VARIANCE,
+    Observations,
+)
 from inference.series.abundances import (
     absences,
     covariate_values,
+    interpolated,
     relative_effort,
     removal_offsets,
     whole_counts,
+    zero_shares,
 )
-from inference.series.gaps import fresh_starts
-from inference.stats.least_squares import Mask
+from inference.series.gaps import fresh_starts, usual_interval
+from inference.stats.least_squares import Mask, orthonormal_basis, regression_residuals
+from inference.stats.poisson_lognormal import ZERO
 from inference.stream import Array, Rows, Stream
+
+WHOLE_STEP = 0.15  # a time this near a whole number of steps is one, as February is a month
+LEAST_SPREAD = 1e-3  # of logs; stands in for that of a constant
+
+TYPICAL = -1  # the number of that site
+SIGNIFICANCE = 0.01  # lenient, since needless levels cost far less than missing ones
+FEWEST_ROWS = 5  # of the average site; with fewer, levels leave too little to tell the terms by
+MOST_LEVELS = 1_500  # the search factorises a matrix with a row for each
+# In spreads of the logs, which include the sites' differences: a prior too wide to matter.
+UNKNOWN = 4.0
 
 # How far past the counts, in logs, the equations hold exactly. A search needs them tamed sooner.
 HEADROOM, HEADROOM_AHEAD = np.log(3), np.log(10)
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """A value for each species. A fit keeps them, so later rows are read as its own were.
+
+    Attributes:
+        step: The usual time between samples, and one step of a discrete form.
+        missed: The share of a resident's counts that are zero.
+        limit: The log abundance that a zero lies below.
+        centre: The mean of the logs.
+        spread: Their standard deviation.
+        jump: Their root mean square change from one count to the next.
+        highest: The largest of them.
+    """
+
+    step: float
+    missed: Array
+    limit: Array
+    centre: Array
+    spread: Array
+    jump: Array
+    highest: Array
+
+    @classmethod
+    def of(cls, stream: Stream, limits: Array | None = None, *, counts: bool = False) -> "Scales":
+        """The scales of a stream that has at least one step.
+
+        Args:
+            stream: What was counted.
+            limits: The detection limits that the user knows; 0 for the others.
+            counts: Whether the numbers are individuals.
+        """
+        intervals = np.diff(stream.time)[np.diff(stream.replicate) == 0]
+        usual = intervals[np.abs(intervals / usual_interval(stream) - 1) < WHOLE_STEP]
+        step = usual.mean() if len(usual) else np.quantile(intervals, 0.5, method="lower")
+        if limits is None or counts:
+            limits = np.full(len(stream.species), ZERO * counts)
+        sizes = [
+            _sizes(column, stream.replicate, limit)
+            for column, limit in zip(stream.abundances.T, limits, strict=True)
+        ]
+        return cls(float(step), zero_shares(stream), *map(np.array, zip(*sizes, strict=True)))
+
+    @cached_property
+    def order(self) -> Rows:
+        """The species in an order that neither their columns nor their units decide.
+
+        The filter and the search are approximate, so their results depend a little on an order.
+        """
+        return np.lexsort((self.jump.round(9), self.spread.round(9)))
+
+    def logs(self, abundances: Array) -> Array:
+        """Logarithms, with a zero at its limit."""
+        return np.log(np.where(abundances == 0, np.exp(self.limit), abundances))
+
+
+def _sizes(abundance: Array, replicate: Rows, limit: float) -> tuple[float, ...]:
+    counted, positive = ~np.isnan(abundance), abundance[abundance > 0]
+    if not len(positive):
+        return 0.0, 0.0, 1.0, 1.0, 0.0
+    if not limit:
+        # A least value that recurs is one individual, and a zero is what rounds to less than one.
+        least = positive.min()
+        limit = least / 2 if (positive == least).sum() > 1 else least
+    logs = np.log(np.where(abundance > 0, abundance, limit)[counted])
+    changes = np.diff(logs)[np.diff(replicate[counted]) == 0]
+    spread, jump = logs.std(), np.sqrt(np.square(changes).sum() / max(len(changes), 1))
+    return np.log(limit), logs.mean(), *np.maximum([spread, jump], LEAST_SPREAD), logs.max()
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The replicates of a stream, in an order that neither their names nor their rows decide.
+
+    A species' *level* at a site is the log of a factor on its abundance there. The equations hold
+    for the abundances over those factors, so in every form all sites have the same stability. A
+    species' levels sum to zero, and the terms are those of the *typical site*, whose levels are 0.
+
+    Attributes:
+        names: Of each site.
+        rows: The site of each row.
+        rough: A first guess at the levels, from the mean logs; ``(sites, species)``.
+        bases: For each species, the matrix that turns standard normal values into levels that are
+            plausible before the fit; ``(species, sites, sites)``.
+        unknowns: How many levels are free to differ, for each species.
+    """
+
+    names: tuple[str, ...]
+    rows: Rows
+    rough: Array
+    bases: Array
+    unknowns: Rows
+
+    @classmethod
+    def of(cls, stream: Stream, scales: Scales) -> "Sites":
+        """A species has levels only where it was seen.
+
+        A covariate that is constant in each site, such as a treatment, could not be told from free
+        levels. Along it they may differ only as much as those of like sites do.
+        """
+        logs, covariates = scales.logs(stream.abundances), covariate_values(stream)
+        means = np.ma.array([np.ma.masked_invalid(logs[span]).mean(0) for span in stream.spans])
+        order = np.lexsort((means.filled(0) - scales.centre).round(9).T[scales.order])
+        spans = [stream.spans[each] for each in order]
+        seen = np.array([(stream.abundances[span] > 0).any(axis=0) for span in spans])
+        constant = ~np.any([np.ptp(covariates[span], axis=0) for span in spans], axis=0)
+        treatments = covariates[[span.start for span in spans]][:, constant]
+        rough, unknowns = np.zeros(seen.shape), np.zeros(len(seen.T), dtype=np.intp)
+        bases = np.zeros((len(seen.T), len(seen), len(seen)))
+        for index, there in enumerate(seen.T):
+            if (count := there.sum()) < 2:
+                continue
+            explained = orthonormal_basis(np.column_stack([np.ones(count), treatments[there]]))
+            unknowns[index], along = count - explained.shape[1], explained @ explained.T
+            free = np.eye(count) - along
+            rough[there, index] = free @ means.data[order][there, index]
+            if unknowns[index]:
+                scatter = np.linalg.norm(rough[:, index]) / np.sqrt(unknowns[index])
+                wide = UNKNOWN * scales.spread[index]
+                bases[index][np.ix_(there, there)] = wide * free + scatter * (along - 1 / count)
+        names = tuple(stream.replicate_names[each] for each in order)
+        return cls(names, np.argsort(order)[stream.replicate], rough, bases, unknowns)
+
+    def numbers(self, stream: Stream) -> Rows:
+        """The site of each replicate of any stream, by its name; `TYPICAL` if it is new."""
+        known = {name: number for number, name in enumerate(self.names)}
+        names = stream.replicate_names or [""]
+        return np.array([known.get(name, TYPICAL) for name in names])
+
+    def spread(self, logs: Array) -> Array:
+        """The standard deviation of each species' logs within the sites."""
+        within = np.ma.masked_invalid(logs - self.rough[self.rows]).std(axis=0)
+        return np.maximum(within.filled(1), LEAST_SPREAD)
+
+    def is_clear(self, gain: float) -> bool:
+        """Whether levels raise the log likelihood by more than chance would."""
+        return bool(gain > 0 and chdtrc(self.unknowns.sum(), 2 * gain) < SIGNIFICANCE)
+
+    def may_differ(self, stream: Stream, model: ModelSpec, scales: Scales) -> bool:
+        """A quick and lenient test: whether the site helps to predict each row from the last.
+
+        A score test would be blind here. Without levels, unequal sites make the fit a random walk,
+        on which levels have no effect.
+        """
+        if len(stream) < FEWEST_ROWS * len(self.names):
+            return False
+        logs = interpolated(stream, scales.logs(stream.abundances))
+        logs = np.where(np.isnan(logs), scales.centre, logs)
+        before, after = stream.pairs()
+        covariates = covariate_values(stream)[after]
+        drivers = model.drivers(stream.time[before], stream.time[after], covariates)
+        pooled = np.column_stack([np.ones(len(after)), logs[before], drivers])
+        apart = np.column_stack([pooled, np.eye(len(self.names))[self.rows[after]]])
+        errors = [
+            np.square(regression_residuals(design, logs[after])).sum(axis=0) + LEAST_SPREAD**2
+            for design in (pooled, apart)
+        ]
+        counts = (~np.isnan(stream.abundances[after])).sum(axis=0)
+        return self.is_clear(counts @ np.log(errors[0] / errors[1]) / 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,20 +1,27 @@
 """The extended Kalman filter, and the exact gradient of its likelihood.
 
-The log abundances have the mean ``m`` and the covariance ``P``. A step with the Jacobian ``F`` and
-the process covariance ``Q`` predicts
+The true log abundances ``z`` follow the rates ``g`` of `dynamics`, and ``y`` is a count:
+
+    z(t + Δt) = z(t) + Δt g(z) + w,                w ~ N(0, Δt Q)
+    log y_i = z_i + e,                             e ~ N(0, R_i); or, for whole counts,
+    y_i ~ Poisson(effort × exp(z_i + e)),          e ~ N(−R_i / 2, R_i).
+
+Given the counts so far, ``z`` has the mean ``m`` and the covariance ``P``. A step with the Jacobian
+``F`` predicts, exactly for the Gompertz form,
 
     m ← m + Δt g(m),    P ← F P Fᵀ + Δt Q.
 
-Counts then enter one at a time, so a missing one is simply skipped. That of species ``i`` is
-predicted with the mean ``u = m_i`` and the variance ``v = P_ii + R_i``. With its `observation`
-model's score and information, and ``c`` the ``i``-th column of ``P``,
+Counts then enter one at a time, so a missing one is simply skipped. The log of that of species
+``i`` is predicted as ``N(u, v)``, with ``u = m_i`` and ``v = P_ii + R_i``. From these `lognormal`,
+`censored` or `poisson` fills an `Update` and returns ``log p(y | u, v)``. With ``c`` the ``i``-th
+column of ``P``,
 
     m ← m + score c,    P ← P − information c cᵀ.
 
 For a lognormal count this is Kalman's update, and otherwise assumed density filtering. The gradient
 is a backward pass over what the filter recorded (reverse-mode differentiation), in which ``d_a`` is
 the derivative of the log likelihood with respect to ``a``. It costs about two filters however many
-terms there are. ``docs/filter.md`` has the equations in full.
+terms there are.
 """
 
 import math
@@ -26,7 +33,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inference.fitting.state_space import dynamics, observation
+from inference.fitting.state_space import dynamics
 from inference.fitting.state_space.dynamics import (
     Coefficients,
     Stages,
@@ -36,24 +43,104 @@ from inference.fitting.state_space.dynamics import (
     run_stages,
     step_adjoint,
 )
-from inference.fitting.state_space.observation import (
-    CENSORED,
-    INFORMATION,
-    INFORMATION_U,
-    INFORMATION_V,
-    LOG_P_V,
-    LOGNORMAL,
-    MISSING,
-    POISSON,
-    SCORE,
-    SCORE_U,
-    SCORE_V,
-    UPDATE_SIZE,
-    VARIANCE,
-)
 from inference.stats.least_squares import Array, Mask
 from inference.stream import Rows
 from odes.jit import announce_compiling, jit
+
+# The kinds of cell.
+MISSING, LOGNORMAL, CENSORED, POISSON = range(4)
+
+# The places in an `Update`. The score is ∂ log p / ∂u, and the information is its precision about
+# u. The rest are the derivatives that the gradient needs: `SCORE_V` is ∂ score / ∂v, and so on.
+SCORE, INFORMATION, VARIANCE, LOG_P_V, SCORE_U, SCORE_V, INFORMATION_U, INFORMATION_V = range(8)
+UPDATE_SIZE = 8
+Update = Array
+
+LOG_ROOT_TAU = math.log(math.tau) / 2
+FAR_TAIL = -30.0  # standard deviations; `erfc` underflows soon after
+NEWTON_STEPS = 4  # reach machine precision from the first guess in `_wright_omega`
+
+
+@inner
+def lognormal(log_y: float, u: float, v: float, out: Update) -> float:
+    """The Kalman update: the score is the innovation over its variance."""
+    information = 1 / v
+    score = (log_y - u) * information
+    _normal_update(score, information, 0.0, -information * information, out)
+    return -(score * (log_y - u) + math.log(v)) / 2 - LOG_ROOT_TAU
+
+
+@inner
+def censored(log_limit: float, u: float, v: float, out: Update) -> float:
+    """A value below the detection limit, by the moments of a truncated normal (a Tobit update)."""
+    sd = math.sqrt(v)
+    w = (log_limit - u) / sd
+    log_density = -w * w / 2 - LOG_ROOT_TAU
+    if w > FAR_TAIL:
+        log_p = math.log(math.erfc(-w / math.sqrt(2.0)) / 2)
+        inverse_mills = math.exp(log_density - log_p)
+    else:
+        inverse_mills = -w - (1 - (2 - 10 / (w * w)) / (w * w)) / w
+        log_p = log_density - math.log(inverse_mills)
+    share = inverse_mills * (inverse_mills + w)
+    share_w = inverse_mills * (1 - share) - share * (inverse_mills + w)
+    information_u, information_v = -share_w / (v * sd), -(share + share_w * w / 2) / (v * v)
+    _normal_update(-inverse_mills / sd, share / v, information_u, information_v, out)
+    return log_p
+
+
+@inner
+def poisson(y: float, u: float, v: float, out: Update) -> float:
+    """A Poisson count, by Laplace's method. ``log p`` lacks its constant, `poisson_constant`.
+
+    The likeliest rate solves ``log rate = u + v (y − rate)``. The score is the exact derivative of
+    the approximation, so it moves the mean to second order (Tierney and Kadane's form).
+    """
+    w = _wright_omega(math.log(v) + u + v * y)  # v × rate
+    rate, q = w / v, 1 / (1 + w)
+    log_rate = math.log(rate) if w > 1 else u + v * y - w
+    excess = (log_rate - u) / v if w > 1 else y - rate  # Either form, where it does not cancel.
+    w_u, w_v, bend = w * q, rate + w * excess * q, (1 - w) * q**3 / 2
+    out[SCORE], out[INFORMATION] = excess - w * q * q / 2, rate * q
+    out[LOG_P_V] = (excess * excess - q * w_v) / 2
+    out[SCORE_U], out[SCORE_V] = -rate * q - bend * w_u, -rate * excess * q - bend * w_v
+    out[INFORMATION_U], out[INFORMATION_V] = rate * q**3, rate * q * q * (excess - w_v)
+    if y > 0:
+        log_ratio = log_rate - math.log(y)
+        half_deviance = y * (math.expm1(log_ratio) - log_ratio)
+    else:
+        half_deviance = rate
+    return -half_deviance - (v * excess * excess + math.log1p(w)) / 2
+
+
+def poisson_constant(y: Array) -> float:
+    """The summed log probability of each count at a rate equal to itself."""
+    from scipy.special import gammaln, xlogy
+
+    return float((xlogy(y, y) - y - gammaln(y + 1)).sum())
+
+
+@inner
+def _normal_update(
+    score: float, information: float, information_u: float, information_v: float, out: Update
+) -> None:
+    """An exact ``p`` obeys the heat equation ``∂p/∂v = ½ ∂²p/∂u²``, which gives the rest."""
+    out[SCORE], out[INFORMATION] = score, information
+    out[LOG_P_V] = (score * score - information) / 2
+    out[SCORE_U], out[SCORE_V] = -information, -score * information - information_u / 2
+    out[INFORMATION_U], out[INFORMATION_V] = information_u, information_v
+
+
+@inner
+def _wright_omega(x: float) -> float:
+    """The ``w`` for which ``w + log w = x``. Numba cannot call SciPy's."""
+    if x < FAR_TAIL:
+        return math.exp(x)
+    w = x - math.log(x) if x > 1 else 1 / (1 + math.exp(-x))
+    for _ in range(NEWTON_STEPS):
+        w *= (1 + x - math.log(w)) / (1 + w)
+    return w
+
 
 announce_compiling(__name__, "the state-space filter")
 
@@ -62,9 +149,8 @@ START_VARIANCE = 1.0
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Numba's cache watches only this file, so the cached code is named after the other two."""
-    sources = b"".join(Path(str(each.__file__)).read_bytes() for each in (dynamics, observation))
-    function.__qualname__ += f"_{zlib.crc32(sources):x}"
+    """Numba's cache watches only this file, so the cached code is named after `dynamics` too."""
+    function.__qualname__ += f"_{zlib.crc32(Path(dynamics.__file__).read_bytes()):x}"
     return jit(function, **dynamics.OPTIONS)
 
 
@@ -73,7 +159,7 @@ class Observations(NamedTuple):
 
     Attributes:
         length: ``Δt`` of the step that ends at the point, ``(points,)``; zero where a run starts.
-        kind: Of each cell; see `observation`.
+        kind: Of each cell: `MISSING`, `LOGNORMAL`, `CENSORED` or `POISSON`.
         y: The log count; the log of the limit that it was below; or the Poisson count itself.
         log_effort: The offset of the Poisson counts, ``(points,)``.
         present: False while a species is absent.
@@ -98,7 +184,7 @@ class Filtered(NamedTuple):
         P: Their covariance.
         F: The Jacobian of the step that ends here.
         c: For each count, its column of ``P`` just before it entered.
-        update: For each count, an `observation.Update`.
+        update: For each count, an `Update`.
     """
 
     m: Array
@@ -228,13 +314,11 @@ def run_filter(
                 c[j] = P[i, j]
             v = update[VARIANCE] = c[i] + given.R[i]
             if kind == LOGNORMAL:
-                total += observation.lognormal(y, m[i], v, update)
+                total += lognormal(y, m[i], v, update)
             elif kind == CENSORED:
-                total += observation.censored(y, m[i], v, update)
+                total += censored(y, m[i], v, update)
             else:
-                total += observation.poisson(
-                    y, m[i] + data.log_effort[t] - given.R[i] / 2, v, update
-                )
+                total += poisson(y, m[i] + data.log_effort[t] - given.R[i] / 2, v, update)
             if reml[i] and kind != CENSORED:
                 total += reml[i] * math.log(_innovation_variance(kind, y, v)) / 2
             score, information = update[SCORE], update[INFORMATION]

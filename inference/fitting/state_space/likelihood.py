@@ -3,21 +3,27 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import log_ndtr, ndtri, ndtri_exp
 
+from inference.fitting.residuals import Residuals
 from inference.fitting.state_space import kalman
 from inference.fitting.state_space.dynamics import Coefficients, Stages, Structure
 from inference.fitting.state_space.grid import Discretisation, TimeGrid
-from inference.fitting.state_space.observation import (
+from inference.fitting.state_space.kalman import (
+    CENSORED,
     INFORMATION,
     MISSING,
     POISSON,
     SCORE,
     poisson_constant,
 )
+from inference.stats import poisson_lognormal
 from inference.stream import Array, Rows
 
 EULER = np.zeros(2), np.ones(1), 0.0
 RUNGE_KUTTA = np.array([0, 0.5, 0.5, 1, 0]), np.array([1, 2, 2, 1]) / 6, 0.5
+
+RAREST = 1e-15  # a chance that rounding still tells from 0 and 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +35,7 @@ class FilterParameters:
         process_error: The standard deviation that a log abundance gains by chance in one
             unit of time, or in one step of a discrete form.
         observation_error: ``√R``: that of a log count about the log abundance, Poisson noise apart.
-        levels: Of each site and species, if the sites differ; see `sites`.
+        levels: Of each site and species, if the sites differ; see `Sites`.
         loadings: The correlation of each species' process noise with each shared factor, if any.
     """
 
@@ -127,6 +133,40 @@ class Filter:
         score, information = out.update[..., SCORE, None], out.update[..., INFORMATION, None]
         return out.m - (score * out.c).sum(axis=1), out.P + (information * out.c).mT @ out.c
 
+    @np.errstate(all="ignore")
+    def residuals(self, parameters: FilterParameters) -> Residuals:
+        """Each count beside what the filter predicts for it from the earlier rows.
+
+        Each is standardised by its own variance, so none depends on the order of the species. A
+        zero below detection, or a Poisson count, stands for a range of quantiles. It gets a
+        randomised quantile residual (Dunn and Smyth 1996), from a fixed seed.
+        """
+        self.run(parameters)
+        data, places, R = self.grid.data, self.grid.places, parameters.observation_error**2
+        m, P = (each[places] for each in self.predictions())
+        kind, y = data.kind[places], data.y[places]
+        v = np.maximum(np.diagonal(P, axis1=1, axis2=2), 0) + R
+        uniform = np.empty(y.shape)
+        uniform[:, data.order] = np.random.default_rng(0).random(y.shape)
+
+        values = (y - m) / np.sqrt(v)
+        below = kind == CENSORED
+        values[below] = ndtri_exp(log_ndtr(values[below]) + np.log(uniform[below]))
+        if (counts := kind == POISSON).any():
+            u = (m + data.log_effort[places, None] - R / 2)[counts]
+            values[counts] = _quantile_residuals(y[counts], u, np.sqrt(v[counts]), uniform[counts])
+            v[counts] += np.exp(-u)
+
+        opens = data.length[places] == 0
+        predicted = ~opens[:, None] & data.present[places] & data.present[places - 1]
+        return Residuals(
+            predicted=np.where(predicted, m, np.nan),
+            filtered=self.out.m[places],
+            values=np.where(predicted & (kind != MISSING), values, np.nan),
+            runs=opens.cumsum(),
+            expected_correlations=P / np.sqrt(v[:, :, None] * v[:, None]),
+        )
+
     def smooth(self) -> kalman.Smoothed:
         """What all the counts say of each point, after the latest `run`."""
         points, count = self.out.m.shape
@@ -166,3 +206,8 @@ class Filter:
             parameters.levels_at(self.grid.sites),
         )
         return Coefficients(*[np.ascontiguousarray(each, dtype=float) for each in arrays])
+
+
+def _quantile_residuals(y: Array, u: Array, sd: Array, uniform: Array) -> Array:
+    below, upto = (poisson_lognormal.cdf(each, u, sd) for each in (y - 1, y))
+    return np.asarray(ndtri((below + uniform * (upto - below)).clip(RAREST, 1 - RAREST)))

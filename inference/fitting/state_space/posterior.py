@@ -18,21 +18,20 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from inference.fitting.rates import sources
-from inference.fitting.state_space.grid import HEADROOM, Discretisation
-from inference.fitting.state_space.likelihood import Filter, FilterParameters
-from inference.fitting.state_space.observation import (
+from inference.fitting.state_space.grid import HEADROOM, TYPICAL, Discretisation
+from inference.fitting.state_space.kalman import (
     INFORMATION,
     LOGNORMAL,
     MISSING,
     POISSON,
     VARIANCE,
 )
-from inference.fitting.state_space.sites import TYPICAL
+from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.series.abundances import covariate_values
 from inference.stream import Array, Rows, Stream
 
 WIDE = 4.0  # a prior too wide to matter: two samples a cycle, the fewest of use, make a term of π
-# Effects on each species, and for each count. With fewer, `biases.error_bias` is too slight.
+# Effects on each species, and for each count. With fewer, `search.error_bias` is too slight.
 MANY_EFFECTS, CROWDED = 6, 0.04
 OFF_ZERO = 0.5  # the gamma prior's shape, less 1
 ALIKE = 0.7  # the standard deviation among the species' log errors: a factor of two
@@ -61,7 +60,7 @@ class Posterior:
             the other values leave. Nearer to all, an exact fit to noise would be as likely as the
             truth.
         overparameterised: Whether there are more effects than that.
-        crowded: Whether each species has so many effects that `biases.error_bias` matters.
+        crowded: Whether each species has so many effects that `search.error_bias` matters.
         bounds: Of a point.
     """
 

@@ -1,7 +1,8 @@
 """Finding the parameters that fit best.
 
 The search goes in rounds. Each takes quasi-Newton steps in coordinates where a unit is about a
-standard error, then chooses the shrinkage and the length of the integration steps afresh.
+standard error, then chooses the shrinkage and the length of the integration steps afresh. With
+many values to fit, the best point is biased, so a round takes that bias off the gradient.
 """
 
 import math
@@ -12,13 +13,17 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import Bounds, minimize
 
-from inference.fitting.state_space.biases import error_bias, level_bias
-from inference.fitting.state_space.grid import Discretisation
-from inference.fitting.state_space.likelihood import FilterParameters
+from inference.fitting.residuals import Residuals
+from inference.fitting.state_space.grid import UNKNOWN, Discretisation
+from inference.fitting.state_space.kalman import POISSON
+from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.posterior import STEEPEST, WIDE, Posterior
 from inference.progress import part, report_progress
 from inference.stats.least_squares import Mask
 from inference.stream import Array
+
+SPLIT_NUDGE = 0.01  # of a log error, for differences of the information
+MOST_CARRIED = 3.0  # times a disturbance; equations that blow it up further are not linear in it
 
 ROUNDS = (20, 40, 160)  # quasi-Newton steps in the first rounds, and in each later one
 MEMORY = 60  # steps whose gradients L-BFGS keeps
@@ -34,6 +39,80 @@ SUBSTEP_WORK = 400  # substeps × species²: a large community is integrated mor
 PACE_SAMPLES = 50  # steps at which to look
 FADING = 2.5  # of a bias, for a unit of a log error; with less, the rounds swing to and fro
 ROUNDING = 1e-11  # keeps rounding error from making a curvature negative
+
+
+def level_bias(posterior: Posterior, point: Array, allowed: Array) -> Array:
+    """What fitting the levels adds to the objective's gradient, on average.
+
+    Each level takes up some of its site's slow swings. So short series seem to return too fast
+    (Nickell's bias), and to have too little noise. The gradient is quadratic in the log counts:
+    putting a swing of the level's own uncertainty back, either way, shows the loss. The part
+    that the objective makes good, for an ``allowed`` number of levels, is left out.
+    """
+    bias = np.zeros(len(point))
+    if not posterior.rules.sites:
+        return bias
+    parameters, grid, spread = (
+        posterior.parameters(point),
+        posterior.filter.grid,
+        posterior.rules.scales.spread,
+    )
+    information = posterior.by_site(posterior.jacobian(parameters))[..., -len(spread) :]
+    sizes, axes = np.linalg.eigh(information * np.outer(spread, spread))
+    roots = spread[:, None] * (axes / np.sqrt(np.abs(sizes) + UNKNOWN**-2)[:, None] @ axes.mT)
+    carried = np.tile(np.eye(len(spread)), (len(grid.sites), 1, 1))
+    for t in np.flatnonzero(grid.data.length):
+        carried[t] = posterior.filter.out.F[t] @ carried[t - 1]
+        carried[t] /= max(np.abs(carried[t] / spread[:, None] * spread).max() / MOST_CARRIED, 1)
+    swings = (np.eye(len(spread)) - carried) @ roots[grid.sites]
+    plain, y = posterior.log_likelihood(posterior.filter, point)[1], grid.data.y
+    with np.errstate(all="ignore"):
+        for swing in np.concatenate([swings, -swings], axis=2).transpose(2, 0, 1):
+            moved = np.where(grid.data.kind == POISSON, y * np.exp(swing), y + swing)
+            data = grid.data._replace(y=np.ascontiguousarray(moved))
+            run = Filter(posterior.rules, replace(grid, data=data))
+            bias += (posterior.log_likelihood(run, point)[1] - plain) / 2
+        bias += (
+            plain
+            - posterior.log_likelihood(posterior.filter, point, allowed / posterior.observations)[1]
+        )
+    bias[posterior.level_places] = 0
+    return bias if np.isfinite(bias).all() else np.zeros(len(point))
+
+
+def error_bias(
+    posterior: Posterior, point: Array, covariance: Array, effective_terms: Array
+) -> Array:
+    """What the objective's gradient lacks of that of the errors' marginal likelihood.
+
+    With little process noise the filter trusts the equations over many rows, so the terms act for
+    longer, and can fit more of the noise. The objective allows only for their number. With many
+    terms it would take most process noise for counting error, and so be too sure of them.
+    The marginal likelihood also has half the log determinant of the terms' information.
+    """
+    count, bias, flat = len(posterior.owners), np.zeros(len(point)), np.zeros(len(point))
+    species, kinds = (
+        posterior.errors % len(posterior.observations),
+        posterior.errors // len(posterior.observations),
+    )
+
+    def leverages(at: Array) -> Array:
+        jacobian = posterior.jacobian(posterior.parameters(at))[:, :count]
+        each = (jacobian.T @ jacobian * covariance[:count, :count]).sum(axis=1)
+        return np.asarray(np.bincount(posterior.owners, each), dtype=float)
+
+    plain, slopes = leverages(point), posterior.objective(point, flat)[1]
+    for kind in np.unique(kinds):
+        places, nudged = posterior.error_places[kinds == kind], point.copy()
+        nudged[places] += SPLIT_NUDGE
+        # The best terms move with the errors.
+        pulls = (posterior.objective(nudged, flat)[1] - slopes)[:count]
+        nudged[:count] = nudged[:count] - covariance[:count, :count] @ pulls
+        nudged = nudged.clip(*posterior.bounds)
+        bias[places] = ((plain - leverages(nudged)) / SPLIT_NUDGE / 2)[species[kinds == kind]]
+    allowed = posterior.objective(point, flat, effective_terms)[1] - slopes
+    bias[posterior.error_places] += allowed[posterior.error_places]
+    return bias if np.isfinite(bias).all() else flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +177,11 @@ class Optimum:
     def log_likelihood(self) -> float:
         """Of the log counts, or of the Poisson counts themselves."""
         return self.posterior.filter.run(self.parameters)
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        """See `Filter.residuals`."""
+        return self.posterior.filter.residuals(self.parameters)
 
     @cached_property
     def effective(self) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigh
 
-from inference.fitting.forms import Form
+from inference.fitting.model import Form
 from inference.fitting.state_space.posterior import WIDE, Posterior
 from inference.fitting.state_space.search import (
     MOST_SUBSTEPS,

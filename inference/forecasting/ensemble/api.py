@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from inference.columns import REPLICATE, TIME
-from inference.fitting.forms import Observation
+from inference.fitting.model import Observation
 from inference.forecasting.ensemble.combination import Combination
 from inference.forecasting.ensemble.result import StreamForecast
 from inference.forecasting.ensemble.rolling import Rolling, run_members

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.fitting.forms import Observation
+from inference.fitting.model import Observation
 from inference.forecasting.ensemble.members import REACH
 from inference.forecasting.ensemble.scores import FORECAST, RIVALS, SIMPLE, overall, skilful_steps
 from inference.forecasting.off_season import off_season_notes

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from inference.fitting.forms import Observation
+from inference.fitting.model import Observation
 from inference.forecasting.ensemble.members import Members
 from inference.forecasting.ensemble.task import ForecastTask
 from inference.progress import part

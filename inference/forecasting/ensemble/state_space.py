@@ -5,8 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from inference.fitting import StateSpace
-from inference.fitting.forms import Form
-from inference.fitting.model import ModelSpec
+from inference.fitting.model import Form, ModelSpec
 from inference.forecasting.ensemble.task import ForecastTask
 from inference.priors import Priors
 from inference.series.abundances import covariate_values

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from inference.fitting.forms import Observation
+from inference.fitting.model import Observation
 from inference.forecasting.origins import time_since_counted
 from inference.series.abundances import (
     absences,

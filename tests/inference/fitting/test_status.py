@@ -5,8 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from inference import Priors, Status, Stream, fit
-from inference.fitting import Log, Trajectory
-from inference.fitting.trajectory import continuation
+from inference.fitting import Log, Trajectory, trajectory
 
 every_method = pytest.mark.parametrize("method", ["difference", "log", "trajectory"])
 
@@ -72,7 +71,7 @@ def test_a_species_now_and_then_below_detection_is_not_extinct(exact):
 
 
 def test_not_converged(counted, monkeypatch):
-    monkeypatch.setattr(continuation, "WORK", 0.01)
+    monkeypatch.setattr(trajectory, "WORK", 0.01)
     result = fit(counted, method=Trajectory(steps="all"))
     assert result.status is Status.NOT_CONVERGED
     assert result.table["lower"].isna().all()
@@ -112,7 +111,7 @@ value = st.sampled_from([0, 1, np.nan]) | st.floats(1e-6, 1e9)
 def test_any_table_gives_finite_terms_or_says_why_not(method, rows, immigration):
     table = pd.DataFrame(rows, columns=["a", "b"]).assign(time=range(len(rows)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(continuation, "WORK", 0.1)
+        patch.setattr(trajectory, "WORK", 0.1)
         result = fit(table, method=method, immigration=immigration)
     assert result.valid == (not result.problem)
     assert np.isfinite(result.table["estimate"]).all() or not result.valid

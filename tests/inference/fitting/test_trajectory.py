@@ -3,11 +3,10 @@ import pandas as pd
 import pytest
 
 from inference import Priors, Stream, Topology, fit
-from inference.fitting import Trajectory
+from inference.fitting import Trajectory, trajectory
 from inference.fitting.model import ModelSpec
+from inference.fitting.sensitivities import simulate_duals
 from inference.fitting.simulation import Course, simulate
-from inference.fitting.trajectory import continuation
-from inference.fitting.trajectory.sensitivities import simulate_duals
 
 
 def model_of(glv):
@@ -29,7 +28,7 @@ def test_the_search_survives_a_first_guess_that_blows_up(chain, exact):
     explosive = np.abs(np.column_stack([chain.growth, chain.interactions]))
     with pytest.raises(ValueError, match="blows up"):
         type(chain)(chain.species, explosive[:, 0], explosive[:, 1:]).integrate([16, 2, 3], [0, 1])
-    found = continuation.search(Stream(exact), model_of(chain), explosive, len(exact))
+    found = trajectory.search(Stream(exact), model_of(chain), explosive, len(exact))
     assert found.terms[:, 1:] == pytest.approx(chain.interactions, abs=1e-4)
 
 
@@ -54,7 +53,7 @@ def test_zeros_are_not_scored(chain, exact):
 
 
 def test_a_long_stream_is_thinned_to_the_limit(pair, buffeted, monkeypatch):
-    monkeypatch.setattr(continuation, "MAX_DERIVATIVES", 12_000)
+    monkeypatch.setattr(trajectory, "MAX_DERIVATIVES", 12_000)
     (stream,) = buffeted(1, 2001)
     result = fit(stream, method=Trajectory(steps=2))
     assert "used 1000 of the 2000 steps" in result.notes[1]

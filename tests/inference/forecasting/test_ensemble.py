@@ -7,7 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from inference import Stream, forecast, forecast_stream
-from inference.fitting.forms import Form
+from inference.fitting.model import Form
 from inference.forecasting.ensemble import members, state_space
 from inference.shares import SHARES
 

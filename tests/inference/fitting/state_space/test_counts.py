@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from inference import StateSpace, Topology, backtest, fit, forecast, forecast_stream, read
-from inference.fitting.forms import Form
+from inference.fitting.model import Form
 
 COUNTS = {"form": "gompertz", "observation": "counts"}
 

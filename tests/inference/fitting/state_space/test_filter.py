@@ -10,16 +10,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from inference import Priors, Stream, Topology, fit
-from inference.fitting.forms import Form, Observation
-from inference.fitting.model import ModelSpec
+from inference.fitting.model import Form, ModelSpec, Observation
 from inference.fitting.rates import rates
 from inference.fitting.simulation import Course, simulate
-from inference.fitting.state_space.grid import Discretisation, Start
+from inference.fitting.state_space.grid import Discretisation, Scales, Sites, Start
 from inference.fitting.state_space.kalman import START_VARIANCE
 from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.posterior import Posterior
-from inference.fitting.state_space.scales import Scales
-from inference.fitting.state_space.sites import Sites
 
 
 @settings(max_examples=48)

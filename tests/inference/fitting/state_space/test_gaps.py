@@ -9,7 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from inference import StateSpace, Stream, backtest, fit, forecast
-from inference.fitting.forms import Form
+from inference.fitting.model import Form
 
 BAND = ["forecast", "lower", "upper"]
 SEEDS = st.integers(0, 10_000)
