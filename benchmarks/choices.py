@@ -1,7 +1,8 @@
 """How `fit` and `discover` do with no options, beside the options that an expert would give.
 
-Run ``python -m benchmarks.choices``, or name some parts: fits, cycles, links, events, cost. The
-rules were developed on ``--source development``, and the default source shares no code with it.
+Run ``python -m benchmarks.choices``, or name some parts: fits, cycles, links, unitless,
+events, cost. The rules were developed on ``--source development``, and the default source shares no
+code with it.
 """
 
 import argparse
@@ -94,13 +95,32 @@ def own_cycle(source: Source, rng: Generator) -> Stream:
         per_year * int(rng.integers(3, 13)),
         np.exp(rng.uniform(np.log(5 / 12), np.log(3))),
     )
+    return dated(_cycle(source, rng, rows, years * per_year), per_year)
+
+
+def _cycle(source: Source, rng: Generator, rows: int, per_cycle: float) -> pd.DataFrame:
     if isinstance(source, Development):
         world = random_world(rng, str(rng.choice(["glv", "holling"])))
         error, empty = rng.uniform(0.05, 0.3), rng.choice([0, 0.15])
-        table = survey(world, rng, rows, per_cycle=years * per_year, error=error, empty=empty)
-        return dated(table, per_year)
-    counts = source.measure(rng, 100 * _limit_cycle(rng, rows, years * per_year))
-    return dated(pd.DataFrame(counts, columns=["s0", "s1"]).assign(time=0), per_year)
+        return survey(world, rng, rows, per_cycle=per_cycle, error=error, empty=empty)
+    counts = source.measure(rng, 100 * _limit_cycle(rng, rows, per_cycle))
+    return pd.DataFrame(counts, columns=["s0", "s1"]).assign(time=0)
+
+
+def numbered(stream: Stream) -> Stream:
+    """The same rows at times 0, 1, 2 and so on, with no unit."""
+    return Stream(stream.to_frame().assign(time=range(len(stream))))
+
+
+def near_calendar(spread: float) -> Callable[[Source, Generator], Stream]:
+    """Makes 4 to 12 turns of a cycle whose period is within this share of 12, 24, 26 or 52 rows."""
+
+    def make(source: Source, rng: Generator) -> Stream:
+        period = rng.choice([12, 24, 26, 52]) * rng.uniform(1 - spread, 1 + spread)
+        table = _cycle(source, rng, int(period * rng.uniform(4, 12)), period)
+        return Stream(table.assign(time=range(len(table))))
+
+    return make
 
 
 def _limit_cycle(rng: Generator, rows: int, per_cycle: float) -> np.ndarray:
@@ -129,25 +149,31 @@ def found(stream: Stream, **options: Any) -> set[tuple[str, str]]:
 def cycles(source: Source, runs: range) -> Iterator[str]:
     """How often a season is found where there is none, and what that does to the links."""
     for make in (own_cycle, delayed):
-        seasons, links, lost, gained = 0, 0, 0, 0
-        for seed in runs:
-            stream = make(source, np.random.default_rng(seed))
-            plain = found(stream, season="none")
-            links += len(plain)
-            if choose_season(stream, None)[0]:
-                bare, seasons = found(stream), seasons + 1
-                lost, gained = lost + len(plain - bare), gained + len(bare - plain)
-        yield (
-            f"{make.__name__}: a season in {seasons} of {len(runs)}; of {links} links called "
-            f"without one, {lost} lost, and {gained} gained"
-        )
+        streams = [make(source, np.random.default_rng(seed)) for seed in runs]
+        yield f"{make.__name__}: {_false_seasons(streams)}"
 
 
-def links(source: Source, runs: range) -> Iterator[str]:
+def _false_seasons(streams: list[Stream]) -> str:
+    seasons, links, lost, gained = 0, 0, 0, 0
+    for stream in streams:
+        plain = found(stream, season="none")
+        links += len(plain)
+        if choose_season(stream, None)[0]:
+            bare, seasons = found(stream), seasons + 1
+            lost, gained = lost + len(plain - bare), gained + len(bare - plain)
+    return (
+        f"a season in {seasons} of {len(streams)}; of {links} links called without one, {lost} "
+        f"lost, and {gained} gained"
+    )
+
+
+def links(source: Source, runs: range, *, dates: bool = True) -> Iterator[str]:
     """The recall and false links of `discover` on seasonal tables."""
-    counts, total, seasons = {each: np.zeros(2, int) for each in (None, "1y", "none")}, 0, 0
+    counts = {each: np.zeros(2, int) for each in (None, "1y" if dates else YEAR, "none")}
+    total = seasons = 0
     for seed in runs:
         community, stream, _ = surveyed(source, np.random.default_rng(seed), "seasonal")
+        stream = stream if dates else numbered(stream)
         effects, names = community.effects, community.species
         true = {(names[j], names[i]) for i, j in np.argwhere((effects > 0) & (effects.T < 0))}
         total, seasons = total + len(true), seasons + bool(choose_season(stream, None)[0])
@@ -157,6 +183,20 @@ def links(source: Source, runs: range) -> Iterator[str]:
     yield f"the season is found in {seasons} of {len(runs)}"
     for season, (right, wrong) in counts.items():
         yield f"season={season}: recall {right / total:.3f} of {total} links, {wrong} false"
+
+
+def unitless(source: Source, runs: range) -> Iterator[str]:
+    """`cycles` and `links` where the rows are only numbered."""
+    makers = {
+        "own_cycle": own_cycle,
+        "delayed": delayed,
+        "within 8% of a calendar's period": near_calendar(0.08),
+        "at a calendar's period": near_calendar(0),
+    }
+    for name, make in makers.items():
+        streams = [numbered(make(source, np.random.default_rng(seed))) for seed in runs]
+        yield f"{name}: {_false_seasons(streams)}"
+    yield from links(source, runs, dates=False)
 
 
 def events(_: Source, runs: range) -> Iterator[str]:
@@ -192,7 +232,7 @@ def cost(source: Source, runs: range) -> Iterator[str]:
 
 
 PARTS: dict[str, Callable[[Source, range], Iterator[str]]] = {
-    each.__name__: each for each in (fits, cycles, links, events, cost)
+    each.__name__: each for each in (fits, cycles, links, unitless, events, cost)
 }
 
 

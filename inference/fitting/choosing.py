@@ -12,7 +12,7 @@ from inference.fitting.log import Log
 from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.estimator import SPARE_COUNTS, StateSpace, too_large
 from inference.fitting.steps import prepared
-from inference.series.abundances import small_counts
+from inference.series.abundances import is_smooth, small_counts
 from inference.series.gaps import LONG_GAP, pairs, sampled, usual_interval
 from inference.series.seasons import (
     MOST_HARMONICS,
@@ -25,10 +25,6 @@ from inference.showing.remarks import Choice
 from inference.stream import Stream
 from inference.words import counted, listed
 
-# A series is exact if its roughness, which bounds its counting error, is under both of these. Such
-# an error adds under 1% to the variance of the abundances that a regression leans on.
-EXACT_ERROR, EXACT_SHARE = 0.02, 0.1  # in logs; of the standard deviation of the logs
-ROUGHNESS = np.array([1, -3, 3, -1]) / np.sqrt(20)  # leaves independent errors their own size
 UNEVEN = 0.05  # of the steps; a row for each event makes 13% of them very short
 MOST_LEVELS = 4  # of a covariate that is set rather than measured
 
@@ -49,7 +45,7 @@ def choose_method(stream: Stream, model: ModelSpec) -> tuple[Estimator, Choice]:
         estimator, why = Log(), "the abundances are an exact census, but at very uneven steps"
     elif stream.has_events:
         why = "births and deaths are counted, so the abundances are an exact census"
-    elif not small_counts(stream) and _smooth(stream):
+    elif not small_counts(stream) and not _short_steps(stream) and is_smooth(stream):
         why = "the series are complete and smooth, as exact and frequent counts are"
     elif too_large(stream, model):
         # The log method is not biased by noise, but leaves out every step that has a zero.
@@ -138,21 +134,3 @@ def _short_steps(stream: Stream) -> float:
     before, after = pairs(stream, sampled(stream))
     durations = stream.time[after] - stream.time[before]
     return float(np.mean(durations < np.median(durations) / LONG_GAP)) if len(before) else 0.0
-
-
-def _smooth(stream: Stream) -> bool:
-    """Whether no cell is empty, no step very short, and no species' logs are rough."""
-    rows = sampled(stream)
-    counts, replicate = stream.abundances[rows], stream.replicate[rows]
-    width = len(ROUGHNESS)
-    if np.isnan(counts).any() or len(counts) < width or _short_steps(stream):
-        return False
-    within = replicate[width - 1 :] == replicate[: 1 - width]
-    for column in counts.T[(counts > 0).any(axis=0)]:
-        logs = np.log(np.where(column > 0, column, np.nan))
-        jolts = np.convolve(logs, ROUGHNESS, "valid")[within]
-        jolts = jolts[~np.isnan(jolts)]
-        limit = min(EXACT_ERROR, EXACT_SHARE * np.nanstd(logs))
-        if not len(jolts) or np.sqrt(np.square(jolts).mean()) > limit + 1e-12:
-            return False
-    return True

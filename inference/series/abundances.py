@@ -23,6 +23,10 @@ COUNT_ROUNDING = 1e-9  # of a count that was divided by its effort
 
 RECENT_STEPS = 5  # the fewest whose median ignores two culls
 IMPLAUSIBLE = 3.0  # of a usual offset: a population cut to a twentieth in every step
+# A series is exact if its roughness, which bounds its counting error, is under both of these. Such
+# an error adds under 1% to the variance of the abundances that a regression leans on.
+EXACT_ERROR, EXACT_SHARE = 0.02, 0.1  # in logs; of the standard deviation of the logs
+ROUGHNESS = np.array([1, -3, 3, -1]) / np.sqrt(20)  # leaves independent errors their own size
 
 
 def needs_alignment(stream: Stream) -> bool:
@@ -198,6 +202,24 @@ def small_counts(stream: Stream) -> list[str]:
         for name, own in zip(stream.species, counts.T, strict=True)
         if (own > 0).any() and np.quantile(own[own > 0], OFTEN) < SMALL
     ]
+
+
+def is_smooth(stream: Stream) -> bool:
+    """Whether no cell is empty and no species' logs are rough, as in exact, frequent counts."""
+    rows = sampled(stream)
+    counts, replicate = stream.abundances[rows], stream.replicate[rows]
+    width = len(ROUGHNESS)
+    if np.isnan(counts).any() or len(counts) < width:
+        return False
+    within = replicate[width - 1 :] == replicate[: 1 - width]
+    for column in counts.T[(counts > 0).any(axis=0)]:
+        logs = np.log(np.where(column > 0, column, np.nan))
+        jolts = np.convolve(logs, ROUGHNESS, "valid")[within]
+        jolts = jolts[~np.isnan(jolts)]
+        limit = min(EXACT_ERROR, EXACT_SHARE * np.nanstd(logs))
+        if not len(jolts) or np.sqrt(np.square(jolts).mean()) > limit + 1e-12:
+            return False
+    return True
 
 
 def choose_observation(stream: Stream, given: str | None) -> tuple[str, tuple[Choice, ...]]:

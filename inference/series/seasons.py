@@ -7,13 +7,14 @@ it.
 
 import math
 import re
+from collections.abc import Iterable
 from itertools import product
 from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
 
-from inference.series.abundances import interpolated
+from inference.series.abundances import interpolated, is_smooth
 from inference.series.calendar import UNITS, calendar_unit, duration_text, unit_called
 from inference.series.gaps import YEAR, sampled, steps, usual_interval
 from inference.showing.remarks import Choice
@@ -35,6 +36,11 @@ CYCLES = {"year": ("yearly", "1y"), "day": ("daily", "1d")}
 FEWEST_TURNS = 1.9  # One rise and fall could be anything.
 FEWEST_SAMPLES = 2.9  # in a turn
 SIGNIFICANCE = 0.01
+# A year in years, quarters, months, half months (or a day in hours), fortnights, weeks and days.
+CALENDAR_PERIODS = (1.0, 4.0, 12.0, 24.0, 26.0, 52.0, YEAR / 7, YEAR)
+# With no unit a season is only a guess, so it needs more turns, and a peak in the periodogram that
+# is so many times the mean of its neighbours, which have so many turns more or fewer.
+UNITLESS_TURNS, SHARPNESS, NEIGHBOURS = 3.9, 4, np.array([-2, -1, 1, 2])
 # The rival frequencies, in turns more or fewer over the whole series. The calendar's may fall short
 # of the best by what chance gives one time in a hundred, or by a share, since years differ.
 RIVALS = np.array([0.1, 0.25, 0.5, 0.75, 1.0])
@@ -126,27 +132,59 @@ def _in_time_units(stream: Stream, text: str) -> float:
 
 def choose_season(stream: Stream, given: Period | None) -> tuple[float | None, tuple[Choice, ...]]:
     """The period that was given, if any; or else the year or the day, if the counts follow it."""
-    if given is not None or not (unit := calendar_unit(stream)):
+    unit = calendar_unit(stream)
+    # Exact abundances at times without a unit are a simulation's, which has no calendar.
+    if given is not None or (not unit and (stream.has_events or is_smooth(stream))):
         return season_period(stream, given), ()
     stream = stream.take(np.flatnonzero(sampled(stream))) if sampled(stream).any() else stream
-    step, span = usual_interval(stream), np.ptp(stream.time)
+    return _year_or_day(stream, unit) if unit else _unitless_season(stream)
+
+
+def _year_or_day(stream: Stream, unit: str) -> tuple[float | None, tuple[Choice, ...]]:
     periods = {cycle: round(UNITS[cycle][0] / UNITS[unit][0], 9) for cycle in CYCLES}
-    chances = {
-        cycle: _chance(stream, period)
-        for cycle, period in periods.items()
-        if FEWEST_SAMPLES * step <= period <= (span + step) / FEWEST_TURNS
-    }
+    shown = _shown(stream, periods.values(), FEWEST_TURNS)
+    chances = {cycle: _chance(stream, each) for cycle, each in periods.items() if each in shown}
     if not chances:
         return None, ()
     cycle = min(chances, key=chances.__getitem__)
     kind, spelling = CYCLES[cycle]
-    follows = f"the time of {cycle} beyond what the abundances"
-    follows += " and covariates explain" if stream.covariates else " explain"
+    follows = f"the time of {cycle} beyond what {_explaining(stream)} explain"
     if chances[cycle] > SIGNIFICANCE:
         reason = f"No season, because growth does not clearly follow {follows}"
         return None, (Choice("season", NO_SEASON, reason, f"--season {spelling}"),)
     reason = f"A {kind} season, because growth follows {follows}"
     return periods[cycle], (Choice("season", periods[cycle], reason, "--season none"),)
+
+
+def _unitless_season(stream: Stream) -> tuple[float | None, tuple[Choice, ...]]:
+    """The highest sharp peak among `CALENDAR_PERIODS`, tested as one of so many tries."""
+    if not (tried := _shown(stream, CALENDAR_PERIODS, UNITLESS_TURNS)):
+        return None, ()
+    logs, shifts = _filled(stream, _logs(stream)), np.append(0, NEIGHBOURS) / np.ptp(stream.time)
+    peaks = {}
+    for period in tried:
+        sums = [logs.T @ waves(stream.time, 1 / each, 1) for each in 1 / period + shifts]
+        power, *beside = np.square(sums).sum(axis=(1, 2))
+        if power > SHARPNESS * np.mean(beside):
+            peaks[period] = power
+    best = max(peaks, key=peaks.__getitem__, default=None)
+    if best is None or _chance(stream, best) > SIGNIFICANCE / len(tried):
+        return None, ()
+    reason = (
+        f"A season of {duration_text(stream, best)}, because a calendar has such a period and "
+        f"growth follows it beyond what {_explaining(stream)} explain"
+    )
+    return best, (Choice("season", best, reason, "--season none"),)
+
+
+def _shown(stream: Stream, periods: Iterable[float], turns: float) -> list[float]:
+    """The periods that the samples can follow, and cover so many times."""
+    step, span = usual_interval(stream), np.ptp(stream.time)
+    return [each for each in periods if FEWEST_SAMPLES * step <= each <= (span + step) / turns]
+
+
+def _explaining(stream: Stream) -> str:
+    return "the abundances and covariates" if stream.covariates else "the abundances"
 
 
 def choose_harmonics(stream: Stream, period: float) -> tuple[int, tuple[Choice, ...]]:

@@ -39,8 +39,7 @@ def test_light_that_peaks_before_the_temperature_does_not_bend_the_terms():
 
 
 def test_lake_washington_gets_its_harmonics(shared):
-    table = pd.read_csv(shared / "data/communities/lake_washington.csv")
-    stream = read(table.rename(columns={"time": "month"}), covariates="Temp,TP")
+    stream = read(shared / "data/communities/lake_washington.csv", covariates="Temp,TP")
     assert choose_season(stream, None)[0] == 12
     assert choose_harmonics(stream, 12)[0] == 4
 
@@ -57,8 +56,9 @@ def test_two_blooms_a_year_get_a_second_harmonic(method):
     assert chosen(single) == {"season": 12} and result.aic < single.aic - 20
 
 
-def test_every_analysis_makes_the_same_choice_and_obeys_none():
-    stream = forced(24, rows=72, unit="hour")
+@pytest.mark.parametrize(("unit", "rows"), [("hour", 72), ("time", 96)])
+def test_every_analysis_makes_the_same_choice_and_obeys_none(unit, rows):
+    stream = forced(24, rows=rows, unit=unit)
     for analyse in (
         discover,
         compare,
@@ -67,7 +67,7 @@ def test_every_analysis_makes_the_same_choice_and_obeys_none():
     ):
         assert chosen(analyse(stream))["season"] == 24
         assert "season" not in chosen(analyse(stream, season="none"))
-    told = discover(stream, season="1d")
+    told = discover(stream, season=24)
     assert discover(stream).probabilities == pytest.approx(told.probabilities)
     assert "season" not in fit(stream, method="log", season="none").table["term"].tolist()
 
@@ -85,11 +85,28 @@ def test_a_cycle_of_another_length_is_no_season(period):
     assert (period, choice.value, choice.overrule) == (None, "none", "--season 1y")
 
 
-def test_a_populations_own_cycle_of_about_a_year_is_seldom_taken_for_one():
+@pytest.mark.parametrize("period", [4, 12, 26, 365.25 / 7])
+def test_numbered_samples_get_the_period_of_their_calendar(period):
+    stream = forced(period, (0.4, 0.2), rows=round(20 * period), unit="time")
+    assert choose_season(stream, None)[0] == period
+
+
+def test_exact_streams_with_numbered_steps_get_no_season():
+    table = forced(12, unit="time").to_frame()
+    events = {f"{name}.{event}": 1 for name in ("moss", "mite") for event in ("births", "deaths")}
+    assert choose_season(Stream(table), None)[0] == 12
+    assert choose_season(Stream(table.assign(**events)), None) == (None, ())
+    time = np.arange(0, 96, 0.25)
+    smooth = pd.DataFrame({"time": time, "moss": np.exp(np.sin(np.pi * time / 6) ** 3)})
+    assert choose_season(Stream(smooth), None) == (None, ())
+
+
+@pytest.mark.parametrize("unit", ["month", "time"])
+def test_a_populations_own_cycle_of_about_a_year_is_seldom_taken_for_one(unit):
     logs = np.random.default_rng(1).normal(0, 0.2, (120, 40))
     for row in range(2, len(logs)):
         logs[row] += 1.8 * np.cos(2 * np.pi / 12) * logs[row - 1] - 0.81 * logs[row - 2]
-    tables = (pd.DataFrame({"month": range(120), "vole": np.exp(each)}) for each in logs.T)
+    tables = (pd.DataFrame({unit: range(120), "vole": np.exp(each)}) for each in logs.T)
     assert sum(bool(choose_season(read(table), None)[0]) for table in tables) <= 2
 
 
@@ -105,7 +122,8 @@ def test_a_season_that_was_only_chosen_leaves_no_term_undetermined():
 
 
 def test_times_that_show_no_season_raise_no_question_of_one():
-    for stream in (forced(12, unit="time"), forced(12, rows=15), forced(3, unit="year")):
+    unitless = forced(10.5, unit="time"), forced(12, rows=36, unit="time")
+    for stream in (*unitless, forced(12, rows=15), forced(3, unit="year")):
         assert choose_season(stream, None) == (None, ())
 
 
@@ -117,14 +135,15 @@ def test_a_covariate_that_holds_the_season_leaves_none():
 
 @settings(max_examples=30)
 @given(st.integers(0, 2**16), st.integers(2, 60), st.floats(0, 1), st.floats(0, 1))
-def test_any_table_gets_an_answer_that_units_and_order_do_not_change(seed, rows, empty, zero):
+@pytest.mark.parametrize("unit", ["month", "time"])
+def test_any_table_gets_an_answer_that_units_and_order_do_not_change(unit, seed, rows, empty, zero):
     rng = np.random.default_rng(seed)
     counts = forced(12, rows=60, seed=seed).abundances[:rows] * (rng.random((rows, 2)) > zero)
     counts[rng.random(counts.shape) < empty] = np.nan
     answers = []
     for each in (counts, counts[:, ::-1] * [1e-3, 50]):
         stream = Stream(pd.DataFrame(each, columns=["a", "b"]).assign(time=range(rows)))
-        stream.time_name = "month"
+        stream.time_name = unit
         answers.append((choose_season(stream, None), choose_harmonics(stream, 12)))
     assert answers[0] == answers[1]
 
