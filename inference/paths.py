@@ -1,8 +1,13 @@
-"""Which files some arguments name, so that no result is written over them."""
+"""Which files some arguments name: the examples, and inputs that no result may replace."""
 
 import os
 from collections.abc import Iterable
 from pathlib import Path
+
+# Not in the reader, which would load pandas for every ``--help``.
+EXAMPLES = {
+    path.stem: path for path in sorted(Path(__file__).parent.glob("reading/examples/*.csv"))
+}
 
 
 def files_among(arguments: Iterable[object]) -> tuple[Path, ...]:

@@ -19,10 +19,8 @@ from inference.comparing.findings import comparison_findings
 from inference.discovery.findings import discovery_findings, with_field_record
 from inference.showing.findings import Findings
 from inference.showing.result import findings_of
-from scenarios.experiments.findings import experiment_findings
-from scenarios.experiments.result import Experiment
-from scenarios.planning.findings import plan_findings
-from scenarios.planning.result import Plan
+from scenarios.experiments.result import Experiment, experiment_findings
+from scenarios.planning.result import Plan, plan_findings
 from scenarios.reporting.fit import fit_findings
 from scenarios.reporting.forecast import (
     backtest_findings,

@@ -20,8 +20,8 @@ from benchmarks.discovery.cases import Case
 from benchmarks.discovery.rows import SURVEY_ROWS
 from benchmarks.release import released
 from inference import read
+from inference.paths import EXAMPLES
 from scenarios import load_scenario
-from scenarios.data import EXAMPLES
 
 Rows = Iterator[tuple[str, Iterable[Case]]]
 

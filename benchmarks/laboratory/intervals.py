@@ -17,7 +17,7 @@ from benchmarks.yardstick import report
 from ibm import FoodWeb
 from scenarios import Scenario, load_scenario
 from scenarios.ensembles.design import SweepDesign
-from scenarios.ensembles.pairs import simulate_pair
+from scenarios.ensembles.running import simulate_pair
 from scenarios.experiments.effects import effects_table
 from scenarios.experiments.result import REPLICATES
 

@@ -124,7 +124,7 @@ def _on_runs(
     knowledge: PriorOptions,
     unbounded: bool,
 ) -> Outcome:
-    from scenarios.ensembles.local import parallel_map
+    from scenarios.workers import parallel_map
 
     if unused := reading.given().keys() - {"discard"}:
         raise ValueError(f"--{min(unused).replace('_', '-')} applies to a table, not to a run")

@@ -7,19 +7,17 @@ from typing import Annotated
 import typer
 
 from scenarios.cli.app import app
+from scenarios.cli.builtin import example, scenario
 from scenarios.cli.command import as_command
 from scenarios.cli.compare import compare
 from scenarios.cli.discover import discover
-from scenarios.cli.example import example
-from scenarios.cli.experiment import experiment
+from scenarios.cli.ensembles import experiment, sweep
 from scenarios.cli.fit import fit
 from scenarios.cli.forecast import forecast
 from scenarios.cli.plan import plan
 from scenarios.cli.read import read
-from scenarios.cli.scenario import scenario
 from scenarios.cli.simulate import simulate
 from scenarios.cli.study import study
-from scenarios.cli.sweep import sweep
 from scenarios.cli.terminal import Terminal, note, say, using
 
 cli = typer.Typer(

@@ -7,10 +7,10 @@ import typer
 
 from inference.showing.findings import Findings
 from scenarios.cli.command import Season, option
+from scenarios.cli.ensembles import Jobs, Scheduler, numbers
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
 from scenarios.cli.simulate import RunOptions
-from scenarios.cli.sweep import Jobs, Scheduler, numbers
 from scenarios.cli.terminal import note, progress_bar
 
 SOURCE_HELP = (
@@ -52,9 +52,9 @@ def plan(
     reading: ReadingOptions,
 ) -> Findings:
     """Estimate how much counting it will take to see the web."""
-    from scenarios.planning import api
-    from scenarios.planning.designs import asked
-    from scenarios.planning.findings import plan_findings
+    from scenarios.planning import planner
+    from scenarios.planning.result import plan_findings
+    from scenarios.planning.surveys import asked
 
     typed = {"samples": samples, "interval": interval, "noise": noise, "replicates": replicates}
     grid: dict[str, Any] = {
@@ -64,7 +64,7 @@ def plan(
     source = _source(sources, run, reading)
     priors = knowledge.priors(_species(source))
     with progress_bar("Surveying simulated worlds", surveys) as advance:
-        result = api.plan(
+        result = planner.plan(
             source, **grid, target=target, priors=priors, season=season,
             surveys=surveys, seed=run.seed, jobs=jobs, scheduler=scheduler, progress=advance,
             announce=note,
@@ -81,7 +81,7 @@ def _species(source: Any) -> tuple[str, ...]:
 
 
 def _source(sources: list[str], run: RunOptions, reading: ReadingOptions) -> Any:
-    from scenarios.planning.api import names_a_scenario
+    from scenarios.planning.planner import names_a_scenario
     from scenarios.scenario import Scenario
     from scenarios.scenario_file import load_any_scenario
 

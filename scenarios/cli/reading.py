@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
+from inference.paths import EXAMPLES as EXAMPLES
 from scenarios.cli.command import OptionGroup, option
 from scenarios.cli.terminal import note_reading, warn
-from scenarios.data import EXAMPLES as EXAMPLES
 
 if TYPE_CHECKING:
     from inference import Stream

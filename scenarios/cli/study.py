@@ -7,7 +7,7 @@ import typer
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from scenarios.cli.command import Force
-from scenarios.cli.sweep import Jobs, Scheduler, StudyFolder, resumable
+from scenarios.cli.ensembles import Jobs, Scheduler, StudyFolder, resumable
 from scenarios.cli.terminal import note, progress_bar
 
 # Spelt out, since importing the studies would slow every --help.

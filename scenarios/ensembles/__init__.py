@@ -1,6 +1,5 @@
-"""Many runs: replicates over a grid of settings, on local cores or on a Dask cluster."""
+"""Many runs of a scenario: replicates over a grid of settings, saved in a folder that resumes."""
 
-import lazy_loader
+from scenarios.ensembles.sweeps import Sweep, open_sweep, sweep
 
-# Each name is imported on first use: every worker process imports this package.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["Sweep", "open_sweep", "sweep"]

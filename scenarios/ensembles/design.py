@@ -1,20 +1,106 @@
-"""What a sweep is asked to do, checked before any of it is done."""
+"""What a sweep is asked to do, checked before any of it is done.
 
+The runs' order, seeds and files are part of the stored format, so they must never change.
+"""
+
+import hashlib
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeAlias
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
 
 from ibm.columns import stream_columns
 from ibm.founders import checked_abundances
 from ibm.interventions import check_within
 from ibm.parameters import PARAMETERS, flattened, suggestion, whole_number
-from scenarios.ensembles.grid import Point, Run, identity, points, runs
+from inference.reading.cells import is_text, listing
+from inference.reading.formats import load
+from inference.reading.options import Options
+from inference.reading.table import is_row_index
 from scenarios.scenario import Scenario
+
+Point = Mapping[str, float]
+Grid = Mapping[str, Sequence[float]]
+
+MAX_FOLDER_NAME = 120
+
+DesignTable: TypeAlias = pd.DataFrame | str | Path
 
 MAX_RUNS = 100_000
 ABUNDANCE = "abundances."
+
+
+@dataclass(frozen=True)
+class Run:
+    """One replicate at one point of the grid.
+
+    Attributes:
+        point: The value of each varied setting.
+        replicate: Numbered from 1.
+        seed: What the model is given.
+        file: Where its stream is saved, within the sweep's folder.
+    """
+
+    point: Point
+    replicate: int
+    seed: int
+    file: str
+
+
+def points(grid: Grid) -> list[Point]:
+    """Every combination of the values. An empty grid has one point."""
+    return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+
+
+def runs(combinations: Iterable[Point], replicates: int, seed: int) -> Iterator[Run]:
+    """The runs, replicate by replicate, so that a sweep stopped early has covered the grid."""
+    named = [(point, identity(point)) for point in combinations]
+    for replicate in range(1, replicates + 1):
+        for point, name in named:
+            file = f"runs/{_folder_name(name)}replicate-{replicate:03}.csv"
+            yield Run(point, replicate, derived_seed(seed, f"{name}/{replicate}"), file)
+
+
+def identity(point: Point) -> str:
+    """A point as text, whatever the order in which its settings were named."""
+    return ",".join(f"{quote(name, safe='')}={point[name]!r}" for name in sorted(point))
+
+
+def derived_seed(seed: int, name: str) -> int:
+    """A seed for the thing called ``name``; 48 bits, which a spreadsheet shows exactly."""
+    return int.from_bytes(hashlib.sha256(f"{seed}/{name}".encode()).digest()[:6], "big")
+
+
+def _folder_name(name: str) -> str:
+    if len(name) > MAX_FOLDER_NAME:
+        name = f"{name[: MAX_FOLDER_NAME - 17]}~{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+    return f"{name}/" if name else ""
+
+
+def read_design(source: DesignTable) -> dict[str, Point]:
+    """The rows in order, each under the words that say where it is."""
+    if not isinstance(source, DesignTable):
+        raise ValueError(f"design must be a DataFrame or the path of a table, not {source!r:.80}")
+    table = load(source, "", Options(every_digit=True))
+    names = [name for name in table.columns if not is_row_index(table, name)]
+    for name in names:
+        if (wrong := is_text(table[name]) | pd.isna(table[name])).any():
+            row = int(np.argmax(wrong))
+            cell = "an empty cell" if pd.isna(table[name][row]) else listing([table[name][row]])
+            raise ValueError(f"{table.place(row, name)}: {cell} is not a number")
+    if not (names and len(table)):
+        raise ValueError(f"{table.name} needs a heading for each setting, and a row of values")
+    return {
+        table.place(row): {name: float(table[name][row]) for name in names}
+        for row in range(len(table))
+    }
 
 
 class SweepDesign:

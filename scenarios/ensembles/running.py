@@ -1,5 +1,6 @@
 """Simulating whichever runs of some sweeps are not saved yet."""
 
+import copy
 import errno
 import os
 import shutil
@@ -9,17 +10,17 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
+import pandas as pd
+
 from ibm.memory import free_memory, require_memory
 from inference.showing.tables import to_csv
-from scenarios.ensembles.cluster import finish_on_cluster
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.folder import check_usable, claim
-from scenarios.ensembles.local import Item, Result, finish_locally, job_count
-from scenarios.ensembles.pairs import simulate_pair
 from scenarios.saving.atomic import write_files
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import result_names
 from scenarios.scenario import Scenario
+from scenarios.workers import Item, Value, finish_locally, finish_on_cluster, job_count
 
 LEAST_BYTES_PER_VALUE = 2  # a digit and a comma
 BYTES_PER_VALUE_IN_MEMORY = 60
@@ -139,11 +140,11 @@ def simulate_and_save(
 
 
 def finish(
-    function: Callable[[Item], Result],
+    function: Callable[[Item], Value],
     items: Sequence[Item],
     jobs: int | None,
     scheduler: str | None,
-) -> Generator[tuple[int, Result], None, None]:
+) -> Generator[tuple[int, Value], None, None]:
     """Each item's index and result as it finishes, on a cluster if there is one."""
     if scheduler is None:
         return finish_locally(function, items, jobs)
@@ -183,3 +184,22 @@ def _is_whole(task: SimulationTask, path: Path) -> bool:
 def _memory(task: SimulationTask) -> int:
     world = task.scenario.parameters.size**2 * BYTES_PER_CELL[task.scenario.engine]
     return len(task.paths) * (world + task.values * BYTES_PER_VALUE_IN_MEMORY)
+
+
+def simulate_pair(scenario: Scenario, kept: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The streams with all the scenario's interventions, and with only the first ``kept``.
+
+    They share all before the others begin, and go on with the same random numbers, so only those
+    make them differ.
+    """
+    tested = scenario.interventions[kept:]
+    start = min(each.at for each in tested)
+    control = replace(scenario, interventions=scenario.interventions[:kept]).model()
+    control.advance(start)
+    treated = copy.deepcopy(control)
+    treated.plan(tested)
+    streams = []
+    for model in (treated, control):
+        model.advance((scenario.steps or 0) - start)
+        streams.append(model.datacollector.get_model_vars_dataframe())
+    return streams[0], streams[1]

@@ -8,32 +8,43 @@ which discovery finds most nearly what it found in the pilot are kept.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import combinations, islice
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import logit
+from scipy.special import logit, softmax
 
-from inference import Priors, StateSpace, Stream, discover
-from inference.fitting import fit_as_given
+from inference import Fit, Priors, StateSpace, Stream, discover
+from inference.fitting import fit_as_given, fitted_model
 from inference.fitting.state_space.likelihood import FilterParameters
+from inference.fitting.state_space.states import FittedStates
 from inference.series.calendar import calendar_unit, duration_text
 from inference.series.seasons import NO_SEASON
 from inference.stats.least_squares import Mask
 from inference.stream import Array
-from scenarios.planning.designs import (
+from scenarios.planning.surveys import (
     MAX_NOISE,
     MAX_REPLICATES,
     MAX_ROWS,
+    Community,
     Default,
     Design,
     Grid,
+    Truth,
+    discovery_seconds,
+    extents,
     rounded,
+    surveyed,
 )
-from scenarios.planning.draws import constrained_draw
-from scenarios.planning.pilot_model import MOST_ROWS, PilotModel, best_model
-from scenarios.planning.trials import Community, Truth, discovery_seconds, extents, surveyed
+
+STRONG_EVIDENCE = 10  # in AIC, for a form that moves in steps rather than continuously
+# A community that has lasted is taken to go on lasting: a run fails if, within this many pilots'
+# lengths, it strays this many of the pilot's ranges beyond it.
+PILOTS_AHEAD, RANGES_BEYOND = 5, 2.0
+RUNS = 12  # that tell how often a fit lasts
+MOST_ROWS = 3200  # of a design that the user has not asked for, or of a world's trial
 
 MAX_SPECIES = 20
 # The worlds that are kept, and how many are drawn: as many as these processor seconds allow.
@@ -60,6 +71,93 @@ COLLAPSING = (
     "those find little. Unless you expect that of your community, this plan is too gloomy. Try "
     "fewer --species, or a scenario that resembles your system."
 )
+
+
+class PilotModel:
+    """A valid state-space fit to a pilot, which can be run with other terms."""
+
+    def __init__(self, pilot: Stream, fitted: Fit) -> None:
+        self.fit = fitted
+        self.states = cast(FittedStates, fitted_model(fitted).estimate.states)
+        self.origin, self.samples = float(pilot.time[0]), round(len(pilot) / len(pilot.spans))
+        logs = self.states.smoothed()[0]
+        self.starts = np.exp(logs[[span.start for span in pilot.spans]])
+        logs = np.ma.masked_invalid(logs)
+        self.sources = (logs if fitted.form == "gompertz" else np.exp(logs)).mean(axis=0).filled(0)
+        margin = RANGES_BEYOND * np.ptp(logs, axis=0).filled(np.inf)
+        self.bounds = logs.min(axis=0).filled(0) - margin, logs.max(axis=0).filled(0) + margin
+
+    def run(
+        self, parameters: FilterParameters, interval: float, samples: int, rng: Generator
+    ) -> Array:
+        """True abundances. The fit is only run in steps as short as those that it was fitted on."""
+        parts = max(1, round(interval / self.states.step))
+        times = self.origin + interval / parts * np.arange((samples - 1) * parts + 1)
+        return self.states.simulate(parameters, times, rng, rng.choice(self.starts))[::parts]
+
+    def lasts(self, parameters: FilterParameters, rng: Generator) -> bool:
+        """Whether, in one long run, no species dies out or explodes."""
+        rows = min(PILOTS_AHEAD * self.samples, MOST_ROWS)
+        logs = np.log(self.run(parameters, self.states.step, rows, rng))
+        return bool(((self.bounds[0] <= logs) & (logs <= self.bounds[1])).all())
+
+    @cached_property
+    def persistence(self) -> float:
+        """The share of runs with the fitted terms that last."""
+        rng = np.random.default_rng(0)  # The same pilot always has the same model.
+        return float(np.mean([self.lasts(self.states.parameters, rng) for _ in range(RUNS)]))
+
+
+def best_model(models: Sequence[PilotModel], intervals: Sequence[float]) -> PilotModel:
+    """A GLV, unless the pilot clearly moves in steps and no design samples between them.
+
+    AIC judges one step ahead, and a plan needs long runs. So a form is passed over if it lasts
+    less than half as often as another.
+    """
+    steps = np.array(intervals) / models[0].states.step
+    if not np.allclose(steps, steps.round(), rtol=0.05):
+        return models[0]
+    ranked = sorted(
+        models, key=lambda each: each.fit.aic + STRONG_EVIDENCE * (each.fit.form != "glv")
+    )
+    most = max(each.persistence for each in models)
+    return next(each for each in ranked if 2 * each.persistence >= most)
+
+
+def constrained_draw(
+    mean: Array, covariance: Array, signs: dict[int, int], rng: Generator
+) -> Array:
+    """A normal draw in which some values are zero (sign 0), positive (1) or negative (-1).
+
+    Each is set in turn, given those before it, and the rest follow by Matheron's rule. That is
+    exact for the zeros, which come first, and approximate for the signs.
+    """
+    errors = np.sqrt(covariance.diagonal())
+    units = np.where(errors > 0, errors, 1)
+    centre, spread = mean / units, covariance / np.outer(units, units)
+    point = rng.multivariate_normal(centre, spread, method="eigh", check_valid="ignore")
+    for place in sorted(signs, key=lambda place: signs[place] != 0):
+        sign, variance = signs[place], spread[place, place]
+        if variance < 1e-12:  # already fixed, as by a prior
+            continue
+        value = sign and sign * _strength(sign * centre[place], np.sqrt(variance), rng)
+        gain = spread[place] / variance
+        point = point + gain * (value - point[place])
+        centre = centre + gain * (value - centre[place])
+        spread = spread - np.outer(gain, spread[place])
+    return point * units
+
+
+def _strength(mean: float, error: float, rng: Generator) -> float:
+    """A positive draw from a normal distribution, weighted by the square of its size.
+
+    The fit's own prior peaks at zero, but a link with no effect is no link. This weight is the
+    moment prior of Johnson and Rossell (2010).
+    """
+    half_width = 6 * error
+    sizes = np.linspace(max(mean - half_width, 0), max(mean, 0) + half_width, 200)[1:]
+    logs = 2 * np.log(sizes) - np.square((sizes - mean) / error) / 2
+    return float(rng.choice(sizes, p=softmax(logs)))
 
 
 @dataclass(frozen=True, eq=False)

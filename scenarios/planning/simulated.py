@@ -15,8 +15,7 @@ from inference.topology import Link
 from odes import GLV
 from odes.streams import EATEN_BY, tabulate
 from scenarios.ode_scenario import OdeScenario
-from scenarios.planning.designs import Default, Design, Grid, rounded
-from scenarios.planning.trials import Community, Truth, extents
+from scenarios.planning.surveys import Community, Default, Design, Grid, Truth, extents, rounded
 from scenarios.scenario import Scenario
 
 SAMPLES = Default(100, (25, 50, 100, 200))

@@ -14,13 +14,13 @@ from inference.showing.document import to_json
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from scenarios.ensembles.folder import check_usable, claim
-from scenarios.ensembles.local import job_count, parallel_map
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import SUMMARY, result_names
 from scenarios.studies import catalogue
 from scenarios.studies.claims import FAILS, HOLDS, QUICK_CAVEAT, UNDETERMINED
 from scenarios.studies.ibm.protocol import StudyRuns
+from scenarios.workers import job_count, parallel_map
 
 Summary = dict[str, Any]
 ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]

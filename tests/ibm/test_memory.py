@@ -4,7 +4,7 @@ import psutil
 import pytest
 
 from ibm import FoodWeb, FoodWebModel, memory, simulate
-from scenarios.ensembles import local
+from scenarios import workers
 
 JOB = "slurm/uid_7/job_42"
 LAYOUTS = {
@@ -35,10 +35,14 @@ def test_a_jobs_limit_bounds_worlds_and_workers(membership, files, tmp_path, mon
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(memory, "MEMBERSHIP", tmp_path / "self")
     monkeypatch.setattr(memory, "CGROUPS", tmp_path)
-    monkeypatch.setattr(local.loky, "cpu_count", lambda: 64)
+    monkeypatch.setattr(workers.loky, "cpu_count", lambda: 64)
 
     assert memory.free_memory() == 700_000_000
-    assert (local.job_count(None), local.job_count(None, 10**8), local.job_count(8)) == (2, 1, 8)
+    assert (workers.job_count(None), workers.job_count(None, 10**8), workers.job_count(8)) == (
+        2,
+        1,
+        8,
+    )
     with pytest.raises(ValueError, match=r"0\.7 GB is free"):
         FoodWebModel(FoodWeb({"hare": ["grass"]}), size=5000)
 
@@ -72,10 +76,10 @@ def test_a_limit_on_the_process_refuses_what_cannot_fit(name, usage, flag, engin
 
 
 def test_a_limit_on_each_process_does_not_bound_their_number(monkeypatch):
-    monkeypatch.setattr(local.loky, "cpu_count", lambda: 2)
-    unlimited = local.job_count(None)
+    monkeypatch.setattr(workers.loky, "cpu_count", lambda: 2)
+    unlimited = workers.job_count(None)
     with limited("RLIMIT_AS", "vms", 400_000_000):
-        assert local.job_count(None) == unlimited
+        assert workers.job_count(None) == unlimited
 
 
 def test_a_system_without_such_limits_is_asked_for_its_free_memory(monkeypatch):

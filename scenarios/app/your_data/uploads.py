@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
+from inference.paths import EXAMPLES
 from scenarios.app.server import MAX_UPLOAD_BYTES
-from scenarios.data import EXAMPLES
 
 
 class Upload:

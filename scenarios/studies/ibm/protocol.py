@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 from inference import Stream
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
-from scenarios.ensembles.design import SweepDesign
-from scenarios.ensembles.grid import derived_seed
-from scenarios.ensembles.result import Sweep, open_sweep
+from scenarios.ensembles.design import SweepDesign, derived_seed
+from scenarios.ensembles.sweeps import Sweep, open_sweep
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import BUILT_IN, load_scenario
 from scenarios.studies.claims import QUICK_CAVEAT, Claim

@@ -2,7 +2,6 @@
 
 import datetime
 import io
-from importlib import resources
 
 import numpy as np
 import openpyxl
@@ -11,7 +10,6 @@ import pytest
 
 from inference import Stream
 from inference.reading import Question, preview, read
-from scenarios.data import EXAMPLES
 
 
 def test_running_totals_become_each_rows_events(cases):
@@ -169,5 +167,3 @@ def test_the_examples_by_name(tmp_path, monkeypatch):
     assert len(read("pond", covariates="temperature")) == 156
     (tmp_path / "pond").write_text("time,vole\n0,1\n1,2\n")
     assert read("pond").species == ("vole",)
-    released = resources.files("scenarios.data") / "hare-lynx.csv"
-    assert released.read_bytes() == EXAMPLES["hare-lynx"].read_bytes()

@@ -2,8 +2,6 @@ import json
 
 import pandas as pd
 
-from scenarios.scripts import discover_web
-
 
 def test_json_names_the_link(foodweb):
     result = foodweb("discover", "hare-lynx", "--json")
@@ -38,9 +36,3 @@ def test_prior_knowledge_is_used_and_checked(foodweb):
     unknown = foodweb("discover", "hare-lynx", "--role", "wolf=predator")
     assert unknown.status == 2
     assert "'wolf'" in unknown.err
-
-
-def test_the_example_script_finds_a_simulated_web(tmp_path, capsys):
-    discover_web.main(size=100, steps=6_000, out=tmp_path / "web.png")
-    assert "Missed: []. False: []." in capsys.readouterr().out
-    assert (tmp_path / "web.png").exists()

@@ -1,6 +1,7 @@
 import json
 
-from scenarios.data import EXAMPLES, pond
+from benchmarks import pond
+from inference.paths import EXAMPLES
 
 READ = ("--covariates", "temperature", "--json")
 

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scenarios.scripts import forecast_hare_lynx
-
 
 def document(run):
     assert run.status == 0, run.err
@@ -163,11 +161,6 @@ def test_fit_loads_no_heavy_package():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.endswith("set()\n")
-
-
-def test_the_example_script(capsys):
-    forecast_hare_lynx.main()
-    assert "beats “no change”" in capsys.readouterr().out
 
 
 def test_the_state_space_settings_and_what_they_add(foodweb, tmp_path):

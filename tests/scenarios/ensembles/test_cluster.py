@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from scenarios import experiment, plan
-from scenarios.ensembles import cluster, open_sweep, running, sweep
+from scenarios import experiment, plan, workers
+from scenarios.ensembles import open_sweep, running, sweep
 
 distributed = pytest.importorskip("distributed")
 
@@ -32,7 +32,7 @@ PRIVATE = ("--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 @pytest.fixture(autouse=True)
 def short_waits(monkeypatch):
-    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 0.2)
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def test_a_cluster_gives_the_local_result_whatever_fails(
 ):
     """One test, since starting a cluster is most of the cost."""
     monkeypatch.chdir(tmp_path)
-    workers = [dask.add_worker(), dask.add_worker()]
+    ours = [dask.add_worker(), dask.add_worker()]
     with distributed.Client(dask.address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
 
@@ -98,12 +98,12 @@ def test_a_cluster_gives_the_local_result_whatever_fails(
             run("other-version", scheduler=dask.address)
 
     # With few submitted at a time, work is certain to be left when a process is killed.
-    monkeypatch.setattr(cluster, "MAX_SUBMITTED", 6)
-    run("worker-killed", scheduler=dask.address, progress=after_three_runs(workers[0].kill))
-    assert workers[0].wait(timeout=60) != 0
+    monkeypatch.setattr(workers, "MAX_SUBMITTED", 6)
+    run("worker-killed", scheduler=dask.address, progress=after_three_runs(ours[0].kill))
+    assert ours[0].wait(timeout=60) != 0
     assert contents(tmp_path / "worker-killed") == contents(tmp_path / "local")
 
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 3)
     with pytest.raises(ConnectionError, match="lost the Dask scheduler"):
         run("lost", scheduler=dask.address, progress=after_three_runs(dask.scheduler.kill))
     assert 3 <= len(open_sweep("lost").table) < 20
@@ -118,14 +118,14 @@ def test_a_scheduler_without_workers_is_reported_and_waited_for(dask, monkeypatc
         warnings.append(message)
         dask.add_worker()
 
-    monkeypatch.setattr(cluster.logger, "warning", add_a_worker)
-    assert dict(cluster.finish_on_cluster(abs, [-3, -4], dask.address)) == {0: 3, 1: 4}
+    monkeypatch.setattr(workers.logger, "warning", add_a_worker)
+    assert dict(workers.finish_on_cluster(abs, [-3, -4], dask.address)) == {0: 3, 1: 4}
     assert len(warnings) == 1
     assert "has no workers" in warnings[0][0]
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(tiny, tmp_path, foodweb, monkeypatch, contents):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
     sweep(tiny, out=tmp_path, jobs=1)
     before = contents(tmp_path, "*.csv")
     with socket.socket() as unserved:

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from ibm.model import ENGINES
 from ibm.parameters import PARAMETERS
 from scenarios import load_scenario
-from scenarios.ensembles import grid
-from scenarios.ensembles.design import SweepDesign
+from scenarios.ensembles.design import MAX_FOLDER_NAME, SweepDesign, points, runs
 from scenarios.ensembles.running import BYTES_PER_CELL
 
 PAIR = load_scenario("two-species")
@@ -41,10 +40,10 @@ def test_seeds_and_file_names_are_those_of_format_1():
 
 def test_file_names_stay_short_distinct_and_inside_the_folder():
     many = {name: [1 / 3] for name in PARAMETERS} | {"synthesis": [1 / 3, 1 / 7]}
-    first, second = (run.file for run in grid.runs(grid.points(many), 1, 1))
+    first, second = (run.file for run in runs(points(many), 1, 1))
     assert first != second
-    assert max(map(len, first.split("/"))) <= grid.MAX_FOLDER_NAME
-    assert next(grid.runs([{"abundances.../a/b": 1}], 1, 1)).file.count("/") == 2
+    assert max(map(len, first.split("/"))) <= MAX_FOLDER_NAME
+    assert next(runs([{"abundances.../a/b": 1}], 1, 1)).file.count("/") == 2
 
 
 @pytest.mark.parametrize(

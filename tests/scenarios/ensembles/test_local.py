@@ -9,14 +9,14 @@ from multiprocessing.connection import Connection
 import psutil
 import pytest
 
-from scenarios.ensembles.local import parallel_map
+from scenarios.workers import parallel_map
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 # No main guard, as in many users' scripts.
 SLEEPERS = """
 import pathlib, sys, time
-from scenarios.ensembles.local import parallel_map
+from scenarios.workers import parallel_map
 
 def sleep(name):
     pathlib.Path(sys.argv[1], name).touch()

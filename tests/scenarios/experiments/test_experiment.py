@@ -9,7 +9,7 @@ import pytest
 
 from ibm import FoodWeb
 from scenarios import Scenario, experiment, load_scenario
-from scenarios.ensembles.pairs import simulate_pair
+from scenarios.ensembles.running import simulate_pair
 from scenarios.experiments import prediction
 
 CHAIN = load_scenario("food-chain").changed(size=20, steps=80, immigration_rate=0.01)

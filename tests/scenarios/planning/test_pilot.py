@@ -8,10 +8,14 @@ from pytest import approx
 from inference import Priors, Stream, discover, fit, read
 from odes import GLV, euler_maruyama
 from scenarios import plan
-from scenarios.planning.designs import Design
-from scenarios.planning.draws import constrained_draw
-from scenarios.planning.pilot import COLLAPSING, PilotCommunity
-from scenarios.planning.pilot_model import PilotModel, best_model
+from scenarios.planning.pilot import (
+    COLLAPSING,
+    PilotCommunity,
+    PilotModel,
+    best_model,
+    constrained_draw,
+)
+from scenarios.planning.surveys import Design
 
 QUICK = {"surveys": 8, "jobs": 1}
 

@@ -12,11 +12,10 @@ from pytest import approx
 
 from inference import Priors
 from scenarios import load_scenario, plan
-from scenarios.planning import api, trials
-from scenarios.planning.designs import Default, asked, designs
-from scenarios.planning.findings import plan_findings
-from scenarios.planning.result import recall_range, share
+from scenarios.planning import planner, surveys
+from scenarios.planning.result import plan_findings, recall_range, share
 from scenarios.planning.simulated import LatticeCommunity, memory
+from scenarios.planning.surveys import Default, asked, designs
 
 CHAIN = load_scenario("food-chain").changed(size=12, discard=20)
 PLANT, HERBIVORE, PREDATOR = CHAIN.species
@@ -51,7 +50,7 @@ def test_the_figures_are_those_of_what_discovery_calls(monkeypatch):
         seen.append((schedule, counts))
         return np.array([[[(a, b) in links for a in names] for b in names] for links in answers])
 
-    monkeypatch.setattr(trials, "link_probabilities", link_probabilities)
+    monkeypatch.setattr(surveys, "link_probabilities", link_probabilities)
     result = plan(CHAIN, samples=7, interval=3, noise=0, replicates=2, **QUICK)
     (row,) = result.designs.to_dict("records")
     assert (row["recall"], row["precision"], row["exact"]) == approx(
@@ -65,7 +64,7 @@ def test_the_figures_are_those_of_what_discovery_calls(monkeypatch):
 
 
 def test_a_seed_gives_the_same_plan_for_any_number_of_workers(monkeypatch):
-    monkeypatch.setattr(api, "SECONDS_A_TASK", 1e-3)  # so that there is work to share
+    monkeypatch.setattr(planner, "SECONDS_A_TASK", 1e-3)  # so that there is work to share
     arguments = {"samples": 25, "interval": 2, "noise": [0.1, 0.3, 0.5], "surveys": 6}
     one, two, other = (
         plan("rosenzweig-macarthur", **arguments, seed=seed, jobs=jobs)
@@ -130,7 +129,7 @@ def test_the_range_is_wide_where_worlds_differ_and_not_where_only_luck_does():
     def width(chances, **options):
         found = rng.random((len(chances), 20)) < np.c_[chances]
         tallies = [
-            reduce(add, (trials.Tally.of(eats, eats[None] & k) for k in row)) for row in found
+            reduce(add, (surveys.Tally.of(eats, eats[None] & k) for k in row)) for row in found
         ]
         return np.ptp(recall_range(tallies, **options))
 

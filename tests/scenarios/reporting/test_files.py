@@ -23,8 +23,8 @@ from inference import (
     read,
     read_priors,
 )
+from inference.paths import EXAMPLES
 from scenarios import plan, write_report
-from scenarios.data import EXAMPLES
 from scenarios.ensembles import sweep
 from scenarios.saving.ownership import RESULTS, first_page, result_names
 from scenarios.scenario_file import BUILT_IN

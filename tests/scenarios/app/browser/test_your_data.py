@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from inference.paths import EXAMPLES
 from inference.showing.tables import cell_text
-from scenarios.data import EXAMPLES
 from tests.scenarios.app.browser.actions import (
     MARKUP,
     button,

@@ -3,6 +3,7 @@ import json
 import pandas as pd
 import pytest
 
+from inference.paths import EXAMPLES
 from inference.showing.findings import Findings
 from scenarios.app.your_data.analyses import ANALYSES
 from scenarios.app.your_data.options import typed_words
@@ -10,7 +11,6 @@ from scenarios.app.your_data.panel import command_words
 from scenarios.app.your_data.process import Reply
 from scenarios.app.your_data.uploads import Upload
 from scenarios.app.your_data.webs import links_found
-from scenarios.data import EXAMPLES
 
 FILES = {"traits": "sizes.csv", "links": "diet.csv"}
 

@@ -14,12 +14,11 @@ from ibm.interventions import Intervention, checked_intervention
 from ibm.parameters import MAX_STEPS, whole_number
 from inference.paths import files_among
 from scenarios.ensembles.design import SweepDesign
-from scenarios.ensembles.result import read_run
 from scenarios.ensembles.running import control_path, finished_runs
+from scenarios.ensembles.sweeps import read_run
 from scenarios.experiments.effects import effects_table
-from scenarios.experiments.findings import experiment_findings
 from scenarios.experiments.prediction import predict
-from scenarios.experiments.result import REPLICATES, Experiment
+from scenarios.experiments.result import REPLICATES, Experiment, experiment_findings
 from scenarios.saving.destination import Destination
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario

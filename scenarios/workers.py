@@ -1,9 +1,10 @@
-"""Spreading work over the cores of this machine.
+"""Spreading work over the cores of this machine, or over a Dask cluster.
 
 Loky's workers, unlike those of ``multiprocessing``, never run the user's script again. So they
 need no ``if __name__ == "__main__"`` guard, and they take functions defined in a notebook.
 """
 
+import logging
 import os
 import signal
 import threading
@@ -11,8 +12,10 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import closing, contextmanager
-from typing import TypeVar
+from contextlib import closing, contextmanager, suppress
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
 
 import loky
 import psutil
@@ -22,7 +25,7 @@ from ibm.memory import free_memory
 from ibm.parameters import whole_number
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 MAX_JOBS = 512
 BYTES_PER_WORKER = 300_000_000  # Python, Mesa and Numba
@@ -32,13 +35,20 @@ ONE_THREAD = dict.fromkeys(
 )
 
 
+CONNECT_SECONDS = 10.0
+PATIENCE_SECONDS = 5.0  # between looks at a cluster that returns nothing
+MAX_SUBMITTED = 2000  # bounds what the scheduler and the workers hold
+
+logger = logging.getLogger(__name__)
+
+
 def parallel_map(
-    function: Callable[[Item], Result],
+    function: Callable[[Item], Value],
     items: Iterable[Item],
     *,
     jobs: int | None = None,
     progress: Callable[[int], None] | None = None,
-) -> list[Result]:
+) -> list[Value]:
     """``[function(item) for item in items]``, in several processes.
 
     Args:
@@ -69,8 +79,8 @@ def job_count(jobs: int | None, bytes_each: int = 0) -> int:
 
 
 def finish_locally(
-    function: Callable[[Item], Result], items: Sequence[Item], jobs: int | None
-) -> Generator[tuple[int, Result], None, None]:
+    function: Callable[[Item], Value], items: Sequence[Item], jobs: int | None
+) -> Generator[tuple[int, Value], None, None]:
     """Each item's index and result as it finishes. Closing the generator ends the workers."""
     jobs = min(job_count(jobs), len(items))
     if jobs <= 1:
@@ -97,12 +107,12 @@ def finish_locally(
 def _until_a_death(
     pool: Executor,
     jobs: int,
-    function: Callable[[Item], Result],
+    function: Callable[[Item], Value],
     items: Sequence[Item],
     waiting: deque[int],
-) -> Generator[tuple[int, Result], None, list[int]]:
+) -> Generator[tuple[int, Value], None, list[int]]:
     """Work through ``waiting``, and return the items that were under way if a worker dies."""
-    running: dict[Future[Result], int] = {}
+    running: dict[Future[Value], int] = {}
     lost: list[int] = []
     while running or (waiting and not lost):
         # No more than one item a worker, so that a death is held against few.
@@ -171,3 +181,95 @@ def _follow(parent: int) -> None:
     except psutil.NoSuchProcess:
         pass
     os._exit(1)
+
+
+def finish_on_cluster(
+    function: Callable[[Item], Value], items: Sequence[Item], address: str
+) -> Generator[tuple[int, Value], None, None]:
+    """Each item's index and result as it finishes. Dask repeats the work of a worker that dies.
+
+    Raises:
+        ConnectionError: The scheduler cannot be reached, or is lost.
+        ChildProcessError: Workers kept dying on one item.
+    """
+    if not items:
+        return
+    with _client(address) as client:
+        waiting = iter(enumerate(items))
+        running: dict[Any, int] = {}
+        finished: SimpleQueue[Any] = SimpleQueue()
+        while True:
+            for index, item in islice(waiting, MAX_SUBMITTED - len(running)):
+                with _explained(client, address):
+                    future = client.submit(function, item, pure=False, priority=-index)
+                running[future] = index
+                future.add_done_callback(finished.put)
+            if not running:
+                return
+            with _explained(client, address):
+                future = _next_finished(finished, client, address)
+                result = future.result()
+            index = running.pop(future)
+            future.release()
+            yield index, result
+
+
+@contextmanager
+def _client(address: str) -> Iterator[Any]:
+    if not isinstance(address, str) or not address.strip():
+        # Given no address, Dask would start a cluster of its own.
+        raise ValueError(f"scheduler must be an address such as tcp://HOST:8786, not {address!r}")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            'a scheduler needs Dask. In the project’s folder, run: pip install ".[cluster]"'
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise ValueError(f"{address!r} is not the address of a Dask scheduler: {error}") from None
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+
+
+def _next_finished(finished: "SimpleQueue[Any]", client: Any, address: str) -> Any:
+    warned = False
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=PATIENCE_SECONDS)
+        # Workers may sit in a batch queue for hours, so having none is no error.
+        if not client.nthreads() and not warned:
+            logger.warning("The Dask scheduler at %s has no workers; waiting for one.", address)
+            warned = True
+
+
+@contextmanager
+def _explained(client: Any, address: str) -> Iterator[None]:
+    """Turn Dask's failures into errors that say what to do."""
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except KilledWorker:
+        raise ChildProcessError(
+            f"the workers of {address} kept dying on one task; see their logs, and check their "
+            "memory and their time limit"
+        ) from None
+    except Exception as error:
+        if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
+            raise ConnectionError(f"lost the Dask scheduler at {address}") from None
+        if isinstance(error, ImportError) or "deserializ" in str(error):
+            raise ValueError(
+                f"the cluster at {address} cannot load the task; install the same version of "
+                "mesa-foodweb for its scheduler and all its workers"
+            ) from error
+        raise

@@ -12,20 +12,32 @@ import pandas as pd
 
 from ibm.parameters import real_number, whole_number
 from inference import Priors, Stream, read
+from inference.paths import EXAMPLES
 from inference.priors import as_priors
 from inference.reading import as_stream
 from inference.series.seasons import Period, season_period
-from scenarios.data import EXAMPLES
-from scenarios.ensembles.grid import derived_seed
-from scenarios.ensembles.local import job_count
+from scenarios.ensembles.design import derived_seed
 from scenarios.ensembles.running import finish
 from scenarios.ode_scenario import OdeScenario
-from scenarios.planning.designs import Default, Design, Grid, Values, asked, designs, rounded
 from scenarios.planning.result import Plan, design_table, link_table
 from scenarios.planning.simulated import EquationCommunity, LatticeCommunity
-from scenarios.planning.trials import Cluster, Community, SurveyTask, discovery_seconds, run_task
+from scenarios.planning.surveys import (
+    Cluster,
+    Community,
+    Default,
+    Design,
+    Grid,
+    SurveyTask,
+    Values,
+    asked,
+    designs,
+    discovery_seconds,
+    rounded,
+    run_task,
+)
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import built_in_names, load_any_scenario
+from scenarios.workers import job_count
 
 SURVEYS = 96  # of each design: a Monte Carlo error of 0.05 at most, if they are independent
 MAX_SURVEYS = 10_000

@@ -1,14 +1,14 @@
 """Makes ``pond.csv``, a simulated survey as a European spreadsheet would save it.
 
 Daphnia and rotifers eat algae, and Chaoborus eats Daphnia. Warm water speeds the algae's growth.
-Run ``python -m scenarios.data.pond`` to write the file again.
+Run ``python -m benchmarks.pond`` to write the file again.
 """
 
 import numpy as np
 import pandas as pd
 
+from inference.paths import EXAMPLES
 from odes import GLV
-from scenarios.data import EXAMPLES
 
 SEED = 1
 WEEKS = 156

@@ -1,15 +1,16 @@
-"""``foodweb sweep``."""
+"""``foodweb sweep`` and ``foodweb experiment``: many runs of a scenario."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from inference.showing.findings import Findings
-from scenarios.cli.command import Force
+from scenarios.cli.command import Force, OptionGroup, option
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, assignments
 from scenarios.cli.terminal import note, progress_bar
 
@@ -27,6 +28,8 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Simulate on a Dask cluster, such as tcp://HOST:8786."),
 ]
+
+_option = partial(option, "The intervention (in place of the scenario's)")
 
 
 def sweep(
@@ -55,9 +58,8 @@ def sweep(
     run: RunOptions,
 ) -> Findings:
     """Run replicates of a scenario over a grid of settings. Run it again to resume."""
-    from scenarios.ensembles.api import run_sweep
-    from scenarios.ensembles.design import SweepDesign
-    from scenarios.ensembles.design_table import read_design
+    from scenarios.ensembles.design import SweepDesign, read_design
+    from scenarios.ensembles.sweeps import run_sweep
     from scenarios.saving.destination import Destination
     from scenarios.scenario_file import load_scenario
 
@@ -98,10 +100,10 @@ def resumable(folder: Path) -> Iterator[None]:
 
 def _parsed(options: list[str]) -> dict[str, list[float]]:
     grid: dict[str, list[float]] = {}
-    for option in options:
-        name, _, values = (part.strip() for part in option.rpartition("="))
+    for text in options:
+        name, _, values = (part.strip() for part in text.rpartition("="))
         if not name:
-            raise ValueError(f"--vary {option!r} should read NAME=V1,V2, as in size=50,100")
+            raise ValueError(f"--vary {text!r} should read NAME=V1,V2, as in size=50,100")
         if name in grid:
             raise ValueError(f"--vary names {name} twice; list all its values in one option")
         grid[name] = numbers(values, f"--vary {name}")
@@ -119,3 +121,69 @@ def _number(text: str, option: str) -> float:
     except ValueError:
         raise ValueError(f"{option}: {text!r} is not a number") from None
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+@dataclass(frozen=True)
+class InterventionOptions(OptionGroup):
+    """What is done to the community, as typed."""
+
+    remove: Annotated[
+        list[str] | None, _option("--remove", "NAME", "Take out a species, and keep it out.")
+    ] = None
+    harvest: Annotated[
+        list[str] | None,
+        _option("--harvest", "NAME=P", "Take each individual with chance P in every step."),
+    ] = None
+    add: Annotated[list[str] | None, _option("--add", "NAME=N", "Put in N individuals.")] = None
+    at: Annotated[
+        int | None,
+        _option("--at", "T", "The step; by default the scenario's, or else half of the run."),
+    ] = None
+    keep_interventions: Annotated[
+        bool,
+        _option("--keep-interventions", None, "Do the scenario's own too, in both runs of a pair."),
+    ] = False
+
+    def arguments(self) -> dict[str, Any]:
+        """As `scenarios.experiment` takes them."""
+        return {
+            "remove": self.remove or (),
+            "harvest": assignments(self.harvest, "--harvest"),
+            "add": assignments(self.add, "--add"),
+            "at": self.at,
+            "keep_interventions": self.keep_interventions,
+        }
+
+
+def experiment(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
+    *,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Save the runs and report.html here; again to resume."),
+    ] = None,
+    force: Force = False,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="Pairs of runs.", show_default="10")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    intervention: InterventionOptions,
+    run: RunOptions,
+) -> Findings:
+    """Remove, harvest or add a species, and compare with the same runs left alone."""
+    from scenarios.experiments import running
+    from scenarios.experiments.result import experiment_findings
+    from scenarios.scenario_file import load_scenario
+
+    scenario, arguments = run.apply(load_scenario(source)), intervention.arguments()
+    pairs = running.REPLICATES if replicates is None else replicates
+    with (
+        nullcontext() if out is None else resumable(out),
+        progress_bar(f"Running the replicates both ways ({pairs:,})", pairs) as advance,
+    ):
+        arguments |= {"jobs": jobs, "scheduler": scheduler, "progress": advance}
+        result = running.experiment(scenario, **arguments, replicates=pairs, out=out, force=force)
+    if out is not None:
+        note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
+    return experiment_findings(result)

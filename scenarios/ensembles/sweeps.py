@@ -1,0 +1,243 @@
+"""Running a sweep, opening its folder, and what it has to show."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ibm.columns import stream_columns
+from inference import Stream
+from inference.columns import REPLICATE
+from inference.paths import files_among
+from inference.showing.findings import Findings
+from inference.words import counted
+from scenarios.ensembles.design import DesignTable, SweepDesign, identity, points, read_design, runs
+from scenarios.ensembles.folder import read_manifest
+from scenarios.ensembles.running import finished_runs
+from scenarios.saving.destination import Destination
+from scenarios.saving.ownership import MANIFEST
+from scenarios.scenario import Scenario
+from scenarios.scenario_file import load_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_SPECIES_DRAWN = 10
+DOTS = "A dot is one run's mean abundance after the transient."
+CAPTIONS = {
+    "summary": "Each species' mean abundance after the transient: its mean and standard deviation "
+    "over replicates, and the share of runs in which the species was ever absent.",
+    "design": "Each row of the design in its order, with every species' mean abundance after the "
+    "transient, over replicates.",
+    "runs": "Every run, with the seed that replays it and the file that holds its stream.",
+    "abundances": f"{DOTS} A line joins the means over replicates and over any other varied "
+    "setting.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A sweep's folder; `sweep` and `open_sweep` return one.
+
+    Attributes:
+        folder: Where it is.
+        varied: The names of the settings that vary.
+        table: A row for each saved run: the varied settings, ``replicate``, ``seed`` and ``file``.
+    """
+
+    folder: Path
+    varied: tuple[str, ...]
+    table: pd.DataFrame
+    _columns: tuple[str, ...]
+
+    def stream(self, **where: float) -> Stream:
+        """The replicates at one point of the grid, from time 0.
+
+        Args:
+            **where: A value for each setting that has several, and ``replicate`` for just one run.
+        """
+        chosen = self.table
+        if chosen.empty:
+            raise ValueError(f"{self.folder} holds no finished run")
+        for name, value in where.items():
+            if name not in (*self.varied, REPLICATE):
+                raise ValueError(f"{name!r} does not vary; choose by {[*self.varied, REPLICATE]}")
+            values = chosen[name].unique().tolist()
+            if value not in values:
+                raise ValueError(f"no saved run has {name}={value!r}; they have {values}")
+            chosen = chosen[chosen[name] == value]
+        for name in self.varied:
+            if chosen[name].nunique() > 1:
+                raise ValueError(f"choose one {name} of {chosen[name].unique().tolist()}")
+        frames = [
+            self._read(file).assign(replicate=replicate)
+            for file, replicate in zip(chosen["file"], chosen[REPLICATE], strict=True)
+        ]
+        return Stream(pd.concat(frames, ignore_index=True))
+
+    def __repr__(self) -> str:
+        return f"Sweep({str(self.folder)!r}, {len(self.table)} runs, varied {list(self.varied)})"
+
+    def _repr_html_(self) -> str:
+        return str(self.table.to_html(index=False, max_rows=20))
+
+    def _read(self, file: str) -> pd.DataFrame:
+        return read_run(self.folder / file, self._columns)
+
+
+def read_run(path: Path, columns: Sequence[str]) -> pd.DataFrame:
+    """The saved stream of one run."""
+    try:
+        frame = pd.read_csv(path, dtype="int64")
+        frame.columns = list(columns)  # The file guards names that look like formulas.
+    except ValueError:
+        raise ValueError(f"{path} is damaged; delete it and run the command again") from None
+    return frame
+
+
+def open_sweep(folder: str | Path) -> Sweep:
+    """The runs that a sweep has saved so far."""
+    folder = Path(folder)
+    manifest = read_manifest(folder, "sweep")
+    try:
+        settings = manifest["settings"]
+        design, intervened = settings.get("design"), "interventions" in settings
+        varied = tuple(design or settings["vary"])
+        columns = tuple(stream_columns(settings["species"], settings["web"], intervened=intervened))
+        listed = pd.DataFrame(design).to_dict("records") if design else points(settings["vary"])
+        distinct = {identity(point): point for point in listed}.values()
+        rows = [
+            (*run.point.values(), run.replicate, run.seed, run.file)
+            for run in runs(distinct, manifest["replicates"], settings["seed"])
+            if (folder / run.file).is_file()
+        ]
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise ValueError(f"{folder / MANIFEST} is damaged") from None
+    table = pd.DataFrame(rows, columns=[*varied, REPLICATE, "seed", "file"])
+    return Sweep(
+        folder, varied, table.sort_values([*varied, REPLICATE], ignore_index=True), columns
+    )
+
+
+def sweep_findings(design: SweepDesign, saved: Sweep) -> Findings:
+    """Mean abundances by run and by point of the grid."""
+    species, varied = list(design.web.species), list(saved.varied)
+    means, absent = np.empty((2, len(saved.table), len(species)))
+    for row, run in enumerate(saved.table.to_dict("records")):
+        discard = design.at({name: run[name] for name in varied}).discard
+        frame = saved._read(run["file"])
+        counts = frame[species].to_numpy()[frame["time"] >= discard]
+        means[row], absent[row] = counts.mean(axis=0), (counts == 0).any(axis=0)
+
+    each = saved.table.loc[saved.table.index.repeat(len(species)), varied]
+    each = each.assign(species=species * len(means), mean=means.ravel(), absent=absent.ravel())
+    summary = each.groupby([*varied, "species"], sort=False, as_index=False).agg(
+        mean=("mean", "mean"), sd=("mean", "std"), absent_share=("absent", "mean")
+    )
+    by_run = pd.DataFrame(means, columns=[f"{name}.mean" for name in species])
+    conclusion = [f"{counted(len(means), 'run')}: {counted(design.replicates, 'replicate')}"]
+    tables = {"summary": summary, "runs": saved.table.join(by_run)}
+    if design.rows:
+        conclusion[0] += f" for each of the design's {counted(len(design.rows), 'row')}."
+        by_point = tables["runs"].groupby(varied, as_index=False)[list(by_run)].mean()
+        tables = {"design": pd.DataFrame(design.rows).merge(by_point, "left", on=varied), **tables}
+    else:
+        conclusion[0] += f" at each value of {' and '.join(varied)}." if varied else "."
+    if lost := int(absent.any(axis=1).sum()):
+        conclusion.append(f"In {lost:,} of them a species was absent at some step.")
+    return Findings(
+        title=f"Sweep of {design.scenario.name}",
+        conclusion=conclusion,
+        tables=tables,
+        brief={"summary": {}} if design.rows else {},
+        figures={"abundances": _plot_means(saved, means, species, joined=not design.rows)},
+        captions=CAPTIONS | ({"abundances": DOTS} if design.rows else {}),
+        provenance={
+            "scenario": design.scenario.name,
+            "replicates": design.replicates,
+            "discard": design.scenario.discard,
+            **design.settings(),
+        },
+    )
+
+
+def _plot_means(saved: Sweep, means: np.ndarray, species: list[str], *, joined: bool) -> "Figure":
+    from inference.plots.style import panels, plain, species_colours
+
+    settings = saved.varied or ("replicate",)
+    figure, axes = panels(len(settings), columns=2, size=(6.4, 3.6))
+    colours = species_colours(species[:MAX_SPECIES_DRAWN])
+    for panel, setting in zip(axes, settings, strict=True):
+        values = saved.table[setting]
+        for index, (name, colour) in enumerate(colours.items()):
+            (drawn,) = panel.plot(values, means[:, index], ".", color=colour, alpha=0.5)
+            if joined:
+                line = pd.Series(means[:, index]).groupby(values).mean()
+                (drawn,) = panel.plot(line.index, line, color=colour)
+            drawn.set_label(plain(name))
+        if saved.varied and 0 < 10 * values.min() <= values.max():
+            panel.set_xscale("log")
+        elif values.dtype.kind == "i":
+            panel.locator_params(axis="x", integer=True)
+        panel.set(xlabel=plain(setting), ylabel="mean abundance", ylim=(0, None))
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return figure
+
+
+def sweep(
+    scenario: Scenario | str | Path,
+    vary: Mapping[str, Iterable[float]] | None = None,
+    *,
+    out: str | Path,
+    force: bool = False,
+    design: DesignTable | None = None,
+    replicates: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Sweep:
+    """Run replicates of a scenario at every combination of some settings, and save each run.
+
+    A run's seed comes from the scenario's seed, the run's varied settings and its replicate
+    number, so the result does not depend on the workers. Calling it again resumes.
+
+    Args:
+        scenario: A `Scenario`, a TOML file or a built-in name.
+        vary: Values for any parameter, ``SPECIES.PARAMETER``, ``steps`` or ``abundances.SPECIES``.
+        out: A new or empty folder, or the one that the same sweep used before.
+        force: Whether to use a folder that holds other files, and overwrite any in the way.
+        design: In place of ``vary``, a DataFrame or a file with a column for each setting and a row
+            for each combination. The folder's ``design.csv`` then has the mean abundances by row.
+        replicates: Runs at each combination. It may change between calls.
+        jobs: Local processes; by default one for each core, as far as memory allows.
+        scheduler: The address of a Dask scheduler to use in their place.
+        progress: Called with the number of runs just finished, first with those already saved.
+
+    Raises:
+        ValueError: A setting is unusable, or the folder is in use or holds something else.
+        OSError: The disk is full, the scheduler is out of reach, or workers keep dying.
+    """
+    destination = Destination(Path(out), files_among([scenario, design]), force, with_runs=True)
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    rows = None if design is None else read_design(design)
+    run_sweep(SweepDesign(scenario, vary, replicates, rows), destination, jobs, scheduler, progress)
+    return open_sweep(out)
+
+
+def run_sweep(
+    design: SweepDesign,
+    out: Destination,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Callable[[int], None] | None,
+) -> Findings:
+    """Finish a sweep, and write its summary beside the runs."""
+
+    with finished_runs(design, out, "sweep", jobs, scheduler, progress):
+        findings = sweep_findings(design, open_sweep(out.path))
+        out.write_results(findings)
+    return findings
