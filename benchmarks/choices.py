@@ -18,8 +18,7 @@ from benchmarks.state_space.field import YEAR, Community, Development, Source
 from benchmarks.state_space.unseen import Dense, Unseen
 from benchmarks.state_space.worlds import Generator, random_world, survey
 from inference import Stream, discover, fit, read
-from inference.fitting.choosing import choose_held, choose_method
-from inference.fitting.result import fitted_model
+from inference.fitting.fitter import choose_held, choose_method
 from inference.series.abundances import choose_observation
 from inference.series.seasons import choose_harmonics, choose_season
 
@@ -224,7 +223,7 @@ def cost(source: Source, runs: range) -> Iterator[str]:
         result = fit(stream, **EXPERT | BEST["seasonal"])
         result.intervals()
         middle = time.process_time()
-        choose_method(stream, fitted_model(result).model)
+        choose_method(stream, result.model)
         choose_held(stream), choose_observation(stream, None)
         choose_season(stream, None), choose_harmonics(stream, 365.25)
         fitting, choosing = fitting + middle - start, choosing + time.process_time() - middle

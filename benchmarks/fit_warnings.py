@@ -10,7 +10,6 @@ import pandas as pd
 
 from benchmarks.intervals import CASES, demographic, displaced, random_web
 from inference import Priors, Stream, fit
-from inference.fitting import fitted_model
 from inference.fitting.checks import CHECKS
 from inference.fitting.steps import species_steps
 from odes import GLV
@@ -110,11 +109,10 @@ def raised(table: pd.DataFrame, method: str = "difference", **options: Any) -> s
     result = fit(table, method=method, **options)
     if not result.warnings:
         return set()
-    fitted = fitted_model(result)
-    if fitted.stream.shares:
+    if result.stream.shares:
         return {"shares"}
-    steps = species_steps(fitted.stream, fitted.model)
-    return {check.__name__ for check in CHECKS if any(check(fitted, steps))}
+    steps = species_steps(result.stream, result.model)
+    return {check.__name__ for check in CHECKS if any(check(result, steps))}
 
 
 def spoiled(table: pd.DataFrame, rng: Generator) -> Iterator[tuple[str, str, pd.DataFrame]]:

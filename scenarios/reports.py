@@ -9,7 +9,6 @@ from inference import (
     Backtest,
     Comparison,
     Discovery,
-    Fit,
     Forecast,
     Priors,
     Stream,
@@ -21,7 +20,6 @@ from inference.showing.findings import Findings
 from inference.showing.result import findings_of
 from scenarios.experiments.result import Experiment, experiment_findings
 from scenarios.planning.result import Plan, plan_findings
-from scenarios.reporting.fit import fit_findings
 from scenarios.reporting.forecast import (
     backtest_findings,
     forecast_findings,
@@ -70,8 +68,6 @@ def _findings(result: object) -> Findings:
             return with_field_record(discovery_findings(result.stream, result))
         case Comparison():
             return with_field_record(comparison_findings([result], {}))
-        case Fit():
-            return fit_findings(result.stream, result)
         case StreamForecast():
             return stream_forecast_findings(result)
         case Forecast():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.yardstick import report
 from inference import Stream, discover, fit
-from inference.fitting.api import METHODS
+from inference.fitting.fitter import METHODS
 from inference.stream import Array
 from scenarios import load_scenario
 

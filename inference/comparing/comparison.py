@@ -43,7 +43,7 @@ from inference.discovery import Discovery, discover, without_priors
 from inference.discovery.remarks import knowledge_used
 from inference.discovery.web import MAX_SPECIES, UNAIDED
 from inference.event_rates import RATES, EventRates, as_rates, counted_events
-from inference.fitting import fit_as_given, fitted_model
+from inference.fitting import fit_as_given
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
 from inference.series.abundances import covariate_values
@@ -201,7 +201,7 @@ class Comparison:
             # The checks are of the data and of what the user knows, not of the signs we imposed.
             how = self.scoring
             best = fit_as_given(
-                fitted_model(best).stream,
+                best.stream,
                 best.topology,
                 priors=how.priors,
                 season=how.season,

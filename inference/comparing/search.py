@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from inference.event_rates import EventRates, as_rates, relative_error
-from inference.fitting.difference import regressions
 from inference.fitting.model import ModelSpec
+from inference.fitting.regressions import regressions
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
 from inference.series.abundances import covariate_values

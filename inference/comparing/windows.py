@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from inference.fitting.difference import regressions
 from inference.fitting.model import ModelSpec
+from inference.fitting.regressions import regressions
 from inference.priors import Priors
 from inference.reading import as_stream
 from inference.series.abundances import aligned, interpolated

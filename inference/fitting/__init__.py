@@ -1,8 +1,9 @@
 """Fitting a GLV, or another form, to a stream."""
 
-from inference.fitting.api import fit, fit_as_given
-from inference.fitting.log import Log
-from inference.fitting.result import Fit, fitted_model
+from inference.fitting.findings import fit_findings
+from inference.fitting.fitter import fit, fit_as_given
+from inference.fitting.regressions import Log
+from inference.fitting.result import Fit
 from inference.fitting.state_space import StateSpace
 from inference.fitting.status import Status
 from inference.fitting.trajectory import Trajectory
@@ -15,5 +16,5 @@ __all__ = [
     "Trajectory",
     "fit",
     "fit_as_given",
-    "fitted_model",
+    "fit_findings",
 ]

@@ -1,22 +1,22 @@
 """A fit as people read it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inference.fitting.equilibrium import NEUTRAL
 from inference.fitting.model import Form, ModelSpec
-from inference.fitting.stability import Interval, Stability
-from inference.stream import Array
+from inference.fitting.stability import NEUTRAL, Interval, Stability
+from inference.series.calendar import duration_text
+from inference.stream import Array, Stream
 from inference.words import listed
 
 MOST_LISTED = 8
 NOTABLE = 0.025  # a share of draws: one tail of an interval
 
 
-def equations(table: pd.DataFrame, model: ModelSpec, step: float = 1.0) -> str:
+def equations(table: pd.DataFrame, model: ModelSpec, step: float) -> str:
     """The equations, a term to a line, each beside its interval. ``step`` is a discrete form's."""
     lines: list[tuple[str, str]] = []
     for name, terms in table.groupby("species", sort=False):
@@ -37,17 +37,18 @@ def equations(table: pd.DataFrame, model: ModelSpec, step: float = 1.0) -> str:
     return "\n".join(f"{left:<{width}}   {right}".rstrip() for left, right in lines)
 
 
-def stability(model: ModelSpec, found: Stability, step: str) -> str:
-    """The equilibrium, and a line for each measure of its stability over a ``step``."""
+def stability(stream: Stream, model: ModelSpec, found: Stability) -> list[str]:
+    """The equilibrium, and a line for each measure of its stability."""
+    step = duration_text(stream, found.step)
     conditions = ["covariates at their means"] * bool(model.covariates)
     conditions += ["the season at its mean"] * bool(model.season)
     given = f" (with {' and '.join(conditions)})" if conditions else ""
     if (rest := found.equilibrium) is None:
-        return f"No single equilibrium was found{given}."
+        return [f"No single equilibrium was found{given}."]
     pairs = list(zip(model.species, rest.abundances, strict=True))
     if found.return_rate is None or found.reactivity is None:
         lost = listed(name for name, value in pairs if value <= 0)
-        return f"No equilibrium holds every species{given}: {lost} would not be above zero."
+        return [f"No equilibrium holds every species{given}: {lost} would not be above zero."]
     values = ", ".join(f"{name} {value:.4g}" for name, value in pairs)
     values = values if len(pairs) <= MOST_LISTED else "every species is above zero"
     doubt = f" In {found.infeasible:.0%} of plausible fits, no equilibrium holds every species."
@@ -67,13 +68,13 @@ def stability(model: ModelSpec, found: Stability, step: str) -> str:
         above="Over 0, so some disturbances grow at first.",
         unclear="The data leave open whether any grows.",
     )
-    return (
-        f"Equilibrium{given}: {values}.{doubt * (found.infeasible > NOTABLE)}\n"
+    return [
+        f"Equilibrium{given}: {values}.{doubt * (found.infeasible > NOTABLE)}",
         f"Return rate {_measure(found.return_rate, 1)}: in the long run, the share of a "
-        f"disturbance that is left after each step of {step}. {returns}\n"
+        f"disturbance that is left after each step of {step}. {returns}",
         f"Reactivity {_measure(found.reactivity, 0)}: the most that a disturbance's squared size "
-        f"can grow in the first step. {reacts}"
-    )
+        f"can grow in the first step. {reacts}",
+    ]
 
 
 def quality(species: Sequence[str], fit_error: Array) -> str:
@@ -81,15 +82,6 @@ def quality(species: Sequence[str], fit_error: Array) -> str:
     pairs = zip(species, fit_error, strict=True)
     errors = ", ".join(f"{name} {error:.2g}" for name, error in pairs if np.isfinite(error))
     return errors and f"Fit error (0 is perfect, 1 is no better than “no change”): {errors}."
-
-
-def by_species(species: Sequence[str], results: Mapping[str, Array]) -> list[str]:
-    """A line for each result that has a value for every species."""
-    return [
-        f"{name.replace('_', ' ').capitalize()}: "
-        + ", ".join(f"{owner} {value:.3g}" for owner, value in zip(species, values, strict=True))
-        for name, values in results.items()
-    ]
 
 
 def _opening(name: str, form: Form, step: float) -> tuple[str, str]:

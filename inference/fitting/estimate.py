@@ -1,23 +1,74 @@
 """What an estimator is, and what it hands back before it is judged."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inference.fitting.model import ModelSpec
-from inference.fitting.residuals import Residuals
-from inference.fitting.simulation import Course, simulate
-from inference.series.abundances import largest_abundances
-from inference.stats.intervals import Uncertainty, uncertainty
+from inference.showing.remarks import Caveat, Remark
+from inference.stats.intervals import Uncertainty
 from inference.stream import Array, Rows, Stream
 from inference.topology import Link
 
+LAGS = 12  # rows; a year of months
+
 DIVERGENCE = 100  # times a species' largest fitted abundance
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Arrays of shape ``(rows, species)``, NaN where there is nothing to give.
+
+    Attributes:
+        predicted: The log abundance expected from the earlier rows.
+        filtered: That expected from the row itself too. It is never NaN.
+        values: How far each count lay from it. They are standard normal and uncorrelated in time
+            if the model is right.
+        runs: Numbers each row's run; the filter starts each afresh.
+        expected_correlations: Among the species' values in each row, by the model itself; shape
+            ``(rows, species, species)``.
+    """
+
+    predicted: Array
+    filtered: Array
+    values: Array
+    runs: Rows
+    expected_correlations: Array
+
+    def expected(self) -> Array:
+        """The `correlations` at lag 0 that the model itself implies."""
+        known = ~np.isnan(self.values)
+        both = known[:, :, None] & known[:, None]
+        totals = self.expected_correlations.sum(axis=0, where=both)
+        return np.asarray(totals / np.maximum(both.sum(axis=0), 1))
+
+    def rows_after(self, lag: int) -> Rows:
+        """The rows that lie ``lag`` rows after another of their run."""
+        later = np.arange(lag, len(self.runs))
+        return later[self.runs[later] == self.runs[later - lag]]
+
+    def autocorrelations(self) -> tuple[Array, Array]:
+        """Each species' own `correlations` from lag 1 to `LAGS`; both ``(lags, species)``."""
+        by_lag = np.diagonal([self.correlations(lag) for lag in range(1, LAGS + 1)], 0, 2, 3)
+        return by_lag[:, 0], by_lag[:, 1]
+
+    def correlations(self, lag: int) -> tuple[Array, Array]:
+        """Of each species with each one ``lag`` rows earlier, and the pairs of values behind it.
+
+        Both are ``(species, species)``.
+        """
+        known = ~np.isnan(self.values)
+        values, counts = np.nan_to_num(self.values), np.maximum(known.sum(axis=0), 1)
+        values = (values - values.sum(axis=0) / counts) * known
+        values /= np.sqrt(np.maximum(np.square(values).sum(axis=0) / counts, 1e-300))
+        later = self.rows_after(lag)
+        products = values[later].T @ values[later - lag]
+        pairs = known[later].T.astype(float) @ known[later - lag]
+        return (products / np.maximum(pairs, 1)).clip(-1, 1), pairs
 
 
 class States(Protocol):
@@ -52,7 +103,7 @@ class States(Protocol):
     ) -> Array:
         """The abundances without noise."""
 
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> Sequence[Caveat]:
         """Reasons for care that take work to find."""
 
 
@@ -68,8 +119,7 @@ class Estimate:
         pairs: The pairs of consecutive samples that the estimator could take from the stream.
         needed: For each species, the fewest residuals that can determine its terms.
         uncertainty: Gives the terms' sampling errors, if they are asked for and can be had.
-        notes: What was left out or chosen, in sentences for the user.
-        caveats: Reasons for care that only this estimator can see, in sentences.
+        remarks: What was left out or chosen, and any doubt that only this estimator can see.
         failure: Why an optimiser did not finish, in a sentence; otherwise empty.
         paths: The fitted abundance at each row of the stream, from an estimator that has one.
         bands: The lower and upper edges of a 95% band about ``paths``.
@@ -91,8 +141,7 @@ class Estimate:
     pairs: int
     needed: NDArray[np.intp]
     uncertainty: Callable[[], Uncertainty] | None = None
-    notes: tuple[str, ...] = ()
-    caveats: tuple[str, ...] = ()
+    remarks: Sequence[Remark] = ()
     failure: str = ""
     paths: Array | None = None
     bands: tuple[Array, Array] | None = None
@@ -129,35 +178,3 @@ class Estimator(ABC):
     @abstractmethod
     def estimate(self, stream: Stream, model: ModelSpec) -> Estimate:
         """Fit the model. Data that cannot determine a term leave it NaN, and raise nothing."""
-
-
-@dataclass(frozen=True, eq=False)
-class FittedModel:
-    """The data, equations and estimate behind a `Fit`, which `fitted_model` hands out."""
-
-    stream: Stream
-    model: ModelSpec
-    estimator: Estimator
-    estimate: Estimate
-
-    @cached_property
-    def uncertainty(self) -> Uncertainty:
-        """The terms' sampling errors, worked out on first use since most fits never need them."""
-        if self.estimate.uncertainty is None or np.isnan(self.estimate.terms[:, 0]).all():
-            return uncertainty((), self.model.free)
-        return self.estimate.uncertainty()
-
-    @cached_property
-    def ceiling(self) -> Array:
-        """The abundances above which a run of the fitted equations has diverged."""
-        return DIVERGENCE * largest_abundances(self.stream)
-
-    def run(self, starts: Array, course: Course) -> Array:
-        """The abundances, shape ``(points, runs, species)``; NaN from where a run diverges."""
-        if states := self.estimate.states:
-            paths = states.run(
-                np.nan_to_num(starts), course.times, course.covariates, course.offsets
-            )
-            return np.where(np.logical_and.accumulate(paths <= course.ceiling), paths, np.nan)
-        paths = simulate(self.model, self.estimate.terms[None], np.nan_to_num(starts), course)
-        return paths[:, 0]

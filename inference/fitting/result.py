@@ -1,7 +1,7 @@
 """What a fit returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,28 +9,33 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting import display
-from inference.fitting.caveats import caveats
-from inference.fitting.checks import self_checks
-from inference.fitting.equilibrium import FittedEquilibrium
-from inference.fitting.estimate import FittedModel
-from inference.fitting.model import Form, Observation
-from inference.fitting.simulation import Course
-from inference.fitting.stability import Interval, Stability, resting, stability
-from inference.fitting.status import UNMET, Status
-from inference.notebook import as_html
+from inference.fitting.estimate import DIVERGENCE, Estimate, Estimator
+from inference.fitting.model import Form, ModelSpec, Observation
+from inference.fitting.simulation import Course, simulate
+from inference.fitting.stability import (
+    FittedEquilibrium,
+    Interval,
+    Stability,
+    equilibrium,
+    stability,
+)
+from inference.fitting.status import UNMET, Identifiability, Status
 from inference.plots.view import Replicates, Species, View
 from inference.series.abundances import (
     covariate_values,
+    largest_abundances,
     latest_abundances,
     mean_abundances,
-    removal_warnings,
 )
-from inference.series.calendar import duration_text, labelled
-from inference.series.gaps import Segments, cut_at
+from inference.series.calendar import labelled
+from inference.series.gaps import Segments, cut_at, usual_interval
 from inference.showing.flags import in_python
-from inference.showing.remarks import Choice
+from inference.showing.remarks import Choice, Remark
+from inference.showing.result import Result
+from inference.stats.intervals import Uncertainty, uncertainty
 from inference.stream import Array, Stream
 from inference.topology import Topology
+from inference.words import listed
 from odes import GLV
 
 if TYPE_CHECKING:
@@ -43,45 +48,106 @@ RUNS_DRAWN = 20
 SHORTEST_RUN = 5
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
     """A GLV, or another form, fitted to a stream. It prints as equations with intervals.
 
     Attributes:
-        species: The names, in the order of the arrays.
-        topology: The links that were allowed.
-        method: The estimator.
+        stream: The data that were fitted.
         status: Only ``ok`` is valid.
         problem: Why the status is not ``ok``, in a sentence; otherwise empty.
-        growth: ``r``; NaN where the data do not determine it, as in ``interactions``.
-        interactions: ``J``; the row is the affected species. Exactly zero outside the topology.
-        rows: The time points given.
-        fit_error: For each species, the method's squared error as a share of that of "no change":
-            0 is perfect and 1 is no better.
-        aic: Akaike's criterion. That of ``state-space`` is corrected for small samples (AICc), and
-            compares forms and topologies on the same rows, species, observation model, detection
-            limits and cuts. With other methods the residuals are autocorrelated, so it favours too
-            many links, and compares only fits by one method with the same settings.
-        bic: The Bayesian criterion, which compares the same fits.
-        notes: What the method chose and left out, in sentences.
-        chosen: What was decided for the options that were left out, and why.
+        model: The form of the equations, and the terms that they may have.
+        estimator: The method, with its settings.
+        estimate: What that returned.
+        identifiability: Which of its terms the data leave open.
+        review: Makes the `remarks` when they are first wanted, since its checks take work.
+        choices: What was decided for the options that were left out.
     """
 
-    species: tuple[str, ...]
-    topology: Topology
-    method: str
+    stream: Stream
     status: Status
     problem: str
-    growth: Array
-    interactions: Array
-    rows: int
-    fit_error: Array
-    aic: float
-    bic: float
-    notes: tuple[str, ...]
-    _workings: FittedModel = field(repr=False)
-    _terms: Array = field(repr=False)
-    chosen: tuple[Choice, ...] = ()
+    model: ModelSpec
+    estimator: Estimator
+    estimate: Estimate
+    identifiability: Identifiability
+    review: Callable[["Fit"], Iterable[Remark]]
+    choices: tuple[Choice, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<{self.form.label} fit of {listed(self.species)} ({self.method}): {self.status}>"
+
+    @cached_property
+    def remarks(self) -> tuple[Remark, ...]:
+        """The `warnings`, `caveats`, `chosen` and `notes`, worded for the command line."""
+        return tuple(self.review(self))
+
+    @property
+    def chosen(self) -> tuple[Choice, ...]:
+        """What was decided for the options that were left out, and why."""
+        return tuple(each.reworded(in_python(each)) for each in self.choices)
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """The names, in the order of the arrays."""
+        return self.model.species
+
+    @property
+    def topology(self) -> Topology:
+        """The links that were allowed."""
+        return self.model.topology
+
+    @property
+    def method(self) -> str:
+        """The estimator's name."""
+        return self.estimator.name
+
+    @property
+    def rows(self) -> int:
+        """The time points given."""
+        return len(self.stream)
+
+    @cached_property
+    def terms(self) -> Array:
+        """A row for each species, in the order of `ModelSpec.labels`; NaN where undetermined."""
+        return np.where(self.identifiability.undetermined, np.nan, self.estimate.terms)
+
+    @property
+    def growth(self) -> Array:
+        """``r``; NaN where the data do not determine it, as in `interactions`."""
+        return self.terms[:, 0]
+
+    @property
+    def interactions(self) -> Array:
+        """``J``; the row is the affected species. Exactly zero outside the topology."""
+        return self.terms[:, 1 : 1 + len(self.species)]
+
+    @property
+    @np.errstate(divide="ignore", invalid="ignore")
+    def fit_error(self) -> Array:
+        """Each species' squared error over that of "no change": 0 is perfect, 1 no better."""
+        return self.estimate.squared_errors / self.estimate.unchanged_errors
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, which compares only fits to the same data by the same method.
+
+        That of ``state-space`` is corrected for small samples (AICc), and compares forms and
+        topologies with the same observation model, detection limits and cuts. With other methods
+        the residuals are autocorrelated, so it favours too many links.
+        """
+        unknowns = self._unknowns
+        penalty = 2.0 * unknowns
+        if self.log_likelihood is not None:
+            # Hurvich and Tsai (1989). Without it, short series favour links that are not there.
+            residual_dof = np.count_nonzero(~np.isnan(self.stream.abundances)) - unknowns - 1
+            penalty += 2 * unknowns * (unknowns + 1) / max(residual_dof, 1)
+        return float(self._deviance + penalty)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian criterion, which compares the same fits as `aic`."""
+        return float(self._deviance + np.log(max(self.estimate.used.max(), 1)) * self._unknowns)
 
     @property
     def valid(self) -> bool:
@@ -89,24 +155,19 @@ class Fit:
         return self.status is Status.OK
 
     @property
-    def stream(self) -> Stream:
-        """The data that were fitted."""
-        return self._workings.stream
-
-    @property
     def form(self) -> Form:
         """``glv``, ``holling``, ``gompertz`` or ``ricker``."""
-        return self._workings.model.form
+        return self.model.form
 
     @property
     def observation(self) -> Observation:
         """``lognormal`` or ``counts``."""
-        return self._workings.model.observation
+        return self.model.observation
 
     @property
     def log_likelihood(self) -> float | None:
         """From ``state-space``: that of the log counts, or of whole counts themselves."""
-        return self._workings.estimate.log_likelihood
+        return self.estimate.log_likelihood
 
     @property
     def observation_error(self) -> Array | None:
@@ -124,14 +185,14 @@ class Fit:
     @property
     def process_correlation(self) -> pd.DataFrame | None:
         """From ``state-space``: the correlations between the species' process noises."""
-        if (values := self._workings.estimate.process_correlation) is None:
+        if (values := self.estimate.process_correlation) is None:
             return None
         return pd.DataFrame(values, list(self.species), list(self.species), copy=True)
 
     @property
     def discounted(self) -> pd.DataFrame | None:
         """From ``state-space``: the rows of `smoothed` whose counts were left out as wild."""
-        cells, smoothed = self._workings.estimate.discounted, self.smoothed
+        cells, smoothed = self.estimate.discounted, self.smoothed
         if cells is None or smoothed is None:
             return None
         return smoothed[cells.ravel()].reset_index(drop=True)
@@ -142,7 +203,7 @@ class Fit:
 
         It has a row for each replicate and a column for each species, or is None without levels.
         """
-        if (levels := self._workings.estimate.levels) is None:
+        if (levels := self.estimate.levels) is None:
             return None
         names = pd.Index(self.stream.replicate_names, name="replicate")
         return pd.DataFrame(np.exp(levels), names, list(self.species))
@@ -155,7 +216,7 @@ class Fit:
         ``observed``, ``smoothed``, ``lower`` and ``upper``; then ``replicate_name`` and ``date``,
         where the stream has them.
         """
-        estimate = self._workings.estimate
+        estimate = self.estimate
         if estimate.paths is None or estimate.bands is None:
             return None
         lower, upper = estimate.bands
@@ -169,7 +230,7 @@ class Fit:
         ``residual``. If the model is right, the residuals are standard normal and unrelated. A
         count that starts a series has no row.
         """
-        if not (states := self._workings.estimate.states):
+        if not (states := self.estimate.states):
             return None
         found = states.residuals
         with np.errstate(over="ignore"):
@@ -185,7 +246,7 @@ class Fit:
     @property
     def equilibrium(self) -> FittedEquilibrium | None:
         """Its ``abundances``, and whether it is ``feasible`` and ``stable``; None without one."""
-        return resting(self._workings, self._terms)
+        return equilibrium(self.stream, self.model, self.terms)
 
     @property
     def return_rate(self) -> Interval | None:
@@ -194,7 +255,7 @@ class Fit:
         Under 1 is stable. It has an ``estimate``, and the ``lower`` and ``upper`` ends of a 95%
         interval. It is None without an equilibrium that holds every species.
         """
-        return self._stability.return_rate
+        return self.stability.return_rate
 
     @property
     def reactivity(self) -> Interval | None:
@@ -202,7 +263,7 @@ class Fit:
 
         Over 0, some disturbances grow at first. Otherwise it is as `return_rate`.
         """
-        return self._stability.reactivity
+        return self.stability.reactivity
 
     @property
     def glv(self) -> GLV:
@@ -212,14 +273,14 @@ class Fit:
         """
         if self.form != Form.GLV:
             raise ValueError(f"the fit has the {self.form} form, which is not a GLV")
-        if np.isnan(self._terms).any():
+        if np.isnan(self.terms).any():
             raise ValueError(f"the fit has no equations: {self.problem or UNMET}")
         return GLV(self.species, self.growth, self.interactions)
 
     @property
     def glv_at_means(self) -> GLV:
         """`glv` with each covariate at its mean, which no choice of their zero can change."""
-        responses = self._terms[:, self._workings.model.columns("covariate")]
+        responses = self.terms[:, self.model.columns("covariate")]
         shift = responses @ covariate_values(self.stream).mean(axis=0)
         return GLV(self.species, self.glv.growth + shift, self.interactions)
 
@@ -231,23 +292,10 @@ class Fit:
     @property
     def equations(self) -> str:
         """The equations, a term to a line beside its interval, and then their equilibrium."""
-        model, states = self._workings.model, self._workings.estimate.states
-        text = display.equations(self.table, model, states.step if states else 1.0)
-        return f"{text}\n{stability_text(self)}" if self.valid else text
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        """Reasons to read a valid fit with care, in sentences."""
-        return caveats(self._workings) if self.valid else ()
-
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """Signs that the terms are wrong, from the stream and from the fit's checks of itself."""
-        fitted = self._workings
-        checkable = not (np.isnan(fitted.estimate.terms).any() or fitted.stream.shares)
-        found = (*fitted.stream.warnings, *removal_warnings(fitted.stream))
-        found += self_checks(fitted) if checkable else ()
-        return tuple(sentence for sentence in found if sentence != self.problem)
+        lines = [display.equations(self.table, self.model, self.step)]
+        if self.valid:
+            lines += display.stability(self.stream, self.model, self.stability)
+        return "\n".join(lines)
 
     @property
     def quality(self) -> str:
@@ -257,7 +305,7 @@ class Fit:
     @property
     def by_species(self) -> Mapping[str, Array]:
         """The method's further results by name, each with a value for every species."""
-        return self._workings.estimate.by_species
+        return self.estimate.by_species
 
     def intervals(self, *, level: float = 0.95) -> pd.DataFrame:
         """Every fitted term with a confidence interval that allows for autocorrelation.
@@ -271,8 +319,8 @@ class Fit:
             ``covariate``, ``season``, ``handling`` or ``immigration``), ``source``,
             ``estimate``, ``lower`` and ``upper``.
         """
-        model, terms = self._workings.model, self._terms
-        errors = self._workings.uncertainty
+        model, terms = self.model, self.terms
+        errors = self.uncertainty
         half_width = errors.half_width(level)
         lower = np.clip(np.minimum(errors.centre - half_width, terms), *model.bounds)
         upper = np.clip(np.maximum(errors.centre + half_width, terms), *model.bounds)
@@ -296,8 +344,7 @@ class Fit:
         """
         from inference.plots.fits import plot_fit, plot_states
 
-        fitted, view = self._workings, View(species, replicates, ax)
-        stream, estimate = fitted.stream, fitted.estimate
+        stream, estimate, view = self.stream, self.estimate, View(species, replicates, ax)
         if (states := estimate.states) and estimate.paths is not None and estimate.bands:
             found, title = states.residuals, self._marked("One-step predictions and the smoother")
             smoother = estimate.paths, *estimate.bands
@@ -310,9 +357,9 @@ class Fit:
         shown = stream.head(MAX_ROWS_DRAWN)
         longest = max(span.stop - span.start for span in shown.spans)
         steps = max(SHORTEST_RUN, longest // RUNS_DRAWN)
-        segments = Segments.covering(cut_at(shown, fitted.model.cuts), steps)
-        course = Course.along(shown, segments, fitted.ceiling)
-        paths = fitted.run(latest_abundances(shown)[segments.rows[0]], course)
+        segments = Segments.covering(cut_at(shown, self.model.cuts), steps)
+        course = Course.along(shown, segments, self.ceiling)
+        paths = self.run(latest_abundances(shown)[segments.rows[0]], course)
         title = self._marked(f"The model, started from the data every {steps} steps")
         return plot_fit(shown, segments.rows, paths, title, view, stream)
 
@@ -320,7 +367,7 @@ class Fit:
         """From ``state-space``: the `residuals` over time, their autocorrelation and quantiles."""
         from inference.plots.fits import plot_residuals
 
-        if not (states := self._workings.estimate.states):
+        if not (states := self.estimate.states):
             reason = self.problem or "only the state-space method has them"
             raise ValueError(f"this fit has no one-step residuals: {reason}")
         found, title = states.residuals, self._marked("Standardised one-step residuals")
@@ -333,7 +380,7 @@ class Fit:
         sizes, effect = mean_abundances(self.stream), "each species at its mean abundance"
         if self.form.logarithmic:
             sizes, effect = np.full(len(sizes), np.log(2)), "doubling each species"
-        effect += ", before handling" if self._workings.model.feeding else ""
+        effect += ", before handling" if self.model.feeding else ""
         return plot_interactions(
             self.table.query("term == 'interaction'"),
             dict(zip(self.species, sizes, strict=True)),
@@ -341,16 +388,51 @@ class Fit:
             ax,
         )
 
-    def __str__(self) -> str:
-        return "\n".join([*self._heading(), self.equations, *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        table = self.table.rename(columns={"lower": "95% from", "upper": "to"})
-        return as_html([*self._heading(), *self._remarks()], table)
+    @property
+    def step(self) -> float:
+        """The usual time between samples, which is one step of a discrete form."""
+        states = self.estimate.states
+        return states.step if states else usual_interval(self.stream)
 
     @cached_property
-    def _stability(self) -> Stability:
-        return stability(self._workings, self._terms)
+    def stability(self) -> Stability:
+        """The `equilibrium`, `return_rate` and `reactivity` together."""
+        return stability(self.stream, self.model, self.terms, self.uncertainty, self.step)
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """The terms' sampling errors, worked out on first use since most fits never need them."""
+        if self.estimate.uncertainty is None or np.isnan(self.estimate.terms[:, 0]).all():
+            return uncertainty((), self.model.free)
+        return self.estimate.uncertainty()
+
+    @cached_property
+    def ceiling(self) -> Array:
+        """The abundances above which a run of the fitted equations has diverged."""
+        return DIVERGENCE * largest_abundances(self.stream)
+
+    def run(self, starts: Array, course: Course) -> Array:
+        """The abundances, shape ``(points, runs, species)``; NaN from where a run diverges."""
+        if states := self.estimate.states:
+            paths = states.run(
+                np.nan_to_num(starts), course.times, course.covariates, course.offsets
+            )
+            return np.where(np.logical_and.accumulate(paths <= course.ceiling), paths, np.nan)
+        paths = simulate(self.model, self.estimate.terms[None], np.nan_to_num(starts), course)
+        return paths[:, 0]
+
+    @property
+    def _unknowns(self) -> int:
+        fitted = replace(self.identifiability.model, feeding=self.model.feeding)
+        return int(fitted.free.sum() + self.estimate.nuisances)
+
+    @property
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _deviance(self) -> float:
+        if self.log_likelihood is not None:
+            return -2 * self.log_likelihood
+        used = self.estimate.used
+        return float((used * np.log(self.estimate.squared_errors / used)).sum())
 
     def _by_cell(self, **columns: Array) -> pd.DataFrame:
         """A row for each row of the stream and each species."""
@@ -362,35 +444,5 @@ class Fit:
         table = pd.DataFrame({**rows, "species": list(self.species) * len(stream), **cells})
         return labelled(table, stream)
 
-    def _remarks(self) -> list[str]:
-        sentences = [
-            *(f"Warning: {sentence}" for sentence in self.warnings),
-            *(f"Chosen: {choice}" for choice in self.chosen),
-            *self.notes,
-            *self.caveats,
-        ]
-        return [
-            *filter(None, [self.quality]),
-            *display.by_species(self.species, self.by_species),
-            *map(in_python, sentences),
-        ]
-
-    def _heading(self) -> list[str]:
-        title = f"{self.form.label} fit ({self.method}, {self.rows} rows)"
-        if self.valid:
-            return [f"{title}: {self.status}"]
-        return [f"{title}: NOT VALID ({self.status})", in_python(self.problem)]
-
     def _marked(self, title: str) -> str:
         return title if self.valid else f"NOT VALID ({self.status}). {title}"
-
-
-def fitted_model(fit: Fit) -> FittedModel:
-    """What other packages need to run a fit or to fit it again. It is no part of the public API."""
-    return fit._workings
-
-
-def stability_text(fit: Fit) -> str:
-    """The equilibrium, return rate and reactivity, a line each."""
-    step = duration_text(fit.stream, fit._stability.step)
-    return display.stability(fit._workings.model, fit._stability, step)

@@ -1,8 +1,8 @@
-"""How a community answers a small disturbance, by two measures of Ives et al. (2003).
+"""Where fitted equations come to rest, and how they answer a small disturbance there.
 
-``B`` carries a departure of the log abundances from the equilibrium over one usual step between
-samples. It is ``I + A`` in a discrete form and ``exp(A × step)`` in a continuous one, where ``A``
-is the Jacobian of the per-capita rates.
+The two measures are those of Ives et al. (2003). ``B`` carries a departure of the log abundances
+from the equilibrium over one usual step between samples. It is ``I + A`` in a discrete form and
+``exp(A × step)`` in a continuous one, where ``A`` is the Jacobian of the per-capita rates.
 """
 
 from dataclasses import dataclass
@@ -10,19 +10,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inference.fitting.equilibrium import FittedEquilibrium, equilibrium, resting_states
-from inference.fitting.estimate import FittedModel
 from inference.fitting.model import ModelSpec
-from inference.fitting.rates import jacobian
+from inference.fitting.rates import jacobian, rates
 from inference.series.abundances import covariate_values, mean_abundances
-from inference.series.gaps import usual_interval
-from inference.stats.intervals import critical_value
-from inference.stream import Array
+from inference.stats.intervals import Uncertainty, critical_value
+from inference.stream import Array, Stream
+from odes.glv import equilibria
+
+NEUTRAL = 1e-7  # times the fastest mode; keeps rounding from deciding a neutral cycle
 
 DRAWS = 400
 MAX_SPECIES = 40  # for intervals, whose work grows as the cube
 LEAST_FEASIBLE = 0.5  # the share of draws with an equilibrium, below which they give no interval
 FARTHEST = 50.0  # e-foldings in a step, which keeps an exponential finite
+
+
+@dataclass(frozen=True, eq=False)
+class FittedEquilibrium:
+    """The abundances at which no species changes, with covariates at their means and no season.
+
+    Attributes:
+        abundances: In the order of the species. Some may be negative.
+        stable: Whether all are positive, and small departures from them die away.
+    """
+
+    abundances: Array
+    stable: bool
+
+    @property
+    def feasible(self) -> bool:
+        """Whether every species is positive."""
+        return bool((self.abundances > 0).all())
+
+
+def equilibrium(stream: Stream, model: ModelSpec, terms: Array) -> FittedEquilibrium | None:
+    """The equilibrium near the data, or None if there is no single one."""
+    if np.isnan(terms).any():
+        return None
+    drivers = _drivers(stream, model)
+    (state,) = resting_states(model, terms[None], drivers, mean_abundances(stream))
+    if not np.isfinite(state).all():
+        return None
+    if (state <= 0).any():
+        return FittedEquilibrium(state, stable=False)
+    modes = np.linalg.eigvals(jacobian(model, terms, np.log(state), drivers))
+    rise = np.abs(1 + modes) - 1 if model.form.discrete else modes.real
+    return FittedEquilibrium(state, stable=bool(rise.max() < -NEUTRAL * np.abs(modes).max()))
+
+
+@np.errstate(all="ignore")
+def resting_states(model: ModelSpec, terms: Array, drivers: Array, near: Array) -> Array:
+    """The equilibrium of each of a stack of terms, under steady drivers; NaN without one.
+
+    Handling times and immigration can make several; it is then a positive one ``near`` these
+    abundances, if one is found.
+    """
+    growth = terms[..., 0] + terms[..., model.columns("covariate", "season")] @ drivers
+    states = equilibria(growth, terms[..., model.columns("interaction")])
+    for index in np.flatnonzero(terms[..., model.columns("handling", "immigration")].any((1, 2))):
+        from scipy.optimize import root
+
+        found = root(lambda logs, own: rates(model, own, logs, drivers), np.log(near), terms[index])
+        states[index] = np.exp(found.x) if found.success else np.nan
+    return np.exp(states) if model.form.logarithmic else states
 
 
 class Interval(NamedTuple):
@@ -52,23 +102,16 @@ class Stability:
     infeasible: float = 0.0
 
 
-def resting(fitted: FittedModel, terms: Array) -> FittedEquilibrium | None:
-    """The equilibrium of these terms, near the data."""
-    return equilibrium(fitted.model, terms, _drivers(fitted), mean_abundances(fitted.stream))
-
-
-def stability(fitted: FittedModel, terms: Array) -> Stability:
+def stability(
+    stream: Stream, model: ModelSpec, terms: Array, errors: Uncertainty, step: float
+) -> Stability:
     """The measures at these terms, with intervals from draws of their sampling errors."""
-    model, states, drivers = fitted.model, fitted.estimate.states, _drivers(fitted)
-    rest, step = (
-        resting(fitted, terms),
-        states.step if states else usual_interval(fitted.stream),
-    )
+    rest, drivers = equilibrium(stream, model, terms), _drivers(stream, model)
     if rest is None or not rest.feasible:
         return Stability(rest, step)
     estimates = _measures(model, terms[None], rest.abundances[None], drivers, step)[0]
     ends, infeasible = np.full((2, 2), np.nan), 0.0
-    if len(model.species) <= MAX_SPECIES and (draws := _draws(fitted)) is not None:
+    if len(model.species) <= MAX_SPECIES and (draws := _draws(model, errors)) is not None:
         at_rest = resting_states(model, draws, drivers, rest.abundances)
         feasible = np.asarray((np.isfinite(at_rest) & (at_rest > 0)).all(axis=1))
         if feasible.mean() >= LEAST_FEASIBLE and feasible[0]:
@@ -80,15 +123,14 @@ def stability(fitted: FittedModel, terms: Array) -> Stability:
     return Stability(rest, step, *measures, infeasible)
 
 
-def _drivers(fitted: FittedModel) -> Array:
+def _drivers(stream: Stream, model: ModelSpec) -> Array:
     """The covariates at their means, and no season."""
-    means = covariate_values(fitted.stream).mean(axis=0)
-    return np.pad(means, (0, len(fitted.model.columns("season"))))
+    means = covariate_values(stream).mean(axis=0)
+    return np.pad(means, (0, len(model.columns("season"))))
 
 
-def _draws(fitted: FittedModel) -> Array | None:
+def _draws(model: ModelSpec, errors: Uncertainty) -> Array | None:
     """The centre of the terms' intervals, then draws about it from a fixed seed."""
-    errors, model = fitted.uncertainty, fitted.model
     if np.isnan(errors.error).any() or not len(errors.deviations):
         return None
     student = np.median(critical_value(0.95, errors.dof[model.free]))

@@ -15,8 +15,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from inference.fitting.estimate import Estimate, Estimator
-from inference.fitting.log import Log
 from inference.fitting.model import ModelSpec
+from inference.fitting.regressions import Log
 from inference.fitting.simulation import Course
 from inference.progress import part, report_progress
 from inference.series.abundances import (
@@ -26,9 +26,9 @@ from inference.series.abundances import (
     needs_alignment,
 )
 from inference.series.gaps import Segments, gap_count, gap_notes, sampled, stretches, usual_interval
-from inference.stats.instruments import Instrumented
+from inference.showing.remarks import Note, Remark, uncoded
 from inference.stats.intervals import Influence, Uncertainty, uncertainty
-from inference.stats.least_squares import Array
+from inference.stats.least_squares import Array, Instrumented
 from inference.stream import Stream
 from inference.words import counted
 
@@ -457,7 +457,7 @@ def _summary(problem: Shooting, solution: Solution, pairs: int) -> Estimate:
         pairs=pairs,
         needed=needed,
         uncertainty=None if failure else partial(problem.sampling_errors, solution.point),
-        notes=_notes(problem, pairs),
+        remarks=_notes(problem, pairs),
         failure=failure,
         paths=paths if problem.fit_starts else None,
         nuisances=problem.size - int(model.free.sum()),
@@ -486,16 +486,19 @@ def _inseparable(problem: Shooting, solution: Solution) -> np.ndarray:
     return np.asarray(involved.any(axis=1))
 
 
-def _notes(problem: Shooting, pairs: int) -> tuple[str, ...]:
+def _notes(problem: Shooting, pairs: int) -> list[Remark]:
     segments = problem.segments
-    notes = [
+    runs = (
         "Simulated each series whole, from a fitted start."
         if problem.fit_starts
         else f"Simulated {counted(len(segments.rows) - 1, 'step')} at a time, each from the data."
-    ]
-    notes += gap_notes(gap_count(problem.stream, sampled(problem.stream)))
+    )
+    gaps = gap_notes(gap_count(problem.stream, sampled(problem.stream)))
+    notes = [Note("simulated-steps", runs), *uncoded(notes=gaps)]
     if (covered := segments.ahead.sum()) < pairs:
-        notes.append(f"To bound the work, used {covered} of the {pairs} steps, evenly spread.")
+        text = f"To bound the work, used {covered} of the {pairs} steps, evenly spread."
+        notes.append(Note("some-steps", text))
     if zeros := (problem.stream.abundances == 0).sum():
-        notes.append(f"Left {counted(zeros, 'zero')} unscored, since the errors are in logs.")
-    return tuple(notes)
+        text = f"Left {counted(zeros, 'zero')} unscored, since the errors are in logs."
+        notes.append(Note("zeros-unscored", text))
+    return notes

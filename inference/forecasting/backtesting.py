@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.fitting import Fit, fitted_model
-from inference.fitting.api import fit_model
+from inference.fitting import Fit
+from inference.fitting.fitter import fit_model
 from inference.fitting.simulation import Course
 from inference.forecasting.fit_variance import floor
 from inference.forecasting.projection import Forecast, project, run_from
@@ -100,7 +100,7 @@ def backtest(
         level: The share of samples that the band should hold.
         progress: Called with each gain in the percentage done.
     """
-    stream, model, estimator = fit.stream, fitted_model(fit).model, fitted_model(fit).estimator
+    stream, model, estimator = fit.stream, fit.model, fit.estimator
     held = held_out_rows(stream, hold_out)
     check_size("horizon", horizon, int(held.sum()) * len(fit.species))
     past = stream.take(np.flatnonzero(~held))
@@ -115,7 +115,7 @@ def backtest(
             alone = fit_model(past, unlinked, estimator)
 
     segments = Segments.covering(cut_at(stream, model.cuts), horizon, held)
-    course, first = Course.along(stream, segments, fitted_model(trained).ceiling), segments.rows[0]
+    course, first = Course.along(stream, segments, trained.ceiling), segments.rows[0]
     starts = latest_abundances(stream)[first]
     made = project(
         trained,

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from inference.fitting import Fit, fitted_model
+from inference.fitting import Fit
 from inference.fitting.simulation import Course, simulate
 from inference.forecasting.bands import count_band, half_width, lognormal_band, rising_with_lead
 from inference.forecasting.origins import time_since_counted
@@ -47,7 +47,7 @@ def fit_band(
 ) -> tuple[Array, Array]:
     """The lower and upper edges around ``centre``, which is the fit's run from these rows."""
     past, elapsed = fit.stream, course.times - course.times[0]
-    if states := fitted_model(fit).estimate.states:
+    if states := fit.estimate.states:
         _, variance = states.predict(
             stream, origins, course.times, course.covariates, course.offsets, uncertain_terms=True
         )
@@ -60,21 +60,21 @@ def fit_band(
     # The past holds only as many independent trials of a forecast as fit into it end to end.
     trials = len(past) / np.maximum(elapsed / usual_interval(past), 1)
     width = half_width(variance, np.maximum(trials, 3)[..., None], level)
-    if fitted_model(fit).model.counts:
+    if fit.model.counts:
         return count_band(centre, centre * np.exp(-counting / 2), width, effort, level)
     return lognormal_band(centre, width, states.zero_below if states else 0.0, floor(fit))
 
 
 def _from_past_errors(fit: Fit, elapsed: Array) -> Array:
-    stream, fitted = fit.stream, fitted_model(fit)
+    stream = fit.stream
     longest = max(span.stop - span.start for span in stream.spans)
     steps = min(math.ceil(elapsed.max() / usual_interval(stream) - 1e-6), longest // 2, TRIAL_STEPS)
     origins = np.flatnonzero(np.diff(stream.replicate) == 0)
     origins = origins[:: math.ceil(len(origins) / TRIAL_RUNS)]
-    trials = Segments.starting_at(cut_at(stream, fitted.model.cuts), origins, max(steps, 1))
-    course = Course.along(stream, trials, fitted.ceiling)
+    trials = Segments.starting_at(cut_at(stream, fit.model.cuts), origins, max(steps, 1))
+    course = Course.along(stream, trials, fit.ceiling)
     starts = latest_abundances(stream)[trials.rows[0]]
-    runs = np.fmin(fitted.run(starts, course), course.ceiling)
+    runs = np.fmin(fit.run(starts, course), course.ceiling)
     errors = floored_logs(fit, runs) - floored_logs(fit, stream.abundances[trials.rows])
     known = trials.ahead[..., None] & ~np.isnan(errors + starts)
     squares = np.where(known, errors**2, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
@@ -90,10 +90,9 @@ def _from_past_errors(fit: Fit, elapsed: Array) -> Array:
 
 def _from_terms(fit: Fit, starts: Array, course: Course) -> Array | float:
     """To first order, so that a band survives terms which would blow up."""
-    fitted = fitted_model(fit)
-    deviations = fitted.uncertainty.deviations[:TRIAL_DEVIATIONS]
+    deviations = fit.uncertainty.deviations[:TRIAL_DEVIATIONS]
     if not len(deviations):
         return 0.0
-    terms = fitted.estimate.terms + DIFFERENCE_STEP * np.pad(deviations, ((1, 0), (0, 0), (0, 0)))
-    logs = floored_logs(fit, simulate(fitted.model, terms, np.nan_to_num(starts), course))
+    terms = fit.estimate.terms + DIFFERENCE_STEP * np.pad(deviations, ((1, 0), (0, 0), (0, 0)))
+    logs = floored_logs(fit, simulate(fit.model, terms, np.nan_to_num(starts), course))
     return np.square(np.nan_to_num(logs[:, 1:] - logs[:, :1]) / DIFFERENCE_STEP).mean(axis=1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.fitting import Fit, fitted_model
+from inference.fitting import Fit
 from inference.fitting.estimate import DIVERGENCE
 from inference.fitting.simulation import Course
 from inference.forecasting.fit_variance import fit_band
@@ -106,9 +106,9 @@ def forecast(
     notes = future.covariate_notes(stream, np.ones_like(future.foreseen))
     notes += stale_notes(stream, future.origins, "taken as absent there")
     notes += future.removal_notes(stream)
-    course = Course(future.times, future.covariates, fitted_model(fit).ceiling, future.offsets)
+    course = Course(future.times, future.covariates, fit.ceiling, future.offsets)
     made = project(fit, stream, future.origins, course, level, notes)
-    model = fitted_model(fit).model
+    model = fit.model
     return replace(
         made,
         table=widened(made.table, stream, model.season, whole=model.counts),
@@ -148,8 +148,8 @@ def project(
 
 def run_from(fit: Fit, stream: Stream, origins: Rows, course: Course) -> Array:
     """The abundances along a course that starts at these rows; NaN from where a run diverges."""
-    if not (states := fitted_model(fit).estimate.states):
-        return fitted_model(fit).run(_starting_abundances(fit, stream, origins), course)
+    if not (states := fit.estimate.states):
+        return fit.run(_starting_abundances(fit, stream, origins), course)
     logs, _ = states.predict(
         stream, origins, course.times, course.covariates, offsets=course.offsets
     )
@@ -166,10 +166,10 @@ def _starting_abundances(fit: Fit, stream: Stream, origins: Rows) -> Array:
         origins + np.arange(-LONGEST_RUN_UP, 1)[:, None], firsts[stream.replicate[origins]]
     )
     state, conditions = latest[rows[0]], covariate_values(stream)
-    offsets, ceiling = removal_offsets(stream), fitted_model(fit).ceiling
+    offsets, ceiling = removal_offsets(stream), fit.ceiling
     for pair in map(np.array, pairwise(rows)):
         course = Course(stream.time[pair], conditions[pair], ceiling, offsets[pair[1:]])
-        moved = fitted_model(fit).run(state, course)[1]
+        moved = fit.run(state, course)[1]
         counts = stream.abundances[pair[1]]
         state = np.where(np.isnan(counts), np.where(np.isnan(moved + state), state, moved), counts)
     return state

@@ -1,5 +1,6 @@
-"""Least squares, free of the columns' units."""
+"""Least squares, free of the columns' units: plain, bounded and in two stages."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,13 @@ Mask = NDArray[np.bool_]
 
 RANK_TOLERANCE = 1e-10
 INVOLVED = 1e-6  # a column's share of a dependence, above what rounding gives
+
+# The signal that the earlier sample must carry about the worst-predicted mix of regressors, as a
+# multiple of what chance gives. A weak instrument makes an estimate erratic. An interval it only
+# makes wide, which is better than narrow and in the wrong place.
+STRENGTH_FOR_ESTIMATES = 10
+STRENGTH_FOR_INTERVALS = 2
+MOST_LEVERAGE = 0.9  # a sample that alone fixes a term would otherwise get an infinite residual
 
 
 class Regression:
@@ -131,3 +139,51 @@ def dependent_columns(matrix: Array) -> tuple[Mask, Mask]:
         covered = np.linalg.matrix_rank(null_space[:, redundant], tol=INVOLVED)
         redundant[column] = covered == redundant.sum()
     return involved, redundant
+
+
+@dataclass(frozen=True, eq=False)
+class Instrumented:
+    """The equations ``design @ terms ≈ response``, whose design holds some of their noise.
+
+    A chance surplus of births raises both a step's slope and its midpoint, so plain least squares
+    on midpoints finds too little self-limitation however long the stream is. A counting error in
+    the first sample of a step does the opposite. The cure is to let only that part of the design
+    count which an earlier sample predicts (instrumental variables).
+
+    Attributes:
+        design: Shape ``(samples, terms)``.
+        response: Shape ``(samples,)``.
+        at_start: The design as known at the start of each step. Process noise has not touched it.
+        earlier: The design as known one sample sooner, which counting errors have not either.
+            It may have further columns.
+    """
+
+    design: Array
+    response: Array
+    at_start: Array
+    earlier: Array
+
+    def predicted(self, strength: float = STRENGTH_FOR_ESTIMATES) -> Array:
+        """The part of the design predicted by ``earlier`` if that strong, else by ``at_start``."""
+        own, earlier = orthonormal_basis(self.design), orthonormal_basis(self.earlier)
+        strong = False
+        if (surplus := earlier.shape[1] - own.shape[1]) >= 0 and own.size:
+            weakest = np.linalg.svd(earlier.T @ own, compute_uv=False).min() ** 2
+            residual_dof = len(own) - earlier.shape[1]
+            strong = weakest * residual_dof > (strength + surplus) * max(1 - weakest, 0)
+        instrument = earlier if strong else orthonormal_basis(self.at_start)
+        return instrument @ (instrument.T @ self.design)
+
+    def influence(self) -> tuple[Array, Array] | None:
+        """The estimate and each equation's contribution to its error; None if it is not unique."""
+        predicted = self.predicted(STRENGTH_FOR_INTERVALS)
+        scale = column_norms(predicted)
+        left, singular_values, right = np.linalg.svd(predicted / scale, full_matrices=False)
+        if len(left) <= len(scale) or singular_values[-1] <= RANK_TOLERANCE * singular_values[0]:
+            return None
+        weights = (left / singular_values) @ right / scale
+        centre = self.response @ weights
+        # A sample that pulls the fit to itself leaves a residual smaller than its error.
+        leverage = np.minimum(np.square(left).sum(axis=1), MOST_LEVERAGE)
+        residuals = (self.response - self.design @ centre) / np.sqrt(1 - leverage)
+        return centre, weights * residuals[:, None]

@@ -154,7 +154,7 @@ class ModelOptions(OptionGroup):
     def estimator(self) -> "Estimator | None":
         """The method with its settings; None to leave it to the data."""
         from inference.fitting import Log, StateSpace, Trajectory
-        from inference.fitting.api import choose_estimator
+        from inference.fitting.fitter import choose_estimator
 
         needs = {name: method for name, method in SETTINGS.items() if name in self.given()}
         implied = StateSpace.name if StateSpace.name in needs.values() else None
@@ -298,8 +298,7 @@ def fit(
 ) -> Findings:
     """Fit a generalised Lotka–Volterra model, or another form, to a table of abundances."""
     from inference import Status
-    from inference.fitting import fitted_model
-    from scenarios.reporting.fit import fit_findings
+    from inference.fitting import fit_findings
 
     method = model.estimator()
     analysis.check()
@@ -307,7 +306,7 @@ def fit(
     result = model.fit(stream, method, knowledge.priors(stream.species))
     if result.status is Status.TOO_SHORT and all(map(math.isnan, result.growth)):
         raise ValueError(f"{', '.join(files)}: too short to fit. {result.problem}")
-    slow = fitted_model(result).estimator.searches and len(result.species) >= MANY_SPECIES
+    slow = result.estimator.searches and len(result.species) >= MANY_SPECIES
     with progress_bar("Working out the intervals") if slow else nullcontext():
-        found = fit_findings(stream, result)
+        found = fit_findings(result)
     return joined(found, *analysis.findings(stream, result))

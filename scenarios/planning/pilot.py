@@ -17,7 +17,7 @@ from numpy.random import Generator
 from scipy.special import logit, softmax
 
 from inference import Fit, Priors, StateSpace, Stream, discover
-from inference.fitting import fit_as_given, fitted_model
+from inference.fitting import fit_as_given
 from inference.fitting.state_space.likelihood import FilterParameters
 from inference.fitting.state_space.states import FittedStates
 from inference.series.calendar import calendar_unit, duration_text
@@ -78,7 +78,7 @@ class PilotModel:
 
     def __init__(self, pilot: Stream, fitted: Fit) -> None:
         self.fit = fitted
-        self.states = cast(FittedStates, fitted_model(fitted).estimate.states)
+        self.states = cast(FittedStates, fitted.estimate.states)
         self.origin, self.samples = float(pilot.time[0]), round(len(pilot) / len(pilot.spans))
         logs = self.states.smoothed()[0]
         self.starts = np.exp(logs[[span.start for span in pilot.spans]])

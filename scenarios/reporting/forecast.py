@@ -5,12 +5,12 @@ import pandas as pd
 
 from inference.forecasting import Backtest, Forecast, StreamForecast
 from inference.forecasting.ensemble.baselines import RECENT
+from inference.plots.pages import paged
 from inference.series.calendar import duration_text, forecast_step
 from inference.series.seasons import NO_SEASON
 from inference.showing.findings import Findings
 from inference.showing.remarks import uncoded
 from inference.showing.text import MAX_ROWS_FIRST
-from scenarios.reporting.pages import paged
 
 FEW_SPECIES = 8
 OUTLOOK_TIMES = 4

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from inference.fitting.estimate import FittedModel
-from inference.fitting.log import growth_equations
+from inference.fitting.regressions import growth_equations
+from inference.fitting.result import Fit
 from inference.fitting.steps import Steps, prepared
 from inference.priors import Priors
 from inference.series.gaps import LONG_GAP, YEAR, usual_interval
 from inference.series.seasons import season_warnings
+from inference.showing.remarks import Doubt, Remark, uncoded
 from inference.stats.intervals import critical_value, standard_errors
 from inference.stats.least_squares import Regression
 from inference.words import counted
@@ -23,24 +24,25 @@ DOMINANT = 0.5  # of a species' squared slopes
 MOST_NAMED = 6
 
 
-def contradicted_priors(fitted: FittedModel, each: list[Steps]) -> Iterator[str]:
+def contradicted_priors(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
     """The terms that the priors hold at zero although the data put them clearly elsewhere."""
     found = []
-    for index, column, value in _by_regression(fitted, each) or _by_likelihood(fitted):
-        source = fitted.model.labels[column][1]
+    for index, column, value in _by_regression(fit, each) or _by_likelihood(fit):
+        source = fit.model.labels[column][1]
         term = f"the effect of {source} on" if source else "the growth of"
-        found.append(f"{term} {fitted.model.species[index]} is {value:+.3g}")
+        found.append(f"{term} {fit.model.species[index]} is {value:+.3g}")
     if found:
-        yield (
+        yield Doubt(
+            "contradicted-priors",
             "The data contradict the prior knowledge, which was obeyed and holds some terms at "
             f"zero. They favour the opposite: without it, {', '.join(found[:MOST_NAMED])}. Check "
-            "the order of the names: a link is RESOURCE,CONSUMER."
+            "the order of the names: a link is RESOURCE,CONSUMER.",
         )
 
 
-def _by_regression(fitted: FittedModel, each: list[Steps]) -> list[tuple[int, int, float]]:
+def _by_regression(fit: Fit, each: list[Steps]) -> list[tuple[int, int, float]]:
     """The row, the column and the unbounded value of each."""
-    model = fitted.model
+    model = fit.model
     unbound = replace(model, priors=Priors())
     lower, upper = model.bounds
     bounded = unbound.free & ((lower > unbound.bounds[0]) | (upper < unbound.bounds[1]))
@@ -54,7 +56,7 @@ def _by_regression(fitted: FittedModel, each: list[Steps]) -> list[tuple[int, in
         beyond = np.abs(centre - centre.clip(lower[index, columns], upper[index, columns]))
         clear = bounded[index, columns] & (beyond > critical_value(PRIOR_LEVEL, dof) * error)
         # An optimiser may stop just short of a bound.
-        clear &= np.abs(fitted.estimate.terms[index, columns]) < beyond / 100
+        clear &= np.abs(fit.estimate.terms[index, columns]) < beyond / 100
         problem, every = Regression(equations.design, equations.response), columns >= 0
         best = problem.solve(every)
         held = problem.solve(
@@ -68,51 +70,53 @@ def _by_regression(fitted: FittedModel, each: list[Steps]) -> list[tuple[int, in
     return found
 
 
-def _by_likelihood(fitted: FittedModel) -> list[tuple[int, int, float]]:
+def _by_likelihood(fit: Fit) -> list[tuple[int, int, float]]:
     """The same from a state-space fit without the signs, which sees through counting errors."""
-    model, bounded = fitted.model, fitted.estimate.log_likelihood
-    held = model.free & (fitted.estimate.terms == 0)
+    model, bounded = fit.model, fit.estimate.log_likelihood
+    held = model.free & (fit.estimate.terms == 0)
     held[:, model.columns("handling", "immigration")] = False
     if bounded is None or not (model.priors and held.any()):
         return []
     unsigned = replace(model, priors=Priors(forbidden=model.priors.forbidden), feeding=())
-    estimate = fitted.estimator.estimate(prepared(fitted.stream, model), unsigned)
+    estimate = fit.estimator.estimate(prepared(fit.stream, model), unsigned)
     if estimate.log_likelihood is None or estimate.log_likelihood - bounded < PRIOR_GAIN:
         return []
-    errors = replace(fitted, model=unsigned, estimate=estimate).uncertainty
+    errors = replace(fit, model=unsigned, estimate=estimate).uncertainty
     beyond = np.abs(errors.centre - errors.centre.clip(*model.bounds))
     clear = np.argwhere(held & (beyond > errors.half_width(PRIOR_LEVEL)))
     return [(row, column, estimate.terms[row, column]) for row, column in clear]
 
 
-def season_in_samples(fitted: FittedModel, _: list[Steps]) -> Iterator[str]:
+def season_in_samples(fit: Fit, _: list[Steps]) -> Iterator[Remark]:
     """A period that seems to be in another unit than the time column."""
-    stream, period = fitted.stream, fitted.model.season
+    stream, period = fit.stream, fit.model.season
     if period is None:
         return
     step = usual_interval(stream)
     if abs(period * step / YEAR - 1) < NEAR_YEAR < abs(period / YEAR - 1) and period % 1 == 0:
-        yield (
+        yield Doubt(
+            "season-unit",
             f"The season of {period:g} looks like the samples in a year, but a period is in the "
-            f"unit of time. If that is days, a year is --season {YEAR}."
+            f"unit of time. If that is days, a year is --season {YEAR}.",
         )
     else:
-        yield from season_warnings(stream, period)
+        yield from uncoded(season_warnings(stream, period))
 
 
-def uneven_steps(fitted: FittedModel, each: list[Steps]) -> Iterator[str]:
+def uneven_steps(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
     """Slopes over very short steps are mostly noise, and ``difference`` weighs them like any."""
-    if fitted.estimator.name != "difference":
+    if fit.estimator.name != "difference":
         return
     for index, steps in enumerate(each):
         squares = np.square(steps.change(index) / steps.durations)
         short = steps.durations < np.median(steps.durations) / LONG_GAP
-        errors = fitted.estimate.squared_errors[index] / max(squares.sum(), np.finfo(float).tiny)
+        errors = fit.estimate.squared_errors[index] / max(squares.sum(), np.finfo(float).tiny)
         if errors > DOMINANT and squares[short].sum() > DOMINANT * squares.sum():
-            yield (
+            yield Doubt(
+                "uneven-steps",
                 "The steps are too uneven for this method: the fit is dominated by "
                 f"{counted(short.sum(), 'very short one')}, down to {steps.durations.min():.2g} "
                 f"against a median of {np.median(steps.durations):.2g}. Use --method log, which "
-                "weighs each step by its length."
+                "weighs each step by its length.",
             )
             return

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from inference.fitting.estimate import FittedModel
+from inference.fitting.result import Fit
 from inference.fitting.steps import Steps
+from inference.showing.remarks import Doubt, Remark
 from inference.stats.intervals import critical_value
 from inference.stats.least_squares import Array, coefficients
 
@@ -20,9 +21,9 @@ NEARLY_REAL = 0.5  # the most that an eigenvalue's imaginary part may be of its 
 STEPS_PER_TERM = 3
 
 
-def discrete_generations(fitted: FittedModel, each: list[Steps]) -> Iterator[str]:
+def discrete_generations(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
     """Name the Ricker form to a fit in continuous time."""
-    model = fitted.model
+    model = fit.model
     if model.form.discrete:
         return
     count, overshooting = len(each), []
@@ -40,10 +41,11 @@ def discrete_generations(fitted: FittedModel, each: list[Steps]) -> Iterator[str
             overshooting.append(model.species[index])
     roots = np.linalg.eigvals(jacobian) if overshooting else np.zeros(0)
     if (np.abs(roots.imag) < -NEARLY_REAL * roots.real).any():
-        yield (
+        yield Doubt(
+            "discrete-generations",
             f"The counts of {', '.join(overshooting)} overshoot and turn back at every step, as "
             "discrete generations do. No equations in continuous time can do that, so these terms "
-            "may even have the wrong signs. Use --form ricker; or --cut, if they were diluted."
+            "may even have the wrong signs. Use --form ricker; or --cut, if they were diluted.",
         )
 
 

@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from inference.fitting.estimate import FittedModel
+from inference.fitting.result import Fit
 from inference.fitting.simulation import Course
 from inference.fitting.steps import Steps
 from inference.series.abundances import covariate_values
 from inference.series.calendar import time_text
+from inference.showing.remarks import Doubt, Remark
 from inference.stats.intervals import critical_value
 from inference.stats.least_squares import Array, Mask, predictions
 from inference.stream import Rows, Stream
@@ -31,14 +32,14 @@ MOST_CUTS = 60
 MOST_RUN = 200
 
 
-def outlying_steps(fitted: FittedModel, each: list[Steps]) -> Iterator[str]:
+def outlying_steps(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
     """Name the lines, and say how to leave them out."""
-    stream = fitted.stream
+    stream = fit.stream
     moves: dict[tuple[int, int], dict[str, bool]] = {}  # whether each species rose in a step
     for index, steps in enumerate(each):
-        outlying = _outlying(fitted, steps, index)
+        outlying = _outlying(fit, steps, index)
         before, after = (rows[outlying] for rows in steps.rows)
-        if len(before) and _missed(fitted, steps, np.flatnonzero(outlying)[:MOST_RUN], index):
+        if len(before) and _missed(fit, steps, np.flatnonzero(outlying)[:MOST_RUN], index):
             rises = steps.change(index)[outlying] > 0
             for first, last, rose in zip(before, after, rises, strict=True):
                 moves.setdefault((first, last), {})[stream.species[index]] = rose
@@ -55,31 +56,33 @@ def outlying_steps(fitted: FittedModel, each: list[Steps]) -> Iterator[str]:
     }
     beside = [step for step in moves if set(step) & set(strays)]
     if strays:
-        yield (
+        yield Doubt(
+            "stray-values",
             f"The error is dominated by {counted(len(strays), 'stray value')} of "
             f"{_names(strays.values())}, far from the neighbours: {_places(stream, list(strays))}. "
-            f"Correct the table, or start afresh there with {_cut(stream, beside)}."
+            f"Correct the table, or start afresh there with {_cut(stream, beside)}.",
         )
     if jumps := sorted(moves.keys() - beside):
-        yield (
+        yield Doubt(
+            "jumps",
             f"The error is dominated by {counted(len(jumps), 'jump')} in "
             f"{_names(moves[step] for step in jumps)}, fitted as growth. That looks like a "
             "dilution, a harvest, an inoculation or a wrong "
             f"value, just before {_places(stream, [last for _, last in jumps])}. Start "
-            f"afresh there with {_cut(stream, jumps)}."
+            f"afresh there with {_cut(stream, jumps)}.",
         )
 
 
-def _outlying(fitted: FittedModel, steps: Steps, index: int) -> Mask:
+def _outlying(fit: Fit, steps: Steps, index: int) -> Mask:
     """The steps that the species' other steps fail to predict, if they dominate its error."""
-    used, change = _changes(fitted, steps, index)
+    used, change = _changes(fit, steps, index)
     found = np.zeros(len(steps), dtype=bool)
-    free = fitted.model.free[index, : steps.sources.shape[1]]
+    free = fit.model.free[index, : steps.sources.shape[1]]
     if (most := int(min(FEW * used.sum(), used.sum() - free.sum() - LEAST_DOF))) < 1:
         return found
     change, durations = change[used], steps.durations[used]
     suspect = _unlike_neighbours(change, durations, most)
-    suspect &= ~_counted(fitted.stream, steps, index)[used]
+    suspect &= ~_counted(fit.stream, steps, index)[used]
     if not suspect.any():
         return found
     # A wrong value would put its own steps so far out that anything could be predicted there.
@@ -105,22 +108,22 @@ def _outlying(fitted: FittedModel, steps: Steps, index: int) -> Mask:
         suspect = far
     suspect &= ~_gradual(residuals, spread)
     errors = [np.square(residuals)]
-    if fitted.estimator.fits_zeros:  # Its errors are in abundances, not in logarithms.
+    if fit.estimator.fits_zeros:  # Its errors are in abundances, not in logarithms.
         errors.append(np.square(residuals * steps.during[used, index] / durations))
     found[used] = suspect & any(each[suspect].sum() > DOMINANT * each.sum() for each in errors)
     return found
 
 
-def _changes(fitted: FittedModel, steps: Steps, index: int) -> tuple[Mask, Array]:
+def _changes(fit: Fit, steps: Steps, index: int) -> tuple[Mask, Array]:
     """The steps to look at, and the change of the log abundance in each."""
     before, after, used = steps.before[:, index], steps.after[:, index], steps.present(index)
     change = np.zeros(len(steps))
     change[used] = steps.log_change(index, used)
-    if fitted.estimator.fits_zeros and not fitted.model.immigration:
+    if fit.estimator.fits_zeros and not fit.model.immigration:
         # Near the limit of detection such steps are too small to matter.
         crossing = (before == 0) != (after == 0)
         slopes = (steps.change(index) / steps.durations)[crossing]
-        if slopes @ slopes > DOMINANT * fitted.estimate.squared_errors[index]:
+        if slopes @ slopes > DOMINANT * fit.estimate.squared_errors[index]:
             used, change[crossing] = used | crossing, FROM_ZERO * np.sign(slopes)
     return used, change
 
@@ -157,15 +160,15 @@ def _counting_variance(before: Array, after: Array) -> Array:
     )
 
 
-def _missed(fitted: FittedModel, steps: Steps, chosen: Rows, index: int) -> bool:
+def _missed(fit: Fit, steps: Steps, chosen: Rows, index: int) -> bool:
     """Whether the fitted equations miss these steps too; a sharp crash is no outlier to them."""
-    stream, rows = fitted.stream, np.array(steps.rows)[:, chosen]
+    stream, rows = fit.stream, np.array(steps.rows)[:, chosen]
     offsets = steps.offsets[None, chosen]
-    course = Course(stream.time[rows], covariate_values(stream)[rows], fitted.ceiling, offsets)
+    course = Course(stream.time[rows], covariate_values(stream)[rows], fit.ceiling, offsets)
     starts, ends = steps.before[chosen], stream.abundances[rows[1]]
-    if (levels := fitted.estimate.levels) is not None:
+    if (levels := fit.estimate.levels) is not None:
         starts, ends = [starts, ends] / np.exp(levels[stream.replicate[rows[0]]])
-    run, seen = fitted.run(starts, course)[-1, :, index], ends[:, index]
+    run, seen = fit.run(starts, course)[-1, :, index], ends[:, index]
     return not (np.maximum(run, seen) < np.exp(LEAST_JUMP) * np.minimum(run, seen)).all()
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from inference import shell
 from inference.columns import REPLICATE
-from inference.fitting.estimate import FittedModel
-from inference.fitting.log import growth_equations
 from inference.fitting.model import Form
+from inference.fitting.regressions import growth_equations
+from inference.fitting.result import Fit
 from inference.fitting.steps import Steps
 from inference.reading.cells import listing
+from inference.showing.remarks import Doubt, Remark
 from inference.stats.least_squares import Array, coefficients, residual_sum_of_squares
 from inference.stream import Rows, Stream
 
@@ -30,23 +31,24 @@ MOST_OF = 0.7  # of the gain from fitting each replicate alone, which that must 
 MOST_CUTS = 12  # of the replicates into those where the species met and those where they did not
 
 
-def disagreeing_replicates(fitted: FittedModel, each: list[Steps]) -> Iterator[str]:
+def disagreeing_replicates(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
     """Say whose terms differ between replicates, and how."""
-    stream, model = fitted.stream, fitted.model
+    stream, model = fit.stream, fit.model
     if len(stream.spans) < 2:
         return
     if model.form is Form.HOLLING:  # The regressions below have no handling time.
         model = replace(model, form=Form.GLV, feeding=())
-        fitted = replace(fitted, model=model)
-    if alone := _grown_alone(fitted, each):
+        fit = replace(fit, model=model)
+    if alone := _grown_alone(fit, each):
         names = [stream.replicate_names[number] for number in alone]
-        yield (
+        yield Doubt(
+            "grown-alone",
             f"The replicates disagree as if the species had not met in {listing(names, MOST_NAMED)}"
             ", so the pooled terms may describe none of them. If each species was grown alone "
-            f"there, say so with --alone {shell.quote(','.join(names))}."
+            f"there, say so with --alone {shell.quote(','.join(names))}.",
         )
         return
-    levels, scaled, different = fitted.estimate.levels, [], {}
+    levels, scaled, different = fit.estimate.levels, [], {}
     sizes = _sizes(stream) if levels is None else np.ones(len(levels))
     for index, (name, steps) in enumerate(zip(model.species, each, strict=True)):
         usable, equations = growth_equations(steps, model, index)
@@ -79,25 +81,27 @@ def disagreeing_replicates(fitted: FittedModel, each: list[Steps]) -> Iterator[s
     )
     if different:
         name, rates = next(iter(different.items()))
-        yield (
+        yield Doubt(
+            "replicates-disagree",
             f"{verdict} Fitted alone, they give {name} these growth terms: "
             f"{_by_replicate(stream, rates)}. If they are different treatments, fit one at a time "
-            "with --where, or give what differs as a covariate."
+            "with --where, or give what differs as a covariate.",
         )
     elif scaled:
-        yield (
+        yield Doubt(
+            "replicates-scaled",
             f"{verdict} They agree but for scale, as plots of unequal area do: the abundances go "
             f"as {_by_replicate(stream, dict(enumerate(sizes / sizes.min())))}. Divide each by "
-            "its area or effort (--effort), or fit one at a time with --where."
+            "its area or effort (--effort), or fit one at a time with --where.",
         )
 
 
-def _grown_alone(fitted: FittedModel, each: list[Steps]) -> list[int]:
+def _grown_alone(fit: Fit, each: list[Steps]) -> list[int]:
     """The replicates that share the others' terms only if no species affects another in them.
 
     That model has as many terms as the pooled one, so their likelihoods are compared directly.
     """
-    stream, model = fitted.stream, fitted.model
+    stream, model = fit.stream, fit.model
     # Alone, competitors and prey are at their most abundant, and consumers at their least. So the
     # replicates are cut in two at the widest gaps in their abundances.
     levels = _log_levels(stream).mean(axis=1).filled(0)

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from inference.fitting.estimate import FittedModel
-from inference.fitting.residuals import LAGS, Residuals
+from inference.fitting.estimate import LAGS, Residuals
+from inference.fitting.result import Fit
 from inference.fitting.steps import Steps
+from inference.showing.remarks import Doubt, Remark
 from inference.stats.least_squares import regression_residuals
 from inference.stream import Array
 
@@ -27,21 +28,22 @@ ROWS_PER_LAG = 5
 MOST_NAMED = 3
 
 
-def autocorrelated_residuals(fitted: FittedModel, _: list[Steps]) -> Iterator[str]:
+def autocorrelated_residuals(fit: Fit, _: list[Steps]) -> Iterator[Remark]:
     """Residuals that the past predicts: earlier abundances of any species, or their own values."""
-    if not (states := fitted.estimate.states):
+    if not (states := fit.estimate.states):
         return
-    model, residuals = fitted.model, states.residuals
+    model, residuals = fit.model, states.residuals
     names = model.species
     cases = _delays(residuals, names, model.form.logarithmic) or _ljung_box(residuals, names)
     if cases:
         season = "" if model.season else "--season, "
         covariates = "more --covariates" if model.covariates else "--covariates"
-        yield (
+        yield Doubt(
+            "autocorrelated",
             f"The one-step residuals are autocorrelated: {'; '.join(cases)}. The equations lack "
             "something with a memory, such as a delay, a season or an uncounted species, so the "
             f"terms may be biased and their intervals too narrow. Try {season}{covariates} or a "
-            "fit of another form."
+            "fit of another form.",
         )
 
 

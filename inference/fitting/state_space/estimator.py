@@ -14,6 +14,7 @@ from inference.fitting.steps import prepared
 from inference.series.abundances import detected
 from inference.series.calendar import duration_text, time_text
 from inference.series.gaps import gap_notes, restarts, sampled, stretches
+from inference.showing.remarks import Note, Remark, uncoded
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Stream
 from inference.topology import position
@@ -29,10 +30,6 @@ MUCH_SHRUNK = 0.8  # the share of the effects that the data decide, below which 
 NOT_CONVERGED = (
     "The search reached its limit of work while the terms were still changing. "
     "Allow fewer terms, or try the gompertz form, which is the easiest to fit."
-)
-COMPARABLE = (
-    "Its AIC, which is corrected for small samples, compares only with that of other state-space "
-    "fits to the same rows and species, with the same --observation, --detection-limit and --cut."
 )
 
 
@@ -129,7 +126,7 @@ class StateSpace(Estimator):
             pairs=pairs,
             needed=needed,
             uncertainty=states.uncertainty,
-            notes=(*_wild_notes(given, wild.cells, paths), *_notes(stream, states)),
+            remarks=(*_wild_notes(given, wild.cells, paths), *_notes(stream, states)),
             failure="" if best.converged else NOT_CONVERGED,
             paths=paths,
             bands=bands,
@@ -178,7 +175,7 @@ def _check_size(stream: Stream, model: ModelSpec) -> None:
         )
 
 
-def _wild_notes(stream: Stream, cells: Mask, expected: Array) -> list[str]:
+def _wild_notes(stream: Stream, cells: Mask, expected: Array) -> list[Note]:
     if not cells.any():
         return []
     rows, columns = cells.nonzero()
@@ -189,74 +186,83 @@ def _wild_notes(stream: Stream, cells: Mask, expected: Array) -> list[str]:
         + f" (expected {expected[row, column]:.3g})"
         for row, column in zip(rows, columns, strict=True)
     ]
-    return [
+    text = (
         f"Discounted {counted(len(named), 'value')} that the counts before and after contradict: "
         f"{listed(named)}. --keep-outliers fits every value."
-    ]
+    )
+    return [Note("discounted", text)]
 
 
-def _notes(stream: Stream, states: "FittedStates") -> list[str]:
+def _notes(stream: Stream, states: "FittedStates") -> list[Remark]:
     optimum = states.optimum
     model, grid = optimum.posterior.rules.model, optimum.posterior.filter.grid
     present, notes = grid.data.present[grid.places], []
     if model.form.discrete:
         step = duration_text(stream, states.step)
-        notes.append(f"The terms and the process error are per step of {step}.")
+        text = f"The terms and the process error are per step of {step}."
+        notes.append(Note("per-step", text))
         if not np.isin(grid.data.length, (0, 1)).all():
-            notes.append("Some samples are no whole number of steps apart; those take part steps.")
+            text = "Some samples are no whole number of steps apart; those take part steps."
+            notes.append(Note("part-steps", text))
     if model.form is Form.HOLLING:
         links = ", ".join(f"{consumer} on {resource}" for resource, consumer in model.feeding)
-        notes.append(
+        text = (
             f"The feeding that saturates is that of {links}. Only a link that is required, or "
             "whose two terms have clearly opposite signs without handling, is taken for feeding."
             if links
             else "No pair's terms have clearly opposite signs, so none has a handling time and "
             "this is a GLV. Name the feeding links with --require."
         )
+        notes.append(Note("saturation", text))
     if missing := np.isnan(stream.abundances).sum():
-        notes.append(f"Skipped {counted(missing, 'empty cell')}, and used all the other counts.")
+        text = f"Skipped {counted(missing, 'empty cell')}, and used all the other counts."
+        notes.append(Note("empty-cells", text))
     zeros = (present & (optimum.posterior.stream.abundances == 0)).sum(axis=0)
     if model.counts:
         offset = " The sampling effort is an offset." * (stream.effort is not None)
-        notes.append(
+        text = (
             "The counts are Poisson about the true abundances, and the observation error is "
             f"their extra dispersion: 0 is none.{offset}"
         )
+        notes.append(Note("poisson", text))
     elif zeros.any():
         limits = zip(model.species, states.zero_below, zeros, strict=True)
-        notes.append(
+        text = (
             f"Took {counted(zeros.sum(), 'value')} as below detection, with these limits: "
             f"{listed(f'{name} {limit:.3g}' for name, limit, some in limits if some)}."
             + " --detection-limit sets them."
             * (not states.detection_limits.any())
         )
+        notes.append(Note("below-detection", text))
     if late := np.array(model.species)[~present.all(axis=0)].tolist():
-        notes.append(
-            f"Took as absent until first seen in a series, or once removed: {', '.join(late)}."
-        )
+        text = f"Took as absent until first seen in a series, or once removed: {', '.join(late)}."
+        notes.append(Note("absent-at-first", text))
     if (levels := optimum.parameters.levels) is not None:
         ranges = np.exp(np.ptp(levels, axis=0))
-        notes.append(
+        text = (
             "Each replicate has its own level of each species, and they share the terms. The "
             f"levels differ by up to {ranges.max():.3g} times, in {model.species[ranges.argmax()]}"
             ". The equations and their equilibrium are those of a replicate at the geometric mean "
             "level. --no-site-levels gives all the same."
         )
+        notes.append(Note("site-levels", text))
     if factors := optimum.posterior.rules.factors:
         correlation = np.triu(optimum.parameters.process_correlation, 1)
         one, other = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
-        notes.append(
+        text = (
             f"The species share process noise, as from weather, by {counted(factors, 'factor')}. "
             f"It correlates most in {model.species[one]} and {model.species[other]}, at "
             f"{correlation[one, other]:+.2f}. --shared-noise 0 makes it independent."
         )
+        notes.append(Note("shared-noise", text))
     effects = optimum.effective[optimum.posterior.between]
     if optimum.posterior.rules.shrunk and effects.sum() < MUCH_SHRUNK * len(effects):
-        notes.append(
+        text = (
             f"The rows are few for {len(effects)} effects between species, so these were shrunk "
             f"towards zero: the data decide only {effects.mean():.0%} of each, on average. "
             "--no-shrinkage leaves them as they are."
         )
+        notes.append(Note("shrunk", text))
     follows = np.append(False, np.diff(stream.replicate) == 0) & ~restarts(stream)
     gaps = follows & sampled(stream) & (grid.data.length[grid.places] == 0)
-    return [*notes, *gap_notes(gaps.sum()), COMPARABLE]
+    return [*notes, *uncoded(notes=gap_notes(gaps.sum()))]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from inference.fitting.residuals import Residuals
+from inference.fitting.estimate import Residuals
 from inference.fitting.state_space import kalman
 from inference.fitting.state_space.dynamics import Coefficients, Stages, Structure
 from inference.fitting.state_space.grid import Discretisation, TimeGrid

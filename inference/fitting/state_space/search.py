@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import Bounds, minimize
 
-from inference.fitting.residuals import Residuals
+from inference.fitting.estimate import Residuals
 from inference.fitting.state_space.grid import UNKNOWN, Discretisation
 from inference.fitting.state_space.kalman import POISSON
 from inference.fitting.state_space.likelihood import Filter, FilterParameters

@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from inference.fitting.residuals import Residuals
+from inference.fitting.estimate import Residuals
 from inference.fitting.state_space.grid import TYPICAL, Discretisation, Start
 from inference.fitting.state_space.kalman import CENSORED, MISSING
 from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.search import Optimum, descend, pace
 from inference.fitting.steps import prepared, without
 from inference.series.abundances import covariate_values, detected
+from inference.showing.remarks import Caveat
 from inference.stats.intervals import Uncertainty, critical_value
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
@@ -248,25 +249,28 @@ class FittedStates:
             deviations=posterior.term_changes(self._deviations),
         )
 
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
         """A sentence for each thing that the data leave open."""
         found, rules = [], self._rules
         if unclear := self._confounded():
-            found.append(
+            text = (
                 f"The data cannot tell counting error from process noise in {', '.join(unclear)}, "
                 "so either error may be far off. If you know the counting error, give it with "
                 "--observation-error."
             )
+            found.append(Caveat("confounded-errors", text))
         if self._distinct_rivals:
-            found.append(
+            text = (
                 "Quite different terms fit about as well, as when a cycle is sampled only two or "
                 "three times. The intervals take them in; closer samples would tell them apart."
             )
+            found.append(Caveat("rival-terms", text))
         if not rules.model.form.discrete and pace(self.optimum) > COARSE * rules.substeps:
-            found.append(
+            text = (
                 "The fitted equations move too fast between samples to be solved accurately, so "
                 "the terms are rough. The gompertz and ricker forms need no solving."
             )
+            found.append(Caveat("fast-equations", text))
         return tuple(found)
 
     def _confounded(self) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from inference.fitting.api import METHODS
+from inference.fitting.fitter import METHODS
 
 AUTOMATIC = "automatic"  # The choice that leaves an option out.
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting import fit_as_given
-from inference.fitting.difference import estimate
+from inference.fitting.regressions import estimate
 from odes import Equilibrium, Model, euler
 from odes.checks import Array
 from scenarios.studies.claims import Claim

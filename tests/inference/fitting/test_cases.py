@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from inference import Priors, Status, Stream, Topology, backtest, fit, read
-from inference.fitting import fit_as_given, fitted_model
+from inference.fitting import fit_as_given
 from odes import GLV
 
 CASES = Path(__file__).parent / "cases"
@@ -342,7 +342,7 @@ def test_three_species_counted_in_turn(chain, method):
 def test_rare_species_cost_the_common_ones_no_rows(method):
     result = fit(case("rare-wide"), method=method)
     assert (result.valid, result.rows) == (True, 120)
-    assert fitted_model(result).estimate.used.tolist() == [119, 119, 22, 21]
+    assert result.estimate.used.tolist() == [119, 119, 22, 21]
     links = result.table.set_index(["species", "source"])
     assert links.loc[("alga", "flea"), "upper"] < 0 < links.loc[("flea", "alga"), "lower"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from inference import fit
-from inference.fitting import Trajectory, fitted_model
+from inference.fitting import Trajectory
 
 
 def coverage(glv, streams, method, level=0.95):
@@ -29,7 +29,7 @@ def test_the_level_is_honoured(pair, buffeted):
 
 def test_intervals_wait_until_asked_for_and_survive_pickling(counted):
     result = fit(counted, method="difference")
-    assert "uncertainty" not in vars(fitted_model(result))
+    assert "uncertainty" not in vars(result)
     assert pickle.loads(pickle.dumps(result)).table.equals(result.table)
 
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from inference import Priors, Stream, Topology, fit
-from inference.fitting import Log, Trajectory, difference
+from inference.fitting import Log, Trajectory, regressions
 
 METHODS = ("difference", "log", "trajectory")
 
@@ -32,7 +32,7 @@ def test_trajectory_is_exact_where_samples_are_too_far_apart_for_slopes(chain, s
 
 def test_the_bare_array_estimate_is_the_same_fit(counted):
     stream = Stream(counted)
-    growth, interactions = difference.estimate(stream.time, stream.abundances)
+    growth, interactions = regressions.estimate(stream.time, stream.abundances)
     assert growth == pytest.approx(fit(stream, method="difference").growth)
     assert interactions == pytest.approx(fit(stream, method="difference").interactions)
 

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from inference import StateSpace, fit, read
-from inference.fitting import fitted_model
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -55,7 +54,7 @@ def test_a_full_covariance_holds_what_no_one_factor_can_and_simulations_carry_it
     )
     result = fit(table, form="ricker", method=method)
     np.testing.assert_allclose(result.process_correlation, correlation, atol=0.1)
-    states = fitted_model(result).estimate.states
+    states = result.estimate.states
     run = states.simulate(states.parameters, np.arange(3000.0), np.random.default_rng(0))
     np.testing.assert_allclose(np.corrcoef(np.diff(np.log(run), axis=0).T), correlation, atol=0.1)
 

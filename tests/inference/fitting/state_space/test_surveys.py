@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from inference import Priors, StateSpace, Status, Stream, Topology, fit
-from inference.fitting import fitted_model
 
 SPECIES = ["prey", "predator"]
 
@@ -101,7 +100,7 @@ def test_priors_bound_the_terms_and_their_draws(cycle):
     priors = Priors(signs={("prey", "predator"): 1}, roles={"predator": "animal"})
     result = fit(cycle[0].head(60), method="state-space", priors=priors)
     assert result.interactions[0, 1] >= 0 >= result.growth[1]
-    draws = fitted_model(result).estimate.states.draw(20, np.random.default_rng(0))
+    draws = result.estimate.states.draw(20, np.random.default_rng(0))
     assert all(each.terms[0, 2] >= 0 for each in draws)
 
 
@@ -155,7 +154,7 @@ def test_a_search_cut_short_is_not_valid_and_progress_adds_up(cycle):
 
 
 def test_simulations_vary_as_the_predictions_say(cycle, fitted):
-    states, rng = fitted_model(fitted).estimate.states, np.random.default_rng(0)
+    states, rng = fitted.estimate.states, np.random.default_rng(0)
     times = 199.0 + np.arange(7)
     runs = np.log([states.simulate(states.parameters, times, rng)[-1] for _ in range(200)])
     mean, variance = states.predict(Stream(cycle[0]), np.array([199]), times[:, None])

@@ -1,38 +1,58 @@
-"""The one call that fits a model."""
+"""The call that fits a model, and what it chooses for the options that are left out."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inference.fitting.choosing import TOO_SHORT, choose_held, choose_method, with_season
-from inference.fitting.difference import Difference
-from inference.fitting.estimate import Estimator, FittedModel
-from inference.fitting.identifiability import Identifiability, identifiability
-from inference.fitting.log import Log
+from inference.fitting.checks import review
+from inference.fitting.estimate import Estimator
 from inference.fitting.model import Form, ModelSpec, Observation
+from inference.fitting.regressions import Difference, Log
 from inference.fitting.result import Fit
-from inference.fitting.state_space import StateSpace
-from inference.fitting.status import UNMET, Status, extinction_notes, judge
+from inference.fitting.state_space.estimator import SPARE_COUNTS, StateSpace, too_large
+from inference.fitting.status import (
+    UNMET,
+    Identifiability,
+    Status,
+    identifiability,
+    judge,
+)
 from inference.fitting.steps import prepared
 from inference.fitting.trajectory import Trajectory
 from inference.priors import Priors, as_priors
 from inference.progress import Advance, reported_to
 from inference.reading import as_stream, read
-from inference.series.abundances import choose_observation, removal_notes, whole_counts
-from inference.series.gaps import check_cuts
-from inference.series.seasons import NO_SEASON, Period
+from inference.series.abundances import choose_observation, is_smooth, small_counts, whole_counts
+from inference.series.gaps import LONG_GAP, check_cuts, pairs, sampled, usual_interval
+from inference.series.seasons import (
+    MOST_HARMONICS,
+    NO_SEASON,
+    Period,
+    choose_harmonics,
+    choose_season,
+)
 from inference.showing.remarks import Choice
 from inference.stream import Stream
 from inference.topology import Topology, TopologyLike, as_topology
+from inference.words import counted, listed
+
+UNEVEN = 0.05  # of the steps; a row for each event makes 13% of them very short
+MOST_LEVELS = 4  # of a covariate that is set rather than measured
+
+TOO_MANY = "would be too many to fit for some species"
+TOO_SHORT = Choice(
+    "method",
+    Difference.name,
+    "The difference method, which takes the counts as exact, because some species has too few of "
+    "them to tell counting error from real change",
+    "--method state-space",
+)
 
 MAX_WORK = 2e10  # rows × Σ (a species' terms)²: a minute or two with the intervals
-SOFT_PRIORS = (
-    "Masses and likely links have no part in a fit, which uses only roles and certain links. Give "
-    "them to discover, and fit the web that it finds."
-)
 FOUND_WEB = Choice(
     "topology",
     "links",
@@ -46,6 +66,104 @@ ESTIMATORS = (
     StateSpace(),
 )
 METHODS: dict[str, Estimator] = {each.name: each for each in ESTIMATORS}
+
+
+def choose_method(stream: Stream, model: ModelSpec) -> tuple[Estimator, Choice]:
+    """The best estimator of a GLV that these data allow."""
+    estimator: Estimator = Difference()
+    if stream.has_events and _short_steps(stream) > UNEVEN:
+        estimator, why = Log(), "the abundances are an exact census, but at very uneven steps"
+    elif stream.has_events:
+        why = "births and deaths are counted, so the abundances are an exact census"
+    elif not small_counts(stream) and not _short_steps(stream) and is_smooth(stream):
+        why = "the series are complete and smooth, as exact and frequent counts are"
+    elif too_large(stream, model):
+        # The log method is not biased by noise, but leaves out every step that has a zero.
+        estimator = estimator if (stream.abundances == 0).any() else Log()
+        why = "the table is too large for the state-space method; fewer species or links allow that"
+    else:
+        estimator, why = StateSpace(), "it allows for counting errors and empty cells"
+    other = "difference" if isinstance(estimator, StateSpace) else "state-space"
+    overrule = "--method" if too_large(stream, model) else f"--method {other}"
+    reason = f"The {estimator.name} method, because {why}"
+    return estimator, Choice("method", estimator.name, reason, overrule)
+
+
+def choose_held(stream: Stream) -> tuple[tuple[str, ...], tuple[Choice, ...]]:
+    """The covariates that jump between a few set levels, and seldom, as a dose does."""
+    switches = []
+    for values in stream.covariate_values.T:
+        known = ~np.isnan(values)
+        changes = np.diff(values[known])[np.diff(stream.replicate[known]) == 0] != 0
+        levels = max(len(np.unique(values[span][known[span]])) for span in stream.spans)
+        switches.append(levels <= MOST_LEVELS and 0 < changes.sum() <= len(changes) / 2)
+    if not (held := tuple(compress(stream.covariates, switches))):
+        return (), ()
+    reason = (
+        f"Each value of {listed(held)} holds until the next sample, because the values switch "
+        "between a few set levels, as a dose does"
+    )
+    return held, (Choice("hold_covariates", held, reason, "--hold-covariates none"),)
+
+
+def with_season(
+    stream: Stream, model: ModelSpec, season: Period | None, harmonics: int | None
+) -> tuple[ModelSpec, tuple[Choice, ...]]:
+    """The model with the season and harmonics that were given, or that the data support.
+
+    What is only chosen must not leave a term undetermined, or cost the fit its method.
+    """
+    period, chosen = choose_season(stream, season)
+    seasonal = replace(model, season=period)
+    if harmonics is not None:
+        return _with_harmonics(stream, seasonal, harmonics), chosen
+    if period is None:
+        return model, chosen
+    supported, by_aic = choose_harmonics(stream, period)
+    for count in range(supported, 0, -1):
+        seasonal = replace(seasonal, harmonics=count)
+        if (count == 1 and not chosen) or _affordable(stream, seasonal, model):
+            reason = f"{counted(count, 'harmonic')} of the season, because more {TOO_MANY}"
+            fewer = Choice("harmonics", count, reason, f"--harmonics {supported}")
+            return seasonal, (*chosen, *(by_aic if count == supported else [fewer]))
+    reason = f"No season, although growth follows one, because its terms {TOO_MANY}"
+    return model, (Choice("season", NO_SEASON, reason, f"--season {period:g}"),)
+
+
+def _affordable(stream: Stream, richer: ModelSpec, model: ModelSpec) -> bool:
+    def undetermined(each: ModelSpec) -> int:
+        """However zeros are taken; and the species that have too few counts."""
+        series, own = prepared(stream, each), each.free.copy()
+        found = (identifiability(series, each, fits_zeros=zeros) for zeros in (False, True))
+        own[:, each.columns("interaction")] &= np.eye(len(own), dtype=bool)
+        scarce = (stream.abundances > 0).sum(axis=0) < own.sum(axis=1) + SPARE_COUNTS
+        return int(sum(one.undetermined.sum() for one in found) + scarce.sum())
+
+    if too_large(stream, richer) and not too_large(stream, model):
+        return False
+    return not (count := undetermined(richer)) or count <= undetermined(model)
+
+
+def _with_harmonics(stream: Stream, model: ModelSpec, given: int) -> ModelSpec:
+    if not model.season:
+        raise ValueError("harmonics need a season; give its period with --season")
+    if given not in range(1, MOST_HARMONICS + 1):
+        raise ValueError(
+            f"harmonics must be a whole number from 1 to {MOST_HARMONICS}, not {given}"
+        )
+    if given > 1 and model.season / given <= 2 * usual_interval(stream):
+        raise ValueError(
+            f"the samples are too far apart to follow {given} harmonics: the shortest wave must "
+            "last over two sampling steps"
+        )
+    return replace(model, harmonics=int(given))
+
+
+def _short_steps(stream: Stream) -> float:
+    """The share of steps that are so short that the slopes over them are mostly noise."""
+    before, after = pairs(stream, sampled(stream))
+    durations = stream.time[after] - stream.time[before]
+    return float(np.mean(durations < np.median(durations) / LONG_GAP)) if len(before) else 0.0
 
 
 def fit(
@@ -135,7 +253,7 @@ def fit(
         )
     with reported_to(progress):
         result = _fit_suitably(stream, model, estimator, observation)
-    return replace(result, chosen=(*result.chosen, *chosen))
+    return replace(result, choices=(*result.choices, *chosen))
 
 
 def fit_as_given(
@@ -175,8 +293,8 @@ def _fit_suitably(
     observed = replace(model, observation=Observation(observation or model.observation))
     result = fit_model(stream, observed, estimator)
     if by_method and isinstance(estimator, StateSpace) and np.isnan(result.growth).all():
-        return replace(fit_model(stream, model, Difference()), chosen=(TOO_SHORT,))
-    return replace(result, chosen=(*by_method, *by_observation))
+        return replace(fit_model(stream, model, Difference()), choices=(TOO_SHORT,))
+    return replace(result, choices=(*by_method, *by_observation))
 
 
 def choose_estimator(
@@ -211,36 +329,4 @@ def fit_model(stream: Stream, model: ModelSpec, estimator: Estimator) -> Fit:
     estimate = estimator.estimate(stream if estimator.knows_sites else series, allowed.model)
     model = replace(model, feeding=estimate.feeding)
     status, problem = judge(stream, estimate, allowed)
-    terms = np.where(allowed.undetermined, np.nan, estimate.terms)
-    unknowns = replace(allowed.model, feeding=estimate.feeding).free.sum() + estimate.nuisances
-    with np.errstate(divide="ignore", invalid="ignore"):
-        fit_error = estimate.squared_errors / estimate.unchanged_errors
-        deviance = (estimate.used * np.log(estimate.squared_errors / estimate.used)).sum()
-    penalty = 2 * unknowns
-    if estimate.log_likelihood is not None:
-        deviance = -2 * estimate.log_likelihood
-        # AICc (Hurvich and Tsai 1989). Without it, short series favour links that are not there.
-        residual_dof = np.count_nonzero(~np.isnan(stream.abundances)) - unknowns - 1
-        penalty += 2 * unknowns * (unknowns + 1) / max(residual_dof, 1)
-    return Fit(
-        species=model.species,
-        topology=model.topology,
-        method=estimator.name,
-        status=status,
-        problem=problem,
-        growth=terms[:, 0],
-        interactions=terms[:, 1 : 1 + len(model.species)],
-        rows=len(stream),
-        fit_error=fit_error,
-        aic=float(deviance + penalty),
-        bic=float(deviance + np.log(max(estimate.used.max(), 1)) * unknowns),
-        notes=(
-            *allowed.notes,
-            *estimate.notes,
-            *removal_notes(stream),
-            *extinction_notes(stream),
-            *[SOFT_PRIORS] * model.priors.is_soft,
-        ),
-        _workings=FittedModel(stream, model, estimator, estimate),
-        _terms=terms,
-    )
+    return Fit(stream, status, problem, model, estimator, estimate, allowed, review)

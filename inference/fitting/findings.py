@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.fitting import Fit, fitted_model
-from inference.fitting.api import ESTIMATORS
-from inference.fitting.result import stability_text
+from inference.fitting import display
+from inference.fitting.fitter import ESTIMATORS
+from inference.fitting.result import Fit
+from inference.plots.pages import paged
 from inference.plots.view import MOST_LISTED
 from inference.series.calendar import calendar_unit
 from inference.series.seasons import NO_SEASON
 from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
+from inference.showing.remarks import Doubt
+from inference.showing.result import findings_of
 from inference.showing.tables import as_named
 from inference.stream import Stream
 from inference.words import MOST_NAMED
-from scenarios.reporting.pages import paged
-from scenarios.reporting.stream import populations
 
 CAPTIONS = {
     "discounted": "The counts that all the others contradict, which the fit left out. Beside each "
@@ -49,35 +49,32 @@ NOT_A_WEB = (
 )
 
 
-def fit_findings(stream: Stream, fit: Fit) -> Findings:
-    """The findings of ``fit``, which was made from ``stream``."""
+@findings_of.register
+def fit_findings(fit: Fit) -> Findings:
+    """The equations, and all that goes with them."""
+    stream = fit.stream
     fitted = {"species": fit.species, "rows": fit.rows, "method": fit.method, "form": fit.form}
     scores = {"status": fit.status, "aic": fit.aic, "bic": fit.bic}
     if fit.log_likelihood is not None:
         fitted["observation"], scores["log_likelihood"] = fit.observation, fit.log_likelihood
     (figures, captions), tables = _figures(stream, fit), _tables(fit)
     # A few equations say it all. Many give way to their strongest effects.
-    stability = stability_text(fit) if fit.valid else ""
-    equations = fit.equations.removesuffix(f"\n{stability}")
+    stability = display.stability(stream, fit.model, fit.stability) if fit.valid else []
+    equations = display.equations(fit.table, fit.model, fit.step)
     if few := len(fit.table) <= MOST_TERMS_SHOWN:
-        account, printed = [equations, *stability.splitlines(), fit.quality], ["interaction_matrix"]
+        account, printed = [equations, *stability, fit.quality], ["interaction_matrix"]
     else:
-        account, printed = [_strongest(fit), *stability.splitlines()], ["by_species"]
+        account, printed = [_strongest(fit), *stability], ["by_species"]
     rest, title = fit.equilibrium, f"{fit.form.label} fit"
-    invalid = [] if fit.valid else [f"this fit is not valid ({fit.status}). {fit.problem}"]
+    invalid = Doubt("not-valid", f"this fit is not valid ({fit.status}). {fit.problem}")
     return Findings(
         title=title if fit.valid else f"{title}: NOT VALID ({fit.status})",
         conclusion=[_verdict(fit, calendar_unit(stream)), *filter(None, account)],
         facts=fitted | scores | (dict(fit.by_species) if few else {}),
-        remarks=uncoded(
-            warnings=[*invalid, *fit.warnings],
-            caveats=fit.caveats,
-            chosen=fit.chosen,
-            notes=fit.notes,
-        ),
+        remarks=fit.remarks if fit.valid else (invalid, *fit.remarks),
         tables=tables,
         brief={name: {} for name in tables if name not in printed},
-        figures={**figures, "populations": partial(populations, stream)},
+        figures={**figures, "populations": partial(_populations, stream)},
         captions=captions,
         doubtful=not fit.valid,
         appendix={} if few else {"Equations": equations},
@@ -101,8 +98,7 @@ def fit_findings(stream: Stream, fit: Fit) -> Findings:
 
 def _arguments(fit: Fit) -> dict[str, object]:
     """The further arguments that make `fit` give this again, whether given or chosen."""
-    fitted = fitted_model(fit)
-    model, priors = fitted.model, fitted.model.priors
+    model, priors = fit.model, fit.model.priors
     known = {
         "required": priors.required,
         "forbidden": priors.forbidden,
@@ -110,13 +106,13 @@ def _arguments(fit: Fit) -> dict[str, object]:
         "roles": priors.roles,
         "likely": [[*link, chance] for link, chance in priors.certain.likely.items()],
     }
-    settings = {name: value for name, value in vars(fitted.estimator).items() if value is not None}
+    settings = {name: value for name, value in vars(fit.estimator).items() if value is not None}
     arguments: dict[str, object] = {
         "files": [path.name for path in fit.stream.files],
         "covariates": model.covariates,
         "topology": None if model.topology.mask(fit.species).all() else asdict(model.topology),
         "priors": {name: value for name, value in known.items() if len(value)},
-        "method_settings": None if fitted.estimator in ESTIMATORS else settings,
+        "method_settings": None if fit.estimator in ESTIMATORS else settings,
         "season": model.season or (NO_SEASON if calendar_unit(fit.stream) else None),
         "harmonics": model.season and model.harmonics,
         "immigration": model.immigration,
@@ -167,6 +163,12 @@ def _figures(stream: Stream, fit: Fit) -> tuple[dict[str, Callable[[], Any]], di
     if fit.form.logarithmic:
         captions["interaction_matrix"] += " Add 1 to its diagonal for the matrix B of MAR(1)."
     return figures, captions
+
+
+def _populations(stream: Stream) -> Any:
+    from inference.plots.series import plot_populations
+
+    return plot_populations(stream)
 
 
 def _strongest(fit: Fit) -> str:
