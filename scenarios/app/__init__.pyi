@@ -1,2 +1,2 @@
-from .mesa_components import make_comparison_component as make_comparison_component
-from .mesa_components import make_discovery_component as make_discovery_component
+from .panels import make_comparison_component as make_comparison_component
+from .panels import make_discovery_component as make_discovery_component

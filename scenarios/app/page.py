@@ -1,29 +1,40 @@
 """The page that ``foodweb app`` serves. All its state belongs to one browser tab."""
 
 import os
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import solara
+from mesa.visualization.solara_viz import UserInputs
+from mesa.visualization.utils import update_counter
 
-from scenarios.app.advice import DIRECTIONS, Directions
-from scenarios.app.comparison import ComparisonPanel, ComparisonSetup
-from scenarios.app.controls import Sidebar, Status, StreamDownload
-from scenarios.app.discovery import DiscoveryPanel
-from scenarios.app.player import use_player
-from scenarios.app.run import LiveRun
-from scenarios.app.run_so_far import LEAST_STEPS, Source
+from inference.showing.tables import to_csv
+from scenarios.app.panels import ComparisonPanel, ComparisonSetup, DiscoveryPanel
+from scenarios.app.player import LiveRun, Player, use_player
+from scenarios.app.run_so_far import LEAST_STEPS, Source, first_rows
 from scenarios.app.server import SCENARIO_VARIABLE
-from scenarios.app.settings import compare_command, offered_scenarios
+from scenarios.app.settings import (
+    LABELS,
+    compare_command,
+    offered_scenarios,
+    trait_names,
+    typed_settings,
+    with_settings,
+    with_trait,
+)
 from scenarios.app.watch import Watch
-from scenarios.app.widgets import box, sheet, text
+from scenarios.app.widgets import DIRECTIONS, Clock, Directions, Download, box, notice, sheet, text
 from scenarios.app.your_data.panel import YourData
-from scenarios.scenario import Scenario
+from scenarios.scenario import ENGINES, Scenario
 
 FIRST = os.environ.get(SCENARIO_VARIABLE, "five-species")
 OFFERED = offered_scenarios(FIRST)
 TABS = WATCH, COMPARE, DATA = ("Watch", "Compare webs", "Your data")
 FOR_RUNS = Directions(f"download the stream, and open it under “{DATA}”")
+
+STEPS_PER_FRAME = [1, 2, 5, 10, 20, 50, 100, 200]
 
 
 @solara.component
@@ -90,3 +101,133 @@ def _contest(run: LiveRun, source: str) -> ComparisonSetup:
     least = min(scenario.window or scenario.samples or LEAST_STEPS, (scenario.steps or 0) - discard)
     stream = Source(run.model.datacollector, scenario.species, discard, least, scenario.steps or 0)
     return ComparisonSetup(stream, scenario, run.model.web.links, provenance)
+
+
+@solara.component
+def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reactive[str]) -> None:
+    """Every control. Settings take effect at the next reset, as on any Mesa page."""
+    first = solara.use_memo(lambda: typed_settings(offered[source.value]), [])
+    typed, applied = solara.use_reactive(first), solara.use_reactive(first)
+    refusal = solara.use_reactive("")
+
+    def reset() -> None:
+        try:
+            scenario = with_settings(offered[source.value], typed.value)
+        except ValueError as error:
+            refusal.set(f"Not reset: {error}.")
+            return
+        refusal.set("")
+        applied.set(typed.value)
+        player.reset(scenario)
+
+    def change(name: str, value: str) -> None:
+        if name == "scenario":
+            source.set(value)
+            typed.set(typed_settings(offered[value]))
+            reset()
+        else:
+            if value != typed.value.get(name):
+                refusal.set("")
+            typed.set({**typed.value, name: value})
+
+    def add_trait(name: str | None) -> None:
+        if name is not None:
+            value = player.wanted.value.settings().value(name)
+            typed.set(with_trait(typed.value, name, f"{value:g}"))
+
+    menus = {
+        "scenario": {"label": "Scenario", "values": list(offered), "value": source.value},
+        "engine": {"label": "Engine", "values": list(ENGINES), "value": typed.value["engine"]},
+    }
+    inputs = {name: {"type": "Select", **menu} for name, menu in menus.items()}
+    with box("fw-sidebar", "aside"):
+        Transport(player, reset)
+        text("Settings", "h2")
+        with box("fw-settings"):
+            UserInputs(inputs, on_change=change)
+            # Mesa's text inputs report only on Enter, so a redraw would wipe what is half typed.
+            for name, label in LABELS.items():
+                report = partial(change, name)
+                solara.InputText(label, typed.value[name], on_value=report, continuous_update=True)
+        text("A species' own values", "h2")
+        unused = []
+        for name in trait_names(offered[source.value]):
+            if name in typed.value:
+                report = partial(change, name)
+                solara.InputText(
+                    name, typed.value[name], on_value=report, continuous_update=True
+                ).key(name)
+            else:
+                unused.append(name)
+        # A new key empties the menu once its choice has a field.
+        solara.Select("Add a trait", unused, None, add_trait).key(f"{source.value}-{unused}")
+        if refusal.value:
+            notice(refusal.value, "problem")
+        elif typed.value != applied.value:
+            notice("Press Reset to use the new settings.", "caution")
+
+
+@solara.component
+def Transport(player: Player, reset: Callable[[], None]) -> None:
+    """Play, step, reset, and the jumps."""
+    run, moving = player.run.value, player.order.value is not None
+    scenario = player.wanted.value
+    # While the model moves the buttons stay as they are, and need not be made for each frame.
+    if not moving:
+        update_counter.get()
+    idle = run is not None and player.is_ready and not (moving or run.is_over)
+    step = run.frame.step if run else 0
+    with box("fw-buttons"):
+        solara.Button(
+            "Pause" if moving else "Play",
+            icon_name="mdi-pause" if moving else "mdi-play",
+            on_click=player.pause if moving else player.play,
+            disabled=not (moving or idle),
+            color="primary",
+            depressed=True,
+        )
+        solara.Button("Step", on_click=player.step, disabled=not idle, outlined=True)
+        solara.Button("Reset", on_click=reset, outlined=True)
+    with box("fw-buttons"):
+        for label, until in (
+            ("Skip transient", int(scenario.discard)),
+            ("Run to the end", scenario.steps or 0),
+        ):
+            solara.Button(
+                label,
+                on_click=partial(player.jump, until),
+                disabled=not idle or step >= until,
+                outlined=True,
+            )
+    solara.Select("Steps per frame", values=STEPS_PER_FRAME, value=player.steps_per_frame)
+
+
+@solara.component
+def Status(player: Player) -> None:
+    """The step, and whatever has gone wrong with the run."""
+    update_counter.get()
+    run = player.run.value
+    with box("fw-status"):
+        if player.problem.value:
+            notice(player.problem.value, "problem")
+        elif run is None or not player.is_ready:
+            notice("Building the world …", "news")
+        elif player.order.value and not run.frame.step:
+            notice("Starting … the first run ever takes a few seconds to compile.", "news")
+        else:
+            for words in filter(None, [run.refusal, run.extinction_notice()]):
+                notice(words, "caution")
+        Clock(
+            step=run.frame.step if run else 0, event_shown=lambda _: player.frame_shown.set()
+        ).key("clock")
+
+
+@solara.component
+def StreamDownload(run: LiveRun) -> None:
+    """Save the stream so far."""
+
+    def stream() -> str:
+        return to_csv(first_rows(run.model.datacollector, run.frame.step + 1))
+
+    name = f"{run.scenario.name}-seed-{run.scenario.seed}.csv"
+    Download("Download the stream", name, stream, run)

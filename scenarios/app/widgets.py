@@ -1,10 +1,14 @@
-"""Small parts of the page. None of them reads a user's text as markup."""
+"""Small parts of the page, and slow work behind them. None reads a user's text as markup."""
 
-from collections.abc import Callable, Iterator, Sequence
+import logging
+import re
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import ipyvuetify
 import pandas as pd
@@ -13,11 +17,94 @@ import solara
 from inference.showing.remarks import HEADINGS
 from inference.showing.report import png_address
 from inference.showing.tables import text_table, to_csv
-from scenarios.app.advice import DIRECTIONS, FLAG
-from scenarios.app.background import Outcome
+
+FLAG = re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)")
+QUOTED_COMMAND = re.compile("“foodweb [^”]*”")
+
+T = TypeVar("T")
+
+SETTLING_SECONDS = 1.0
 
 STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
 MAX_ROWS = 1000  # Enough for every term of 30 species.
+
+
+@dataclass(frozen=True)
+class Directions:
+    """What to do in place of giving a flag.
+
+    Attributes:
+        otherwise: For a flag that has no control; empty to say nothing.
+        controls: For each of the others, by its name without dashes.
+    """
+
+    otherwise: str
+    controls: Mapping[str, str] = field(default_factory=dict)
+
+    def added_to(self, words: str) -> str:
+        """The words, and then what to do for the flags that they name outside a whole command."""
+        flags: dict[str, list[str]] = {}
+        for name in dict.fromkeys(FLAG.findall(QUOTED_COMMAND.sub("", words))):
+            if action := self.controls.get(name, self.otherwise):
+                flags.setdefault(action, []).append(f"--{name}")
+        hints = [f"For {' or '.join(names)}, {action}." for action, names in flags.items()]
+        return f"{words} ({' '.join(hints)})" if hints else words
+
+
+# A view provides its own. These are for the panels on the page of any Mesa model.
+DIRECTIONS = solara.create_context(
+    Directions("save the model's data as CSV, and give that file to the foodweb command")
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome(Generic[T]):
+    """The latest result or failure of some work, and whether a newer one is on its way."""
+
+    value: T | None = None
+    problem: str = ""
+    busy: bool = False
+
+
+def explain(error: Exception) -> str:
+    """A sentence for the page. An error that no input explains is also logged in full."""
+    if isinstance(error, ValueError):
+        return str(error)
+    logging.getLogger(__name__).error("The app failed", exc_info=error)
+    return f"This failed unexpectedly: {type(error).__name__}: {error}"
+
+
+def use_work(work: Callable[[], T | None], dependencies: list[object]) -> Outcome[T]:
+    """Do ``work`` in a thread whenever a dependency changes, one piece at a time."""
+    request = solara.use_memo(object, dependencies)
+    blank: tuple[object, Outcome[T]] = (None, Outcome())
+    (answered, outcome), answer = solara.use_state(blank)
+
+    def attempt(cancel: threading.Event) -> None:
+        try:
+            result = Outcome(work())
+        except Exception as error:
+            result = Outcome(problem=explain(error))
+        if not cancel.is_set():
+            answer((request, result))
+
+    # Intrusive cancelling traces every line, which makes numerical work many times slower.
+    solara.use_thread(attempt, [request], intrusive_cancel=False)
+    return outcome if answered is request else Outcome(outcome.value, busy=True)
+
+
+def use_settled(value: int) -> int:
+    """The value as it was at first, or when it last stood still for a moment."""
+    settled, settle = solara.use_state(value)
+
+    def wait() -> Callable[[], None]:
+        timer = threading.Timer(SETTLING_SECONDS, settle, [value])
+        timer.daemon = True
+        timer.start()
+        return timer.cancel
+
+    solara.use_effect(wait, [value])
+    return settled
 
 
 def element(tag: str, kind: str = "", *children: Any, **attributes: str) -> Any:

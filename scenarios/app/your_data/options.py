@@ -1,13 +1,25 @@
-"""What the menus have chosen, as options of the command line."""
+"""The analyses and menus on offer, and their choices as options of the command line."""
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from inspect import getfullargspec
 from typing import Any
 
 from inference import shell
+from inference.fitting.api import METHODS
+from inference.reading import read
+from scenarios.app.results import EVERYTHING
+from scenarios.app.widgets import Directions
 
 MenuChoices = Mapping[str, Any]
+
+SPECIES, KNOWLEDGE = "Species", "What you know already"
+CODES = {
+    "missing": ("Codes that mean missing", ["-999", "999", "-1", "0", "?"]),
+    "zero": ("Codes that mean zero", ["blank", "NA", "-", "n.d."]),
+}
 
 # For each role that a column can be given, the option that gives it.
 ROLES = {
@@ -38,6 +50,10 @@ STATEMENTS = {
     "is a predator": ("role", "{name}=predator"),
     "is an animal": ("role", "{name}=animal"),
 }
+
+AUTOMATIC = "automatic"  # The choice that leaves an option out.
+
+TYPE = "type it under “Options”"
 
 
 def flags(options: MenuChoices) -> list[str]:
@@ -133,3 +149,165 @@ def _quoted(name: str) -> str:
     cell = io.StringIO()
     csv.writer(cell, lineterminator="").writerow([name])
     return cell.getvalue()
+
+
+@dataclass(frozen=True)
+class Menu:
+    """The choices for one option, of which the first is the default.
+
+    Attributes:
+        option: The flag, without its dashes.
+        label: What the menu is called.
+        choices: The option's values; or, where they need words, the values by their words.
+        free: Whether another value may be typed.
+        needs: A role that some column must have for the menu to be offered.
+        synonyms: What stands for a choice that was made while the menu had other entries.
+    """
+
+    option: str
+    label: str
+    choices: Sequence[str] | Mapping[str, object]
+    free: bool = False
+    needs: str = ""
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+
+    def entry(self, chosen: str | None) -> str:
+        """What the menu shows for a choice."""
+        return self.synonyms.get(chosen, chosen) if chosen else next(iter(self.choices))
+
+    def value(self, chosen: str | None) -> object:
+        """The option's value for a choice."""
+        chosen = self.entry(chosen)
+        values = self.choices if isinstance(self.choices, Mapping) else {AUTOMATIC: None}
+        return values.get(chosen, chosen)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A command, and what it takes besides a table and the options for reading that.
+
+    Attributes:
+        command: Its name.
+        purpose: What it tells a user, in a sentence.
+        menus: Its own options.
+        informed: Whether it takes prior knowledge.
+        takes_web: Whether it can be held to the web that another analysis found.
+    """
+
+    command: str
+    purpose: str
+    menus: Sequence[Menu] = ()
+    informed: bool = True
+    takes_web: bool = False
+
+    def menus_for(self, roles: Collection[str]) -> list[Menu]:
+        """The menus to offer for a table whose columns have these roles."""
+        return [each for each in self.menus if not each.needs or each.needs in roles]
+
+
+YEARS = {
+    "a year; time in days": 365.25,
+    "a year; time in weeks": 52.18,
+    "a year; time in months": 12,
+    "a year; time in years": 1,
+}
+SEASON = Menu(
+    "season",
+    "Season's period",
+    {AUTOMATIC: None, "none": "none", "a year": "1y"},
+    free=True,
+    synonyms=dict.fromkeys(YEARS, "a year"),
+)
+# Only where the times are no dates, and their heading names no unit, is the user asked for it.
+SEASON_WITHOUT_UNIT = replace(
+    SEASON, choices={"none": None, **YEARS}, synonyms={"a year": "1y", AUTOMATIC: "none"}
+)
+
+EVIDENCE = {"with births and deaths": False, "abundances alone": True}
+FORMS = {
+    "Lotka–Volterra": "glv",
+    "Holling: feeding saturates": "holling",
+    "Gompertz, or MAR(1)": "gompertz",
+    "Ricker: separate generations": "ricker",
+}
+OBSERVATION = Menu(
+    "observation",
+    "The numbers are",
+    {
+        AUTOMATIC: None,
+        "densities, or large counts": "lognormal",
+        "small counts of individuals": "counts",
+    },
+)
+
+# Its values are the analyses whose web becomes a flag for each link.
+WEB = Menu(
+    "link",
+    "Links to fit",
+    {
+        "all pairs": None,
+        "those of Who eats whom": "Who eats whom",
+        "the best of Rival webs": "Rival webs",
+    },
+)
+
+ANALYSES = {
+    "Who eats whom": Analysis(
+        "discover",
+        "How probable each feeding link is.",
+        [Menu("no-events", "Evidence", EVIDENCE, needs="events")],
+    ),
+    "Rival webs": Analysis("compare", "The best web, weighed against its nearest rivals."),
+    "Fit": Analysis(
+        "fit",
+        "How strongly each species affects each other.",
+        [
+            Menu("method", "Method", [AUTOMATIC, *METHODS]),
+            Menu("form", "Form", FORMS),
+            OBSERVATION,
+        ],
+        takes_web=True,
+    ),
+    "Forecast": Analysis(
+        "forecast",
+        "What comes next, and how well that was foreseen in the past.",
+        [Menu("horizon", "Samples ahead", ["10", "5", "20", "50"], free=True), OBSERVATION],
+        informed=False,
+    ),
+    "Plan": Analysis(
+        "plan",
+        "How much counting a next survey needs to find the web.",
+        [
+            Menu("samples", "Samples", [AUTOMATIC, "25,50,100", "100,200,400"], free=True),
+            Menu("interval", "Time between samples", [AUTOMATIC], free=True),
+            Menu("noise", "Counting error", [AUTOMATIC, "0.1", "0.2", "0.1,0.3"], free=True),
+            Menu("replicates", "Replicates", [AUTOMATIC, "1", "1,3,6"], free=True),
+            Menu("surveys", "Trials of each", ["32", "96"], free=True),
+        ],
+    ),
+}
+
+
+def _controls() -> dict[str, str]:
+    """Of two controls for one flag, the later is named."""
+    typed = ["discard", *(name.replace("_", "-") for name in getfullargspec(read).kwonlyargs)]
+    menus = {"species": SPECIES} | {option: label for option, (label, _) in CODES.items()}
+    menus |= {each.option: each.label for each in (SEASON, WEB)}
+    buttons = KNOWLEDGE_FILES | {METADATA: JOIN, "out": EVERYTHING, "json": EVERYTHING}
+    controls = dict.fromkeys(typed, TYPE)
+    controls |= dict.fromkeys(ROLES.values(), "use the menu above the column, under “Table”")
+    controls |= {option: f"use “{KNOWLEDGE}”" for option, _ in STATEMENTS.values()}
+    controls |= {option: f"use the menu “{label}”" for option, label in menus.items()}
+    controls |= {option: f"press “{label}”" for option, label in buttons.items()}
+    for menu in (each for analysis in ANALYSES.values() for each in analysis.menus):
+        views = [f"“{name}”" for name, analysis in ANALYSES.items() if menu in analysis.menus]
+        controls[menu.option] = f"use the menu “{menu.label}”, under {' or '.join(views)}"
+    return controls
+
+
+# Any other flag in a message about reading is one that the user has mistyped. The menu of species
+# is empty until the table has been read.
+FOR_READING = Directions(
+    "", _controls() | {"species": f"use the menus above the columns, or {TYPE}"}
+)
+FOR_RESULTS = Directions("run the command below in a terminal, with that added", _controls())

@@ -9,37 +9,34 @@ import solara
 from inference.topology import Link
 from scenarios.app.server import MAX_UPLOAD_BYTES
 from scenarios.app.widgets import box, notice, text
-from scenarios.app.your_data.analyses import (
+from scenarios.app.your_data.jobs import Job, Jobs, Reply, Upload, use_jobs, use_reply
+from scenarios.app.your_data.options import (
     ANALYSES,
+    JOIN,
+    KNOWLEDGE,
+    KNOWLEDGE_FILES,
+    METADATA,
     SEASON,
     SEASON_WITHOUT_UNIT,
     WEB,
     Analysis,
     Menu,
-)
-from scenarios.app.your_data.jobs import Job, Jobs, use_jobs, use_reply
-from scenarios.app.your_data.menus import (
-    KNOWLEDGE,
-    Chip,
-    KnowledgeMenus,
-    OptionsField,
-    ReadingMenus,
-    Said,
-    menu,
-)
-from scenarios.app.your_data.options import (
-    JOIN,
-    KNOWLEDGE_FILES,
-    METADATA,
     MenuChoices,
     flags,
     pair_text,
     typed_words,
 )
-from scenarios.app.your_data.process import Reply
-from scenarios.app.your_data.uploads import Upload
-from scenarios.app.your_data.views import ResultView, TableView
-from scenarios.app.your_data.webs import links_found
+from scenarios.app.your_data.views import (
+    Chip,
+    KnowledgeMenus,
+    OptionsField,
+    ReadingMenus,
+    ResultView,
+    Said,
+    TableView,
+    links_found,
+    menu,
+)
 
 TABLE = "Table"
 SAMPLES = {"pond": "Try a pond survey", "hare-lynx": "Try hares and lynx"}

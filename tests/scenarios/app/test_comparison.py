@@ -7,8 +7,7 @@ import pytest
 from ibm import attach_collector
 from inference import Candidate, Topology
 from scenarios import Scenario
-from scenarios.app.comparison import ComparisonSetup
-from scenarios.app.own_candidate import YOURS, own_verdict, placed
+from scenarios.app.panels import YOURS, ComparisonSetup, own_verdict, placed
 from scenarios.app.run_so_far import Source
 from scenarios.scripts.own_model_app import Fox, Meadow, Rabbit
 

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from scenarios.app.discovery import against_truth
+from scenarios.app.panels import against_truth
 
 
 def test_a_link_in_the_wrong_direction_is_a_false_one():

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scenarios import load_scenario
-from scenarios.app.charts import STEPS_SHOWN, LiveCharts
-from scenarios.app.history import first_rows, latest_rows
-from scenarios.app.run import LiveRun
+from scenarios.app.player import STEPS_SHOWN, LiveRun
+from scenarios.app.run_so_far import first_rows, latest_rows
+from scenarios.app.watch import LiveCharts
 
 SMALL = load_scenario("food-chain").changed(size=12, immigration_rate=0.01)
 PHASE = ("plant", "herbivore")
@@ -65,7 +65,7 @@ def test_requests_are_granted_before_the_next_step_or_refused(monkeypatch):
     run.advance(3)
     assert run.refusal.startswith("Not done: cannot intervene at step 0: there is room for 0")
     run.requests.append({"remove": "predator"})
-    monkeypatch.setattr("scenarios.app.run.REFUSAL_SECONDS", -1)
+    monkeypatch.setattr("scenarios.app.player.REFUSAL_SECONDS", -1)
     run.advance(4)
     assert (run.refusal, run.extinction_notice()) == ("", "Removed: predator.")
     replayed = SMALL.changed(steps=7, interventions=run.schedule.interventions).simulate()

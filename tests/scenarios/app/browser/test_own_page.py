@@ -8,7 +8,7 @@ from tests.scenarios.app.browser.actions import button, column, expect, uploads
 
 OWN_PAGE = """
 from scenarios.app.server import listen, serve
-from scenarios.app.your_data.uploads import Upload
+from scenarios.app.your_data.jobs import Upload
 upload = Upload("held.csv", 1, b"x")
 page = "scenarios.scripts.own_model_app"
 serve(listen("127.0.0.1", 0), lambda address: print(address, flush=True), page=page)

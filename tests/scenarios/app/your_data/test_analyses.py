@@ -1,8 +1,7 @@
 import pytest
 import typer
 
-from scenarios.app.your_data.analyses import ANALYSES, SEASON, SEASON_WITHOUT_UNIT
-from scenarios.app.your_data.options import flags
+from scenarios.app.your_data.options import ANALYSES, SEASON, SEASON_WITHOUT_UNIT, flags
 from scenarios.cli.main import cli
 
 COMMANDS = typer.main.get_command(cli).commands

@@ -3,7 +3,7 @@ from dataclasses import fields
 import pytest
 import typer
 
-from scenarios.app.your_data.directions import FOR_READING, FOR_RESULTS
+from scenarios.app.your_data.options import FOR_READING, FOR_RESULTS
 from scenarios.cli.main import cli
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions

@@ -5,12 +5,10 @@ import pytest
 
 from inference.paths import EXAMPLES
 from inference.showing.findings import Findings
-from scenarios.app.your_data.analyses import ANALYSES
-from scenarios.app.your_data.options import typed_words
+from scenarios.app.your_data.jobs import Reply, Upload
+from scenarios.app.your_data.options import ANALYSES, typed_words
 from scenarios.app.your_data.panel import command_words
-from scenarios.app.your_data.process import Reply
-from scenarios.app.your_data.uploads import Upload
-from scenarios.app.your_data.webs import links_found
+from scenarios.app.your_data.views import links_found
 
 FILES = {"traits": "sizes.csv", "links": "diet.csv"}
 

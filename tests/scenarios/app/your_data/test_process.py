@@ -1,6 +1,6 @@
 import pytest
 
-from scenarios.app.your_data.process import DIED, CommandProcess
+from scenarios.app.your_data.jobs import DIED, CommandProcess
 
 LONG = ("simulate", "two-species", "--engine", "agents", "--size", "20", "--steps", "1000000")
 LONG += ("--out", "run.csv")

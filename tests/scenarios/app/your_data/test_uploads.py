@@ -1,7 +1,7 @@
 import pytest
 
 from scenarios.app.server import MAX_UPLOAD_BYTES
-from scenarios.app.your_data.uploads import Upload
+from scenarios.app.your_data.jobs import Upload
 
 
 @pytest.mark.parametrize(
