@@ -34,10 +34,9 @@ def study(
     """Repeat McWilliams's experiments. Run it again to resume."""
     from dataclasses import asdict
 
-    from scenarios.studies.catalogue import chosen
     from scenarios.studies.claims import QUICK_CAVEAT
-    from scenarios.studies.ibm.protocol import StudyProtocol, StudyRuns
-    from scenarios.studies.runner import run_studies, tally
+    from scenarios.studies.protocol import StudyProtocol, StudyRuns
+    from scenarios.studies.runner import chosen, run_studies, tally
 
     names, runs = chosen(name), StudyRuns(out, StudyProtocol.of(quick=quick, seed=seed))
     with resumable(out):

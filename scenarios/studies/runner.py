@@ -1,5 +1,6 @@
-"""Running studies into a folder: their shared simulations first, and then their analyses."""
+"""The studies by name, and running them into a folder: shared simulations, then analyses."""
 
+import difflib
 import json
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
@@ -17,13 +18,70 @@ from scenarios.ensembles.folder import check_usable, claim
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import SUMMARY, result_names
-from scenarios.studies import catalogue
+from scenarios.studies import ode_noise, ode_responses
 from scenarios.studies.claims import FAILS, HOLDS, QUICK_CAVEAT, UNDETERMINED
-from scenarios.studies.ibm.protocol import StudyRuns
+from scenarios.studies.convergence import convergence
+from scenarios.studies.dynamics import dynamics, growth, phase_planes
+from scenarios.studies.five_species import five_species
+from scenarios.studies.food_chain import food_chain
+from scenarios.studies.ode_one_species import one_species
+from scenarios.studies.protocol import OTHER_ENSEMBLES, WINDOWED_WEBS, StudyRuns
+from scenarios.studies.responses import handling_time, responses
+from scenarios.studies.stability import stability
+from scenarios.studies.two_species import two_species
 from scenarios.workers import job_count, parallel_map
+
+# Each with the shared simulations that it reads.
+IBM_STUDIES: dict[str, tuple[Callable[[StudyRuns], Findings], list[str]]] = {
+    "dynamics": (dynamics, ["two-species", "low-reproduction", "no-immigration"]),
+    "responses": (responses, ["two-species"]),
+    "growth": (growth, ["plants-alone", "herbivores-alone"]),
+    "convergence": (convergence, ["two-species", "food-chain"]),
+    "two-species": (two_species, ["two-species"]),
+    "food-chain": (food_chain, ["food-chain"]),
+    "phase-planes": (phase_planes, ["food-chain"]),
+    "five-species": (five_species, ["five-species"]),
+    "stability": (stability, [*WINDOWED_WEBS, *OTHER_ENSEMBLES]),
+    "handling-time": (handling_time, ["feeding-trials", "handling-time"]),
+}
+# Each takes `quick` and `seed`, and makes its own runs.
+ODE_STUDIES = {
+    "ode-noise": ode_noise.noise,
+    "ode-samples": ode_noise.samples,
+    "ode-ensemble-linear": ode_noise.linear_sets,
+    "ode-ensemble-holling": ode_noise.holling_sets,
+    "ode-ranges": ode_responses.ranges,
+    "ode-responses": ode_responses.responses,
+    "ode-rosenzweig-macarthur": ode_responses.enrichment,
+    "ode-one-species": one_species,
+}
+NAMES = (*IBM_STUDIES, *ODE_STUDIES)
 
 Summary = dict[str, Any]
 ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+
+
+def chosen(name: str) -> tuple[str, ...]:
+    """The studies that a name, or ``all``, stands for."""
+    if name == "all":
+        return NAMES
+    if name not in NAMES:
+        close = difflib.get_close_matches(name, NAMES, n=1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise ValueError(f"unknown study {name!r}{hint}; choose all or one of: {', '.join(NAMES)}")
+    return (name,)
+
+
+def ensembles_of(name: str) -> list[str]:
+    """The shared simulations that a study reads."""
+    return IBM_STUDIES[name][1] if name in IBM_STUDIES else []
+
+
+def analyse(name: str, runs: StudyRuns) -> Findings:
+    """One study's findings, once its ensembles are saved."""
+    if name in IBM_STUDIES:
+        return IBM_STUDIES[name][0](runs)
+    return ODE_STUDIES[name](quick=runs.protocol.quick, seed=runs.protocol.seed)
 
 
 def run_studies(
@@ -40,7 +98,7 @@ def run_studies(
     Only simulations go to a scheduler. The analyses read the folder, so they run on this machine.
     """
     job_count(jobs)
-    needed = dict.fromkeys(each for name in names for each in catalogue.ensembles_of(name))
+    needed = dict.fromkeys(each for name in names for each in ensembles_of(name))
     experiments = {runs.place(ensemble): runs.protocol.experiments[ensemble] for ensemble in needed}
     settings = asdict(runs.protocol)
     check_usable(runs.folder, "study", settings, force=force)
@@ -64,7 +122,7 @@ def run_studies(
             with progress_bar(f"Analysing {len(pending)} of {len(names)}", len(pending)) as advance:
                 write = partial(_write_study, runs=runs, force=force)
                 parallel_map(write, pending, jobs=jobs, progress=advance)
-        done = {name: found for name in catalogue.NAMES if (found := _summary(name, runs))}
+        done = {name: found for name in NAMES if (found := _summary(name, runs))}
         Destination(runs.folder, force=force, with_runs=True).write_results(_overview(done, runs))
     return {name: done[name] for name in names}
 
@@ -79,14 +137,14 @@ def tally(claims: Sequence[Summary]) -> str:
 
 
 def _write_study(name: str, runs: StudyRuns, force: bool) -> None:
-    findings = catalogue.analyse(name, runs)
+    findings = analyse(name, runs)
     claims = findings.tables.get("claims", pd.DataFrame())
     summary = {
         "version": version("mesa-foodweb"),
         "title": findings.title,
         "conclusion": list(findings.conclusion),
         "caveats": findings.listed["caveats"],
-        "claims": claims.to_dict("records") if name in catalogue.IBM_STUDIES else [],
+        "claims": claims.to_dict("records") if name in IBM_STUDIES else [],
         "files": [
             "report.html",
             *(f"{table}.csv" for table in findings.tables),

@@ -8,7 +8,7 @@ from inspect import getfullargspec
 from typing import Any
 
 from inference import shell
-from inference.fitting.api import METHODS
+from inference.fitting.fitter import METHODS
 from inference.reading import read
 from scenarios.app.results import EVERYTHING
 from scenarios.app.widgets import Directions

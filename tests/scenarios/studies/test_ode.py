@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from odes import euler, models
-from scenarios.studies.catalogue import ODE_STUDIES as STUDIES
-from scenarios.studies.ode import many_sets, one_set, protocol
-from scenarios.studies.ode.one_species import polynomial_bands
+from scenarios.studies import ode_noise
+from scenarios.studies.ode_one_species import polynomial_bands
+from scenarios.studies.runner import ODE_STUDIES as STUDIES
 
 
 @cache
@@ -28,8 +28,8 @@ def test_a_quick_study_has_conclusions_tables_and_captioned_figures(name):
 
 def test_a_study_depends_on_its_seed_alone():
     errors = findings("ode-ensemble-linear").tables["errors"]
-    assert many_sets.linear(True, 3).tables["errors"].equals(errors)
-    assert not many_sets.linear(True, 4).tables["errors"].equals(errors)
+    assert ode_noise.linear_sets(True, 3).tables["errors"].equals(errors)
+    assert not ode_noise.linear_sets(True, 4).tables["errors"].equals(errors)
 
 
 def test_the_euler_scheme_recovers_six_terms_within_one_percent_without_noise():
@@ -39,15 +39,18 @@ def test_the_euler_scheme_recovers_six_terms_within_one_percent_without_noise():
 
 def test_verdicts_follow_the_results():
     residuals = findings("ode-noise").tables["residuals"].set_index(["samples", "noise"])
-    worst = one_set._worst(findings("ode-noise").tables["estimates"])
-    assert [claim.holds for claim in one_set._noise_claims(worst, residuals)][1::2] == [True, True]
-    upside_down = one_set._noise_claims(1 / worst[["bias", "spread", "error"]], 1 / residuals)
+    worst = ode_noise._worst(findings("ode-noise").tables["estimates"])
+    assert [claim.holds for claim in ode_noise._noise_claims(worst, residuals)][1::2] == [
+        True,
+        True,
+    ]
+    upside_down = ode_noise._noise_claims(1 / worst[["bias", "spread", "error"]], 1 / residuals)
     assert [claim.holds for claim in upside_down][1::2] == [False, False]
 
 
 def test_drawn_sets_are_positive_stable_spirals():
     rng = np.random.default_rng(1)
-    for model in protocol.draw_models(models.holling_ii, many_sets.HOLLING_RANGES, 30, rng):
+    for model in ode_noise.draw_models(models.holling_ii, ode_noise.HOLLING_RANGES, 30, rng):
         _, _, C, D = model.parameters.values()
         assert C - D > 1
         jacobian = model.jacobian(model.equilibria()[1].abundances)
@@ -55,8 +58,8 @@ def test_drawn_sets_are_positive_stable_spirals():
 
 
 def test_a_run_lasts_two_oscillations():
-    start, times = protocol.two_oscillations(models.linear)
-    rest = start / protocol.START
+    start, times = ode_noise.two_oscillations(models.linear)
+    rest = start / ode_noise.START
     above = models.linear.integrate(rest * 1.001, times).prey > rest[0]
     assert np.count_nonzero(np.diff(above)) == 4
 
@@ -64,7 +67,7 @@ def test_a_run_lasts_two_oscillations():
 def test_a_trial_fits_no_pair_across_a_restart():
     run = euler(models.linear, [0.9, 0.5], np.linspace(0, 10, 10_000), extinct_at=0.1)
     assert run.replicate.max() > 0
-    assert protocol._fit(run.to_numpy()) == approx([10, -1, -10, -8, 6, 0, 0, 0], abs=0.05)
+    assert ode_noise._fit(run.to_numpy()) == approx([10, -1, -10, -8, 6, 0, 0, 0], abs=0.05)
 
 
 def test_bands_cover_what_they_should():

@@ -9,14 +9,13 @@ from hypothesis import strategies as st
 
 from inference import Stream
 from scenarios.cli.study import NAME_HELP
-from scenarios.studies import catalogue, runner
+from scenarios.studies import five_species, food_chain, runner
 from scenarios.studies.claims import Claim
-from scenarios.studies.ibm import five_species, food_chain
-from scenarios.studies.ibm.protocol import StudyProtocol, StudyRuns
-from scenarios.studies.ibm.responses import holling, regression, response_points
-from scenarios.studies.ibm.scoring import score_run
-from scenarios.studies.ibm.stability import death_lag
-from scenarios.studies.ibm.two_species import dominant_period
+from scenarios.studies.protocol import StudyProtocol, StudyRuns
+from scenarios.studies.responses import holling, regression, response_points
+from scenarios.studies.scoring import score_run
+from scenarios.studies.stability import death_lag
+from scenarios.studies.two_species import dominant_period
 
 QUICK = StudyProtocol.of(quick=True, seed=1)
 
@@ -32,7 +31,7 @@ def study(foodweb, name, folder, *options):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("name", [*catalogue.IBM_STUDIES, "ode-one-species"])
+@pytest.mark.parametrize("name", [*runner.IBM_STUDIES, "ode-one-species"])
 def test_a_study_writes_its_folder_and_joins_the_overview(name, folder, foodweb):
     result = study(foodweb, name, folder, "--json")
     assert result.status == 0, result.err
@@ -73,8 +72,8 @@ def test_other_settings_and_unknown_names_are_refused(folder, foodweb):
 
 
 def test_the_help_and_all_name_every_study():
-    assert NAME_HELP.removesuffix(".").partition(": ")[2].split(", ") == list(catalogue.NAMES)
-    assert catalogue.chosen("all") == catalogue.NAMES
+    assert NAME_HELP.removesuffix(".").partition(": ")[2].split(", ") == list(runner.NAMES)
+    assert runner.chosen("all") == runner.NAMES
 
 
 def test_the_protocol_is_that_of_mcwilliams_and_no_two_runs_share_a_seed():
@@ -88,9 +87,7 @@ def test_the_protocol_is_that_of_mcwilliams_and_no_two_runs_share_a_seed():
         )
     seeds = [run.seed for experiment in experiments.values() for run in experiment.runs]
     assert len(set(seeds)) == len(seeds)
-    assert {each for name in catalogue.NAMES for each in catalogue.ensembles_of(name)} == set(
-        experiments
-    )
+    assert {each for name in runner.NAMES for each in runner.ensembles_of(name)} == set(experiments)
 
 
 def test_scores_are_those_of_compare(folder, foodweb):

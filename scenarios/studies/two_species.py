@@ -11,23 +11,26 @@ from inference.showing.findings import Findings
 from inference.stream import Array
 from odes.checks import RunError
 from scenarios.studies.claims import Claim
-from scenarios.studies.ibm import plots
-from scenarios.studies.ibm.protocol import StudyRuns
-from scenarios.studies.ibm.scoring import (
+from scenarios.studies.protocol import StudyRuns
+from scenarios.studies.scoring import (
+    BOXES,
     Scored,
+    add_legend,
+    draw_abundances,
     invalid_fits,
+    plot_boxes,
+    plot_predictions,
     rate_names,
     score_ensemble,
     score_table,
     summary_table,
 )
 
-ENSEMBLES = ("two-species",)
 PLANT, HERBIVORE = rate_names(["plant"]), rate_names(["herbivore"])
 ALIKE = 1.1
 
 
-def study(runs: StudyRuns) -> Findings:
+def two_species(runs: StudyRuns) -> Findings:
     """Score M0 (no self terms), M1 (self terms in births) and M2 (in deaths)."""
     ensemble = score_ensemble(runs, "two-species")
     scores = score_table(ensemble)
@@ -49,12 +52,12 @@ def study(runs: StudyRuns) -> Findings:
             ),
             **{
                 f"rates_at_{level}_immigration": (
-                    plots.plot_predictions(each[0], ["plant"]),
+                    plot_predictions(each[0], ["plant"]),
                     first_run,
                 )
                 for level, each in ensemble.items()
             },
-            "errors": (plots.plot_boxes(scores, PLANT + HERBIVORE, "RE", 2), plots.BOXES),
+            "errors": (plot_boxes(scores, PLANT + HERBIVORE, "RE", 2), BOXES),
         },
     )
 
@@ -152,6 +155,6 @@ def _plot_fitted(run: Scored) -> Figure:
     for panel, name, terms in zip(axes, ("M0", "M1"), ("without", "with"), strict=True):
         for colour, values in zip(colours, _fitted_dynamics(run, name).T, strict=True):
             panel.plot(run.stream.time, values, color=colour, ls="--", lw=1.4)
-        plots.draw_abundances(panel, run.stream, f"{name}, {terms} self terms")
-    plots.add_legend(figure, axes[0])
+        draw_abundances(panel, run.stream, f"{name}, {terms} self terms")
+    add_legend(figure, axes[0])
     return figure

@@ -5,18 +5,22 @@ import pandas as pd
 
 from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim
-from scenarios.studies.ibm import plots
-from scenarios.studies.ibm.protocol import StudyRuns
-from scenarios.studies.ibm.scoring import (
+from scenarios.studies.protocol import StudyRuns
+from scenarios.studies.scoring import (
+    BOXES,
+    WINDOWS,
     Ensemble,
     invalid_fits,
+    plot_boxes,
+    plot_predictions,
+    plot_stable_counts,
+    plot_windows,
     rate_names,
     score_ensemble,
     score_table,
     summary_table,
 )
 
-ENSEMBLES = ("food-chain",)
 SPECIES = ("plant", "herbivore", "predator")
 RATES = rate_names(SPECIES)
 EQUILIBRIA = [f"{name} equilibrium error" for name in SPECIES]
@@ -25,7 +29,7 @@ LEVELS = ("low", "high")
 ROUNDING = 1 + 1e-9  # Candidates that share a species' terms tie, but for rounding.
 
 
-def study(runs: StudyRuns) -> Findings:
+def food_chain(runs: StudyRuns) -> Findings:
     """Score M0 (all links), M1 (the chain), M2 and M3 on each run's best window."""
     ensemble = score_ensemble(runs, "food-chain")
     scores = score_table(ensemble)
@@ -33,7 +37,7 @@ def study(runs: StudyRuns) -> Findings:
     first_run = "The first run's window: counted births and deaths, and each prediction."
     checks = (
         "The equilibrium's relative error against the long-run mean, and the squared error of the "
-        f"fit as a share of that of no change. {plots.BOXES}"
+        f"fit as a share of that of no change. {BOXES}"
     )
     return runs.findings(
         "Three species: the chain against its rivals",
@@ -44,21 +48,21 @@ def study(runs: StudyRuns) -> Findings:
             "scores": (scores, "Every candidate on every replicate."),
         },
         figures={
-            "windows": (plots.plot_windows(ensemble), plots.WINDOWS),
+            "windows": (plot_windows(ensemble), WINDOWS),
             **{
                 f"rates_at_{level}_immigration": (
-                    plots.plot_predictions(each[0], ["plant"]),
+                    plot_predictions(each[0], ["plant"]),
                     first_run,
                 )
                 for level, each in ensemble.items()
             },
-            "errors": (plots.plot_boxes(scores, [*RATES, "max RE"], "RE", 2), plots.BOXES),
+            "errors": (plot_boxes(scores, [*RATES, "max RE"], "RE", 2), BOXES),
             "stability": (
-                plots.plot_stable_counts(summary, ["M0", "M1", "M2", "M3"], replicates),
+                plot_stable_counts(summary, ["M0", "M1", "M2", "M3"], replicates),
                 "M0 has all links, M1 is the chain, M2 lacks herbivore–predator and M3 lacks "
                 "plant–herbivore.",
             ),
-            "checks": (plots.plot_boxes(scores, EQUILIBRIA + FIT_ERRORS, "error", 3), checks),
+            "checks": (plot_boxes(scores, EQUILIBRIA + FIT_ERRORS, "error", 3), checks),
         },
     )
 

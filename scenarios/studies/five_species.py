@@ -10,17 +10,21 @@ from inference.comparing.search import search_topologies
 from inference.plots.style import panels
 from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim
-from scenarios.studies.ibm import plots
-from scenarios.studies.ibm.protocol import StudyRuns
-from scenarios.studies.ibm.scoring import (
+from scenarios.studies.protocol import StudyRuns
+from scenarios.studies.scoring import (
+    BOXES,
+    LEVEL_COLOURS,
+    WINDOWS,
     Ensemble,
     invalid_fits,
+    plot_boxes,
+    plot_stable_counts,
+    plot_windows,
     score_ensemble,
     score_table,
     summary_table,
 )
 
-ENSEMBLES = ("five-species",)
 PAIRS = 10
 FIXED = [f"M{number}" for number in range(7)]
 ERRORS = ["max RE of births", "max RE of deaths", "max RE"]
@@ -30,7 +34,7 @@ RECONSTRUCTED = (
 )
 
 
-def study(runs: StudyRuns) -> Findings:
+def five_species(runs: StudyRuns) -> Findings:
     """Fit all 1,024 topologies and the named candidates to each run's best window."""
     ensemble = score_ensemble(runs, "five-species")
     scores, counts = score_table(ensemble), _stable_counts(ensemble)
@@ -54,13 +58,13 @@ def study(runs: StudyRuns) -> Findings:
             "scores": (scores, "Every candidate on every replicate."),
         },
         figures={
-            "windows": (plots.plot_windows(ensemble), plots.WINDOWS),
+            "windows": (plot_windows(ensemble), WINDOWS),
             "stable_by_link_count": (_plot_counts(counts), "A thin line is one replicate."),
             "stability": (
-                plots.plot_stable_counts(summary, FIXED, replicates),
+                plot_stable_counts(summary, FIXED, replicates),
                 "M1 is the true web.",
             ),
-            "errors": (plots.plot_boxes(scores, ERRORS, "RE", 1), plots.BOXES),
+            "errors": (plot_boxes(scores, ERRORS, "RE", 1), BOXES),
         },
     )
 
@@ -177,7 +181,7 @@ def _false_link_claim(ensemble: Ensemble) -> Claim:
 
 def _plot_counts(counts: pd.DataFrame) -> Figure:
     figure, axes = panels(3, size=(3.6, 3.0))
-    for panel, (level, colour) in zip(axes, plots.LEVEL_COLOURS.items(), strict=False):
+    for panel, (level, colour) in zip(axes, LEVEL_COLOURS.items(), strict=False):
         panel.plot(counts.loc[level].T, color=colour, lw=0.6)
         panel.plot(counts.loc[level].mean(), color="black", label="mean")
         panel.set(xlabel="links", ylabel="stable topologies", title=f"{level} immigration")

@@ -12,9 +12,8 @@ from inference.fitting import fit_as_given
 from inference.plots.style import PALETTE, panels
 from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim
-from scenarios.studies.ibm.protocol import StudyRuns
+from scenarios.studies.protocol import StudyRuns
 
-ENSEMBLES = ("two-species", "food-chain")
 SHARES = (1 / 160, 1 / 80, 1 / 40, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1)  # of the rows
 SAMPLERS = {"length": Stream.head, "frequency": Stream.sample}
 CLOSE = 0.05
@@ -23,7 +22,7 @@ BANDS = "Lines are means over replicates, and bands reach one standard deviation
 TERMS = "Species 0 is the plant, 1 the herbivore and 2 the predator. Jij is the effect of j on i."
 
 
-def study(runs: StudyRuns) -> Findings:
+def convergence(runs: StudyRuns) -> Findings:
     """Fit M0 and M1 to the first rows of each run (length) and to rows spread over it."""
     protocol = runs.protocol
     rows = protocol.steps - protocol.discard

@@ -23,9 +23,8 @@ from inference.stream import Array
 from inference.words import counted
 from scenarios.scenario import Scenario
 from scenarios.studies.claims import named_numbers
-from scenarios.studies.ibm.protocol import IMMIGRATION, OTHER_SETTINGS, WINDOWED_WEBS, StudyRuns
+from scenarios.studies.protocol import IMMIGRATION, OTHER_SETTINGS, WINDOWED_WEBS, StudyRuns
 
-ENSEMBLES = (*WINDOWED_WEBS, *(f"{web}-{name}" for web in WINDOWED_WEBS for name in OTHER_SETTINGS))
 PROTOCOL, CONTROL = "the protocol", "control: a noisy GLV"
 THINNING = 10
 LONGEST_LAG = 300
@@ -40,7 +39,7 @@ CAPTIONS = {
 }
 
 
-def study(runs: StudyRuns) -> Findings:
+def stability(runs: StudyRuns) -> Findings:
     """Count stable fits under other treatments of the data, and under other settings."""
     verdicts, predators = [], []
     for web in WINDOWED_WEBS:

@@ -33,6 +33,7 @@ OTHER_SETTINGS = {
     "mating_cost": (0.4,),
     "living_cost": (0.03,),
 }
+OTHER_ENSEMBLES = {f"{web}-{name}": (web, name) for web in WINDOWED_WEBS for name in OTHER_SETTINGS}
 
 
 @dataclass(frozen=True, kw_only=True)

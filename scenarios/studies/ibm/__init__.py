@@ -1,1 +1,0 @@
-"""Studies of the individual-based model. They read the simulations that `protocol` lists."""

@@ -1,1 +1,0 @@
-"""Studies of equation models, where the answer is exact."""
