@@ -20,13 +20,71 @@ from inference.columns import (
     count_columns,
     event_column,
 )
-from inference.shares import SHARES, are_shares
+from inference.showing.remarks import Doubt, Note
 from inference.words import counted
+
+SHARES = Doubt(
+    "shares",
+    "These numbers are shares of a total, not abundances. One share must fall when another rises, "
+    "so they show links among independent species. Give --total COL to scale them by a measured "
+    "total, or --scale linear if they are abundances after all.",
+)
+
+_ROWS = 500  # Enough to tell, however long the table.
+_FEWEST_ROWS = 5
+# The most that a row's sum may stray: as a share of the sum, and of how far the species move.
+# Near 1 and 100 it may stray further, since rounding and unlisted rare taxa are usual.
+_ANY_TOTAL, _ROUND_TOTAL = (0.005, 0.03), (0.05, 0.3)
+_ROUND = np.array([1, 100])
+_FAR = 0.2  # Of the usual sum. Three such rows together are no typing error.
+_STILL = 0.1  # Of the largest movements.
 
 Array = NDArray[np.float64]
 Rows = NDArray[np.intp]
 
 MAX_SPECIES = 500
+
+
+def are_shares(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool:
+    """Whether the species change while their sum within each replicate hardly does.
+
+    Args:
+        values: Shape ``(rows, species)``.
+        replicate: Each row's replicate.
+    """
+    stride = 1 + len(values) // _ROWS
+    values, replicate = values[::stride], replicate[::stride]
+    # A gap is a share that was not measured, unless most rows have one: then it is a rare taxon.
+    rows = np.isfinite(values).all(axis=1)
+    if rows.mean() < 0.5:
+        rows = np.isfinite(values).any(axis=1)
+    with np.errstate(all="ignore"):
+        values = np.nan_to_num(values)
+        rows &= values.sum(axis=1) > 0
+        if values.shape[1] < 2 or rows.sum() < _FEWEST_ROWS:
+            return False
+        return _sum_stays(values[rows], replicate[rows])
+
+
+def _sum_stays(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool:
+    """Medians and quantiles judge, so that a few mistyped rows do not hide the rule."""
+    total = values.sum(axis=1)
+    table = pd.DataFrame(np.column_stack([values, total]))
+    usual = table.groupby(replicate).transform("median").to_numpy()
+    stray, movement = abs(total - usual[:, -1]), np.linalg.norm(values - usual[:, :-1], axis=1)
+    # A community that fills up and then stays at its capacity has shown that its total can change.
+    far = stray > _FAR * usual[:, -1]
+    if (far[2:] & far[1:-1] & far[:-2]).any():
+        return False
+    # Where nothing moves, a constant sum says nothing.
+    moving = movement > _STILL * np.sort(movement)[-3 - len(values) // 50]
+    if moving.sum() < 3:
+        return False
+    low, high = np.quantile(total, [0.15, 0.85])
+    is_round = ((low > 0.85 * _ROUND) & (high <= 1.02 * _ROUND) & (high > 0.95 * _ROUND)).any()
+    of_total, of_movement = _ROUND_TOTAL if is_round else _ANY_TOTAL
+    limit = min(of_total * high, of_movement * np.quantile(movement[moving], 0.75))
+    return bool(np.quantile(stray[moving], 0.75) < limit)
 
 
 class Stream:
@@ -52,15 +110,14 @@ class Stream:
         replicate: Each row's replicate, numbered from 0. A replicate's rows are adjacent.
         abundances: Shape ``(rows, species)``.
         covariate_values: Shape ``(rows, covariates)``.
-        time_unit: ``"days"`` if the times were read from dates; otherwise empty.
         time_name: The heading of the user's time column, which often gives its unit.
-        epoch: The date of time 0, in days since 1970, if the times were read from dates.
+        epoch: The date of time 0, in days since 1970, if the times were read from dates. They are
+            then in days.
         lines: Each row's line in its file; None if the rows are not lines of a file.
         effort: Each row's sampling effort over the usual one, if `read` divided the counts by it.
         files: The files that `read` made it from.
     """
 
-    time_unit = ""
     time_name = TIME
     epoch: float | None = None
     lines: Rows | None = None
@@ -83,7 +140,9 @@ class Stream:
             species = [name for name in abundance_columns(columns) if name not in covariates]
         self.species = tuple(species)
         self.covariates = tuple(covariates)
-        self.notes = tuple(notes)
+        self.notes = tuple(
+            each if isinstance(each, Note) else Note("given", each) for each in notes
+        )
         _check_names(columns, self.species, self.covariates)
         if table.empty:
             raise ValueError("the table has no rows")
@@ -114,7 +173,8 @@ class Stream:
         if shares is None:
             shares = not self._count_names and are_shares(self.abundances, self.replicate)
         self.shares = shares
-        self.warnings = tuple(dict.fromkeys([*[SHARES] * self.shares, *warnings]))
+        doubts = [each if isinstance(each, Doubt) else Doubt("given", each) for each in warnings]
+        self.warnings = tuple(dict.fromkeys([SHARES, *doubts] if shares else doubts))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -267,12 +327,7 @@ class Stream:
     def timed_as(self, other: "Stream") -> "Stream":
         """This stream, with its times understood as those of the one that it was made from."""
         stream = copy.copy(self)
-        stream.files = other.files
-        stream.time_unit, stream.time_name, stream.epoch = (
-            other.time_unit,
-            other.time_name,
-            other.epoch,
-        )
+        stream.files, stream.time_name, stream.epoch = other.files, other.time_name, other.epoch
         return stream
 
     def to_frame(self) -> pd.DataFrame:

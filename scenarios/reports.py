@@ -25,7 +25,6 @@ from scenarios.reporting.forecast import (
     forecast_findings,
     stream_forecast_findings,
 )
-from scenarios.reporting.stream import stream_findings
 from scenarios.saving.destination import Destination
 
 
@@ -60,8 +59,6 @@ def _inputs(result: object) -> Iterator[Path]:
 
 def _findings(result: object) -> Findings:
     match result:
-        case Stream():
-            return stream_findings(result)
         case Discovery():
             if result.stream is None:
                 raise ValueError("this Discovery was made without the counts, so it has no report")

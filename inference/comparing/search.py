@@ -13,8 +13,7 @@ from inference.fitting.regressions import regressions
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
 from inference.series.abundances import covariate_values
-from inference.shares import SHARES
-from inference.stream import Array, Stream
+from inference.stream import SHARES, Array, Stream
 from inference.topology import Topology
 from odes.glv import are_stable, equilibria, split_terms
 

@@ -21,6 +21,7 @@ from inference.discovery.networks import prior_probability
 from inference.priors import Priors
 from inference.stream import Stream
 from inference.topology import Link
+from inference.words import listed
 
 UnorderedPair = frozenset[str]
 
@@ -241,7 +242,7 @@ def verdict(
         sureness = "It is the only candidate."
     else:
         sureness = "The data clearly favour it."
-    links = shortened_list(map(evidence.describe, webs[best]), "; ")
+    links = listed(map(evidence.describe, webs[best]), MOST_NAMED, "; ")
     name = f'"{best}"' if "–" in best else best  # As a proposed rival is named, for its link.
     sentences = [
         f"Best web: {name}, with weight {weight_text(weights[best])} out of 1. {sureness}",
@@ -249,16 +250,16 @@ def verdict(
     ]
     if len(alike) > 1:
         sentences.append(
-            f"{shortened_list(alike)} have the same links, so the weights cannot separate them; "
-            f"together they have {weight_text(together)}."
+            f"{listed(alike, MOST_NAMED)} have the same links, so the weights cannot separate "
+            f"them; together they have {weight_text(together)}."
         )
     if together < CLEAR:
         others = sorted(webs.keys() - alike, key=lambda name: (-weights[name], name))
         rivals = [name for name in others if weights[name] >= RIVAL] or others[:1]
-        named = shortened_list(f'"{name}" ({weight_text(weights[name])})' for name in rivals)
+        named = listed((f'"{name}" ({weight_text(weights[name])})' for name in rivals), MOST_NAMED)
         sentences.append(f"The data cannot separate it from {named}.")
     if unsettled and unsettled != disputed:
-        pairs = shortened_list(sorted(" – ".join(sorted(pair)) for pair in unsettled), "; ")
+        pairs = listed(sorted(" – ".join(sorted(pair)) for pair in unsettled), MOST_NAMED, "; ")
         sentences.append(
             f"Of the {len(disputed)} pairs in which the candidates differ, {len(unsettled)} "
             f"{'is' if len(unsettled) == 1 else 'are'} undetermined, neither shown to be "
@@ -308,11 +309,4 @@ def _misses(best: str, webs: Webs, backwards: Iterable[Link], evidence: LinkEvid
             " – ".join(link) for link in webs[best] if UnorderedPair(link) in improbable
         ],
     }
-    return [f"{kind}: {shortened_list(links, '; ')}." for kind, links in kinds.items() if links]
-
-
-def shortened_list(texts: Iterable[str], separator: str = ", ") -> str:
-    """The texts in a row, cut short if they are many."""
-    items = list(texts)
-    more = [f"and {len(items) - MOST_NAMED} more"] if len(items) > MOST_NAMED else []
-    return separator.join(items[:MOST_NAMED] + more)
+    return [f"{kind}: {listed(links, MOST_NAMED, '; ')}." for kind, links in kinds.items() if links]

@@ -22,6 +22,7 @@ from inference.series.abundances import removal_offsets
 from inference.stats.least_squares import coefficients
 from inference.stream import Array, Rows, Stream
 from inference.topology import Link, Topology
+from inference.words import listed
 
 # A stream whose widest window is beyond this is so dense that growth is taken over several rows.
 DENSE = 8
@@ -189,8 +190,7 @@ class Interactions:
         seen = [f"{one} and {other} {kind}" for (one, other), kind in self.clear.items()]
         seen += [f"{one} and {other} may {kind}" for (one, other), kind in self.likely.items()]
         if seen:
-            rest = [f"and {len(seen) - MOST_NAMED} more"] * (len(seen) > MOST_NAMED)
-            return f"{MEANING} By their growth rates, {'; '.join(seen[:MOST_NAMED] + rest)}."
+            return f"{MEANING} By their growth rates, {listed(seen, MOST_NAMED, '; ')}."
         if self.tested:
             return f"{MEANING} No competition or mutual help is clear, but both are easily missed."
         return f"{MEANING} Competition and mutual help were not tested."

@@ -10,7 +10,6 @@ from inference.discovery.series import Series
 from inference.discovery.statistics import MOST_TRAINED
 from inference.discovery.verdicts import LARGEST_FACTOR, PRESENT, Pair, Verdict, absent_below
 from inference.priors import Priors
-from inference.reading.cells import listing
 from inference.series.abundances import removal_notes, removal_warnings
 from inference.series.calendar import calendar_unit
 from inference.series.gaps import YEAR, usual_interval
@@ -82,7 +81,7 @@ def knowledge_used(species: Sequence[str], priors: Priors) -> list[str]:
         sentences.append(
             "Body masses shifted the odds towards consumers that are larger than their food, by a "
             f"factor of at most {LARGEST_FACTOR:g}."
-            + (f" No mass was given for {listing(lacking, 6)}." if lacking else "")
+            + (f" No mass was given for {listed(map(repr, lacking), 6)}." if lacking else "")
         )
     required = set(map(tuple, priors.required))
     stated = [link for link, probability in priors.likely.items() if probability]
@@ -90,7 +89,7 @@ def knowledge_used(species: Sequence[str], priors: Priors) -> list[str]:
     if used := set(stated) - set(overruled) - required:
         sentences.append(f"{counted(len(used), 'likely link')} began at the probability given.")
     if overruled:
-        meals = listing((f"{consumer} eats {resource}" for resource, consumer in overruled), 6)
+        meals = listed((f"{consumer} eats {resource}" for resource, consumer in overruled), 6)
         sentences.append(f"Given as likely, but ruled out by other prior knowledge: {meals}.")
     return sentences
 
@@ -121,7 +120,7 @@ def caveats(stream: Stream, evidence: AbundanceEvidence, pairs: Sequence[Pair]) 
 def warnings(stream: Stream, evidence: AbundanceEvidence) -> list[str]:
     """Why the whole result may be wrong."""
     unfamiliar = [UNFAMILIAR.format(pull=max(1 - evidence.trust, 0.01))] * (evidence.trust < 1)
-    series, unit = evidence.series, f" {stream.time_unit or 'time units'}"
+    series, unit = evidence.series, f" {'time units' if stream.epoch is None else 'days'}"
     period = None if series is None or series.harmonics[0] else plain_season(stream, series)
     seasonal = [SEASONAL.format(period=period, unit=unit)] if period else []
     return [*stream.warnings, *removal_warnings(stream), *unfamiliar, *seasonal]

@@ -12,10 +12,9 @@ import numpy as np
 from inference.fitting.estimate import Estimate
 from inference.fitting.model import ModelSpec
 from inference.fitting.steps import species_steps
-from inference.shares import SHARES
 from inference.showing.remarks import Note
 from inference.stats.least_squares import Mask, dependent_columns
-from inference.stream import Array, Stream
+from inference.stream import SHARES, Array, Stream
 from inference.words import listed
 
 MOST_NAMED = 5

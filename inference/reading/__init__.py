@@ -6,8 +6,8 @@
 4. `values`: their cells become the numbers of a stream.
 """
 
-from inference.reading.api import Preview, preview, read
-from inference.reading.arguments import as_stream
+from inference.reading import findings as findings
 from inference.reading.options import Answer, Question
+from inference.reading.reader import Preview, as_stream, preview, read
 
 __all__ = ["Answer", "Preview", "Question", "as_stream", "preview", "read"]

@@ -11,9 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inference.stream import Array, Rows
+from inference.words import listed
 
 Column = NDArray[Any]
 """Numbers, or objects: text, floats, and NaN for an empty cell."""
+Numbers = dict[str, Column]
 
 MOSTLY = 0.9  # A time rises in this share of its changes, or more; it falls where a run starts.
 MISSING = frozenset(
@@ -122,9 +124,8 @@ def fold(cell: Any) -> str:
 
 def listing(names: Iterable[Any], most: int = 12) -> str:
     """Names for a message: quoted, so that odd characters show, and not too many."""
-    labels = [label(name) for name in names]
-    shown = ", ".join(repr(name if len(name) < 70 else name[:66] + "...") for name in labels[:most])
-    return shown if len(labels) <= most else f"{shown} and {len(labels) - most:,} more"
+    labels = map(label, names)
+    return listed((repr(name if len(name) < 70 else name[:66] + "...") for name in labels), most)
 
 
 def is_kind(numbers: Column, kind: float) -> NDArray[np.bool_]:

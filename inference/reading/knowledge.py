@@ -10,9 +10,8 @@ from typing import Any, TypeVar
 from inference.paths import files_among
 from inference.priors import ROLES, Priors
 from inference.reading.cells import MISSING, fold, listing, proven_marks, readings
-from inference.reading.formats.lists import read_list
-from inference.reading.headings import is_unnamed, matching
-from inference.reading.table import Table
+from inference.reading.lists import read_list
+from inference.reading.table import Table, is_unnamed, matching
 from inference.reading.vocabulary import without_units
 from inference.topology import Link
 from inference.words import counted

@@ -1,6 +1,7 @@
 """Named columns that remember where each row came from."""
 
-from collections.abc import Collection, Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inference.columns import COUNTS, EATEN_BY
 from inference.reading.cells import (
     Column,
     are_names,
@@ -19,13 +21,110 @@ from inference.reading.cells import (
     label,
     listing,
     narrowed,
+    trim,
+    unprotect,
 )
-from inference.reading.headings import find_names, is_unnamed
-from inference.reading.options import Names, Question, ask_decimal
+from inference.reading.options import (
+    MAX_COLUMNS,
+    Names,
+    Options,
+    Question,
+    ask_decimal,
+    check_limit,
+)
+from inference.reading.vocabulary import without_units
+from inference.showing.remarks import Doubt
 from inference.stream import Rows
+from inference.words import listed
+
+INDEX = "(index)"
+_COUNT_SUFFIX = re.compile(rf"\.({'|'.join(COUNTS)})$|{re.escape(EATEN_BY)}", re.IGNORECASE)
+_TWIN = re.compile(r"(.*) \{\d+\}", re.DOTALL)
 
 LINES_PER_SOURCE = 2**32
 STACKED_NAMES, STACKED_VALUES = "(species)", "(abundance)"
+
+
+def name_columns(header: Sequence[Any], source: str) -> list[str]:
+    """A distinct name for each heading: ``column 3`` for none, ``hare {3}`` for a second hare."""
+    check_limit(source, len(header), MAX_COLUMNS, "columns")
+    names: dict[str, None] = {}
+    for number, cell in enumerate(header, start=1):
+        name = _COUNT_SUFFIX.sub(lambda found: found[0].lower(), unprotect(trim(label(cell))))
+        name = name or f"column {number}"
+        while name in names:
+            name = f"{name} {{{number}}}"
+        names[name] = None
+    return list(names)
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether the column had no heading."""
+    return name == INDEX or bool(re.fullmatch(r"column \d+|Unnamed: \d+|\.\.\.\d+", name))
+
+
+def heading(name: str) -> str:
+    """The heading as written, which two columns may share."""
+    return twin[1] if (twin := _TWIN.fullmatch(name)) else name
+
+
+def find_names(wanted: Names | None, known: Sequence[str], asker: str, kind: str) -> list[str]:
+    """The known names that the user means, forgiving case, spacing and left-out units.
+
+    A string lists names between commas. A number that is no name counts columns from 1.
+    """
+    if wanted is None:
+        return []
+    pieces = _split(wanted, known) if isinstance(wanted, str) else [label(each) for each in wanted]
+    found = []
+    for piece in pieces:
+        matches = matching(piece, known)
+        if not matches and kind == "column" and re.fullmatch(r"[1-9]\d{0,5}", piece):
+            matches = matching(f"column {piece}", known) or list(known[int(piece) - 1 :][:1])
+        if len(matches) > 1:
+            raise ValueError(f"{asker}: {piece!r} could be any of {listing(matches)}")
+        if not matches:
+            raise ValueError(f"{asker}: there is no {kind} {piece!r}, only {listing(known, 20)}")
+        if matches[0] in found:
+            raise ValueError(f"{asker} names {matches[0]!r} twice")
+        found.append(matches[0])
+    return found
+
+
+def _split(text: str, known: Sequence[str]) -> list[str]:
+    """Split at commas, except those inside a known name."""
+    pieces, names = text.split(","), []
+    longest = 1 + max((name.count(",") for name in known), default=0)
+    while pieces:
+        sizes = range(min(longest, len(pieces)), 1, -1)
+        size = next((size for size in sizes if matching(",".join(pieces[:size]), known)), 1)
+        names.append(",".join(pieces[:size]).strip())
+        del pieces[:size]
+    return [name for name in names if name]
+
+
+def matching(wanted: str, known: Sequence[str]) -> list[str]:
+    """The known names that one typed name may mean."""
+    if wanted in known:
+        return [wanted]
+    folded = fold(wanted)
+    return [name for name in known if fold(name) == folded] or [
+        name for name in known if folded in (fold(without_units(name)), fold(name.strip("[]")))
+    ]
+
+
+def given_roles(options: Options, known: Sequence[str], source: str) -> dict[str, str]:
+    """The names that the user gave as covariates, effort or total, each with that role."""
+    found = find_names(options.covariates, known, f"{source}: --covariates", "column")
+    roles = dict.fromkeys(found, "covariate")
+    for role in ("effort", "total"):
+        if (wanted := getattr(options, role)) is not None:
+            name = find_names([wanted], known, f"{source}: --{role}", "column")[0]
+            if roles.setdefault(name, role) != role:
+                raise ValueError(f"{source}: column {name!r} is given more than one role")
+    return roles
+
+
 """The columns that are made when a table is stacked into long form."""
 
 
@@ -62,7 +161,7 @@ class Table:
     origins: tuple[Origin, ...]
     remarks: list[str] = field(default_factory=list)
     lacking: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)
     captions: str = ""
     metadata: Collection[str] = ()
@@ -78,8 +177,7 @@ class Table:
     @property
     def name(self) -> str:
         """The sources, for a message."""
-        first, *others = self.origins
-        return f"{first.name} and {len(others)} more" if others else first.name
+        return listed((origin.name for origin in self.origins), 1)
 
     @property
     def sources(self) -> Rows:
@@ -136,6 +234,10 @@ class Table:
             others = listing(np.delete(spellings, first), 3)
             self.remarks.append(f"took {others} in {name!r} for other spellings")
         return merged[codes], spellings[first]
+
+    def warn(self, code: str, text: str) -> None:
+        """Say why any result from this table may be wrong."""
+        self.warnings.append(Doubt(code, text))
 
     def assign(self, names: Iterable[str], role: str) -> None:
         """Record the role of these columns."""

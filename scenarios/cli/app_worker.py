@@ -19,6 +19,7 @@ import matplotlib.figure  # noqa: F401  Now, lest an upload be taken for a matpl
 import typer
 
 from inference.reading import preview
+from inference.reading.findings import stream_findings
 from inference.series.calendar import calendar_unit
 from inference.showing.findings import Findings
 from inference.showing.report import Report
@@ -27,7 +28,6 @@ from scenarios.cli.main import cli
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
 from scenarios.cli.terminal import Advance, Terminal, finish, using
-from scenarios.reporting.stream import stream_findings
 
 SECONDS_BETWEEN_UPDATES = 0.25
 

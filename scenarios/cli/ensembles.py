@@ -10,8 +10,9 @@ from typing import Annotated, Any
 import typer
 
 from inference.showing.findings import Findings
+from inference.words import assignments, typed_number
 from scenarios.cli.command import Force, OptionGroup, option
-from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, assignments
+from scenarios.cli.simulate import SCENARIO_HELP, RunOptions
 from scenarios.cli.terminal import note, progress_bar
 
 INTERRUPTED = 130
@@ -63,7 +64,7 @@ def sweep(
     from scenarios.saving.destination import Destination
     from scenarios.scenario_file import load_scenario
 
-    grid = _parsed(vary or [])
+    grid = assignments(vary, "--vary", "NAME=V1,V2", numbers)
     rows = None if design is None else read_design(design)
     varied = set(next(iter(rows.values())) if rows else grid)
     for name in {"steps", "size", "immigration_rate"} & varied:
@@ -98,29 +99,10 @@ def resumable(folder: Path) -> Iterator[None]:
         raise
 
 
-def _parsed(options: list[str]) -> dict[str, list[float]]:
-    grid: dict[str, list[float]] = {}
-    for text in options:
-        name, _, values = (part.strip() for part in text.rpartition("="))
-        if not name:
-            raise ValueError(f"--vary {text!r} should read NAME=V1,V2, as in size=50,100")
-        if name in grid:
-            raise ValueError(f"--vary names {name} twice; list all its values in one option")
-        grid[name] = numbers(values, f"--vary {name}")
-    return grid
-
-
 def numbers(text: str, option: str) -> list[float]:
     """The values in an option's list, which has commas between them."""
-    return [_number(part, option) for part in text.split(",")]
-
-
-def _number(text: str, option: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        raise ValueError(f"{option}: {text!r} is not a number") from None
-    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+    values = [typed_number(part, option) for part in text.split(",")]
+    return [int(each) if each.is_integer() and abs(each) < 1e15 else each for each in values]
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,13 @@
 import csv
 import math
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from inference.showing.findings import Findings, joined
+from inference.words import assignments
 from scenarios.cli.command import PERIOD, Files, OptionGroup, option, period
 from scenarios.cli.priors import PAIR, PriorOptions, name_pair
 from scenarios.cli.reading import ReadingOptions
@@ -222,18 +223,10 @@ def _by_species(texts: list[str] | None, flag: str) -> float | dict[str, float] 
     """One number for all species, or ``SPECIES=X`` for some."""
     if not texts:
         return None
-    values = {}
-    for text in texts:
-        name, _, number = text.rpartition("=")
-        try:
-            values[name.strip()] = float(number)
-        except ValueError:
-            raise ValueError(
-                f"{flag} takes a number such as 0.3, or SPECIES=0.3, not {text!r}"
-            ) from None
-    if len(values) < len(texts) or ("" in values and len(values) > 1):
-        raise ValueError(f"give {flag} once for all species, or once for each SPECIES=X")
-    return values.get("", values)
+    if len(texts) == 1:
+        with suppress(ValueError):
+            return float(texts[0])
+    return assignments(texts, flag, "SPECIES=0.3, or be one number such as 0.3, once for all")
 
 
 @dataclass(frozen=True)

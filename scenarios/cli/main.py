@@ -15,7 +15,7 @@ from scenarios.cli.ensembles import experiment, sweep
 from scenarios.cli.fit import fit
 from scenarios.cli.forecast import forecast
 from scenarios.cli.plan import plan
-from scenarios.cli.read import read
+from scenarios.cli.reading import read
 from scenarios.cli.simulate import simulate
 from scenarios.cli.study import study
 from scenarios.cli.terminal import Terminal, note, say, using

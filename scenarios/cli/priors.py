@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
+from inference.words import assignments
 from scenarios.cli.command import OptionGroup, option
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class PriorOptions(OptionGroup):
             required=[name_pair(text, "--require", LINK) for text in self.require or ()],
             forbidden=[name_pair(text, "--forbid", PAIR) for text in self.forbid or ()],
             signs=_consistent("--sign", map(_sign, self.sign or ())),
-            roles=_consistent("--role", map(_role, self.role or ())),
+            roles=assignments(self.role, "--role", ROLE, lambda role, _: role),
         )
         listed = read_priors(traits=self.traits, links=self.links, species=species)
         roles = [*typed.roles.items(), *listed.roles.items()]
@@ -98,13 +99,6 @@ def _sign(text: str) -> tuple[tuple[str, str], int]:
     if sign not in SIGNS:
         raise ValueError(f"--sign {text!r} must end in + or -")
     return (affected, acting), SIGNS[sign]
-
-
-def _role(text: str) -> tuple[str, str]:
-    name, _, role = (part.strip() for part in text.rpartition("="))
-    if not (name and role):
-        raise ValueError(f"--role takes {ROLE}, not {text!r}")
-    return name, role
 
 
 def _consistent(flag: str, entries: Iterable[tuple[Key, Value]]) -> dict[Key, Value]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from inference.paths import EXAMPLES as EXAMPLES
-from scenarios.cli.command import OptionGroup, option
+from inference.showing.findings import Findings
+from scenarios.cli.command import Files, OptionGroup, option
 from scenarios.cli.terminal import note_reading, warn
 
 if TYPE_CHECKING:
@@ -116,3 +117,10 @@ class ReadingOptions(OptionGroup):
         for warning in stream.warnings:
             warn(warning)
         return stream if self.discard is None else stream.discard(self.discard)
+
+
+def read(files: Files, *, reading: ReadingOptions) -> Findings:
+    """Show how a table is read, before anything is made of it."""
+    from inference.reading.findings import stream_findings
+
+    return stream_findings(reading.load(files))

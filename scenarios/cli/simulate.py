@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from inference.words import assignments
 from scenarios.cli.command import Force, OptionGroup, option
 from scenarios.cli.terminal import note, progress_bar
 
@@ -58,22 +59,6 @@ class RunOptions(OptionGroup):
         for name in names:
             if name in self.given():
                 raise ValueError(f"--{name.removesuffix('_rate')} does not apply {reason}")
-
-
-def assignments(texts: list[str] | None, flag: str) -> dict[str, float]:
-    """The numbers of a repeated ``NAME=VALUE`` option, by name."""
-    values = {}
-    for text in texts or ():
-        name, _, value = (part.strip() for part in text.rpartition("="))
-        if not name:
-            raise ValueError(f"{flag} {text!r} should read NAME=NUMBER")
-        if name in values:
-            raise ValueError(f"{flag} {text!r}: {name} is given twice")
-        try:
-            values[name] = float(value)
-        except ValueError:
-            raise ValueError(f"{flag} {text!r}: {value!r} is not a number") from None
-    return values
 
 
 def run_scenario(scenario: "Scenario") -> "pd.DataFrame":

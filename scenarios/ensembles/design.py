@@ -21,8 +21,8 @@ from ibm.founders import checked_abundances
 from ibm.interventions import check_within
 from ibm.parameters import PARAMETERS, flattened, suggestion, whole_number
 from inference.reading.cells import is_text, listing
-from inference.reading.formats import load
 from inference.reading.options import Options
+from inference.reading.sources import load
 from inference.reading.table import is_row_index
 from scenarios.scenario import Scenario
 

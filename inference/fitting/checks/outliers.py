@@ -14,7 +14,7 @@ from inference.showing.remarks import Doubt, Remark
 from inference.stats.intervals import critical_value
 from inference.stats.least_squares import Array, Mask, predictions
 from inference.stream import Rows, Stream
-from inference.words import counted
+from inference.words import counted, listed
 
 LEAST_JUMP = 0.4  # in logarithms: a factor of 1.5
 FROM_ZERO = 2.0  # the change from zero to any abundance, as a multiple of the mean of the two
@@ -185,6 +185,6 @@ def _places(stream: Stream, rows: list[int]) -> str:
     named = [
         (f"data row {row + 1}" if stream.lines is None else f"line {stream.lines[row]}")
         + f" ({time_text(stream, stream.time[row])})"
-        for row in rows[:MOST_NAMED]
+        for row in rows
     ]
-    return ", ".join(named) + f" and {len(rows) - MOST_NAMED} more" * (len(rows) > MOST_NAMED)
+    return listed(named, MOST_NAMED)

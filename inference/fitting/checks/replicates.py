@@ -11,10 +11,10 @@ from inference.fitting.model import Form
 from inference.fitting.regressions import growth_equations
 from inference.fitting.result import Fit
 from inference.fitting.steps import Steps
-from inference.reading.cells import listing
 from inference.showing.remarks import Doubt, Remark
 from inference.stats.least_squares import Array, coefficients, residual_sum_of_squares
 from inference.stream import Rows, Stream
+from inference.words import listed
 
 SIGNIFICANCE = 1e-5  # far below the usual level, since the test takes the errors to be independent
 MATERIAL = 0.15  # of the squared error of "no change", gained by fitting each replicate alone
@@ -41,9 +41,10 @@ def disagreeing_replicates(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
         fit = replace(fit, model=model)
     if alone := _grown_alone(fit, each):
         names = [stream.replicate_names[number] for number in alone]
+        apart = listed(map(repr, names), MOST_NAMED)
         yield Doubt(
             "grown-alone",
-            f"The replicates disagree as if the species had not met in {listing(names, MOST_NAMED)}"
+            f"The replicates disagree as if the species had not met in {apart}"
             ", so the pooled terms may describe none of them. If each species was grown alone "
             f"there, say so with --alone {shell.quote(','.join(names))}.",
         )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from inference import Stream, forecast, forecast_stream
 from inference.fitting.model import Form
 from inference.forecasting.ensemble import members, state_space
-from inference.shares import SHARES
+from inference.stream import SHARES
 
 BAND = ["forecast", "lower", "upper"]
 

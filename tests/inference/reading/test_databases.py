@@ -141,7 +141,7 @@ def test_elapsed_times_formatted_as_times_of_day(hours, number_format, layout):
 @pytest.mark.parametrize(("start", "number_format"), [(100, "yyyy-mm-dd h:mm"), (44000, "h:mm")])
 def test_true_dates_stay_dates(start, number_format):
     stream = read(workbook([start + step / 2 for step in range(6)], number_format))
-    assert (stream.time_unit, stream.time[-1]) == ("days", 2.5)
+    assert stream.epoch is not None and stream.time[-1] == 2.5
 
 
 def test_a_covariate_with_gaps_is_named_with_its_rows(foodweb, tmp_path):

@@ -2,8 +2,7 @@
 
 import pytest
 
-from inference.reading import options, read
-from inference.reading.formats import text
+from inference.reading import options, read, text
 
 
 @pytest.mark.parametrize(

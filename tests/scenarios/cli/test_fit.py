@@ -136,7 +136,7 @@ def test_a_diverging_forecast_is_warned_of(foodweb, saved):
         ("--require hare,lynx --forbid lynx,hare", "rules that out"),
         ("--sign hare,lynx,up", "must end in + or -"),
         ("--sign hare,lynx,+ --sign hare,lynx,-", "both 1 and -1"),
-        ("--role hare", "--role takes SPECIES=ROLE"),
+        ("--role hare", "--role 'hare' should read SPECIES=ROLE"),
         ("--role hare=pet", "role 'pet'"),
     ],
 )

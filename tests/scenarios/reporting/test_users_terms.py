@@ -14,11 +14,12 @@ from matplotlib.figure import Figure
 from inference import Topology, backtest, compare, discover, fit, forecast, forecast_stream, read
 from inference.comparing.findings import comparison_findings
 from inference.forecasting.ensemble import state_space
+from inference.plots.series import plot_populations as populations
+from inference.reading.findings import stream_findings
 from inference.series.calendar import coming_times, dates
 from inference.series.seasons import season_period
 from inference.showing.report import Report
 from scenarios import write_report
-from scenarios.reporting.stream import populations, stream_findings
 
 CASES = Path(__file__).parents[2] / "cases"
 

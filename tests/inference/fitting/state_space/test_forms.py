@@ -98,7 +98,7 @@ def test_the_command_takes_a_known_counting_error(foodweb, given, first):
         ("--form logistic", "unknown form 'logistic'; choose from glv, holling"),
         ("--form ricker --immigration", "the ricker form has no immigration"),
         ("--observation-error 0.3 --method log", "--observation-error needs --method state-space"),
-        ("--form ricker --observation-error 30%", "takes a number such as 0.3"),
+        ("--form ricker --observation-error 30%", "one number such as 0.3"),
         ("--form ricker --observation-error 0.1 --observation-error a=0.2", "once for all"),
     ],
 )

@@ -119,7 +119,7 @@ def test_parts_of_a_date_in_the_order_given(cases):
     stream = read(cases / "date-parts.csv", time="Y,M,D")
     assert set(np.diff(stream.time)) == {7}
     assert "days since 2010-03-01" in stream.notes[0]
-    assert (stream.species, stream.time_unit) == (("prey", "predator"), "days")
+    assert (stream.species, stream.epoch) == (("prey", "predator"), 14_669)
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from inference.reading.cells import fold, is_date, is_prose, is_value, label, readings
-from inference.reading.headings import matching, name_columns
 from inference.reading.options import Options
-from inference.reading.table import Origin, Table
+from inference.reading.table import Origin, Table, matching, name_columns
 from inference.reading.vocabulary import counts_back, is_age, is_species_heading, is_time, words
 from inference.words import counted
 

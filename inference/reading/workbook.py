@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from inference.reading.cells import is_value, listing, trim
-from inference.reading.formats.header import (
+from inference.reading.header import (
     SAMPLE_ROWS,
     Row,
     find_header,
@@ -21,10 +21,9 @@ from inference.reading.formats.header import (
     runs_across,
     transposed,
 )
-from inference.reading.formats.numbers import convert_numbers
-from inference.reading.headings import find_names, name_columns
+from inference.reading.numbers import convert_numbers
 from inference.reading.options import MAX_BYTES, MAX_SHEET_CELLS, Options, check_limit
-from inference.reading.table import Origin, Table
+from inference.reading.table import Origin, Table, find_names, name_columns
 from inference.words import counted
 
 _ZIP = b"PK\x03\x04"
@@ -67,8 +66,8 @@ def read_workbook(data: bytes, name: str, options: Options) -> Table:
         if not asked and (others := [each for each in sheets if each in own and each != sheet]):
             table.remarks.append(f"did not read the {kind} {listing(others)} (see --sheet)")
     if sheet in hidden and not asked:
-        table.warnings.append(
-            f"{name} was read, since no visible sheet holds a table (see --sheet)."
+        table.warn(
+            "hidden-sheet", f"{name} was read, since no visible sheet holds a table (see --sheet)."
         )
     return convert_numbers(table, options)
 

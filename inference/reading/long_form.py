@@ -20,11 +20,10 @@ from inference.reading.cells import (
     listing,
     narrowed,
 )
-from inference.reading.headings import is_unnamed
+from inference.reading.clock import Clock
 from inference.reading.options import MAX_CELLS, MAX_COLUMNS, Options, Question, check_limit
-from inference.reading.roles.repeats import Samples
-from inference.reading.roles.time import Clock
-from inference.reading.table import STACKED_VALUES, Table, is_row_index
+from inference.reading.samples import Samples
+from inference.reading.table import STACKED_VALUES, Table, is_row_index, is_unnamed
 from inference.reading.vocabulary import (
     is_called,
     is_effort,

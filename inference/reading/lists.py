@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 
 from inference.reading.cells import label, listing, trim, unprotect
-from inference.reading.formats.dialect import SPACE, to_utf8
-from inference.reading.formats.header import SAMPLE_COLUMNS, is_comment
-from inference.reading.formats.workbook import WORKBOOKS, for_calamine, reporting_damage
-from inference.reading.headings import matching, name_columns
+from inference.reading.header import SAMPLE_COLUMNS, is_comment
 from inference.reading.options import check_limit
-from inference.reading.table import Origin, Table
+from inference.reading.table import Origin, Table, matching, name_columns
+from inference.reading.text import SPACE, to_utf8
+from inference.reading.workbook import WORKBOOKS, for_calamine, reporting_damage
 
 MAX_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 10_000_000, 100_000, 1_000, 2_000_000
 MAX_UNPACKED = 5 * MAX_BYTES

@@ -1,7 +1,9 @@
-"""Put samples in order of time, and settle times that repeat or start again."""
+"""Runs whose species were each grown alone, though the table sets them side by side."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inference import shell
+from inference.columns import REPLICATE, count_owners
 from inference.reading import vocabulary
-from inference.reading.cells import UNMEASURED, combine, is_setting, is_text, label, listing
-from inference.reading.options import Question
-from inference.reading.roles.replicates import ReplicateKeys, are_series, separating_keys
-from inference.reading.roles.time import Clock, is_other_time
-from inference.reading.table import Table
-from inference.reading.vocabulary import is_called
+from inference.reading.cells import (
+    UNMEASURED,
+    Column,
+    combine,
+    fold,
+    is_setting,
+    is_text,
+    label,
+    listing,
+)
+from inference.reading.clock import Clock, is_other_time
+from inference.reading.options import Names, Options, Question
+from inference.reading.table import Table, find_names
+from inference.reading.vocabulary import is_called, is_effort, words
 from inference.stream import Array, Rows
 from inference.words import counted
 
@@ -27,6 +38,122 @@ _WAYS = {
     "spread": "Keep every row, spaced evenly up to the next time",
     "runs": "Start a new run wherever time goes back",
 }
+
+
+@dataclass(frozen=True)
+class ReplicateKeys:
+    """The columns that key the replicates, each row's replicate, and the replicates' labels."""
+
+    columns: Sequence[str]
+    codes: Rows
+    labels: Column | None
+
+
+def find_runs(
+    table: Table, options: Options, free: Sequence[str], slot: list[Column]
+) -> ReplicateKeys:
+    """Each file is a replicate, and so is each combination of the key columns.
+
+    Args:
+        table: The samples.
+        options: The key columns, if the user named them.
+        free: The columns that have no role yet.
+        slot: What must not repeat within a replicate: the time, and in long form the species.
+    """
+    names = table.find(options.replicate, "--replicate")
+    if options.replicate is None:
+        names = _guess_keys(table, free, slot)
+    keys = [table.labels(name) for name in names]
+    for name, (codes, _) in zip(names, keys, strict=True):
+        table.require(name)
+        if codes.min() < 0:
+            raise ValueError(
+                f"{table.place(codes.argmin(), name)}: the replicate is missing. Fill it in on "
+                "every row, or name other columns with --replicate"
+            )
+    if len(table.origins) > 1:
+        files = [origin.name for origin in table.origins]
+        keys.insert(0, (table.sources, _distinct(files)))
+    if not keys:
+        return ReplicateKeys((), np.zeros(len(table), dtype=np.intp), None)
+    codes, labels = keys[0]
+    if len(keys) > 1:
+        codes = combine([own for own, _ in keys])
+        first = np.unique(codes, return_index=True)[1]
+        parts = zip(*(map(label, levels[own[first]]) for own, levels in keys), strict=True)
+        labels = _distinct([" / ".join(part) for part in parts])
+    rows = np.bincount(codes)
+    if (rows == 1).any() and rows.max() > 4:
+        lone = listing(labels[np.flatnonzero(rows == 1)], 3)
+        table.remarks.append(f"only one row has the replicate {lone} (misspelt?)")
+    return ReplicateKeys(names, codes, labels)
+
+
+def separating_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:
+    """One or two columns that would leave no time repeated, yet series to analyse; or none."""
+    candidates = [name for name in free if _could_be_key(table[name]) and not is_effort(name)]
+    candidates.sort(key=lambda name: not words(name) & (vocabulary.RUN | vocabulary.GROUP))
+    for size in (1, 2):
+        for names in combinations(candidates[:8], size):
+            keys = [table[name] for name in names]
+            if _is_unique([*slot, *keys]) and are_series(combine([*slot[1:], *keys])):
+                return list(names)
+    return []
+
+
+def are_series(codes: Rows) -> bool:
+    """Whether most rows share their code with another, so that there are changes to analyse."""
+    return bool((np.bincount(codes)[codes] > 1).mean() > 0.5)
+
+
+def _guess_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:
+    """Only columns that are called replicates: whether to pool treatments is for the user."""
+    named = [
+        name
+        for name in free
+        if name == REPLICATE
+        or (
+            is_called(name, vocabulary.RUN, vocabulary.IDENTIFIER | {"name"})
+            and not any(other.startswith(f"{name}.") for other in free)
+            and (fold(name) == REPLICATE or _could_be_key(table[name]))
+        )
+    ]
+    if named == [REPLICATE] == free[:1]:
+        return named
+    slot = [*slot, table.sources]
+    identifiers = [
+        name
+        for name in free
+        if is_called(name, vocabulary.SUBJECT)
+        and _could_be_key(table[name])
+        # That of a sample, unlike that of a subject, has only one time.
+        and combine([table[name]]).max() < combine([table[name], slot[0]]).max()
+    ]
+    if identifiers and not _is_unique([*slot, *(table[name] for name in named)]):
+        return next(([name] for name in identifiers if _is_unique([*slot, table[name]])), named)
+    return named
+
+
+def _could_be_key(cells: Column) -> bool:
+    """Whether a column holds a few labels: as text, in blocks, or taking turns at each time."""
+    cells = cells[:100_000]
+    codes = pd.factorize(cells)[0]
+    if codes.min() < 0 or codes.max() + 1 > len(cells) / 2:
+        return False
+    if is_text(cells[:100]).any():
+        return True
+    in_blocks = np.count_nonzero(np.diff(codes)) < len(cells) / 2
+    return bool(in_blocks or np.bincount(codes).min() > 2)
+
+
+def _is_unique(keys: Sequence[Column]) -> bool:
+    return bool(combine(keys).max() + 1 == len(keys[0]))
+
+
+def _distinct(labels: Sequence[str]) -> Column:
+    """The labels, or numbers if two are the same."""
+    distinct = len(set(labels)) == len(labels)
+    return np.array(labels, dtype=object) if distinct else np.arange(1, len(labels) + 1)
 
 
 @dataclass(frozen=True)
@@ -268,3 +395,67 @@ def summed_columns(
         )
         for name in measured
     }
+
+
+def split_monocultures(
+    frame: pd.DataFrame, species: list[str], samples: Samples, alone: Names
+) -> tuple[pd.DataFrame, Rows]:
+    """A replicate for each species of the runs named, in which the other species are zero.
+
+    Args:
+        frame: The samples in the stream format.
+        species: Its columns of abundances.
+        samples: The same rows as they were read.
+        alone: Files, replicates, or labels in a column that keys the replicates.
+
+    Returns:
+        The new frame, and for each of its rows the row that it came from.
+    """
+    chosen, runs = _named_rows(samples, alone), samples.runs
+    owners = {name: {name} for name in species}
+    owners |= {name: set(own) for name in frame if (own := count_owners(name, species))}
+    parts, made = [], 0
+    for code, run in frame.reset_index(drop=True).groupby(runs.codes):
+        keys = [] if runs.labels is None else [label(runs.labels[code])]
+        if not chosen[run.index[0]]:
+            parts.append(run.assign(**{REPLICATE: keys[0]}))
+            continue
+        for name in species:
+            if (run[name] > 0).any():
+                absent = {column: 0.0 for column in owners if owners[column] != {name}}
+                culture = run.assign(**absent, **{REPLICATE: " / ".join([*keys, name])})
+                # Where this species was not counted, the zeros of the others are no sample.
+                culture.loc[run[name].isna(), species] = np.nan
+                parts.append(culture)
+                made += 1
+    if not made:
+        raise ValueError(f"{samples.table.name}: --alone names only runs in which nothing was seen")
+    samples.table.remarks.append(
+        f"--alone made {counted(made, 'replicate')} of one species each, with the others at zero"
+    )
+    split = pd.concat(parts)
+    return split, split.index.to_numpy()
+
+
+def _named_rows(samples: Samples, alone: Names) -> NDArray[np.bool_]:
+    table, runs = samples.table, samples.runs
+    keys = [(table.sources, [origin.name for origin in table.origins])]
+    keys += [(runs.codes, list(map(label, runs.labels)))] if runs.labels is not None else []
+    for codes, levels in (pd.factorize(table[name]) for name in runs.columns):
+        keys.append((codes, list(map(label, levels))))
+    known = list(dict.fromkeys(name for _, names in keys for name in names))
+    if not isinstance(alone, str) or alone not in known:
+        # A file may be named by its path.
+        typed = alone.split(",") if isinstance(alone, str) else map(label, alone)
+        alone = [
+            PurePath(name).name if name not in known and PurePath(name).name in keys[0][1] else name
+            for name in map(str.strip, typed)
+        ]
+    wanted = find_names(alone, known, f"{table.name}: --alone", "file or replicate")
+    if twice := [name for name in wanted if keys[0][1].count(name) > 1]:
+        raise ValueError(
+            f"{table.name}: --alone: more than one file is called {listing(twice[:1])}; give the "
+            "replicate's number, from 1"
+        )
+    rows = np.logical_or.reduce([np.isin(names, wanted)[codes] for codes, names in keys])
+    return np.asarray(np.isin(runs.codes, runs.codes[rows]))

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from inference.columns import TIME
 from inference.reading import vocabulary
-from inference.reading.calendar_parts import CALENDARS, date_part, join_parts
 from inference.reading.cells import (
     MISSING,
     MOSTLY,
@@ -27,10 +26,9 @@ from inference.reading.cells import (
     listing,
     rising,
 )
-from inference.reading.dates import Times, date_text, parse_times
-from inference.reading.headings import is_unnamed
+from inference.reading.dates import CALENDARS, Times, date_part, date_text, join_parts, parse_times
 from inference.reading.options import ROW_NUMBER, Options, Question, numeric_codes
-from inference.reading.table import Table
+from inference.reading.table import Table, is_unnamed
 from inference.reading.vocabulary import (
     counts_back,
     is_age,
@@ -70,7 +68,8 @@ class Clock:
     description: str
     cyclic: bool = False
     """Whether the column starts again each day or year, so that sorting by it may be wrong."""
-    unit: str = ""
+    name: str = TIME
+    """What plots and sentences call the time."""
     epoch: float | None = None
     """The date of time 0, in days since 1970, if the column holds dates."""
 
@@ -101,7 +100,11 @@ def read_clock(table: Table, options: Options) -> tuple[Table, Clock]:
     description += f" ({', '.join(details)})" if details else ""
     part = None if times.dated or not names else date_part(table, names[0])
     cyclic = part in ("clock", "month", "week", "day") and values is times.values
-    return table, Clock(names, values, description, cyclic, "days" if times.dated else "", epoch)
+    if times.dated:
+        name = TIME if epoch is not None else "days"
+    else:
+        name = names[0] if names and not is_unnamed(names[0]) else TIME
+    return table, Clock(names, values, description, cyclic, name, epoch)
 
 
 def is_other_time(name: str, cells: Column, time: Array) -> bool:
@@ -165,9 +168,10 @@ def _direction(table: Table, names: Sequence[str], times: Times) -> str:
                 ("The largest value is the latest", {"direction": "forward"}),
             ],
         )
-    table.warnings.append(
+    table.warn(
+        "direction-unsure",
         f"{name!r} was read as a time that runs forwards. If it is an age before the present, "
-        f"every link is reversed. {advice}."
+        f"every link is reversed. {advice}.",
     )
     return "forward"
 

@@ -1,20 +1,23 @@
-"""What the numbers are: abundances, or logarithms, shares, or counts at a changing effort."""
+"""Shares and sequence reads, which say nothing of abundance until a total scales them."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from inference.reading.cells import Column, filled, holds, is_whole, label, listing
+from inference import shell
+from inference.columns import count_columns
+from inference.reading import vocabulary
+from inference.reading.cells import Column, Numbers, filled, holds, is_whole, label, listing
 from inference.reading.options import LOG_BASES, Options, Question
-from inference.reading.roles.species import Choice
+from inference.reading.samples import Samples
+from inference.reading.species import Selection
 from inference.reading.table import Table
-from inference.reading.vocabulary import log_base
-from inference.stream import Array
+from inference.reading.vocabulary import is_called, is_load, is_relative, log_base, words
+from inference.stream import Array, are_shares
 from inference.words import counted
-
-Numbers = dict[str, Column]
 
 _BASES = LOG_BASES | {"log10p1": 10.0, "log2p1": 2.0, "log1p": np.e}
 _STATED_LOG = re.compile(r"(?i)log_?(10|2|1p)|\b(log|ln|lg) ?(\(|cfu|pfu)|log.transformed")
@@ -23,19 +26,25 @@ _LARGEST = 1e30  # About the number of microbes on Earth.
 # Negatives are no noise around a true zero if they have this share of the values, and of the range.
 _STANDARDISED, _NOISE = 0.25, 0.1
 
+_ROWS = 500  # Enough to tell shares.
+_OTHER_UNIT = 100  # A total so many times the species' sum is no sum of them and a few more.
 
-def abundances(table: Table, names: Sequence[str], choice: Choice, options: Options) -> Numbers:
+
+def abundances(
+    table: Table, names: Sequence[str], selection: Selection, options: Options
+) -> Numbers:
     """The named columns on a linear scale, with nothing negative."""
     numbers = {name: table.numbers(name, logs=options.scale in LOG_BASES) for name in names}
-    bases = _logged_columns(table, numbers, choice)
+    bases = _logged_columns(table, numbers, selection)
     if options.scale in _BASES:
         numbers = _undo_logs(table, numbers, list(bases or names), options)
     elif bases and options.scale is None:
         raise _ask_about_logs(table, numbers, bases, options)
     elif len(names) > 1 and options.scale is None and all(map(_is_unit_range, numbers.values())):
-        table.warnings.append(
+        table.warn(
+            "rescaled",
             "Every species runs from exactly 0 to exactly 1, so the table looks rescaled. Growth "
-            "rates need the abundances as measured; give --scale linear if these are."
+            "rates need the abundances as measured; give --scale linear if these are.",
         )
     return without_negatives(table, numbers, options)
 
@@ -58,7 +67,8 @@ def without_negatives(table: Table, numbers: Numbers, options: Options) -> Numbe
     ) * bool(len(found) >= _STANDARDISED * known and not is_code and not is_noise)
     if options.negative:
         table.remarks.append(f"read {count} as {options.negative}, since they are negative")
-        table.warnings.extend([f"{count} are negative. {transformed}"] * bool(transformed))
+        if transformed:
+            table.warn("standardised", f"{count} are negative. {transformed}")
         value = 0.0 if options.negative == "zero" else np.nan
         return numbers | {name: np.where(negative[name], value, numbers[name]) for name in negative}
     name = min(negative, key=lambda name: negative[name].argmax())
@@ -112,11 +122,11 @@ def _positive(table: Table, name: str, numbers: Numbers) -> Array:
     return np.where(cells > 0, cells, np.nan)
 
 
-def _logged_columns(table: Table, numbers: Numbers, choice: Choice) -> dict[str, str]:
+def _logged_columns(table: Table, numbers: Numbers, selection: Selection) -> dict[str, str]:
     """The columns that are called logarithms and could be, each with its base if that is stated."""
     # A title may speak of a field log, so there it must be plain that this is a logarithm.
     common = (
-        log_base(choice.form.values) if choice.form else None,
+        log_base(selection.form.values) if selection.form else None,
         log_base(table.captions) if _STATED_LOG.search(table.captions) else None,
     )
     bases = {}
@@ -189,3 +199,94 @@ def _is_unit_range(cells: Column) -> bool:
         and not is_whole(cells)
         and (np.nanmin(cells), np.nanmax(cells)) == (0, 1)
     )
+
+
+def settle_shares(
+    samples: Samples, selection: Selection, numbers: Numbers, options: Options
+) -> tuple[Numbers, bool]:
+    """The numbers, scaled if the user named a total; and whether they are still only shares."""
+    table, whole = samples.table, _shares_of_whole(samples, selection, numbers)
+    for name in selection.having("total"):
+        whole = np.column_stack(list(numbers.values())) if whole is None else whole
+        return times_total(table, numbers, name, whole), False
+    # Births and deaths are counted only of individuals.
+    counted_events = count_columns(list(table.columns), list(selection.species))
+    if options.scale == "linear" or (counted_events and options.scale != "shares"):
+        return numbers, False
+    totals = [
+        name
+        for name, cells in table.columns.items()
+        if table.roles.get(name) == "left out"
+        and (is_load(name) or is_called(name, vocabulary.TOTAL, vocabulary.ABUNDANCE))
+        and holds(cells, lambda x: len(pd.unique(x)) > 2)
+    ]
+    shares = options.scale == "shares" or whole is not None
+    if not shares and (
+        why := _are_called_shares(table, selection, numbers)
+        or _are_reads(table, selection, numbers, totals)
+    ):
+        table.remarks.append(why)
+        shares = True
+    if shares and totals:
+        table.warn(
+            "possible-total", f"{totals[0]!r} may be that total: --total {shell.quote(totals[0])}."
+        )
+    return numbers, shares
+
+
+def _shares_of_whole(samples: Samples, selection: Selection, numbers: Numbers) -> Array | None:
+    """The columns whose rows have one sum, if the species are among such. Some may be unchosen."""
+    table, source = samples.table, samples.table.whole
+    # Some of the rows give the answer, unless the sums are needed.
+    rows = slice(None, None, 1 if selection.having("total") else 1 + len(table) // _ROWS)
+    columns = [cells[rows] for cells in numbers.values()]
+    unchosen = [table[name][rows] for name in selection.community if name not in numbers]
+    ignored = []
+    if source is not None and selection.form is None:
+        own = np.searchsorted(source.lines, table.lines[rows])
+        ignored = [cells[own] for cells in source.without(table.columns).columns.values()]
+    extras = [[], *[unchosen] * bool(unchosen), *([*unchosen, each] for each in ignored[:20])]
+    for more in extras + [[*unchosen, *ignored]] * (len(ignored) > 1):
+        whole = np.column_stack(
+            [*columns, *(cells for cells in more if cells.dtype != object)]
+        ).astype(float)
+        if are_shares(whole, samples.runs.codes[rows]):
+            return whole
+    return None
+
+
+def _headings(selection: Selection) -> list[str]:
+    return [selection.form.names, selection.form.values] if selection.form else []
+
+
+def _sums(numbers: Numbers) -> Array:
+    return np.asarray(np.nansum([cells[:_ROWS] for cells in numbers.values()], axis=0))
+
+
+def _are_called_shares(table: Table, selection: Selection, numbers: Numbers) -> str:
+    """A remark, if the table says that it holds shares and they make up much of a whole."""
+    said = any(map(is_relative, [*_headings(selection), table.captions])) or all(
+        map(is_relative, numbers)
+    )
+    if said and len(numbers) > 1:
+        sums = _sums(numbers)
+        if any(whole / 2 < np.median(sums) and sums.max() <= 1.01 * whole for whole in (1, 100)):
+            return "the numbers are called shares, and never add up to more than the whole"
+    return ""
+
+
+def _are_reads(table: Table, selection: Selection, numbers: Numbers, totals: Sequence[str]) -> str:
+    """A remark, if these are counts of sequences, whose sum depends on the machine."""
+    unused = [name for name in table.columns if table.roles.get(name) == "left out"]
+    called = (
+        any(words(name) & vocabulary.SEQUENCE for name in _headings(selection))
+        or all(words(name) & vocabulary.SEQUENCE for name in numbers)
+        or any("reads" in words(name) or is_load(name) for name in unused)
+        or any(
+            np.median(np.nan_to_num(table[name][:_ROWS]) - _OTHER_UNIT * _sums(numbers)) > 0
+            for name in totals
+        )
+    )
+    if called and len(selection.community) > 1 and all(map(is_whole, numbers.values())):
+        return "the counts look like sequence reads, which give only shares"
+    return ""

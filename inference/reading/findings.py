@@ -1,4 +1,4 @@
-"""What there is to show of a stream."""
+"""What there is to show of a stream, so that a user can check how a table was read."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -8,6 +8,7 @@ import pandas as pd
 from inference.columns import TIME
 from inference.series.calendar import dates, labelled, time_text
 from inference.showing.findings import Findings
+from inference.showing.result import findings_of
 from inference.showing.tables import as_named
 from inference.stream import Stream
 
@@ -15,8 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@findings_of.register
 def stream_findings(stream: Stream) -> Findings:
-    """The stream itself, so that a user can check how a table was read."""
+    """Each species' values, the rows, and a plot of them."""
     values = pd.DataFrame(stream.abundances, columns=stream.species)
     summary = {
         "samples": values.count(),
@@ -67,10 +69,3 @@ def _series(stream: Stream) -> "Figure":
     from inference.plots.series import plot_series
 
     return plot_series(stream)
-
-
-def populations(stream: Stream, window: Stream | None = None) -> "Figure":
-    """The abundances over time, with the part that ``window`` holds shaded."""
-    from inference.plots.series import plot_populations
-
-    return plot_populations(stream, window)

@@ -1,5 +1,6 @@
-"""Columns that are no species, yet matter: a gear that changed, a treatment, an effort."""
+"""The numbers of the covariates, with what the user must know of their gaps and codes."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from inference.reading.cells import (
     MISSING,
     MOSTLY,
     Column,
+    Numbers,
     are_names,
     combine,
     filled,
@@ -20,16 +22,22 @@ from inference.reading.cells import (
     label,
     listing,
 )
-from inference.reading.options import Options
-from inference.reading.roles.repeats import Samples
-from inference.reading.roles.time import is_other_time
+from inference.reading.clock import is_other_time
+from inference.reading.options import Options, Question
+from inference.reading.samples import Samples
 from inference.reading.table import Table
 from inference.reading.vocabulary import is_called, is_effort, is_incidental, words
+from inference.words import counted
 
 _KEYS = vocabulary.IDENTIFIER | vocabulary.REMARK | vocabulary.RUN | vocabulary.SUBJECT
 _MOST_LABELS = 50  # In a covariate.
 # A condition changes at most so often in a run, and a label on fewer rows is a stray one.
 _CHANGES, _LASTING = 3, 5
+
+_PATCHY = 0.25  # A covariate with this share of gaps is too much of a guess to pass with a note.
+_CODE = re.compile(r"-?99+(\.9+)?|-\d\d+")
+_FAR_CODE = 2  # Times the span of the other values.
+_FEWEST_VALUES = 5  # Fewer may be doses, which lie far apart.
 
 
 def covariate_columns(table: Table, name: str, options: Options) -> dict[str, Column]:
@@ -92,11 +100,12 @@ def take_conditions(
         differ = "; ".join(
             f"{each!r} is {listing(settings[each], 4)}" for each in list(settings)[:4]
         )
-        table.warnings.append(
+        table.warn(
+            "different-settings",
             f"The runs have different settings ({differ}), so they are not replicates, and pooled "
             f"terms may be true of none. Keep one setting, as with --where "
             f"{shell.quote(f'{name}={label(levels[0])}')}; name those that change only growth with "
-            f"--covariates; or pool on purpose with --ignore {shell.quote(','.join(settings))}."
+            f"--covariates; or pool on purpose with --ignore {shell.quote(','.join(settings))}.",
         )
     return taken
 
@@ -110,9 +119,10 @@ def warn_of_effort(samples: Samples, names: Sequence[str]) -> None:
             or is_setting(cells, samples.runs.codes)
             or is_other_time(name, cells, samples.clock.values)
         ):
-            samples.table.warnings.append(
+            samples.table.warn(
+                "changing-effort",
                 f"{name!r} looks like sampling effort, and it changes. Unless the numbers allow "
-                f"for it already, divide them by it with --effort {shell.quote(name)}."
+                f"for it already, divide them by it with --effort {shell.quote(name)}.",
             )
 
 
@@ -155,3 +165,51 @@ def _are_usable(samples: Samples, names: Sequence[str], options: Options) -> boo
     design = pd.concat(map(pd.DataFrame, columns), axis=1).astype(float)
     complete = design.notna().all(axis=1).groupby(samples.runs.codes).mean().min() >= MOSTLY
     return bool(complete and np.linalg.matrix_rank(design.corr().fillna(0)) == design.shape[1])
+
+
+def covariate_numbers(table: Table, names: Sequence[str], options: Options) -> Numbers:
+    """The columns that the named ones give."""
+    numbers: Numbers = {}
+    for name in names:
+        columns = covariate_columns(table, name, options)
+        if name not in columns:
+            table.remarks.append(f"{name!r} gives a column of 0 and 1 for each label but one")
+        elif options.scale != "linear":
+            _ask_about_codes(table, name, columns[name])
+        for cells in list(columns.values())[:1]:
+            _remark_on_gaps(table, name, int(np.isnan(cells).sum()))
+        numbers |= columns
+    return numbers
+
+
+def _ask_about_codes(table: Table, name: str, cells: Column) -> None:
+    """Stop at a number such as -999 that lies far from all the others."""
+    levels = np.unique(cells[filled(cells)])
+    if len(levels) < _FEWEST_VALUES:
+        return
+    for code, others in (levels[0], levels[1:]), (levels[-1], levels[:-1]):
+        far = abs(others - code).min() > _FAR_CODE * np.ptp(others)
+        if far and _CODE.fullmatch(text := label(code)):
+            raise Question(
+                f"{table.place((cells == code).argmax(), name)}: {text} lies far from the other "
+                f"values, {others[0]:g} to {others[-1]:g}. If it marks a missing value, give "
+                f"--missing={text}; if it was measured, --scale linear",
+                [
+                    (f"{text} marks a missing value", {"missing": [text]}),
+                    (f"{text} was measured", {"scale": "linear"}),
+                ],
+            )
+
+
+def _remark_on_gaps(table: Table, name: str, gaps: int) -> None:
+    rows = f"{gaps:,} of {counted(len(table), 'row')}"
+    if gaps > _PATCHY * len(table):
+        table.warn(
+            "patchy-covariate",
+            f"The covariate {name!r} is missing in {rows}, so its effect rests on the other "
+            f"{len(table) - gaps:,}. The methods use the rows without it too: "
+            "they interpolate it, and hold it level before its first value and after its last. "
+            "Compare with a result without it, or keep the period measured with --where.",
+        )
+    elif gaps:
+        table.remarks.append(f"the covariate {name!r} is interpolated in {rows}")
