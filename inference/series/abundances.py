@@ -3,11 +3,13 @@
 The stream itself holds only what was measured.
 """
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
 from inference.series.gaps import LONG_GAP, restarts, sampled, stretches
-from inference.showing.remarks import Choice
+from inference.showing.remarks import Choice, Doubt, Note
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Stream
 from inference.words import counted, listed
@@ -54,22 +56,21 @@ def aligned(stream: Stream) -> Stream:
     return stream.with_rows(table)
 
 
-def alignment_notes(stream: Stream) -> tuple[str, ...]:
+def alignment_notes(stream: Stream) -> list[Note]:
     """What a method that needs whole rows did with the others."""
-    missing = np.isnan(stream.abundances)
-    rows = sampled(stream)
-    lost = (np.isnan(aligned(stream).abundances).any(axis=1) & rows).sum()
-    notes = [f"Stepped over {counted(lost, 'row')} in which a species was not counted."] * bool(
-        lost
-    )
+    rows, notes = sampled(stream), []
+    if lost := (np.isnan(aligned(stream).abundances).any(axis=1) & rows).sum():
+        text = f"Stepped over {counted(lost, 'row')} in which a species was not counted."
+        notes.append(Note("incomplete-rows", text))
     if needs_alignment(stream):
-        counts = zip(stream.species, missing[rows].sum(axis=0), strict=True)
-        notes.append(
+        counts = zip(stream.species, np.isnan(stream.abundances[rows]).sum(axis=0), strict=True)
+        text = (
             "Few rows are complete, so a species is interpolated where it acts on another. "
             f"Not counted, of {rows.sum()} rows: "
             f"{', '.join(f'{name} in {count}' for name, count in counts if count)}."
         )
-    return tuple(notes)
+        notes.append(Note("interpolated", text))
+    return notes
 
 
 def _within_reach(stream: Stream) -> Mask:
@@ -270,22 +271,23 @@ def recent_removal_rates(stream: Stream) -> Array:
     return np.nan_to_num(rates.rolling(RECENT_STEPS, min_periods=1).median().to_numpy())
 
 
-def removal_notes(stream: Stream) -> tuple[str, ...]:
+def removal_notes(stream: Stream) -> list[Note]:
     """What a method that uses `removal_offsets` did."""
-    if not stream.has_interventions:
-        return ()
-    names = np.array(stream.species)[stream.net_additions.any(axis=0)]
-    notes = [
-        f"Took the recorded removals and additions of {', '.join(names)} as known, so they count "
-        "as neither growth nor loss."
-    ] * bool(len(names))
+    notes = []
+    if stream.has_interventions and stream.net_additions.any():
+        names = ", ".join(compress(stream.species, stream.net_additions.any(axis=0)))
+        text = (
+            f"Took the recorded removals and additions of {names} as known, so they count as "
+            "neither growth nor loss."
+        )
+        notes.append(Note("removals-known", text))
     if count := restarts(stream).sum():
-        steps = counted(count, "step")
-        notes.append(f"Left out {steps} in which a species was removed or introduced.")
-    return tuple(notes)
+        text = f"Left out {counted(count, 'step')} in which a species was removed or introduced."
+        notes.append(Note("restarts", text))
+    return notes
 
 
-def removal_warnings(stream: Stream) -> tuple[str, ...]:
+def removal_warnings(stream: Stream) -> tuple[Doubt, ...]:
     """Name the species whose removals seem to be in another unit than their abundance."""
     if not stream.has_interventions:
         return ()
@@ -299,4 +301,4 @@ def removal_warnings(stream: Stream) -> tuple[str, ...]:
         f"The removals or additions of {', '.join(names)} are usually over {IMPLAUSIBLE:g} times "
         "the abundance. They must be in its unit: a catch in tonnes cannot be taken from an index."
     )
-    return (warning,) if names else ()
+    return (Doubt("removal-units", warning),) if names else ()

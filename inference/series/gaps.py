@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from inference.columns import REPLICATE
+from inference.showing.remarks import Note
 from inference.stats.least_squares import Mask
 from inference.stream import Rows, Stream
 from inference.words import counted
@@ -125,10 +126,10 @@ def gap_count(stream: Stream, usable: Mask | None = None) -> int:
     return int(long_gaps(stream, *pairs(stream, usable)).sum())
 
 
-def gap_notes(count: int) -> tuple[str, ...]:
+def gap_notes(count: int) -> tuple[Note, ...]:
     """What to tell the user of this many long gaps."""
     note = f"Left out {counted(count, 'step')} over {LONG_GAP} times the median length."
-    return (note,) if count else ()
+    return (Note("long-gaps", note),) if count else ()
 
 
 def cut_at(stream: Stream, times: Sequence[float]) -> Stream:

@@ -17,7 +17,7 @@ import numpy as np
 from inference.series.abundances import interpolated, is_smooth
 from inference.series.calendar import UNITS, calendar_unit, duration_text, unit_called
 from inference.series.gaps import YEAR, sampled, steps, usual_interval
-from inference.showing.remarks import Choice
+from inference.showing.remarks import Choice, Doubt
 from inference.stats.least_squares import Mask, orthonormal_basis, regression_residuals, residualise
 from inference.stream import Array, Rows, Stream
 from inference.words import counted
@@ -82,17 +82,18 @@ def waves(
     return pairs.reshape(*time.shape, 2 * len(frequencies))
 
 
-def season_warnings(stream: Stream, period: float | None) -> tuple[str, ...]:
+def season_warnings(stream: Stream, period: float | None) -> tuple[Doubt, ...]:
     """Of a period that never comes round in the series, which is mostly one in the wrong unit."""
     span = float(np.ptp(stream.time))
     if period is None or period <= span + usual_interval(stream):
         return ()
     unit = f"Time is in {calendar_unit(stream)}s. {WITH_UNIT}" if calendar_unit(stream) else ""
-    return (
+    text = (
         f"The season of {duration_text(stream, period)} is longer than the series, which spans "
         f"{duration_text(stream, span)}. So it is fitted as a trend, and no shorter cycle is "
-        f"allowed for. {unit or 'Give it in the unit of the time column'}.",
+        f"allowed for. {unit or 'Give it in the unit of the time column'}."
     )
+    return (Doubt("season-too-long", text),)
 
 
 def unseen_season(stream: Stream, period: float | None, times: Array) -> Array:

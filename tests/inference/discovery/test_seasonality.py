@@ -11,9 +11,12 @@ def seasonal(period, step, rows=96):
     return pd.DataFrame(np.exp(logs + rng.normal(0, 0.5, logs.shape))).assign(time=time)
 
 
-@pytest.mark.parametrize(("period", "step"), [(12, 1), (365.25, 14), (1, 1 / 12), (9, 1)])
-def test_a_plain_season_is_named_unless_it_is_given(period, step):
-    table = seasonal(period, step)
+# Those of a calendar have too few turns for a season to be chosen.
+@pytest.mark.parametrize(
+    ("period", "step", "rows"), [(12, 1, 45), (365.25, 14, 96), (1, 1 / 12, 45), (9, 1, 96)]
+)
+def test_a_plain_season_is_named_unless_it_is_given(period, step, rows):
+    table = seasonal(period, step, rows)
     (warning,) = discover(table).warnings
     assert float(warning.rpartition("--season ")[2].rstrip(".")) == pytest.approx(period, rel=0.01)
     assert discover(table, season=period).warnings == ()
@@ -31,4 +34,4 @@ def test_a_webs_own_noisy_cycle_is_no_season(worlds):
 
 def test_lake_washington_is_plainly_seasonal(shared):
     stream = read(shared / "data/communities/lake_washington.csv", ignore="Temp,TP")
-    assert "--season 12" in " ".join(discover(stream).warnings)
+    assert [each.value for each in discover(stream).chosen] == [12]
