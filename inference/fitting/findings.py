@@ -11,8 +11,7 @@ import pandas as pd
 from inference.fitting import display
 from inference.fitting.fitter import ESTIMATORS
 from inference.fitting.result import Fit
-from inference.plots.pages import paged
-from inference.plots.view import MOST_LISTED
+from inference.plots.view import MOST_LISTED, paged
 from inference.series.calendar import calendar_unit
 from inference.series.seasons import NO_SEASON
 from inference.showing.findings import Findings

@@ -8,11 +8,22 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from inference.plots.panels import time_axis
-from inference.plots.style import GREY, PALETTE, figure_of, fitted, panels, plain, settle
-from inference.plots.webs import dark_colour, draw_web, trophic_layout, web_size
+from inference.plots.style import (
+    GREY,
+    PALETTE,
+    dark_colour,
+    figure_of,
+    fitted,
+    label,
+    log_ticks,
+    name_rows,
+    panels,
+    plain,
+    settle,
+)
+from inference.plots.webs import draw_web, trophic_layout, web_size
 from inference.stream import Array, Stream
 from inference.topology import Link
 
@@ -38,7 +49,8 @@ def plot_best(
     ax: Axes | None = None,
 ) -> Figure:
     """One web beside the weights of the candidates, greatest first; or alone on ``ax``."""
-    key = " ".join([ARROWS] * bool(feeding) + [DASHES] * bool(others)) or "This web has no links."
+    keys = (words for words, links in ((ARROWS, feeding), (DASHES, others)) if links)
+    key = " ".join(keys) or "This web has no links."
     if ax is not None:
         draw_web(ax, species, feeding, other_links=others, title=f"{title}\n{key}")
         return figure_of(ax)
@@ -51,7 +63,7 @@ def plot_best(
     names = sorted(weights, key=weights.__getitem__, reverse=True)
     drawn = bars.barh(range(len(names)), [weights[name] for name in names], color=PALETTE[2])
     bars.bar_label(drawn, fmt="%.2f", padding=3, fontsize=8)
-    _name_rows(bars, names)
+    name_rows(bars, [label(name, NAME_WIDTH, 9, lines=2) for name in names])
     bars.set_xticks([0, 0.5, 1])
     bars.set(xlabel="Weight", xlim=(0, 1.2))
     figure.supxlabel(key, fontsize=9)
@@ -94,11 +106,11 @@ def plot_errors(table: pd.DataFrame, constant: float = np.nan, *, ax: Axes | Non
     """Each candidate's largest errors, from `Comparison.table`, beside the ``constant`` rates'."""
     axes = ax or panels(size=(8.5, 1.55 + 0.47 * len(table)))[1][0]
     places, handles = np.arange(len(table)), list[Artist]()
-    for shift, (column, colour, label) in zip((-0.27, 0, 0.27), ERRORS, strict=True):
+    for shift, (column, colour, words) in zip((-0.27, 0, 0.27), ERRORS, strict=True):
         if (known := table[column].notna().to_numpy()).any():
             bars = axes.barh(places[known] + shift, table[column][known], 0.26, color=colour)
             axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8, bbox=BEHIND_LABEL)
-            handles.append(Patch(color=colour, label=label))
+            handles.append(Patch(color=colour, label=words))
     for place in places[table["max_re"].isna()]:
         axes.annotate(
             table["status"][place],
@@ -109,28 +121,21 @@ def plot_errors(table: pd.DataFrame, constant: float = np.nan, *, ax: Axes | Non
             va="center",
             fontsize=8,
         )
-    for error, line, label in (
+    for error, line, words in (
         (1, "--", "predicting no events: 1"),
         (constant, ":", f"a constant rate for each individual: {constant:.2f}"),
     ):
         if np.isfinite(error):
-            handles.append(axes.axvline(error, color="black", ls=line, lw=1, label=label))
+            handles.append(axes.axvline(error, color="black", ls=line, lw=1, label=words))
     errors = np.append(table[[column for column, _, _ in ERRORS]].to_numpy(dtype=float), constant)
     if np.nanmax(errors, initial=0) > 30 * np.nanmin(errors, initial=np.inf):
         axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    _name_rows(axes, list(table["candidate"]))
+        log_ticks(axes.xaxis)
+    name_rows(axes, [label(name, NAME_WIDTH, 9, lines=2) for name in table["candidate"]])
     axes.set(xlabel="largest relative error of a birth or death rate (lower is better)")
     axes.margins(x=0.1)
     axes.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return figure_of(axes)
-
-
-def _name_rows(axes: Axes, names: Sequence[str]) -> None:
-    labels = [plain(fitted(name, NAME_WIDTH, 9, lines=2)) for name in names]
-    axes.set_yticks(range(len(names)), labels, fontsize=9)
-    axes.set_ylim(len(names) - 0.4, -0.6)
 
 
 def plot_rates(
@@ -158,8 +163,8 @@ def plot_rates(
             name, panel = species[index], axes[2 * row + kind]
             panel.plot(time, observed[kind, :, index], color=dark_colour(name, species), lw=0.6)
             for (whose, rates), (colour, line) in zip(predictions.items(), styles, strict=False):
-                label = plain(fitted(whose, NAME_WIDTH, 10))
-                panel.plot(time, rates[kind, :, index], color=colour, ls=line, lw=1.1, label=label)
+                words = label(whose, NAME_WIDTH)
+                panel.plot(time, rates[kind, :, index], color=colour, ls=line, lw=1.1, label=words)
             known = {whose: re[kind, index] for whose, re in errors.items()}
             scores = ", ".join(f"{whose} {re:.2f}" for whose, re in known.items() if re >= 0)
             title = f"{fitted(name, 3, 10)} {rate}"
@@ -184,6 +189,6 @@ def plot_rates(
     )
     if predictions:
         handles = axes[0].get_legend_handles_labels()
-        title = plain(fitted(heading, 2 * NAME_WIDTH, 10))
+        title = label(heading, 2 * NAME_WIDTH)
         figure.legend(*handles, title=title, loc="outside upper center", ncols=3, frameon=False)
     return figure

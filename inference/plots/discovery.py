@@ -12,11 +12,22 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from inference.plots.panels import time_axis
-from inference.plots.style import PALETTE, NotebookFigure, figure_of, fitted, panels, plain, settle
-from inference.plots.webs import dark_colour, draw_web, trophic_layout, web_size
+from inference.plots.style import (
+    PALETTE,
+    NotebookFigure,
+    dark_colour,
+    figure_of,
+    label,
+    log_ticks,
+    name_rows,
+    panels,
+    settle,
+)
+from inference.plots.view import replicate_titles
+from inference.plots.webs import draw_web, trophic_layout, web_size
 from inference.stream import Array, Stream
 from inference.topology import Link
 
@@ -26,7 +37,7 @@ MOST_DASHES = 12
 COLOURS = {"present": "#08306B", "undetermined": "#56A0D3", "absent": "#AAAAAA"}
 SHADES = LinearSegmentedColormap.from_list("probability", ["#DEEBF7", "#6BAED6", "#08306B"])
 MOST_NUMBERED = 16  # species; the cells of more have no room for figures
-PAIR_NAME_WIDTH = 1.35  # inches
+NAME_WIDTH = 1.35  # inches
 
 # Log abundance, growth with all else held constant, the fitted line, and its slope's t.
 Effect = tuple[Array, Array, Array, float]
@@ -44,14 +55,14 @@ def plot_discovery(
         return figure_of(ax)
     if len(pairs) <= MOST_BARS:
         figure, (web, bars) = panels(2, size=(5.2, max(3.2, 1.2 + 0.2 * len(pairs))))
-        draw_bars(bars, pairs, needed)
+        _draw_bars(bars, pairs, needed)
     else:
         height = max(4.6, 2 + 0.135 * len(species))
         figure = NotebookFigure(figsize=(max(10.8, 2 * height), height), layout="constrained")
         # In a subfigure of its own, the web also has the height that the matrix gives to its names.
         grid = figure.add_gridspec(1, 2, width_ratios=(42, 58))
         web, matrix = (figure.add_subfigure(grid[side]).add_subplot() for side in (0, 1))
-        draw_matrix(matrix, species, pairs, needed)
+        _draw_matrix(matrix, species, pairs, needed)
     web.set_axis_off()
     settle(figure)
     _draw_found(web, species, pairs, "the other panel")
@@ -94,7 +105,7 @@ def _dashes(count: int, rest: str) -> str:
         return (
             f"Dashed: the {MOST_DASHES} likeliest of {count:,} undetermined pairs\n({rest} has all)"
         )
-    return f"Dashed: {'an undetermined pair' if count == 1 else 'undetermined pairs'}" * bool(count)
+    return {0: "", 1: "Dashed: an undetermined pair"}.get(count, "Dashed: undetermined pairs")
 
 
 def _links(pairs: pd.DataFrame, verdict: str) -> list[Link]:
@@ -102,24 +113,21 @@ def _links(pairs: pd.DataFrame, verdict: str) -> list[Link]:
     return list(zip(chosen["resource"], chosen["consumer"], strict=True))
 
 
-def draw_bars(axes: Axes, pairs: pd.DataFrame, needed: float) -> None:
+def _draw_bars(axes: Axes, pairs: pd.DataFrame, needed: float) -> None:
     """A bar for each pair, and a line at the probability ``needed`` by a link."""
     places = range(len(pairs))
     colours = [COLOURS[verdict] for verdict in pairs["verdict"]]
     axes.hlines(places, 0, pairs["probability"], color=colours, linewidth=2.5)
     axes.scatter(pairs["probability"], places, color=colours, clip_on=False, zorder=3)
     axes.axvline(needed, color="#222222", linewidth=0.8, linestyle=":")
-    labels = [
-        plain(" → ".join(fitted(name, PAIR_NAME_WIDTH, 9) for name in pair))
-        for pair in zip(pairs["resource"], pairs["consumer"], strict=True)
-    ]
-    axes.set_yticks(places, labels, fontsize=9)
-    axes.set(xlim=(0, 1), ylim=(max(len(pairs), 1) - 0.4, -0.6))
+    links = zip(pairs["resource"], pairs["consumer"], strict=True)
+    name_rows(axes, [" → ".join(label(name, NAME_WIDTH, 9) for name in link) for link in links])
+    axes.set_xlim(0, 1)
     axes.set_xlabel("Probability that the second eats the first", fontsize=9)
     _legend(axes, [Patch(color=colour, label=verdict) for verdict, colour in COLOURS.items()])
 
 
-def draw_matrix(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, needed: float) -> None:
+def _draw_matrix(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, needed: float) -> None:
     """A cell for each pair in its likelier direction, with the consumers in rows."""
     count, place = len(species), {name: index for index, name in enumerate(species)}
     rows, columns = (pairs[end].map(place).to_numpy() for end in ("consumer", "resource"))
@@ -143,7 +151,7 @@ def draw_matrix(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, needed:
             )
 
     font = 8.5 if count <= MOST_NUMBERED else 7.5
-    names = [plain(fitted(name, PAIR_NAME_WIDTH, font)) for name in species]
+    names = [label(name, NAME_WIDTH, font) for name in species]
     axes.set_xticks(range(count), names, fontsize=font, rotation=90)
     axes.set_yticks(range(count), names, fontsize=font)
     axes.tick_params(length=2)
@@ -181,7 +189,8 @@ def plot_evidence(
 ) -> Figure:
     """Both series, then the ``effects``: on the consumer, and on the resource."""
     figure, (series, *scatters) = panels(3, size=(3.9, 3.3))
-    span = max(stream.spans, key=_length)
+    longest = int(np.bincount(stream.replicate).argmax())
+    span = stream.spans[longest]
     colours = {name: dark_colour(name, stream.species) for name in link}
     if len(set(colours.values())) == 1:
         colours[link[1]] = to_rgb(PALETTE[4])
@@ -189,11 +198,16 @@ def plot_evidence(
         values = stream.abundances[:, stream.species.index(name)]
         counted = ~np.isnan(values[span])
         relative = values[span][counted] / np.nanmean(values)
-        label = plain(fitted(name, 1.2, 8, lines=2))
-        series.plot(stream.time[span][counted], relative, color=colours[name], lw=1, label=label)
+        words = label(name, 1.2, 8, lines=2)
+        series.plot(stream.time[span][counted], relative, color=colours[name], lw=1, label=words)
     series.set_ylabel("Abundance over its mean")
     time_axis(series, stream)
-    series.set_title(_which_replicate(stream, span), fontsize=10)
+    if (count := len(stream.spans)) > 1:
+        which = label(replicate_titles(stream)[longest], 1.6)
+        every = "both" if count == 2 else f"all {count}"
+        series.set_title(
+            f"The longest series: {which}\n(the other panels use {every})", fontsize=10
+        )
     bottom, top = series.get_ylim()
     series.set_ylim(bottom, top + 0.2 * (top - bottom))  # Room for the legend.
     series.legend(loc="upper center", ncols=2, fontsize=8, frameon=False)
@@ -204,22 +218,9 @@ def plot_evidence(
     ):
         _draw_effect(panel, *names, effect, colours[names[1]])
         panel.set_title(f"{title}\n(t = {effect[3]:.1f})".replace("-", "−"), fontsize=10)
-    resource, consumer = (plain(fitted(name, 4, 12)) for name in link)
+    resource, consumer = (label(name, 4, 12) for name in link)
     figure.suptitle(f"Does {consumer} eat {resource}? Probability {min(probability, 0.99):.2f}")
     return figure
-
-
-def _which_replicate(stream: Stream, span: slice) -> str:
-    if len(stream.spans) == 1:
-        return ""
-    place = stream.spans.index(span)
-    name = stream.replicate_names[place] if stream.replicate_names else str(place + 1)
-    every = "both" if len(stream.spans) == 2 else f"all {len(stream.spans)}"
-    return f"Replicate {plain(fitted(name, 1.4, 10))}, the longest\n(the other panels use {every})"
-
-
-def _length(span: slice) -> int:
-    return span.stop - span.start
 
 
 def _draw_effect(
@@ -231,11 +232,8 @@ def _draw_effect(
         np.exp(logs), growth, s=5 if many else 16, color=colour, alpha=0.5 if many else 0.8
     )
     panel.plot(np.exp(logs[order]), line[order], color="#222222", linewidth=1.2)
-    panel.set_xlabel(plain(fitted(f"{acting} over its mean", 3, 10, lines=2)))
-    panel.set_ylabel(plain(fitted(f"Growth of {affected}", 2, 10, lines=2)))
+    panel.set_xlabel(label(f"{acting} over its mean", 3, lines=2))
+    panel.set_ylabel(label(f"Growth of {affected}", 2, lines=2))
     if np.ptp(logs) > np.log(10):
         panel.set_xscale("log")
-        if np.ptp(logs) < np.log(300):
-            panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        panel.xaxis.set_minor_formatter(NullFormatter())
+        log_ticks(panel.xaxis)

@@ -1,7 +1,6 @@
 """A fit beside its data, the checks of its residuals, and its interactions."""
 
 from collections.abc import Mapping
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -22,13 +21,13 @@ from inference.plots.panels import (
     time_axis,
     time_label,
 )
-from inference.plots.style import GREY, panel_colours, panels
+from inference.plots.style import GREY, PALETTE, figure_of, name_rows, panel_colours, panels
 from inference.plots.view import MAX_PANELS, MOST_LISTED, View, replicate_titles
 from inference.stream import Array, Rows, Stream
 
 MAX_STEPS_DRAWN = 600
 
-COLOUR = "#0072B2"
+RESIDUAL = PALETTE[2]
 EDGE = 1.96  # standard errors
 HEADINGS = (
     ("Over time\n(should show no pattern)", ""),
@@ -140,14 +139,14 @@ def plot_residuals(
         known = ~np.isnan(residuals[:, index])
         values, size = residuals[known, index], 5 if known.sum() < 150 else 2
         over_time.axhspan(-EDGE, EDGE, color=GREY, alpha=0.15, lw=0)
-        over_time.plot(stream.time[known], values, ".", color=COLOUR, markersize=size)
+        over_time.plot(stream.time[known], values, ".", color=RESIDUAL, markersize=size)
         over_time.set_ylabel(short(name, 2), fontsize=9, rotation=0, ha="right", va="center")
         time_axis(over_time, stream)
         over_time.set_xlabel("")
         _draw_correlations(by_lag, correlations[:, index], pairs[:, index])
         normal = ndtri((np.arange(len(values)) + 0.5) / len(values))
         quantiles.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-        quantiles.plot(normal, np.sort(values), ".", color=COLOUR, markersize=size)
+        quantiles.plot(normal, np.sort(values), ".", color=RESIDUAL, markersize=size)
     for top, bottom, (heading, label) in zip(axes[:3], axes[-3:], HEADINGS, strict=True):
         top.set_title(heading, fontsize=10)
         bottom.set_xlabel(label or time_label(stream))
@@ -163,7 +162,7 @@ def _draw_correlations(panel: Axes, correlations: Array, pairs: Array) -> None:
     edges = np.minimum(EDGE / np.sqrt(np.maximum(pairs, 1)), 1)
     panel.bar(lags, 2 * edges, 1, -edges, color=GREY, alpha=0.15, lw=0)
     panel.axhline(0, color=GREY, linewidth=0.8)
-    panel.vlines(lags, 0, correlations, COLOUR, linewidth=2.5)
+    panel.vlines(lags, 0, correlations, RESIDUAL, linewidth=2.5)
     reach = min(1.2 * max(np.abs(correlations).max(), edges.min(), 0.4), 1)
     panel.set(ylim=(-reach, reach), xlim=(0.5, len(lags) + 0.5), xticks=lags[1::2])
 
@@ -194,8 +193,7 @@ def _intervals(terms: pd.DataFrame, species: list[str], title: str) -> Figure:
             )
         known = own["lower"][~blank].notna().all()
         panel.plot(own["estimate"], places, "o" if known else "x", color=colour)
-        panel.set_yticks(places, [short(source) for source in own["source"]], fontsize=9)
-        panel.set_ylim(len(own) - 0.4, -0.6)
+        name_rows(panel, [short(source) for source in own["source"]])
         panel.locator_params(axis="x", nbins=3)
         panel.set_title(short(f"on {name}", 2) + ("" if known else "\n(no intervals)"), fontsize=10)
     label_axes(figure, figure.axes, UNIT, "")
@@ -207,7 +205,7 @@ def _matrix(terms: pd.DataFrame, species: list[str], title: str, ax: Axes | None
     count, side = len(species), 3.2 + 0.17 * min(len(species), 100)
     if ax is None:
         _, (ax,) = panels(size=(side + 1.8, side + 0.4))
-    figure, place = cast(Figure, ax.figure), {name: at for at, name in enumerate(species)}
+    figure, place = figure_of(ax), {name: at for at, name in enumerate(species)}
     rows, columns = (terms[each].map(place).to_numpy(dtype=int) for each in ("species", "source"))
     values = np.full((count, count), np.nan)
     values[rows, columns] = terms["estimate"]
@@ -223,9 +221,9 @@ def _matrix(terms: pd.DataFrame, species: list[str], title: str, ax: Axes | None
         ax.set_xticks(range(count), names, rotation=90, fontsize=size)
         ax.set_yticks(range(count), names, fontsize=size)
     ax.set(xlabel="the effect of this species", ylabel="on this species")
-    key = "dot: the 95% interval excludes zero" + "; grey: not fitted" * bool(
-        np.isnan(values).any()
-    )
+    key = "dot: the 95% interval excludes zero"
+    if np.isnan(values).any():
+        key += "; grey: not fitted"
     ax.set_title(f"{title}\n({key})", fontsize=10)
     figure.colorbar(image, ax=ax, shrink=0.7, extend="both", label=f"change in {UNIT}")
     return figure

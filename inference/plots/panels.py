@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,7 +15,15 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullLocator
 
 from inference.columns import INTERVENTIONS
-from inference.plots.style import GREY, fitted, panel_colours, panels, plain
+from inference.plots.style import (
+    FEW_DECADES,
+    GREY,
+    figure_of,
+    label,
+    panel_colours,
+    panels,
+    plain,
+)
 from inference.plots.view import View, replicate_titles
 from inference.stream import Array, Stream
 
@@ -26,7 +34,6 @@ MOST_COLUMNS = 6  # with more, a page would shrink the names until they could no
 # The largest value over the 10th percentile, and over the median, beyond which a linear axis hides
 # most of the values.
 WIDE_RANGE = np.array([100, 10])
-FEW_DECADES = 300  # an axis of a smaller range needs more labels than the powers of ten
 MOST_TICKS = 5
 
 # Each mark's shape, and its height in the panel.
@@ -83,7 +90,7 @@ def small_multiples(
                 f"ax takes one panel, and this figure has {count}; choose one with species= "
                 "(and replicates=, if there are several)"
             )
-        return cast(Figure, ax.figure), [ax]
+        return figure_of(ax), [ax]
     square = min(math.ceil(count**0.5), MOST_COLUMNS)
     columns = columns or (count if count < 4 else square)
     width = 7.0 if count == 1 else max(8.4 / columns, 2.3)
@@ -120,7 +127,8 @@ def finish(
         return
     if stream is not None:
         title += _left_out(stream, view)
-    figure.suptitle(title, fontsize=11)
+    if title:
+        figure.suptitle(title, fontsize=11)
     if (entries := legend_entries(figure.axes))[0]:
         figure.set_figwidth(figure.get_figwidth() + LEGEND_WIDTH)
         figure.legend(*entries, loc="outside right center", frameon=False, fontsize=9)
@@ -128,7 +136,7 @@ def finish(
 
 def short(name: str, lines: int = 1) -> str:
     """A user's name, wrapped or cut to fit above the narrowest panel."""
-    return plain(fitted(name, NAME_WIDTH, 10, lines))
+    return label(name, NAME_WIDTH, lines=lines)
 
 
 def _left_out(stream: Stream, view: View) -> str:
@@ -250,18 +258,15 @@ def mark_interventions(
 
 def legend_entries(axes: Sequence[Axes]) -> tuple[list[Artist], list[str]]:
     """The panels' handles and labels, once each, and then the marks that any panel has."""
-    first: dict[str, Artist] = {}
+    entries: dict[str, Artist] = {}
     for panel in axes:
-        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
-            first.setdefault(label, handle)
-    entries = list(first.items())
+        for handle, words in zip(*panel.get_legend_handles_labels(), strict=True):
+            entries.setdefault(words, handle)
     drawn = {line.get_gid() for panel in axes for line in panel.lines}
-    entries += [
-        (event, Line2D([], [], color=GREY, marker=marker, markersize=5, linestyle=""))
-        for event, (marker, _) in MARKS.items()
-        if event in drawn
-    ]
-    return [handle for _, handle in entries], [label for label, _ in entries]
+    for event, (marker, _) in MARKS.items():
+        if event in drawn:
+            entries[event] = Line2D([], [], color=GREY, marker=marker, markersize=5, linestyle="")
+    return list(entries.values()), list(entries)
 
 
 def marked_times(time: Array, counts: Array) -> Array:

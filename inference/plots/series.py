@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from inference.plots.panels import (
     abundance_axis,
+    finish,
     label_axes,
     legend_entries,
     mark_interventions,
@@ -19,7 +20,7 @@ from inference.plots.style import (
     GREY,
     PALETTE,
     figure_of,
-    fitted,
+    label,
     panel_colours,
     panels,
     plain,
@@ -31,7 +32,6 @@ from inference.stream import Array, Stream
 
 MAX_SPECIES_TOGETHER = 8
 MAX_REPLICATES_APART = 6
-
 MAX_COVARIATES_DRAWN = 6
 MAX_ROWS_DRAWN = 20_000
 MAX_ROWS_MARKED = 200
@@ -48,26 +48,22 @@ def plot_populations(stream: Stream, window: Stream | None = None) -> Figure:
     """
     if len(stream.species) > MAX_SPECIES_TOGETHER or len(stream.spans) > MAX_REPLICATES_APART:
         return plot_series(stream, window)
-    replicates = stream.replicates()
-    windows = window.replicates() if window is not None and len(window) < len(stream) else []
-    several = len(stream.spans) > 1
-    figure, axes = panels(len(replicates), columns=2, size=(5.2, 2.8) if several else (9.5, 3.6))
+    several, titles = len(stream.spans) > 1, replicate_titles(stream)
+    figure, axes = panels(len(titles), columns=2, size=(5.2, 2.8) if several else (9.5, 3.6))
     peaks = np.nanmax(stream.abundances, axis=0, initial=0)
-    for number, (panel, replicate) in enumerate(zip(axes, replicates, strict=True)):
+    # By title, since the window lacks any replicate that ended within the transient.
+    windows = {}
+    if window is not None and len(window) < len(stream):
+        windows = dict(zip(replicate_titles(window), window.replicates(), strict=True))
+    for panel, title, replicate in zip(axes, titles, stream.replicates(), strict=True):
         drawn = replicate.sample(MAX_ROWS_DRAWN)
-        for (name, colour), values in zip(
-            species_colours(stream.species).items(), drawn.abundances.T, strict=True
-        ):
-            known = ~np.isnan(values)
-            marker = "." if len(drawn) < 100 else ""
-            panel.plot(
-                drawn.time[known], values[known], marker=marker, color=colour, label=plain(name)
-            )
-        for index, colour in enumerate(species_colours(stream.species).values()):
+        marker = "." if len(drawn) < 100 else ""
+        for index, (name, colour) in enumerate(species_colours(stream.species).items()):
+            counts = _counted(drawn.time, drawn.abundances[:, index])
+            panel.plot(*counts, marker=marker, color=colour, label=plain(name))
             mark_interventions(panel, replicate, index, colour)
-        if windows:
-            start, stop = windows[number].time[[0, -1]]
-            panel.axvspan(start, stop, color="#DDDDDD", zorder=0, label="window fitted")
+        if title in windows:
+            _shade(panel, windows[title])
         # Species counted in very different units would otherwise lie flat on the axis.
         if peaks.max() > 100 * peaks[peaks > 0].min(initial=np.inf):
             panel.set_yscale("log", nonpositive="mask")
@@ -76,7 +72,7 @@ def plot_populations(stream: Stream, window: Stream | None = None) -> Figure:
         panel.set_ylabel("abundance")
         time_axis(panel, stream)
         if several:
-            panel.set_title(short(replicate_titles(stream)[number]), fontsize=10)
+            panel.set_title(short(title), fontsize=10)
     figure.legend(*legend_entries(axes), loc="outside right upper", frameon=False, fontsize=9)
     return figure
 
@@ -91,41 +87,43 @@ def plot_series(stream: Stream, window: Stream | None = None) -> Figure:
     others = zip(stream.covariates[:MAX_COVARIATES_DRAWN], drawn.covariate_values.T, strict=False)
     series, colours = dict([*species, *others]), panel_colours(stream.species)
     figure, axes = small_multiples(len(series), height=1.8 if len(series) > 3 else 2.4)
-    marker, named = (
-        "." if len(drawn) <= MAX_ROWS_MARKED else "",
-        1 < len(drawn.spans) <= len(PALETTE),
-    )
+    marker = "." if len(drawn) <= MAX_ROWS_MARKED else ""
+    titles = replicate_titles(drawn)
+    named = 1 < len(titles) <= len(PALETTE)
     for panel, (name, values) in zip(axes, series.items(), strict=True):
-        for number, (span, title) in enumerate(
-            zip(drawn.spans, replicate_titles(drawn), strict=True)
-        ):
-            known = ~np.isnan(values[span])
+        for number, span in enumerate(drawn.spans):
             panel.plot(
-                drawn.time[span][known],
-                values[span][known],
+                *_counted(drawn.time[span], values[span]),
                 color=PALETTE[number] if named else colours.get(name, GREY),
-                label=short(title) if named else None,
-                alpha=1 if len(drawn.spans) <= len(PALETTE) else 0.4,
+                label=short(titles[number]) if named else None,
+                alpha=1 if len(titles) <= len(PALETTE) else 0.4,
                 marker=marker,
                 markersize=3,
                 linewidth=0.9,
             )
         if window is not None and len(window) < len(stream):
-            ends = window.time.min(), window.time.max()
-            panel.axvspan(*ends, color="#DDDDDD", zorder=0, label="window fitted")
+            _shade(panel, window)
         panel.set_title(short(name if name in colours else f"{name} (covariate)", 2), fontsize=10)
         time_axis(panel, stream)
         if name in colours:
             abundance_axis(panel, values)
             mark_interventions(panel, stream, stream.species.index(name), colours[name])
     label_axes(figure, axes, time_label(stream), "")
-    if (entries := legend_entries(axes))[0]:
-        figure.legend(*entries, loc="outside right center", frameon=False, fontsize=9)
-    if len(series) < (columns := len(stream.species) + len(stream.covariates)):
-        figure.suptitle(
-            f"{len(series)} of {columns} columns; choose others to see them", fontsize=11
-        )
+    columns = len(stream.species) + len(stream.covariates)
+    some = f"{len(series)} of {columns} columns; choose others to see them"
+    finish(figure, some if len(series) < columns else "")
     return figure
+
+
+def _counted(time: Array, values: Array) -> tuple[Array, Array]:
+    """Without the gaps, so that a line joins the samples on either side of one."""
+    known = ~np.isnan(values)
+    return time[known], values[known]
+
+
+def _shade(panel: Axes, window: Stream) -> None:
+    ends = window.time.min(), window.time.max()
+    panel.axvspan(*ends, color="#DDDDDD", zorder=0, label="window fitted")
 
 
 def plot_rotation(
@@ -147,7 +145,7 @@ def plot_rotation(
             path = path[~np.isnan(path).any(axis=1)]
             panel.plot(*path.T, color=GREY, linewidth=0.7, alpha=0.6 if len(path) < 500 else 0.35)
         _draw_quadrants(panel, plane[before], plane[after])
-        x, y = (plain(fitted(name, 2.2, 10, lines=2)) for name in (pair.x, pair.y))
+        x, y = (label(name, 2.2, lines=2) for name in (pair.x, pair.y))
         panel.set(xlabel=x, ylabel=y)
         panel.set_aspect("equal", adjustable="datalim")
         panel.set_title(f"{pair.direction} ({pair.rotation:+.2f})", fontsize=10)

@@ -9,10 +9,12 @@ from io import BytesIO
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
+from matplotlib.axis import Axis
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's palette, then Paul Tol's: both are safe for colour-blind readers.
 PALETTE = (
@@ -20,6 +22,7 @@ PALETTE = (
     "#332288", "#999933", "#882255", "#000000",
 )  # fmt: skip
 GREY = "#777777"
+FEW_DECADES = 300  # an axis of a smaller range needs more labels than the powers of ten
 
 POINTS = 72  # in an inch
 LINE = 1.25 / POINTS  # The height of a line of text, for each point of its size.
@@ -49,6 +52,11 @@ def panel_colours(species: Sequence[str]) -> dict[str, str]:
     return dict.fromkeys(species, PALETTE[2]) if many else species_colours(species)
 
 
+def dark_colour(name: str, species: Sequence[str]) -> tuple[float, ...]:
+    """A species' panel colour, dark enough for small marks."""
+    return tuple(0.85 * part for part in to_rgb(panel_colours(species)[name]))
+
+
 def plain(text: str) -> str:
     """Keep Matplotlib from reading a user's text as mathematics or hiding it from a legend."""
     escaped = text.replace("$", r"\$")
@@ -67,6 +75,25 @@ def panels(
         panel.spines[["top", "right"]].set_visible(False)
         panel.set_prop_cycle(color=PALETTE)
     return figure, axes
+
+
+def log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers, once its data are drawn."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 3) if high < FEW_DECADES * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def name_rows(axes: Axes, labels: Sequence[str]) -> None:
+    """Label the rows at 0, 1, 2 and so on, from the top down."""
+    axes.set_yticks(range(len(labels)), labels, fontsize=9)
+    axes.set_ylim(max(len(labels), 1) - 0.4, -0.6)
+
+
+def label(name: str, width: float, size: float = 10, lines: int = 1) -> str:
+    """A user's name, `fitted` into the room and made `plain`."""
+    return plain(fitted(name, width, size, lines))
 
 
 def extent(text: str, size: float) -> tuple[float, float]:

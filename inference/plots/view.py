@@ -1,7 +1,8 @@
 """Which species and replicates a figure shows. It loads no Matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from inference.stream import Stream
@@ -10,6 +11,7 @@ from inference.words import listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MAX_PANELS = 36
 PAGE = 12  # panels, beyond which further replicates go to another figure
@@ -17,6 +19,8 @@ MOST_LISTED = 6  # species whose interactions are drawn as intervals; more get a
 
 Species: TypeAlias = str | Sequence[str] | None
 Replicates: TypeAlias = str | int | Sequence[str | int] | None
+
+MOST_PANELS = 150  # in all pages; twenty take about a second to draw
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,10 @@ class View:
         known = places | {place: place for place in range(len(stream.spans))}
         for each in wanted:
             if each not in known:
+                names = f", or a name: {listed(places)}" if places else ""
                 raise ValueError(
                     f"there is no replicate {each!r}; give a place from 0 to "
-                    f"{len(stream.spans) - 1}{f', or a name: {listed(places)}' * bool(places)}"
+                    f"{len(stream.spans) - 1}{names}"
                 )
         return [known[each] for each in wanted]
 
@@ -67,3 +72,24 @@ def pages(replicates: int, species: int) -> list[range]:
     """The replicates that share each figure."""
     size = max(PAGE // species, 1)
     return [range(start, min(start + size, replicates)) for start in range(0, replicates, size)]
+
+
+def paged(
+    name: str, plot: Callable[..., "Figure"], caption: str, stream: Stream
+) -> tuple[dict[str, Callable[[], "Figure"]], dict[str, str]]:
+    """The figures and their captions. ``plot`` takes the ``replicates`` to draw."""
+    species = len(View().species_in(stream))
+    every = pages(len(stream.spans), species)
+    most = MOST_PANELS // (species * len(every[0]))
+    figures: dict[str, Callable[[], Figure]] = {name: plot}
+    captions, titles = {name: caption}, replicate_titles(stream)
+    for number, page in enumerate(every[1:most], start=2):
+        figures[f"{name}-{number}"] = partial(plot, replicates=page)
+        captions[f"{name}-{number}"] = f"The same for {listed(titles[place] for place in page)}."
+    if len(every) > most:
+        captions[name] += (
+            f" The figures show the first {every[most].start} of {len(stream.spans)} "
+            "replicates, and the tables hold them all. To draw another, call "
+            "plot(replicates=NAME) in Python, or choose it with --where."
+        )
+    return figures, captions

@@ -14,8 +14,8 @@ from matplotlib.patches import FancyArrowPatch
 
 from inference.plots.style import (
     LINE,
-    PALETTE,
     POINTS,
+    dark_colour,
     extent,
     fitted,
     plain,
@@ -41,12 +41,6 @@ def web_size(count: int) -> tuple[float, float]:
     if count <= 6:
         return 3.6, 3.0
     return max(4.8, 0.07 * count), max(3.8, 0.8 + 0.065 * count)
-
-
-def dark_colour(name: str, species: Sequence[str]) -> tuple[float, ...]:
-    """A species' colour, dark enough for small marks. Too many to tell apart all get one."""
-    colour = species_colours(species)[name] if len(species) <= len(PALETTE) else PALETTE[2]
-    return tuple(0.85 * part for part in to_rgb(colour))
 
 
 def trophic_layout(species: Sequence[str], links: Iterable[Link]) -> Positions:

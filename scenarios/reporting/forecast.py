@@ -5,7 +5,7 @@ import pandas as pd
 
 from inference.forecasting import Backtest, Forecast, StreamForecast
 from inference.forecasting.ensemble.baselines import RECENT
-from inference.plots.pages import paged
+from inference.plots.view import paged
 from inference.series.calendar import duration_text, forecast_step
 from inference.series.seasons import NO_SEASON
 from inference.showing.findings import Findings

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from inference import Stream, phase_rotation
 from inference.plots.comparison import plot_best, plot_candidates, plot_errors, plot_rates
 from inference.plots.discovery import plot_discovery, plot_evidence
-from inference.plots.series import plot_rotation
+from inference.plots.series import plot_populations, plot_rotation
 
 KINDS = ("Daphnia", "Aphanizomenon flos-aquae", r"$\x$", "Cryptomonas_erosa_var_reflexa_large")
 
@@ -105,3 +105,14 @@ def test_one_panel_is_drawn_on_the_axes_given():
     assert returned == [figure] * 4 and figure.axes == list(axes)
     assert [len(panel.texts) for panel in axes[:3]] == [3, 3, 2]
     assert "steadiest of 3 pairs" in axes[3].get_title()
+
+
+def test_a_window_is_shaded_in_its_own_replicate_when_another_ends_within_the_transient():
+    times = {"brief": range(5), "long": range(30)}
+    rows = [(name, time, 1 + time % 3) for name in times for time in times[name]]
+    stream = Stream(pd.DataFrame(rows, columns=["replicate", "time", "vole"]))
+    brief, long = plot_populations(stream, stream.discard(10)).axes
+    assert not brief.patches
+    (shade,) = long.patches
+    edges = (shade.get_transform() - long.transData).transform(shade.get_path().vertices)[:, 0]
+    assert (edges.min(), edges.max()) == pytest.approx((10, 29))
