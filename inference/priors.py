@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
+from itertools import chain, product
 from numbers import Real
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 from inference.topology import Link, position
 
 ROLES = ("plant", "herbivore", "predator", "animal")
+BOUNDS = {1: (0, math.inf), -1: (-math.inf, 0), 0: (0, 0)}  # by sign
+DICTS = {"masses": "{species: mass}", "likely": "{link: probability}", "affects": "{name: [names]}"}
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class Priors:
     Attributes:
         required: ``(resource, consumer)`` links that exist: the consumer gains, the resource loses.
         forbidden: Pairs, in either order, that do not interact.
-        signs: ``{(affected, acting): 1 or -1}``, the sign of an entry of ``J``.
+        signs: ``{(affected, acting): 1, -1 or 0}``, the sign of one effect; 0 leaves it out. The
+            acting one may be a covariate.
         roles: ``{species: role}``. A ``plant`` eats nothing and grows alone. An ``animal``
             declines alone. A ``herbivore`` is an animal that eats no animal, and a ``predator``
             one that may eat anything.
@@ -36,6 +40,8 @@ class Priors:
             two may interact otherwise. Only those two values bound a term of a fit.
         files: The files that `read_priors` made it from.
         whole_web: Whether ``required`` is a web that foodweb found; `fit` adds no link to it.
+        affects: ``{acting: [affected, …]}``: the only other species on which a species or a
+            covariate acts. It says nothing of the effects in the other direction.
     """
 
     required: Sequence[Link] = ()
@@ -46,9 +52,10 @@ class Priors:
     likely: Mapping[Link, float] = field(default_factory=dict)
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
     whole_web: bool = False
+    affects: Mapping[str, Collection[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._check_numbers()
+        self._check_values()
         if certain := [link for link, probability in self.likely.items() if probability == 1]:
             required = dict.fromkeys([*map(tuple, self.required), *certain])
             likely = {link: each for link, each in self.likely.items() if each < 1}
@@ -58,8 +65,10 @@ class Priors:
             if role not in ROLES:
                 raise ValueError(f"role {role!r} of {name!r} is not one of {', '.join(ROLES)}")
         for pair, sign in self.signs.items():
-            if sign not in (1, -1):
-                raise ValueError(f"the sign of {pair!r} must be 1 or -1, not {sign!r}")
+            if sign not in (1, -1, 0):
+                raise ValueError(f"the sign of {pair!r} must be 1, -1 or 0, not {sign!r}")
+            if sign and not self.may_affect(*pair):
+                raise ValueError(f"{pair[1]!r} has a sign on {pair[0]!r}, but does not affect it")
         for link in (*self.required, *self.forbidden, *self.likely):
             if isinstance(link, str) or len(link) != 2 or link[0] == link[1]:
                 raise ValueError(f"a link joins two different species; {link!r} does not")
@@ -76,8 +85,8 @@ class Priors:
         except CycleError as error:
             raise ValueError(f"the required links form a feeding loop: {error.args[1]}") from None
 
-    def _check_numbers(self) -> None:
-        for name, form in (("masses", "{species: mass}"), ("likely", "{link: probability}")):
+    def _check_values(self) -> None:
+        for name, form in DICTS.items():
             if not isinstance(given := getattr(self, name), Mapping):
                 raise TypeError(
                     f"{name} takes a dict {form}, not a {type(given).__name__}; read_priors reads "
@@ -89,6 +98,9 @@ class Priors:
         for link, chance in self.likely.items():
             if not (isinstance(chance, Real) and 0 <= chance <= 1):
                 raise ValueError(f"the probability of {link!r} must be from 0 to 1, not {chance!r}")
+        for name, affected in self.affects.items():
+            if isinstance(affected, str):
+                raise TypeError(f"affects takes a list of species: {{{name!r}: [{affected!r}]}}")
 
     @property
     def is_soft(self) -> bool:
@@ -111,6 +123,11 @@ class Priors:
             roles={name: role for name, role in self.roles.items() if name in kept},
             masses={name: mass for name, mass in self.masses.items() if name in kept},
             likely={link: each for link, each in self.likely.items() if kept.issuperset(link)},
+            affects={
+                name: [other for other in affected if other in kept]
+                for name, affected in self.affects.items()
+                if name in kept
+            },
         )
 
     def __bool__(self) -> bool:
@@ -119,27 +136,37 @@ class Priors:
             len(each) for name, each in vars(self).items() if name not in ("files", "whole_web")
         )
 
-    def check(self, species: Sequence[str]) -> None:
-        """Refuse knowledge about a species that is not in the data."""
-        for place, pairs in (
-            ("a required link", self.required),
-            ("a forbidden link", self.forbidden),
-            ("a sign", self.signs),
-            ("a role", [self.roles]),
-            ("a mass", [self.masses]),
-            ("a likely link", self.likely),
+    def check(self, species: Sequence[str], covariates: Sequence[str] = ()) -> None:
+        """Refuse knowledge about a species or a covariate that is not in the data."""
+        acting = list(dict.fromkeys([*species, *map(_column, covariates), *covariates]))
+        for place, names, known in (
+            ("a required link", chain(*self.required), species),
+            ("a forbidden link", chain(*self.forbidden), species),
+            ("a sign", (affected for affected, _ in self.signs), species),
+            ("a sign", (source for _, source in self.signs), acting),
+            ("a role", self.roles, species),
+            ("a mass", self.masses, species),
+            ("a likely link", chain(*self.likely), species),
+            ("affects", self.affects, acting),
+            ("affects", chain(*self.affects.values()), species),
         ):
-            for pair in pairs:
-                for name in pair:
-                    try:
-                        position(name, species, place)
-                    except ValueError as error:
-                        near = get_close_matches(str(name), species, 1)
-                        hint = f". Did you mean {near[0]!r}?" if near else ""
-                        raise ValueError(f"{error}{hint}") from None
+            for name in names:
+                try:
+                    position(name, known, place)
+                except ValueError as error:
+                    near = get_close_matches(str(name), known, 1)
+                    hint = f". Did you mean {near[0]!r}?" if near else ""
+                    raise ValueError(f"{error}{hint}") from None
+
+    def may_affect(self, affected: str, acting: str) -> bool:
+        """Whether ``signs`` and ``affects`` leave this effect in."""
+        named = acting == affected or affected in self.affects.get(acting, [affected])
+        return named and self.signs.get((affected, acting)) != 0
 
     def forbids(self, first: str, second: str) -> bool:
         """Whether the pair is known not to interact."""
+        if not (self.may_affect(first, second) or self.may_affect(second, first)):
+            return True
         return any({first, second} == set(pair) for pair in self.forbidden)
 
     def may_eat(self, resource: str, consumer: str) -> bool:
@@ -154,14 +181,18 @@ class Priors:
             or self.signs.get((resource, consumer)) == 1
         )
 
-    def bounds(self, species: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Lower and upper bounds on each species' terms ``[r_i, J_i1 … J_iN]``.
+    def bounds(
+        self, species: Sequence[str], covariates: Sequence[str] = ()
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Lower and upper bounds on each species' terms ``[r_i, J_i1 … J_iN, c_i1 … c_iK]``.
 
         Each bound is zero or infinite; a term with both at zero is left out of the fit.
         """
-        self.check(species)
-        index = species.index
-        lower = np.full((len(species), 1 + len(species)), -np.inf)
+        index, columns = species.index, {name: [1 + place] for place, name in enumerate(species)}
+        for place, name in enumerate(covariates, start=1 + len(species)):
+            for acting in {name, _column(name)}:
+                columns.setdefault(acting, []).append(place)
+        lower = np.full((len(species), 1 + len(species) + len(covariates)), -np.inf)
         upper = -lower
         for name, role in self.roles.items():
             (lower if role == "plant" else upper)[index(name), 0] = 0
@@ -175,12 +206,15 @@ class Priors:
         for resource, consumer in self.required:
             lower[index(consumer), 1 + index(resource)] = 0
             upper[index(resource), 1 + index(consumer)] = 0
-        for (affected, acting), sign in self.signs.items():
-            term = index(affected), 1 + index(acting)
-            lower[term], upper[term] = (0, np.inf) if sign > 0 else (-np.inf, 0)
-        for first, second in self.forbidden:
-            for term in ((index(first), 1 + index(second)), (index(second), 1 + index(first))):
-                lower[term] = upper[term] = 0
+        forbidden = {
+            pair: 0 for one, other in self.forbidden for pair in ((one, other), (other, one))
+        }
+        unaffected = {
+            pair: 0 for pair in product(species, self.affects) if not self.may_affect(*pair)
+        }
+        for (affected, acting), sign in {**self.signs, **forbidden, **unaffected}.items():
+            term = index(affected), columns.get(acting, [])
+            lower[term], upper[term] = BOUNDS[sign]
         return lower, upper
 
 
@@ -192,3 +226,8 @@ def as_priors(priors: Priors | None) -> Priors:
             f"read_priors(traits=…, links=…) makes of your tables; not a {type(priors).__name__}"
         )
     return Priors() if priors is None else priors
+
+
+def _column(covariate: str) -> str:
+    """A column of labels makes covariates such as ``gear=trawl``, and its name stands for all."""
+    return covariate.partition("=")[0]

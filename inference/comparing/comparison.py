@@ -460,7 +460,7 @@ def compare(
     named = None if candidates is None else checked(candidates, species)
     reference = None if reference is None else as_topology(reference, "reference")
     stated = plants is not None or (reference is not None and reference.directed)
-    priors.check(species)
+    priors.check(species, stream.covariates)
     weighed, known = stream, priors
     if named is not None and len(species) > MAX_SPECIES:
         weighed = most_disputed(stream, named)

@@ -63,7 +63,8 @@ def with_feeding(priors: Priors, links: Iterable[Link]) -> Priors:
     signs = dict(priors.signs)
     for resource, consumer in links:
         if UnorderedPair((resource, consumer)) not in required:
-            signs |= {(consumer, resource): 1, (resource, consumer): -1}
+            feeding = {(consumer, resource): 1, (resource, consumer): -1}
+            signs |= {pair: sign for pair, sign in feeding.items() if priors.may_affect(*pair)}
     return replace(priors, signs=signs)
 
 

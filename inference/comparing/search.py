@@ -81,6 +81,7 @@ def _search(
     unbounded: bool,
 ) -> pd.DataFrame:
     count = len(stream.species)
+    priors.check(stream.species, stream.covariates)
     topologies = _topologies(stream.species, link_counts, priors)
     neighbours = np.tile(np.eye(count, dtype=bool), (len(topologies), 1, 1))
     for masks, links in zip(neighbours, topologies, strict=True):
@@ -165,7 +166,6 @@ def _topologies(
     pairs = list(combinations(range(len(species)), 2))
     link_counts = range(len(pairs) + 1) if link_counts is None else link_counts
     check_search_size(len(species), link_counts)
-    priors.check(species)
     required = {tuple(sorted(map(species.index, link))) for link in priors.required}
     allowed = [(i, j) for i, j in pairs if not priors.forbids(species[i], species[j])]
     return [

@@ -320,7 +320,7 @@ def discover(
             f"discover takes at most {MAX_SPECIES} species, not {len(stream.species)}; "
             "choose some, or sum them into groups"
         )
-    priors.check(stream.species)
+    priors.check(stream.species, stream.covariates)
     period, chosen = choose_season(stream, season)
     return conclude(stream, abundance_evidence(stream, period), priors, period, events, chosen)
 

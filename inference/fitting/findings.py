@@ -102,6 +102,7 @@ def _arguments(fit: Fit) -> dict[str, object]:
         "required": priors.required,
         "forbidden": priors.forbidden,
         "signs": [[*pair, sign] for pair, sign in priors.signs.items()],
+        "affects": {name: list(affected) for name, affected in priors.affects.items()},
         "roles": priors.roles,
         "likely": [[*link, chance] for link, chance in priors.certain.likely.items()],
     }

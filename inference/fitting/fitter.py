@@ -220,7 +220,7 @@ def fit(
     estimator = choose_estimator(method, form, observation)
     stream = read(stream, **reading) if reading else as_stream(stream)
     priors, chosen = as_priors(priors), list[Choice]()
-    priors.check(stream.species)
+    priors.check(stream.species, stream.covariates)
     if topology is None and priors.whole_web:
         topology = Topology(())
         chosen.append(FOUND_WEB)

@@ -156,7 +156,8 @@ class ModelSpec:
         count = len(self.species)
         lower = np.full((count, len(self.labels)), -np.inf)
         upper = -lower
-        lower[:, : 1 + count], upper[:, : 1 + count] = self.priors.bounds(self.species)
+        known = slice(1 + count + len(self.covariates))
+        lower[:, known], upper[:, known] = self.priors.bounds(self.species, self.covariates)
         if self.form.logarithmic:
             # Growth is then the rate at abundances of 1, whose sign depends on their units.
             lower[:, 0], upper[:, 0] = -np.inf, np.inf

@@ -87,7 +87,7 @@ def answer(folder: Path, words: list[str], page: PageTerminal) -> None:
         stream = reading.load(files)
         page.send(lacks_unit=calendar_unit(stream) is None)
         if priors := knowledge.priors():
-            priors.check(stream.species)
+            priors.check(stream.species, stream.covariates)
         finish(stream_findings(stream), out=None, as_json=False)
 
     program, arguments = (previewer, words[1:]) if words[0] == "preview" else (cli, words)

@@ -12,10 +12,11 @@ from scenarios.cli.command import OptionGroup, option
 if TYPE_CHECKING:
     from inference import Priors
 
-SIGNS = {"+": 1, "+1": 1, "1": 1, "-": -1, "-1": -1}
+SIGNS = {"+": 1, "+1": 1, "1": 1, "-": -1, "-1": -1, "0": 0}
 LINK = "RESOURCE,CONSUMER"
 PAIR = "A,B"
-SIGN = "AFFECTED,ACTING,+|-"
+SIGN = "AFFECTED,ACTING,+|-|0"
+AFFECTS = "NAME=SPECIES,...|none"
 ROLE = "SPECIES=ROLE"
 
 Texts = list[str] | None
@@ -33,7 +34,19 @@ class PriorOptions(OptionGroup):
     require: Annotated[Texts, _option("--require", LINK, "The second eats the first.")] = None
     forbid: Annotated[Texts, _option("--forbid", PAIR, "The two do not interact.")] = None
     sign: Annotated[
-        Texts, _option("--sign", SIGN, "The second helps (+) or harms (-) the first.")
+        Texts,
+        _option(
+            "--sign",
+            SIGN,
+            "The second, a species or a covariate, helps (+), harms (-) or does not affect (0) the "
+            "first.",
+        ),
+    ] = None
+    affects: Annotated[
+        Texts,
+        _option(
+            "--affects", AFFECTS, "This species or covariate acts on no other species than these."
+        ),
     ] = None
     role: Annotated[
         Texts, _option("--role", ROLE, "The role is plant, herbivore, predator or animal.")
@@ -65,6 +78,7 @@ class PriorOptions(OptionGroup):
             forbidden=[name_pair(text, "--forbid", PAIR) for text in self.forbid or ()],
             signs=_consistent("--sign", map(_sign, self.sign or ())),
             roles=assignments(self.role, "--role", ROLE, lambda role, _: role),
+            affects=assignments(self.affects, "--affects", AFFECTS, _affected),
         )
         listed = read_priors(traits=self.traits, links=self.links, species=species)
         roles = [*typed.roles.items(), *listed.roles.items()]
@@ -85,19 +99,28 @@ def name_pair(text: str, flag: str, form: str) -> tuple[str, str]:
 
 
 def _parts(text: str, count: int, flag: str, form: str) -> list[str]:
-    try:
-        parts = [part.strip() for part in next(csv.reader([text], skipinitialspace=True))]
-    except csv.Error:
-        parts = []
-    if len(parts) != count or not all(parts):
+    if len(parts := _names(text)) != count or not all(parts):
         raise ValueError(f"{flag} takes {form}, not {text!r}")
     return parts
+
+
+def _names(text: str) -> list[str]:
+    try:
+        return [part.strip() for part in next(csv.reader([text], skipinitialspace=True))]
+    except csv.Error:
+        return []
+
+
+def _affected(text: str, flag: str) -> list[str]:
+    if not ((names := _names(text)) and all(names)):
+        raise ValueError(f"{flag} takes names with commas between them, or none, not {text!r}")
+    return [] if text == "none" else names
 
 
 def _sign(text: str) -> tuple[tuple[str, str], int]:
     affected, acting, sign = _parts(text, 3, "--sign", SIGN)
     if sign not in SIGNS:
-        raise ValueError(f"--sign {text!r} must end in + or -")
+        raise ValueError(f"--sign {text!r} must end in +, - or 0")
     return (affected, acting), SIGNS[sign]
 
 
