@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
 from scenarios.cli.command import Force
 from scenarios.cli.ensembles import Jobs, Scheduler, StudyFolder, resumable
 from scenarios.cli.terminal import note, progress_bar
@@ -34,7 +33,6 @@ def study(
     """Repeat McWilliams's experiments. Run it again to resume."""
     from dataclasses import asdict
 
-    from scenarios.studies.claims import QUICK_CAVEAT
     from scenarios.studies.protocol import StudyProtocol, StudyRuns
     from scenarios.studies.runner import chosen, run_studies, tally
 
@@ -57,7 +55,7 @@ def study(
     return Findings(
         title,
         conclusion,
-        remarks=uncoded(warnings=[QUICK_CAVEAT] if quick else []),
+        remarks=runs.protocol.remarks,
         details={"studies": done},
         provenance=asdict(runs.protocol),
     )

@@ -1,19 +1,18 @@
-"""A claim by McWilliams, and the verdict that the results give it."""
+"""A claim by McWilliams, the verdict that the results give it, and a study's findings."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import pandas as pd
+from matplotlib.figure import Figure
 
+from inference.showing.findings import Findings
+from inference.showing.remarks import Remark
 from inference.showing.tables import cell_text
 
 HOLDS, FAILS, UNDETERMINED = "holds", "does not hold", "undetermined"
-QUICK_CAVEAT = (
-    "This is a --quick run: a few short runs on a small grid. It shows that the study works, and "
-    "its figures and verdicts say nothing about McWilliams's claims."
-)
 
 
 @dataclass(frozen=True)
@@ -49,8 +48,36 @@ class Claim:
         """`holds` in words."""
         return UNDETERMINED if self.holds is None else HOLDS if self.holds else FAILS
 
-    def __str__(self) -> str:
-        return f"{self.verdict.capitalize()}: {self.statement}. {self.found}."
+
+def study_findings(
+    title: str,
+    *,
+    claims: Sequence[Claim] = (),
+    results: Sequence[str] = (),
+    remarks: Sequence[Remark] = (),
+    tables: Mapping[str, tuple[pd.DataFrame, str]],
+    figures: Mapping[str, tuple[Figure, str]],
+    provenance: Mapping[str, object] | None = None,
+) -> Findings:
+    """The verdicts, and then any other ``results``. Tables and figures come with their captions."""
+    if claims:
+        columns = ["source", "statement", "verdict", "found", "criterion"]
+        table = pd.DataFrame({name: [getattr(each, name) for each in claims] for name in columns})
+        caption = "McWilliams's claims. McWilliams gives no criteria, so these are ours."
+        tables = {"claims": (table.loc[:, (table != "").any()], caption), **tables}
+    verdicts = [
+        f"{each.verdict.capitalize()}: {each.statement}. {each.found[:1].upper()}{each.found[1:]}."
+        for each in claims
+    ]
+    return Findings(
+        title,
+        [*verdicts, *results],
+        remarks,
+        tables={name: table for name, (table, _) in tables.items()},
+        figures={name: figure for name, (figure, _) in figures.items()},
+        captions={name: words for name, (_, words) in (*tables.items(), *figures.items()) if words},
+        provenance=provenance or {},
+    )
 
 
 def named_numbers(values: "Mapping[str, float] | pd.Series") -> str:

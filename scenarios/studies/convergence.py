@@ -1,6 +1,7 @@
 """How estimates settle as samples are added (figures 5.21, 5.22 and 5.29)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from inference import Stream
 from inference.fitting import fit_as_given
 from inference.plots.style import PALETTE, panels
 from inference.showing.findings import Findings
-from scenarios.studies.claims import Claim
+from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
 
 SHARES = (1 / 160, 1 / 80, 1 / 40, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1)  # of the rows
@@ -36,7 +37,7 @@ def convergence(runs: StudyRuns) -> Findings:
         for level, part in two.groupby("immigration", sort=False)
     }
     figures["food_chain"] = (_plot_three(three), f"High immigration. {BANDS} {TERMS}")
-    return runs.findings(
+    return study_findings(
         "Convergence of the estimates",
         claims=[*_claims_of_two(two, protocol.samples), *_claims_of_three(three, two)],
         tables={"estimates": (means.reset_index(), f"Over the replicates with a fit. {TERMS}")},
@@ -47,20 +48,14 @@ def convergence(runs: StudyRuns) -> Findings:
 def _estimates(runs: StudyRuns, web: str, samplings: list[str], counts: list[int]) -> pd.DataFrame:
     candidates = runs.protocol.scenario(web).candidates
     rows = []
-    for level, streams in runs.by_immigration(web).items():
-        for number, stream in enumerate(streams, start=1):
-            for sampling in samplings:
-                for count in counts:
-                    samples = SAMPLERS[sampling](stream, count)
-                    for name in ("M0", "M1"):
-                        result = fit_as_given(samples, candidates[name].topology)
-                        terms = {f"r{i}": value for i, value in enumerate(result.growth)}
-                        terms |= {
-                            f"J{i}{j}": v for (i, j), v in np.ndenumerate(result.interactions)
-                        }
-                        key = dict(zip(KEYS, (web, level, sampling, name, count), strict=True))
-                        known = terms if result.valid else dict.fromkeys(terms, np.nan)
-                        rows.append(key | {"replicate": number} | known)
+    for (level, number), stream in runs.numbered(web).items():
+        for sampling, count, name in product(samplings, counts, ("M0", "M1")):
+            result = fit_as_given(SAMPLERS[sampling](stream, count), candidates[name].topology)
+            terms = {f"r{i}": value for i, value in enumerate(result.growth)}
+            terms |= {f"J{i}{j}": value for (i, j), value in np.ndenumerate(result.interactions)}
+            key = dict(zip(KEYS, (web, level, sampling, name, count), strict=True))
+            known = terms if result.valid else dict.fromkeys(terms, np.nan)
+            rows.append(key | {"replicate": number} | known)
     return pd.DataFrame(rows)
 
 
@@ -197,12 +192,7 @@ def _plot_two(fits: pd.DataFrame) -> Figure:
 def _plot_three(fits: pd.DataFrame) -> Figure:
     figure, axes = panels(4, columns=2, size=(5.4, 2.9))
     chain, growth = ["J01", "J10", "J12", "J21"], ["r0", "r1", "r2"]
-    shown: Sequence[tuple[str, list[str]]] = [
-        ("M1", chain),
-        ("M0", [*chain, "J02", "J20"]),
-        ("M1", growth),
-        ("M0", growth),
-    ]
+    shown = [("M1", chain), ("M0", [*chain, "J02", "J20"]), ("M1", growth), ("M0", growth)]
     for panel, (name, terms) in zip(axes, shown, strict=True):
         part = fits[(fits["immigration"] == "high") & (fits["candidate"] == name)]
         _draw_bands(panel, {term: (part, term) for term in terms}, f"{name}, sampling by length")

@@ -13,15 +13,15 @@ from inference.plots.style import panels, species_colours
 from inference.rotation import phase_rotation
 from inference.showing.findings import Findings
 from inference.stream import Array
-from scenarios.studies.claims import Claim
+from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
 from scenarios.studies.scoring import add_legend, draw_abundances
 
 NEAR_ZERO = 0.05  # of the species' mean
 SMALL_SHARE = 0.05
 
-FULL = 0.99
-GOOD_FIT = 0.98
+FULL = 0.99  # of the cells
+GOOD_FIT = 0.98  # R²
 
 EXPECTED = {
     ("plant", "herbivore"): ("5.42 A", "anticlockwise"),
@@ -31,7 +31,7 @@ EXPECTED = {
 
 
 def dynamics(runs: StudyRuns) -> Findings:
-    """How the two rates shape the oscillations, and how much immigrants add."""
+    """How the two rates shape the oscillations, and how much immigrants add (figure 5.17)."""
     regimes = {
         (reproduction, immigration): streams
         for reproduction, name in (("low", "low-reproduction"), ("high", "two-species"))
@@ -44,7 +44,7 @@ def dynamics(runs: StudyRuns) -> Findings:
     ).T
     closed = runs.streams("no-immigration")
     extinct = sum(stream.abundances[-1, 1] == 0 for stream in closed)
-    return runs.findings(
+    return study_findings(
         "Two-species dynamics",
         claims=_regime_claims(table, extinct, len(closed)),
         tables={"regimes": (table.reset_index(), "Medians over replicates, after the transient.")},
@@ -135,7 +135,7 @@ def _plot_regimes(regimes: Mapping[tuple[str, str], Sequence[Stream]]) -> Figure
 
 
 def growth(runs: StudyRuns) -> Findings:
-    """Each species alone, from several starting numbers and with no immigration."""
+    """Each species alone, from several starting numbers and with no immigration (figure 5.20)."""
     cells = runs.protocol.size**2
     counts = {
         "plant": _alone(runs, "plants-alone", "plant"),
@@ -164,7 +164,7 @@ def growth(runs: StudyRuns) -> Findings:
             rise > 1 and peak < 2 * cells and herbivores["end"].max() == 0,
         ),
     ]
-    return runs.findings(
+    return study_findings(
         "Growth and decline of a species alone",
         claims=claims,
         tables={
@@ -177,7 +177,7 @@ def growth(runs: StudyRuns) -> Findings:
 
 def _alone(runs: StudyRuns, ensemble: str, species: str) -> list[Array]:
     setting = f"abundances.{species}"
-    streams: list[Stream] = [
+    streams = [
         runs.streams(ensemble, **{setting: start})[0]
         for start in runs.protocol.experiments[ensemble].grid[setting]
     ]
@@ -218,16 +218,15 @@ def _plot_alone(counts: Mapping[str, Sequence[Array]]) -> Figure:
 
 
 def phase_planes(runs: StudyRuns) -> Findings:
-    """Measure the rotation of each pair in every run's best window."""
+    """Measure the rotation of each pair in every run's best window (figure 5.42)."""
     rotations = {
-        (level, number): phase_rotation(best_window(stream, runs.protocol.window))
-        for level, streams in runs.by_immigration("food-chain").items()
-        for number, stream in enumerate(streams, start=1)
+        key: phase_rotation(best_window(stream, runs.protocol.window))
+        for key, stream in runs.numbered("food-chain").items()
     }
     tables = {key: rotation.table for key, rotation in rotations.items()}
     table = pd.concat(tables, names=["immigration", "replicate", None]).droplevel(2).reset_index()
     caption = "Each pair in each window: 1 is always anticlockwise, and -1 always clockwise."
-    return runs.findings(
+    return study_findings(
         "Phase planes of the food chain",
         claims=[_rotation_claim(table, pair, *expected) for pair, expected in EXPECTED.items()],
         tables={"rotations": (table, caption)},

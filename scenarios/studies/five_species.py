@@ -9,28 +9,29 @@ from matplotlib.figure import Figure
 from inference.comparing.search import search_topologies
 from inference.plots.style import panels
 from inference.showing.findings import Findings
-from scenarios.studies.claims import Claim
+from inference.showing.remarks import Caveat, Note
+from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
 from scenarios.studies.scoring import (
     BOXES,
     LEVEL_COLOURS,
-    WINDOWS,
     Ensemble,
     invalid_fits,
     plot_boxes,
     plot_stable_counts,
-    plot_windows,
     score_ensemble,
     score_table,
     summary_table,
+    windows_figure,
 )
 
 PAIRS = 10
 FIXED = [f"M{number}" for number in range(7)]
 ERRORS = ["max RE of births", "max RE of deaths", "max RE"]
-RECONSTRUCTED = (
+RECONSTRUCTED = Caveat(
+    "reconstructed-candidates",
     "The figure that defined the candidates is lost. The order of M2 and M3, the second link of "
-    "M5 and all of M6 are our reconstruction. The counted births and deaths choose M7 and M8."
+    "M5 and all of M6 are our reconstruction. The counted births and deaths choose M7 and M8.",
 )
 
 
@@ -40,7 +41,7 @@ def five_species(runs: StudyRuns) -> Findings:
     scores, counts = score_table(ensemble), _stable_counts(ensemble)
     summary, replicates = summary_table(scores), runs.protocol.replicates
     shown = ["valid", "stable", "feasible", *ERRORS]
-    return runs.findings(
+    return study_findings(
         "Five species: stable topologies and predicted rates",
         claims=[
             _variability_claim(ensemble),
@@ -48,7 +49,11 @@ def five_species(runs: StudyRuns) -> Findings:
             *_error_claims(summary.loc["high", "max RE"]),
             _false_link_claim(ensemble),
         ],
-        caveats=[RECONSTRUCTED, "Claims are judged at high immigration.", *invalid_fits(scores)],
+        remarks=[
+            RECONSTRUCTED,
+            Note("high-immigration", "Claims are judged at high immigration."),
+            *invalid_fits(scores),
+        ],
         tables={
             "summary": (summary[shown].reset_index(), "Counts of fits, and medians of the RE."),
             "stable_topologies": (
@@ -58,7 +63,7 @@ def five_species(runs: StudyRuns) -> Findings:
             "scores": (scores, "Every candidate on every replicate."),
         },
         figures={
-            "windows": (plot_windows(ensemble), WINDOWS),
+            "windows": windows_figure(ensemble),
             "stable_by_link_count": (_plot_counts(counts), "A thin line is one replicate."),
             "stability": (
                 plot_stable_counts(summary, FIXED, replicates),

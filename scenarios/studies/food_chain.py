@@ -4,21 +4,20 @@ import numpy as np
 import pandas as pd
 
 from inference.showing.findings import Findings
-from scenarios.studies.claims import Claim
+from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
 from scenarios.studies.scoring import (
     BOXES,
-    WINDOWS,
     Ensemble,
     invalid_fits,
     plot_boxes,
-    plot_predictions,
     plot_stable_counts,
-    plot_windows,
+    rate_figures,
     rate_names,
     score_ensemble,
     score_table,
     summary_table,
+    windows_figure,
 )
 
 SPECIES = ("plant", "herbivore", "predator")
@@ -34,28 +33,21 @@ def food_chain(runs: StudyRuns) -> Findings:
     ensemble = score_ensemble(runs, "food-chain")
     scores = score_table(ensemble)
     summary, replicates = summary_table(scores), runs.protocol.replicates
-    first_run = "The first run's window: counted births and deaths, and each prediction."
     checks = (
         "The equilibrium's relative error against the long-run mean, and the squared error of the "
         f"fit as a share of that of no change. {BOXES}"
     )
-    return runs.findings(
+    return study_findings(
         "Three species: the chain against its rivals",
         claims=[_window_claim(ensemble), *_rate_claims(summary), *_checks(summary, replicates)],
-        caveats=invalid_fits(scores),
+        remarks=invalid_fits(scores),
         tables={
             "summary": (summary.reset_index(), "Counts of fits, and medians over replicates."),
             "scores": (scores, "Every candidate on every replicate."),
         },
         figures={
-            "windows": (plot_windows(ensemble), WINDOWS),
-            **{
-                f"rates_at_{level}_immigration": (
-                    plot_predictions(each[0], ["plant"]),
-                    first_run,
-                )
-                for level, each in ensemble.items()
-            },
+            "windows": windows_figure(ensemble),
+            **rate_figures(ensemble),
             "errors": (plot_boxes(scores, [*RATES, "max RE"], "RE", 2), BOXES),
             "stability": (
                 plot_stable_counts(summary, ["M0", "M1", "M2", "M3"], replicates),

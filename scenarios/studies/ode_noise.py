@@ -11,17 +11,17 @@ from inference.fitting import fit_as_given
 from inference.fitting.regressions import estimate
 from inference.plots.style import PALETTE, panels
 from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
-from odes import Equilibrium, Model, euler, models
+from inference.showing.remarks import Caveat, Note, Remark
+from odes import Equilibrium, Model, euler
 from odes.checks import Array
-from odes.models import linear
-from scenarios.studies.claims import Claim
+from odes.models import holling_ii, linear
+from scenarios.studies.claims import Claim, study_findings
 
 TERMS = ("r0", "r1", "J00", "J01", "J10", "J11")
 LOW_NOISE, HIGH_NOISE = 10, 50
 SAMPLE_COUNTS = (4, 6, 8, 12, 16, 32, 64, 100, 316, 1000, 3162, 10_000)
 QUICK_SAMPLE_COUNTS = (4, 32, 100, 1000, 10_000)
-ROWS = 10_000
+ENOUGH, FEW, SOME, ROWS = 32, 100, 1000, 10_000  # The samples that claims quote. A run has ROWS.
 STEP = 1e-4
 START = 0.5  # as a share of the equilibrium
 BATCH = 50  # runs held in memory at once
@@ -30,33 +30,39 @@ CLOSE = 0.05  # an error under this is small
 SIMILAR = 1.25  # two errors within this factor are alike
 TREND = 0.9  # a rank correlation above this is a steady rise
 
-RULES = (
+RULES = Caveat(
+    "our-criteria",
     f"McWilliams's claims are in words. Here an error under {CLOSE:.0%} is small, two errors "
-    f"within a factor of {SIMILAR:g} are alike, and a rank correlation above {TREND:g} is a rise."
+    f"within a factor of {SIMILAR:g} are alike, and a rank correlation above {TREND:g} is a rise.",
 )
-CAVEAT = (
+NOISE_SCALE = Caveat(
+    "noise-scale",
     "McWilliams gives no time step, start or scale for its noise. Here each Euler step of "
     f"Δt = {STEP:g} gains a normal term of deviation σ x Δt, and both species start at "
-    f"{START:g} times their equilibrium. Another reading would rescale the noise axis."
+    f"{START:g} times their equilibrium. Another reading would rescale the noise axis.",
 )
 
 A, B, C = linear.parameters.values()
 TRUTH = pd.Series([A, -1, -A, -B, C, 0], index=TERMS)
 # J11 is zero, so its error is measured against the predator's mortality at the equilibrium.
 SCALE = TRUTH.abs().replace(0, B / (A * (1 - 1 / C)))
-FEW, ENOUGH = 100, 32
 
-MEASURES = (
+MEASURES = Note(
+    "measures",
     "Bias, spread (the standard deviation) and error (the root mean square) are shares of the true "
     "value, and the largest of the six terms' is quoted. J11 is truly zero, so J11 times the "
     f"predator's equilibrium is set against its mortality. The model is linear with A = {A:g}, "
-    f"B = {B:g} and C = {C:g}; McWilliams does not say which set was used."
+    f"B = {B:g} and C = {C:g}; McWilliams does not say which set was used.",
 )
 
 LINEAR_RANGES = {"A": (0.1, 100.0), "B": (0.1, 100.0), "C": (1.0, 100.0)}
 HOLLING_RANGES = {**LINEAR_RANGES, "C": (1.1, 100.0), "D": (0.1, 99.0)}
 TRUTHS = {"J01": "α01", "J10": "α10"}
-SOME = 1000
+RELATIVE_ERROR = Note(
+    "measures",
+    "The error is |estimate / α − 1|, where α is the exact strength averaged over the run. A few "
+    "fits are far out, so medians are quoted; the table has means too.",
+)
 
 
 def spiral(model: Model) -> Equilibrium | None:
@@ -114,13 +120,17 @@ def trials(
     return pd.DataFrame(rows, columns=columns)
 
 
-def failures(fits: pd.DataFrame) -> str:
-    """A sentence on the fits that were disturbed or left out."""
-    return (
-        f"Of {len(fits):,} fits, {(fits.restarts > 0).sum():,} were to runs that restarted after "
-        f"an extinction, and {fits[list(TERMS)].isna().any(axis=1).sum():,} had terms that the "
-        "samples did not determine, which are left out."
-    )
+def _remarks(fits: pd.DataFrame, measures: Note) -> list[Remark]:
+    remarks = [measures, RULES, NOISE_SCALE]
+    restarted, undetermined = (fits.restarts > 0).sum(), fits[list(TERMS)].isna().any(axis=1).sum()
+    if restarted or undetermined:
+        sentence = (
+            f"Of {len(fits):,} fits, {restarted:,} were to runs that restarted after an "
+            f"extinction, and {undetermined:,} had terms that the samples did not determine, which "
+            "are left out."
+        )
+        remarks.append(Caveat("disturbed-fits", sentence))
+    return remarks
 
 
 def _runs(model: Model, noise: float, repeats: int, rng: np.random.Generator) -> Iterator[Array]:
@@ -148,13 +158,6 @@ def _fit(run: Array) -> Array:
     return np.concatenate([growth, interactions.ravel(), squares / max(unbroken.sum(), 1)])
 
 
-def claims_table(claims: Sequence[Claim]) -> pd.DataFrame:
-    """A row for each claim."""
-    return pd.DataFrame(
-        {"claim": each.statement, "measured": each.found, "holds": each.holds} for each in claims
-    )
-
-
 def rises(values: pd.Series) -> bool:
     """Whether the values rise with their index."""
     return bool(values.corr(values.index.to_series(), method="spearman") > TREND)
@@ -174,7 +177,6 @@ def noise(quick: bool, seed: int) -> Findings:
     summary = summarise(fits)
     residuals = fits.groupby(["samples", "noise"])[["residual0", "residual1"]].agg(["mean", "std"])
     residuals.columns = pd.Index(["prey", "prey_sd", "predator", "predator_sd"])
-    claims = _noise_claims(_worst(summary), residuals)
 
     figure, axes = panels(6)
     for row, count in zip((axes[:3], axes[3:]), (FEW, ROWS), strict=True):
@@ -184,20 +186,14 @@ def noise(quick: bool, seed: int) -> Findings:
             row[2].errorbar(part.index, part[name], part[f"{name}_sd"], marker=".", label=name)
         row[2].set(xlabel="noise σ", ylabel="mean squared residual", title=f"{count:,} samples")
         row[2].legend(frameon=False, loc="upper left")
-    return Findings(
-        title="The linear model's estimates against noise",
-        conclusion=[str(claim) for claim in claims],
-        remarks=uncoded(caveats=[MEASURES, RULES, CAVEAT, failures(fits)]),
-        tables={
-            "claims": claims_table(claims),
-            "estimates": summary,
-            "residuals": residuals.reset_index(),
-        },
-        figures={"estimates": figure, "runs": _example_runs(seed)},
-        captions={
-            "estimates": f"{repeats:,} repeats at each level. Dashed lines are the true values.",
-            "runs": "One run at each of three levels. Dashed lines are the run without noise.",
-        },
+    repeated = f"{repeats:,} repeats at each level. Dashed lines are the true values."
+    examples = "One run at each of three levels. Dashed lines are the run without noise."
+    return study_findings(
+        "The linear model's estimates against noise",
+        claims=_noise_claims(_worst(summary), residuals),
+        remarks=_remarks(fits, MEASURES),
+        tables={"estimates": (summary, ""), "residuals": (residuals.reset_index(), "")},
+        figures={"estimates": (figure, repeated), "runs": (_example_runs(seed), examples)},
         provenance={"seed": seed, "repeats": repeats, "parameters": dict(linear.parameters)},
     )
 
@@ -209,23 +205,23 @@ def samples(quick: bool, seed: int) -> Findings:
     design = dict.fromkeys((LOW_NOISE, HIGH_NOISE), counts)
     fits = trials(linear, design, repeats, np.random.default_rng(seed))
     summary = summarise(fits)
-    claims = _sample_claims(_worst(summary).swaplevel().sort_index())
 
     figure, axes = panels(4, columns=2, size=(5.0, 3.2))
     for row, level in zip((axes[:2], axes[2:]), design, strict=True):
         _draw(row[0], row[1], summary[summary.noise == level], "samples", f"noise σ = {level}")
         row[0].set(xscale="log", ylim=(-2 * A, 2 * A))
         row[1].set(xscale="log", yscale="log")
-    return Findings(
-        title="The linear model's estimates against sample count",
-        conclusion=[*map(str, claims), _with_log_method(min(repeats, 200), seed)],
-        remarks=uncoded(caveats=[MEASURES, RULES, CAVEAT, failures(fits)]),
-        tables={"claims": claims_table(claims), "estimates": summary},
-        figures={"estimates": figure},
-        captions={
-            "estimates": f"{repeats:,} runs at each level, each sampled at every count. Dashed "
-            "lines are the true values. Means from the fewest samples may lie off the scale."
-        },
+    caption = (
+        f"{repeats:,} runs at each level, each sampled at every count. Dashed lines are the true "
+        "values. Means from the fewest samples may lie off the scale."
+    )
+    return study_findings(
+        "The linear model's estimates against sample count",
+        claims=_sample_claims(_worst(summary).swaplevel().sort_index()),
+        results=[_with_log_method(min(repeats, 200), seed)],
+        remarks=_remarks(fits, MEASURES),
+        tables={"estimates": (summary, "")},
+        figures={"estimates": (figure, caption)},
         provenance={"seed": seed, "repeats": repeats, "parameters": dict(linear.parameters)},
     )
 
@@ -333,13 +329,7 @@ def _with_log_method(repeats: int, seed: int) -> str:
     """Tells the bias of McWilliams's estimator from a lack of information in the runs."""
     start, times = two_oscillations(linear)
     runs = euler(
-        linear,
-        start,
-        times[::10],
-        noise=LOW_NOISE,
-        step=STEP,
-        replicates=repeats,
-        seed=seed,
+        linear, start, times[::10], noise=LOW_NOISE, step=STEP, replicates=repeats, seed=seed
     )
     biases = []
     for method in ("difference", "log"):
@@ -380,12 +370,12 @@ def _example_runs(seed: int) -> Figure:
 
 def linear_sets(quick: bool, seed: int) -> Findings:
     """Errors of the linear model's interaction strengths over 100 parameter sets."""
-    return _many_sets("linear", models.linear, LINEAR_RANGES, quick, seed)
+    return _many_sets("linear", linear, LINEAR_RANGES, quick, seed)
 
 
 def holling_sets(quick: bool, seed: int) -> Findings:
     """Errors against the mean Holling II interaction strengths over 100 parameter sets."""
-    return _many_sets("Holling II", models.holling_ii, HOLLING_RANGES, quick, seed)
+    return _many_sets("Holling II", holling_ii, HOLLING_RANGES, quick, seed)
 
 
 def _many_sets(
@@ -409,30 +399,17 @@ def _many_sets(
     groups = errors.groupby(["term", "samples", "noise"]).error
     summary = groups.agg(["mean", "std", "median"])
     summary = summary.assign(lower=groups.quantile(0.25), upper=groups.quantile(0.75))
-    claims = _many_claims(name, errors, summary["median"].unstack("term"))
-    parameters = pd.DataFrame([each.parameters for each in drawn]).rename_axis("set")
-    return Findings(
-        title=f"Errors of the {name} model's interaction strengths over {sets} parameter sets",
-        conclusion=[str(claim) for claim in claims],
-        remarks=uncoded(
-            caveats=[
-                "The error is |estimate / α − 1|, where α is the exact strength averaged over the "
-                "run. A few fits are far out, so medians are quoted; the table has means too.",
-                RULES,
-                CAVEAT,
-                failures(fits),
-            ]
-        ),
-        tables={
-            "claims": claims_table(claims),
-            "errors": summary.reset_index(),
-            "parameter-sets": parameters.reset_index(),
-        },
-        figures={"errors": _plot_errors(summary.reset_index())},
-        captions={
-            "errors": f"Relative errors over {sets} sets × {repeats} repeats: the median, with "
-            "the quartiles shaded and the mean dotted."
-        },
+    parameters = pd.DataFrame([each.parameters for each in drawn]).rename_axis("set").reset_index()
+    caption = (
+        f"Relative errors over {sets} sets × {repeats} repeats: the median, with the quartiles "
+        "shaded and the mean dotted."
+    )
+    return study_findings(
+        f"Errors of the {name} model's interaction strengths over {sets} parameter sets",
+        claims=_many_claims(name, errors, summary["median"].unstack("term")),
+        remarks=_remarks(fits, RELATIVE_ERROR),
+        tables={"errors": (summary.reset_index(), ""), "parameter-sets": (parameters, "")},
+        figures={"errors": (_plot_errors(summary.reset_index()), caption)},
         provenance={"seed": seed, "sets": sets, "repeats": repeats, "ranges": dict(ranges)},
     )
 

@@ -12,12 +12,17 @@ from scipy.special import stdtrit
 
 from inference.plots.style import GREY, PALETTE, panels
 from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
+from inference.showing.remarks import Caveat
 from odes import Model, bifurcations, branches, euler_maruyama, models, sweep
 from odes.checks import Array
 
 HARVEST_NOISE = 0.05
 DEGREE = 7
+BANDS = Caveat(
+    "pointwise-bands",
+    "The polynomial's bands hold point by point, and take the true curve to be a polynomial. The "
+    "logistic is not one, so the confidence band can fall short of 95%.",
+)
 
 
 class Part(NamedTuple):
@@ -43,12 +48,7 @@ def one_species(quick: bool, seed: int) -> Findings:
     return Findings(
         title="Models of one species",
         conclusion=[part.conclusion for part in parts.values()],
-        remarks=uncoded(
-            caveats=[
-                "The polynomial's bands hold point by point, and take the true curve to be a "
-                "polynomial. The logistic is not one, so the confidence band can fall short of 95%."
-            ]
-        ),
+        remarks=[BANDS],
         tables={name: part.table for name, part in parts.items()},
         figures={name: part.figure for name, part in parts.items()},
         captions={name: part.caption for name, part in parts.items()},
@@ -64,8 +64,7 @@ def _growth() -> Part:
         f"Logistic growth from 1 reaches half of K = 10 at time {halfway[0]:.1f} with "
         f"r = {rates[0]:g}, and at {halfway[-1]:.1f} with r = {rates[-1]:g}.",
         "Logistic growth at five rates.",
-        _table(runs, "r"),
-        _figure(runs, "r"),
+        *_shown(runs, "r"),
     )
 
 
@@ -77,8 +76,7 @@ def _allee() -> Part:
         f"{_listed(a for a in change if change[a] > 1e-3)}, and declines where it is "
         f"{_listed(a for a in change if change[a] < -1e-3)}.",
         "The Allee effect at five thresholds. A population on its threshold stays there.",
-        _table(runs, "a"),
-        _figure(runs, "a"),
+        *_shown(runs, "a"),
     )
 
 
@@ -111,8 +109,7 @@ def _recycling() -> Part:
         f"With recycling alone, starts of {starts[0]:g} and {starts[-1]:g} reach {ends[0]:.2f} and "
         f"{ends[-1]:.2f} by time 20.",
         "Recycling with no loading or removal, from five starts.",
-        _table(runs, "start"),
-        _figure(runs, "start"),
+        *_shown(runs, "start"),
     )
 
 
@@ -181,17 +178,13 @@ def _branches(
     return table, bifurcations(model, over=parameter, values=values[:: len(values) // 10])
 
 
-def _figure(runs: Mapping[float, pd.DataFrame], label: str) -> Figure:
+def _shown(runs: Mapping[float, pd.DataFrame], label: str) -> tuple[pd.DataFrame, Figure]:
     figure, (panel,) = panels(size=(6.0, 4.0))
     for value, run in runs.items():
         panel.plot(run.time, run.iloc[:, 1], label=f"{label} = {value:g}")
         panel.set(xlabel="time", ylabel=run.columns[1])
     panel.legend(frameon=False)
-    return figure
-
-
-def _table(runs: Mapping[float, pd.DataFrame], label: str) -> pd.DataFrame:
-    return pd.concat(runs, names=[label]).reset_index(label)
+    return pd.concat(runs, names=[label]).reset_index(label), figure
 
 
 def _listed(values: Iterable[float]) -> str:

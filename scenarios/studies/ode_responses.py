@@ -8,7 +8,7 @@ from inference.fitting import fit_as_given
 from inference.plots.style import GREY, panels, species_colours
 from inference.ranges import sample_ranges
 from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
+from inference.showing.remarks import Caveat, Note
 from odes import euler, gillespie, models
 from odes.checks import Array
 from odes.models import PredatorPrey, rosenzweig_macarthur
@@ -61,9 +61,9 @@ def responses(quick: bool, seed: int) -> Findings:
     return Findings(
         title="Functional responses and their interaction strengths",
         conclusion=conclusion,
-        remarks=uncoded(
-            caveats=["A GLV's strengths are constants, so only the linear model is exactly a GLV."]
-        ),
+        remarks=[
+            Note("not-a-glv", "Only the linear model is exactly a GLV, with constant strengths.")
+        ],
         tables={"responses": table},
         figures={"responses": figure},
         captions={
@@ -103,6 +103,11 @@ def ranges(quick: bool, seed: int) -> Findings:
         margin = (high - low) / 2
         panel.set(xlabel="prey", ylabel=strength, title=name, ylim=(low - margin, high + margin))
     axes[1].legend(frameon=False)
+    method = (
+        "McWilliams only names range sampling. Here the pairs of samples are split by prey density "
+        f"into {RANGES} equal groups, and each is fitted alone."
+    )
+    single = f"Each level of noise is one run to time {duration}, with Δt = {STEP:g}."
     return Findings(
         title="Range sampling against the exact interaction strengths",
         conclusion=[
@@ -111,13 +116,7 @@ def ranges(quick: bool, seed: int) -> Findings:
             "one fit to the whole run."
             for (name, noise), row in errors.iterrows()
         ],
-        remarks=uncoded(
-            caveats=[
-                "McWilliams only names range sampling. Here the pairs of samples are split by "
-                f"prey density into {RANGES} equal groups, and each is fitted alone.",
-                f"Each level of noise is one run to time {duration}, with Δt = {STEP:g}.",
-            ]
-        ),
+        remarks=[Note("range-sampling", method), Caveat("few-runs", single)],
         tables={"ranges": table},
         figures={"ranges": figure},
         captions={

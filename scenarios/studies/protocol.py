@@ -1,22 +1,16 @@
 """The simulations that the studies share, and their sizes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-from matplotlib.figure import Figure
-
 from inference import Stream
-from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
+from inference.showing.remarks import Doubt
 from scenarios.ensembles.design import SweepDesign, derived_seed
 from scenarios.ensembles.sweeps import Sweep, open_sweep
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import BUILT_IN, load_scenario
-from scenarios.studies.claims import QUICK_CAVEAT, Claim
 
 IMMIGRATION = {"low": 1e-5, "high": 1e-4}
 REPRODUCTION = {"low": 0.01, "high": 0.1}
@@ -34,6 +28,11 @@ OTHER_SETTINGS = {
     "living_cost": (0.03,),
 }
 OTHER_ENSEMBLES = {f"{web}-{name}": (web, name) for web in WINDOWED_WEBS for name in OTHER_SETTINGS}
+QUICK = Doubt(
+    "quick-run",
+    "This is a --quick run, with a few small runs. It shows that the study works, and its figures "
+    "and verdicts say nothing about McWilliams's claims.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +68,11 @@ class StudyProtocol:
             return cls(seed=seed)
         sizes = {"size": 50, "steps": 2000, "discard": 800, "window": 400, "samples": 300}
         return cls(seed=seed, quick=True, replicates=3, side_replicates=1, **sizes)
+
+    @property
+    def remarks(self) -> list[Doubt]:
+        """What applies to every study of this size."""
+        return [QUICK] if self.quick else []
 
     def scenario(self, web: str) -> Scenario:
         """A built-in scenario at this size."""
@@ -119,16 +123,15 @@ class StudyProtocol:
             ("feeding-trials", pair, handling | densities, 1, trial),
             ("handling-time", pair, handling, few, settled),
             *(
-                (f"{web}-{name}", web, {name: values}, few, {"size": self.size // 2})
-                for web in WINDOWED_WEBS
-                for name, values in OTHER_SETTINGS.items()
+                (ensemble, web, {name: OTHER_SETTINGS[name]}, few, {"size": self.size // 2})
+                for ensemble, (web, name) in OTHER_ENSEMBLES.items()
             ),
         ]
 
 
 @dataclass(frozen=True)
 class StudyRuns:
-    """The saved simulations of a study folder, and the frame of what is found in them."""
+    """The saved simulations of a study folder."""
 
     folder: Path
     protocol: StudyProtocol
@@ -153,31 +156,10 @@ class StudyRuns:
             for level, rate in IMMIGRATION.items()
         }
 
-    def findings(
-        self,
-        title: str,
-        *,
-        claims: Sequence[Claim] = (),
-        results: Sequence[str] = (),
-        caveats: Sequence[str] = (),
-        tables: Mapping[str, tuple[pd.DataFrame, str]],
-        figures: Mapping[str, tuple[Figure, str]],
-    ) -> Findings:
-        """A study's findings. Each table and figure comes with its caption."""
-        if claims:
-            columns = ["source", "statement", "verdict", "found", "criterion"]
-            rows = [[getattr(claim, column) for column in columns] for claim in claims]
-            caption = "McWilliams's claims. McWilliams gives no criteria, so these are ours."
-            tables = {"claims": (pd.DataFrame(rows, columns=columns), caption), **tables}
-        verdicts = [
-            f"{each.verdict.capitalize()}: {each.statement} ({each.found})." for each in claims
-        ]
-        return Findings(
-            title=title,
-            conclusion=[*results, *verdicts],
-            remarks=uncoded(caveats=[QUICK_CAVEAT, *caveats] if self.protocol.quick else caveats),
-            tables={name: table for name, (table, _) in tables.items()},
-            figures={name: figure for name, (figure, _) in figures.items()},
-            captions={name: caption for name, (_, caption) in (*tables.items(), *figures.items())},
-            provenance=asdict(self.protocol),
-        )
+    def numbered(self, ensemble: str) -> dict[tuple[str, int], Stream]:
+        """The same, by immigration and by replicate from 1."""
+        return {
+            (level, number): stream
+            for level, streams in self.by_immigration(ensemble).items()
+            for number, stream in enumerate(streams, start=1)
+        }

@@ -11,50 +11,54 @@ from scipy.stats import linregress
 from inference import Stream
 from inference.plots.style import PALETTE, panels
 from inference.showing.findings import Findings
+from inference.showing.remarks import Caveat
 from inference.showing.tables import cell_text
 from inference.stream import Array
 from scenarios.scenario import Scenario
-from scenarios.studies.claims import Claim, named_numbers
-from scenarios.studies.protocol import HANDLING_TIMES, StudyRuns
+from scenarios.studies.claims import Claim, named_numbers, study_findings
+from scenarios.studies.protocol import HANDLING_TIMES, IMMIGRATION, StudyRuns
 from scenarios.studies.scoring import score_run
 
 WINDOW = 50
 RESPONSES = {"functional": "plant.eaten_by.herbivore", "numerical": "herbivore.births"}
 LABELS = {"functional": "plants eaten", "numerical": "births"}
 SMALL_GAIN = 0.05  # in R², from letting the line bend
+CORRELATED = Caveat(
+    "correlated-windows", "Neighbouring windows are correlated, so the p-values are too small."
+)
 
-EATEN = "plant.eaten_by.herbivore"
+SETTLED_START = Caveat(
+    "settled-start",
+    "The free runs start with plants in 2% of the cells and herbivores in 18%. From the usual full "
+    "grid, a handling time keeps the world crowded long past the transient.",
+)
 SHOWN = ("plants", "herbivores", "response R²", "J01", "J10", "max RE")
 
 
 def responses(runs: StudyRuns) -> Findings:
-    """Regress what a herbivore eats, and its births, on the plants around."""
-    points = {
-        level: [response_points(stream) for stream in streams]
-        for level, streams in runs.by_immigration("two-species").items()
-    }
+    """Regress what a herbivore eats, and its births, on the plants (figures 5.18 and 5.19)."""
+    points = {key: response_points(stream) for key, stream in runs.numbered("two-species").items()}
     table = pd.DataFrame(
         {"response": response, "immigration": level, "replicate": number}
         | regression(each["plant"].to_numpy(), each[response].to_numpy())
         for response in RESPONSES
-        for level, replicates in points.items()
-        for number, each in enumerate(replicates, start=1)
+        for (level, number), each in points.items()
     )
     medians = table.drop(columns="replicate").groupby(["response", "immigration"]).median()
     caption = (
         f"The first run at each immigration rate. A dot is a window of {WINDOW} steps, and the "
         "line is the least-squares fit. A star marks p < 0.05."
     )
-    return runs.findings(
+    return study_findings(
         "Functional and numerical responses",
         claims=[claim for response in RESPONSES for claim in _claims(response, medians)],
-        caveats=["Neighbouring windows are correlated, so the p-values are too small."],
+        remarks=[CORRELATED],
         tables={
             "medians": (medians.reset_index(), "Medians over replicates."),
             "regressions": (table, "Every replicate."),
         },
         figures={
-            "responses": (_plot_responses({key: each[0] for key, each in points.items()}), caption)
+            "responses": (_plot_responses({key: points[key, 1] for key in IMMIGRATION}), caption)
         },
     )
 
@@ -136,7 +140,10 @@ def _plot_responses(points: Mapping[str, pd.DataFrame]) -> Figure:
 
 
 def handling_time(runs: StudyRuns) -> Findings:
-    """Feeding trials at set plant densities, and free runs fitted with M2."""
+    """Feeding trials at set plant densities, and free runs fitted with M2.
+
+    McWilliams only proposes this, so there is no claim to test.
+    """
     trials = _trials(runs)
     curves = pd.DataFrame(
         [
@@ -156,7 +163,7 @@ def handling_time(runs: StudyRuns) -> Findings:
         f"{name} from {cell_text(medians[name].iloc[0])} to {cell_text(medians[name].iloc[-1])}"
         for name in SHOWN
     )
-    return runs.findings(
+    return study_findings(
         "Handling time",
         results=[
             "The handling time that a Holling II curve recovers from feeding trials, by the one "
@@ -164,10 +171,7 @@ def handling_time(runs: StudyRuns) -> Findings:
             f"In free runs, going from {HANDLING_TIMES[0]} to {HANDLING_TIMES[-1]} steps takes the "
             f"medians of {changes}.",
         ],
-        caveats=[
-            "The free runs start with plants in 2% of the cells and herbivores in 18%. From the "
-            "usual full grid, a handling time keeps the world crowded long past the transient."
-        ],
+        remarks=[SETTLED_START],
         tables={
             "holling_fits": (curves.reset_index(), "a N / (1 + a h N), fitted to the trials."),
             "medians": (medians.reset_index(), "The free runs: medians over replicates."),
@@ -194,7 +198,7 @@ def _trials(runs: StudyRuns) -> pd.DataFrame:
     saved = runs.sweep("feeding-trials")
     for point in saved.table[list(saved.varied)].to_dict("records"):
         means = saved.stream(**point).to_frame().iloc[1:].mean()
-        eaten = means[EATEN] / means["herbivore"]
+        eaten = means[RESPONSES["functional"]] / means["herbivore"]
         rows.append((point["handling_time"], means["plant"], eaten))
     return pd.DataFrame(rows, columns=["handling_time", "plants", "eaten"])
 

@@ -13,13 +13,13 @@ import pandas as pd
 
 from inference.showing.document import to_json
 from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
+from inference.showing.remarks import Doubt
 from scenarios.ensembles.folder import check_usable, claim
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import SUMMARY, result_names
 from scenarios.studies import ode_noise, ode_responses
-from scenarios.studies.claims import FAILS, HOLDS, QUICK_CAVEAT, UNDETERMINED
+from scenarios.studies.claims import FAILS, HOLDS, UNDETERMINED
 from scenarios.studies.convergence import convergence
 from scenarios.studies.dynamics import dynamics, growth, phase_planes
 from scenarios.studies.five_species import five_species
@@ -79,9 +79,12 @@ def ensembles_of(name: str) -> list[str]:
 
 def analyse(name: str, runs: StudyRuns) -> Findings:
     """One study's findings, once its ensembles are saved."""
+    protocol = runs.protocol
     if name in IBM_STUDIES:
-        return IBM_STUDIES[name][0](runs)
-    return ODE_STUDIES[name](quick=runs.protocol.quick, seed=runs.protocol.seed)
+        findings = replace(IBM_STUDIES[name][0](runs), provenance=asdict(protocol))
+    else:
+        findings = ODE_STUDIES[name](quick=protocol.quick, seed=protocol.seed)
+    return replace(findings, remarks=[*protocol.remarks, *findings.remarks])
 
 
 def run_studies(
@@ -138,13 +141,14 @@ def tally(claims: Sequence[Summary]) -> str:
 
 def _write_study(name: str, runs: StudyRuns, force: bool) -> None:
     findings = analyse(name, runs)
-    claims = findings.tables.get("claims", pd.DataFrame())
+    # The tally is of the claims about individuals.
+    claims = findings.tables.get("claims") if name in IBM_STUDIES else None
     summary = {
         "version": version("mesa-foodweb"),
         "title": findings.title,
         "conclusion": list(findings.conclusion),
-        "caveats": findings.listed["caveats"],
-        "claims": claims.to_dict("records") if name in IBM_STUDIES else [],
+        "caveats": [each for each in findings.remarks if isinstance(each, Doubt)],
+        "claims": [] if claims is None else claims,
         "files": [
             "report.html",
             *(f"{table}.csv" for table in findings.tables),
@@ -184,7 +188,7 @@ def _overview(done: dict[str, Summary], runs: StudyRuns) -> Findings:
     return Findings(
         title="Food-web studies",
         conclusion=conclusion,
-        remarks=uncoded(caveats=[QUICK_CAVEAT] if runs.protocol.quick else []),
+        remarks=runs.protocol.remarks,
         tables={"studies": studies, **({"claims": pd.DataFrame(claims)} if claims else {})},
         captions={
             "studies": "Every finished study in this folder.",

@@ -1,6 +1,6 @@
 """Scoring a scenario's candidates on every replicate, and the figures that studies share."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +8,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from inference import Stream
 from inference.comparing.scores import Score, Scoring, equilibrium_error
 from inference.comparing.windows import best_window
 from inference.event_rates import RATES, EventRates
-from inference.plots.style import PALETTE, panels, species_colours
+from inference.plots.style import PALETTE, log_ticks, panels, species_colours
+from inference.showing.remarks import Caveat
 from scenarios.scenario import Scenario
 from scenarios.studies.protocol import StudyRuns
 
 LEVEL_COLOURS = {"low": PALETTE[5], "high": PALETTE[4]}
 CANDIDATE_STYLES = (("black", "-"), (PALETTE[2], "--"), (PALETTE[4], "-."), (PALETTE[3], ":"))
 BOXES = "Boxes span the quartiles over replicates, with the median marked."
-WINDOWS = "The first two runs at each immigration rate. The shaded steps are those fitted."
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +82,12 @@ def summary_table(scores: pd.DataFrame) -> pd.DataFrame:
     return groups[counted].sum().join(groups.median().drop(columns=counted))
 
 
-def invalid_fits(scores: pd.DataFrame) -> list[str]:
+def invalid_fits(scores: pd.DataFrame) -> list[Caveat]:
     """A caveat, if some candidates had no valid fit."""
     counts = scores.loc[~scores["valid"], "status"].value_counts()
     reasons = ", ".join(f"{status} ({count})" for status, count in counts.items())
     sentence = f"Of {len(scores)} fits, these count as unstable and have no RE: {reasons}."
-    return [sentence] if reasons else []
+    return [Caveat("invalid-fits", sentence)] if reasons else []
 
 
 def _scores(run: Scored, score: Score) -> dict[str, object]:
@@ -116,10 +115,10 @@ def _scores(run: Scored, score: Score) -> dict[str, object]:
     }
 
 
-def add_legend(figure: Figure, panel: Axes, columns: int = 6) -> None:
+def add_legend(figure: Figure, panel: Axes) -> None:
     """One panel's legend, above all the panels."""
     handles = panel.get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper center", ncols=columns, frameon=False)
+    figure.legend(*handles, loc="outside upper center", ncols=6, frameon=False)
 
 
 def draw_abundances(panel: Axes, stream: Stream, title: str) -> None:
@@ -131,7 +130,7 @@ def draw_abundances(panel: Axes, stream: Stream, title: str) -> None:
     panel.set_title(title, fontsize=10)
 
 
-def plot_windows(ensemble: Ensemble) -> Figure:
+def windows_figure(ensemble: Ensemble) -> tuple[Figure, str]:
     """Two runs at each immigration rate, with the window that was fitted."""
     figure, axes = panels(4, columns=2, size=(5.2, 2.6))
     shown = [(level, number) for level in ensemble for number in (1, 2)]
@@ -141,16 +140,24 @@ def plot_windows(ensemble: Ensemble) -> Figure:
         start, stop = run.window.time[[0, -1]]
         panel.axvspan(start, stop, color="#DDDDDD", zorder=0, label="window")
     add_legend(figure, axes[0])
-    return figure
+    return figure, "The first two runs at each immigration rate. The shaded steps are those fitted."
 
 
-def plot_predictions(run: Scored, plants: Collection[str]) -> Figure:
-    """Counted births and deaths against each candidate's prediction."""
+def rate_figures(ensemble: Ensemble) -> dict[str, tuple[Figure, str]]:
+    """At each immigration rate, counted births and deaths against each candidate's prediction."""
+    caption = "The first run: counted births and deaths, and each candidate's prediction."
+    return {
+        f"rates_at_{level}_immigration": (_plot_predictions(runs[0]), caption)
+        for level, runs in ensemble.items()
+    }
+
+
+def _plot_predictions(run: Scored) -> Figure:
     window = run.window
     counted = EventRates.of(window)
     time, observed = counted.time, counted.observed
     predicted = {
-        name: counted.predicted(score.fit.glv, plants, score.candidate.self_terms_in)
+        name: counted.predicted(score.fit.glv, ["plant"], score.candidate.self_terms_in)
         for name, score in run.scores.items()
         if score.fit and score.valid
     }
@@ -186,7 +193,8 @@ def plot_boxes(scores: pd.DataFrame, names: Sequence[str], label: str, columns: 
                 flierprops={"markersize": 3},
             )
         if scores[name].max() > 20 * scores[name].min() > 0:
-            _log_scale(panel)
+            panel.set_yscale("log")
+            log_ticks(panel.yaxis)
         panel.set_xticks(range(len(candidates)), candidates)
         panel.set_title(name, fontsize=10)
     figure.supylabel(label, fontsize=10)
@@ -211,11 +219,3 @@ def _level_legend(figure: Figure) -> None:
         Patch(color=colour, label=f"{level} immigration") for level, colour in LEVEL_COLOURS.items()
     ]
     figure.legend(handles=handles, loc="outside upper center", ncols=2, frameon=False)
-
-
-def _log_scale(panel: Axes) -> None:
-    panel.set_yscale("log")
-    low, high = panel.get_ylim()
-    panel.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
-    panel.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    panel.yaxis.set_minor_formatter(NullFormatter())

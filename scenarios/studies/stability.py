@@ -18,12 +18,19 @@ from inference.fitting import fit_as_given
 from inference.fitting.status import extinct_species
 from inference.plots.style import PALETTE, panels
 from inference.showing.findings import Findings
+from inference.showing.remarks import Caveat
 from inference.stats.least_squares import coefficients
 from inference.stream import Array
 from inference.words import counted
 from scenarios.scenario import Scenario
-from scenarios.studies.claims import named_numbers
-from scenarios.studies.protocol import IMMIGRATION, OTHER_SETTINGS, WINDOWED_WEBS, StudyRuns
+from scenarios.studies.claims import named_numbers, study_findings
+from scenarios.studies.protocol import (
+    IMMIGRATION,
+    OTHER_ENSEMBLES,
+    OTHER_SETTINGS,
+    WINDOWED_WEBS,
+    StudyRuns,
+)
 
 PROTOCOL, CONTROL = "the protocol", "control: a noisy GLV"
 THINNING = 10
@@ -44,12 +51,11 @@ def stability(runs: StudyRuns) -> Findings:
     verdicts, predators = [], []
     for web in WINDOWED_WEBS:
         scenario = runs.protocol.scenario(web)
-        for level, streams in runs.by_immigration(web).items():
-            for number, stream in enumerate(streams):
-                key = {"web": web, "immigration": level}
-                window = best_window(stream, runs.protocol.window)
-                verdicts += [key | row for row in _verdicts(scenario, stream, window, number)]
-                predators.append(key | _predator(scenario, window) | {"lag": death_lag(stream)})
+        for (level, number), stream in runs.numbered(web).items():
+            key = {"web": web, "immigration": level}
+            window = best_window(stream, runs.protocol.window)
+            verdicts += [key | row for row in _verdicts(scenario, stream, window, seed=number - 1)]
+            predators.append(key | _predator(scenario, window) | {"lag": death_lag(stream)})
     keys = ["web", "immigration"]
     treatments = pd.DataFrame(verdicts).groupby([*keys, "treatment"], sort=False).sum(min_count=1)
     groups = pd.DataFrame(predators).groupby(keys, sort=False)
@@ -60,14 +66,15 @@ def stability(runs: StudyRuns) -> Findings:
         "predator": predator.reset_index(),
         "settings": settings,
     }
-    return runs.findings(
+    few = counted(runs.protocol.side_replicates, "run")
+    return study_findings(
         "Why the true web's fit is seldom stable",
         results=[
             *_results(treatments["M1"], predator, settings, runs.protocol.replicates),
             "five-species at high IR, with every self term ≤ 0: the median run has "
             f"{_stable_with_four_links(runs):g} stable topologies of four links.",
         ],
-        caveats=[f"Each other setting has only {counted(runs.protocol.side_replicates, 'run')}."],
+        remarks=[Caveat("few-runs", f"Each other setting has only {few}.")],
         tables={name: (table, CAPTIONS[name]) for name, table in tables.items()},
         figures={"true_web": (_plot(treatments["M1"], runs), "How often the true web is stable.")},
     )
@@ -169,27 +176,24 @@ def _predator(scenario: Scenario, window: Stream) -> dict[str, float]:
 
 
 def _settings(runs: StudyRuns) -> Iterator[dict[str, object]]:
-    for web in WINDOWED_WEBS:
+    for ensemble, (web, name) in OTHER_ENSEMBLES.items():
         true_web = _true_web(runs.protocol.scenario(web))
-        for name, values in OTHER_SETTINGS.items():
-            for value in values:
-                streams = runs.streams(f"{web}-{name}", **{name: value})
-                windows = [best_window(each, runs.protocol.window) for each in streams]
-                # A run that has lost a species no longer has the web that is in question.
-                fits = [
-                    fit_as_given(each, true_web) for each in windows if not extinct_species(each)
-                ]
-                models = [result.glv for result in fits if result.valid]
-                predators = np.mean([each.abundances[:, -1].mean() for each in streams])
-                yield {
-                    "web": web,
-                    "setting": f"{name} {value:g}",
-                    "runs": len(streams),
-                    "valid": len(models),
-                    "stable": sum(glv.is_stable() for glv in models),
-                    "positive_self_term": sum(glv.interactions[-1, -1] > 0 for glv in models),
-                    "predators_per_cell": predators / (runs.protocol.size // 2) ** 2,
-                }
+        for value in OTHER_SETTINGS[name]:
+            streams = runs.streams(ensemble, **{name: value})
+            windows = [best_window(each, runs.protocol.window) for each in streams]
+            # A run that has lost a species no longer has the web that is in question.
+            fits = [fit_as_given(each, true_web) for each in windows if not extinct_species(each)]
+            models = [result.glv for result in fits if result.valid]
+            predators = np.mean([each.abundances[:, -1].mean() for each in streams])
+            yield {
+                "web": web,
+                "setting": f"{name} {value:g}",
+                "runs": len(streams),
+                "valid": len(models),
+                "stable": sum(glv.is_stable() for glv in models),
+                "positive_self_term": sum(glv.interactions[-1, -1] > 0 for glv in models),
+                "predators_per_cell": predators / (runs.protocol.size // 2) ** 2,
+            }
 
 
 def _results(

@@ -10,7 +10,7 @@ from inference.plots.style import panels, species_colours
 from inference.showing.findings import Findings
 from inference.stream import Array
 from odes.checks import RunError
-from scenarios.studies.claims import Claim
+from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
 from scenarios.studies.scoring import (
     BOXES,
@@ -19,7 +19,7 @@ from scenarios.studies.scoring import (
     draw_abundances,
     invalid_fits,
     plot_boxes,
-    plot_predictions,
+    rate_figures,
     rate_names,
     score_ensemble,
     score_table,
@@ -36,11 +36,10 @@ def two_species(runs: StudyRuns) -> Findings:
     scores = score_table(ensemble)
     summary = summary_table(scores)
     cycles = pd.DataFrame(map(_cycles, ensemble["low"]))
-    first_run = "The first run: counted births and deaths, and each candidate's prediction."
-    return runs.findings(
+    return study_findings(
         "Two species: fitted dynamics and predicted rates",
         claims=[*_dynamics_claims(cycles, summary, len(cycles)), *_rate_claims(summary)],
-        caveats=invalid_fits(scores),
+        remarks=invalid_fits(scores),
         tables={
             "summary": (summary.reset_index(), "Counts of fits, and medians over replicates."),
             "scores": (scores, "Every candidate on every replicate."),
@@ -50,13 +49,7 @@ def two_species(runs: StudyRuns) -> Findings:
                 _plot_fitted(ensemble["low"][0]),
                 "The first run at low immigration, and each fit run from the same start (dashed).",
             ),
-            **{
-                f"rates_at_{level}_immigration": (
-                    plot_predictions(each[0], ["plant"]),
-                    first_run,
-                )
-                for level, each in ensemble.items()
-            },
+            **rate_figures(ensemble),
             "errors": (plot_boxes(scores, PLANT + HERBIVORE, "RE", 2), BOXES),
         },
     )

@@ -22,6 +22,7 @@ def test_a_quick_study_has_conclusions_tables_and_captioned_figures(name):
     result = findings(name)
     assert pickle.loads(pickle.dumps(STUDIES[name])) is STUDIES[name]
     assert result.conclusion and "nan" not in " ".join(result.conclusion)
+    assert all(remark.code for remark in result.remarks)
     assert result.tables and all(len(table) for table in result.tables.values())
     assert result.figures and set(result.figures) <= set(result.captions)
 

@@ -36,7 +36,7 @@ def test_a_study_writes_its_folder_and_joins_the_overview(name, folder, foodweb)
     result = study(foodweb, name, folder, "--json")
     assert result.status == 0, result.err
     summary = json.loads(result.out)["studies"][name]
-    assert summary["conclusion"]
+    assert summary["conclusion"] and json.loads(result.out)["codes"] == ["quick-run"]
     assert {file.rpartition(".")[2] for file in summary["files"]} == {"html", "csv", "png"}
     assert all((folder / name / file).stat().st_size for file in summary["files"])
     assert {claim["verdict"] for claim in summary["claims"]} <= {"holds", "does not hold"}
