@@ -42,11 +42,11 @@ def main() -> None:
     with threadpool_limits(1):
         if data:
             lake = published.communities(data)["lake_washington"]
-            ours = seconds(lambda: discover(lake.stream, season=lake.season).fit)
+            ours = seconds(lambda: discover(lake.stream, season=lake.season).pairs)
             theirs = seconds(lambda: methods.pcmci(lake))
             figure = f"{ours:.2f} s / {theirs:.2f} s = {ours / theirs:.2f}"
             report("Lake Washington, against PCMCI", figure, "at most 0.2", ours <= 0.2 * theirs)
-        short, long = seconds(lambda: discover(few).fit), seconds(lambda: discover(many).fit)
+        short, long = seconds(lambda: discover(few).pairs), seconds(lambda: discover(many).pairs)
         engine = compiled_seconds(10_000)
     report(
         "20 species × 10,000 rows, against 10,000 compiled steps",

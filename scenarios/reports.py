@@ -7,15 +7,11 @@ from pathlib import Path
 
 from inference import (
     Backtest,
-    Comparison,
-    Discovery,
     Forecast,
     Priors,
     Stream,
     StreamForecast,
 )
-from inference.comparing.findings import comparison_findings
-from inference.discovery.findings import discovery_findings, with_field_record
 from inference.showing.findings import Findings
 from inference.showing.result import findings_of
 from scenarios.experiments.result import Experiment, experiment_findings
@@ -59,12 +55,6 @@ def _inputs(result: object) -> Iterator[Path]:
 
 def _findings(result: object) -> Findings:
     match result:
-        case Discovery():
-            if result.stream is None:
-                raise ValueError("this Discovery was made without the counts, so it has no report")
-            return with_field_record(discovery_findings(result.stream, result))
-        case Comparison():
-            return with_field_record(comparison_findings([result], {}))
         case StreamForecast():
             return stream_forecast_findings(result)
         case Forecast():

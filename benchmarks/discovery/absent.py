@@ -87,11 +87,10 @@ def verdicts(
 ) -> tuple[list[pd.DataFrame], float]:
     """The pairs without counted events and with them, and the CPU time of the first."""
     from inference import Stream, discover
-    from inference.discovery import with_events
 
     stream, start = Stream(table, species=species, covariates=covariates), time.process_time()
-    found, seconds = discover(stream, events=False), time.process_time() - start
-    return [found.table, with_events(found, stream).table], seconds
+    plain, seconds = discover(stream, events=False).table, time.process_time() - start
+    return [plain, discover(stream, events=True).table if stream.has_events else plain], seconds
 
 
 def tally(case: Case, pairs: pd.DataFrame) -> list[int]:

@@ -11,6 +11,7 @@ the species should cost at most 0.03 of precision at the usual bar.
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from itertools import permutations
 from pathlib import Path
@@ -23,9 +24,7 @@ from scipy.stats import mannwhitneyu
 from benchmarks.discovery import general, worlds
 from benchmarks.discovery.cases import Case
 from inference import Priors, discover, read, read_priors
-from inference.discovery.evidence import abundance_evidence
 from inference.discovery.verdicts import PRESENT
-from inference.discovery.web import conclude
 
 FIRST_SEED = 50_000
 ROWS = (40, 120)
@@ -59,9 +58,9 @@ def scored_pairs(seeds: range) -> Iterator[dict[str, object]]:
                 rng = np.random.default_rng([seed, rows, number])
                 masses = simulated_masses(case, rng)
                 shuffled = dict(zip(masses, rng.permutation([*masses.values()]), strict=True))
-                evidence = abundance_evidence(case.stream, None)
+                found = discover(case.stream, season="none", events=False)
                 chances = {
-                    kind: conclude(case.stream, evidence, Priors(masses=given), None, False)
+                    kind: replace(found, priors=Priors(masses=given))
                     for kind, given in (("none", {}), ("true", masses), ("shuffled", shuffled))
                 }
                 for (food, resource), (eater, consumer) in permutations(

@@ -1,6 +1,7 @@
-"""Ranking candidate topologies on one stream."""
+"""Weighing candidate webs on one stream."""
 
+from inference.comparing import findings
 from inference.comparing.candidates import Candidate
 from inference.comparing.comparison import Comparison, compare
 
-__all__ = ["Candidate", "Comparison", "compare"]
+__all__ = ["Candidate", "Comparison", "compare", "findings"]

@@ -1,13 +1,12 @@
 """The hypotheses that a comparison ranks: named by the user, or proposed from the evidence."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, combinations
 
 import numpy as np
 
 from inference.comparing.weights import LinkEvidence, UnorderedPair, pairs_of
-from inference.discovery import Discovery, Verdict
 from inference.discovery.web import MAX_SPECIES
 from inference.priors import Priors
 from inference.stream import Stream
@@ -138,24 +137,6 @@ def proposed(
         names[web] = f"discovered ({name})" if names.get(web) == "discovered" else name
         webs[names[web]] = links
     return {name: Candidate(Topology.from_links(webs[name])) for name in names.values()}
-
-
-def disagreement(
-    links: Sequence[Link], discovery: Discovery, interacting: Collection[UnorderedPair] = ()
-) -> float:
-    """How far these links are from the web that the abundances support, in pairs.
-
-    Linking a pair costs one minus its support, and leaving it out costs its support. An
-    undetermined pair costs every candidate a half, and an ``interacting`` one has full support.
-    """
-    linked = pairs_of(links)
-    total = 0.0
-    for pair in discovery.pairs:
-        ends = UnorderedPair((pair.resource, pair.consumer))
-        doubtful = pair.verdict is Verdict.UNDETERMINED
-        support = 1 if ends in interacting else 0.5 if doubtful else pair.support
-        total += 1 - support if ends in linked else support
-    return total
 
 
 def supported_web(

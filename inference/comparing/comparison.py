@@ -1,9 +1,8 @@
 """`compare`, and the comparison that it returns."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,6 @@ import pandas as pd
 from inference.comparing.candidates import (
     Candidate,
     checked,
-    disagreement,
     meant_links,
     most_disputed,
     proposed,
@@ -33,79 +31,76 @@ from inference.comparing.weights import (
     LinkEvidence,
     link_evidence,
     pairs_of,
-    scale_text,
     unaided_text,
     verdict,
     weight_text,
 )
 from inference.comparing.windows import best_window, transient_of, window_of
-from inference.discovery import Discovery, discover, without_priors
-from inference.discovery.remarks import knowledge_used
+from inference.discovery import Discovery, discover
+from inference.discovery.events import has_counts
+from inference.discovery.remarks import UNSEEN
 from inference.discovery.web import MAX_SPECIES, UNAIDED
 from inference.event_rates import RATES, EventRates, as_rates, counted_events
-from inference.fitting import fit_as_given
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
 from inference.series.abundances import covariate_values
 from inference.series.calendar import duration_text
-from inference.series.seasons import NO_SEASON, Period, choose_harmonics, choose_season
-from inference.showing.flags import in_python
-from inference.showing.remarks import Choice
+from inference.series.seasons import Period, choose_harmonics
+from inference.showing.remarks import Caveat, Note, Remark
+from inference.showing.result import Result
 from inference.stream import Stream
 from inference.topology import Link, Topology, TopologyLike, as_topology, position, web_graph
-from inference.words import counted
+from inference.words import listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from networkx import DiGraph
 
-RANKS = ["rank", "abundance_rank"]
-# The columns that people are shown, with their headings: the answer, and the second question.
-WEIGHT_HEADINGS = {"candidate": "candidate", "weight": "weight", "link_count": "links"}
 UNAIDED_WEIGHT = "weight_without_priors"
-RATE_HEADINGS = {
-    "max_re": "largest error",
-    "baseline_max_re": "ODE baseline",
-    "max_re_from_counts": "largest error from counts",
-    "rank": "rank by error",
-    "stable": "stable",
-    "feasible": "feasible",
-}
+TOO_MANY = Caveat(
+    "species-not-weighed",
+    f"Links can be weighed among {MAX_SPECIES} species, so the pairs of the others count as "
+    "undetermined. Those in which the candidates differ were taken first.",
+)
+SOFT_KNOWLEDGE = Note(
+    "soft-knowledge", "Masses and likely links shift the weights, and have no part in the fits."
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """Candidate topologies, weighed, fitted and scored on one stream.
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """Candidate webs, weighed, fitted and scored on one stream.
 
     Attributes:
         stream: All that was given.
         window: The steps that were fitted and scored.
-        plants: The species whose growth counted as births.
+        discovery: What `discover` finds in the stream, on which the weights rest.
+        named: Whether the candidates were given, and not proposed from the data.
+        evidence: How probable the discovery makes each link.
         reference: The feeding web behind the baseline.
+        scoring: How the candidates were fitted and scored.
         scores: By candidate.
         baseline: By candidate, the score of its links on the ODE baseline; empty if there is none.
-        discovery: The web that the abundances alone support.
-        notes: What limits the comparison, in sentences.
-        evidence: How probable each link is, from all that the stream holds.
         counts: The rates fitted to counted births and deaths; None if there are no counts.
-        scoring: How the candidates were fitted and scored.
-        chosen: What was decided for the options that were left out, and why.
     """
 
     stream: Stream
     window: Stream
-    plants: tuple[str, ...]
+    discovery: Discovery
+    named: bool
+    evidence: LinkEvidence
     reference: Topology
+    scoring: Scoring
     scores: Mapping[str, Score]
     baseline: Mapping[str, Score]
-    discovery: Discovery
-    notes: tuple[str, ...]
-    evidence: LinkEvidence = field(default_factory=LinkEvidence, repr=False)
-    _unaided: LinkEvidence | None = field(default=None, repr=False)
-    counts: CountScores | None = field(default=None, repr=False)
-    scoring: Scoring = field(default=Scoring(()), repr=False)
-    chosen: tuple[Choice, ...] = ()
+    counts: CountScores | None
+    _remarks: tuple[Remark, ...]
+
+    @property
+    def plants(self) -> tuple[str, ...]:
+        """The species whose growth counted as births."""
+        return tuple(self.scoring.plants)
 
     @cached_property
     def webs(self) -> dict[str, tuple[Link, ...]]:
@@ -143,7 +138,7 @@ class Comparison:
     @cached_property
     def weights_without_priors(self) -> dict[str, float]:
         """The `weights` of the same webs from the data alone, with no prior knowledge."""
-        if self._unaided is None or not (self.webs and self._unaided.pairs):
+        if not (self.webs and self._unaided.pairs):
             return self.weights
         return dict.fromkeys(self.scores, 0.0) | self._unaided.weights(self.webs, self.meant_links)
 
@@ -163,7 +158,7 @@ class Comparison:
 
         ``probability_without_priors`` is the same from the data alone.
         """
-        feeding, unaided = self.evidence.feeding, (self._unaided or self.evidence).feeding
+        feeding, unaided = self.evidence.feeding, self._unaided.feeding
         links = sorted(self.best_links, key=feeding.__getitem__, reverse=True)
         rows = [(*link, feeding[link], unaided[link]) for link in links]
         table = pd.DataFrame(rows, columns=["resource", "consumer", "probability", UNAIDED])
@@ -187,27 +182,21 @@ class Comparison:
         sentences = list(
             verdict(self.best, self.weights, self.webs, self.evidence, self.meant_links)
         )
-        if self.discovery.has_priors:
+        if self.discovery.priors:
             sentences.append(unaided_text(self.weights_without_priors[self.best]))
-        if self.evidence.others.tested or not self.best_links:
-            sentences.append(str(self.evidence.others))
+        if self.discovery.interactions.seen or not self.best_links:
+            sentences.append(str(self.discovery.interactions))
         return tuple(sentences)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons why the result may be wrong: of the stream, the discovery and the best fit."""
-        best = self.scores[self.best].fit if self.best else None
-        if best and not self.scoring.unbounded:
-            # The checks are of the data and of what the user knows, not of the signs we imposed.
-            how = self.scoring
-            best = fit_as_given(
-                best.stream,
-                best.topology,
-                priors=how.priors,
-                season=how.season,
-                harmonics=how.harmonics,
-            )
-        return tuple(dict.fromkeys([*self.discovery.warnings, *(best.warnings if best else ())]))
+    def remarks(self) -> tuple[Remark, ...]:
+        """The doubts, choices and notes of the weights, and then those of the fits."""
+        # The weights already hold the low probabilities of undetermined pairs in check.
+        remarks = [each for each in self.discovery.remarks if each != UNSEEN]
+        remarks += [*self._remarks, *_fit_remarks(self.scores)]
+        if self.best is not None and (fit := self.scores[self.best].fit):
+            remarks += self.scoring.doubts(fit)
+        return tuple(dict.fromkeys(remarks))
 
     @property
     def has_rates(self) -> bool:
@@ -223,9 +212,8 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """A row for each candidate, in order of ``rank``.
 
-        ``rank`` is by ``max_re`` where births and deaths were counted, and otherwise equals
-        ``abundance_rank``, which is by ``disagreement``, then by weight if nothing was counted, and
-        then by ``bic``. A candidate without a valid fit has no rank.
+        That is by ``max_re`` where births and deaths were counted, and otherwise by weight; then by
+        fewer links. A candidate without a valid fit has no rank.
         """
         table = pd.DataFrame([self._row(name, score) for name, score in self.scores.items()])
         return ranked(table, by_rates=self.has_rates)
@@ -322,36 +310,24 @@ class Comparison:
             self.stream, rates.time, rates.observed, predictions, errors, heading=heading, note=note
         )
 
-    def __str__(self) -> str:
-        table = self._shown.to_string(index=False, float_format="{:.3g}".format)
-        return "\n".join([*self.verdict, *map(in_python, self.warnings), "", table, *self._remarks])
+    def __repr__(self) -> str:
+        return f"Comparison({self.verdict[0]})"
 
-    def _repr_html_(self) -> str:
-        table = self._shown.to_html(index=False, float_format="{:.3g}".format)
-        lead = escape(" ".join([*self.verdict, *map(in_python, self.warnings)]))
-        return f"<p>{lead}</p>{table}<p>{escape(' '.join(self._remarks))}</p>"
-
-    @property
-    def _remarks(self) -> list[str]:
-        scale = [scale_text(self.constant_max_re)] if self.counts else []
-        chosen = (f"Chosen: {choice}" for choice in self.chosen)
-        return list(map(in_python, [*scale, *chosen, *self.notes]))
-
-    @property
-    def _shown(self) -> pd.DataFrame:
-        headings = weight_headings(self.table) | (RATE_HEADINGS if self.has_rates else {})
-        return by_weight(self.table)[list(headings)].rename(columns=headings)
+    @cached_property
+    def _unaided(self) -> LinkEvidence:
+        """The `evidence` from the data alone."""
+        if not self.discovery.priors:
+            return self.evidence
+        return link_evidence(self.discovery.unaided, named=self.named).over(self.stream.species)
 
     def _row(self, name: str, score: Score) -> dict[str, object]:
         baseline = self.baseline[name].max_re if name in self.baseline else np.nan
         valid = score.fit if score.valid else None
-        # A searched candidate has seen the counts, so it has no rank from abundances alone.
-        judged = valid is not None and score.candidate.best_stable is None
-        distance = disagreement(score.links, self.discovery, self.evidence.interacting)
+        unaided = {UNAIDED_WEIGHT: self.weights_without_priors[name]}
         return {
             "candidate": name,
             "weight": self.weights[name],
-            **({UNAIDED_WEIGHT: self.weights_without_priors[name]} if self._unaided else {}),
+            **(unaided if self.discovery.priors else {}),
             "link_count": len(score.links) if score.fit else score.candidate.best_stable,
             "status": score.status,
             "max_re": score.max_re,
@@ -360,29 +336,20 @@ class Comparison:
             "max_re_from_counts": self.counts.max_re(name) if self.counts else np.nan,
             "stable": valid.glv_at_means.is_stable() if valid else None,
             "feasible": valid.glv_at_means.is_feasible() if valid else None,
-            "disagreement": distance if judged else np.nan,
             "equilibrium_error": equilibrium_error(valid, self.stream).max() if valid else np.nan,
             "fit_error": valid.fit_error.mean() if valid else np.nan,
-            "aic": valid.aic if valid else np.nan,
-            "bic": valid.bic if valid else np.nan,
         }
 
 
 def ranked(table: pd.DataFrame, *, by_rates: bool) -> pd.DataFrame:
-    """The candidates' scores in order of rank, with the ranks after the names and weights."""
-    # BIC favours too many links, so it must not decide among pairs that are undetermined.
-    # Nor may the weight, where it has seen the births and deaths.
-    keys = ["disagreement", "link_count" if by_rates else "weight", "bic"]
-    by_abundance = _places(table.assign(weight=-table["weight"]), keys)
-    rank = _places(table, ["max_re", "link_count"]) if by_rates else by_abundance
-    columns = dict.fromkeys(["candidate", "weight", *RANKS, *table.columns])
-    table = table.assign(rank=rank, abundance_rank=by_abundance)[list(columns)]
-    return table.sort_values(RANKS, kind="stable", ignore_index=True)
-
-
-def weight_headings(table: pd.DataFrame) -> dict[str, str]:
-    """`WEIGHT_HEADINGS`, and the weight from the data alone if there was prior knowledge."""
-    return WEIGHT_HEADINGS | ({UNAIDED_WEIGHT: UNAIDED_WEIGHT} if UNAIDED_WEIGHT in table else {})
+    """The candidates' rows, with their ``rank`` and in its order. Equals share a rank."""
+    score = table["max_re"] if by_rates else -table["weight"].where(table["stable"].notna())
+    keys = pd.DataFrame({"score": score, "links": table["link_count"]}).dropna().astype(float)
+    # Candidates that share a species' terms have one error, but for rounding.
+    places = keys.round(9).groupby(["score", "links"]).ngroup().rank(method="min")
+    table = table.assign(rank=places.reindex(table.index).astype("Int64"))
+    columns = dict.fromkeys(["candidate", "weight", "rank", *table.columns])
+    return table[list(columns)].sort_values("rank", kind="stable", ignore_index=True)
 
 
 def by_weight(table: pd.DataFrame) -> pd.DataFrame:
@@ -395,14 +362,6 @@ def by_weight(table: pd.DataFrame) -> pd.DataFrame:
 def weightiest(table: pd.DataFrame) -> str | None:
     """The first candidate with the most weight in a `ranked` table, if any has one."""
     return None if table["weight"].isna().all() else str(by_weight(table)["candidate"][0])
-
-
-def _places(table: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """Places by the keys in turn, shared on a tie; none where the first key is missing."""
-    # Candidates that share a species' terms have one error, but for rounding.
-    rounded = table[keys].dropna(subset=keys[0]).astype(float).round(9)
-    places = rounded.groupby(keys, dropna=False).ngroup().rank(method="min")
-    return places.reindex(table.index).astype("Int64")
 
 
 def _standing(row: Any, has_rates: bool) -> str:
@@ -441,7 +400,7 @@ def compare(
             and ``window`` are then chosen from the data, unless given.
         reference: The web behind the ODE baseline, as ``(resource, consumer)`` links. By default
             the feeding links of the candidate with the most weight. Unless ``plants`` is given it
-            also tells plants from animals. It has no other part in a rank, and none in a weight.
+            also tells plants from animals. It has no other part in a score, and none in a weight.
         plants: The species that grow alone, and whose growth counts as births; by default those
             that have that role in ``priors``, or have none and eat nothing in the reference web.
         transient: The time at the start of each replicate that the fits leave out.
@@ -455,96 +414,73 @@ def compare(
         unbounded: Fit and score as McWilliams does: no term has a sign unless ``priors`` gives it.
     """
     stream, priors = as_stream(stream), as_priors(priors)
-    species, notes = stream.species, []
-    season, chosen = choose_season(stream, season)
-    named = None if candidates is None else checked(candidates, species)
+    species, named = stream.species, candidates is not None
+    webs = {} if candidates is None else checked(candidates, species)
     reference = None if reference is None else as_topology(reference, "reference")
-    stated = plants is not None or (reference is not None and reference.directed)
     priors.check(species, stream.covariates)
+    remarks: list[Remark] = []
+
     weighed, known = stream, priors
-    if named is not None and len(species) > MAX_SPECIES:
-        weighed = most_disputed(stream, named)
+    if named and len(species) > MAX_SPECIES:
+        weighed = most_disputed(stream, webs)
         known = priors.among(weighed.species)
-        notes.append(
-            f"Links can be weighed among {MAX_SPECIES} species, so the pairs of the others count "
-            "as undetermined. Those in which the candidates differ were taken first."
-        )
-    discovery = discover(weighed, priors=known, season=season or NO_SEASON, events=False)
-    evidence = link_evidence(weighed, discovery, known, named=named is not None).over(species)
-    unaided = None
-    if priors:
-        alone = without_priors(discovery, weighed)
-        unaided = link_evidence(weighed, alone, Priors(), named=named is not None).over(species)
-        notes += knowledge_used(species, priors)
+        remarks.append(TOO_MANY)
+    discovery = discover(weighed, priors=known, season=season, events=has_counts(weighed))
+    evidence, period = link_evidence(discovery, named=named).over(species), discovery.season
     if priors.is_soft:
-        notes.append("Masses and likely links shift the weights, and have no part in the fits.")
+        remarks.append(SOFT_KNOWLEDGE)
         priors = priors.certain
-    if named is None:
-        named = proposed(species, evidence, priors)
+    if not named:
+        webs = proposed(species, evidence, priors)
         transient = transient_of(stream) if transient is None else transient
+
+    stated = plants is not None or (reference is not None and reference.directed)
     if reference is None:
-        reference = supported_web(named, evidence, priors)
-        if counted_events(stream).any():
-            notes.append(
-                "No reference web was named, so the baseline and the split into births and deaths "
-                "rest on the feeding links that the data support."
-            )
+        reference = supported_web(webs, evidence, priors)
     plants = _plants(species, plants, reference, priors)
     signs = implied_signs(species, plants if stated else None, evidence, priors)
-
     settled = stream.discard(transient) if transient else stream
-    if candidates is None:
+    if not named:
         window = window_of(settled) if window is None else window
-        notes.insert(0, _choices(stream, transient, window))
+        remarks += _fitted_part(stream, transient, window)
     scored = settled if window is None else best_window(settled, window)
     fitted = scored if samples is None else scored.sample(samples)
     if stream.covariates and not unbounded:
         fitted = _centred(fitted)
-    harmonics = choose_harmonics(fitted, season)[0] if season else 1
-    scoring = Scoring(plants, priors, season, None if unbounded else signs, harmonics)
-    scores = scoring.scores(named, fitted, scored)
+
+    harmonics = choose_harmonics(fitted, period)[0] if period else 1
+    scoring = Scoring(plants, priors, period, None if unbounded else signs, harmonics)
+    scores = scoring.scores(webs, fitted, scored)
     baseline, limits = score_baseline(scores, fitted, scored, reference, scoring, seed)
     counts = score_counts(scores, settled, scored) if counted_events(settled).any() else None
-    notes += [*limits, *(counts.notes if counts else ()), *_fit_notes(scores), *evidence.caveats]
-    if stream.covariates:
-        growth = "" if unbounded else "the growth terms, "
-        notes.append(
-            f"Covariates are held at their means for {growth}the rates and the equilibrium."
-        )
-    if baseline and scored.has_interventions:
-        notes.append("The ODE baseline and the equilibrium are those of populations left alone.")
-    if season:
-        notes.append(
-            f"The fits give the season {counted(harmonics, 'harmonic')}. The rates and the "
-            "equilibrium are those of its mean conditions."
-        )
     return Comparison(
         stream,
         scored,
-        plants,
+        discovery,
+        named,
+        evidence,
         reference,
+        scoring,
         scores,
         baseline,
-        discovery,
-        tuple(notes),
-        evidence,
-        unaided,
         counts,
-        scoring,
-        chosen,
+        (*remarks, *limits, *(counts.remarks if counts else ())),
     )
 
 
-def _fit_notes(scores: Mapping[str, Score]) -> list[str]:
-    """What the fits say of the stream, and which of them gained a link from the priors."""
-    notes = [note for score in scores.values() if score.fit for note in score.fit.notes]
+def _fit_remarks(scores: Mapping[str, Score]) -> Iterator[Remark]:
+    """Which fits failed or gained a link from the priors, and what they left out."""
+    for fit in (score.fit for score in scores.values() if score.fit):
+        if fit.problem:
+            yield Caveat("invalid-fit", fit.problem)
+        for note in (each for each in fit.remarks if each.key == Note.key):
+            yield note.reworded(f"In the fits of the candidates: {note}")
     if extended := [
         name
         for name, score in scores.items()
         if score.candidate.topology and len(score.links) > len(score.candidate.topology.links)
     ]:
-        notes.append(f"The required links were added to {', '.join(extended)}.")
-    return list(dict.fromkeys(notes))
+        yield Note("required-links", f"The required links were added to {listed(extended)}.")
 
 
 def _centred(stream: Stream) -> Stream:
@@ -554,15 +490,15 @@ def _centred(stream: Stream) -> Stream:
     return stream.with_rows(table)
 
 
-def _choices(stream: Stream, transient: float | None, window: int | None) -> str:
+def _fitted_part(stream: Stream, transient: float | None, window: int | None) -> Iterator[Note]:
     parts = []
     if transient:
         parts.append(f"leave out the first {duration_text(stream, transient)} as a transient")
     if window:
         parts.append(f"use the window of {window:,} steps that a GLV fits best")
-    if not parts:
-        return "The weights and the fits use the whole series."
-    return f"The weights use the whole series. The fits {', and '.join(parts)}."
+    if parts:
+        text = f"The weights use the whole series. The fits {', and '.join(parts)}."
+        yield Note("fitted-part", text)
 
 
 def _plants(

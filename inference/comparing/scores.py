@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from inference import words
 from inference.columns import REPLICATE, event_column
 from inference.comparing.candidates import Candidate, meant_links
 from inference.comparing.search import best_stable
@@ -17,9 +16,10 @@ from inference.fitting.counts import CountFitter
 from inference.priors import Priors
 from inference.series.abundances import aligned
 from inference.series.gaps import steps
+from inference.showing.remarks import Caveat, Doubt, Remark
 from inference.stream import Array, Stream
 from inference.topology import Link, Topology
-from inference.words import listed
+from inference.words import counted, listed
 
 MAY_EAT = 0.1  # a species with more than this chance of having a food is not held to be a plant
 
@@ -146,6 +146,18 @@ class Scoring:
         """Whether it follows McWilliams."""
         return self.signs is None
 
+    def doubts(self, fit: Fit) -> list[Remark]:
+        """Those of a fit's checks of the data and of what the user knows, without our own signs."""
+        if not self.unbounded:
+            fit = fit_as_given(
+                fit.stream,
+                fit.topology,
+                priors=self.priors,
+                season=self.season,
+                harmonics=self.harmonics,
+            )
+        return [each for each in fit.remarks if each.key == Doubt.key]
+
     def scores(
         self, candidates: Mapping[str, Candidate], fitted: Stream, scored: Stream
     ) -> dict[str, Score]:
@@ -190,8 +202,8 @@ def score_baseline(
     reference: Topology,
     scoring: Scoring,
     seed: int,
-) -> tuple[dict[str, Score], list[str]]:
-    """The same webs on `baseline_stream`, if any has an error to set beside it; and notes."""
+) -> tuple[dict[str, Score], list[Caveat]]:
+    """The same webs on `baseline_stream`, if any has an error to set beside it; and its limits."""
     if not (counted_events(scored).any() and any(score.valid for score in scores.values())):
         return {}, []
     try:
@@ -199,7 +211,7 @@ def score_baseline(
             fitted, scored, reference, scoring.plants, seed, scoring.season, scoring.harmonics
         )
     except ValueError as error:
-        return {}, [f"There is no ODE baseline: {str(error).rstrip('.')}."]
+        return {}, [Caveat("no-baseline", f"There is no ODE baseline: {str(error).rstrip('.')}.")]
     rows = np.linspace(0, len(ideal) - 1, min(len(fitted), len(ideal))).round().astype(np.intp)
     # A search is not repeated, since it might end at another web.
     candidates = {
@@ -209,19 +221,19 @@ def score_baseline(
     }
     baseline = replace(scoring, season=None).scores(candidates, ideal.take(rows), ideal)
     failed = [name for name in baseline if scores[name].valid and not baseline[name].valid]
-    notes = []
+    limits = []
     if (restarts := len(ideal.spans) - len(scored.spans)) > 0:
-        notes.append(
-            f"In the run of the ODE baseline, a species died out {words.counted(restarts, 'time')} "
-            f"in {len(ideal) - len(scored.spans):,} steps, and each time the run started again."
+        text = (
+            f"In the run of the ODE baseline, a species died out {counted(restarts, 'time')} in "
+            f"{len(ideal) - len(scored.spans):,} steps, and each time the run started again."
         )
+        limits.append(Caveat("baseline-restarts", text))
     if failed:
         statuses = ", ".join(dict.fromkeys(baseline[name].status for name in failed))
-        names = words.listed(f'"{name}"' for name in failed)
-        notes.append(
-            f"There is no ODE baseline for {names}: its run gives no valid fit ({statuses})."
-        )
-    return baseline, notes
+        names = listed(f'"{name}"' for name in failed)
+        text = f"There is no ODE baseline for {names}: its run gives no valid fit ({statuses})."
+        limits.append(Caveat("no-baseline", text))
+    return baseline, limits
 
 
 def baseline_stream(
@@ -288,14 +300,14 @@ class CountScores:
         predicted: By candidate, laid out as ``steps.observed``. One without a fit is missing.
         constant: The same for one constant rate for each individual of a species.
         whole_window: Whether the steps are all those of the window, or only its last `HOLD_OUT`.
-        notes: Why a candidate has no fit.
+        remarks: Why a candidate has no fit or no score.
     """
 
     steps: EventRates
     predicted: Mapping[str, Array]
     constant: Array
     whole_window: bool
-    notes: tuple[str, ...]
+    remarks: tuple[Caveat, ...]
 
     def re(self, name: str) -> Array:
         """A candidate's relative errors, laid out as `Score.re`."""
@@ -342,9 +354,8 @@ def score_counts(scores: Mapping[str, Score], settled: Stream, window: Stream) -
                 predicted[name] = fitter.held_out(fitter.fit(score.fit.topology.mask(species)))
             except ValueError as error:
                 refused.setdefault(str(error), []).append(f'"{name}"')
-    notes = [f"No rates from counts for {listed(names)}: {why}." for why, names in refused.items()]
+    texts = [f"No rates from counts for {listed(names)}: {why}." for why, names in refused.items()]
     if predicted and not (steps.observed[:, held] > 0).any():
-        notes.append(
-            "The rates from counts have no score: no event was counted in the steps held out."
-        )
-    return CountScores(steps.take(held), predicted, fitter.constant(), whole_window, tuple(notes))
+        texts.append("The rates from counts have no score: the steps held out have no event.")
+    limits = tuple(Caveat("no-rates-from-counts", text) for text in texts)
+    return CountScores(steps.take(held), predicted, fitter.constant(), whole_window, limits)

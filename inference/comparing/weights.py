@@ -9,18 +9,10 @@ from itertools import permutations
 
 import numpy as np
 
-from inference.discovery import (
-    Discovery,
-    non_feeding_interactions,
-    prior_link_probabilities,
-    with_events,
-)
-from inference.discovery.events import has_counts
-from inference.discovery.evidence import Interactions
-from inference.discovery.networks import prior_probability
-from inference.priors import Priors
-from inference.stream import Stream
-from inference.topology import Link
+from inference.discovery import Discovery
+from inference.discovery.networks import prior_probabilities, prior_probability
+from inference.discovery.verdicts import constrained
+from inference.topology import Link, as_topology
 from inference.words import listed
 
 UnorderedPair = frozenset[str]
@@ -34,7 +26,7 @@ LEAST_DOUBT = 1e-9  # keeps a link that every candidate gets wrong from voiding 
 CLEAR = 0.9  # the weight from which a web is the clear answer, and a link well supported
 LIKELY = 0.6  # the weight from which a web is at least favoured
 RIVAL = 0.05  # the least weight of a rival worth naming
-MOST_NAMED = 8  # links or candidates in one sentence
+MOST_NAMED = 8  # links in one sentence
 
 Webs = Mapping[str, Collection[Link]]
 
@@ -52,22 +44,16 @@ class LinkEvidence:
         feeding: For each ``(resource, consumer)``, the probability that the one eats the other.
         found: The links that `discover` calls present.
         interacting: Pairs outside those links that ``compete`` or ``help each other``.
-        with_events: Whether births and deaths were weighed.
-        caveats: What limits it, in sentences.
         undetermined: The pairs that `discover` neither calls nor rules out.
         prior: For each uncertain pair, the probability of a link before the data, which the
             weights leave out. None if they are to keep it.
-        others: All that was seen of competition and mutual help, the unclear too.
     """
 
     feeding: Mapping[Link, float] = field(default_factory=dict)
     found: tuple[Link, ...] = ()
     interacting: Mapping[UnorderedPair, str] = field(default_factory=dict)
-    with_events: bool = False
-    caveats: tuple[str, ...] = ()
     undetermined: frozenset[UnorderedPair] = frozenset()
     prior: Mapping[UnorderedPair, float] | None = None
-    others: Interactions = field(default_factory=Interactions)
 
     @cached_property
     def pairs(self) -> list[Link]:
@@ -108,10 +94,9 @@ class LinkEvidence:
         """The link in words, with a direction only where the stream gives one."""
         resource, consumer = link = self.oriented(link)
         if UnorderedPair(link) in self.undetermined:
-            perhaps = self.interacting.get(UnorderedPair(link))
-            return (
-                f"{resource} – {consumer} (undetermined{f'; they may {perhaps}' * bool(perhaps)})"
-            )
+            kind = self.interacting.get(UnorderedPair(link))
+            perhaps = f"; they may {kind}" if kind else ""
+            return f"{resource} – {consumer} (undetermined{perhaps})"
         if self.interacts(link):
             return f"{resource} and {consumer} {self.interacting[UnorderedPair(link)]}"
         if self.feeding[link] > 2 * self.feeding[link[::-1]]:
@@ -165,45 +150,42 @@ class LinkEvidence:
         return _log_odds(self.probability((first, second))) - _log_odds(prior)
 
 
-def link_evidence(
-    stream: Stream, discovery: Discovery, priors: Priors, *, named: bool
-) -> LinkEvidence:
-    """Add the births and deaths, and interactions other than feeding, to a discovery.
+def link_evidence(discovery: Discovery, *, named: bool) -> LinkEvidence:
+    """A discovery's links, with its interactions other than feeding.
 
     Candidates that are ``named`` start with equal odds. Those that are proposed from this very
     evidence keep the prior that links are rare, or the likeliest of many chance links would win.
     """
-    if stream.shares:
+    if discovery.stream.shares:
         return LinkEvidence()
-    counted, index = has_counts(stream), stream.species.index
-    joint = with_events(discovery, stream, priors) if counted else discovery
+    species, index = discovery.species, discovery.species.index
     feeding = {
-        (resource, consumer): float(joint.probabilities[index(consumer), index(resource)])
-        for resource, consumer in permutations(stream.species, 2)
+        (resource, consumer): float(discovery.probabilities[index(consumer), index(resource)])
+        for resource, consumer in permutations(species, 2)
     }
-    before = prior_link_probabilities(joint)
-    either = before + before.T
-    # What the user knows still counts: the certain, and the shifts by masses and likely links.
-    uncertain = np.argwhere((either > 0) & (either < 1))
-    prior = {
-        UnorderedPair(stream.species[end] for end in ends): either[*ends] for ends in uncertain
-    }
-    found = tuple((link.resource, link.consumer) for link in joint.links)
-    undetermined = frozenset(
-        UnorderedPair((pair.resource, pair.consumer)) for pair in joint.undetermined
-    )
-    others = non_feeding_interactions(joint, stream)
-    interacting = {UnorderedPair(pair): kind for pair, kind in others.clear.items()}
     return LinkEvidence(
         feeding,
-        found,
-        interacting,
-        counted,
-        joint.caveats,
-        undetermined,
-        prior if named else None,
-        others,
+        found=as_topology(discovery).links,
+        interacting={
+            UnorderedPair(pair): kind for pair, kind in discovery.interactions.clear.items()
+        },
+        undetermined=pairs_of(as_topology(discovery.undetermined).links),
+        prior=_prior(discovery) if named else None,
     )
+
+
+def _prior(discovery: Discovery) -> dict[UnorderedPair, float]:
+    """The chance of each uncertain pair, from what is known for certain and that links are rare.
+
+    So the shifts by masses and likely links stay in the weights, as evidence does.
+    """
+    species, chances = discovery.species, prior_probabilities(len(discovery.species))
+    tested = np.flatnonzero([name in discovery.evidence.tested for name in species])
+    chances[tested[:, None], tested] = prior_probabilities(len(tested))
+    before = constrained(chances, species, discovery.priors.certain)[0]
+    either = before + before.T
+    uncertain = np.argwhere((either > 0) & (either < 1))
+    return {UnorderedPair(species[end] for end in ends): either[*ends] for ends in uncertain}
 
 
 def _log_odds(probability: float) -> float:
@@ -242,7 +224,7 @@ def verdict(
         sureness = "It is the only candidate."
     else:
         sureness = "The data clearly favour it."
-    links = listed(map(evidence.describe, webs[best]), MOST_NAMED, "; ")
+    links = _listed(map(evidence.describe, webs[best]))
     name = f'"{best}"' if "–" in best else best  # As a proposed rival is named, for its link.
     sentences = [
         f"Best web: {name}, with weight {weight_text(weights[best])} out of 1. {sureness}",
@@ -250,16 +232,16 @@ def verdict(
     ]
     if len(alike) > 1:
         sentences.append(
-            f"{listed(alike, MOST_NAMED)} have the same links, so the weights cannot separate "
-            f"them; together they have {weight_text(together)}."
+            f"{listed(alike)} have the same links, so the weights cannot separate them; "
+            f"together they have {weight_text(together)}."
         )
     if together < CLEAR:
         others = sorted(webs.keys() - alike, key=lambda name: (-weights[name], name))
         rivals = [name for name in others if weights[name] >= RIVAL] or others[:1]
-        named = listed((f'"{name}" ({weight_text(weights[name])})' for name in rivals), MOST_NAMED)
+        named = listed(f'"{name}" ({weight_text(weights[name])})' for name in rivals)
         sentences.append(f"The data cannot separate it from {named}.")
     if unsettled and unsettled != disputed:
-        pairs = listed(sorted(" – ".join(sorted(pair)) for pair in unsettled), MOST_NAMED, "; ")
+        pairs = _listed(sorted(" – ".join(sorted(pair)) for pair in unsettled))
         sentences.append(
             f"Of the {len(disputed)} pairs in which the candidates differ, {len(unsettled)} "
             f"{'is' if len(unsettled) == 1 else 'are'} undetermined, neither shown to be "
@@ -271,14 +253,6 @@ def verdict(
 def unaided_text(weight: float) -> str:
     """The best web's weight from the data alone, in a sentence."""
     return f"Without your prior knowledge, its weight is {weight_text(weight)}."
-
-
-def scale_text(constant: float) -> str:
-    """What tells a good relative error from a bad one, given that of the constant rates."""
-    rival = (
-        "" if math.isnan(constant) else f", and a constant rate for each individual {constant:.2f}"
-    )
-    return f"For scale, predicting no events at all scores 1{rival}."
 
 
 def weight_text(weight: float) -> str:
@@ -309,4 +283,8 @@ def _misses(best: str, webs: Webs, backwards: Iterable[Link], evidence: LinkEvid
             " – ".join(link) for link in webs[best] if UnorderedPair(link) in improbable
         ],
     }
-    return [f"{kind}: {listed(links, MOST_NAMED, '; ')}." for kind, links in kinds.items() if links]
+    return [f"{kind}: {_listed(links)}." for kind, links in kinds.items() if links]
+
+
+def _listed(links: Iterable[str]) -> str:
+    return listed(links, MOST_NAMED, "; ")

@@ -12,6 +12,7 @@ counts become overdispersed, so counts that are summed over a long time say less
 were set on runs of our own simulator.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -20,8 +21,10 @@ import pandas as pd
 
 from inference.series.abundances import covariate_values, latest_abundances
 from inference.series.gaps import stretches, usual_interval
+from inference.showing.remarks import Caveat
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
+from inference.words import listed
 
 ANSCOMBE = 3 / 8
 POISSON_VARIANCE = 1 / 4  # of the square root of a count
@@ -201,15 +204,15 @@ class EventEvidence:
         log_bayes_factor: The natural logarithm of the odds factor for "the consumer eats the
             resource" against "it does not". Zero where the counts say nothing.
         scores: The correlation of births with deaths, in standard errors; NaN if not tested.
-        explanation: What the evidence rests on, in sentences.
-        caveats: What limits it, in sentences.
+        rows: How many rows were used; 0 if none could be.
+        remarks: What limits the evidence.
     """
 
     species: tuple[str, ...]
     log_bayes_factor: Array
     scores: Array
-    explanation: tuple[str, ...] = ()
-    caveats: tuple[str, ...] = ()
+    rows: int
+    remarks: tuple[Caveat, ...]
 
     def supports(self, resource: str, consumer: str) -> bool:
         """Whether the counts speak notably for this link."""
@@ -238,18 +241,14 @@ def event_evidence(stream: Stream) -> EventEvidence:
         found = correlations(stream)
     except ValueError as error:
         nothing = np.zeros((len(stream.species),) * 2)
-        caveat = f"Births and deaths were not used, because {error}."
-        return EventEvidence(stream.species, nothing, nothing + np.nan, caveats=(caveat,))
+        caveat = Caveat("events-unused", f"Births and deaths were not used, because {error}.")
+        return EventEvidence(stream.species, nothing, nothing + np.nan, 0, (caveat,))
     factors = _log_bayes_factors(found)
     scores = np.divide(
         found.estimate, found.error, out=factors + np.nan, where=found.tested & (found.error > 0)
     )
-    explanation = (
-        f"The births and deaths of {found.rows:,} rows were weighed too: a chance surplus of a "
-        "resource's deaths comes with a surplus of its consumer's births."
-    )
-    caveats = _caveats(np.array(stream.species), found, factors)
-    return EventEvidence(stream.species, factors, scores, (explanation,), caveats)
+    caveats = tuple(_caveats(np.array(stream.species), found, factors))
+    return EventEvidence(stream.species, factors, scores, found.rows, caveats)
 
 
 def _log_bayes_factors(found: Correlations) -> Array:
@@ -275,22 +274,23 @@ def _log_likelihood_ratio(found: Correlations) -> Array:
     return np.asarray(np.logaddexp.reduce(ratios) - np.log(NODES))
 
 
-def _caveats(species: np.ndarray, found: Correlations, factors: Array) -> tuple[str, ...]:
-    sentences = []
+def _caveats(species: np.ndarray, found: Correlations, factors: Array) -> Iterator[Caveat]:
     untested = species[~(found.tested.any(axis=0) & found.tested.any(axis=1))]
     if len(untested):
-        sentences.append(
-            f"Births or deaths are not counted, or too few, for {', '.join(untested)}: links "
-            "that would show in them rest on the abundances."
+        yield Caveat(
+            "events-lacking",
+            f"Births or deaths are not counted, or too few, for {listed(untested)}: links that "
+            "would show in them rest on the abundances.",
         )
     if factors.max() <= NOTABLE:
-        sentences.append(
+        yield Caveat(
+            "events-silent",
             "No species' births are seen to follow its meals, so the births and deaths say "
-            "little for or against any link."
+            "little for or against any link.",
         )
     elif np.median(found.dispersion[found.tested]) > SUMMED:
-        sentences.append(
+        yield Caveat(
+            "events-summed",
             "The births and deaths vary far more than chance would make them, as when they are "
-            "summed over several steps, so they were given less weight."
+            "summed over several steps, so they were given less weight.",
         )
-    return tuple(sentences)

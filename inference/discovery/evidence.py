@@ -16,7 +16,6 @@ from inference.discovery.networks import load, prior_probabilities
 from inference.discovery.regressions import Regressions, responder_groups
 from inference.discovery.series import FEWEST_STEPS, Series, WindowSteps, prepare, unusable
 from inference.discovery.statistics import summarise, variance_inflation
-from inference.fitting import fit_as_given
 from inference.priors import Priors
 from inference.series.abundances import removal_offsets
 from inference.stats.least_squares import coefficients
@@ -33,7 +32,6 @@ DETECTABLE = 2.8
 # The chance of error allowed for each term, shared out over the pairs.
 INTERACTION_ERROR, HINT_ERROR = 0.01, 0.05
 MOST_INTERACTING = 12  # species among which that is tested; the terms grow with their square
-MOST_NAMED = 4  # pairs in one sentence
 KINDS = {-1: "compete", 1: "help each other"}
 MEANING = "A link here means feeding, so species without one need not be independent."
 
@@ -186,11 +184,15 @@ class Interactions:
     clear: Mapping[Link, str] = field(default_factory=dict)
     likely: Mapping[Link, str] = field(default_factory=dict)
 
+    @property
+    def seen(self) -> list[str]:
+        """The clear and the likely, as clauses."""
+        kinds = {**self.clear, **{pair: f"may {kind}" for pair, kind in self.likely.items()}}
+        return [f"{one} and {other} {kind}" for (one, other), kind in kinds.items()]
+
     def __str__(self) -> str:
-        seen = [f"{one} and {other} {kind}" for (one, other), kind in self.clear.items()]
-        seen += [f"{one} and {other} may {kind}" for (one, other), kind in self.likely.items()]
-        if seen:
-            return f"{MEANING} By their growth rates, {listed(seen, MOST_NAMED, '; ')}."
+        if self.seen:
+            return f"{MEANING} By their growth rates, {listed(self.seen, separator='; ')}."
         if self.tested:
             return f"{MEANING} No competition or mutual help is clear, but both are easily missed."
         return f"{MEANING} Competition and mutual help were not tested."
@@ -234,6 +236,8 @@ def interactions(
 def _by_log_fit(
     stream: Stream, pairs: list[Link], found: Sequence[Link], priors: Priors, season: float | None
 ) -> Interactions:
+    from inference.fitting import fit_as_given  # Slow to import, and many webs never need it.
+
     topology = Topology.from_links([*found, *pairs])
     result = fit_as_given(stream, topology, method="log", priors=priors.certain, season=season)
     if not result.valid:

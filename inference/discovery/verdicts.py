@@ -1,6 +1,5 @@
 """From probabilities to a verdict on each pair. In a matrix, the row is the consumer."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -71,8 +70,8 @@ class Pair:
     support: float
     verdict: Verdict
     reason: str
-    probability: float = math.nan
-    probability_without_priors: float = math.nan
+    probability: float
+    probability_without_priors: float
 
 
 def support(probability: float) -> float:

@@ -2,30 +2,33 @@
 
 from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from inference.discovery.events import event_evidence, has_counts
+from inference.discovery.events import EventEvidence, event_evidence, has_counts
 from inference.discovery.evidence import (
     AbundanceEvidence,
     Interactions,
     abundance_evidence,
     interactions,
 )
-from inference.discovery.networks import prior_probabilities
-from inference.discovery.remarks import caveats, explain, reversed_links, warnings
-from inference.discovery.verdicts import PRESENT, Pair, Verdict, constrained, decide
-from inference.fitting import Fit, fit_as_given
+from inference.discovery.remarks import (
+    allowances,
+    caveats,
+    doubts,
+    knowledge_used,
+    method,
+    reversed_links,
+)
+from inference.discovery.verdicts import PRESENT, Pair, Verdict, decide
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
-from inference.series.seasons import Period, choose_season, season_warnings
-from inference.showing.flags import in_python
-from inference.showing.remarks import Choice
+from inference.series.seasons import Period, choose_season
+from inference.showing.remarks import Choice, Remark
+from inference.showing.result import Result
 from inference.stream import Array, Stream
-from inference.topology import Link, Topology, position, web_graph
+from inference.topology import as_topology, position, web_graph
 from inference.words import counted
 
 if TYPE_CHECKING:
@@ -33,10 +36,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from networkx import DiGraph
 
-LISTED = 20
-UNAIDED = "probability_without_priors"
-
 MAX_SPECIES = 100
+UNAIDED = "probability_without_priors"
 EVENTS = Choice(
     "events",
     True,
@@ -45,121 +46,42 @@ EVENTS = Choice(
 )
 
 
-def in_figures(probability: float) -> str:
-    """Two decimals, without rounding a doubt away."""
-    if 0 < probability < 0.005:
-        return "under 0.01"
-    return "over 0.99" if 0.995 <= probability < 1 else f"{probability:.2f}"
-
-
-def with_and_without(probability: float, unaided: float | None) -> str:
-    """A probability, beside the one without prior knowledge if there is any."""
-    beside = "" if unaided is None else f", or {in_figures(unaided)} from the data alone"
-    return in_figures(probability) + beside
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Discovery:
+@dataclass(frozen=True, eq=False, repr=False)
+class Discovery(Result):
     """The food web found in a stream.
 
+    The verdicts follow from the evidence and the prior knowledge, so ``dataclasses.replace`` gives
+    those with other ``priors``, or without ``events``, and weighs nothing again.
+
     Attributes:
-        species: The names, in the stream's order.
-        pairs: Every pair of species once: the links, then the undetermined, then the absent.
-        explanation: What the verdicts rest on, in sentences.
-        caveats: What limits them, in sentences.
-        warnings: Why the whole result may be wrong, as when the stream is unlike any in training.
-        probabilities: That the row's species eats the column's, for both directions of each pair.
-        chosen: What was decided for the options that were left out, and why.
+        stream: The data in which the web was found.
+        priors: What was known already.
+        season: The period of the season that was allowed for, if any.
+        evidence: What the abundances say.
+        events: What the counted births and deaths say, if they were asked.
     """
 
-    species: tuple[str, ...]
-    pairs: tuple[Pair, ...]
-    explanation: tuple[str, ...]
-    caveats: tuple[str, ...]
-    warnings: tuple[str, ...]
-    probabilities: Array
-    chosen: tuple[Choice, ...]
-    _stream: Stream | None
-    _evidence: AbundanceEvidence
-    _priors: Priors
-    _season: float | None
-    _fit: Fit | None
-
-    def __init__(
-        self,
-        species: tuple[str, ...],
-        pairs: tuple[Pair, ...],
-        explanation: tuple[str, ...],
-        caveats: tuple[str, ...],
-        warnings: tuple[str, ...] | Fit | None = (),
-        probabilities: Array | None = None,
-        _stream: Stream | None = None,
-        _evidence: AbundanceEvidence | None = None,
-        _priors: Priors | None = None,
-        _season: float | None = None,
-        _fit: Fit | None = None,
-        *,
-        fit: Fit | None = None,
-        chosen: tuple[Choice, ...] = (),
-    ) -> None:
-        """The fifth argument may also be the `fit`. Only `discover` can give the private ones."""
-        if isinstance(warnings, Fit):
-            fit = warnings
-            warnings = ()
-        if probabilities is None:
-            probabilities = np.zeros((len(species), len(species)))
-            for pair in pairs:
-                ends = species.index(pair.consumer), species.index(pair.resource)
-                probabilities[ends] = pair.probability
-        untested = dict.fromkeys(species, "this Discovery was made without the counts")
-        vars(self).update(
-            species=species,
-            pairs=pairs,
-            explanation=explanation,
-            caveats=caveats,
-            warnings=warnings or (),
-            probabilities=probabilities,
-            chosen=chosen,
-            _stream=_stream,
-            _evidence=_evidence or AbundanceEvidence(probabilities, untested),
-            _priors=Priors() if _priors is None else _priors,
-            _season=_season,
-            _fit=_fit if fit is None else fit,
-        )
-
-    @cached_property
-    def fit(self) -> Fit:
-        """The GLV fitted on the links, in which consumers gain and resources lose.
-
-        It is by the ``difference`` method, which needs dense and exact counts. For a survey, call
-        ``fit(stream, discovery)``.
-        """
-        if self._fit is not None:
-            return self._fit
-        if self._stream is None:
-            raise ValueError("this Discovery was made without the counts, so it has no fit")
-        priors = replace(self._priors.certain, required=self._links)
-        return fit_as_given(self._stream, Topology(self._links), priors=priors, season=self._season)
+    stream: Stream
+    priors: Priors
+    season: float | None
+    evidence: AbundanceEvidence
+    events: EventEvidence | None
+    _choices: tuple[Choice, ...]
 
     @property
-    def stream(self) -> Stream | None:
-        """The data in which the web was found; None if `discover` did not make this."""
-        return self._stream
+    def species(self) -> tuple[str, ...]:
+        """The names, in the stream's order."""
+        return self.stream.species
 
     @property
-    def season(self) -> float | None:
-        """The period of the season that was allowed for, if any."""
-        return self._season
+    def pairs(self) -> tuple[Pair, ...]:
+        """Every pair of species once: the links, then the undetermined, then the absent."""
+        return self._decided[0]
 
     @property
-    def has_priors(self) -> bool:
-        """Whether any prior knowledge was given."""
-        return bool(self._priors)
-
-    @property
-    def tested(self) -> tuple[str, ...]:
-        """The species with enough samples to be tested."""
-        return self._evidence.tested
+    def probabilities(self) -> Array:
+        """That the row's species eats the column's, for both directions of each pair."""
+        return self._decided[1]
 
     @property
     def links(self) -> tuple[Pair, ...]:
@@ -179,7 +101,7 @@ class Discovery:
         table = table.astype(
             {"support": float, "probability": float, UNAIDED: float, "verdict": str}
         )
-        return table if self.has_priors else table.drop(columns=UNAIDED)
+        return table if self.priors else table.drop(columns=UNAIDED)
 
     @property
     def probability_table(self) -> pd.DataFrame:
@@ -192,25 +114,48 @@ class Discovery:
         """The counts of the verdicts, in a sentence."""
         links, undetermined = len(self.links), len(self.undetermined)
         absent = len(self.pairs) - links - undetermined
-        found = f"{counted(links, 'feeding link')} among {len(self.species)} species"
+        found = counted(links, "feeding link") if links else "No feeding link found"
+        found += f" among {len(self.species)} species"
         if not (undetermined or absent):
             return f"{found}."
         rest = "other pairs" if links else "pairs"
         return f"{found}; of the {rest}, {undetermined} undetermined and {absent} absent."
 
     @cached_property
-    def other_interactions(self) -> str:
-        """What the data say of competition and mutual help. Empty if every pair is a link."""
-        if len(self.links) == len(self.pairs):
-            return ""
-        if self._stream is None:
-            return str(Interactions())
-        seen = interactions(self._stream, self._evidence, self._links, self._priors, self._season)
-        return str(seen)
+    def interactions(self) -> Interactions:
+        """The competition and mutual help among the species that are left without a link."""
+        links = as_topology(self).links
+        return interactions(self.stream, self.evidence, links, self.priors, self.season)
 
     @property
-    def _links(self) -> tuple[Link, ...]:
-        return tuple((link.resource, link.consumer) for link in self.links)
+    def other_interactions(self) -> str:
+        """What the data say of competition and mutual help. Empty if every pair is a link."""
+        return "" if len(self.links) == len(self.pairs) else str(self.interactions)
+
+    @cached_property
+    def remarks(self) -> tuple[Remark, ...]:
+        """The doubts, choices and notes that apply to this web."""
+        stream, evidence, priors = self.stream, self.evidence, self.priors
+        given = priors.required or priors.likely
+        return (
+            *doubts(stream, evidence, self.season),
+            *(reversed_links(self.species, self.unaided.probabilities, priors) if given else ()),
+            *caveats(stream, evidence, self.pairs),
+            *(self.events.remarks if self.events else ()),
+            *self._choices,
+            *allowances(stream, evidence),
+            *knowledge_used(self.species, priors),
+        )
+
+    @property
+    def explanation(self) -> tuple[str, ...]:
+        """What the verdicts rest on, in sentences: the method, and then the `notes`."""
+        return (method(self.stream, self.evidence, self.events), *self.notes)
+
+    @cached_property
+    def unaided(self) -> "Discovery":
+        """The same from the data alone, with no prior knowledge."""
+        return replace(self, priors=Priors()) if self.priors else self
 
     def to_networkx(self) -> "DiGraph":
         """Every species, with an edge from the resource to the consumer of each link.
@@ -218,8 +163,11 @@ class Discovery:
         An edge has its ``probability`` and its ``probability_without_priors``.
         """
         edges = {
-            ends: {"probability": link.probability, UNAIDED: link.probability_without_priors}
-            for ends, link in zip(self._links, self.links, strict=True)
+            (link.resource, link.consumer): {
+                "probability": link.probability,
+                UNAIDED: link.probability_without_priors,
+            }
+            for link in self.links
         }
         return web_graph(self.species, edges)
 
@@ -236,15 +184,11 @@ class Discovery:
         """
         from inference.plots.discovery import plot_evidence
 
-        names, evidence = (resource, consumer), self._evidence
+        names, evidence = (resource, consumer), self.evidence
         columns = [position(name, self.species, "plot_pair") for name in names]
         if resource == consumer:
             raise ValueError(f"a pair is two different species, not {resource!r} twice")
-        if (
-            self._stream is None
-            or evidence.growth is None
-            or not set(names) <= set(evidence.tested)
-        ):
+        if evidence.growth is None or not set(names) <= set(evidence.tested):
             why = evidence.untested.get(resource) or evidence.untested[consumer]
             raise ValueError(f"there is no evidence to plot: {why}")
         food, eater = map(evidence.tested.index, names)
@@ -253,42 +197,14 @@ class Discovery:
             for ends in ((eater, food), (food, eater))
         ]
         probability = self.probabilities[columns[1], columns[0]]
-        return plot_evidence(self._stream, names, probability, effects)
-
-    def __str__(self) -> str:
-        def figures(pair: Pair) -> str:
-            unaided = pair.probability_without_priors if self.has_priors else None
-            return with_and_without(pair.probability, unaided)
-
-        lines = [self.summary]
-        lines += [
-            f"  {link.consumer} eats {link.resource} (probability {figures(link)})"
-            for link in self.links
-        ]
-        if undetermined := self.undetermined:
-            lines += ["", "Undetermined:"]
-            lines += [
-                f"  {pair.resource} and {pair.consumer} ({figures(pair)}): {pair.reason}"
-                for pair in undetermined[:LISTED]
-            ]
-            if len(undetermined) > LISTED:
-                lines.append(f"  … and {len(undetermined) - LISTED} more pairs")
-        return "\n".join([*lines, "", *self._remarks])
-
-    @property
-    def _remarks(self) -> list[str]:
-        others = filter(None, [self.other_interactions])
-        chosen = (f"Chosen: {choice}" for choice in self.chosen)
-        remarks = [*self.warnings, *others, *chosen, *self.explanation, *self.caveats]
-        return list(map(in_python, remarks))
+        return plot_evidence(self.stream, names, probability, effects)
 
     def __repr__(self) -> str:
         return f"Discovery({self.summary})"
 
-    def _repr_html_(self) -> str:
-        table = self.table.to_html(index=False, float_format="{:.2f}".format, max_rows=3 * LISTED)
-        text = escape(" ".join(self._remarks))
-        return f"<p><strong>{self.summary}</strong></p>{table}<p>{text}</p>"
+    @cached_property
+    def _decided(self) -> tuple[tuple[Pair, ...], Array]:
+        return decide(self.species, self.evidence, self.priors, self.events)
 
 
 def discover(
@@ -322,62 +238,8 @@ def discover(
         )
     priors.check(stream.species, stream.covariates)
     period, chosen = choose_season(stream, season)
-    return conclude(stream, abundance_evidence(stream, period), priors, period, events, chosen)
-
-
-def with_events(discovery: Discovery, stream: Stream, priors: Priors | None = None) -> Discovery:
-    """What ``events=True`` would have given, without weighing the abundances again."""
-    return conclude(stream, discovery._evidence, priors or Priors(), discovery._season, True)
-
-
-def without_priors(discovery: Discovery, stream: Stream) -> Discovery:
-    """What the abundances give with no prior knowledge, without weighing them again."""
-    return conclude(stream, discovery._evidence, Priors(), discovery._season, False)
-
-
-def non_feeding_interactions(discovery: Discovery, stream: Stream) -> Interactions:
-    """The competition and mutual help among the species that it leaves without a link."""
-    return interactions(
-        stream, discovery._evidence, discovery._links, discovery._priors, discovery._season
-    )
-
-
-def prior_link_probabilities(discovery: Discovery) -> Array:
-    """What its probabilities would be from what is known for certain, and that links are rare."""
-    chances = prior_probabilities(len(discovery.species))
-    tested = np.flatnonzero([name in discovery.tested for name in discovery.species])
-    chances[tested[:, None], tested] = prior_probabilities(len(tested))
-    return constrained(chances, discovery.species, discovery._priors.certain)[0]
-
-
-def conclude(
-    stream: Stream,
-    evidence: AbundanceEvidence,
-    priors: Priors,
-    season: float | None,
-    events: bool | None,
-    chosen: tuple[Choice, ...] = (),
-) -> Discovery:
-    """Join the evidence from abundances with the events, if wanted, and with prior knowledge."""
     wanted = has_counts(stream) if events is None else events
-    counted = event_evidence(stream) if wanted and not stream.shares else None
-    if events is None and counted and counted.explanation:
+    counts = event_evidence(stream) if wanted and not stream.shares else None
+    if events is None and counts and counts.rows:
         chosen = (*chosen, EVENTS)
-    pairs, probabilities = decide(stream.species, evidence, priors, counted)
-    doubts = [*season_warnings(stream, season), *warnings(stream, evidence)]
-    if priors.required or priors.likely:
-        _, unaided = decide(stream.species, evidence, Priors(), counted)
-        doubts += reversed_links(stream.species, unaided, priors)
-    return Discovery(
-        species=stream.species,
-        pairs=pairs,
-        explanation=(*explain(stream, evidence, priors), *(counted.explanation if counted else ())),
-        caveats=(*(counted.caveats if counted else ()), *caveats(stream, evidence, pairs)),
-        warnings=tuple(doubts),
-        probabilities=probabilities,
-        chosen=chosen,
-        _stream=stream,
-        _evidence=evidence,
-        _priors=priors,
-        _season=season,
-    )
+    return Discovery(stream, priors, period, abundance_evidence(stream, period), counts, chosen)

@@ -19,7 +19,6 @@ TIMES = ("time", "origin")  # Three figures would make neighbouring times look a
 # Plain words for our own columns. A table whose columns are users' names is marked `as_named`.
 HEADINGS = {
     "absent_share": "share of runs ever absent",
-    "abundance_rank": "rank by abundance",
     "aic": "AIC",
     "baseline_max_re": "ODE baseline",
     "baseline_re": "ODE baseline",
@@ -29,7 +28,6 @@ HEADINGS = {
     "coverage": "band holds",
     "dies_out_control": "dies out, control",
     "dies_out_treated": "dies out, treated",
-    "equilibrium_error": "equilibrium error",
     "exact_error": "standard error",
     "feasible_share": "share feasible",
     "fit_error": "fit error",

@@ -155,7 +155,8 @@ class ComparisonSetup:
         """Compare the candidates and draw the result."""
         comparison = self.scenario.compare(stream, discard=0)
         findings = comparison_findings([comparison], self.provenance(steps), self.truth or ())
-        return comparison, Report.of(with_discovery(findings, comparison.discovery, self.truth))
+        found = replace(comparison.discovery, events=None)
+        return comparison, Report.of(with_discovery(findings, found, self.truth))
 
 
 @solara.component
@@ -183,7 +184,7 @@ def Result(comparison: Comparison, report: Report, contest: ComparisonSetup) -> 
         elif view.value == "Predicted rates":
             Predictions(comparison)
         elif view.value == "Discovered web":
-            DiscoveredWeb(comparison.discovery, report)
+            DiscoveredWeb(replace(comparison.discovery, events=None), report)
         else:
             OwnCandidate(comparison, contest.scenario, ticked)
 
@@ -247,7 +248,7 @@ def DiscoveryPanel(
 
     def analyse(stream: Stream, steps: int) -> tuple[Discovery, Report]:
         discovery = discover(stream, events=False)
-        findings = discovery_findings(stream, discovery)
+        findings = discovery_findings(discovery)
         findings = replace(findings, figures={}, provenance=provenance(steps))
         return discovery, Report.of(with_discovery(findings, discovery, truth))
 

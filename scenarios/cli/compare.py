@@ -53,7 +53,6 @@ def compare(
 ) -> Findings:
     """Name the best of several food webs, on a simulation or on your own table."""
     from inference.comparing.findings import comparison_findings
-    from inference.discovery.findings import with_field_record
     from scenarios.scenario_file import load_scenario
 
     if scenario is None and len(sources) == 1 and _is_scenario(sources[0]):
@@ -73,7 +72,7 @@ def compare(
         chosen = run.apply(load_scenario(scenario))
         comparisons, provenance = _on_files(chosen, sources, reading, knowledge, season, unbounded)
     given = {"season": season} if season else {}
-    return with_field_record(comparison_findings(comparisons, provenance | given))
+    return comparison_findings(comparisons, provenance | given)
 
 
 def _is_scenario(source: str) -> bool:

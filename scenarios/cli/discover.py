@@ -28,12 +28,12 @@ def discover(
 ) -> Findings:
     """Find who eats whom from a table of abundances, with a probability for each link."""
     from inference import discovery
-    from inference.discovery.findings import discovery_findings, with_field_record
+    from inference.showing.result import findings_of
 
     stream = reading.load(files)
     priors = knowledge.priors(stream.species)
     found = discovery.discover(stream, priors=priors, season=season, events=events)
-    findings = with_field_record(discovery_findings(stream, found))
+    findings = findings_of(found)
     given = {
         name: value for name, value in (("season", season), ("events", events)) if value is not None
     }

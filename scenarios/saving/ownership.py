@@ -22,7 +22,7 @@ SUMMARY = "summary.json"  # marks one finished study
 # A name that is missing here is checked only afterwards. A figure may go on in NAME-2.png.
 RESULTS = {
     "read": "abundances.csv samples.csv stream.csv series.png",
-    "discover": "likeliest.csv links.csv pairs.csv terms.csv web.graphml evidence.png web.png",
+    "discover": "likeliest.csv links.csv pairs.csv web.graphml evidence.png web.png",
     "compare": "best_links.csv candidates.csv links.csv rates.csv replicates.csv terms.csv "
     "weights.csv web.graphml best.png errors.png populations.png predictions.png webs.png",
     "fit": "by_species.csv discounted.csv interaction_matrix.csv process_correlation.csv "

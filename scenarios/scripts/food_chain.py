@@ -20,7 +20,7 @@ def main(size: int = 200, steps: int = 10_000) -> None:
         "two grazers": Topology.from_links([("plant", "herbivore"), ("plant", "predator")]),
     }
     comparison = compare(stream, candidates, reference=chain, window=1000)
-    print(comparison.table[["rank", "candidate", "max_re", "baseline_max_re", "abundance_rank"]])
+    print(comparison.table[["candidate", "weight", "max_re", "baseline_max_re"]])
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ def main(size: int = 50, steps: int = 1000) -> None:
         "all links": Topology.full(stream.species),
     }
     table = compare(stream, candidates).table
-    print(table[["rank", "candidate", "fit_error", "bic", "stable"]], end="\n\n")
+    print(table[["candidate", "weight", "max_re", "stable"]], end="\n\n")
     print(discover(stream))
 
 

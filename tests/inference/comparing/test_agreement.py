@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from inference import Stream, Topology, compare, discover
 from inference.comparing.weights import CLEAR
-from inference.discovery.findings import FIELD_RECORD
+from inference.discovery.remarks import FIELD_RECORD
 from training.worlds.kinds import random_world
 from training.worlds.surveys import Survey
 

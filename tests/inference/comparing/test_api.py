@@ -35,6 +35,11 @@ def well_mixed(seed, steps=600):
     return run_with_demographic_noise(MODEL, start, steps, producers=["grass"], seed=seed)
 
 
+def with_bic(comparison):
+    bic = {name: score.fit.bic for name, score in comparison.scores.items() if score.valid}
+    return comparison.table.set_index("candidate").assign(bic=pd.Series(bic))
+
+
 @pytest.fixture(scope="module")
 def table():
     return well_mixed(1)
@@ -53,10 +58,9 @@ def test_in_a_glv_world_the_true_web_scores_as_its_baseline_and_a_wrong_one_wors
     assert rows.at["chain", "stable"] and rows.at["chain", "feasible"]
     assert comparison.scores["searched"].links == CHAIN.links
     assert rows.at["searched", "rank"] == rows.at["chain", "rank"] < rows.at["grazers", "rank"]
-    assert pd.isna(rows.at["searched", "abundance_rank"])
 
 
-def test_without_counts_the_abundances_rank_the_true_web_first(table):
+def test_without_counts_the_weights_rank_the_true_web_first(table):
     result = compare(table[["time", *SPECIES]], CANDIDATES)
     assert result.table["candidate"][0] == "chain"
     assert result.table["max_re"].isna().all()
@@ -65,7 +69,7 @@ def test_without_counts_the_abundances_rank_the_true_web_first(table):
 
 def test_the_reference_web_has_no_part_in_the_ranks(table, comparison):
     misled = compare(table, CANDIDATES, reference=CANDIDATES["grazers"])
-    columns = ["candidate", "rank", "abundance_rank", "max_re"]
+    columns = ["candidate", "rank", "max_re"]
     pd.testing.assert_frame_equal(misled.table[columns], comparison.table[columns])
 
 
@@ -87,7 +91,7 @@ def test_scores_do_not_depend_on_column_order_or_the_unit_of_time(table, compari
 def test_an_invalid_fit_is_never_ranked(table, spoil, status):
     result = compare(spoil(table), CANDIDATES, reference=CHAIN)
     assert result.scores["chain"].status == status
-    assert result.table[["rank", "abundance_rank", "max_re"]].isna().all(axis=None)
+    assert result.table[["rank", "max_re"]].isna().all(axis=None)
 
 
 def test_medians_over_replicates_count_the_invalid_ones(table, comparison):
@@ -103,7 +107,7 @@ def test_medians_over_replicates_count_the_invalid_ones(table, comparison):
 def test_the_search_agrees_with_fitting_each_topology_alone(table):
     found = search_topologies(table, plants=["grass"])
     candidates = {str(row): Topology(links) for row, links in enumerate(found["links"])}
-    alone = compare(table, candidates, reference=CHAIN, unbounded=True).table.set_index("candidate")
+    alone = with_bic(compare(table, candidates, reference=CHAIN, unbounded=True))
     assert len(found) == 8
     for column in ("max_re", "bic", "stable", "feasible"):
         expected = alone.loc[list(candidates), column].astype(float)
@@ -170,11 +174,12 @@ def test_covariates_count_at_their_means_whatever_their_zero(effects, zero, unit
     shifted = table.assign(**{name: zero + unit * table[name] for name in names})
     streams = [Stream(each, covariates=names) for each in (table, shifted)]
     centred, other = (
-        compare(each, CANDIDATES, reference=CHAIN, unbounded=unbounded).table for each in streams
+        with_bic(compare(each, CANDIDATES, reference=CHAIN, unbounded=unbounded))
+        for each in streams
     )
     columns = ["max_re", "stable", "feasible", "equilibrium_error", "bic"]
     pd.testing.assert_frame_equal(other[columns], centred[columns], rtol=1e-4)
-    chain = other.set_index("candidate").loc["chain"]
+    chain = other.loc["chain"]
     assert chain["stable"] and chain["feasible"]
     if not unbounded:
         return

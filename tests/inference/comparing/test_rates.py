@@ -9,13 +9,13 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 
 from inference import Candidate, Priors, Stream, Topology, compare, fit, fit_rates
-from inference.comparing import candidates
-from inference.comparing import comparison as api
+from inference.comparing import candidates, comparison
 from inference.comparing.findings import comparison_findings
 from inference.event_rates import EventRates, relative_error
 from odes import GLV
 from scenarios import load_scenario
 from tests.inference.comparing.test_api import CHAIN, SPECIES, well_mixed
+from tests.inference.remarks import codes, said
 
 # The demo, as far as the end of its window.
 FIVE = load_scenario("five-species").changed(steps=4400, discard=2000)
@@ -64,7 +64,7 @@ def test_the_true_web_beats_no_events_and_a_constant_rate(bounded, unbounded):
     assert bounded.best == unbounded.best == "M1"
     assert row["max_re_from_counts"] < row["max_re"] < 1 < bounded.constant_max_re
     assert row["max_re"] < unbounded.scores["M1"].max_re
-    assert bounded.warnings == unbounded.warnings
+    assert bounded.remarks == unbounded.remarks == ()
 
 
 def test_every_candidate_keeps_the_signs_of_the_roles(bounded):
@@ -150,7 +150,7 @@ def test_too_few_steps_for_rates_from_counts_are_explained(table):
     result = compare(table.head(30), {"chain": CHAIN, "none": []})
     errors = result.table.set_index("candidate")["max_re_from_counts"]
     assert np.isnan(errors["chain"]) and errors["none"] > 0
-    assert 'No rates from counts for "chain": fitting rates needs 35' in " ".join(result.notes)
+    assert '"chain": fitting rates needs 35' in said(result, "no-rates-from-counts")
 
 
 def test_a_searched_web_is_set_beside_its_own_baseline(run, bounded):
@@ -165,9 +165,8 @@ def test_a_baseline_that_keeps_dying_out_says_so():
     scenario = load_scenario("food-chain").changed(size=6, steps=500, seed=3, immigration_rate=1e-3)
     result = scenario.compare(scenario.simulate())
     assert result.scores["M1"].valid and result.table["baseline_max_re"].isna().all()
-    caveats = " ".join(comparison_findings([result], {}).listed["caveats"])
-    assert "a species died out 400 times in 400 steps" in caveats
-    assert 'There is no ODE baseline for "M0", "M1", "M2", "M3"' in caveats
+    assert "400 times in 400 steps" in said(result, "baseline-restarts")
+    assert '"M0", "M1", "M2", "M3"' in said(result, "no-baseline")
 
 
 def test_a_species_that_is_absent_at_first_has_a_baseline():
@@ -205,7 +204,7 @@ def test_a_search_takes_weight_only_if_it_beats_the_named_webs(table):
 def test_more_species_than_discover_takes_are_weighed_where_the_candidates_differ(
     table, monkeypatch
 ):
-    for module in (api, candidates):
+    for module in (comparison, candidates):
         monkeypatch.setattr(module, "MAX_SPECIES", 4)
     others = np.random.default_rng(0).lognormal(12, 0.1, (len(table), 4))
     wide = pd.concat([pd.DataFrame(others, columns=list("abcd")), table], axis=1)
@@ -213,4 +212,4 @@ def test_more_species_than_discover_takes_are_weighed_where_the_candidates_diffe
     result = compare(wide, webs, priors=Priors(roles=dict.fromkeys("abcd", "plant")))
     assert len(result.discovery.species) == 4 and set(SPECIES) < set(result.discovery.species)
     assert result.best == "chain" and result.scores["chain"].max_re < 0.15
-    assert "count as undetermined" in " ".join(result.notes)
+    assert "species-not-weighed" in codes(result)

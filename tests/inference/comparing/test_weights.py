@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from ibm import FoodWeb, simulate
 from inference import Candidate, Priors, Stream, Topology, compare
 from inference.comparing.weights import LinkEvidence, verdict
+from tests.inference.remarks import codes
 
 SPECIES = ("grass", "vole", "owl")
 CHAIN = (("grass", "vole"), ("vole", "owl"))
@@ -50,7 +51,7 @@ def test_the_true_web_is_best_and_its_links_get_their_direction(comparison):
     assert comparison.weights[comparison.best] == pytest.approx(8 / 9, abs=0.001)
     assert sum(comparison.weights.values()) == pytest.approx(1)
     assert comparison.weights["searched"] == 0
-    assert str(comparison).startswith("Best web: backwards chain")
+    assert str(comparison).splitlines()[1].startswith("Best web: backwards chain")
 
 
 def test_the_truth_has_no_part_in_the_result(run, comparison):
@@ -69,10 +70,11 @@ def test_without_candidates_they_are_proposed_and_the_choices_are_told(run):
     assert set(result.scores) == {
         "discovered", "without grass–vole", "without vole–owl", "no links", "all links"
     }  # fmt: skip
-    assert "The fits use the window of 500 steps" in result.notes[0]
+    assert any("500 steps" in note for note in result.notes if note.code == "fitted-part")
     given = compare(run, transient=300, window=200)
     assert len(given.window) == 201 and given.window.time[0] >= 300
-    assert "first 300 time units" in given.notes[0] and "200 steps" in given.notes[0]
+    (note,) = (note for note in given.notes if note.code == "fitted-part")
+    assert "300 time units" in note and "200 steps" in note
 
 
 def test_a_species_without_counts_costs_the_others_no_error(run, comparison):
@@ -102,7 +104,7 @@ def test_a_required_link_joins_every_candidate(run, link):
     result = compare(Stream(run).head(800), webs, priors=Priors(required=[link]))
     assert all(link in score.links for score in result.scores.values())
     assert result.best == "grazing"
-    assert any("required" in note for note in result.notes)
+    assert "required-links" in codes(result)
 
 
 def test_a_forbidden_link_is_in_no_proposed_web(run):

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from ibm import FoodWeb, simulate
 from inference import Stream
 from inference.discovery.events import event_evidence, has_counts
+from tests.inference.remarks import codes, said
 
 SPECIES = ["grass", "vole", "owl"]
 CHAIN = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0]], dtype=bool)
@@ -55,7 +56,7 @@ def test_links_are_found_with_their_direction_and_a_cascade_is_refuted(table):
     assert "not the deaths of owl" in evidence.reason("owl", "vole")
     assert evidence.reason("owl", "grass") == ""
     assert evidence.log_bayes_factor[2, 0] < 0
-    assert not evidence.caveats
+    assert not evidence.remarks
 
 
 def test_the_command_uses_them_unless_told_not_to(table, foodweb, tmp_path):
@@ -73,7 +74,7 @@ def test_summed_counts_call_no_false_link(run, stride):
     evidence = event_evidence(Stream(run).every(stride))
     assert evidence.log_bayes_factor[~CHAIN].max() < CLEAR
     assert stride > 10 or evidence.log_bayes_factor[CHAIN].min() > CLEAR
-    assert ("summed over several steps" in " ".join(evidence.caveats)) == (stride > 1)
+    assert ("events-summed" in codes(evidence)) == (stride > 1)
 
 
 def test_the_eaten_by_columns_change_nothing(run):
@@ -87,7 +88,7 @@ def test_the_eaten_by_columns_change_nothing(run):
 def test_births_that_ignore_meals_are_no_evidence_of_absence():
     evidence = event_evidence(Stream(chain(2, follow_meals=False)))
     assert np.abs(evidence.log_bayes_factor).max() < 0.5
-    assert "No species' births are seen to follow its meals" in evidence.caveats[0]
+    assert codes(evidence) == {"events-silent"}
 
 
 @pytest.mark.parametrize("cause", [{"weather": 0.1}, {"weather": 0.4}, {"durations": (1, 2, 4)}])
@@ -99,7 +100,7 @@ def test_a_species_without_counts_costs_the_others_nothing(table):
     evidence = event_evidence(Stream(table.drop(columns=["grass.births", "grass.deaths"])))
     assert evidence.log_bayes_factor[2, 1] > CLEAR
     assert not evidence.log_bayes_factor[0].any() and not evidence.log_bayes_factor[:, 0].any()
-    assert "for grass" in evidence.caveats[0]
+    assert "grass" in said(evidence, "events-lacking")
 
 
 def test_replicates_too_short_alone_are_pooled_despite_missing_cells():
@@ -120,7 +121,7 @@ def test_rare_species_whose_few_events_coincide_are_not_linked(table):
 def test_flows_that_are_not_counts_are_not_used(table):
     evidence = event_evidence(Stream(table / 7))
     assert not evidence.log_bayes_factor.any()
-    assert "whole numbers" in evidence.caveats[0]
+    assert "whole numbers" in said(evidence, "events-unused")
 
 
 def test_it_takes_the_births_of_one_species_and_the_deaths_of_another(table):

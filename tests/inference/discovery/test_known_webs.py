@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from inference import Stream, discover, read
+from inference import Stream, discover, fit, read
 from odes import GLV
 
 WEBS = {
@@ -64,8 +64,9 @@ def test_a_chain_is_found_with_its_ends_unlinked(worlds, links, pair):
     discovery = discover(worlds.chain())
     assert links(discovery) == worlds.chain_links
     assert pair(discovery, "grass", "lynx").verdict == "absent"
-    assert discovery.fit.interactions[0, 2] == discovery.fit.interactions[2, 0] == 0
-    assert discovery.fit.interactions[1, 0] == pytest.approx(0.6e-3, rel=0.2)
+    effects = fit(discovery.stream, discovery, method="difference").interactions
+    assert effects[0, 2] == effects[2, 0] == 0
+    assert effects[1, 0] == pytest.approx(0.6e-3, rel=0.2)
 
 
 def test_an_omnivore_is_found(worlds, links):

@@ -1,5 +1,6 @@
 """A pair is absent only where a link of the usual strength would have shown."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,9 @@ from benchmarks.discovery import faint
 from benchmarks.discovery.webs import links_of, niche_diets
 from ibm import FoodWeb, simulate
 from inference import Stream, discover, read
-from inference.discovery import with_events
-from inference.discovery.findings import discovery_findings
 from inference.discovery.verdicts import absent_below
 from scenarios import load_scenario
+from tests.inference.remarks import codes
 
 STOCKED = Path(__file__).parents[2] / "cases/stocked-predator.csv"
 
@@ -23,8 +23,8 @@ def test_a_large_web_keeps_its_faint_links_and_still_rules_pairs_out():
     diets = niche_diets(25, 0.1, np.random.default_rng(0), least=0.25)
     table = simulate(FoodWeb(diets), 3000, seed=0, size=130, **faint.PUBLISHED)
     stream, truth = Stream(table).discard(500), links_of(diets)
-    plain = discover(stream, events=False)
-    for found in plain, with_events(plain, stream):
+    counted = discover(stream)
+    for found in replace(counted, events=None), counted:
         either = found.probability_table + found.probability_table.T
         unseen = sum(either.loc[link] < absent_below(25) for link in truth)
         absent = [
@@ -40,8 +40,8 @@ def test_a_stocked_predator_is_not_ruled_out():
     found = discover(stream)
     (pair,) = found.undetermined
     assert "could have gone unseen" in pair.reason and "of ladybirds on aphids" in pair.reason
-    assert "A low probability does not rule out" in " ".join(found.caveats)
-    assert "too weak to rule one out" in discovery_findings(stream, found).conclusion[0]
+    assert "unseen-links" in codes(found)
+    assert "too weak to rule one out" in str(found)
 
 
 @settings(max_examples=15)

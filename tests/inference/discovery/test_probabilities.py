@@ -7,11 +7,11 @@ import pytest
 from scipy.signal import lfilter
 
 from ibm import FoodWeb, simulate
-from inference import Priors, Stream, discover
-from inference.discovery import with_events
+from inference import Priors, Stream, compare, discover
 from inference.discovery.evidence import abundance_evidence
 from inference.discovery.networks import WEIGHTS, prior_probability
 from inference.discovery.verdicts import decide
+from tests.inference.remarks import codes, said
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_a_stream_unlike_any_in_training_is_pulled_towards_the_prior():
     time = np.arange(400)
     switches = {"a": 1 + 1e6 * (time % 2), "b": 1 + 1e6 * (time // 2 % 2), "c": 1.0 + time % 3}
     discovery = discover(Stream(pd.DataFrame(switches).assign(time=time)))
-    assert "unlike the simulated worlds" in " ".join(discovery.warnings)
+    assert "unfamiliar" in codes(discovery)
     assert len(discovery.undetermined) == 3
     assert all(abs(pair.probability - prior_probability(3)) < 0.25 for pair in discovery.pairs)
 
@@ -77,7 +77,7 @@ def test_a_season_gets_the_harmonics_and_the_trend_that_it_needs(harmonics, tren
         pushes += 0.3 * np.sin(2 * np.pi * (harmonic * time[:, None] / 12 + rng.random(4)))
     table = pd.DataFrame(np.exp(lfilter([1], [1, -0.6], pushes, axis=0))).assign(time=time)
     discovery = discover(table, season=12)
-    text = " ".join(discovery.explanation)
+    text = said(discovery, "season-terms")
     assert discovery.links == ()
     assert ("with 1 harmonic" in text) == (harmonics == 1)
     assert ("and a trend" in text) == bool(trend)
@@ -105,14 +105,22 @@ def test_counted_events_settle_what_a_short_run_leaves_open(links):
     assert links(counted) == set(web.links)
     assert min(link.probability for link in counted.links) > plain.pairs[3].probability
     assert "births of" in counted.links[0].reason
-    assert with_events(plain, stream).pairs == counted.pairs
+    assert replace(counted, events=None).pairs == plain.pairs
+
+
+@pytest.mark.parametrize("analysis", [discover, compare])
+def test_only_a_table_that_may_be_from_the_field_is_cautioned(analysis):
+    run = simulate(FoodWeb({"hare": ["grass"]}), 400, seed=1, size=60)
+    counts = analysis(run[["time", "grass", "hare"]])
+    assert said(counts, "field-record") in str(counts) and "real communities" in str(counts)
+    assert not {"field-record", "hidden-cause"} & codes(analysis(run))
 
 
 def test_events_that_were_never_counted_change_nothing(chain):
     counted = discover(chain, events=True)
     assert counted.pairs == discover(chain).pairs
     assert not discover(chain).chosen
-    assert "were not used" in " ".join(counted.caveats)
+    assert "events-unused" in codes(counted)
 
 
 def test_the_plot_of_a_pair_shows_the_gain_and_the_loss(chain):

@@ -18,7 +18,7 @@ def seasonal(period, step, rows=96):
 def test_a_plain_season_is_named_unless_it_is_given(period, step, rows):
     table = seasonal(period, step, rows)
     (warning,) = discover(table).warnings
-    assert float(warning.rpartition("--season ")[2].rstrip(".")) == pytest.approx(period, rel=0.01)
+    assert float(warning.rpartition("season=")[2].rstrip(".")) == pytest.approx(period, rel=0.01)
     assert discover(table, season=period).warnings == ()
 
 

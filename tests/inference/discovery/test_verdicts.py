@@ -63,7 +63,6 @@ def test_priors_overrule_the_data(chain, links, pair):
     )
     assert links(discovery) == {("grass", "hare"), ("grass", "lynx")}
     assert pair(discovery, "hare", "lynx").reason == "ruled out by prior knowledge"
-    assert discovery.fit.interactions[2, 1] == 0
 
 
 def test_roles_and_signs_rule_out_a_direction(chain, links):

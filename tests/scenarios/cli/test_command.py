@@ -10,7 +10,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from inference.discovery import findings as discovery
+from inference.showing import result as results
 from inference.showing.remarks import Caveat, Doubt
 from scenarios.cli.terminal import Terminal
 
@@ -18,10 +18,10 @@ from scenarios.cli.terminal import Terminal
 @pytest.fixture
 def add(monkeypatch):
     """Change the findings of ``discover`` in the one place where they are made."""
-    made = discovery.discovery_findings
+    made = results.findings_of
 
     def change(edit):
-        monkeypatch.setattr(discovery, "discovery_findings", lambda *given: edit(made(*given)))
+        monkeypatch.setattr(results, "findings_of", lambda found: edit(made(found)))
 
     return change
 
@@ -112,7 +112,7 @@ OTHER_METHODS = {"inference.comparing", "inference.forecasting", "inference.rate
     [
         (["--help"], SIMULATION | {"numpy", "pandas", "scipy", "inference.stream", "ibm", "odes"}),
         (["read", "hare-lynx"], SIMULATION | OTHER_METHODS | {"scipy", "inference.fitting"}),
-        (["discover", "hare-lynx"], SIMULATION | OTHER_METHODS),
+        (["discover", "hare-lynx"], SIMULATION | OTHER_METHODS | {"inference.fitting"}),
         (
             ["fit", "hare-lynx", "--method", "difference"],
             SIMULATION | {"inference.comparing", "inference.discovery"},

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from inference import discover, read
 from scenarios import load_scenario
 from scenarios.cli.reading import EXAMPLES
 
@@ -102,7 +103,7 @@ def test_the_conclusion_names_one_winner_and_the_weights_lead_the_tables(foodweb
     best, *others = (row["candidate"] for row in document["weights"])
     assert best == document["best"]
     assert "error" not in " ".join(document["conclusion"])
-    assert "equal odds" in " ".join(document["conclusion"])
+    assert "equal odds" in (tmp_path / "report.html").read_text()
     for name in ("weights", "candidates"):
         table = pd.read_csv(tmp_path / f"{name}.csv")
         assert (list(table)[:2], list(table["candidate"])) == (
@@ -118,9 +119,9 @@ def test_a_season_reaches_the_weights_and_the_fits(foodweb, tmp_path):
     table.to_csv(file := tmp_path / "seasonal.csv", index=False)
     assert "--season 12" in foodweb("compare", file).err
     document = strict(foodweb("compare", file, "--season", 12, "--json").out)
-    assert "--season" not in " ".join(document["warnings"])
+    assert "plain-season" not in document["codes"]
     assert "season" in {row["term"] for row in document["terms"]}
-    assert "real communities" in document["conclusion"][-1]
+    assert "field-record" in document["codes"]
 
 
 def test_few_rows_are_not_called_clear(foodweb):
@@ -136,6 +137,7 @@ def test_a_table_needs_no_scenario(foodweb, tmp_path, monkeypatch, name):
     document = strict(foodweb("compare", name, "--json").out)
     links = {each["name"]: each["links"] for each in document["candidates"]}
     assert links[document["best"]] == [["hare", "lynx"]]
+    assert "seed" not in document and "seed" not in document["provenance"]
     assert sum(each["weight"] for each in document["candidates"]) == pytest.approx(1)
 
 
@@ -168,7 +170,9 @@ def test_the_reference_streams_are_compared(foodweb, shared, name, level):
     assert true_web["status"] == "ok"
     assert true_web["baseline_max_re"] > 0
     if name != "two-species":
-        assert true_web["abundance_rank"] == 1
+        stream = read(path).discard(load_scenario(name).discard)
+        found = {(link.resource, link.consumer) for link in discover(stream, events=False).links}
+        assert found == set(load_scenario(name).web.links)
         assert document["best"] == "M1"
 
 

@@ -52,8 +52,7 @@ def test_a_plan_says_what_masses_do(foodweb, traits):
 def test_a_found_web_reads_back_as_given_and_is_no_new_evidence(foodweb, tmp_path):
     stream = read(EXAMPLES["hare-lynx"])
     found = discover(stream)
-    findings = discovery_findings(stream, found)
-    assert "terms.csv" in findings.files and "terms" not in findings.tables
+    findings = discovery_findings(found)
     (path := tmp_path / "links.csv").write_text(findings.files["links.csv"]())
     document = json.loads(foodweb("discover", "hare-lynx", "--links", path, "--json").out)
     (link,) = document["links"]
