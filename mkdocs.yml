@@ -66,6 +66,5 @@ nav:
   - Evidence:
       - accuracy.md
       - performance.md
-      - ibm-claims.md
-      - ode-claims.md
+      - thesis.md
   - development.md

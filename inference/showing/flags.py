@@ -40,6 +40,12 @@ def in_python(text: str) -> str:
     return FLAG.sub(lambda found: _argument(found[0]), text)
 
 
+def flags_in(text: str) -> list[str]:
+    """The flags that advice names outside any whole command, once each and without their dashes."""
+    flags = (found.partition(" ")[0] for found in FLAG.findall(text))
+    return list(dict.fromkeys(flag[2:] for flag in flags if flag.startswith("--")))
+
+
 def _argument(option: str) -> str:
     if not option.startswith("--") or option in COUNTERPARTS:
         return COUNTERPARTS.get(option, option)

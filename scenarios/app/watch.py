@@ -17,12 +17,13 @@ from PIL import Image
 
 from inference.columns import EVENTS, TIME, event_column
 from inference.plots.panels import MARKS, marked_times
-from inference.plots.style import GREY, plain, species_colours
+from inference.plots.style import GREY, label, species_colours
 from inference.stream import Array
 from scenarios.app.player import STEPS_SHOWN, LiveRun
 from scenarios.app.widgets import box, picture, text
 
 EMPTY_CELL = "#F4F1EA"
+NAME_WIDTH = 1.4  # inches
 JUMP = 500  # The time axis moves this far at once, so that most frames keep their axes.
 STEPS_AVERAGED = {"births": 10, "deaths": 10, "immigrants": 50}
 
@@ -125,7 +126,9 @@ class LiveCharts:
         if self._scenery != (limits, phase):
             for name, (across, up) in limits.items():
                 self.axes[name].set(xlim=across, ylim=up)
-            self.axes["phase"].set(xlabel=_short(phase[0]), ylabel=_short(phase[1]))
+            self.axes["phase"].set(
+                xlabel=label(phase[0], NAME_WIDTH, 9), ylabel=label(phase[1], NAME_WIDTH, 9)
+            )
             self._canvas.draw()
             self._background = self._canvas.copy_from_bbox(self.figure.bbox)
             self._scenery = (limits, phase)
@@ -159,10 +162,6 @@ def _round_range(values: Array) -> tuple[float, float]:
     unit = 10 ** math.floor(math.log10(spread))
     unit = max(unit / 2 if spread < 3 * unit else unit, 1)
     return unit * math.floor(values.min() / unit), unit * (math.floor(values.max() / unit) + 1)
-
-
-def _short(name: str) -> str:
-    return plain(name if len(name) <= 20 else f"{name[:19]}…")
 
 
 def _png(image: Image.Image) -> bytes:

@@ -1,7 +1,6 @@
 """Small parts of the page, and slow work behind them. None reads a user's text as markup."""
 
 import logging
-import re
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,12 +13,10 @@ import ipyvuetify
 import pandas as pd
 import solara
 
+from inference.showing.flags import flags_in
 from inference.showing.remarks import HEADINGS
 from inference.showing.report import png_address
 from inference.showing.tables import text_table, to_csv
-
-FLAG = re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)")
-QUOTED_COMMAND = re.compile("“foodweb [^”]*”")
 
 T = TypeVar("T")
 
@@ -31,7 +28,7 @@ MAX_ROWS = 1000  # Enough for every term of 30 species.
 
 @dataclass(frozen=True)
 class Directions:
-    """What to do in place of giving a flag.
+    """What to do on the page where advice, which is worded for the command line, names a flag.
 
     Attributes:
         otherwise: For a flag that has no control; empty to say nothing.
@@ -42,9 +39,9 @@ class Directions:
     controls: Mapping[str, str] = field(default_factory=dict)
 
     def added_to(self, words: str) -> str:
-        """The words, and then what to do for the flags that they name outside a whole command."""
+        """The words, and then what to do for the flags that they name."""
         flags: dict[str, list[str]] = {}
-        for name in dict.fromkeys(FLAG.findall(QUOTED_COMMAND.sub("", words))):
+        for name in flags_in(words):
             if action := self.controls.get(name, self.otherwise):
                 flags.setdefault(action, []).append(f"--{name}")
         hints = [f"For {' or '.join(names)}, {action}." for action, names in flags.items()]
@@ -123,7 +120,7 @@ def _widget_class(tag: str) -> Any:
 
 def text(words: str, tag: str = "p", kind: str = "", **attributes: str) -> Any:
     """An element that holds prose. Where that names a flag, the view's `DIRECTIONS` follow."""
-    if FLAG.search(words):
+    if flags_in(words):
         return _Advice(words, tag, kind, attributes)
     return element(tag, kind, words, **attributes)
 

@@ -161,7 +161,9 @@ def Workbench(
             TableView(read, options, lambda: view.set(next(iter(ANALYSES)))).key("table")
         else:
             with box("fw-row fw-menus").key(f"menus of {view.value}"):
-                for each in [WEB] * analysis.takes_web + analysis.menus_for(read.roles.values()):
+                if analysis.takes_web:
+                    menu(WEB, chosen)
+                for each in analysis.menus_for(read.roles.values()):
                     menu(each, chosen)
                 if (read.knowledge or files.value) and not analysis.informed:
                     notice("This analysis does not use what you know already.", "caution")
