@@ -14,8 +14,7 @@ from inference import (
 )
 from inference.showing.findings import Findings
 from inference.showing.result import findings_of
-from scenarios.experiments.result import Experiment, experiment_findings
-from scenarios.planning.result import Plan, plan_findings
+from scenarios.planning.result import Plan
 from scenarios.reporting.forecast import (
     backtest_findings,
     forecast_findings,
@@ -61,8 +60,4 @@ def _findings(result: object) -> Findings:
             return forecast_findings(result)
         case Backtest():
             return backtest_findings(result)
-        case Plan():
-            return plan_findings(result)
-        case Experiment():
-            return experiment_findings(result)
     return findings_of(result)

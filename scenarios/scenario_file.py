@@ -3,7 +3,7 @@
 import difflib
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -14,6 +14,7 @@ from ibm import FoodWeb, Parameters
 from ibm.interventions import check_within
 from inference import Candidate, Topology
 from inference.comparing.search import check_search_size
+from inference.paths import EXAMPLES
 from inference.topology import position
 from scenarios.ode_scenario import Count, OdeScenario, StrictTable
 from scenarios.scenario import Scenario
@@ -21,6 +22,7 @@ from scenarios.scenario import Scenario
 FORMAT = 1
 BUILT_IN = Path(__file__).parent / "builtin"
 MAX_BYTES = 1_000_000
+TABLES = (".csv", ".tsv", ".xlsx")  # A file with another ending is told by its content.
 
 
 class _CandidateTable(StrictTable):
@@ -71,6 +73,21 @@ def scenario_path(source: str | Path) -> Path:
     )
 
 
+def names_a_scenario(source: str | Path) -> bool:
+    """Whether a path or a built-in name means a scenario rather than a table."""
+    path, ending = Path(source), Path(source).suffix.lower()
+    if path.is_file() and ending not in (".toml", *TABLES):
+        with suppress(ValueError):
+            return bool(_parse(path))
+    if path.is_file() or ending:
+        return ending == ".toml"
+    if str(source) not in (known := {*built_in_names(), *EXAMPLES}):
+        raise ValueError(
+            f"{str(source)!r} is neither a file nor a built-in: {', '.join(sorted(known))}"
+        )
+    return str(source) not in EXAMPLES
+
+
 def load_scenario(source: str | Path) -> Scenario:
     """Read a food-web scenario from a TOML file, or a built-in one by name.
 
@@ -87,7 +104,7 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
     """Read a scenario of either kind; one with an ``[ode]`` table is an equation model."""
     path = scenario_path(source)
     with _at(str(source)):
-        document = parse(path)
+        document = _parse(path)
         if document.get("format", FORMAT) != FORMAT:
             raise ValueError(f"format {document['format']!r} is unknown; this version reads 1")
         try:
@@ -99,7 +116,7 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
         return _build(file, path.stem)
 
 
-def parse(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, unchecked."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"a scenario file may have {MAX_BYTES:,} bytes at most")

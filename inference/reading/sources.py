@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inference.paths import EXAMPLES
 from inference.reading.cells import ABSENT, Column, filled, fold, label, readings
 from inference.reading.header import SAMPLE_ROWS, runs_across, transposed
 from inference.reading.numbers import convert_numbers
@@ -24,7 +25,6 @@ from inference.reading.text import read_text
 from inference.reading.vocabulary import is_time
 from inference.reading.workbook import WORKBOOKS, read_workbook
 
-_EXAMPLES = {path.stem: path for path in (Path(__file__).parents[1] / "examples").glob("*.csv")}
 _GZIP = b"\x1f\x8b"
 _RECORD_BYTES = 1_000_000
 _FILES = (str, os.PathLike, bytes, bytearray, memoryview)
@@ -123,8 +123,8 @@ def load(source: Any, number: str, options: Options) -> Table:
     if isinstance(source, pd.DataFrame):
         table = read_frame(source, f"the table{number}", options)
         return _noting_idle(table, options, "separator", "encoding", "sheet")
-    if isinstance(source, str) and source in _EXAMPLES and not Path(source).is_file():
-        source = _EXAMPLES[source]
+    if isinstance(source, str) and source in EXAMPLES and not Path(source).is_file():
+        source = EXAMPLES[source]
     name, data = _contents(source, f"the file{number}")
     if data.startswith(WORKBOOKS):
         return _noting_idle(read_workbook(data, name, options), options, "separator", "encoding")

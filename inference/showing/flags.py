@@ -25,6 +25,7 @@ COUNTERPARTS = {
     "--all-pairs": "topology=Topology.full(…)",
     "--detection-limit": "StateSpace(detection_limit=…)",
     "--hold-covariates none": "hold_covariates=[]",
+    "--keep-interventions": "keep_interventions=True",
     "--keep-outliers": "StateSpace(discount_outliers=False)",
     "--no-shrinkage": "StateSpace(shrinkage=False)",
     "--no-site-levels": "StateSpace(site_levels=False)",

@@ -1,6 +1,5 @@
 """``foodweb compare``."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,7 +7,7 @@ import typer
 from inference.showing.findings import Findings
 from scenarios.cli.command import Season
 from scenarios.cli.priors import PriorOptions
-from scenarios.cli.reading import EXAMPLES, ReadingOptions
+from scenarios.cli.reading import ReadingOptions
 from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, run_scenario
 from scenarios.cli.terminal import note_reading, progress_bar
 
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
 MAX_REPLICATES = 1000
-TABLES = (".csv", ".tsv", ".xlsx")
 
 Outcome = tuple[list["Comparison"], dict[str, object]]
 
@@ -53,9 +51,9 @@ def compare(
 ) -> Findings:
     """Name the best of several food webs, on a simulation or on your own table."""
     from inference.comparing.findings import comparison_findings
-    from scenarios.scenario_file import load_scenario
+    from scenarios.scenario_file import load_scenario, names_a_scenario
 
-    if scenario is None and len(sources) == 1 and _is_scenario(sources[0]):
+    if scenario is None and len(sources) == 1 and names_a_scenario(sources[0]):
         if season not in (None, "none"):
             raise ValueError("--season applies to a table; a run has no seasons")
         chosen = run.apply(load_scenario(sources[0]))
@@ -73,21 +71,6 @@ def compare(
         comparisons, provenance = _on_files(chosen, sources, reading, knowledge, season, unbounded)
     given = {"season": season} if season else {}
     return comparison_findings(comparisons, provenance | given)
-
-
-def _is_scenario(source: str) -> bool:
-    """Whether this names a scenario rather than a table: by its ending, or else its content."""
-    from scenarios.scenario_file import parse
-
-    path = Path(source)
-    if path.suffix.lower() in (".toml", *TABLES):
-        return path.suffix.lower() == ".toml"
-    if not path.is_file():
-        return source not in EXAMPLES
-    try:
-        return bool(parse(path))
-    except ValueError:
-        return False
 
 
 def _protocol(scenario: "Scenario") -> dict[str, object]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -60,7 +60,7 @@ def sweep(
 ) -> Findings:
     """Run replicates of a scenario over a grid of settings. Run it again to resume."""
     from scenarios.ensembles.design import SweepDesign, read_design
-    from scenarios.ensembles.sweeps import run_sweep
+    from scenarios.ensembles.sweeps import run_sweep, sweep_findings
     from scenarios.saving.destination import Destination
     from scenarios.scenario_file import load_scenario
 
@@ -75,9 +75,9 @@ def sweep(
     total = len(asked.runs)
     with resumable(out), progress_bar(f"Sweeping the runs ({total:,})", total) as advance:
         destination = Destination(out, force=force, with_runs=True)
-        findings = run_sweep(asked, destination, jobs, scheduler, advance)
+        saved = run_sweep(asked, destination, jobs, scheduler, advance)
     note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
-    return replace(findings, brief={**findings.brief, "runs": {}})
+    return sweep_findings(saved)
 
 
 @contextmanager
@@ -126,16 +126,6 @@ class InterventionOptions(OptionGroup):
         _option("--keep-interventions", None, "Do the scenario's own too, in both runs of a pair."),
     ] = False
 
-    def arguments(self) -> dict[str, Any]:
-        """As `scenarios.experiment` takes them."""
-        return {
-            "remove": self.remove or (),
-            "harvest": assignments(self.harvest, "--harvest"),
-            "add": assignments(self.add, "--add"),
-            "at": self.at,
-            "keep_interventions": self.keep_interventions,
-        }
-
 
 def experiment(
     source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
@@ -145,9 +135,7 @@ def experiment(
         typer.Option(metavar="DIR", help="Save the runs and report.html here; again to resume."),
     ] = None,
     force: Force = False,
-    replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="Pairs of runs.", show_default="10")
-    ] = None,
+    replicates: Annotated[int, typer.Option(metavar="N", help="Pairs of runs.")] = 10,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     intervention: InterventionOptions,
@@ -158,14 +146,25 @@ def experiment(
     from scenarios.experiments.result import experiment_findings
     from scenarios.scenario_file import load_scenario
 
-    scenario, arguments = run.apply(load_scenario(source)), intervention.arguments()
-    pairs = running.REPLICATES if replicates is None else replicates
+    scenario = run.apply(load_scenario(source))
+    actions = intervention.given() | {
+        "harvest": assignments(intervention.harvest, "--harvest"),
+        "add": assignments(intervention.add, "--add"),
+    }
     with (
         nullcontext() if out is None else resumable(out),
-        progress_bar(f"Running the replicates both ways ({pairs:,})", pairs) as advance,
+        progress_bar(f"Running the replicates both ways ({replicates:,})", replicates) as advance,
     ):
-        arguments |= {"jobs": jobs, "scheduler": scheduler, "progress": advance}
-        result = running.experiment(scenario, **arguments, replicates=pairs, out=out, force=force)
+        result = running.experiment(
+            scenario,
+            **actions,
+            replicates=replicates,
+            out=out,
+            force=force,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=advance,
+        )
     if out is not None:
         note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
     return experiment_findings(result)

@@ -81,9 +81,8 @@ def _species(source: Any) -> tuple[str, ...]:
 
 
 def _source(sources: list[str], run: RunOptions, reading: ReadingOptions) -> Any:
-    from scenarios.planning.planner import names_a_scenario
     from scenarios.scenario import Scenario
-    from scenarios.scenario_file import load_any_scenario
+    from scenarios.scenario_file import load_any_scenario, names_a_scenario
 
     run.refuse("to a plan, whose runs last as long as its designs need", "steps")
     of_the_model = ("size", "immigration_rate", "engine", "set")

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote
@@ -27,11 +27,10 @@ from inference.reading.table import is_row_index
 from scenarios.scenario import Scenario
 
 Point = Mapping[str, float]
-Grid = Mapping[str, Sequence[float]]
+DesignTable: TypeAlias = pd.DataFrame | str | Path
 
 MAX_FOLDER_NAME = 120
 
-DesignTable: TypeAlias = pd.DataFrame | str | Path
 
 MAX_RUNS = 100_000
 ABUNDANCE = "abundances."
@@ -54,7 +53,7 @@ class Run:
     file: str
 
 
-def points(grid: Grid) -> list[Point]:
+def points(grid: Mapping[str, Sequence[float]]) -> list[Point]:
     """Every combination of the values. An empty grid has one point."""
     return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
 
@@ -111,11 +110,12 @@ class SweepDesign:
         vary: The values of each setting of a grid.
         replicates: Runs at each point.
         rows: In place of a grid, its points, each under the words that say where it was found.
-        kept: In an experiment, how many of the scenario's first interventions the controls get too.
+        kept: Makes it an experiment, whose controls get this many of the first interventions.
 
     Attributes:
         grid: The distinct values of each varied setting.
         rows: The given rows in order, with any repeats; empty for a grid.
+        kind: ``sweep`` or ``experiment``.
 
     Raises:
         ValueError: A name or a value is unusable, or there are more than `MAX_RUNS` runs.
@@ -128,11 +128,12 @@ class SweepDesign:
         replicates: int,
         rows: Mapping[str, Point] | None = None,
         *,
-        kept: int = 0,
+        kept: int | None = None,
     ) -> None:
         if scenario.web is None:
             raise ValueError(f"scenario {scenario.name!r} has no [web] to simulate")
         self.scenario, self.web, self.kept = scenario, scenario.web, kept
+        self.kind = "sweep" if kept is None else "experiment"
         self.replicates = whole_number("replicates", replicates, 1, MAX_RUNS)
         if not isinstance(vary, Mapping | None):
             raise ValueError(f"vary must map each setting to a list of values, not {vary!r}")
@@ -177,10 +178,11 @@ class SweepDesign:
         scenario = self.scenario
         fixed = {"steps": scenario.steps, **asdict(scenario.parameters)}
         fixed |= flattened(scenario.traits)
+        interventions = [each.table() for each in scenario.interventions]
         optional = {
             "design": {name: [row[name] for row in self.rows] for name in self.grid if self.rows},
-            "interventions": [each.table() for each in scenario.interventions],
-            "kept_interventions": [each.table() for each in scenario.interventions[: self.kept]],
+            "interventions": interventions,
+            "kept_interventions": interventions[: self.kept or 0],
         }
         return {
             "seed": scenario.seed,
@@ -222,7 +224,7 @@ class SweepDesign:
     def _listed(name: str, values: Iterable[float]) -> list[float]:
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise ValueError(f"{name} needs a list of values, not {values!r}")
-        listed = [value for value, _ in zip(values, range(MAX_RUNS + 1), strict=False)]
+        listed = list(islice(values, MAX_RUNS + 1))
         if not listed or any(value is None for value in listed):
             raise ValueError(f"{name} needs a list of one or more numbers")
         if len(listed) > MAX_RUNS:

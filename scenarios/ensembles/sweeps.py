@@ -1,9 +1,10 @@
 """Running a sweep, opening its folder, and what it has to show."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,25 +14,27 @@ from inference import Stream
 from inference.columns import REPLICATE
 from inference.paths import files_among
 from inference.showing.findings import Findings
+from inference.showing.remarks import Caveat, Remark
+from inference.showing.result import Result, findings_of
+from inference.stream import Array
 from inference.words import counted
 from scenarios.ensembles.design import DesignTable, SweepDesign, identity, points, read_design, runs
 from scenarios.ensembles.folder import read_manifest
-from scenarios.ensembles.running import finished_runs
+from scenarios.ensembles.running import finished_runs, read_run
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import MANIFEST
 from scenarios.scenario import Scenario
-from scenarios.scenario_file import load_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_SPECIES_DRAWN = 10
-DOTS = "A dot is one run's mean abundance after the transient."
+DOTS = "A dot is one run's mean abundance."
 CAPTIONS = {
-    "summary": "Each species' mean abundance after the transient: its mean and standard deviation "
-    "over replicates, and the share of runs in which the species was ever absent.",
-    "design": "Each row of the design in its order, with every species' mean abundance after the "
-    "transient, over replicates.",
+    "summary": "Each species' mean abundance in a run: its mean and standard deviation over "
+    "replicates, and the share of runs in which the species was ever absent.",
+    "design": "Each row of the design in its order, with every species' mean abundance over "
+    "replicates.",
     "runs": "Every run, with the seed that replays it and the file that holds its stream.",
     "abundances": f"{DOTS} A line joins the means over replicates and over any other varied "
     "setting.",
@@ -39,18 +42,21 @@ CAPTIONS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Result):
     """A sweep's folder; `sweep` and `open_sweep` return one.
 
     Attributes:
         folder: Where it is.
         varied: The names of the settings that vary.
         table: A row for each saved run: the varied settings, ``replicate``, ``seed`` and ``file``.
+        remarks: Whether runs are still missing.
     """
 
     folder: Path
     varied: tuple[str, ...]
     table: pd.DataFrame
+    remarks: tuple[Remark, ...]
+    _manifest: Mapping[str, Any]
     _columns: tuple[str, ...]
 
     def stream(self, **where: float) -> Stream:
@@ -73,7 +79,7 @@ class Sweep:
             if chosen[name].nunique() > 1:
                 raise ValueError(f"choose one {name} of {chosen[name].unique().tolist()}")
         frames = [
-            self._read(file).assign(replicate=replicate)
+            read_run(self.folder / file, self._columns).assign(replicate=replicate)
             for file, replicate in zip(chosen["file"], chosen[REPLICATE], strict=True)
         ]
         return Stream(pd.concat(frames, ignore_index=True))
@@ -81,110 +87,22 @@ class Sweep:
     def __repr__(self) -> str:
         return f"Sweep({str(self.folder)!r}, {len(self.table)} runs, varied {list(self.varied)})"
 
-    def _repr_html_(self) -> str:
-        return str(self.table.to_html(index=False, max_rows=20))
+    @cached_property
+    def _outline(self) -> Scenario:
+        """Its scenario's name and transient. Folders of earlier releases have only the name."""
+        return Scenario(name=self._manifest["scenario"], **self._manifest.get("transient", {}))
 
-    def _read(self, file: str) -> pd.DataFrame:
-        return read_run(self.folder / file, self._columns)
-
-
-def read_run(path: Path, columns: Sequence[str]) -> pd.DataFrame:
-    """The saved stream of one run."""
-    try:
-        frame = pd.read_csv(path, dtype="int64")
-        frame.columns = list(columns)  # The file guards names that look like formulas.
-    except ValueError:
-        raise ValueError(f"{path} is damaged; delete it and run the command again") from None
-    return frame
-
-
-def open_sweep(folder: str | Path) -> Sweep:
-    """The runs that a sweep has saved so far."""
-    folder = Path(folder)
-    manifest = read_manifest(folder, "sweep")
-    try:
-        settings = manifest["settings"]
-        design, intervened = settings.get("design"), "interventions" in settings
-        varied = tuple(design or settings["vary"])
-        columns = tuple(stream_columns(settings["species"], settings["web"], intervened=intervened))
-        listed = pd.DataFrame(design).to_dict("records") if design else points(settings["vary"])
-        distinct = {identity(point): point for point in listed}.values()
-        rows = [
-            (*run.point.values(), run.replicate, run.seed, run.file)
-            for run in runs(distinct, manifest["replicates"], settings["seed"])
-            if (folder / run.file).is_file()
-        ]
-    except (KeyError, TypeError, AttributeError, ValueError):
-        raise ValueError(f"{folder / MANIFEST} is damaged") from None
-    table = pd.DataFrame(rows, columns=[*varied, REPLICATE, "seed", "file"])
-    return Sweep(
-        folder, varied, table.sort_values([*varied, REPLICATE], ignore_index=True), columns
-    )
-
-
-def sweep_findings(design: SweepDesign, saved: Sweep) -> Findings:
-    """Mean abundances by run and by point of the grid."""
-    species, varied = list(design.web.species), list(saved.varied)
-    means, absent = np.empty((2, len(saved.table), len(species)))
-    for row, run in enumerate(saved.table.to_dict("records")):
-        discard = design.at({name: run[name] for name in varied}).discard
-        frame = saved._read(run["file"])
-        counts = frame[species].to_numpy()[frame["time"] >= discard]
-        means[row], absent[row] = counts.mean(axis=0), (counts == 0).any(axis=0)
-
-    each = saved.table.loc[saved.table.index.repeat(len(species)), varied]
-    each = each.assign(species=species * len(means), mean=means.ravel(), absent=absent.ravel())
-    summary = each.groupby([*varied, "species"], sort=False, as_index=False).agg(
-        mean=("mean", "mean"), sd=("mean", "std"), absent_share=("absent", "mean")
-    )
-    by_run = pd.DataFrame(means, columns=[f"{name}.mean" for name in species])
-    conclusion = [f"{counted(len(means), 'run')}: {counted(design.replicates, 'replicate')}"]
-    tables = {"summary": summary, "runs": saved.table.join(by_run)}
-    if design.rows:
-        conclusion[0] += f" for each of the design's {counted(len(design.rows), 'row')}."
-        by_point = tables["runs"].groupby(varied, as_index=False)[list(by_run)].mean()
-        tables = {"design": pd.DataFrame(design.rows).merge(by_point, "left", on=varied), **tables}
-    else:
-        conclusion[0] += f" at each value of {' and '.join(varied)}." if varied else "."
-    if lost := int(absent.any(axis=1).sum()):
-        conclusion.append(f"In {lost:,} of them a species was absent at some step.")
-    return Findings(
-        title=f"Sweep of {design.scenario.name}",
-        conclusion=conclusion,
-        tables=tables,
-        brief={"summary": {}} if design.rows else {},
-        figures={"abundances": _plot_means(saved, means, species, joined=not design.rows)},
-        captions=CAPTIONS | ({"abundances": DOTS} if design.rows else {}),
-        provenance={
-            "scenario": design.scenario.name,
-            "replicates": design.replicates,
-            "discard": design.scenario.discard,
-            **design.settings(),
-        },
-    )
-
-
-def _plot_means(saved: Sweep, means: np.ndarray, species: list[str], *, joined: bool) -> "Figure":
-    from inference.plots.style import panels, plain, species_colours
-
-    settings = saved.varied or ("replicate",)
-    figure, axes = panels(len(settings), columns=2, size=(6.4, 3.6))
-    colours = species_colours(species[:MAX_SPECIES_DRAWN])
-    for panel, setting in zip(axes, settings, strict=True):
-        values = saved.table[setting]
-        for index, (name, colour) in enumerate(colours.items()):
-            (drawn,) = panel.plot(values, means[:, index], ".", color=colour, alpha=0.5)
-            if joined:
-                line = pd.Series(means[:, index]).groupby(values).mean()
-                (drawn,) = panel.plot(line.index, line, color=colour)
-            drawn.set_label(plain(name))
-        if saved.varied and 0 < 10 * values.min() <= values.max():
-            panel.set_xscale("log")
-        elif values.dtype.kind == "i":
-            panel.locator_params(axis="x", integer=True)
-        panel.set(xlabel=plain(setting), ylabel="mean abundance", ylim=(0, None))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
-    return figure
+    @cached_property
+    def _abundances(self) -> tuple[Array, Array]:
+        """For each run and species, the mean after the transient, and whether it is ever absent."""
+        species = self._manifest["settings"]["species"]
+        means, absent = np.empty((2, len(self.table), len(species)))
+        for row, file in enumerate(self.table["file"]):
+            frame = read_run(self.folder / file, self._columns)
+            settled = frame["time"] >= self._outline.transient(frame["time"].max())
+            counts = frame[species].to_numpy()[settled]
+            means[row], absent[row] = counts.mean(axis=0), (counts == 0).any(axis=0)
+        return means, absent
 
 
 def sweep(
@@ -222,10 +140,12 @@ def sweep(
     """
     destination = Destination(Path(out), files_among([scenario, design]), force, with_runs=True)
     if not isinstance(scenario, Scenario):
+        from scenarios.scenario_file import load_scenario  # Every worker imports this module.
+
         scenario = load_scenario(scenario)
     rows = None if design is None else read_design(design)
-    run_sweep(SweepDesign(scenario, vary, replicates, rows), destination, jobs, scheduler, progress)
-    return open_sweep(out)
+    asked = SweepDesign(scenario, vary, replicates, rows)
+    return run_sweep(asked, destination, jobs, scheduler, progress)
 
 
 def run_sweep(
@@ -234,10 +154,108 @@ def run_sweep(
     jobs: int | None,
     scheduler: str | None,
     progress: Callable[[int], None] | None,
-) -> Findings:
+) -> Sweep:
     """Finish a sweep, and write its summary beside the runs."""
+    with finished_runs(design, out, jobs, scheduler, progress):
+        saved = open_sweep(out.path)
+        out.write_results(findings_of(saved))
+    return saved
 
-    with finished_runs(design, out, "sweep", jobs, scheduler, progress):
-        findings = sweep_findings(design, open_sweep(out.path))
-        out.write_results(findings)
-    return findings
+
+def open_sweep(folder: str | Path) -> Sweep:
+    """The runs that a sweep has saved so far."""
+    folder = Path(folder)
+    manifest = read_manifest(folder, "sweep")
+    try:
+        settings = manifest["settings"]
+        design, intervened = settings.get("design"), "interventions" in settings
+        varied = tuple(design or settings["vary"])
+        columns = tuple(stream_columns(settings["species"], settings["web"], intervened=intervened))
+        listed = pd.DataFrame(design).to_dict("records") if design else points(settings["vary"])
+        distinct = {identity(point): point for point in listed}.values()
+        planned = list(runs(distinct, manifest["replicates"], settings["seed"]))
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise ValueError(f"{folder / MANIFEST} is damaged") from None
+    rows = [
+        (*run.point.values(), run.replicate, run.seed, run.file)
+        for run in planned
+        if (folder / run.file).is_file()
+    ]
+    table = pd.DataFrame(rows, columns=[*varied, REPLICATE, "seed", "file"])
+    table = table.sort_values([*varied, REPLICATE], ignore_index=True)
+    unfinished = Caveat(
+        "unfinished", f"Only {len(rows):,} of the sweep's {len(planned):,} runs are saved so far."
+    )
+    remarks = (unfinished,) if len(rows) < len(planned) else ()
+    return Sweep(folder, varied, table, remarks, manifest, columns)
+
+
+@findings_of.register
+def sweep_findings(saved: Sweep) -> Findings:
+    """Mean abundances by run and by point of the grid."""
+    settings, replicates = saved._manifest["settings"], saved._manifest["replicates"]
+    outline, species, varied = saved._outline, settings["species"], list(saved.varied)
+    means, absent = saved._abundances
+    each = saved.table.loc[saved.table.index.repeat(len(species)), varied]
+    each = each.assign(species=species * len(means), mean=means.ravel(), absent=absent.ravel())
+    summary = each.groupby([*varied, "species"], sort=False, as_index=False).agg(
+        mean=("mean", "mean"), sd=("mean", "std"), absent_share=("absent", "mean")
+    )
+    by_run = pd.DataFrame(means, columns=[f"{name}.mean" for name in species])
+    tables = {"summary": summary, "runs": saved.table.join(by_run)}
+    where = f" at each value of {' and '.join(varied)}" if varied else ""
+    if design := settings.get("design"):
+        rows = pd.DataFrame(design)
+        where = f" for each of the design's {counted(len(rows), 'row')}"
+        by_point = tables["runs"].groupby(varied, as_index=False)[list(by_run)].mean()
+        tables = {"design": rows.merge(by_point, "left", on=varied), **tables}
+    conclusion = [f"{counted(len(means), 'run')}: {counted(replicates, 'replicate')}{where}."]
+    if lost := int(absent.any(axis=1).sum()):
+        conclusion.append(f"In {lost:,} of them a species was absent at some step.")
+    return Findings(
+        title=f"Sweep of {outline.name}",
+        conclusion=[*conclusion, _steps_averaged(outline, "steps" in varied)],
+        remarks=saved.remarks,
+        tables=tables,
+        brief={"runs": {}, "summary": {}} if design else {"runs": {}},
+        figures={"abundances": partial(_plot_means, saved, means, species, joined=not design)},
+        captions=CAPTIONS | ({"abundances": DOTS} if design else {}),
+        provenance={
+            "scenario": outline.name,
+            "replicates": replicates,
+            "discard": outline.discard,
+            **settings,
+        },
+    )
+
+
+def _steps_averaged(scenario: Scenario, lengths_vary: bool) -> str:
+    if not scenario.discard:
+        return "The means are over whole runs."
+    shorter = ""
+    if lengths_vary and scenario.steps:
+        shorter = f", or the same share of a run of under {scenario.steps:,}"
+    return f"The means leave out the first {scenario.discard:,.0f} steps of each run{shorter}."
+
+
+def _plot_means(saved: Sweep, means: Array, species: list[str], *, joined: bool) -> "Figure":
+    from inference.plots.style import panels, plain, species_colours
+
+    settings = saved.varied or ("replicate",)
+    figure, axes = panels(len(settings), columns=2, size=(6.4, 3.6))
+    colours = species_colours(species[:MAX_SPECIES_DRAWN])
+    for panel, setting in zip(axes, settings, strict=True):
+        values = saved.table[setting]
+        for index, (name, colour) in enumerate(colours.items()):
+            (drawn,) = panel.plot(values, means[:, index], ".", color=colour, alpha=0.5)
+            if joined:
+                line = pd.Series(means[:, index]).groupby(values).mean()
+                (drawn,) = panel.plot(line.index, line, color=colour)
+            drawn.set_label(plain(name))
+        if saved.varied and 0 < 10 * values.min() <= values.max():
+            panel.set_xscale("log")
+        elif values.dtype.kind == "i":
+            panel.locator_params(axis="x", integer=True)
+        panel.set(xlabel=plain(setting), ylabel="mean abundance", ylim=(0, None))
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return figure

@@ -7,12 +7,17 @@ import pandas as pd
 
 from ibm.interventions import Schedule
 from inference import Stream, compare
+from inference.showing.remarks import Note
 from inference.stream import Array
 from odes import GLV
 from scenarios.scenario import Scenario
 
 LARGEST_LOG = 100.0  # of growth in a step; any more reaches the cap too, and may overflow
 FEWEST_STEPS = 50  # to fit on
+CAPPED = Note(
+    "prediction-capped",
+    "The fitted equations grow without limit, and were held to what the world can hold.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,38 +27,39 @@ class Prediction:
     Attributes:
         ratios: NaN where there is none.
         web: The name of the candidate that was fitted; empty if none was.
-        problem: Why there are no ratios, as the end of a sentence; otherwise empty.
-        capped: Whether a species grew to the number that the world can hold, and was held there.
+        remarks: Why there are no ratios, or what had to be done to get them.
     """
 
     ratios: Array
     web: str = ""
-    problem: str = ""
-    capped: bool = False
+    remarks: tuple[Note, ...] = ()
 
 
 def predict(scenario: Scenario, before: pd.DataFrame, starts: Array, kept: int = 0) -> Prediction:
     """Fit the best web to the rows ``before``, and run it from each of the ``starts`` both ways.
 
     The controls get the scenario's first ``kept`` interventions. This is an aside to runs that may
-    have taken hours, so whatever goes wrong becomes the prediction's ``problem``.
+    have taken hours, so whatever goes wrong only becomes a remark.
     """
     try:
-        return _predict(scenario, before, starts, kept)
+        web, glv = _fitted(scenario, before)
+        ratios, capped = predicted_ratios(glv, scenario, starts, kept)
     except Exception as error:
         # What follows a semicolon is advice for another command.
         reason = str(error).partition("; ")[0].rstrip(".") or type(error).__name__
-        return Prediction(np.full(starts.shape[1], np.nan), problem=f"its fit failed ({reason})")
+        note = Note("no-prediction", f"No fitted equations predict these effects: {reason}.")
+        return Prediction(np.full(starts.shape[1], np.nan), remarks=(note,))
+    return Prediction(ratios, web, (CAPPED,) if capped else ())
 
 
-def _predict(scenario: Scenario, rows: pd.DataFrame, starts: Array, kept: int) -> Prediction:
-    nothing = np.full(starts.shape[1], np.nan)
+def _fitted(scenario: Scenario, rows: pd.DataFrame) -> tuple[str, GLV]:
+    """The name of the best web, and its equations."""
     if any(each.set for each in scenario.interventions):
-        return Prediction(nothing, problem="it has no terms for the model's parameters")
+        raise ValueError("they have no terms for the model's parameters")
     before = Stream(rows, species=scenario.settings().web.species)
     discard = min(scenario.discard, before.duration // 2)
     if (steps := before.duration - discard) < FEWEST_STEPS:
-        return Prediction(nothing, problem="too few steps come before the intervention to fit one")
+        raise ValueError("too few steps come before the intervention")
     if scenario.candidates:
         window = scenario.window and min(scenario.window, int(steps))
         comparison = replace(scenario, window=window).compare(before, discard=discard)
@@ -61,9 +67,8 @@ def _predict(scenario: Scenario, rows: pd.DataFrame, starts: Array, kept: int) -
         comparison = compare(before, transient=discard, seed=scenario.seed)
     fit = comparison.scores[comparison.best].fit if comparison.best else None
     if comparison.best is None or fit is None or not fit.valid:
-        return Prediction(nothing, problem="the steps before the intervention give no valid fit")
-    ratios, capped = predicted_ratios(fit.glv, scenario, starts, kept)
-    return Prediction(ratios, comparison.best, capped=capped)
+        raise ValueError("the steps before the intervention give no valid fit")
+    return comparison.best, fit.glv
 
 
 def predicted_ratios(

@@ -1,4 +1,4 @@
-"""What an experiment returns, and its result in words."""
+"""What an experiment returns, and what it has to show."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -9,9 +9,10 @@ import pandas as pd
 
 from ibm.interventions import Intervention
 from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
+from inference.showing.remarks import Caveat, Note, Remark
+from inference.showing.result import Result, findings_of
 from inference.showing.tables import cell_text
-from inference.words import counted
+from inference.words import counted, listed
 from scenarios.experiments.prediction import Prediction
 from scenarios.scenario import Scenario
 
@@ -22,23 +23,12 @@ if TYPE_CHECKING:
 REPLICATES = 10
 SMALL = 0.1  # an interval within this share of no change shows that the effect is small
 NO_EFFECT = 0.005  # a predicted ratio this near to 1 is shown as 1
-MOST_NAMED = 6
 MOST_DIGITS = 6
-
-HEADINGS = {
-    "species": "species",
-    "ratio": "ratio",
-    "lower": "lower",
-    "upper": "upper",
-    "clear": "clear",
-    "predicted": "GLV predicted",
-    "dies_out_treated": "dies_out_treated",
-    "dies_out_control": "dies_out_control",
-}
+MOST_MARKED = 12  # times of interventions; with more, only the first is marked
+PRINTED = ("species", "ratio", "lower", "upper", "clear")
 CAPTIONS = {
-    "effects": "The ratio is the mean abundance in the treated runs over that in the controls, "
-    "with that species' own 95% interval. “Clear” allows for the number of species: an "
-    "intervention that does nothing shows a clear effect in at most one experiment in 20. "
+    "effects": "The ratio is the mean abundance from step {first:,} on in the treated runs, over "
+    "that in the controls. It is “clear” if beyond chance, allowing for the number of species. "
     "“Dies out” is the share of runs in which the species is absent at some step.",
     "futures": "A line is the mean over replicates, and its band runs from their 10th to their "
     "90th percentile. A species with a clear effect is named in bold, with its ratio.",
@@ -46,7 +36,7 @@ CAPTIONS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class Experiment(Result):
     """Replicates of a scenario, each continued both with its interventions and without.
 
     Attributes:
@@ -82,25 +72,42 @@ class Experiment:
     @property
     def summary(self) -> tuple[str, ...]:
         """The effects, what is left open, who dies out and how the GLV did, in sentences."""
-        return (
-            self._main_effects(),
-            *self._background(),
-            *self._open(),
-            *self._losses(),
-            " ".join(self._how_the_glv_did()),
-        )
+        return (self._main_effects(), *self._open(), *self._losses(), *self._how_the_glv_did())
+
+    @property
+    def remarks(self) -> tuple[Remark, ...]:
+        """What else was done to the runs, which intervals may mislead, and the GLV's troubles."""
+        return (*self._background(), *self._on_intervals(), *self._prediction.remarks)
 
     def plot(self) -> "Figure":
-        """Both futures of each species, with their bands."""
-        from scenarios.experiments.plot import plot_futures
+        """Both futures of each species: in grey without the interventions, and in colour with."""
+        from inference.plots.panels import finish, label_axes, species_panels
+        from inference.plots.style import GREY
 
         # The first swings of a run would dwarf all that follows.
-        shown = self.futures[self.futures["time"] >= self.start / 2]
-        return plot_futures(shown, self.effects, [each.at for each in self.tested], self.replicates)
-
-    def __str__(self) -> str:
-        table = self.effects.to_string(index=False, float_format=cell_text, na_rep="–")
-        return "\n".join([*self.summary, table])
+        futures = self.futures[self.futures["time"] >= self.start / 2]
+        figure, drawn = species_panels(list(self.effects["species"]))
+        marked, mark = sorted({each.at for each in self.tested}), "intervention"
+        if len(marked) > MOST_MARKED:
+            marked, mark = marked[:1], "first intervention"
+        for (name, colour, panel), effect in zip(drawn, self.effects.itertuples(), strict=True):
+            own = futures[futures["species"] == name]
+            for treatment, shade, start in (("control", GREY, 0), ("treated", colour, self.start)):
+                rows = own[(own["treatment"] == treatment) & (own["time"] >= start)]
+                panel.fill_between(
+                    rows["time"], rows["lower"], rows["upper"], color=shade, alpha=0.2, lw=0
+                )
+                label = "control" if treatment == "control" else "treated (in colour)"
+                panel.plot(rows["time"], rows["mean"], color=shade, lw=1.2, label=label)
+            for time in marked:
+                panel.axvline(time, color="black", linestyle=":", lw=1, label=mark)
+            if effect.clear:
+                change = f"× {cell_text(effect.ratio)}" if effect.mean_control else "new"
+                panel.set_title(f"{panel.get_title()}\n{change}", fontsize=10, fontweight="bold")
+            panel.set(ylim=(-0.02 * panel.get_ylim()[1], None))
+        label_axes(figure, figure.axes, "step", "abundance")
+        finish(figure, f"The two futures: the mean of {counted(self.replicates, 'replicate')}")
+        return figure
 
     @property
     def _others(self) -> pd.DataFrame:
@@ -116,6 +123,22 @@ class Experiment:
         clear = self._others.query("clear").dropna(subset="ratio")
         return clear.sort_values("ratio", key=lambda ratio: np.minimum(ratio, 1 / ratio))
 
+    @property
+    def _arrivals(self) -> pd.DataFrame:
+        return self.effects.query("clear and mean_control == 0")
+
+    @property
+    def _unsettled(self) -> pd.DataFrame:
+        """The effects that are neither clear nor exactly none."""
+        return self._others.query("not clear and mean_treated != mean_control")
+
+    @property
+    def _lost(self) -> pd.DataFrame:
+        """The species that die out in some run, first those for which the treatment matters."""
+        lost = self._others.query("mean_control > 0 and dies_out_treated + dies_out_control > 0")
+        change = abs(lost["dies_out_treated"] - lost["dies_out_control"])
+        return lost.iloc[(-change).argsort(kind="stable")]
+
     def _main_effects(self) -> str:
         done = _described(self.tested)
         done = done[0].upper() + done[1:]
@@ -124,95 +147,108 @@ class Experiment:
             for place, row in enumerate(self._clear.itertuples())
         ]
         if changes:
-            return f"{done} multiplies the mean abundance {_listed(changes)}."
-        if self._arrivals:
-            return f"{done} brings in {_listed(row.species for row in self._arrivals)}."
+            return f"{done} multiplies the mean abundance {listed(changes)}."
+        if len(self._arrivals):
+            return f"{done} brings in {listed(self._arrivals['species'])}."
+        others = "other species" if len(self._others) < len(self.effects) else "species"
         if self._unsettled.empty:
-            other = "other " if len(self._others) < len(self.effects) else ""
-            return f"{done} changes no {other}species' mean abundance."
-        others = " on the other species" if len(self._others) < len(self.effects) else ""
-        replicates = counted(self.replicates, "replicate")
-        return f"{done} has no effect{others} that is clear from {replicates}."
-
-    @property
-    def _arrivals(self) -> list[Any]:
-        return list(self.effects.query("clear and mean_control == 0").itertuples())
-
-    @property
-    def _unsettled(self) -> pd.DataFrame:
-        """The effects that are neither clear nor exactly none."""
-        return self._others.query("not clear and mean_treated != mean_control")
-
-    def _background(self) -> Iterator[str]:
-        if self.kept:
-            yield f"All runs keep the scenario's own interventions: {_described(self.kept)}."
-        if self.dropped:
-            yield (
-                f"The scenario's own interventions were dropped: {_described(self.dropped)}. "
-                "To keep them in both runs of each pair, give --keep-interventions."
-            )
+            return f"{done} changes no {others}' mean abundance."
+        return f"{done} has no clear effect on any {others}."
 
     def _open(self) -> Iterator[str]:
-        for row in self._arrivals:
+        for row in self._arrivals.itertuples():
             mean = cell_text(row.mean_treated)
             yield f"The controls have no {row.species}; the treated runs have {mean} on average."
         rest = self._unsettled
         is_small = (rest["lower"] >= 1 - SMALL) & (rest["upper"] <= 1 + SMALL)
         if len(small := rest["species"][is_small]):
-            yield f"Any change in {_listed(small)} is under {SMALL:.0%}."
+            yield f"Any change in {listed(small)} is under {SMALL:.0%}."
         if len(unclear := rest["species"][~is_small]):
-            replicates = "replicate is" if self.replicates == 1 else "replicates are"
             yield (
-                f"{self.replicates:,} {replicates} too few to tell the effect on "
-                f"{_listed(unclear)}; give more with --replicates."
-            )
-        if len(suggestive := rest.query("lower > 1 or upper < 1")["species"]):
-            yield (
-                f"For {_listed(suggestive)} the interval leaves out 1, but among "
-                f"{len(self.effects):,} species that may be chance."
+                f"{counted(self.replicates, 'replicate')} cannot tell the effect on "
+                f"{listed(unclear)}; give more with --replicates."
             )
 
     def _losses(self) -> Iterator[str]:
-        lost = self._others.query("mean_control > 0 and dies_out_treated + dies_out_control > 0")
-        changed_first = -abs(lost["dies_out_treated"] - lost["dies_out_control"])
         losses = [
             f"{row.species} in {round(row.dies_out_treated * self.replicates):,} treated and "
             f"{counted(round(row.dies_out_control * self.replicates), 'control run')}"
-            for row in lost.iloc[changed_first.argsort(kind="stable")].itertuples()
+            for row in self._lost.itertuples()
         ]
         if losses:
             yield (
                 f"Of {counted(self.replicates, 'replicate')}, these died out, at least for a time: "
-                f"{'; '.join(_first_few(losses))}."
-            )
-        if losses and self.replicates < REPLICATES:
-            yield (
-                "A species that comes and goes may have rare booms, so its interval can be too "
-                f"narrow with under {REPLICATES} replicates."
+                f"{listed(losses, separator='; ')}."
             )
 
     def _how_the_glv_did(self) -> Iterator[str]:
-        prediction, clear = self._prediction, self._clear.dropna(subset="predicted")
-        if prediction.problem:
-            yield f"A GLV predicts nothing here: {prediction.problem}."
+        if (clear := self._clear.dropna(subset="predicted")).empty:
             return
-        glv = f"The GLV of the best web ({prediction.web}), fitted before the intervention,"
         inside = clear["predicted"].between(clear["lower"], clear["upper"])
         direction = predicted_direction(clear)
-        if clear.empty:
-            yield f"{glv} has no clear effect to be judged on."
-        else:
-            yield (
-                f"{glv} has the right direction for {(direction > 0).sum()} of "
-                f"{counted(len(clear), 'clear effect')}, and lies within the interval for "
-                f"{inside.sum() or 'none'} of them."
-            )
+        sentences = [
+            f"Lotka–Volterra equations (a GLV) on the best web, {self._prediction.web}, were "
+            "fitted before the intervention. They predict the right direction for "
+            f"{(direction > 0).sum()} of {counted(len(clear), 'clear effect')}, and lie within "
+            f"the interval for {inside.sum() or 'none'}."
+        ]
         if len(missed := clear["species"][direction == 0]):
-            yield f"It predicts no effect on {_listed(missed)}."
+            sentences.append(f"They predict no effect on {listed(missed)}.")
         if len(wrong := clear["species"][direction < 0]):
-            yield f"It has {_listed(wrong)} the wrong way."
-        if prediction.capped:
-            yield "It grows without limit, and was held to what the world can hold."
+            sentences.append(f"They have {listed(wrong)} the wrong way.")
+        yield " ".join(sentences)
+
+    def _background(self) -> Iterator[Remark]:
+        if self.kept:
+            yield Note(
+                "interventions-kept",
+                f"All runs keep the scenario's own interventions: {_described(self.kept)}.",
+            )
+        if self.dropped:
+            yield Caveat(
+                "interventions-dropped",
+                f"The scenario's own interventions were dropped: {_described(self.dropped)}. "
+                "To keep them in both runs of each pair, give --keep-interventions.",
+            )
+
+    def _on_intervals(self) -> Iterator[Remark]:
+        if len(suggestive := self._unsettled.query("lower > 1 or upper < 1")["species"]):
+            yield Note(
+                "may-be-chance",
+                f"For {listed(suggestive)} the interval leaves out 1, but among "
+                f"{len(self.effects):,} species that may be chance.",
+            )
+        if len(lost := self._lost["species"]) and self.replicates < REPLICATES:
+            yield Caveat(
+                "rare-booms",
+                f"The interval for {listed(lost)} can be too narrow with under {REPLICATES} "
+                "replicates, since a species that comes and goes may have rare booms.",
+            )
+
+
+@findings_of.register
+def experiment_findings(experiment: Experiment) -> Findings:
+    """The effects in words, the two futures and the table."""
+    scenario, start, effects = experiment.scenario, experiment.start, experiment.effects
+    printed = {name: name for name in PRINTED}
+    if effects["predicted"].notna().any():
+        printed["predicted"] = "GLV predicted"
+    printed |= {name: name for name in ("dies_out_treated", "dies_out_control")}
+    return Findings(
+        title=f"Experiment on {scenario.name}",
+        conclusion=experiment.summary,
+        remarks=experiment.remarks,
+        facts={"replicates": experiment.replicates, "at": start, "steps": scenario.steps},
+        tables={"effects": effects},
+        brief={"effects": printed},
+        figures={"futures": experiment.plot},
+        captions={name: text.format(first=start + 1) for name, text in CAPTIONS.items()},
+        provenance={
+            **scenario.provenance(),
+            "kept_interventions": [each.table() for each in experiment.kept] or None,
+            "replicates": experiment.replicates,
+        },
+    )
 
 
 def predicted_direction(effects: pd.DataFrame) -> pd.Series:
@@ -225,7 +261,9 @@ def predicted_direction(effects: pd.DataFrame) -> pd.Series:
 
 
 def _described(interventions: Iterable[Intervention]) -> str:
-    return _listed(phrase for each in interventions for phrase in _phrases(each))
+    return listed(
+        (phrase for each in interventions for phrase in _phrases(each)), separator=" and "
+    )
 
 
 def _phrases(intervention: Intervention) -> Iterator[str]:
@@ -233,15 +271,15 @@ def _phrases(intervention: Intervention) -> Iterator[str]:
     span = f"from step {at:,}" + (f" to {until:,}" if until else "")
     moment = span if until else f"at step {at:,}"
     if intervention.remove:
-        yield f"removing {_listed(intervention.remove)} {moment}"
+        yield f"removing {listed(intervention.remove)} {moment}"
     if harvest := intervention.harvest:
         shares = (f"{100 * chance:g}% of {name}" for name, chance in harvest.items())
-        yield f"harvesting {_listed(shares)} in each step {span}"
+        yield f"harvesting {listed(shares)} in each step {span}"
     if add := intervention.add:
         counts = (f"{count:,} of {name}" for name, count in add.items())
-        yield f"adding {_listed(counts)} {'in each step ' * bool(until)}{moment}"
+        yield f"adding {listed(counts)} {f'in each step {span}' if until else moment}"
     if values := intervention.set:
-        yield f"setting {_listed(f'{name} to {value:g}' for name, value in values.items())} {span}"
+        yield f"setting {listed(f'{name} to {value:g}' for name, value in values.items())} {span}"
 
 
 def _with_interval(row: Any, label: str) -> str:
@@ -254,41 +292,3 @@ def _with_interval(row: Any, label: str) -> str:
         if len({lower, upper, "1"}) == 3:
             break
     return f"{ratio} ({label}{lower} to {upper})"
-
-
-def _first_few(words: Iterable[str]) -> list[str]:
-    few = list(words)
-    if len(few) > MOST_NAMED:
-        few[MOST_NAMED - 1 :] = [f"{len(few) - MOST_NAMED + 1:,} more"]
-    return few
-
-
-def _listed(words: Iterable[str]) -> str:
-    *others, last = _first_few(words)
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def experiment_findings(experiment: Experiment) -> Findings:
-    """The effects in words, the two futures and the table."""
-    scenario, start = experiment.scenario, experiment.start
-    return Findings(
-        title=f"Experiment on {scenario.name}",
-        conclusion=experiment.summary,
-        facts={"replicates": experiment.replicates, "at": start, "steps": scenario.steps},
-        tables={"effects": experiment.effects},
-        brief={"effects": HEADINGS},
-        figures={"futures": experiment.plot},
-        captions=CAPTIONS,
-        remarks=uncoded(
-            notes=[
-                f"The means are over steps {start + 1:,} to {scenario.steps:,}.",
-                "The GLV (generalised Lotka–Volterra model) is fitted to the first replicate. Its "
-                "predictions are often wrong, and are shown only because the truth is known here.",
-            ]
-        ),
-        provenance={
-            **scenario.provenance(),
-            "kept_interventions": [each.table() for each in experiment.kept] or None,
-            "replicates": experiment.replicates,
-        },
-    )

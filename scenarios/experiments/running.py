@@ -14,8 +14,7 @@ from ibm.interventions import Intervention, checked_intervention
 from ibm.parameters import MAX_STEPS, whole_number
 from inference.paths import files_among
 from scenarios.ensembles.design import SweepDesign
-from scenarios.ensembles.running import control_path, finished_runs
-from scenarios.ensembles.sweeps import read_run
+from scenarios.ensembles.running import control_path, finished_runs, read_run
 from scenarios.experiments.effects import effects_table
 from scenarios.experiments.prediction import predict
 from scenarios.experiments.result import REPLICATES, Experiment, experiment_findings
@@ -84,7 +83,7 @@ def experiment(
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         place = Destination(folder, inputs, force, with_runs=True)
-        stack.enter_context(finished_runs(design, place, "experiment", jobs, scheduler, progress))
+        stack.enter_context(finished_runs(design, place, jobs, scheduler, progress))
         result = _summarised(design, folder, dropped)
         if out is not None:
             place.write_results(experiment_findings(result))
@@ -133,7 +132,7 @@ def _summarised(design: SweepDesign, folder: Path, dropped: tuple[Intervention, 
             absent[arm, number] = (counts[start + 1 :] == 0).any(axis=0)
 
     starts = paths[0, :MOST_STARTS, times.searchsorted(start)]
-    prediction = predict(scenario, before, starts, design.kept)
+    prediction = predict(scenario, before, starts, len(kept))
     effects = effects_table(species, means[0], means[1], tested).assign(predicted=prediction.ratios)
     for name, values in (("mean", means), ("dies_out", absent)):
         for treatment, own in zip(TREATMENTS, values, strict=True):

@@ -22,6 +22,7 @@ from inference.fitting.state_space.likelihood import FilterParameters
 from inference.fitting.state_space.states import FittedStates
 from inference.series.calendar import calendar_unit, duration_text
 from inference.series.seasons import NO_SEASON
+from inference.showing.remarks import Caveat, Doubt, Note, Remark
 from inference.stats.least_squares import Mask
 from inference.stream import Array
 from scenarios.planning.surveys import (
@@ -45,7 +46,6 @@ STRONG_EVIDENCE = 10  # in AIC, for a form that moves in steps rather than conti
 PILOTS_AHEAD, RANGES_BEYOND = 5, 2.0
 RUNS = 12  # that tell how often a fit lasts
 MOST_ROWS = 3200  # of a design that the user has not asked for, or of a world's trial
-
 MAX_SPECIES = 20
 # The worlds that are kept, and how many are drawn: as many as these processor seconds allow.
 KEPT, FEWEST_DRAWN, MOST_DRAWN, SECONDS_TO_DRAW = 32, 96, 480, 8
@@ -62,15 +62,18 @@ CLEAR = 2.0  # standard errors from zero
 LEAST_NOISE = 0.01
 # The worlds have no levels and no shared noise, and their surveys no wild values to discount.
 ESTIMATOR = StateSpace(site_levels=False, shared_noise=0, discount_outliers=False)
-TOO_FAINT = (
+TOO_FAINT = Doubt(
+    "worlds-too-faint",
     "No simulated world showed its links as clearly as the pilot did. The fit misses something, so "
-    "this plan may well be too gloomy."
+    "this plan may well be too gloomy.",
 )
-COLLAPSING = (
+COLLAPSING = Doubt(
+    "worlds-collapse",
     "In most of the simulated worlds a species soon dies out or explodes, and long surveys of "
     "those find little. Unless you expect that of your community, this plan is too gloomy. Try "
-    "fewer --species, or a scenario that resembles your system."
+    "fewer --species, or a scenario that resembles your system.",
 )
+COVARIATES_HELD = Note("covariates-held", "The worlds hold the covariates at their means.")
 
 
 class PilotModel:
@@ -203,7 +206,6 @@ class PilotCommunity(Community):
         models = _models(pilot, priors.certain if priors else None, season)
         self.model = best_model(models, grid.get("interval", ()))
         fitted, self.states = self.model.fit, self.model.states
-        self.discrete = fitted.form != "glv"
         noise = np.sqrt(np.mean(np.square(self.states.parameters.observation_error)))
         self.noise = float(np.clip(rounded(noise), LEAST_NOISE, MAX_NOISE))
         self.present: Design = Design(
@@ -218,30 +220,29 @@ class PilotCommunity(Community):
         self.mean, self.covariance = _packed(self.states.parameters), np.cov(draws.T)
         rng = np.random.default_rng(seed)
         self.kept, shortfall = self._like_the_pilot(priors, season, rng)
-
-        doubts = [TOO_FAINT] if shortfall > UNMATCHED else []
-        if 2 * sum(self.model.lasts(world.parameters, rng) for world in self.kept) < KEPT:
-            doubts.append(COLLAPSING)
-        self.warnings = tuple(dict.fromkeys([*doubts, *found.warnings, *fitted.warnings]))
         self.provenance = {"species": self.species, "rows": len(pilot), "form": str(fitted.form)}
         self.provenance |= {"season": season} if season else {}
-        self.assumptions = [
-            f"The answer rests on a state-space fit ({fitted.form}) to the pilot's {len(pilot):,} "
-            f"rows, which puts the counting error at about {self.noise:.2g}. The worlds are drawn "
-            "from that fit's uncertainty, and kept if a survey like the pilot finds in them about "
-            "what the pilot found. They lack whatever the fit lacks, such as uncounted species "
-            "and changes of regime. Each has at least one link.",
-            f"The pilot's samples are {duration_text(pilot, self.states.step)} apart.",
-            *(["The covariates are held at their means."] if pilot.covariates else []),
-        ]
+
+        remarks: list[Remark] = [TOO_FAINT] if shortfall > UNMATCHED else []
+        if 2 * sum(self.model.lasts(world.parameters, rng) for world in self.kept) < KEPT:
+            remarks.append(COLLAPSING)
+        remarks += [each for each in (*found.remarks, *fitted.remarks) if each.key == Doubt.key]
+        basis = Caveat(
+            "pilot-worlds",
+            f"The simulated worlds come from a fit ({fitted.form}) to the pilot's {len(pilot):,} "
+            f"rows, {duration_text(pilot, self.states.step)} apart, which puts the counting error "
+            f"at about {self.noise:.2g}. They lack what the fit lacks, such as uncounted species.",
+        )
+        self.remarks = [*remarks, basis, *([COVARIATES_HELD] if pilot.covariates else [])]
 
     def defaults(self, grid: Grid) -> dict[str, Default]:
         pilot = self.present
         replicates = max(grid.get("replicates", [pilot.replicates]))
         fewest, step = max(2, min(pilot.samples, int(MOST_ROWS / replicates / 8))), pilot.interval
+        between = [step / 2] if self.model.fit.form == "glv" else []  # The others move in steps.
         return {
             "samples": Default(fewest, [fewest * times for times in (1, 2, 4, 8)]),
-            "interval": Default(step, [step, 2 * step, *([] if self.discrete else [step / 2])]),
+            "interval": Default(step, [step, 2 * step, *between]),
             "noise": Default(self.noise, (self.noise, rounded(self.noise / 2))),
             "replicates": Default(pilot.replicates, (pilot.replicates,)),
         }
@@ -288,7 +289,8 @@ class PilotCommunity(Community):
             return kept, -float(np.mean([misfits[k][self.eats >= PROBABLE] for k in kept]))
 
         for _ in range(groups):
-            try_out([self._world(rng) for _ in range(KEPT)])
+            webs = (self._web(rng) for _ in range(KEPT))
+            try_out([PlausibleWorld(web, self._terms(web, rng)) for web in webs])
             if np.count_nonzero(np.abs(misfits).max(axis=(1, 2)) < MATCHED) >= 2 * KEPT:
                 break
         kept, shortfall = nearest()
@@ -311,10 +313,6 @@ class PilotCommunity(Community):
         errors = factors[count:] * [old.process_error, old.observation_error]
         return PlausibleWorld(world.eats, FilterParameters(terms, *errors))
 
-    def _world(self, rng: Generator) -> PlausibleWorld:
-        web = self._web(rng)
-        return PlausibleWorld(web, self._terms(web, rng))
-
     def _truth(self, world: PlausibleWorld, designs: Sequence[Design], rng: Generator) -> Truth:
         run = partial(self.model.run, world.parameters)
         sampled = {
@@ -325,7 +323,7 @@ class PilotCommunity(Community):
         errors = world.parameters.observation_error
         return Truth(world.eats, sampled, errors / np.sqrt(np.mean(np.square(errors))))
 
-    def _web(self, rng: Generator) -> np.ndarray:
+    def _web(self, rng: Generator) -> Mask:
         """Whether the row eats the column."""
         while True:
             draw = np.triu(rng.random(self.eats.shape), 1)
@@ -333,7 +331,7 @@ class PilotCommunity(Community):
             if web.any():
                 return web
 
-    def _terms(self, web: np.ndarray, rng: Generator) -> FilterParameters:
+    def _terms(self, web: Mask, rng: Generator) -> FilterParameters:
         """A link's two effects have the signs of feeding. Other pairs have none, unless clear."""
         signs: dict[int, int] = {}
         for first, second in combinations(range(len(web)), 2):

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -12,12 +12,12 @@ import pandas as pd
 
 from ibm.parameters import real_number, whole_number
 from inference import Priors, Stream, read
-from inference.paths import EXAMPLES
 from inference.priors import as_priors
 from inference.reading import as_stream
 from inference.series.seasons import Period, season_period
+from inference.showing.remarks import Caveat
+from inference.words import counted
 from scenarios.ensembles.design import derived_seed
-from scenarios.ensembles.running import finish
 from scenarios.ode_scenario import OdeScenario
 from scenarios.planning.result import Plan, design_table, link_table
 from scenarios.planning.simulated import EquationCommunity, LatticeCommunity
@@ -27,26 +27,26 @@ from scenarios.planning.surveys import (
     Default,
     Design,
     Grid,
-    SurveyTask,
     Values,
     asked,
     designs,
     discovery_seconds,
     rounded,
-    run_task,
+    tallied,
 )
 from scenarios.scenario import Scenario
-from scenarios.scenario_file import built_in_names, load_any_scenario
-from scenarios.workers import job_count
+from scenarios.scenario_file import load_any_scenario, names_a_scenario
+from scenarios.workers import as_finished, job_count
 
 SURVEYS = 96  # of each design: a Monte Carlo error of 0.05 at most, if they are independent
 MAX_SURVEYS = 10_000
 # Processor seconds: for the discoveries of a grid that nobody asked for; from which a plan says
 # how long it will take; and of one task, which must be worth starting a worker for.
 DEFAULT_SECONDS, WORTH_SAYING, SECONDS_A_TASK = 40, 15, 4
-IDEAL_SURVEY = (
-    "Samples are evenly spaced and none is lost. Counting errors are independent, and the noise is "
-    "the standard deviation of their logs (0.2 is about 20%)."
+SOFT_KNOWLEDGE = Caveat(
+    "soft-knowledge",
+    "Your masses and likely links shift the odds in every survey, as they will in discover, and "
+    "weigh a pilot's worlds. Plan without them to see what the counts alone would find.",
 )
 
 Source: TypeAlias = Scenario | OdeScenario | Stream | pd.DataFrame | str | Path
@@ -121,17 +121,16 @@ def plan(
         announce(_duration(seconds, len(chosen), surveys, None if scheduler else min(cores, count)))
     # The tasks depend on neither the machine nor the workers, since their sizes affect rounding.
     parts = np.array_split(np.arange(count), min(count, math.ceil(seconds / SECONDS_A_TASK)))
-    tasks = [
-        SurveyTask(community, chosen, [clusters[k] for k in part], priors, season) for part in parts
-    ]
-    done = {}
-    with closing(finish(run_task, tasks, jobs, scheduler)) as finished:
+    tasks = [[clusters[number] for number in part] for part in parts]
+    done, work = {}, partial(tallied, community, chosen, priors=priors, season=season)
+    with as_finished(work, tasks, jobs, scheduler) as finished:
         for number, some in finished:
             done[number] = some
             if progress is not None:
                 progress(sum(tally.surveys for tally in some))
     tallies = [tally for number in range(len(tasks)) for tally in done[number]]
     pilot = community.present
+    remarks = [*community.remarks, *([SOFT_KNOWLEDGE] if priors.is_soft else [])]
     return Plan(
         name=community.name,
         designs=design_table(chosen, tallies, worlds_differ=pilot is not None),
@@ -139,38 +138,12 @@ def plan(
         target=float(target),
         unit=community.unit,
         present_interval=pilot.interval if pilot else None,
-        caveats=(
-            *community.assumptions,
-            *_of_soft_knowledge(priors, pilot is not None),
-            IDEAL_SURVEY,
-        ),
-        warnings=tuple(dict.fromkeys(community.warnings)),
+        remarks=tuple(dict.fromkeys(remarks)),
         provenance={**community.provenance, "seed": seed, "surveys": surveys, "target": target},
         present_noise=float(np.mean(pilot.noise)) if pilot else None,
         settled=community.settled,
         files=(*(source.files if isinstance(source, Stream) else ()), *priors.files),
     )
-
-
-def _of_soft_knowledge(priors: Priors, from_pilot: bool) -> list[str]:
-    if not priors.is_soft:
-        return []
-    worlds = " They also weigh which links the simulated worlds have." * from_pilot
-    return [
-        "Your masses and likely links shift the odds in every survey, as they will in discover."
-        f"{worlds} Plan without them to see what the counts alone would find."
-    ]
-
-
-def names_a_scenario(source: str | Path) -> bool:
-    """Whether a path or a built-in name means a scenario, rather than a table."""
-    if Path(source).is_file() or Path(source).suffix:
-        return Path(source).suffix.lower() == ".toml"
-    if str(source) not in (known := {*built_in_names(), *EXAMPLES}):
-        raise ValueError(
-            f"{str(source)!r} is neither a file nor a built-in: {', '.join(sorted(known))}"
-        )
-    return str(source) not in EXAMPLES
 
 
 def _affordable(grid: Grid, community: Community) -> list[Design]:
@@ -196,22 +169,18 @@ def _duration(seconds: float, count: int, surveys: int, cores: int | None) -> st
         for length, unit in ((3600, "hours"), (60, "minutes"), (1, "seconds"))
         if seconds >= 1.5 * length or length == 1
     )
-    where = f"on {cores} core{'s' * (cores > 1)}" if cores else "of processor time"
+    where = f"on {counted(cores, 'core')}" if cores else "of processor time"
     return (
-        f"This will take roughly {rounded(amount, 1):g} {unit} {where}, for {count} "
-        f"design{'s' * (count > 1)} × {surveys} surveys. Fewer --surveys, designs or species "
+        f"This will take roughly {rounded(amount, 1):g} {unit} {where}, for "
+        f"{counted(count, 'design')} × {surveys} surveys. Fewer --surveys, designs or species "
         "make it quicker."
     )
 
 
 def _loaded(source: Source) -> Scenario | OdeScenario | Stream:
-    if isinstance(source, Scenario | OdeScenario):
-        return source
-    if not isinstance(source, str | Path):
-        return as_stream(source)
-    if names_a_scenario(source):
-        return load_any_scenario(source)
-    return read(source)
+    if isinstance(source, str | Path):
+        return load_any_scenario(source) if names_a_scenario(source) else read(source)
+    return source if isinstance(source, Scenario | OdeScenario) else as_stream(source)
 
 
 def _community(

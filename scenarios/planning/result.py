@@ -1,4 +1,4 @@
-"""What each design can be expected to find, and the advice that follows."""
+"""What each design can be expected to find, the advice that follows, and how it is shown."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri
 
 from inference.showing.findings import Findings
-from inference.showing.remarks import uncoded
+from inference.showing.remarks import Remark
+from inference.showing.result import Result, findings_of
 from inference.stream import Array
 from inference.words import plural
 from scenarios.planning.surveys import FACTORS, Community, Design, Tally
@@ -41,11 +42,10 @@ CHANGES = {
     "noise": ("more counting error", "less counting error"),
     "replicates": ("more replicates", "fewer replicates"),
 }
-
 CAPTIONS = {
     "designs": "Recall is the share of true links found; the real one should lie in the range "
     "given, nine times in ten. Precision is the share of links called that are true, and exact the "
-    "chance of the true web and no more.",
+    "chance of the true web and no more. Samples are evenly spaced, and none is lost.",
     "best_design": "The chance that the design advised finds each link, if it is there. "
     "Plausibility is the share of the simulated worlds that have it.",
     "links": "The chance of finding each link, by every design.",
@@ -58,10 +58,13 @@ FIGURES = {
     "precision": "precision",
     "exact": "exact",
 }
+MOST_PANELS, MOST_LINES, MOST_TICKS = 12, 10, 8
+DODGE = 1.15  # a factor of effort
+RING: dict[str, Any] = {"marker": "o", "ms": 13, "mfc": "none", "mec": "black", "ls": "none"}
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Result):
     """What `plan` expects of each design. A column ending in ``_error`` is a Monte Carlo error.
 
     Attributes:
@@ -76,8 +79,7 @@ class Plan:
         target: The recall wanted.
         unit: What one unit of the interval is called.
         present_interval: The pilot's interval; None for a scenario.
-        caveats: What the answer rests on.
-        warnings: Why it may be wrong.
+        remarks: What the answer rests on, and why it may be wrong.
         provenance: What reproduces it.
         present_noise: The pilot's counting error; None for a scenario.
         settled: Whether the pilot already leaves no pair undetermined.
@@ -90,8 +92,7 @@ class Plan:
     target: float
     unit: str
     present_interval: float | None
-    caveats: tuple[str, ...]
-    warnings: tuple[str, ...]
+    remarks: tuple[Remark, ...]
     provenance: Mapping[str, object]
     present_noise: float | None = None
     settled: bool = False
@@ -121,20 +122,18 @@ class Plan:
     def advice(self) -> str:
         """The answer in words."""
         settled = SETTLED if self.settled else ""
-        if self._finds_nothing:
-            return settled + FINDS_NOTHING
         row = self.leading
-        where = f"in each of {row['replicates']} replicates" if row["replicates"] > 1 else ""
-        unit = plural(row["interval"], self.unit)
-        design = (
-            f"{row['samples']:,} samples {where}".strip()
-            + f", {row['interval']:g} {unit} apart"
-            + " as in the pilot" * (row["interval"] == self.present_interval)
-            + f", with a counting error of {row['noise']:g}"
-        )
-        expected = "recall {recall:.2f}, likely {recall_lower:.2f} to {recall_upper:.2f}".format(
-            **row
-        )
+        if row["recall"] < min(NOTHING, self.target):
+            return settled + FINDS_NOTHING
+        design = f"{row['samples']:,} samples"
+        if row["replicates"] > 1:
+            design += f" in each of {row['replicates']} replicates"
+        design += f", {row['interval']:g} {plural(row['interval'], self.unit)} apart"
+        if row["interval"] == self.present_interval:
+            design += " as in the pilot"
+        design += f", with a counting error of {row['noise']:g}"
+        expected = f"recall {row['recall']:.2f}, "
+        expected += f"likely {row['recall_lower']:.2f} to {row['recall_upper']:.2f}"
         if not np.isnan(row["precision"]):
             expected += f"; precision {row['precision']:.2f}"
         if self.recommended:
@@ -150,20 +149,9 @@ class Plan:
         noise = self.designs["noise"]
         return self.designs[noise <= max(self.present_noise or np.inf, noise.min())]
 
-    @property
-    def _finds_nothing(self) -> bool:
-        return self.recommended is None and self.leading["recall"] < NOTHING
-
     def plot(self) -> "Figure":
         """Recall against the number of samples in all."""
-        from scenarios.planning.plot import plot_recall
-
-        return plot_recall(self.designs, self.target, self.recommended, self.unit)
-
-    def __str__(self) -> str:
-        table = self.designs[[*FACTORS, "recall", "recall_lower", "recall_upper", "precision"]]
-        warnings = (f"Warning: {sentence}" for sentence in self.warnings)
-        return "\n".join([self.advice, *warnings, table.to_string(index=False), *self.caveats])
+        return _plot_recall(self.designs, self.target, self.recommended, self.unit)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.name}: {self.advice}>"
@@ -265,21 +253,22 @@ def _what_helps(designs: pd.DataFrame, unit: str) -> str:
     )
 
 
+@findings_of.register
 def plan_findings(plan: Plan) -> Findings:
-    """The findings of a plan."""
+    """The advice, every design, and what the one advised finds of each link."""
     factors, leading = list(FACTORS), plan.leading
     advised = (plan.links[factors] == [leading[name] for name in factors]).all(axis=1)
-    links = plan.links[advised & (leading["recall"] >= NOTHING or bool(plan.recommended))].drop(
+    links = plan.links[advised & (leading["recall"] >= min(NOTHING, plan.target))].drop(
         columns=factors
     )
     links = links.sort_values("plausibility", ascending=False, kind="stable")
-    key = "Noise is the counting error."
+    key = "Noise is the counting error (0.2 is about 20%)."
     if plan.unit != Community.unit:
         key += f" Times are in {plan.unit}s."
     return Findings(
         title=f"How much counting will it take? A plan from {plan.name}",
         conclusion=[plan.advice],
-        remarks=uncoded(caveats=plan.caveats, warnings=plan.warnings),
+        remarks=plan.remarks,
         tables={"designs": plan.designs, "best_design": links, "links": plan.links},
         figures={"recall": plan.plot},
         captions=CAPTIONS | {name: f"{CAPTIONS[name]} {key}" for name in ("designs", "links")},
@@ -288,3 +277,55 @@ def plan_findings(plan: Plan) -> Findings:
         doubtful=not plan.recommended,
         provenance=plan.provenance,
     )
+
+
+def _plot_recall(
+    designs: pd.DataFrame, target: float, recommended: Mapping[str, Any] | None, unit: str
+) -> "Figure":
+    """A panel for each counting error and number of replicates, and a line for each interval."""
+    from matplotlib import colormaps
+    from matplotlib.lines import Line2D
+    from matplotlib.ticker import NullLocator
+
+    from inference.plots.style import GREY, PALETTE, panels
+
+    groups = list(designs.groupby(["replicates", "noise"]))
+    shown = groups[:: -(-len(groups) // MOST_PANELS)]
+    intervals = sorted(designs["interval"].unique())
+    many = colormaps["viridis"].resampled(len(intervals))(range(len(intervals)))
+    colours = dict(zip(intervals, PALETTE if len(intervals) <= MOST_LINES else many, strict=False))
+    efforts = sorted(designs["total_samples"].unique())
+    # The intervals stand a little apart, so that no line or range hides another.
+    places = np.linspace(-1, 1, len(intervals) + 2)[1:-1]
+    shifts = dict(zip(intervals, DODGE**places, strict=True))
+    columns = min(designs["noise"].nunique(), 3) if designs["noise"].nunique() > 1 else 3
+    figure, axes = panels(len(shown), columns=columns, size=(5.8 if len(shown) == 1 else 4.4, 3.4))
+    for panel, ((replicates, noise), part) in zip(axes, shown, strict=True):
+        for interval, line in part.groupby("interval"):
+            effort, colour = line["total_samples"] * shifts[interval], colours[interval]
+            bounds = line["recall_lower"], line["recall_upper"]
+            panel.plot(effort, line["recall"], color=colour, marker="o", markersize=4)
+            panel.vlines(effort, *bounds, color=colour, alpha=0.35, linewidth=2.5)
+        panel.axhline(target, color=GREY, linestyle="--", linewidth=1)
+        if recommended and (recommended["replicates"], recommended["noise"]) == (replicates, noise):
+            place = recommended["total_samples"] * shifts[recommended["interval"]]
+            panel.plot(place, recommended["recall"], **RING)
+        title = f"counting error {noise:g}"
+        if replicates > 1:
+            title += f", {replicates} replicates"
+        panel.set(title=title, xlabel="samples in all", ylabel="share of links found (recall)")
+        panel.set(xscale="log", xlim=(efforts[0] / 1.2, efforts[-1] * 1.2), ylim=(-0.04, 1.06))
+        ticks = efforts[:: -(-len(efforts) // MOST_TICKS)]
+        panel.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+        panel.xaxis.set_minor_locator(NullLocator())
+    named = intervals[:: -(-len(intervals) // MOST_LINES)]
+    handles = [
+        Line2D(
+            [], [], color=colours[each], marker="o", label=f"every {each:g} {plural(each, unit)}"
+        )
+        for each in named
+    ]
+    handles.append(Line2D([], [], color=GREY, linestyle="--", label="target"))
+    handles += [Line2D([], [], label="recommended", **RING)] if recommended else []
+    figure.legend(handles=handles, loc="outside right upper", frameon=False)
+    return figure

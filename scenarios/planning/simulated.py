@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
+from inference.showing.remarks import Caveat
 from inference.stats.least_squares import Mask
 from inference.stream import Array
 from inference.topology import Link
@@ -18,9 +19,11 @@ from scenarios.ode_scenario import OdeScenario
 from scenarios.planning.surveys import Community, Default, Design, Grid, Truth, extents, rounded
 from scenarios.scenario import Scenario
 
-SAMPLES = Default(100, (25, 50, 100, 200))
-NOISE = Default(0.1, (0.05, 0.2))
-REPLICATES = Default(1, (1,))
+DEFAULTS = {
+    "samples": Default(100, (25, 50, 100, 200)),
+    "noise": Default(0.1, (0.05, 0.2)),
+    "replicates": Default(1, (1,)),
+}
 # A sine wave's autocorrelation halves in a sixth of its period, so this is 18 samples a cycle.
 SAMPLES_PER_MEMORY = 3
 TIMING_STEPS = 4000  # the most that are run, after the transient, to find the time scale
@@ -31,6 +34,7 @@ CELL_STEPS_TO_SPEND = 2e9
 CELL_STEPS_A_SECOND = 8e7
 AGENTS_ARE_SLOWER = 1000
 FEWEST_CLUSTERS = 12  # for a Monte Carlo error that means something
+EQUATION_CLUSTERS = 16
 SEEDS = 2**48
 
 
@@ -56,15 +60,17 @@ class LatticeCommunity(Community):
         self.transient = math.ceil(scenario.discard)
         self.provenance = scenario.provenance() | {"discard": scenario.discard}
         begins = f"between steps {self.transient:,} and {2 * self.transient:,}"
-        self.assumptions = [
-            f"The answer holds for the scenario {self.name}, at its size and parameters. A survey "
-            f"begins {begins if self.transient else 'at step 0'}; a replicate is a separate run."
+        self.remarks = [
+            Caveat(
+                "scenario-worlds",
+                f"The answer holds for {self.name} at size {scenario.parameters.size:,}, surveyed "
+                f"from {f'a time {begins}' if self.transient else 'step 0'}.",
+            )
         ]
 
     def defaults(self, grid: Grid) -> dict[str, Default]:
         step = 1.0 if "interval" in grid else max(1, rounded(self._memory / SAMPLES_PER_MEMORY, 1))
-        interval = Default(step, (math.ceil(step / 2), step, 2 * step))
-        return {"samples": SAMPLES, "interval": interval, "noise": NOISE, "replicates": REPLICATES}
+        return DEFAULTS | {"interval": Default(step, (math.ceil(step / 2), step, 2 * step))}
 
     def clusters(self, designs: Sequence[Design], surveys: int) -> int:
         for design in designs:
@@ -125,8 +131,6 @@ class LatticeCommunity(Community):
 class EquationCommunity(Community):
     """Runs of an equation model from its start, by its own solver."""
 
-    CLUSTERS = 16
-
     def __init__(self, scenario: OdeScenario) -> None:
         self.scenario, self.name = scenario, scenario.name
         self.species = scenario.ode.build().species
@@ -134,9 +138,12 @@ class EquationCommunity(Community):
         if not self.eats.any():
             raise ValueError(f"in scenario {self.name!r} no species eats another")
         self.provenance = {"scenario": self.name, "ode": scenario.ode.model_dump(mode="json")}
-        self.assumptions = [
-            f"The answer holds for the scenario {self.name}, with its {scenario.ode.solver} "
-            "solver. Every replicate begins at the scenario's start."
+        self.remarks = [
+            Caveat(
+                "scenario-worlds",
+                f"The answer holds for {self.name} with its {scenario.ode.solver} solver, "
+                "surveyed from its start.",
+            )
         ]
 
     def defaults(self, grid: Grid) -> dict[str, Default]:
@@ -144,11 +151,10 @@ class EquationCommunity(Community):
         if "interval" not in grid:
             run = self._runs(ode.interval, round(ode.duration / ode.interval) + 1, 1, seed=0)[0]
             step = rounded(ode.interval * memory(run) / SAMPLES_PER_MEMORY, 1)
-        interval = Default(step, (step / 2, step, 2 * step))
-        return {"samples": SAMPLES, "interval": interval, "noise": NOISE, "replicates": REPLICATES}
+        return DEFAULTS | {"interval": Default(step, (step / 2, step, 2 * step))}
 
     def clusters(self, designs: Sequence[Design], surveys: int) -> int:
-        return min(surveys, self.CLUSTERS)
+        return min(surveys, EQUATION_CLUSTERS)
 
     def worlds(
         self, designs: Sequence[Design], cluster: int, count: int, rng: Generator

@@ -9,11 +9,12 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
 from ibm.parameters import real_number, whole_number
 from inference import Priors, Stream
 from inference.discovery.verdicts import PRESENT, link_probabilities
+from inference.showing.remarks import Remark
 from inference.stats.least_squares import Mask
 from inference.stream import Array
 
@@ -154,20 +155,18 @@ class Community(ABC):
         present: The pilot's design, if there is a pilot. The worlds then differ, each being one
             that the pilot finds plausible; otherwise they are runs of one model.
         settled: Whether the pilot leaves no pair undetermined.
-        assumptions: What the answer rests on, as sentences.
-        warnings: Why it may be wrong.
+        remarks: What the answer rests on, and why it may be wrong.
         provenance: What reproduces its worlds, as JSON values.
     """
 
     name: str
     species: tuple[str, ...]
+    remarks: Sequence[Remark]
+    provenance: Mapping[str, object]
     unit = "time unit"
     origin = 0.0
     present: Design | None = None
     settled = False
-    assumptions: Sequence[str] = ()
-    warnings: Sequence[str] = ()
-    provenance: Mapping[str, object] = {}
 
     @abstractmethod
     def defaults(self, grid: Grid) -> dict[str, Default]:
@@ -195,17 +194,6 @@ class Cluster:
     number: int
     surveys: int
     seed: int
-
-
-@dataclass(frozen=True)
-class SurveyTask:
-    """The work that one process is given at a time: all the designs, on some clusters."""
-
-    community: Community
-    designs: Sequence[Design]
-    clusters: Sequence[Cluster]
-    priors: Priors | None
-    season: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,23 +233,26 @@ class Tally:
         return Tally(**{name: own + getattr(other, name) for name, own in vars(self).items()})
 
 
-def run_task(task: SurveyTask) -> list[Tally]:
-    """Each cluster's tally."""
-    community, tallies = task.community, dict[int, Tally]()
+def tallied(
+    community: Community,
+    designs: Sequence[Design],
+    clusters: Sequence[Cluster],
+    priors: Priors | None,
+    season: float | None,
+) -> list[Tally]:
+    """What all the designs find in each of the clusters."""
     runs = (
-        (cluster.number, truth, np.random.default_rng([cluster.seed, survey]))
-        for cluster in task.clusters
+        (cluster.number, truth, default_rng([cluster.seed, survey]))
+        for cluster in clusters
         for survey, truth in enumerate(
-            community.worlds(
-                task.designs, cluster.number, cluster.surveys, np.random.default_rng(cluster.seed)
-            ),
-            start=1,
+            community.worlds(designs, cluster.number, cluster.surveys, default_rng(cluster.seed)), 1
         )
     )
-    held = sum(samples * replicates for _, samples, replicates in extents(task.designs))
+    held = sum(samples * replicates for _, samples, replicates in extents(designs))
+    tallies: dict[int, Tally] = {}
     while some := list(islice(runs, max(1, HELD_AT_ONCE // (held * len(community.species))))):
         numbers, truths, lucks = zip(*some, strict=True)
-        found = surveyed(community, task.designs, truths, lucks, task.priors, task.season)
+        found = surveyed(community, designs, truths, lucks, priors, season)
         calls = np.stack([probabilities >= PRESENT for probabilities in found], axis=1)
         for number, truth, each in zip(numbers, truths, calls, strict=True):
             tally = Tally.of(truth.eats, each)

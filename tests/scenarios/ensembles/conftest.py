@@ -10,6 +10,8 @@ import pytest
 
 from scenarios import load_scenario
 
+FOODWEB = "from scenarios.cli.main import run; run()"
+
 
 @pytest.fixture
 def tiny():
@@ -81,3 +83,46 @@ def all_ended():
             return True
 
     return lambda processes: all(map(ended, processes))
+
+
+@pytest.fixture
+def survives_faults(tmp_path, foodweb, start_python, wait_for, all_ended, contents):
+    """Check that a sweep with these options loses a worker, meets Ctrl-C and is killed unharmed."""
+    if sys.platform == "win32":
+        pytest.skip("sends POSIX signals")
+    sweep = ("sweep", "two-species", "--size", 8, "--steps", 40, "--engine", "agents")
+    out, calm = tmp_path / "troubled", tmp_path / "calm"
+
+    def saved():
+        return [int(path.stem.partition("-")[2]) for path in out.glob("runs/replicate-*.csv")]
+
+    def wait_for_runs(count):
+        wanted = len(saved()) + count
+        wait_for(lambda: len(saved()) >= wanted)
+
+    def started(options):
+        endless = (*sweep, *options, "--replicates", 2000, "--out", out)
+        command = start_python("-c", FOODWEB, *endless, stderr=subprocess.PIPE)
+        wait_for_runs(1)
+        return command
+
+    def check(*options, kill_a_worker):
+        command = started(options)
+        kill_a_worker(psutil.Process(command.pid))
+        wait_for_runs(6)  # more than were under way
+        children = psutil.Process(command.pid).children(recursive=True)
+        os.killpg(command.pid, signal.SIGINT)
+        errors = command.communicate(timeout=120)[1]
+        assert command.returncode == 130 and "Run the same command to resume" in errors
+
+        command = started(options)
+        children += psutil.Process(command.pid).children(recursive=True)
+        command.kill()
+        command.communicate(timeout=120)
+        wait_for(lambda: all_ended(children))
+
+        rest = ("--replicates", max(saved()) + 1, "--jobs", 1, "--engine", "compiled")
+        assert [foodweb(*sweep, *rest, "--out", each).status for each in (out, calm)] == [0, 0]
+        assert contents(out) == contents(calm)
+
+    return check

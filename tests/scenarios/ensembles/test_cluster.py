@@ -1,4 +1,4 @@
-"""Against a real scheduler and two worker processes, all on the loopback address."""
+"""Against a real scheduler and three worker processes, all on the loopback address."""
 
 import json
 import socket
@@ -55,14 +55,14 @@ def dask(tmp_path, start_python, wait_for):
     )
 
 
-def test_a_cluster_gives_the_local_result_whatever_fails(
-    dask, tiny, tmp_path, contents, foodweb, monkeypatch
+def test_a_cluster_gives_the_local_result_after_killed_workers_ctrl_c_and_kill_9(
+    dask, tiny, tmp_path, contents, foodweb, monkeypatch, survives_faults
 ):
     """One test, since starting a cluster is most of the cost."""
     monkeypatch.chdir(tmp_path)
-    ours = [dask.add_worker(), dask.add_worker()]
+    ours = [dask.add_worker() for _ in range(3)]
     with distributed.Client(dask.address, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
+        client.wait_for_workers(3, timeout=120)
 
     def run(out, **options):
         return sweep(tiny, VARY, replicates=10, out=out, **options)
@@ -103,6 +103,8 @@ def test_a_cluster_gives_the_local_result_whatever_fails(
     assert ours[0].wait(timeout=60) != 0
     assert contents(tmp_path / "worker-killed") == contents(tmp_path / "local")
 
+    survives_faults("--scheduler", dask.address, kill_a_worker=lambda _: ours[1].kill())
+
     monkeypatch.setattr(workers, "CONNECT_SECONDS", 3)
     with pytest.raises(ConnectionError, match="lost the Dask scheduler"):
         run("lost", scheduler=dask.address, progress=after_three_runs(dask.scheduler.kill))
@@ -119,7 +121,8 @@ def test_a_scheduler_without_workers_is_reported_and_waited_for(dask, monkeypatc
         dask.add_worker()
 
     monkeypatch.setattr(workers.logger, "warning", add_a_worker)
-    assert dict(workers.finish_on_cluster(abs, [-3, -4], dask.address)) == {0: 3, 1: 4}
+    with workers.as_finished(abs, [-3, -4], None, dask.address) as finished:
+        assert dict(finished) == {0: 3, 1: 4}
     assert len(warnings) == 1
     assert "has no workers" in warnings[0][0]
 

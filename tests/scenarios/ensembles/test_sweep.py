@@ -26,7 +26,9 @@ def simulated(monkeypatch):
     """The seeds that are simulated in this process."""
     seeds, simulate = [], running._simulate
     monkeypatch.setattr(
-        running, "_simulate", lambda order: seeds.append(order[1]) or simulate(order)
+        running,
+        "_simulate",
+        lambda order, **more: seeds.append(order[1]) or simulate(order, **more),
     )
     return seeds
 
@@ -73,6 +75,29 @@ def test_resuming_does_only_what_is_missing(tiny, tmp_path, contents, simulated)
     assert len(simulated) == 4
     assert ticks == [2, 1, 1, 1, 1]
     assert contents(out) == contents(tmp_path / "whole")
+
+
+def test_a_local_sweep_survives_a_killed_worker_ctrl_c_and_kill_9(survives_faults):
+    def kill_a_worker(command):
+        next(each for each in command.children() if "LokyProcess" in str(each.cmdline())).kill()
+
+    survives_faults("--jobs", 2, kill_a_worker=kill_a_worker)
+
+
+def test_an_opened_sweep_prints_as_its_command_and_says_what_is_missing(tmp_path, foodweb):
+    options = ("two-species", "--size", 12, "--jobs", 1, "--vary", "steps=40,60")
+    printed = foodweb("sweep", *options, "--out", tmp_path).out
+    saved = open_sweep(tmp_path)
+    assert str(saved) == printed.rstrip() and not saved.remarks
+    for steps, discard in ((40, 8), (60, 12)):  # the scenario's share of each
+        plants = saved.stream(steps=steps).abundances[discard:, 0]
+        means = pd.read_csv(tmp_path / "runs.csv", index_col="steps")["plant.mean"]
+        assert means[steps] == pytest.approx(plants.mean())
+    for left, file in zip((1, 0), saved.table["file"], strict=True):
+        (tmp_path / file).unlink()
+        (remark,) = open_sweep(tmp_path).remarks
+        assert remark.code == "unfinished" and f"{left} of" in remark
+        assert remark in str(open_sweep(tmp_path))
 
 
 def test_other_settings_are_refused_and_change_nothing(tiny, tmp_path, contents):

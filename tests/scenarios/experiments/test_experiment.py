@@ -16,6 +16,10 @@ CHAIN = load_scenario("food-chain").changed(size=20, steps=80, immigration_rate=
 SMALL = ("food-chain", "--size", 20, "--steps", 80, "--immigration", 0.01, "--jobs", 1)
 
 
+def remarks(result):
+    return {remark.code: remark for remark in result.remarks}
+
+
 def many_species(count, **settings):
     plants = [f"plant{number}" for number in range(count // 2)]
     diets = {f"grazer{n}": [plants[n % len(plants)]] for n in range(count - len(plants))}
@@ -48,7 +52,7 @@ def test_the_keystone_predator_keeps_the_weaker_competitor():
     assert effects["upper"]["herbivore_b"] < 0.3 and effects["ratio"]["herbivore_a"] > 1
     assert effects["dies_out_treated"]["predator"] == 1 and effects["predicted"].notna().all()
     assert result.summary[0].startswith("Removing predator at step 3,000 multiplies the mean")
-    assert "has the right direction for" in result.summary[-1]
+    assert "the right direction for" in result.summary[-1]
 
 
 def test_the_command_reports_saves_and_resumes(foodweb, tmp_path):
@@ -64,10 +68,8 @@ def test_the_command_reports_saves_and_resumes(foodweb, tmp_path):
         "--json",
     )
     one = json.loads(foodweb(*command, "--replicates", 1).out)
-    assert (
-        "1 replicate is too few to tell the effect on plant and herbivore" in one["conclusion"][1]
-    )
-    assert "too few steps come before" in one["conclusion"][-1]
+    assert "1 replicate cannot tell the effect on plant, herbivore" in one["conclusion"][1]
+    assert "no-prediction" in one["codes"] and "too few steps" in one["notes"][-1]
     assert one["effects"][0]["lower"] is one["effects"][0]["predicted"] is None
     headings = re.findall(r"<th [^>]*>([^<]*)", (tmp_path / "report.html").read_text("utf-8"))
     assert "dies out, treated" in headings and "_" not in "".join(headings)
@@ -103,9 +105,10 @@ def test_an_introduction_and_a_new_parameter_are_put_in_words():
     start = {"plant": 200, "herbivore": 20}
     planned = [{"at": 1, "add": {"predator": 30}, "set": {"plant.synthesis": 0.2}}]
     scenario = CHAIN.changed(steps=9, immigration_rate=0, abundances=start, interventions=planned)
-    words = str(experiment(scenario, replicates=2, jobs=1))
+    words = str(result := experiment(scenario, replicates=2, jobs=1))
     assert "Adding 30 of predator at step 1 and setting plant.synthesis to 0.2 from step 1" in words
-    assert "The controls have no predator" in words and "no terms for the model's" in words
+    assert "The controls have no predator" in words
+    assert "parameters" in remarks(result)["no-prediction"]
 
 
 def test_one_more_plant_among_30_species_has_no_clear_effect():
@@ -115,7 +118,7 @@ def test_one_more_plant_among_30_species_has_no_clear_effect():
     results = [experiment(each, add={"plant0": 1}, at=2, jobs=1) for each in worlds]
     effects = pd.concat(each.effects for each in results).query("species != 'plant0'")
     assert len(effects.query("lower > 1 or upper < 1")) and not effects["clear"].any()
-    assert any("among 30 species that may be chance" in str(each) for each in results)
+    assert any("30 species" in remarks(each).get("may-be-chance", "") for each in results)
 
 
 def test_127_species_have_a_result():
@@ -132,7 +135,7 @@ def test_no_fault_of_the_prediction_costs_the_effects(monkeypatch, error, reason
     monkeypatch.setattr(prediction, "compare", fail)
     result = experiment(many_species(2), remove="grazer0", at=60, replicates=2, jobs=1)
     assert result.effects["ratio"].notna().all() and result.effects["predicted"].isna().all()
-    assert result.summary[-1] == f"A GLV predicts nothing here: its fit failed ({reason})."
+    assert reason in remarks(result)["no-prediction"]
 
 
 def test_every_one_of_60_species_is_drawn():
@@ -149,7 +152,7 @@ def test_a_prediction_of_no_effect_is_neither_right_nor_wrong():
     made = prediction.Prediction(effects["predicted"], "M1")
     words = replace(result, effects=effects, _prediction=made).summary[-1]
     assert "the right direction for 1 of 3" in words
-    assert words.endswith("It predicts no effect on plant. It has herbivore the wrong way.")
+    assert words.endswith("They predict no effect on plant. They have herbivore the wrong way.")
 
 
 def test_the_work_is_linear_in_the_number_of_interventions():
@@ -172,14 +175,15 @@ def test_the_scenarios_own_interventions_are_dropped_aloud_or_kept(foodweb, tmp_
         "interventions = [{ at = 5, harvest = { hare = 0.1 } }, { at = 30, remove = 'grass' }]"
     )
     command = ("experiment", source, "--remove", "fox", "--at", 20, "--replicates", 2, "--jobs", 1)
-    dropped = foodweb(*command).out
-    assert "own interventions were dropped: harvesting 10% of hare" in dropped
+    dropped = json.loads(foodweb(*command, "--json").out)
+    assert "interventions-dropped" in dropped["codes"] and "10% of hare" in dropped["caveats"][0]
 
     out = tmp_path / "kept"
     kept = experiment(
         source, remove="fox", at=20, keep_interventions=True, replicates=2, jobs=1, out=out
     )
     assert kept.summary[0].startswith("Removing fox at step 20") and not kept.dropped
+    assert "10% of hare" in remarks(kept)["interventions-kept"]
     treated, control = (
         pd.read_csv(out / "runs" / f"{arm}-001.csv") for arm in ("replicate", "control")
     )

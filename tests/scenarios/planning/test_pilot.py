@@ -9,7 +9,6 @@ from inference import Priors, Stream, discover, fit, read
 from odes import GLV, euler_maruyama
 from scenarios import plan
 from scenarios.planning.pilot import (
-    COLLAPSING,
     PilotCommunity,
     PilotModel,
     best_model,
@@ -18,6 +17,10 @@ from scenarios.planning.pilot import (
 from scenarios.planning.surveys import Design
 
 QUICK = {"surveys": 8, "jobs": 1}
+
+
+def codes(result):
+    return {remark.code for remark in result.remarks}
 
 
 def pond(rows=60, noise=0.1, day=1.0):
@@ -34,7 +37,7 @@ def test_defaults_come_from_the_pilot_and_the_answer_says_so():
     assert result.designs["interval"].tolist() == [7, 7]
     assert result.designs["noise"].tolist() == approx([0.1, 0.1], abs=0.05)
     assert result.designs["recall"].tolist() == approx([0, 1], abs=0.3)
-    assert "rests on a state-space fit" in str(result)
+    assert [each.code for each in result.caveats] == ["pilot-worlds"]
     assert "7 time units apart as in the pilot" in result.advice
 
 
@@ -98,10 +101,10 @@ def test_a_form_whose_runs_collapse_gives_way_to_one_that_lasts(shared):
 
 
 def test_the_plan_warns_if_its_worlds_collapse(community):
-    assert COLLAPSING not in community.warnings
+    assert "worlds-collapse" not in codes(community)
     table = pond()
     table["snail"] *= np.exp(-0.3 * table["time"])
-    assert COLLAPSING in PilotCommunity(Stream(table), {}, None, None, 1).warnings
+    assert "worlds-collapse" in codes(PilotCommunity(Stream(table), {}, None, None, 1))
 
 
 def white_noise():
