@@ -85,7 +85,8 @@ class Fit(Result):
     @property
     def chosen(self) -> tuple[Choice, ...]:
         """What was decided for the options that were left out, and why."""
-        return tuple(each.reworded(in_python(each)) for each in self.choices)
+        own = (each for each in self.estimate.remarks if isinstance(each, Choice))
+        return tuple(each.reworded(in_python(each)) for each in (*self.choices, *own))
 
     @property
     def species(self) -> tuple[str, ...]:

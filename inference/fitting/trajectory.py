@@ -14,6 +14,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from inference.fitting.copies import copy_notes, counted_once
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.model import ModelSpec
 from inference.fitting.regressions import Log
@@ -26,7 +27,7 @@ from inference.series.abundances import (
     needs_alignment,
 )
 from inference.series.gaps import Segments, gap_count, gap_notes, sampled, stretches, usual_interval
-from inference.showing.remarks import Note, Remark, uncoded
+from inference.showing.remarks import Note
 from inference.stats.intervals import Influence, Uncertainty, uncertainty
 from inference.stats.least_squares import Array, Instrumented
 from inference.stream import Stream
@@ -196,17 +197,19 @@ class Shooting:
         lead, segment, _ = self.scored.nonzero()
         samples = self.segments.rows[lead, segment]
         if not self.fit_starts:
-            first, samples = self.segments.rows[0], segment
+            first = self.segments.rows[0]
+            samples = first[segment]
             opens = np.isin(first, [stretch.start for stretch in stretches(self.stream)])
             sooner = self._states[first - ~opens]
             earlier = self.jacobian(point, np.where(sooner > 0, sooner, self.starts))
         found = Instrumented(design, -self.residuals(point), design, earlier).influence()
         count = len(self._units)
-        _, samples = np.unique(samples, return_inverse=True)
+        rows, samples = np.unique(samples, return_inverse=True)
         if found is None or samples.max() <= 1:
             return uncertainty((), self.model.free)
         contributions = np.zeros((samples.max() + 1, count))
         np.add.at(contributions, samples, found[1][:, :count] * self._units)
+        contributions = counted_once(contributions, self.stream, rows)
         centre = (point + found[0])[:count] * self._units
         return uncertainty([Influence(self.model.free, centre, contributions)], self.model.free)
 
@@ -486,15 +489,15 @@ def _inseparable(problem: Shooting, solution: Solution) -> np.ndarray:
     return np.asarray(involved.any(axis=1))
 
 
-def _notes(problem: Shooting, pairs: int) -> list[Remark]:
+def _notes(problem: Shooting, pairs: int) -> list[Note]:
     segments = problem.segments
     runs = (
         "Simulated each series whole, from a fitted start."
         if problem.fit_starts
         else f"Simulated {counted(len(segments.rows) - 1, 'step')} at a time, each from the data."
     )
-    gaps = gap_notes(gap_count(problem.stream, sampled(problem.stream)))
-    notes = [Note("simulated-steps", runs), *uncoded(notes=gaps)]
+    gaps = gap_count(problem.stream, sampled(problem.stream))
+    notes = [Note("simulated-steps", runs), *gap_notes(gaps), *copy_notes(problem.stream)]
     if (covered := segments.ahead.sum()) < pairs:
         text = f"To bound the work, used {covered} of the {pairs} steps, evenly spread."
         notes.append(Note("some-steps", text))

@@ -1,6 +1,6 @@
 """The estimator's settings, and its result in the shape that all estimators share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from statistics import NormalDist
@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
+from inference.fitting.copies import copy_notes
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.model import Form, ModelSpec, Observation
 from inference.fitting.steps import prepared
 from inference.series.abundances import detected
 from inference.series.calendar import duration_text, time_text
 from inference.series.gaps import gap_notes, restarts, sampled, stretches
-from inference.showing.remarks import Note, Remark, uncoded
+from inference.showing.remarks import Choice, Note
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Stream
 from inference.topology import position
@@ -126,7 +127,12 @@ class StateSpace(Estimator):
             pairs=pairs,
             needed=needed,
             uncertainty=states.uncertainty,
-            remarks=(*_wild_notes(given, wild.cells, paths), *_notes(stream, states)),
+            remarks=(
+                *self._choices(states),
+                *_wild_choices(given, wild.cells, paths),
+                *_model_notes(states),
+                *_table_notes(stream, states),
+            ),
             failure="" if best.converged else NOT_CONVERGED,
             paths=paths,
             bands=bands,
@@ -143,9 +149,33 @@ class StateSpace(Estimator):
             levels=None if parameters.levels is None else states.levels(uncut),
         )
 
+    def _choices(self, states: "FittedStates") -> Iterator[Choice]:
+        """What the data called for, of all that the settings left open."""
+        parameters, rules = states.parameters, states.optimum.posterior.rules
+        species = rules.model.species
+        if self.site_levels is None and parameters.levels is not None:
+            ranges = np.exp(np.ptp(parameters.levels, axis=0))
+            reason = (
+                "Each replicate has its own level of each species, because the levels differ, by "
+                f"up to {ranges.max():.3g} times in {species[ranges.argmax()]}. The equations are "
+                "those of a replicate at the geometric mean level"
+            )
+            yield Choice("site_levels", True, reason, "--no-site-levels")
+        if self.shared_noise is None and rules.factors:
+            correlation = np.triu(parameters.process_correlation, 1)
+            one, other = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
+            reason = (
+                f"The species share {counted(rules.factors, 'source')} of process noise, such as "
+                f"weather, because their chance changes go together: most in {species[one]} and "
+                f"{species[other]}, at {correlation[one, other]:+.2f}"
+            )
+            yield Choice("shared_noise", rules.factors, reason, "--shared-noise 0")
+
 
 def _values(given: float | Mapping[str, float] | None) -> list[object]:
-    return [*given.values()] if isinstance(given, Mapping) else [given] * (given is not None)
+    if isinstance(given, Mapping):
+        return list(given.values())
+    return [] if given is None else [given]
 
 
 def _by_species(given: float | Mapping[str, float] | None, model: ModelSpec, setting: str) -> Array:
@@ -175,94 +205,72 @@ def _check_size(stream: Stream, model: ModelSpec) -> None:
         )
 
 
-def _wild_notes(stream: Stream, cells: Mask, expected: Array) -> list[Note]:
-    if not cells.any():
-        return []
-    rows, columns = cells.nonzero()
+def _wild_choices(stream: Stream, cells: Mask, expected: Array) -> Iterator[Choice]:
     named = [
         f"{stream.species[column]} {stream.abundances[row, column]:.4g} at "
         f"{time_text(stream, stream.time[row])}"
         + (f" in {stream.replicate_names[stream.replicate[row]]}" if len(stream.spans) > 1 else "")
-        + f" (expected {expected[row, column]:.3g})"
-        for row, column in zip(rows, columns, strict=True)
+        + f" where {expected[row, column]:.3g} was expected"
+        for row, column in np.argwhere(cells)
     ]
-    text = (
-        f"Discounted {counted(len(named), 'value')} that the counts before and after contradict: "
-        f"{listed(named)}. --keep-outliers fits every value."
-    )
-    return [Note("discounted", text)]
+    if named:
+        reason = (
+            f"Left out {counted(len(named), 'value')} that the counts before and after "
+            f"contradict: {listed(named)}"
+        )
+        yield Choice("discount_outliers", True, reason, "--keep-outliers")
 
 
-def _notes(stream: Stream, states: "FittedStates") -> list[Remark]:
-    optimum = states.optimum
-    model, grid = optimum.posterior.rules.model, optimum.posterior.filter.grid
-    present, notes = grid.data.present[grid.places], []
+def _model_notes(states: "FittedStates") -> Iterator[Note]:
+    optimum, posterior = states.optimum, states.optimum.posterior
+    model, stream = posterior.rules.model, posterior.stream
     if model.form.discrete:
         step = duration_text(stream, states.step)
-        text = f"The terms and the process error are per step of {step}."
-        notes.append(Note("per-step", text))
-        if not np.isin(grid.data.length, (0, 1)).all():
+        yield Note("per-step", f"The terms and the process error are per step of {step}.")
+        if not np.isin(posterior.filter.grid.data.length, (0, 1)).all():
             text = "Some samples are no whole number of steps apart; those take part steps."
-            notes.append(Note("part-steps", text))
-    if model.form is Form.HOLLING:
-        links = ", ".join(f"{consumer} on {resource}" for resource, consumer in model.feeding)
-        text = (
-            f"The feeding that saturates is that of {links}. Only a link that is required, or "
-            "whose two terms have clearly opposite signs without handling, is taken for feeding."
-            if links
-            else "No pair's terms have clearly opposite signs, so none has a handling time and "
-            "this is a GLV. Name the feeding links with --require."
+            yield Note("part-steps", text)
+    if model.feeding:
+        links = listed(f"{consumer} on {resource}" for resource, consumer in model.feeding)
+        yield Note("saturation", f"The feeding that saturates is that of {links}.")
+    elif model.form is Form.HOLLING:
+        yield Note(
+            "no-saturation",
+            "No pair's terms have clearly opposite signs, so none has a handling time and this is "
+            "a GLV. Name the feeding links with --require.",
         )
-        notes.append(Note("saturation", text))
-    if missing := np.isnan(stream.abundances).sum():
-        text = f"Skipped {counted(missing, 'empty cell')}, and used all the other counts."
-        notes.append(Note("empty-cells", text))
-    zeros = (present & (optimum.posterior.stream.abundances == 0)).sum(axis=0)
     if model.counts:
-        offset = " The sampling effort is an offset." * (stream.effort is not None)
-        text = (
-            "The counts are Poisson about the true abundances, and the observation error is "
-            f"their extra dispersion: 0 is none.{offset}"
-        )
-        notes.append(Note("poisson", text))
-    elif zeros.any():
-        limits = zip(model.species, states.zero_below, zeros, strict=True)
-        text = (
-            f"Took {counted(zeros.sum(), 'value')} as below detection, with these limits: "
-            f"{listed(f'{name} {limit:.3g}' for name, limit, some in limits if some)}."
-            + " --detection-limit sets them."
-            * (not states.detection_limits.any())
-        )
-        notes.append(Note("below-detection", text))
-    if late := np.array(model.species)[~present.all(axis=0)].tolist():
-        text = f"Took as absent until first seen in a series, or once removed: {', '.join(late)}."
-        notes.append(Note("absent-at-first", text))
-    if (levels := optimum.parameters.levels) is not None:
-        ranges = np.exp(np.ptp(levels, axis=0))
-        text = (
-            "Each replicate has its own level of each species, and they share the terms. The "
-            f"levels differ by up to {ranges.max():.3g} times, in {model.species[ranges.argmax()]}"
-            ". The equations and their equilibrium are those of a replicate at the geometric mean "
-            "level. --no-site-levels gives all the same."
-        )
-        notes.append(Note("site-levels", text))
-    if factors := optimum.posterior.rules.factors:
-        correlation = np.triu(optimum.parameters.process_correlation, 1)
-        one, other = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
-        text = (
-            f"The species share process noise, as from weather, by {counted(factors, 'factor')}. "
-            f"It correlates most in {model.species[one]} and {model.species[other]}, at "
-            f"{correlation[one, other]:+.2f}. --shared-noise 0 makes it independent."
-        )
-        notes.append(Note("shared-noise", text))
-    effects = optimum.effective[optimum.posterior.between]
-    if optimum.posterior.rules.shrunk and effects.sum() < MUCH_SHRUNK * len(effects):
-        text = (
+        offset = "" if stream.effort is None else " The sampling effort is an offset."
+        text = "The observation error is the counts' dispersion beyond Poisson noise: 0 is none."
+        yield Note("poisson", text + offset)
+    effects = optimum.effective[posterior.between]
+    if posterior.rules.shrunk and effects.sum() < MUCH_SHRUNK * len(effects):
+        yield Note(
+            "shrunk",
             f"The rows are few for {len(effects)} effects between species, so these were shrunk "
             f"towards zero: the data decide only {effects.mean():.0%} of each, on average. "
-            "--no-shrinkage leaves them as they are."
+            "--no-shrinkage leaves them as they are.",
         )
-        notes.append(Note("shrunk", text))
+
+
+def _table_notes(stream: Stream, states: "FittedStates") -> Iterator[Note]:
+    posterior, grid = states.optimum.posterior, states.optimum.posterior.filter.grid
+    present = grid.data.present[grid.places]
+    yield from copy_notes(stream)
+    if missing := np.isnan(stream.abundances).sum():
+        text = f"Skipped {counted(missing, 'empty cell')}, and used all the other counts."
+        yield Note("empty-cells", text)
+    zeros = (present & (posterior.stream.abundances == 0)).sum(axis=0)
+    if zeros.any() and not posterior.rules.model.counts:
+        limits = zip(stream.species, states.zero_below, zeros, strict=True)
+        advice = "" if states.detection_limits.any() else " --detection-limit sets them."
+        yield Note(
+            "below-detection",
+            f"Took {counted(zeros.sum(), 'value')} as below detection, with these limits: "
+            f"{listed(f'{name} {limit:.3g}' for name, limit, some in limits if some)}.{advice}",
+        )
+    if late := np.array(stream.species)[~present.all(axis=0)].tolist():
+        text = f"Took as absent until first seen in a series, or once removed: {', '.join(late)}."
+        yield Note("absent-at-first", text)
     follows = np.append(False, np.diff(stream.replicate) == 0) & ~restarts(stream)
-    gaps = follows & sampled(stream) & (grid.data.length[grid.places] == 0)
-    return [*notes, *uncoded(notes=gap_notes(gaps.sum()))]
+    yield from gap_notes((follows & sampled(stream) & (grid.data.length[grid.places] == 0)).sum())

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc
 
+from inference.fitting.copies import copies
 from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.kalman import (
     CENSORED,
@@ -137,7 +138,7 @@ class Sites:
 
     @classmethod
     def of(cls, stream: Stream, scales: Scales) -> "Sites":
-        """A species has levels only where it was seen.
+        """A species has levels only where it was seen, and none if its counts are `copies`.
 
         A covariate that is constant in each site, such as a treatment, could not be told from free
         levels. Along it they may differ only as much as those of like sites do.
@@ -147,6 +148,7 @@ class Sites:
         order = np.lexsort((means.filled(0) - scales.centre).round(9).T[scales.order])
         spans = [stream.spans[each] for each in order]
         seen = np.array([(stream.abundances[span] > 0).any(axis=0) for span in spans])
+        seen &= copies(stream).max(axis=0) == 1
         constant = ~np.any([np.ptp(covariates[span], axis=0) for span in spans], axis=0)
         treatments = covariates[[span.start for span in spans]][:, constant]
         rough, unknowns = np.zeros(seen.shape), np.zeros(len(seen.T), dtype=np.intp)
@@ -293,6 +295,7 @@ class Discretisation:
         kind = POISSON if self.model.counts else np.where(seen, LOGNORMAL, CENSORED)
         data.kind[places] = np.where(present & ~np.isnan(abundances), kind, MISSING)
         data.y[places] = whole_counts(stream) if self.model.counts else logs
+        data.weight[places] = 1 / copies(stream)
         data.log_effort[places], data.restart[places] = np.log(relative_effort(stream)[:, 0]), mean
         rates = _offset_rates(removal_offsets(stream), places, length)
         sites = np.broadcast_to(sites, len(stream))[latest]
@@ -322,7 +325,10 @@ class Discretisation:
     def _uncounted(self, length: Array, present: Mask) -> Observations:
         kind, (y, restart) = np.full(present.shape, MISSING, np.int8), np.zeros((2, *present.shape))
         log_effort, present = np.zeros(len(length)), np.ascontiguousarray(present)
-        return Observations(length, kind, y, log_effort, present, restart, self.scales.order)
+        weight = np.ones(present.shape)
+        return Observations(
+            length, kind, y, weight, log_effort, present, restart, self.scales.order
+        )
 
     def _steps(self, time: Array, opens: Mask, covariates: Array) -> tuple[Rows, Array, Array]:
         """Each sample's point, and the length and the mean drivers of each point's step."""

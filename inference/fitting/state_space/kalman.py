@@ -32,6 +32,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaln, xlogy
 
 from inference.fitting.state_space import dynamics
 from inference.fitting.state_space.dynamics import (
@@ -113,11 +114,9 @@ def poisson(y: float, u: float, v: float, out: Update) -> float:
     return -half_deviance - (v * excess * excess + math.log1p(w)) / 2
 
 
-def poisson_constant(y: Array) -> float:
-    """The summed log probability of each count at a rate equal to itself."""
-    from scipy.special import gammaln, xlogy
-
-    return float((xlogy(y, y) - y - gammaln(y + 1)).sum())
+def poisson_constant(y: Array) -> Array:
+    """The log probability of each count at a rate equal to itself."""
+    return np.asarray(xlogy(y, y) - y - gammaln(y + 1))
 
 
 @inner
@@ -161,6 +160,7 @@ class Observations(NamedTuple):
         length: ``Δt`` of the step that ends at the point, ``(points,)``; zero where a run starts.
         kind: Of each cell: `MISSING`, `LOGNORMAL`, `CENSORED` or `POISSON`.
         y: The log count; the log of the limit that it was below; or the Poisson count itself.
+        weight: Of each count in the log likelihood: 1 over its `copies`.
         log_effort: The offset of the Poisson counts, ``(points,)``.
         present: False while a species is absent.
         restart: The mean that a species takes where it arrives or leaves.
@@ -170,6 +170,7 @@ class Observations(NamedTuple):
     length: Array
     kind: NDArray[np.int8]
     y: Array
+    weight: Array
     log_effort: Array
     present: Mask
     restart: Array
@@ -314,13 +315,14 @@ def run_filter(
                 c[j] = P[i, j]
             v = update[VARIANCE] = c[i] + given.R[i]
             if kind == LOGNORMAL:
-                total += lognormal(y, m[i], v, update)
+                log_p = lognormal(y, m[i], v, update)
             elif kind == CENSORED:
-                total += censored(y, m[i], v, update)
+                log_p = censored(y, m[i], v, update)
             else:
-                total += poisson(y, m[i] + data.log_effort[t] - given.R[i] / 2, v, update)
+                log_p = poisson(y, m[i] + data.log_effort[t] - given.R[i] / 2, v, update)
             if reml[i] and kind != CENSORED:
-                total += reml[i] * math.log(_innovation_variance(kind, y, v)) / 2
+                log_p += reml[i] * math.log(_innovation_variance(kind, y, v)) / 2
+            total += data.weight[t, i] * log_p
             score, information = update[SCORE], update[INFORMATION]
             for j in range(count):
                 m[j] += score * c[j]
@@ -351,13 +353,9 @@ def filter_adjoint(
             kind = data.kind[t, i]
             if kind == MISSING:
                 continue
-            c, update = out.c[t, i], out.update[t, i]
-            score, information, d_score, d_information = (
-                update[SCORE],
-                update[INFORMATION],
-                0.0,
-                0.0,
-            )
+            c, update, weight = out.c[t, i], out.update[t, i], data.weight[t, i]
+            score, information = update[SCORE], update[INFORMATION]
+            d_score = d_information = 0.0
             for j in range(count):
                 along = 0.0
                 for k in range(count):
@@ -365,11 +363,11 @@ def filter_adjoint(
                 d_score += d_m[j] * c[j]
                 d_information -= along * c[j]
                 d_c[j] = score * d_m[j] - 2 * information * along
-            d_u = score + d_score * update[SCORE_U] + d_information * update[INFORMATION_U]
-            d_v = update[LOG_P_V] + d_score * update[SCORE_V]
-            d_v += d_information * update[INFORMATION_V]
+            d_u, d_v = score, update[LOG_P_V]
             if kind != CENSORED:
                 d_v += reml[i] / _innovation_variance(kind, data.y[t, i], update[VARIANCE]) / 2
+            d_u = weight * d_u + d_score * update[SCORE_U] + d_information * update[INFORMATION_U]
+            d_v = weight * d_v + d_score * update[SCORE_V] + d_information * update[INFORMATION_V]
             d_m[i] += d_u
             d_given.R[i] += d_v - (kind == POISSON) * d_u / 2
             d_c[i] += d_v
@@ -395,9 +393,9 @@ def filter_adjoint(
             error, error_slope = _linearisation_error(form, at.variance[i])
             d.variance[i] = 0.0
             for j in range(count):
-                weight = (i != j) * d_P[j, j] * F[j, i]
-                d_F[j, i] += 2 * error * weight
-                d.variance[i] += error_slope * weight * F[j, i]
+                carried = (i != j) * d_P[j, j] * F[j, i]
+                d_F[j, i] += 2 * error * carried
+                d.variance[i] += error_slope * carried * F[j, i]
         step_adjoint(form, given, d_given, t, length, present, at, d_m, d_F, d)
         multiply(d_P, F, FP)
         multiply(F.T, FP, d_P)

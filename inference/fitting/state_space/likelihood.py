@@ -96,7 +96,8 @@ class Filter:
             self._eats[consumer, resource] = 1
         self._scratch = Stages.empty(len(self._structure.weights), count), np.zeros((count, count))
         self._starts = np.flatnonzero(grid.data.length == 0)
-        self._constant = poisson_constant(grid.data.y[grid.data.kind == POISSON])
+        whole = grid.data.kind == POISSON
+        self._constant = float(poisson_constant(grid.data.y[whole]) @ grid.data.weight[whole])
         self._interactions, self._drivers, self._handling, self._immigration = (
             np.array(model.columns(*kinds), dtype=np.intp)
             for kinds in (["interaction"], ["covariate", "season"], ["handling"], ["immigration"])
@@ -182,6 +183,8 @@ class Filter:
         scratch = np.zeros((2, len(data.order), terms))
         given = np.ascontiguousarray(effects), np.ascontiguousarray(places), self._structure.early
         kalman.innovation_jacobian(data, self.out, *given, levels, scratch, jacobian)
+        weights = data.weight[:, data.order][data.kind[:, data.order] != MISSING]
+        jacobian *= np.sqrt(weights)[:, None]
         return jacobian
 
     def _run(self, given: Coefficients, reml: Array) -> float:

@@ -55,7 +55,7 @@ class Posterior:
         loading_places: Where the loadings do.
         level_places: Where the levels do.
         between: Which of a point's values are effects of one species on another.
-        observations: The number of each species' counts that are not censored.
+        observations: The number of each species' counts that are not censored; copies count once.
         most_effects: The most effective parameters among those effects: half of the counts that
             the other values leave. Nearer to all, an exact fit to noise would be as likely as the
             truth.
@@ -72,7 +72,8 @@ class Posterior:
         model, jump, order = rules.model, rules.scales.jump, rules.scales.order
         self.owners, self._columns = _free_terms(rules)
         self.errors = np.append(order, len(order) + order[np.isnan(known_error[order])])
-        self.observations = np.isin(self.filter.grid.data.kind, (LOGNORMAL, POISSON)).sum(axis=0)
+        data = self.filter.grid.data
+        self.observations = data.weight.sum(axis=0, where=np.isin(data.kind, (LOGNORMAL, POISSON)))
         self._basis = _basis(stream, rules, self.owners, self._columns)
         self._error_units = np.append(jump / np.sqrt(rules.usual_length), jump)
         self._known_errors = np.append(known_error, known_error) / self._error_units
@@ -195,15 +196,15 @@ class Posterior:
         jacobian = self.jacobian(parameters)
         # Roughly, each error is known as well as its share in the innovations' variance allows.
         information, counting = out.update[..., INFORMATION], parameters.observation_error**2
-        shares = np.hstack(
-            [information * (out.update[..., VARIANCE] - counting), information * counting]
-        )
-        errors = 1 + np.square(np.nan_to_num(shares).clip(0, 1)).sum(axis=0)[self.errors]
+        variances = np.stack(np.broadcast_arrays(out.update[..., VARIANCE] - counting, counting))
+        shares = np.nan_to_num(information * variances).clip(0, 1)
+        telling = (self.filter.grid.data.weight * shares**2).sum(axis=1)
+        errors = 1 + telling.ravel()[self.errors]
         terms, levels = jacobian[:, :count], self.level_places
         whole = block_diag(
             terms.T @ terms,
             np.diag(errors) + self._departures / ALIKE,
-            self._loading_information(point, shares[:, : len(parameters.terms)]),
+            self._loading_information(point, telling[0]),
             np.zeros((len(levels), len(levels))),
         )
         if self.rules.sites:
@@ -255,12 +256,13 @@ class Posterior:
         shared = np.square(loadings).sum(axis=1, keepdims=True)
         return np.ravel(loadings / np.sqrt(np.maximum(1 - shared, 1 - MOST_SHARED)))
 
-    def _loading_information(self, point: Array, shares: Array) -> Array:
-        """Roughly that of factor analysis, given the process's share in each innovation."""
+    def _loading_information(self, point: Array, rows: Array) -> Array:
+        """Roughly that of factor analysis, from so many rows that tell of each process error."""
         order = self.rules.scales.order
         values = point[self.loading_places].reshape(len(order), self.rules.factors)
-        rows = np.square(np.nan_to_num(shares).clip(0, 1)).sum(axis=0)[order, None]
-        return np.diag(np.ravel((1 + rows / 2 / _total(values) ** 4) * np.ones_like(values)))
+        return np.diag(
+            np.ravel((1 + rows[order, None] / 2 / _total(values) ** 4) * np.ones_like(values))
+        )
 
     def jacobian(self, parameters: FilterParameters) -> Array:
         """Of the innovations: a column for each free term, then for each level at their site."""

@@ -60,6 +60,7 @@ def level_bias(posterior: Posterior, point: Array, allowed: Array) -> Array:
     information = posterior.by_site(posterior.jacobian(parameters))[..., -len(spread) :]
     sizes, axes = np.linalg.eigh(information * np.outer(spread, spread))
     roots = spread[:, None] * (axes / np.sqrt(np.abs(sizes) + UNKNOWN**-2)[:, None] @ axes.mT)
+    roots[:, posterior.rules.sites.unknowns == 0] = 0
     carried = np.tile(np.eye(len(spread)), (len(grid.sites), 1, 1))
     for t in np.flatnonzero(grid.data.length):
         carried[t] = posterior.filter.out.F[t] @ carried[t - 1]

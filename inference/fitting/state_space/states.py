@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from inference.fitting.copies import copies
 from inference.fitting.estimate import Residuals
 from inference.fitting.state_space.grid import TYPICAL, Discretisation, Start
 from inference.fitting.state_space.kalman import CENSORED, MISSING
@@ -121,10 +122,13 @@ class FittedStates:
         """Those of each replicate of a stream, by its name; zeros if it has none of its own."""
         return self.parameters.levels_at(self._sites(stream))
 
-    @property
+    @cached_property
     def residuals(self) -> Residuals:
-        """See `Filter.residuals`."""
-        return self.optimum.residuals
+        """See `Filter.residuals`. A count that is copied has one, where it first stands."""
+        found, stream = self.optimum.residuals, self.optimum.posterior.stream
+        known = pd.DataFrame(~np.isnan(found.values))
+        again = (known.groupby(stream.time).cumsum() > 1).to_numpy() & (copies(stream) > 1)
+        return replace(found, values=np.where(again, np.nan, found.values))
 
     def smoothed(self) -> tuple[Array, Array]:
         """The mean and variance at each row, given every count; ``-inf`` where it is absent."""

@@ -32,7 +32,6 @@ def test_aic_is_corrected_for_small_samples_and_prefers_a_true_link(cycle):
     assert full.aic == pytest.approx(
         -2 * full.log_likelihood + 2 * unknowns * cells / (cells - unknowns - 1)
     )
-    assert any("compares only with" in note for note in full.notes)
 
 
 @pytest.mark.parametrize("topology", [None, Topology(())], ids=["linked", "unlinked"])

@@ -45,6 +45,8 @@ def test_the_gradient_is_exact_whatever_the_survey_holds(form, observation, fiel
     if field:
         rules = replace(rules, sites=Sites.of(stream, rules.scales), factors=2)
     posterior = Posterior(stream, rules, known)
+    if field:
+        posterior.filter.grid.data.weight[:, 1] = 0.25
     point = np.clip(rng.normal(0, 0.1, len(posterior.between)), *posterior.bounds)
     nudge, precisions = rng.normal(0, 1e-6, len(point)), posterior.precisions(1.0)
     above, below = (

@@ -112,12 +112,15 @@ def test_a_stated_detection_limit_censors_what_lies_below(strangers, foodweb, tm
         table.assign(a=table["a"].mask(low, 22)),
     )
     stated = StateSpace(detection_limit={"a": 45})
-    first, second = (fit(each, method=stated, form="gompertz") for each in (zeros, halves))
+    first, second = (
+        fit(each, method=stated, form="gompertz", season="none") for each in (zeros, halves)
+    )
     assert first.aic == second.aic
     assert first.equilibrium.abundances == pytest.approx([55], rel=0.15)
     assert (forecast(first, 9).table["lower"][5:] == 0).all()
     halves.to_csv(tmp_path / "t.csv", index=False)
-    done = foodweb("fit", tmp_path / "t.csv", "--form=gompertz", "--detection-limit=45", "--json")
+    options = "--form=gompertz --season=none --detection-limit=45 --json"
+    done = foodweb("fit", tmp_path / "t.csv", *options.split())
     assert json.loads(done.out)["aic"] == pytest.approx(first.aic)
     assert f"Took {low.sum()} values as below detection, with these limits: a 45." in done.out
 

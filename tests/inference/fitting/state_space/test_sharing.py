@@ -32,7 +32,7 @@ def test_shared_weather_does_not_pass_for_interaction():
     result = fit(stream, form="gompertz")
     assert excluding_zero(result) == 0 and not result.warnings
     assert (result.process_correlation > 0.5).all(axis=None)
-    assert sum("share process noise" in note for note in result.notes) == 1
+    assert [each.value for each in result.chosen if each.code == "shared_noise"] == [1]
     apart = fit(stream, form="gompertz", method=StateSpace(shared_noise=0))
     assert excluding_zero(apart) > 0.3 and apart.aic > result.aic
 
@@ -54,6 +54,7 @@ def test_a_full_covariance_holds_what_no_one_factor_can_and_simulations_carry_it
     )
     result = fit(table, form="ricker", method=method)
     np.testing.assert_allclose(result.process_correlation, correlation, atol=0.1)
+    assert "shared_noise" not in {each.code for each in result.remarks}
     states = result.estimate.states
     run = states.simulate(states.parameters, np.arange(3000.0), np.random.default_rng(0))
     np.testing.assert_allclose(np.corrcoef(np.diff(np.log(run), axis=0).T), correlation, atol=0.1)

@@ -32,7 +32,7 @@ def test_ten_sites_that_differ_only_in_level_keep_their_return_rate():
     result = fit(stream, form="gompertz")
     assert result.return_rate.estimate == pytest.approx(0.5, abs=0.1)
     assert result.return_rate.upper < 0.9 and not result.warnings
-    assert sum("its own level" in note for note in result.notes) == 1
+    assert [each.code for each in result.chosen].count("site_levels") == 1
     pooled = fit(stream, form="gompertz", method=StateSpace(site_levels=False))
     assert pooled.return_rate.estimate > 0.95 and pooled.site_levels is None
 

@@ -25,7 +25,8 @@ def band_width(result):
 def test_a_slipped_digit_is_named_and_decides_nothing():
     result = fit(read(CASES / "typo.csv"), method="state-space")
     assert result.discounted[["time", "species"]].to_numpy().tolist() == [[15, "prey"]]
-    assert sum(note.startswith("Discounted 1 value") for note in result.notes) == 1
+    (choice,) = (each for each in result.chosen if each.code == "discount_outliers")
+    assert "prey" in choice and " 15 " in choice
     assert not result.warnings
     table = read(CASES / "typo.csv").to_frame()
     mended = fit(spoilt(table, 30, "prey", np.nan), method="state-space")
