@@ -11,14 +11,14 @@ import numpy as np
 
 from inference.fitting.caveats import caveats
 from inference.fitting.checks.assumptions import (
+    autocorrelated_residuals,
     contradicted_priors,
+    discrete_generations,
     season_in_samples,
     uneven_steps,
 )
-from inference.fitting.checks.generations import discrete_generations
 from inference.fitting.checks.outliers import outlying_steps
 from inference.fitting.checks.replicates import disagreeing_replicates
-from inference.fitting.checks.residuals import autocorrelated_residuals
 from inference.fitting.result import Fit
 from inference.fitting.status import extinction_notes
 from inference.fitting.steps import prepared, species_steps, without
