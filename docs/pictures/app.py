@@ -33,10 +33,10 @@ def tour(page: Page) -> Iterator[str]:
     page.locator(".fw-answers button").first.wait_for()
     yield "app-question"
     page.get_by_label("Role of temperature").select_option("covariate")
-    page.get_by_alt_text("The series").wait_for()
+    page.get_by_alt_text("Series").wait_for()
     yield "app-table"
     press("Find who eats whom")
-    page.locator(".fw-data .fw-report").wait_for()
+    page.locator(".fw-grow .fw-report").wait_for()
     yield "app-web"
 
 

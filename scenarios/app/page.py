@@ -11,7 +11,7 @@ from mesa.visualization.solara_viz import UserInputs
 from mesa.visualization.utils import update_counter
 
 from inference.showing.tables import to_csv
-from scenarios.app.panels import ComparisonPanel, ComparisonSetup, DiscoveryPanel
+from scenarios.app.panels import RunPanel, Subject
 from scenarios.app.player import LiveRun, Player, use_player
 from scenarios.app.run_so_far import LEAST_STEPS, Source, first_rows
 from scenarios.app.server import SCENARIO_VARIABLE
@@ -50,7 +50,7 @@ def Page() -> None:
     source = solara.use_reactive(FIRST)
     player = use_player(OFFERED[FIRST])
     tab, run = TABS[place], player.run.value
-    contest = solara.use_memo(lambda: run and _contest(run, source.peek()), [run])
+    subject = solara.use_memo(lambda: run and _subject(run, source.peek()), [run])
 
     def view(name: str) -> Any:
         # A closed view is hidden rather than removed, so that it keeps its results.
@@ -73,22 +73,14 @@ def Page() -> None:
                 if run and tab == WATCH:
                     Watch(run, player.intervene).key(f"watch-{id(run)}")
             with view(COMPARE):
-                if contest and not contest.scenario.candidates:
-                    DiscoveryPanel(
-                        contest.source,
-                        contest.truth,
-                        contest.provenance,
-                        tab == COMPARE,
-                        player.jump,
-                    ).key(f"web-of-{id(run)}")
-                elif contest:
-                    ComparisonPanel(contest, tab == COMPARE, player.jump).key(f"of-{id(run)}")
+                if subject:
+                    RunPanel(subject, tab == COMPARE, player.jump).key(f"of-{id(run)}")
         with box("fw-data" if tab == DATA else "fw-closed"):
             YourData()
 
 
-def _contest(run: LiveRun, source: str) -> ComparisonSetup:
-    scenario: Scenario = run.scenario
+def _subject(run: LiveRun, source: str) -> Subject:
+    scenario = run.scenario
 
     def provenance(steps: int) -> dict[str, object]:
         done = [each for each in run.schedule.interventions if each.at < steps]
@@ -100,7 +92,7 @@ def _contest(run: LiveRun, source: str) -> ComparisonSetup:
     # A run that was set shorter than the protocol asks for is compared at its end.
     least = min(scenario.window or scenario.samples or LEAST_STEPS, (scenario.steps or 0) - discard)
     stream = Source(run.model.datacollector, scenario.species, discard, least, scenario.steps or 0)
-    return ComparisonSetup(stream, scenario, run.model.web.links, provenance)
+    return Subject(stream, scenario, run.model.web.links, provenance)
 
 
 @solara.component

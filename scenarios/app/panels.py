@@ -16,12 +16,12 @@ from inference import Candidate, Comparison, Stream, Topology, discover
 from inference.comparing.findings import comparison_findings
 from inference.comparing.weights import pairs_of, weight_text
 from inference.discovery import Discovery
-from inference.discovery.findings import discovery_findings, plain_pairs
 from inference.plots.discovery import plot_beside_truth
 from inference.plots.style import panels
 from inference.plots.webs import draw_web, trophic_layout
-from inference.showing.findings import Findings
+from inference.showing.findings import Findings, joined
 from inference.showing.report import Report, to_png
+from inference.showing.result import findings_of
 from inference.showing.tables import brief_tables
 from inference.topology import Link
 from inference.words import counted
@@ -32,7 +32,6 @@ from scenarios.app.widgets import (
     notice,
     picture,
     progress,
-    remarks,
     sheet,
     table,
     text,
@@ -44,7 +43,7 @@ Collector = Callable[[Any], mesa.DataCollector]
 OWN_COLLECTOR = attrgetter("datacollector")
 
 VIEWS = ("Candidates", "Predicted rates", "Discovered web", "Your own candidate")
-
+CANDIDATES, PREDICTED, DISCOVERED, OWN = VIEWS
 MAX_SPECIES = 12
 YOURS = "Your candidate"
 
@@ -75,15 +74,7 @@ def make_comparison_component(
         name: Candidate(each) if isinstance(each, Topology) else each
         for name, each in candidates.items()
     }
-
-    def panel(source: Source, provenance: dict[str, object]) -> Any:
-        scenario = Scenario(name=str(provenance["scenario"]), candidates=named)
-        contest = ComparisonSetup(
-            source, scenario, _links(truth), lambda n: provenance | {"steps": n}
-        )
-        return ComparisonPanel(contest)
-
-    return _component(panel, collector, species, discard), page
+    return _component(named, collector, species, discard, truth), page
 
 
 def make_discovery_component(
@@ -98,20 +89,18 @@ def make_discovery_component(
 
     The arguments are those of `make_comparison_component`.
     """
-
-    def panel(source: Source, provenance: dict[str, object]) -> Any:
-        return DiscoveryPanel(source, _links(truth), lambda n: provenance | {"steps": n})
-
-    return _component(panel, collector, species, discard), page
+    return _component({}, collector, species, discard, truth), page
 
 
 def _component(
-    panel: Callable[[Source, dict[str, object]], Any],
+    candidates: Mapping[str, Candidate],
     collector: Collector,
     species: Sequence[str],
     discard: int,
+    truth: Sequence[Link] | None,
 ) -> Any:
     discard = whole_number("discard", discard, 0, MAX_STEPS)
+    links = None if truth is None else Topology.from_links(truth).links
 
     @solara.component
     def Panel(model: mesa.Model) -> None:
@@ -121,29 +110,24 @@ def _component(
             except AttributeError as error:
                 notice(f"No DataCollector was found ({error}); pass collector=.", "problem")
                 return
-            provenance = {
-                "scenario": type(model).__name__,
-                "seed": getattr(model, "run_seed", None),
-                "discard": discard,
-            }
-            panel(source, provenance).key(f"model-{id(model)}")
+            scenario = Scenario(name=type(model).__name__, candidates=candidates)
+            seed = getattr(model, "run_seed", None)
+            known = {"scenario": scenario.name, "seed": seed, "discard": discard}
+            subject = Subject(source, scenario, links, lambda steps: known | {"steps": steps})
+            RunPanel(subject).key(f"model-{id(model)}")
 
     return Panel
 
 
-def _links(truth: Sequence[Link] | None) -> tuple[Link, ...] | None:
-    return None if truth is None else Topology.from_links(truth).links
-
-
 @dataclass(frozen=True, eq=False)
-class ComparisonSetup:
-    """What to compare, and on what.
+class Subject:
+    """A run, and what is known of it.
 
     Attributes:
-        source: The run.
-        scenario: The candidates and the protocol.
+        source: Its rows.
+        scenario: The candidates, if there are any, and the protocol.
         truth: The true links, if known. They are only drawn and counted.
-        provenance: What reproduces a comparison, given the steps run.
+        provenance: What reproduces a result, given the steps run.
     """
 
     source: Source
@@ -151,42 +135,72 @@ class ComparisonSetup:
     truth: Sequence[Link] | None
     provenance: Callable[[int], Mapping[str, object]]
 
-    def judge(self, stream: Stream, steps: int) -> tuple[Comparison, Report]:
-        """Compare the candidates and draw the result."""
+    def compare(self, stream: Stream, steps: int) -> tuple[Comparison, Report, int]:
+        """The comparison of the candidates, its report, and the steps that it is from."""
         comparison = self.scenario.compare(stream, discard=0)
         findings = comparison_findings([comparison], self.provenance(steps), self.truth or ())
-        found = replace(comparison.discovery, events=None)
-        return comparison, Report.of(with_discovery(findings, found, self.truth))
+        return comparison, Report.of(findings), steps
+
+    def discover(self, stream: Stream, steps: int) -> Report:
+        """The web in the abundances alone, beside the true one if that is known."""
+        discovery = discover(stream, events=False)
+        findings = findings_of(discovery)
+        if self.truth is not None:
+            findings = joined(against_truth(discovery, self.truth), findings)
+        # Any command in the provenance repeats the comparison, and not this.
+        return Report.of(replace(findings, provenance={**self.provenance(steps), "command": None}))
+
+
+def against_truth(discovery: Discovery, truth: Sequence[Link]) -> Findings:
+    """How far the discovered web is right. A link in the wrong direction is a false one."""
+    found = {(link.resource, link.consumer) for link in discovery.links}
+    right, wrong = found & set(truth), found - set(truth)
+    score = (
+        f"From the abundances alone, {len(right)} of {len(truth)} true links were found, "
+        f"and {counted(len(wrong), 'false one')}."
+    )
+    beside = partial(plot_beside_truth, discovery.species, discovery.table, truth)
+    return Findings("Who eats whom, beside the true web", [score], figures={"discovered": beside})
 
 
 @solara.component
-def ComparisonPanel(
-    contest: ComparisonSetup, active: bool = True, run_to: Callable[[int], None] | None = None
+def RunPanel(
+    subject: Subject, active: bool = True, run_to: Callable[[int], None] | None = None
 ) -> None:
-    """The comparison, or why there is none yet."""
+    """The comparison, or with no candidates the discovered web; or why there is none yet."""
+    analyse: Any = subject.compare if subject.scenario.candidates else subject.discover
     with box("fw-panel"):
-        result = use_analysis(contest.source, contest.judge, active=active, run_to=run_to)
-        if result is not None:
-            Result(*result, contest).key("result")
+        result = use_analysis(subject.source, analyse, active=active, run_to=run_to)
+        if isinstance(result, Report):
+            ReportView(result)
+            Downloads(result)
+        elif result is not None:
+            ComparisonViews(subject, *result).key("result")
 
 
 @solara.component
-def Result(comparison: Comparison, report: Report, contest: ComparisonSetup) -> None:
-    """The views of one comparison."""
-    view = solara.use_reactive(VIEWS[0])
+def ComparisonViews(subject: Subject, comparison: Comparison, report: Report, steps: int) -> None:
+    """One view at a time."""
+    view = solara.use_reactive(CANDIDATES)
     ticked: solara.Reactive[tuple[Link, ...]] = solara.use_reactive(())
+    wanted = view.value == DISCOVERED
+    found = use_work(
+        lambda: subject.discover(comparison.discovery.stream, steps) if wanted else None,
+        [comparison, wanted],
+    )
     with box("fw-toolbar"):
         solara.ToggleButtonsSingle(view, values=list(VIEWS), dense=True)
-        Downloads(report)
+        if shown := found.value if wanted else report:
+            Downloads(shown)
     with box("").key(view.value):
-        if view.value == "Candidates":
-            ReportView(report)
-        elif view.value == "Predicted rates":
+        if view.value == PREDICTED:
             Predictions(comparison)
-        elif view.value == "Discovered web":
-            DiscoveredWeb(replace(comparison.discovery, events=None), report)
+        elif view.value == OWN:
+            OwnCandidate(comparison, subject.scenario, ticked)
+        elif shown:
+            ReportView(shown)
         else:
-            OwnCandidate(comparison, contest.scenario, ticked)
+            progress(found, "Discovering")
 
 
 @solara.component
@@ -212,64 +226,6 @@ def Predictions(comparison: Comparison) -> None:
         picture(outcome.value, f"Counted rates against the predictions of {whose}", "fw-figure")
 
 
-def with_discovery(
-    findings: Findings, discovery: Discovery, truth: Sequence[Link] | None
-) -> Findings:
-    """The findings with a figure ``discovered``: the web found, beside the true one if known."""
-    beside = partial(plot_beside_truth, discovery.species, discovery.table, truth or ())
-    figure = discovery.plot if truth is None else beside
-    caption = discovery.summary if truth is None else against_truth(discovery, truth)
-    return replace(
-        findings,
-        figures={**findings.figures, "discovered": figure},
-        captions={**findings.captions, "discovered": caption},
-    )
-
-
-def against_truth(discovery: Discovery, truth: Sequence[Link]) -> str:
-    """How far the discovered web is right. A link in the wrong direction is a false one."""
-    found = {(link.resource, link.consumer) for link in discovery.links}
-    right, wrong = found & set(truth), found - set(truth)
-    return (
-        f"From the abundances alone, {len(right)} of {len(truth)} true links were found, "
-        f"and {counted(len(wrong), 'false one')}."
-    )
-
-
-@solara.component
-def DiscoveryPanel(
-    source: Source,
-    truth: Sequence[Link] | None,
-    provenance: Callable[[int], Mapping[str, object]],
-    active: bool = True,
-    run_to: Callable[[int], None] | None = None,
-) -> None:
-    """The discovered web, or why there is none yet."""
-
-    def analyse(stream: Stream, steps: int) -> tuple[Discovery, Report]:
-        discovery = discover(stream, events=False)
-        findings = discovery_findings(discovery)
-        findings = replace(findings, figures={}, provenance=provenance(steps))
-        return discovery, Report.of(with_discovery(findings, discovery, truth))
-
-    with box("fw-panel"):
-        if (result := use_analysis(source, analyse, active=active, run_to=run_to)) is not None:
-            discovery, report = result
-            DiscoveredWeb(discovery, report)
-            Downloads(report)
-
-
-@solara.component
-def DiscoveredWeb(discovery: Discovery, report: Report) -> None:
-    """The web, and the verdict on each pair. ``report`` comes from `with_discovery`."""
-    remarks("warnings", discovery.warnings)
-    notice(report.findings.captions["discovered"], "notes" if discovery.warnings else "news")
-    picture(report.images["discovered"], "The discovered web", "fw-figure")
-    table(plain_pairs(discovery.table), "pairs")
-    text(" ".join(discovery.explanation), kind="fw-caption")
-    remarks("caveats", discovery.caveats)
-
-
 def placed(
     comparison: Comparison, scenario: Scenario, topology: Topology
 ) -> tuple[Comparison, str]:
@@ -285,24 +241,16 @@ def placed(
 
 
 def own_verdict(comparison: Comparison, name: str) -> str:
-    """The weight, place and score of the candidate that has the ticked links, in words."""
-    score, weights = comparison.scores[name], comparison.weights
-    sentences = [] if name == YOURS else [f"Your candidate is the same web as {name}."]
-    if comparison.best:
-        place = 1 + sum(weight > weights[name] for weight in weights.values())
-        whose = "Its" if sentences else "Your candidate's"
-        sentences.append(
-            f"{whose} weight is {weight_text(weights[name])}, which puts it in place {place} of "
-            f"{len(weights)}."
-        )
-    if not score.valid:
-        return " ".join(
-            [*sentences, f"It has no valid fit. {score.fit.problem if score.fit else ''}"]
-        )
-    stable = comparison.table.set_index("candidate").loc[name, "stable"]
-    error = f"a largest error of {score.max_re:.2f}, and " if comparison.has_rates else ""
-    fitted = f"Its GLV has {error}an equilibrium that is {'stable' if stable else 'not stable'}."
-    return " ".join([*sentences, fitted])
+    """The weight and place of the candidate that has the ticked links, in words."""
+    same = "" if name == YOURS else f"Your candidate is the same web as {name}. "
+    if not comparison.best:
+        return f"{same}These data favour no web."
+    weights, whose = comparison.weights, "Its" if same else "Your candidate's"
+    place = 1 + sum(weight > weights[name] for weight in weights.values())
+    return (
+        f"{same}{whose} weight is {weight_text(weights[name])}, which puts it in place {place} of "
+        f"{len(weights)}."
+    )
 
 
 @solara.component
@@ -345,7 +293,7 @@ def OwnCandidate(
 
 def _scores(comparison: Comparison) -> pd.DataFrame:
     """A row for each candidate, in the order of their places, which rounded weights would hide."""
-    table = reduce(pd.merge, brief_tables(comparison_findings([comparison], {})).values())
+    table = reduce(pd.merge, brief_tables(findings_of(comparison)).values())
     return table.sort_values(
         "candidate", key=lambda names: -names.map(comparison.weights), kind="stable"
     )

@@ -14,7 +14,7 @@ from inference.showing.remarks import HEADINGS
 from inference.showing.report import Report, png_size
 from inference.showing.tables import brief_tables, fact_texts
 from inference.words import counted
-from scenarios.app.widgets import Download, box, element, picture, remarks, table, text
+from scenarios.app.widgets import Download, box, element, picture, table, text
 from scenarios.saving.destination import result_files
 
 LEAD_LETTERS = 620  # About five lines, which leave a laptop's screen room for a figure.
@@ -44,7 +44,7 @@ def ReportView(report: Report) -> None:
             text(findings.captions.get(name, ""), "figcaption", "fw-caption")
 
     with box("fw-report"):
-        _warnings(findings.listed["warnings"])
+        _remarks(findings, "warnings", WARNINGS_SHOWN)
         _answer(findings, lead)
         with box("fw-lead"):
             if images:
@@ -59,7 +59,7 @@ def ReportView(report: Report) -> None:
                 text(listing, "pre")
             if brief_tables(findings) and not listings:
                 grid(next(iter(brief_tables(findings))))
-        remarks("caveats", findings.listed["caveats"])
+        _remarks(findings, "caveats")
         for name in list(images):
             with _fold(heading(name), unfolded=png_size(images[name])[1] <= TALL):
                 figure(name)
@@ -105,15 +105,15 @@ def _answer(findings: Findings, paragraphs: Sequence[str]) -> None:
             element("p", "", text(first, "strong"), text(paragraph.removeprefix(first), "span"))
 
 
-def _warnings(sentences: Sequence[str]) -> None:
-    if not sentences:
-        return
-    with box("fw-notice fw-warnings"):
-        text(HEADINGS["warnings"], "strong")
-        _bullets(sentences[:WARNINGS_SHOWN])
-        if more := sentences[WARNINGS_SHOWN:]:
-            with _fold(counted(len(more), "more warning")):
-                _bullets(more)
+def _remarks(findings: Findings, kind: str, most: int | None = None) -> None:
+    """Those of one kind in a box, with any beyond the ``most`` folded."""
+    if sentences := findings.listed[kind]:
+        with box(f"fw-notice fw-{kind}"):
+            text(HEADINGS[kind], "strong")
+            _bullets(sentences[:most])
+            if most and (more := sentences[most:]):
+                with _fold(counted(len(more), "more warning")):
+                    _bullets(more)
 
 
 def _bullets(sentences: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """Analysing the rows that a model has collected so far, without holding up its run."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -13,11 +14,12 @@ from mesa.visualization.utils import update_counter
 from inference import Stream
 from inference.columns import TIME
 from inference.stream import Array
-from scenarios.app.widgets import notice, progress, text, use_settled, use_work
+from scenarios.app.widgets import notice, progress, text, use_work
 
 T = TypeVar("T")
 
 LEAST_STEPS = 100
+SETTLING_SECONDS = 1.0
 
 
 def rows_collected(collector: mesa.DataCollector) -> int:
@@ -117,7 +119,7 @@ def use_analysis(
         update_counter.get()
     steps = source.steps
     on_opening = solara.use_memo(lambda: steps, [active, steps >= source.needed])
-    at_rest, latest = use_settled(steps), solara.use_ref(0)
+    at_rest, latest = _use_settled(steps), solara.use_ref(0)
     if active:
         latest.current = max(on_opening, at_rest)
     asked = latest.current if latest.current >= source.needed else None
@@ -137,3 +139,17 @@ def use_analysis(
             if outcome.value is not None and not outcome.busy:
                 text(source.extent(asked, steps), kind="fw-caption")
     return outcome.value
+
+
+def _use_settled(value: int) -> int:
+    """The value as it was at first, or when it last stood still for a moment."""
+    settled, settle = solara.use_state(value)
+
+    def wait() -> Callable[[], None]:
+        timer = threading.Timer(SETTLING_SECONDS, settle, [value])
+        timer.daemon = True
+        timer.start()
+        return timer.cancel
+
+    solara.use_effect(wait, [value])
+    return settled

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -14,13 +14,10 @@ import pandas as pd
 import solara
 
 from inference.showing.flags import flags_in
-from inference.showing.remarks import HEADINGS
 from inference.showing.report import png_address
 from inference.showing.tables import text_table, to_csv
 
 T = TypeVar("T")
-
-SETTLING_SECONDS = 1.0
 
 STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
 MAX_ROWS = 1000  # Enough for every term of 30 species.
@@ -90,20 +87,6 @@ def use_work(work: Callable[[], T | None], dependencies: list[object]) -> Outcom
     return outcome if answered is request else Outcome(outcome.value, busy=True)
 
 
-def use_settled(value: int) -> int:
-    """The value as it was at first, or when it last stood still for a moment."""
-    settled, settle = solara.use_state(value)
-
-    def wait() -> Callable[[], None]:
-        timer = threading.Timer(SETTLING_SECONDS, settle, [value])
-        timer.daemon = True
-        timer.start()
-        return timer.cancel
-
-    solara.use_effect(wait, [value])
-    return settled
-
-
 def element(tag: str, kind: str = "", *children: Any, **attributes: str) -> Any:
     """An HTML element. ``kind`` is its CSS class. Use this, never ``solara.v.Html``."""
     return _widget_class(tag).element(
@@ -168,16 +151,6 @@ def progress(outcome: Outcome, doing: str) -> None:
         busy(doing)
     elif outcome.problem:
         notice(outcome.problem, "problem")
-
-
-def remarks(kind: str, sentences: Sequence[str]) -> None:
-    """The sentences of one of the `HEADINGS`."""
-    if sentences:
-        with box(f"fw-notice fw-{kind}"):
-            text(HEADINGS[kind], "strong")
-            with box("", "ul"):
-                for sentence in sentences:
-                    text(sentence, "li")
 
 
 def table(frame: pd.DataFrame, name: str = "table") -> None:

@@ -23,6 +23,7 @@ from inference.reading.findings import stream_findings
 from inference.series.calendar import calendar_unit
 from inference.showing.findings import Findings
 from inference.showing.report import Report
+from inference.showing.tables import brief_tables
 from scenarios.cli.command import Files, as_command
 from scenarios.cli.main import cli
 from scenarios.cli.priors import PriorOptions
@@ -88,7 +89,8 @@ def answer(folder: Path, words: list[str], page: PageTerminal) -> None:
         page.send(lacks_unit=calendar_unit(stream) is None)
         if priors := knowledge.priors():
             priors.check(stream.species, stream.covariates)
-        finish(stream_findings(stream), out=None, as_json=False)
+        findings = stream_findings(stream)  # The page has the first rows, and needs no others.
+        finish(replace(findings, tables=brief_tables(findings)), out=None, as_json=False)
 
     program, arguments = (previewer, words[1:]) if words[0] == "preview" else (cli, words)
     sys.argv = ["foodweb", *words, "--out", "results"]  # What the report gives as its command.

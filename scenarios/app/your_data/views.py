@@ -1,6 +1,7 @@
 """The menus that describe a table, the table as it was read, and the result of an analysis."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,9 +18,6 @@ from scenarios.app.widgets import (
     busy,
     element,
     notice,
-    picture,
-    remarks,
-    table,
     text,
 )
 from scenarios.app.your_data.jobs import Job, Jobs, Reply
@@ -55,7 +53,7 @@ Said = dict[str, tuple[str, str]]
 def TableView(
     read: Reply, options: solara.Reactive[MenuChoices], go_on: Callable[[], None]
 ) -> None:
-    """The reader's question or its notes, the first rows under menus, and the series."""
+    """The reader's question or its notes, the first rows under menus, and its findings."""
     DIRECTIONS.provide(FOR_READING)
     # The rows stay in view while the table is read again.
     latest = solara.use_ref(read)
@@ -76,11 +74,9 @@ def TableView(
                     choose = partial(options.set, {**options.value, **answer.options})
                     solara.Button(answer.label, on_click=choose, color="primary", small=True)
     else:
-        warnings = report.findings.listed["warnings"]
-        with box(f"fw-notice fw-onward fw-{'notes' if warnings else 'news'}"):
+        with box("fw-notice fw-onward fw-notes"):
             text(" ".join(report.findings.reading))
             solara.Button("Find who eats whom", on_click=go_on, color="primary", small=True)
-        remarks("warnings", warnings)
 
     if preview and preview.columns:
         head = preview.head.iloc[:ROWS_PREVIEWED, :MAX_COLUMNS_PREVIEWED]
@@ -92,8 +88,7 @@ def TableView(
             event_assign=lambda to: options.set(with_role(options.peek(), roles, *to)),
         ).key("preview")
     if report:
-        picture(report.images["series"], "The series", "fw-figure fw-series")
-        table(report.findings.tables["abundances"], "abundances")
+        ReportView(replace(report, findings=replace(report.findings, reading=())))
 
 
 @solara.component

@@ -65,7 +65,7 @@ def result(page, *words):
     command = page.get_by_label("The same from a terminal")
     for word in words:
         expect(command).to_contain_text(word)
-    expect(page.locator(".fw-data .fw-report")).to_be_visible()
+    expect(page.locator(".fw-grow .fw-report")).to_be_visible()
     return command.inner_text()
 
 

@@ -53,7 +53,7 @@ def test_the_comparison_and_its_report(page, foodweb, tmp_path, monkeypatch):
     expect(page.get_by_alt_text("against the predictions of M6")).to_be_visible()
     button(page, "Discovered web").click()
     expect(page.get_by_text(re.compile(r"\d of 4 true links were found"))).to_be_visible()
-    expect(page.get_by_alt_text("The discovered web")).to_be_visible()
+    expect(page.get_by_alt_text("Discovered")).to_be_visible()
 
     button(page, "Your own candidate").click()
     verdict = page.locator(".fw-verdict")
@@ -90,6 +90,6 @@ def test_a_result_stays_whole_when_a_warning_comes(page):
     renewed = report.evaluate(OUTLINE)
 
     button(page, "Discovered web").click()
-    expect(page.get_by_text("From the abundances alone")).to_be_visible()
+    expect(page.get_by_text("From the abundances alone,")).to_be_visible()
     button(page, "Candidates").click()  # This draws the result afresh.
     eventually(lambda: report.evaluate(OUTLINE) == renewed)

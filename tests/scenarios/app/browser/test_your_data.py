@@ -63,7 +63,7 @@ def test_from_a_messy_table_to_a_report_with_no_typed_flag(page, foodweb, tmp_pa
     expect(page.get_by_role("alert")).to_contain_text("temperature")
     expect(page.get_by_role("cell", name="186.4")).to_be_visible()
     page.locator(".fw-answers button").filter(has_text="covariate").click()
-    expect(page.get_by_alt_text("The series")).to_be_visible()
+    expect(page.get_by_alt_text("Series")).to_be_visible()
     expect(page.get_by_text("the decimal mark is a comma")).to_be_visible()
     expect(page.get_by_label("Role of temperature")).to_have_value("covariate")
 
@@ -146,7 +146,7 @@ def test_14_species_fit_the_screen_and_their_files_go_with_the_tab(page, app):
     figure, footer = (page.locator(part).bounding_box() for part in (".fw-lead img", ".fw-footer"))
     assert figure["width"] > 900 and figure["y"] + figure["height"] <= footer["y"]
     page.locator("details").evaluate_all("all => all.forEach(fold => fold.open = true)")
-    tables = page.locator(".fw-data .fw-report table").all()
+    tables = page.locator(".fw-grow .fw-report table").all()
     assert tables[-1].locator("tbody tr").count() == 91
     assert [table.evaluate(CUT_OFF) for table in tables] == [[]] * len(tables)
     covers_the_footer = """heading => {

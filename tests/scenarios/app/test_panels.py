@@ -1,13 +1,15 @@
 import re
 from ast import literal_eval
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from ibm import attach_collector
-from inference import Candidate, Topology
+from inference import Candidate, Topology, discover
+from inference.showing.result import findings_of
 from scenarios import Scenario
-from scenarios.app.panels import YOURS, ComparisonSetup, own_verdict, placed
+from scenarios.app.panels import YOURS, Subject, against_truth, own_verdict, placed
 from scenarios.app.run_so_far import Source
 from scenarios.scripts.own_model_app import Fox, Meadow, Rabbit
 
@@ -24,16 +26,35 @@ def judged():
     source = Source(attach_collector(model, [Rabbit, Fox]), discard=10)
     for _ in range(150):
         model.step()
-    contest = ComparisonSetup(source, SCENARIO, [LINK], lambda steps: {"steps": steps})
-    return contest.judge(source.stream(140), 140)
+    subject = Subject(source, SCENARIO, [LINK], lambda steps: {"steps": steps, "command": "x"})
+    comparison, shown, _ = subject.compare(source.stream(140), 140)
+    return comparison, shown, subject.discover(comparison.stream, 140)
 
 
 def test_an_attached_collector_gives_errors_of_rates(judged):
-    comparison, shown = judged
+    comparison, shown, _ = judged
     assert comparison.stream.time[[0, -1]].tolist() == [10, 140]
     assert comparison.scores["linked"].max_re < comparison.scores["apart"].max_re
     assert shown.findings.facts["true_web"] == ["linked"]
-    assert {"errors", "webs", "discovered"} <= shown.images.keys()
+    assert {"errors", "webs"} <= shown.images.keys()
+
+
+def test_the_discovered_web_is_the_findings_of_discover_after_the_truth(judged):
+    comparison, _, report = judged
+    own = findings_of(discover(comparison.stream, events=False))
+    assert (report.findings.conclusion[1:], report.findings.remarks) == (
+        own.conclusion,
+        list(own.remarks),
+    )
+    assert list(report.images) == ["discovered", *own.figures]
+    assert report.findings.provenance["command"] is None
+
+
+def test_a_link_in_the_wrong_direction_is_a_false_one():
+    links = [SimpleNamespace(resource=r, consumer=c) for r, c in ("ab", "cb")]
+    discovery = SimpleNamespace(links=links, species="abc", table=None)
+    (sentence,) = against_truth(discovery, [("a", "b"), ("b", "c")]).conclusion
+    assert sentence.endswith("1 of 2 true links were found, and 1 false one.")
 
 
 def test_an_own_candidate_scores_as_the_named_one_with_its_links(judged):
