@@ -166,10 +166,12 @@ class Optimum:
         """What the next round takes off the objective's gradient; nothing at a first guess."""
         if self.guessed:
             return np.zeros(len(self.point))
-        posterior, bias = (
-            self.posterior,
-            level_bias(self.posterior, self.point, self.spent - self.effective_terms),
-        )
+        posterior = self.posterior
+        bias = level_bias(posterior, self.point, self.spent - self.effective_terms)
+        # Nickell's bias is under a squared standard error for each level. More means that the
+        # equations are far from linear in such swings, and the search would be led astray.
+        if np.square(bias @ self.root).sum() > len(posterior.level_places):
+            bias[:] = 0
         if posterior.crowded:
             bias += error_bias(posterior, self.point, self.root @ self.root.T, self.effective_terms)
         return bias

@@ -5,7 +5,7 @@ Each extension has a quick test, so plain tables are fitted only once.
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -190,21 +190,22 @@ def select(
 ) -> tuple[list[Optimum], WildValues]:
     """The `optima` of the model that suits a stream, which is not cut yet, and what they ignore."""
 
-    def fitted(counts: Stream) -> list[Optimum]:
-        scales = Scales.of(prepared(counts, model), limits, counts=model.counts)
-        rules = Discretisation(replace(model, feeding=()), scales, shrunk=settings.shrinkage)
-        return _with_levels(counts, rules, known_error, settings)
+    def scales(counts: Stream) -> Scales:
+        return Scales.of(prepared(counts, model), limits, counts=model.counts)
 
     wild = WildValues(np.zeros(stream.abundances.shape, dtype=bool))
     series = prepared(stream, model)
     held_back = spikes(series) if settings.discount_outliers else wild.cells
-    with part(0, 0.4):
-        found = fitted(without(stream, held_back))
+    sound = without(stream, held_back)
+    rules = Discretisation(replace(model, feeding=()), scales(sound), shrunk=settings.shrinkage)
+    with part(0, 0.6):
+        found = _with_levels(sound, rules, known_error, settings)
     if settings.discount_outliers:
         wild = WildValues.of(found[0], series)
     if (wild.cells != held_back).any():
-        with part(0.4, 0.7):
-            found = fitted(without(stream, wild.cells))
+        sound = without(series, wild.cells)
+        with part(0.6, 0.7):
+            found = _refitted(found, settings.rounds, stream=sound, scales=scales(sound))
     with part(0.7, 1):
         return _with_shared_noise(found, settings), wild
 
@@ -235,35 +236,42 @@ def _with_shared_noise(found: list[Optimum], settings: Settings) -> list[Optimum
     if asked is not None:
         count = full if asked == "full" else min(int(asked), full)
         loadings = patterns(found[0].residuals.correlations(0)[0], order)
-        return _with_factors(found[0], loadings[:, :count], settings.rounds)
+        return _with_factors(found, loadings[:, :count], settings.rounds)
     for trial in range(TRIALS):
         best = found[0]
         more = suggested_factors(best)[:, : min(MOST_FACTORS, full) - best.posterior.rules.factors]
         if not more.size:
             break
         with part(trial / TRIALS, (trial + 1) / TRIALS):
-            shared = _with_factors(best, more, settings.rounds)
+            shared = _with_factors(found, more, settings.rounds)
         if not _aic(shared[0]) < _aic(best):
             break
         found = shared
     return found
 
 
-def _with_factors(earlier: Optimum, more: Array, rounds: int) -> list[Optimum]:
-    posterior, parameters = earlier.posterior, earlier.parameters
+def _with_factors(found: list[Optimum], more: Array, rounds: int) -> list[Optimum]:
+    parameters = found[0].parameters
     loadings = more if parameters.loadings is None else np.hstack([parameters.loadings, more])
-    rules = replace(posterior.rules, factors=loadings.shape[1])
-    return _refitted(
-        earlier, posterior.stream, rules, replace(parameters, loadings=loadings), rounds
-    )
+    guess = replace(parameters, loadings=loadings)
+    return _refitted(found, rounds, guess=guess, factors=loadings.shape[1])
 
 
 def _refitted(
-    earlier: Optimum, stream: Stream, rules: Discretisation, guess: FilterParameters, rounds: int
+    found: list[Optimum],
+    rounds: int,
+    *,
+    stream: Stream | None = None,
+    guess: FilterParameters | None = None,
+    **changes: Any,
 ) -> list[Optimum]:
-    rules = replace(rules, model=replace(rules.model, feeding=()))
-    posterior = Posterior(stream, rules, earlier.posterior.known_error)
-    return optima(posterior, rounds, Optimum(posterior, posterior.point(guess), earlier.shrinkage))
+    """The optima for other counts, or after these changes to the rules, from the best so far."""
+    best, *rivals = found
+    earlier = best.posterior
+    rules = replace(earlier.rules, model=replace(earlier.rules.model, feeding=()), **changes)
+    posterior = Posterior(stream or earlier.stream, rules, earlier.known_error)
+    start = Optimum(posterior, posterior.point(guess or best.parameters), best.shrinkage)
+    return optima(posterior, rounds, [start, *rivals])
 
 
 def _aic(optimum: Optimum) -> float:

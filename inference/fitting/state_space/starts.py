@@ -1,7 +1,7 @@
 """First guesses for the search, and the choice among the optima that they lead to."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,13 +34,14 @@ CLEAR_LINK = 2.0  # standard errors of a pair's two terms together
 FIRST_ERROR = np.log(0.5)  # each error starts at half of a species' usual change
 
 
-def optima(posterior: Posterior, rounds: int, earlier: Optimum | None = None) -> list[Optimum]:
+def optima(posterior: Posterior, rounds: int, before: Sequence[Optimum] = ()) -> list[Optimum]:
     """The best optimum, then any other that the data find nearly as likely.
 
-    Holling's form comes without feeding links, and starts from the best GLV. An ``earlier``
-    fit of a simpler model is one more guess, and lends its loadings to the others.
+    Holling's form comes without feeding links, and starts from the best GLV. The best of
+    the optima found ``before``, for nearly the same model and counts, is one more guess, and lends
+    its loadings to the others. If it had no rival, fast cycles are not tried again.
     """
-    model = posterior.rules.model
+    model, earlier = posterior.rules.model, before[0] if before else None
     holling = model.form is Form.HOLLING
     guesses = [regression(posterior), unlinked(posterior)]
     if earlier:
@@ -59,7 +60,7 @@ def optima(posterior: Posterior, rounds: int, earlier: Optimum | None = None) ->
         )
     with part(0, 0.5 if holling else 1):
         found = [search(guess, rounds)]
-    for direction in (-1, 1) if _may_cycle_fast(found[0]) else ():
+    for direction in (-1, 1) if len(before) != 1 and _may_cycle_fast(found[0]) else ():
         trials = [descend(each, TRIAL) for each in fast_cycles(guess, direction)]
         if (best := min(trials, key=lambda at: at.value)).value < found[0].value + NEAR:
             found.append(search(best, rounds))
