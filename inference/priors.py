@@ -138,7 +138,7 @@ class Priors:
 
     def check(self, species: Sequence[str], covariates: Sequence[str] = ()) -> None:
         """Refuse knowledge about a species or a covariate that is not in the data."""
-        acting = list(dict.fromkeys([*species, *map(_column, covariates), *covariates]))
+        acting = list(dict.fromkeys([*species, *map(column_of, covariates), *covariates]))
         for place, names, known in (
             ("a required link", chain(*self.required), species),
             ("a forbidden link", chain(*self.forbidden), species),
@@ -190,7 +190,7 @@ class Priors:
         """
         index, columns = species.index, {name: [1 + place] for place, name in enumerate(species)}
         for place, name in enumerate(covariates, start=1 + len(species)):
-            for acting in {name, _column(name)}:
+            for acting in {name, column_of(name)}:
                 columns.setdefault(acting, []).append(place)
         lower = np.full((len(species), 1 + len(species) + len(covariates)), -np.inf)
         upper = -lower
@@ -228,6 +228,6 @@ def as_priors(priors: Priors | None) -> Priors:
     return Priors() if priors is None else priors
 
 
-def _column(covariate: str) -> str:
+def column_of(covariate: str) -> str:
     """A column of labels makes covariates such as ``gear=trawl``, and its name stands for all."""
     return covariate.partition("=")[0]

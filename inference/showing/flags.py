@@ -27,6 +27,7 @@ COUNTERPARTS = {
     "--hold-covariates none": "hold_covariates=[]",
     "--keep-interventions": "keep_interventions=True",
     "--keep-outliers": "StateSpace(discount_outliers=False)",
+    "--no-catchability": "StateSpace(catchability=False)",
     "--no-shrinkage": "StateSpace(shrinkage=False)",
     "--no-site-levels": "StateSpace(site_levels=False)",
     "--shared-noise 0": "StateSpace(shared_noise=0)",

@@ -29,6 +29,7 @@ SETTINGS = {
     "detection_limit": "state-space",
     "site_levels": "state-space",
     "shared_noise": "state-space",
+    "catchability": "state-space",
     "no_shrinkage": "state-space",
     "keep_outliers": "state-space",
 }
@@ -143,6 +144,15 @@ class ModelOptions(OptionGroup):
             "correlations. By default the data decide, up to 3.",
         ),
     ] = None
+    catchability: Annotated[
+        bool | None,
+        _model(
+            "--catchability/--no-catchability",
+            None,
+            "With state-space: a covariate such as a gear changes the share counted, not the "
+            "growth. By default the data decide.",
+        ),
+    ] = None
     no_shrinkage: Annotated[
         bool,
         _model("--no-shrinkage", None, "With state-space: do not draw the effects towards zero."),
@@ -172,6 +182,7 @@ class ModelOptions(OptionGroup):
                 detection_limit=_by_species(self.detection_limit, "--detection-limit"),
                 site_levels=self.site_levels,
                 shared_noise=int(shared) if shared and shared.isdecimal() else shared,
+                catchability=self.catchability,
                 shrinkage=not self.no_shrinkage,
                 discount_outliers=not self.keep_outliers,
             )

@@ -39,7 +39,8 @@ class Coefficients(NamedTuple):
         immigration: The constant inflow.
         Q: The covariance that the log abundances gain in a unit of time.
         R: The variance of a log count, Poisson noise apart.
-        levels: Of each step's site, ``(points, species)``. The rates see ``z`` less these.
+        levels: Of each point's site and gear, ``(points, species)``. The rates see ``z`` less
+            these, and where they change, ``z`` changes with them.
     """
 
     forcing: Array
@@ -237,7 +238,7 @@ def run_stages(
         stage_time, last = form.nodes[stage] * length, stage - 1 if stage else 0
         for i in range(count):
             moves = stage_time * present[i]
-            at.state[stage, i] = start[i] - given.levels[t, i]
+            at.state[stage, i] = start[i] - given.levels[t - 1, i]
             if stage:
                 at.state[stage, i] += moves * at.rate[last, i]
                 for j in range(count):
@@ -285,4 +286,4 @@ def step_adjoint(
         _rates_adjoint(form, given, d_given, at, stage, d)
         for i in range(count):
             d_m[i] += d.state[0, i]
-            d_given.levels[t, i] -= d.state[0, i]
+            d_given.levels[t - 1, i] -= d.state[0, i]

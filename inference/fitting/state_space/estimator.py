@@ -53,6 +53,8 @@ class StateSpace(Estimator):
             shared. By default it has, if the data show that the levels differ.
         shared_noise: How many sources of process noise the species share, such as weather: 0 for
             none, or ``"full"`` for any correlations. By default as many as the data show, up to 3.
+        catchability: Whether a held covariate of labels, or of 0 and 1, changes the share that is
+            counted, as a new gear does, instead of the growth. By default if the data show that.
         shrinkage: Whether the effects between species are shrunk.
         discount_outliers: Whether to leave out a count that all the others contradict.
         rounds: The most rounds of the search, each of up to 160 steps.
@@ -66,6 +68,7 @@ class StateSpace(Estimator):
     detection_limit: float | Mapping[str, float] | None = None
     site_levels: bool | None = None
     shared_noise: int | Literal["full"] | None = None
+    catchability: bool | None = None
     shrinkage: bool = True
     discount_outliers: bool = True
     rounds: int = 20
@@ -80,8 +83,9 @@ class StateSpace(Estimator):
         for limit in _values(self.detection_limit):
             if not (isinstance(limit, Real) and 0 < float(limit) < np.inf):
                 raise ValueError(f"detection_limit is an abundance above zero, not {limit!r}")
-        if self.site_levels not in (None, True, False):
-            raise ValueError(f"site_levels is True, False or None, not {self.site_levels!r}")
+        for name in ("site_levels", "catchability"):
+            if (value := getattr(self, name)) not in (None, True, False):
+                raise ValueError(f"{name} is True, False or None, not {value!r}")
         shared = self.shared_noise
         if not (shared in (None, "full") or (isinstance(shared, int) and shared >= 0)):
             raise ValueError(f"shared_noise is a number of factors from 0, or full, not {shared!r}")
@@ -114,6 +118,8 @@ class StateSpace(Estimator):
 
         settings = Settings(*(getattr(self, name) for name in Settings._fields))
         (best, *rivals), wild = select(uncut, model, limits, known, settings)
+        if self.catchability and not best.posterior.rules.gears:
+            raise ValueError("catchability needs a held covariate of labels, or of 0 and 1")
         states = FittedStates(best, tuple(rivals), limits, uncut, wild.cells)
         parameters, fitted = best.parameters, best.posterior.rules.model
         mean, variance = states.smoothed()
@@ -170,6 +176,13 @@ class StateSpace(Estimator):
                 f"{species[other]}, at {correlation[one, other]:+.2f}"
             )
             yield Choice("shared_noise", rules.factors, reason, "--shared-noise 0")
+        if self.catchability is None and rules.gears:
+            names = tuple(rules.model.covariates[place] for place in rules.gears)
+            reason = (
+                f"The share that is counted, and not the growth, depends on {listed(names)}, "
+                "because the counts jump with it at once"
+            )
+            yield Choice("catchability", names, reason, "--no-catchability")
 
 
 def _values(given: float | Mapping[str, float] | None) -> list[object]:
@@ -243,6 +256,16 @@ def _model_notes(states: "FittedStates") -> Iterator[Note]:
         offset = "" if stream.effort is None else " The sampling effort is an offset."
         text = "The observation error is the counts' dispersion beyond Poisson noise: 0 is none."
         yield Note("poisson", text + offset)
+    if (shifts := optimum.parameters.shifts) is not None:
+        for place, factors in zip(posterior.rules.gears, np.exp(shifts.T), strict=True):
+            each = (
+                f"{name} {factor:.2g}" for name, factor in zip(model.species, factors, strict=True)
+            )
+            yield Note(
+                "gear-factors",
+                f"The equations hold for counts without {model.covariates[place]}. With it they "
+                f"are this many times as large: {listed(each)}.",
+            )
     effects = optimum.effective[posterior.between]
     if posterior.rules.shrunk and effects.sum() < MUCH_SHRUNK * len(effects):
         yield Note(

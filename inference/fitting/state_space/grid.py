@@ -178,10 +178,6 @@ class Sites:
         within = np.ma.masked_invalid(logs - self.rough[self.rows]).std(axis=0)
         return np.maximum(within.filled(1), LEAST_SPREAD)
 
-    def is_clear(self, gain: float) -> bool:
-        """Whether levels raise the log likelihood by more than chance would."""
-        return bool(gain > 0 and chdtrc(self.unknowns.sum(), 2 * gain) < SIGNIFICANCE)
-
     def may_differ(self, stream: Stream, model: ModelSpec, scales: Scales) -> bool:
         """A quick and lenient test: whether the site helps to predict each row from the last.
 
@@ -202,7 +198,12 @@ class Sites:
             for design in (pooled, apart)
         ]
         counts = (~np.isnan(stream.abundances[after])).sum(axis=0)
-        return self.is_clear(counts @ np.log(errors[0] / errors[1]) / 2)
+        return is_clear(counts @ np.log(errors[0] / errors[1]) / 2, self.unknowns.sum())
+
+
+def is_clear(gain: float, unknowns: int) -> bool:
+    """Whether so many levels raise the log likelihood by more than chance would."""
+    return bool(gain > 0 and chdtrc(unknowns, 2 * gain) < SIGNIFICANCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,6 +233,7 @@ class TimeGrid:
     Attributes:
         data: What is known at each point.
         drivers: Their means in the step that ends there.
+        gears: The value of each of `Discretisation.gears` at the point.
         offset_rates: What known removals and additions add to the growth rates in that step.
         places: The point of each sample.
         start: Of each run.
@@ -241,6 +243,7 @@ class TimeGrid:
 
     data: Observations
     drivers: Array
+    gears: Array
     offset_rates: Array
     places: Rows
     start: Start
@@ -260,6 +263,8 @@ class Discretisation:
         sites: Those of the stream that is fitted, if each has levels of its own.
         factors: How many sources of process noise the species share.
         shrunk: Whether the effects between species are drawn towards zero.
+        gears: The covariates, by place, that change the share counted and not the growth. The term
+            of each is the log of a factor on the counts, and its driver is zero.
     """
 
     model: ModelSpec
@@ -269,11 +274,17 @@ class Discretisation:
     sites: Sites | None = None
     factors: int = 0
     shrunk: bool = True
+    gears: tuple[int, ...] = ()
 
     @property
     def usual_length(self) -> float:
         """The usual time between samples, in the unit of the terms."""
         return 1.0 if self.model.form.discrete else self.scales.step
+
+    @cached_property
+    def gear_columns(self) -> Rows:
+        """Where the terms of the `gears` lie in a row."""
+        return np.array(self.model.columns("covariate"), dtype=np.intp)[list(self.gears)]
 
     def of_stream(self, stream: Stream, sites: Rows | int = TYPICAL) -> TimeGrid:
         """A run from each of the `fresh_starts`. No point depends on a later count.
@@ -289,7 +300,7 @@ class Discretisation:
         variance = np.where(seen, START_VARIANCE, scales.spread**2 * present)[opens]
         start = Start(mean[opens], variance[..., None] * np.eye(len(scales.limit)), present[opens])
 
-        places, length, drivers = self._steps(stream.time, opens, covariate_values(stream))
+        places, length, drivers, gears = self._steps(stream.time, opens, covariate_values(stream))
         latest = np.searchsorted(places, np.arange(len(length)), side="right") - 1
         data = self._uncounted(length, present[latest])
         kind = POISSON if self.model.counts else np.where(seen, LOGNORMAL, CENSORED)
@@ -299,7 +310,7 @@ class Discretisation:
         data.log_effort[places], data.restart[places] = np.log(relative_effort(stream)[:, 0]), mean
         rates = _offset_rates(removal_offsets(stream), places, length)
         sites = np.broadcast_to(sites, len(stream))[latest]
-        return TimeGrid(data, drivers, rates, places, start, sites)
+        return TimeGrid(data, drivers, gears, rates, places, start, sites)
 
     def ahead(
         self,
@@ -313,14 +324,14 @@ class Discretisation:
         points, runs = times.shape
         opens = np.arange(points * runs) % points == 0
         conditions = covariates.swapaxes(0, 1).reshape(points * runs, covariates.shape[2])
-        places, length, drivers = self._steps(times.T.ravel(), opens, conditions)
+        places, length, drivers, gears = self._steps(times.T.ravel(), opens, conditions)
         run = np.cumsum(length == 0) - 1
         data, sites = self._uncounted(length, start.present[run]), np.broadcast_to(sites, runs)[run]
         by_sample = np.zeros((runs, points, start.m.shape[1]))
         by_sample.swapaxes(0, 1)[1:] = offsets
         rates = _offset_rates(by_sample.reshape(runs * points, -1), places, length)
         places = places.reshape(runs, points).T
-        return TimeGrid(data, drivers, rates, places, start, sites, HEADROOM_AHEAD)
+        return TimeGrid(data, drivers, gears, rates, places, start, sites, HEADROOM_AHEAD)
 
     def _uncounted(self, length: Array, present: Mask) -> Observations:
         kind, (y, restart) = np.full(present.shape, MISSING, np.int8), np.zeros((2, *present.shape))
@@ -330,8 +341,10 @@ class Discretisation:
             length, kind, y, weight, log_effort, present, restart, self.scales.order
         )
 
-    def _steps(self, time: Array, opens: Mask, covariates: Array) -> tuple[Rows, Array, Array]:
-        """Each sample's point, and the length and the mean drivers of each point's step."""
+    def _steps(
+        self, time: Array, opens: Mask, covariates: Array
+    ) -> tuple[Rows, Array, Array, Array]:
+        """Each sample's point; each point's length of step, its mean drivers, and its gears."""
         duration = np.where(opens, 0.0, np.diff(time, prepend=time[0]))
         usual = duration / self.scales.step
         if self.model.form.discrete:
@@ -345,8 +358,10 @@ class Discretisation:
         left = (places[sample] - np.arange(len(sample))) * share
         stop, middle = time[sample] - left * duration[sample], (1 - left - share / 2)[:, None]
         between = self.model.covariates_between(covariates[sample - 1], covariates[sample], middle)
+        between[:, self.gears] = 0
+        gears = covariates[:, self.gears][sample - (left > 0)]
         drivers = self.model.drivers(stop - share * duration[sample], stop, between)
-        return places, usual[sample] * share * self.usual_length, drivers
+        return places, usual[sample] * share * self.usual_length, drivers, gears
 
 
 def _offset_rates(offsets: Array, places: Rows, length: Array) -> Array:

@@ -281,7 +281,7 @@ def run_filter(
             present, F = data.present[t - 1], out.F[t]
             _begin_step(form, given, data, out, t, at)
             for i in range(count):
-                m[i] = out.m[t - 1, i]
+                m[i] = out.m[t - 1, i] + (given.levels[t, i] - given.levels[t - 1, i])
                 for j in range(count):
                     F[i, j] = i == j
                 for stage in range(len(form.weights)):
@@ -384,6 +384,8 @@ def filter_adjoint(
         _begin_step(form, given, data, out, t, at)
         multiply(F, at.covariance, FP)
         for i in range(count):
+            d_given.levels[t, i] += d_m[i]
+            d_given.levels[t - 1, i] -= d_m[i]
             late = (1 - form.early) * length * present[i]
             for j in range(count):
                 d_given.Q[i, j] += late * present[j] * d_P[i, j]

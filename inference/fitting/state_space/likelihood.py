@@ -37,6 +37,7 @@ class FilterParameters:
         observation_error: ``√R``: that of a log count about the log abundance, Poisson noise apart.
         levels: Of each site and species, if the sites differ; see `Sites`.
         loadings: The correlation of each species' process noise with each shared factor, if any.
+        shifts: For each species and gear, the log of the factor on its counts, if there are gears.
     """
 
     terms: Array
@@ -44,6 +45,7 @@ class FilterParameters:
     observation_error: Array
     levels: Array | None = None
     loadings: Array | None = None
+    shifts: Array | None = None
 
     @property
     def process_correlation(self) -> Array:
@@ -66,6 +68,11 @@ class FilterParameters:
         if self.levels is None:
             return np.zeros((len(sites), len(self.terms)))
         return np.pad(self.levels, ((0, 1), (0, 0)))[sites]
+
+    def levels_on(self, grid: TimeGrid) -> Array:
+        """Those of each point's site, with the shifts of its gears."""
+        levels = self.levels_at(grid.sites)
+        return levels if self.shifts is None else levels + grid.gears @ self.shifts.T
 
 
 class Filter:
@@ -91,7 +98,7 @@ class Filter:
             scales.limit - (grid.headroom if model.immigration else np.inf),
             *(EULER if model.form.discrete else RUNGE_KUTTA),
         )
-        self._eats = np.zeros((count, count))
+        self._eats, self._gears = np.zeros((count, count)), rules.gear_columns
         for resource, consumer in model.feeding_places:
             self._eats[consumer, resource] = 1
         self._scratch = Stages.empty(len(self._structure.weights), count), np.zeros((count, count))
@@ -112,7 +119,7 @@ class Filter:
     ) -> tuple[float, Array, Coefficients]:
         """The log likelihood, and its derivatives for the terms and for all coefficients.
 
-        ``reml`` is as in `kalman.run_filter`.
+        Those for the shifts stand in the gears' columns. ``reml`` is as in `kalman.run_filter`.
         """
         given = self._coefficients(parameters)
         value, d = self._run(given, reml), Coefficients(*[np.zeros(each.shape) for each in given])
@@ -124,6 +131,7 @@ class Filter:
         d_terms[:, 0] = d.forcing.sum(axis=0)
         d_terms[:, self._interactions] = d.interactions + (d_intake * handling).T
         d_terms[:, self._drivers] = d.forcing.T @ self.grid.drivers
+        d_terms[:, self._gears] = d.levels.T @ self.grid.gears
         d_terms[:, self._handling] = (d_intake * given.interactions.T).sum(axis=1, keepdims=True)
         d_terms[:, self._immigration] = d.immigration[:, None]
         return value, d_terms, d
@@ -206,7 +214,7 @@ class Filter:
             terms[:, self._immigration].sum(axis=1),
             parameters.Q,
             np.square(parameters.observation_error),
-            parameters.levels_at(self.grid.sites),
+            parameters.levels_on(self.grid),
         )
         return Coefficients(*[np.ascontiguousarray(each, dtype=float) for each in arrays])
 

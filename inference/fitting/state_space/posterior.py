@@ -121,7 +121,10 @@ class Posterior:
         errors = self._known_errors.copy()
         errors[self.errors] = np.exp(point[self.error_places])
         errors = np.hypot(errors, LEAST_ERROR) * self._error_units
-        levels = loadings = None
+        levels = loadings = shifts = None
+        if self.rules.gears:
+            shifts = terms[:, self.rules.gear_columns]
+            terms[:, self.rules.gear_columns] = 0
         if self.rules.factors:
             values = point[self.loading_places].reshape(len(terms), -1)
             loadings = (values / _total(values))[np.argsort(self.rules.scales.order)]
@@ -129,11 +132,14 @@ class Posterior:
             levels = np.empty_like(self.rules.sites.rough)
             values = point[self.level_places].reshape(len(terms), -1, 1)
             levels[:, self.rules.scales.order] = (self._level_bases @ values)[..., 0].T
-        return FilterParameters(terms, errors[: len(terms)], errors[len(terms) :], levels, loadings)
+        process, counting = errors.reshape(2, -1)
+        return FilterParameters(terms, process, counting, levels, loadings, shifts)
 
     def point(self, parameters: FilterParameters) -> Array:
         """The inverse of `parameters`, moved inside the bounds."""
-        terms = np.linalg.solve(self._basis, parameters.terms[self.owners, self._columns])
+        table = parameters.terms.copy()
+        table[:, self.rules.gear_columns] = 0 if parameters.shifts is None else parameters.shifts
+        terms = np.linalg.solve(self._basis, table[self.owners, self._columns])
         errors = np.append(parameters.process_error, parameters.observation_error)
         shares = np.square(errors / self._error_units)[self.errors] - LEAST_ERROR**2
         logs = np.log(np.maximum(shares, LEAST_ERROR**4)) / 2
@@ -161,6 +167,7 @@ class Posterior:
         """Changes of a point, in the last axis, as changes of the table of terms."""
         table = np.zeros((*changes.shape[:-1], *self.rules.model.free.shape))
         table[..., self.owners, self._columns] = changes[..., : len(self.owners)] @ self._basis.T
+        table[..., self.rules.gear_columns] = 0
         return table
 
     def precisions(self, shrinkage: float) -> Array:
@@ -272,9 +279,14 @@ class Posterior:
         logs = np.roll(out.m, 1, axis=0)
         if not self.rules.model.form.logarithmic:
             logs[~before] = -np.inf
-        state = parameters.terms, logs - parameters.levels_at(grid.sites), grid.drivers
+        state = (
+            parameters.terms,
+            logs - np.roll(parameters.levels_on(grid), 1, axis=0),
+            grid.drivers,
+        )
         direct = zip(self.owners, range(len(self.owners)), self.design(*state).T, strict=True)
-        species, terms, effects = zip(*direct, *self._through_handling(*state), strict=True)
+        indirect = *self._through_handling(*state), *self._through_gears()
+        species, terms, effects = zip(*direct, *indirect, strict=True)
         lengths = grid.data.length[:, None] * (before & grid.data.present)[:, species]
         levels = len(parameters.terms) if self.rules.sites else 0
         jacobian = self.filter.innovation_jacobian(
@@ -321,6 +333,17 @@ class Posterior:
                 for species in np.flatnonzero(changes.any(axis=0)).tolist():
                     yield species, term, changes[:, species] / TERM_NUDGE
 
+    def _through_gears(self) -> Iterator[tuple[int, int, Array]]:
+        """The same for the shifts, after the latest run of the filter."""
+        grid, F = self.filter.grid, self.filter.out.F
+        lengths = np.where(grid.data.length > 0, grid.data.length, np.inf)[:, None]
+        for column, now in zip(self.rules.gear_columns, grid.gears.T, strict=True):
+            for term in np.flatnonzero(self._columns == column).tolist():
+                changes = -F[:, :, self.owners[term]] * np.roll(now, 1)[:, None]
+                changes[:, self.owners[term]] += now
+                for species, effect in enumerate((changes / lengths).T):
+                    yield species, term, effect * self._basis[term, term]
+
 
 def _total(loadings: Array) -> Array:
     """Each species' process error over its unshared part, as a column."""
@@ -351,6 +374,7 @@ def _basis(stream: Stream, rules: Discretisation, owners: Rows, columns: Rows) -
     units = spread[:, None] / step / np.where(spreads > 0, spreads, 1)
     units[:, model.columns("immigration")] *= np.exp(scales.centre)[:, None]
     units[:, model.columns("handling")] = np.reshape(rules.handling, (-1, 1))
+    units[:, rules.gear_columns], centres[rules.gear_columns] = spread[:, None], 0
     # Growth is taken at the sources' means, unless a bound has to hold where they are zero.
     centred = np.isinf(model.bounds[0][:, 0]) & np.isinf(model.bounds[1][:, 0])
     units[~centred, 0] += (units * np.abs(centres) * model.free).sum(axis=1)[~centred]

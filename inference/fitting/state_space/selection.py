@@ -9,16 +9,20 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from scipy.special import chdtrc
 
+from inference.fitting.estimate import Residuals
 from inference.fitting.model import ModelSpec
-from inference.fitting.state_space.grid import MOST_LEVELS, Discretisation, Scales, Sites
+from inference.fitting.state_space.grid import MOST_LEVELS, Discretisation, Scales, Sites, is_clear
 from inference.fitting.state_space.kalman import CENSORED, MISSING, POISSON
 from inference.fitting.state_space.likelihood import Filter, FilterParameters
 from inference.fitting.state_space.posterior import Posterior
 from inference.fitting.state_space.search import Optimum
 from inference.fitting.state_space.starts import optima
 from inference.fitting.steps import prepared, without
+from inference.priors import column_of
 from inference.progress import part
+from inference.series.abundances import covariate_values
 from inference.stats.intervals import critical_value
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
@@ -39,6 +43,8 @@ SUDDEN = 0.9  # of the χ² for a real, sudden change nearby, which a wild value
 REACH = 2  # rows within which one wild value can make others look wild
 PASSES = 12
 SPIKE = 6.0  # times a species' median change, to each neighbour: four standard deviations
+
+GEAR_CHANCE = 0.2  # of trying a shift of the counts that is not there
 
 MOST_FACTORS = 3  # unless more are asked for
 TRIALS = 2  # of further factors
@@ -180,6 +186,7 @@ class Settings(NamedTuple):
 
     site_levels: bool | None
     shared_noise: int | Literal["full"] | None
+    catchability: bool | None
     shrinkage: bool
     discount_outliers: bool
     rounds: int
@@ -198,8 +205,10 @@ def select(
     held_back = spikes(series) if settings.discount_outliers else wild.cells
     sound = without(stream, held_back)
     rules = Discretisation(replace(model, feeding=()), scales(sound), shrunk=settings.shrinkage)
-    with part(0, 0.6):
+    with part(0, 0.5):
         found = _with_levels(sound, rules, known_error, settings)
+    with part(0.5, 0.6):
+        found = _with_gears(found, settings)
     if settings.discount_outliers:
         wild = WildValues.of(found[0], series)
     if (wild.cells != held_back).any():
@@ -225,7 +234,37 @@ def _with_levels(
         pooled = fitted(None)
     with part(0.5, 1):
         apart = fitted(sites)
-    return apart if sites.is_clear(apart[0].log_likelihood - pooled[0].log_likelihood) else pooled
+    gain = apart[0].log_likelihood - pooled[0].log_likelihood
+    return apart if is_clear(gain, sites.unknowns.sum()) else pooled
+
+
+def _with_gears(found: list[Optimum], settings: Settings) -> list[Optimum]:
+    """Let a label or a switch shift the counts, if that fits far better than acting on growth.
+
+    Both ways have as many terms, so a gain beyond what that many could add by chance is clear.
+    """
+    rules, values = found[0].posterior.rules, covariate_values(found[0].posterior.stream)
+    switches = rules.model.held & np.isin(values, (0, 1)).all(axis=0)
+    switches &= rules.model.free[:, rules.model.columns("covariate")].any(axis=0)
+    columns = np.array([column_of(name) for name in rules.model.covariates])
+    for column in sorted(set(columns[switches])) if settings.catchability is not False else ():
+        best, places = found[0], np.flatnonzero(switches & (columns == column)).tolist()
+        if not (settings.catchability or _jumps_with(values[:, places], best.residuals)):
+            continue
+        gears = (*best.posterior.rules.gears, *places)
+        guess = replace(best.parameters, shifts=None)
+        shifted = _refitted(found, settings.rounds, guess=guess, gears=gears)
+        gain = shifted[0].log_likelihood - best.log_likelihood
+        if settings.catchability or is_clear(gain, len(rules.model.species) * len(places)):
+            found = shifted
+    return found
+
+
+def _jumps_with(switches: Array, residuals: Residuals) -> bool:
+    """A quick and lenient test: whether the residuals are large in the rows where these change."""
+    values = residuals.values[1:][np.diff(switches, axis=0).any(axis=1)]
+    values = values[~np.isnan(values)]
+    return bool(len(values) and chdtrc(len(values), values @ values) < GEAR_CHANCE)
 
 
 def _with_shared_noise(found: list[Optimum], settings: Settings) -> list[Optimum]:

@@ -190,7 +190,9 @@ class FittedStates:
         mean, variance = ahead(self.parameters)
         for deviation in self._deviations if uncertain_terms else ():
             moved = self.optimum.posterior.parameters(self.optimum.point + SLIGHT * deviation)
-            nudged = replace(self.parameters, terms=moved.terms, levels=moved.levels)
+            nudged = replace(
+                self.parameters, terms=moved.terms, levels=moved.levels, shifts=moved.shifts
+            )
             variance += np.square((ahead(nudged)[0] - mean) / SLIGHT) / len(self._deviations)
         return np.where(present, mean, -np.inf), variance
 

@@ -43,7 +43,7 @@ def test_the_gradient_is_exact_whatever_the_survey_holds(form, observation, fiel
     known = np.array([np.nan, 0.3, np.nan])
     rules = Discretisation(model, Scales.of(stream), 1 if form.discrete else 2)
     if field:
-        rules = replace(rules, sites=Sites.of(stream, rules.scales), factors=2)
+        rules = replace(rules, sites=Sites.of(stream, rules.scales), factors=2, gears=(0,))
     posterior = Posterior(stream, rules, known)
     if field:
         posterior.filter.grid.data.weight[:, 1] = 0.25
