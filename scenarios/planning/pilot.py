@@ -73,6 +73,12 @@ COLLAPSING = Doubt(
     "those find little. Unless you expect that of your community, this plan is too gloomy. Try "
     "fewer --species, or a scenario that resembles your system.",
 )
+# In place of the fit's own, which advises options that a plan does not have.
+GENERATIONS = Doubt(
+    "discrete-generations",
+    "The pilot's counts overshoot and turn back at every step, as discrete generations do. The "
+    "simulated worlds run in continuous time, and cannot.",
+)
 COVARIATES_HELD = Note("covariates-held", "The worlds hold the covariates at their means.")
 
 
@@ -226,7 +232,8 @@ class PilotCommunity(Community):
         remarks: list[Remark] = [TOO_FAINT] if shortfall > UNMATCHED else []
         if 2 * sum(self.model.lasts(world.parameters, rng) for world in self.kept) < KEPT:
             remarks.append(COLLAPSING)
-        remarks += [each for each in (*found.remarks, *fitted.remarks) if each.key == Doubt.key]
+        doubts = (each for each in (*found.remarks, *fitted.remarks) if each.key == Doubt.key)
+        remarks += [GENERATIONS if each.code == GENERATIONS.code else each for each in doubts]
         basis = Caveat(
             "pilot-worlds",
             f"The simulated worlds come from a fit ({fitted.form}) to the pilot's {len(pilot):,} "

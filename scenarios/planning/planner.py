@@ -14,8 +14,8 @@ from ibm.parameters import real_number, whole_number
 from inference import Priors, Stream, read
 from inference.priors import as_priors
 from inference.reading import as_stream
-from inference.series.seasons import Period, season_period
-from inference.showing.remarks import Caveat
+from inference.series.seasons import NO_SEASON, Period, choose_season
+from inference.showing.remarks import Caveat, Choice
 from inference.words import counted
 from scenarios.ensembles.design import derived_seed
 from scenarios.ode_scenario import OdeScenario
@@ -83,7 +83,7 @@ def plan(
         replicates: How many separate series are counted.
         target: The recall wanted: the share of the true links that are found.
         priors: Links, signs, roles and masses that you will give to `discover`.
-        season: The period of a pilot's seasons, in its unit of time or with its own.
+        season: The period of a pilot's seasons, as for `discover`, which by default chooses it.
         surveys: How many times each design is tried.
         seed: By default the scenario's, or 1. It fixes the plan, whatever the workers.
         jobs: Local processes; by default one for each core, as far as memory allows.
@@ -103,12 +103,13 @@ def plan(
     if seed is None:
         seed = source.seed if isinstance(source, Scenario | OdeScenario) else None
     seed = 1 if seed is None else whole_number("seed", seed, 0, 2**128)
+    period, choices = None, tuple[Choice, ...]()
     if isinstance(source, Stream):
-        season = season_period(source, season)
-    elif season is not None:
+        period, choices = choose_season(source, season)
+    elif season not in (None, NO_SEASON):
         raise ValueError("season applies to a pilot table; a scenario has no seasons")
 
-    community = _community(source, grid, priors, season, seed)
+    community = _community(source, grid, priors, period, seed)
     chosen = _affordable(grid, community)
     count = community.clusters(chosen, surveys)
     clusters = [
@@ -122,7 +123,7 @@ def plan(
     # The tasks depend on neither the machine nor the workers, since their sizes affect rounding.
     parts = np.array_split(np.arange(count), min(count, math.ceil(seconds / SECONDS_A_TASK)))
     tasks = [[clusters[number] for number in part] for part in parts]
-    done, work = {}, partial(tallied, community, chosen, priors=priors, season=season)
+    done, work = {}, partial(tallied, community, chosen, priors=priors, season=period)
     with as_finished(work, tasks, jobs, scheduler) as finished:
         for number, some in finished:
             done[number] = some
@@ -130,7 +131,7 @@ def plan(
                 progress(sum(tally.surveys for tally in some))
     tallies = [tally for number in range(len(tasks)) for tally in done[number]]
     pilot = community.present
-    remarks = [*community.remarks, *([SOFT_KNOWLEDGE] if priors.is_soft else [])]
+    remarks = [*choices, *community.remarks, *([SOFT_KNOWLEDGE] if priors.is_soft else [])]
     return Plan(
         name=community.name,
         designs=design_table(chosen, tallies, worlds_differ=pilot is not None),

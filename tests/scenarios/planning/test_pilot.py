@@ -107,6 +107,14 @@ def test_the_plan_warns_if_its_worlds_collapse(community):
     assert "worlds-collapse" in codes(PilotCommunity(Stream(table), {}, None, None, 1))
 
 
+def test_a_pilots_season_is_chosen_as_discover_chooses_it():
+    pilot = pond().rename(columns={"time": "month"})
+    pilot["snail"] *= np.exp(np.sin(2 * np.pi * pilot["month"] / 12))
+    chosen, given = (plan(pilot, samples=30, **QUICK, **more) for more in ({}, {"season": "1y"}))
+    assert [(each.option, each.value) for each in chosen.chosen] == [("season", 12)]
+    assert chosen.provenance == given.provenance and chosen.designs.equals(given.designs)
+
+
 def white_noise():
     counts = np.random.default_rng(1).lognormal(3, 0.3, (40, 3))
     return pd.DataFrame(counts, columns=list("abc")).assign(time=range(40))
