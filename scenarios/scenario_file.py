@@ -1,23 +1,24 @@
 """Reading a scenario from TOML, and refusing a wrong one by name."""
 
-import difflib
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
 from ibm import FoodWeb, Parameters
 from ibm.interventions import check_within
+from ibm.parameters import PARAMETERS, suggestion
 from inference import Candidate, Topology
 from inference.comparing.search import check_search_size
 from inference.paths import EXAMPLES
 from inference.topology import position
-from scenarios.ode_scenario import Count, OdeScenario, StrictTable
+from scenarios.ode_scenario import Count, OdeScenario, OdeTable, StrictTable
 from scenarios.scenario import Scenario
+
+Table = TypeVar("Table", bound=StrictTable)
 
 FORMAT = 1
 BUILT_IN = Path(__file__).parent / "builtin"
@@ -96,7 +97,7 @@ def load_scenario(source: str | Path) -> Scenario:
     """
     scenario = load_any_scenario(source)
     if not isinstance(scenario, Scenario):
-        raise ValueError(f"{source} is an ODE scenario, which only foodweb simulate runs")
+        raise ValueError(f"{source} is an ODE scenario, which only foodweb simulate and plan run")
     return scenario
 
 
@@ -107,13 +108,9 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
         document = _parse(path)
         if document.get("format", FORMAT) != FORMAT:
             raise ValueError(f"format {document['format']!r} is unknown; this version reads 1")
-        try:
-            if "ode" in document:
-                return OdeScenario.model_validate({"format": 1, "name": path.stem} | document)
-            file = _File.model_validate(document)
-        except ValidationError as error:
-            raise ValueError(_explain(error)) from None
-        return _build(file, path.stem)
+        if "ode" in document:
+            return _validated(OdeScenario, {"format": FORMAT, "name": path.stem} | document)
+        return _build(_validated(_File, document), path.stem)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -138,10 +135,9 @@ def _build(file: _File, default_name: str) -> Scenario:
     if repeated := [name for name in set(species) if species.count(name) > 1]:
         raise ValueError(f"species names {repeated[0]!r} more than once")
     with _at("parameters"):
-        known = [each.name for each in fields(Parameters)]
         for key in file.parameters:
-            if key not in known:
-                raise ValueError(f"unknown key {key!r}{_suggestion(key, known)}")
+            if key not in PARAMETERS:
+                raise ValueError(f"unknown key {key!r}; {suggestion(key, [*PARAMETERS], 'keys')}")
         parameters = Parameters(**file.parameters)
     protocol = file.comparison
     for place, names in (("abundances", file.abundances), ("comparison.plants", protocol.plants)):
@@ -206,17 +202,22 @@ def _reference(
     return candidates[name].topology
 
 
-def _explain(error: ValidationError) -> str:
+def _validated(file: type[Table], document: Mapping[str, Any]) -> Table:
+    try:
+        return file.model_validate(document)
+    except ValidationError as error:
+        raise ValueError(_explain(error, file)) from None
+
+
+def _explain(error: ValidationError, file: type[StrictTable]) -> str:
     """Pydantic's first complaint, in the words of the file."""
     first = error.errors()[0]
     # A union adds the names of its types to the location.
     keys = [str(key) for key in first["loc"] if "[" not in str(key)]
     if first["type"] == "extra_forbidden":
-        tables = (_File, _ComparisonTable, _CandidateTable)
-        known = [key for table in tables for key in table.model_fields]
-        known += [each.name for each in fields(Parameters)]
-        hint = " in this table" if keys[-1] in known else _suggestion(keys[-1], known)
-        return f"unknown key {'.'.join(keys)!r}{hint}"
+        tables = {"comparison": _ComparisonTable, "candidates": _CandidateTable, "ode": OdeTable}
+        known = list((tables[keys[0]] if keys[1:] else file).model_fields)
+        return f"unknown key {'.'.join(keys)!r}; {suggestion(keys[-1], known, 'keys there')}"
     problem = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if first["type"] in ("model_type", "dict_type"):
         problem = "it should be a table"
@@ -224,11 +225,6 @@ def _explain(error: ValidationError) -> str:
         return "start each intervention with [[interventions]], in double brackets"
     given = "" if first["type"] in ("missing", "value_error") else f", not {first['input']!r}"
     return f"{'.'.join(keys)}: {problem}{given}".removeprefix(": ")
-
-
-def _suggestion(key: str, known: list[str]) -> str:
-    close = difflib.get_close_matches(key, known, n=1)
-    return f"; did you mean {close[0]!r}?" if close else ""
 
 
 @contextmanager
