@@ -1,5 +1,6 @@
 """`compare`, and the comparison that it returns."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
     from networkx import DiGraph
 
 UNAIDED_WEIGHT = "weight_without_priors"
+FIT_ONLY = re.compile(r"--(method|form|cut|alone)\b")
 TOO_MANY = Caveat(
     "species-not-weighed",
     f"Links can be weighed among {MAX_SPECIES} species, so the pairs of the others count as "
@@ -193,10 +195,16 @@ class Comparison(Result):
         """The doubts, choices and notes of the weights, and then those of the fits."""
         # The weights already hold the low probabilities of undetermined pairs in check.
         remarks = [each for each in self.discovery.remarks if each != UNSEEN]
-        remarks += [*self._remarks, *_fit_remarks(self.scores)]
+        remarks += self._remarks
+        of_fits: list[Remark] = []
         if self.best is not None and (fit := self.scores[self.best].fit):
-            remarks += self.scoring.doubts(fit)
-        return tuple(dict.fromkeys(remarks))
+            of_fits += self.scoring.doubts(fit)
+        for fit in (score.fit for score in self.scores.values() if score.fit):
+            if fit.problem:
+                of_fits.append(Caveat("invalid-fit", fit.problem))
+            of_fits += (each for each in fit.remarks if each.key == Note.key)
+        of_fits = [each for each in dict.fromkeys(of_fits) if each not in remarks]
+        return (*remarks, *map(_of_fits, of_fits))
 
     @property
     def has_rates(self) -> bool:
@@ -464,23 +472,24 @@ def compare(
         scores,
         baseline,
         counts,
-        (*remarks, *limits, *(counts.remarks if counts else ())),
+        (*remarks, *_extended(scores), *limits, *(counts.remarks if counts else ())),
     )
 
 
-def _fit_remarks(scores: Mapping[str, Score]) -> Iterator[Remark]:
-    """Which fits failed or gained a link from the priors, and what they left out."""
-    for fit in (score.fit for score in scores.values() if score.fit):
-        if fit.problem:
-            yield Caveat("invalid-fit", fit.problem)
-        for note in (each for each in fit.remarks if each.key == Note.key):
-            yield note.reworded(f"In the fits of the candidates: {note}")
-    if extended := [
+def _of_fits(remark: Remark) -> Remark:
+    """A fit's remark, marked as having no part in the weights, without advice for `fit` alone."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", remark)
+    text = " ".join(each for each in sentences if not FIT_ONLY.search(each))
+    return remark.reworded(f"Of the fits, not the weights: {text}")
+
+
+def _extended(scores: Mapping[str, Score]) -> Iterator[Note]:
+    if names := [
         name
         for name, score in scores.items()
         if score.candidate.topology and len(score.links) > len(score.candidate.topology.links)
     ]:
-        yield Note("required-links", f"The required links were added to {listed(extended)}.")
+        yield Note("required-links", f"The required links were added to {listed(names)}.")
 
 
 def _centred(stream: Stream) -> Stream:

@@ -50,8 +50,8 @@ RATE_HEADINGS = {
 }
 REPORT_HEADINGS = {
     "rank": RATE_HEADINGS["rank"],
-    "equilibrium_error": "equilibrium's largest miss of a mean",
-    "fit_error": "squared error over that of no change",
+    "equilibrium_error": "equilibrium's relative error",
+    "fit_error": "fit error (1 is no change)",
 }
 CAPTIONS = {
     "best": "The best web, and the probability of each candidate's links, given that one is right.",
@@ -60,7 +60,7 @@ CAPTIONS = {
     "rates": "The relative error of each birth and death rate. It is the mean of |counted − "
     "predicted| / counted, over the steps with an event. The others are left out.",
     "replicates": "Every candidate on every replicate.",
-    "populations": "The abundances, and the steps on which the candidates are scored.",
+    "populations": "The abundances. If only some were fitted, those are shaded.",
     "webs": "Each candidate's links, in order of weight.",
     "errors": "How well each web predicts the births and deaths. “From abundances” is a "
     "Lotka–Volterra model (GLV) that never saw them counted. Its ODE baseline is the error that it "
@@ -140,7 +140,8 @@ def comparison_findings(
         provenance.pop("seed", None)  # Nothing was simulated, not even a baseline.
     elif "seed" in provenance:
         facts["seed"] = provenance["seed"]
-    facts["times_fitted"] = _times(first.stream, *windows[0]) if len(windows) == 1 else None
+    if len(comparisons) == 1 and len(first.window) < len(first.stream):
+        facts["times_fitted"] = _times(first.stream, *windows[0])
     return Findings(
         title=f"Candidate webs for {provenance.get('scenario') or _community(first.stream)}",
         conclusion=joint_verdict(comparisons),
@@ -239,8 +240,8 @@ def _captions(comparison: Comparison, constant: float) -> dict[str, str]:
         captions["best"] += f" {NEXT_STEP}"
     if searched := [name for name, s in comparison.scores.items() if s.candidate.topology is None]:
         captions["webs"] += (
-            f" {listed(searched)}: the stable web of so many links with the least error. Such a "
-            "search has the pick of many, so it gets weight only if it beats all that were named."
+            f" {listed(searched)}: found by a search for the stable web of that size with the "
+            "least error. It had the pick of many, so it gets weight only if it beats all the rest."
         )
     if comparison.counts and not comparison.counts.whole_window:
         captions["errors"] += " It and the constant are scored on the last quarter of the steps."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from inference.columns import REPLICATE, event_column
 from inference.comparing.candidates import Candidate, meant_links
-from inference.comparing.search import best_stable
+from inference.comparing.search import search
 from inference.comparing.weights import LinkEvidence, UnorderedPair
 from inference.event_rates import RATES, EventRates, as_rates, counted_events, relative_error
 from inference.fitting import Fit, fit_as_given
@@ -163,27 +163,17 @@ class Scoring:
     ) -> dict[str, Score]:
         """Fit each candidate to the samples ``fitted``, and score it on the steps ``scored``."""
         rates, has_counts = EventRates.of(scored), counted_events(scored).any()
-        known = self.priors if self.signs is None else self.signs
         scores, meant = {}, {} if self.unbounded else meant_links(candidates)
         for name, candidate in candidates.items():
             errors = np.full((2, len(fitted.species)), np.nan)
             topology = candidate.topology
-            if (size := candidate.best_stable) is not None and has_counts:
-                topology = best_stable(
-                    size,
-                    fitted,
-                    rates,
-                    self.plants,
-                    known,
-                    self.season,
-                    self.harmonics,
-                    self.unbounded,
-                )
+            if candidate.best_stable is not None and has_counts:
+                topology = self._best_stable(candidate.best_stable, fitted, rates)
             if topology is None:
                 status = NO_STABLE_TOPOLOGY if has_counts else NEEDS_COUNTS
                 scores[name] = Score(candidate, None, status, errors)
                 continue
-            priors = with_feeding(known, meant.get(name, ()))
+            priors = with_feeding(self._bounds, meant.get(name, ()))
             result = fit_as_given(
                 fitted, topology, priors=priors, season=self.season, harmonics=self.harmonics
             )
@@ -193,6 +183,19 @@ class Scoring:
                 errors = relative_error(rates.observed, predicted, axis=1)
             scores[name] = Score(candidate, result, str(result.status), errors)
         return scores
+
+    @property
+    def _bounds(self) -> Priors:
+        return self.priors if self.signs is None else self.signs
+
+    def _best_stable(self, links: int, fitted: Stream, rates: EventRates) -> Topology | None:
+        """The stable topology of this many links with the least maximum RE, if there is one."""
+        model = self._bounds, self.season, self.harmonics
+        found = search(fitted, rates, self.plants, [links], *model, unbounded=self.unbounded)
+        stable = found[found["stable"] & found["max_re"].notna()]
+        if stable.empty:
+            return None
+        return Topology(stable.loc[stable["max_re"].idxmin(), "links"], directed=False)
 
 
 def score_baseline(

@@ -49,37 +49,21 @@ def search_topologies(
     if stream.shares:
         raise ValueError(SHARES)
     rates = EventRates.of(stream if scored_on is None else scored_on)
-    return _search(stream, rates, plants, link_counts, as_priors(priors), None, 1, True)
+    return search(stream, rates, plants, link_counts, as_priors(priors), unbounded=True)
 
 
-def best_stable(
-    links: int,
-    fitted: Stream,
-    rates: EventRates,
-    plants: Collection[str],
-    priors: Priors,
-    season: float | None,
-    harmonics: int,
-    unbounded: bool,
-) -> Topology | None:
-    """The stable topology of this many links with the least maximum RE, if there is one."""
-    found = _search(fitted, rates, plants, [links], priors, season, harmonics, unbounded)
-    stable = found[found["stable"] & found["max_re"].notna()]
-    if stable.empty:
-        return None
-    return Topology(stable.loc[stable["max_re"].idxmin(), "links"], directed=False)
-
-
-def _search(
+def search(
     stream: Stream,
     rates: EventRates,
     plants: Collection[str] | None,
     link_counts: Sequence[int] | None,
     priors: Priors,
-    season: float | None,
-    harmonics: int,
+    season: float | None = None,
+    harmonics: int = 1,
+    *,
     unbounded: bool,
 ) -> pd.DataFrame:
+    """`search_topologies`, also with a season, and with the scores of a fit that keeps signs."""
     count = len(stream.species)
     priors.check(stream.species, stream.covariates)
     topologies = _topologies(stream.species, link_counts, priors)

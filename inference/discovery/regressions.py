@@ -119,7 +119,7 @@ class Regressions:
         among, with_growth = (np.array(parts) for parts in zip(*problems, strict=True))
         size = self.size[:, None]
         least = ridge = RIDGE / size
-        for _ in range(1 + SPARSE_ROUNDS * sparse):
+        for _ in range(1 + SPARSE_ROUNDS if sparse else 1):
             used, inverse = ridge, np.linalg.inv(plus_diagonal(among, ridge))
             effects, variances = matvec(inverse, with_growth), inverse.diagonal(0, -2, -1)
             left = np.maximum(1 - (effects * with_growth).sum(axis=-1, keepdims=True), TINY)

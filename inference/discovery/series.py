@@ -15,6 +15,7 @@ from inference.series.abundances import interpolated
 from inference.series.gaps import LONG_GAP, stretches
 from inference.series.seasons import supported_terms
 from inference.stream import Array, Rows, Stream
+from inference.words import counted
 
 # The growth of a population this far below its mean is largely chance, and has half the weight.
 SCARCE = 0.03
@@ -281,7 +282,7 @@ def unusable(stream: Stream) -> dict[str, str]:
     samples = np.count_nonzero(~np.isnan(stream.abundances), axis=0).tolist()
     found = zip(stream.species, problems(stream.abundances[None])[0], samples, strict=True)
     return {
-        name: f"{name} " + PROBLEMS[problem].format(samples=f"{count} sample{'s' * (count != 1)}")
+        name: f"{name} " + PROBLEMS[problem].format(samples=counted(count, "sample"))
         for name, problem, count in found
         if problem
     }
@@ -319,9 +320,9 @@ def prepare(
         logs = np.where(known, logs, np.nanmean(logs, axis=1, keepdims=True))
 
     covariates = np.tile(_standardised_covariates(stream), (len(logs), 1, 1))
-    counted, none = ~np.isnan(levels), logs[:, :, :0]
+    observed, none = ~np.isnan(levels), logs[:, :, :0]
     series = Series(
-        time, stream.time, first, last, logs, floor, counted, known, covariates, none, so_far
+        time, stream.time, first, last, logs, floor, observed, known, covariates, none, so_far
     )
     return series if season is None else replace(series, season=season_terms(series, season, usual))
 

@@ -126,6 +126,13 @@ def test_what_the_user_knows_overrules_the_roles(table):
     assert "contradict the prior knowledge" in " ".join(result.warnings)
 
 
+def test_a_doubt_of_the_fit_advises_no_option_that_compare_lacks(table):
+    stray = table.assign(vole=table["vole"].mask(table["time"] == 300, 10 * table["vole"]))
+    assert "--cut" in said(fit(stray, CHAIN), "stray-values")
+    doubt = said(compare(stray, {"chain": CHAIN}), "stray-values")
+    assert "vole" in doubt and "300" in doubt and "--cut" not in doubt
+
+
 def test_the_counts_of_the_window_are_held_out(run, bounded):
     table = run.to_frame()
     table.loc[table["time"].isin(bounded.window.time[1:]), "predator.births"] *= 3
