@@ -19,8 +19,9 @@ from training.worlds.kinds import KINDS, random_world
 from training.worlds.surveys import random_surveys
 
 TABLES = 1000
+# The code of each rule's note, or words from its question.
 RULES = {
-    "missed survey": "zeros amid large numbers",
+    "missed survey": "missed-surveys",
     "not counted": "zeros in a row",
     "late start": "begin late",
     "effort": "looks like sampling effort",
@@ -112,7 +113,11 @@ def tally(name: str, tables: Iterator[pd.DataFrame]) -> None:
     fired: Counter[str] = Counter()
     for table in tables:
         seen = preview(table)
-        said = str(seen.error) if seen.stream is None else " ".join(seen.stream.notes)
+        said = (
+            str(seen.error)
+            if seen.stream is None
+            else " ".join(each.code for each in seen.stream.notes)
+        )
         fired.update(["tables", *(rule for rule in RULES if RULES[rule] in said)])
     print(f"{name}, {fired['tables']} tables: " + ", ".join(f"{r} {fired[r]}" for r in RULES))
 

@@ -2,10 +2,11 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,9 @@ from inference.columns import (
     count_columns,
     event_column,
 )
-from inference.showing.remarks import Doubt, Note
+from inference.showing.findings import Findings
+from inference.showing.remarks import Doubt, Note, Remark
+from inference.showing.tables import as_named
 from inference.words import counted
 
 SHARES = Doubt(
@@ -98,8 +101,8 @@ class Stream:
         table: A table in the stream format. `read` takes tables of any other layout.
         species: The abundance columns to keep; by default all that are not covariates.
         covariates: Columns that are conditions, such as temperature, rather than species.
-        notes: What the reader understood and dropped, in sentences for the user.
-        warnings: Reasons why any result from this stream may be wrong.
+        notes: What the reader understood and dropped, in sentences that each have a ``code``.
+        warnings: Reasons why any result from this stream may be wrong, likewise.
         shares: Whether the numbers are shares of a total, on which no link and no fit is valid.
             By default, whether the rows have a nearly constant sum.
 
@@ -116,6 +119,7 @@ class Stream:
         lines: Each row's line in its file; None if the rows are not lines of a file.
         effort: Each row's sampling effort over the usual one, if `read` divided the counts by it.
         files: The files that `read` made it from.
+        options: The keywords that `read` was given.
     """
 
     time_name = TIME
@@ -123,6 +127,7 @@ class Stream:
     lines: Rows | None = None
     effort: Array | None = None
     files: tuple[Path, ...] = ()
+    options: Mapping[str, object] = MappingProxyType({})
 
     def __init__(
         self,
@@ -186,7 +191,16 @@ class Stream:
         )
 
     def _repr_html_(self) -> str:
-        return str(self.to_frame().to_html(max_rows=10, index=False))
+        from inference.showing.report import notebook_html
+
+        rows = {"rows": as_named(self.to_frame())}
+        findings = Findings(repr(self), [], self.warnings, rows, reading=self.notes)
+        return notebook_html(findings.for_python())
+
+    @property
+    def remarks(self) -> tuple[Remark, ...]:
+        """The warnings and the notes."""
+        return (*self.warnings, *self.notes)
 
     @cached_property
     def spans(self) -> tuple[slice, ...]:
@@ -325,9 +339,10 @@ class Stream:
         return stream.timed_as(self)
 
     def timed_as(self, other: "Stream") -> "Stream":
-        """This stream, with its times understood as those of the one that it was made from."""
+        """This stream, with the calendar and the origin of the one that it was made from."""
         stream = copy.copy(self)
-        stream.files, stream.time_name, stream.epoch = other.files, other.time_name, other.epoch
+        stream.time_name, stream.epoch = other.time_name, other.epoch
+        stream.files, stream.options = other.files, dict(other.options)
         return stream
 
     def to_frame(self) -> pd.DataFrame:

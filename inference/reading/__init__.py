@@ -1,13 +1,13 @@
-"""Any ordinary table in, a `Stream` out, in four steps that each hand on to the next.
+"""Any ordinary table in, a `Stream` out. `reader` takes it through four steps.
 
-1. `formats`: text, a workbook or a frame becomes a `Table` of named columns.
+1. `sources`: text, a workbook or a frame becomes a `Table` of named columns.
 2. `layouts`: the tables become one, with a row for each sample.
-3. `roles`: its columns become the time, the replicates, the species and the covariates.
-4. `values`: their cells become the numbers of a stream.
+3. `clock`, `samples` and `species`: each column gets its role.
+4. `scales`, `zeros`, `events` and `conditions`: the cells become the numbers of a stream.
 """
 
-from inference.reading import findings as findings
-from inference.reading.options import Answer, Question
+from inference.reading import findings as findings  # Registers those of a stream.
 from inference.reading.reader import Preview, as_stream, preview, read
+from inference.reading.table import Answer, Question
 
 __all__ = ["Answer", "Preview", "Question", "as_stream", "preview", "read"]

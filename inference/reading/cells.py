@@ -47,9 +47,9 @@ _CALENDAR_DATE = (
     rf"|(?:[a-z]+,? )?(?:(?:{_DAY}|\d{{4}})[-/. ]*{MONTH_NAME}\.?(?:(?:[-/. ]|, )?\d{{1,4}})?"
     rf"|{MONTH_NAME}[-/. ]*(?:\d{{4}}|{_DAY}(?:(?:[-/ ]|, )\d{{2,4}})?))"
 )
-_TIME_OF_DAY = r"\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:Z|utc|gmt|[+-]\d\d(?::?\d\d)?))?"
+TIME_OF_DAY = r"\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:Z|utc|gmt|[+-]\d\d(?::?\d\d)?))?"
 _DATE = re.compile(
-    rf"(?:{_CALENDAR_DATE})(?:(?:T|,? +){_TIME_OF_DAY})?|{_TIME_OF_DAY}", re.IGNORECASE
+    rf"(?:{_CALENDAR_DATE})(?:(?:T|,? +){TIME_OF_DAY})?|{TIME_OF_DAY}", re.IGNORECASE
 )
 
 
@@ -71,6 +71,14 @@ def is_ambiguous(text: str) -> bool:
 def proven_marks(texts: Iterable[str]) -> Counter[str]:
     """How many of the texts are numbers under one decimal mark only, for each mark."""
     return Counter(mark for text in texts if len(found := readings(text)) == 1 for mark in found)
+
+
+def numeric_codes(texts: Iterable[str], mark: str | None) -> list[float]:
+    """The codes that are numbers, such as -999, however a file may spell them."""
+    spelt = (
+        {".": float(each)} if fold(each) in ("inf", "-inf") else readings(each) for each in texts
+    )
+    return [numbers.get(mark or ".", min(numbers.values())) for numbers in spelt if numbers]
 
 
 def is_padded(cell: Any) -> bool:

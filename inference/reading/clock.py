@@ -24,11 +24,11 @@ from inference.reading.cells import (
     is_whole,
     label,
     listing,
+    numeric_codes,
     rising,
 )
 from inference.reading.dates import CALENDARS, Times, date_part, date_text, join_parts, parse_times
-from inference.reading.options import ROW_NUMBER, Options, Question, numeric_codes
-from inference.reading.table import Table, is_unnamed
+from inference.reading.table import Question, Table, is_unnamed
 from inference.reading.vocabulary import (
     counts_back,
     is_age,
@@ -41,6 +41,7 @@ from inference.reading.vocabulary import (
     without_units,
     words,
 )
+from inference.reading_options import ROW_NUMBER, Options
 from inference.stream import Array
 from inference.words import counted
 
@@ -77,18 +78,15 @@ class Clock:
 def read_clock(table: Table, options: Options) -> tuple[Table, Clock]:
     """The rows that have a time, and those times. Dates become days since the first."""
     if options.time == ROW_NUMBER and ROW_NUMBER not in map(fold, table.columns):
-        source = table.sources
-        names, times = (
-            [],
-            Times(np.arange(len(table), dtype=float) - np.searchsorted(source, source)),
-        )
+        rows = np.arange(len(table), dtype=float) - np.searchsorted(table.sources, table.sources)
+        names, times = [], Times(rows)
     else:
         names = table.find(options.time, "--time") or _guess_columns(table, options)
         table.assign(names, "time")
         table = _timed_rows(table, names, options)
         times = join_parts(table, names, options.date_order)
     if options.date_order and not times.dated:
-        table.remarks.append("--date-order does not apply, since the times are not dates")
+        table.note("idle-option", "--date-order does not apply, since the times are not dates")
     details, values = [times.reading] if times.reading else [], times.values
     if (epoch := float(values.min()) if times.dated else None) is not None:
         details.append(f"days since {date_text(epoch)}")
@@ -222,12 +220,13 @@ def _guess_columns(table: Table, options: Options) -> list[str]:
         and 1 < len(pd.unique(table[name])) < len(table)
         for name in free
     )
+    join = "If the times are in a table of samples, join it with --metadata FILE. "
     by_row = [] if long else [("The rows are evenly spaced in time", {"time": ROW_NUMBER})]
     raise Question(
         f"{table.name}: none of the columns {listing(free)} is clearly the time. "
-        + ("If the times are in a table of samples, join it with --metadata FILE. " * labelled)
+        + (join if labelled else "")
         + "Name the time with --time"
-        + ", or give --time row if the rows are evenly spaced in time" * bool(by_row),
+        + ("" if long else ", or give --time row if the rows are evenly spaced in time"),
         [*_time_answers((rises or (numeric if long else []))[:5]), *by_row],
     )
 
@@ -289,7 +288,7 @@ def _is_timed(cells: Column, options: Options) -> NDArray[np.bool_]:
         marks = MISSING | set(map(fold, options.missing))
         codes = [cell for cell in pd.unique(cells) if isinstance(cell, str) and fold(cell) in marks]
         return timed & ~pd.Series(cells).isin(codes).to_numpy()
-    for code in numeric_codes(options.missing, options):
+    for code in numeric_codes(options.missing, options.decimal):
         if len(others := np.unique(cells[timed & (cells != code)])) > 2:
             far = max(others[0] - code, code - others[-1]) > _FAR * (others[-1] - others[0])
             timed = timed & (cells != code) if far else timed
@@ -311,7 +310,8 @@ def _timed_rows(table: Table, names: Sequence[str], options: Options) -> Table:
             f"here, and in {counted(len(untimed), 'row')} in all. Fill it in on every row, or "
             "name another column with --time"
         )
-    table.remarks.append(
-        f"skipped {counted(len(untimed), 'row')} without a time (from {untimed.line(0)})"
+    table.note(
+        "untimed-rows",
+        f"skipped {counted(len(untimed), 'row')} without a time (from {untimed.line(0)})",
     )
     return table.keep(timed)

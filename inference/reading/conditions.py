@@ -1,4 +1,4 @@
-"""The numbers of the covariates, with what the user must know of their gaps and codes."""
+"""Columns that are no species, yet matter: covariates, a gear that changed, an effort."""
 
 import re
 from collections.abc import Sequence
@@ -23,10 +23,10 @@ from inference.reading.cells import (
     listing,
 )
 from inference.reading.clock import is_other_time
-from inference.reading.options import Options, Question
 from inference.reading.samples import Samples
-from inference.reading.table import Table
+from inference.reading.table import Question, Table
 from inference.reading.vocabulary import is_called, is_effort, is_incidental, words
+from inference.reading_options import Options
 from inference.words import counted
 
 _KEYS = vocabulary.IDENTIFIER | vocabulary.REMARK | vocabulary.RUN | vocabulary.SUBJECT
@@ -75,8 +75,9 @@ def take_conditions(
     for name in names:
         midway = _changes_midway(samples, name, options)
         if midway and _are_usable(samples, [*given, *taken, name], options):
-            table.remarks.append(
-                f"{name!r} changes with time, so it is a covariate (--ignore leaves it out)"
+            table.note(
+                "changing-condition",
+                f"{name!r} changes with time, so it is a covariate (--ignore leaves it out)",
             )
             taken.append(name)
     settings = _settings(samples, names)
@@ -90,9 +91,10 @@ def take_conditions(
     terms = sum(len(own) - 1 if own.dtype == object else 1 for own in settings.values())
     few = 0 < terms <= min(_MOST_LABELS - 1, (runs.max() + 1) / 2)
     if few and doses and _are_usable(samples, [*given, *taken, *settings], options):
-        table.remarks.append(
+        table.note(
+            "setting",
             f"the runs differ in {listing(settings, 4)}, which as a covariate may change growth "
-            "but no interaction (--where keeps one setting, --ignore pools them)"
+            "but no interaction (--where keeps one setting, --ignore pools them)",
         )
         return [*taken, *settings]
     if settings:
@@ -173,7 +175,9 @@ def covariate_numbers(table: Table, names: Sequence[str], options: Options) -> N
     for name in names:
         columns = covariate_columns(table, name, options)
         if name not in columns:
-            table.remarks.append(f"{name!r} gives a column of 0 and 1 for each label but one")
+            table.note(
+                "label-covariate", f"{name!r} gives a column of 0 and 1 for each label but one"
+            )
         elif options.scale != "linear":
             _ask_about_codes(table, name, columns[name])
         for cells in list(columns.values())[:1]:
@@ -212,4 +216,4 @@ def _remark_on_gaps(table: Table, name: str, gaps: int) -> None:
             "Compare with a result without it, or keep the period measured with --where.",
         )
     elif gaps:
-        table.remarks.append(f"the covariate {name!r} is interpolated in {rows}")
+        table.note("covariate-gaps", f"the covariate {name!r} is interpolated in {rows}")

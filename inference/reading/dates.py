@@ -1,4 +1,4 @@
-"""Times that are not plain numbers: dates, times of day, and labels such as ``day 3``."""
+"""Times that are not plain numbers: dates, in one column or in parts; clocks; ``day 3``."""
 
 import calendar
 import datetime
@@ -13,6 +13,7 @@ import pandas as pd
 from inference.reading import vocabulary
 from inference.reading.cells import (
     MONTH_NAME,
+    TIME_OF_DAY,
     Column,
     filled,
     is_ambiguous,
@@ -22,8 +23,7 @@ from inference.reading.cells import (
     label,
     listing,
 )
-from inference.reading.options import Question, ask_decimal
-from inference.reading.table import Table
+from inference.reading.table import Question, Table, ask_decimal
 from inference.reading.vocabulary import words
 from inference.stream import Array
 
@@ -48,7 +48,7 @@ _IN_DAYS = {"hour": 1 / 24, "minute": 1 / 1440, "second": 1 / 86_400}
 
 _EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 _NUMERIC_DATE = r"^(\d{1,4})[-/.] ?(\d\d?)[-/.] ?(\d{1,4})(?:[T, ]+(\d.*))?$"
-_CLOCK = r"(?i)^(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)?(?:z| utc)?$"
+_CLOCK = rf"(?i){TIME_OF_DAY}$"
 _LABELLED = re.compile(r"([^\W\d]*[ _.]?)(-?\d+(?:\.\d+)?)( ?[^\W\d]*)")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _AHEAD = 2  # Years. A table may end with the coming conditions.
@@ -102,7 +102,7 @@ def month_numbers(cells: Column) -> Column:
 
 
 def calendar_days(year: Column, month: Column, day: Column) -> Array:
-    """Days since 1970; NaN where there is no such date."""
+    """Days since 1970; NaN where there is no such date. pandas would refuse a model's year 3."""
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64")
     start, end = (
@@ -120,11 +120,10 @@ def date_text(days: float) -> str:
 
 def hours(texts: pd.Series) -> Array:
     """Hours since midnight, or since the start, for texts such as ``14:30``; else NaN."""
-    parts = texts.str.extract(_CLOCK)
-    hour, minute, second = (parts[index].to_numpy(dtype=float) for index in range(3))
-    half = parts[3].fillna("").astype(str).str.lower().to_numpy()
-    hour = np.where(half == "", hour, hour % 12 + 12 * (half == "pm"))
-    return np.asarray(hour + minute / 60 + np.nan_to_num(second) / 3600)
+    parts = texts.where(texts.str.match(_CLOCK), "").str.extract(r"(\d+)(.*)")
+    days, hour = np.divmod(parts[0].astype(float), 24)  # An elapsed time may pass a day.
+    clocks = "1970-01-01 " + hour.map("{:02.0f}".format) + parts[1].fillna("")
+    return np.asarray(24 * days + _timestamps(clocks.where(hour.notna()), "mixed", unit="h"))
 
 
 def _parse_texts(texts: pd.Series, place: Place, date_order: str | None) -> Times:
@@ -163,11 +162,12 @@ def _are_months_of_years(texts: pd.Series) -> bool:
     return bool(texts.str[-2:].nunique() <= len(texts) / 3)
 
 
-def _timestamps(texts: pd.Series, form: str) -> Array:
+def _timestamps(texts: pd.Series, form: str, unit: str = "D") -> Array:
+    """The time since 1970; NaN where pandas cannot read it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         moments = pd.to_datetime(texts, format=form, utc=True, errors="coerce")
-    return np.asarray((moments - _EPOCH) / pd.Timedelta(days=1), dtype=float)
+    return np.asarray((moments - _EPOCH) / pd.Timedelta(1, unit), dtype=float)
 
 
 def _compact_dates(numbers: Column, date_order: str | None) -> Times | None:

@@ -1,15 +1,17 @@
-"""Counts of events that were written as running totals, told by the changes in abundance."""
+"""Counts of births, deaths and removals: each row's own, whatever was dropped or added up."""
 
-from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from inference.columns import EATEN_BY, event_column
-from inference.reading.cells import Column, combine, listing
+from inference.columns import EATEN_BY, INTERVENTIONS, count_columns, event_column
+from inference.reading.cells import Column, Numbers, combine, listing
 from inference.reading.samples import Samples
+from inference.reading.scales import without_negatives
+from inference.reading.species import Selection
 from inference.reading.table import Table
+from inference.reading_options import Options
 from inference.stream import Rows
 from inference.words import counted
 
@@ -19,7 +21,31 @@ _EXACT = 1e-9
 _MANY_RISES = 10  # A count for each row does not rise so often, and never fall, by chance.
 
 
-def carry_events(samples: Samples, counts: dict[str, Column]) -> dict[str, Column]:
+def event_counts(
+    samples: Samples, selection: Selection, species: Numbers, options: Options
+) -> Numbers:
+    """The columns that count events among the species, whose abundances are still as written."""
+    table = samples.table
+    names = count_columns(list(table.without(selection.given).columns), list(species))
+    table.assign(names, "events")
+    counts = without_negatives(table, {name: table.numbers(name) for name in names}, options)
+    events = _carry_events(samples, counts)
+    events = events | _undo_running_totals(samples, species, counts, events)
+    outside = [name for name in names if name.rpartition(".")[2] in INTERVENTIONS]
+    if used := listing(name for name in outside if (events[name] > 0).any()):
+        table.note("interventions", f"{used}: taken as amounts since the previous row")
+        if empty := sum(np.isnan(events[name]).sum() for name in outside):
+            table.note("no-intervention", f"{counted(empty, 'empty cell')} of these taken as none")
+        for scale in [*selection.having("effort"), *selection.having("total")][:1]:
+            table.warn(
+                "unscaled-interventions",
+                f"The abundances were scaled by {scale!r}, and {used} not. Removals and "
+                "additions must be in the unit of the scaled abundances.",
+            )
+    return events
+
+
+def _carry_events(samples: Samples, counts: Numbers) -> Numbers:
     """Pass the events of dropped rows to the next row kept; where that is unsure, mark it missing.
 
     A row's events are those since the previous row, so without this they would be too few.
@@ -41,12 +67,14 @@ def carry_events(samples: Samples, counts: dict[str, Column]) -> dict[str, Colum
             np.add.at(cells, heirs, np.where(events < 0, np.nan, events))
         cells[unsure] = np.nan
     if len(lost):
-        table.remarks.append(
-            f"the events of {counted(len(lost), 'dropped row')} pass to the next row"
+        table.note(
+            "carried-events",
+            f"the events of {counted(len(lost), 'dropped row')} pass to the next row",
         )
     if len(unsure):
-        table.remarks.append(
-            f"events are missing in {counted(len(unsure), 'row')} after dropped ones"
+        table.note(
+            "missing-events",
+            f"events are missing in {counted(len(unsure), 'row')} after dropped ones",
         )
     return counts
 
@@ -76,12 +104,9 @@ def _heirs(samples: Samples, whole: Table) -> tuple[Rows, Rows, Rows]:
     return lost[sure], heirs[sure], unsure
 
 
-def undo_running_totals(
-    samples: Samples,
-    species: Mapping[str, Column],
-    counts: Mapping[str, Column],
-    carried: Mapping[str, Column],
-) -> dict[str, Column]:
+def _undo_running_totals(
+    samples: Samples, species: Numbers, counts: Numbers, carried: Numbers
+) -> Numbers:
     """Each row's own events, for those of the ``counts`` that are running totals.
 
     A column is one if it never falls, and the species' events add up to its changes in abundance
@@ -117,9 +142,10 @@ def undo_running_totals(
         if event_column(name, "deaths") in proven:
             totals += [column for column in climbing if column.startswith(name + EATEN_BY)]
     if totals:
-        table.remarks.append(
+        table.note(
+            "running-totals",
             f"the changes in abundance show running totals in {listing(totals, 6)}, so each row "
-            "has the rise since the previous one"
+            "has the rise since the previous one",
         )
     if doubtful:
         table.warn(
@@ -137,9 +163,7 @@ def _steps(cells: Column, runs: Rows) -> Column:
     return np.append(np.nan, np.where(np.diff(runs) == 0, np.diff(cells), np.nan))
 
 
-def _balancing(
-    change: Column, events: Mapping[str, Column], differenced: Mapping[str, Column]
-) -> tuple[str, ...] | None:
+def _balancing(change: Column, events: Numbers, differenced: Numbers) -> tuple[str, ...] | None:
     """The columns to difference, so that the signed events give the change; None if none do."""
     known = np.isfinite(change + sum(differenced.values()))
     choices = [

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from inference.reading.cells import fold, is_date, is_prose, is_value, label, readings
-from inference.reading.options import Options
+from inference.reading.cells import Column, fold, is_date, is_prose, is_value, label, readings
 from inference.reading.table import Origin, Table, matching, name_columns
 from inference.reading.vocabulary import counts_back, is_age, is_species_heading, is_time, words
+from inference.reading_options import Options
+from inference.stream import Rows
 from inference.words import counted
 
 Row = Sequence[Any]
@@ -30,11 +31,16 @@ class Header:
     skipped: int = 0
     captions: str = ""
 
-    @property
-    def remarks(self) -> list[str]:
-        """What the user should know."""
-        skipped = [f"skipped {counted(self.skipped, 'line')} of titles or units"]
-        return skipped * bool(self.skipped) + ["found no header"] * (not self.cells)
+    def over(self, headings: Row, columns: Sequence[Column], lines: Rows, origin: Origin) -> Table:
+        """The table of these columns, of which the last may lack their headings."""
+        names = name_columns([*headings, *[""] * len(columns)][: len(columns)], origin.name)
+        named = dict(zip(names, columns, strict=True))
+        table = Table(named, lines, (origin,), captions=self.captions)
+        if self.skipped:
+            table.note("titles", f"skipped {counted(self.skipped, 'line')} of titles or units")
+        if not self.cells:
+            table.note("no-header", "found no header")
+        return table
 
 
 def is_comment(row: Row) -> bool:
@@ -212,14 +218,14 @@ def transposed(rows: Sequence[Row], name: str) -> Table:
     length = max(map(len, rows)) - 1
     longest = max(map(width, rows))
     titles = next(index for index, row in enumerate(rows) if width(row) >= longest / 2)
-    rows, remarks = rows[titles:], [f"skipped {counted(titles, 'line')} of titles"] * bool(titles)
-    names = name_columns([row[0] for row in rows], name)
-    columns = {
-        heading: np.array([*row[1:], *[""] * (length + 1 - len(row))], dtype=object)
-        for heading, row in zip(names, rows, strict=True)
-    }
+    columns = [
+        np.array([*row[1:], *[""] * (length + 1 - len(row))], dtype=object) for row in rows[titles:]
+    ]
+    header = Header([row[0] for row in rows[titles:]], 1, titles)
     lines = np.arange(length) + margin + 2
-    return Table(columns, lines, (Origin(name, "column"),), ["species are in rows", *remarks])
+    table = header.over(header.cells, columns, lines, Origin(name, "column"))
+    table.note("species-in-rows", "species are in rows")
+    return table
 
 
 def _without_margin(rows: Sequence[Row]) -> tuple[list[Row], int]:

@@ -3,22 +3,41 @@
 import math
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import islice
 from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
 
 from inference.paths import files_among
 from inference.priors import ROLES, Priors
-from inference.reading.cells import MISSING, fold, listing, proven_marks, readings
-from inference.reading.lists import read_list
-from inference.reading.table import Table, is_unnamed, matching
+from inference.reading.cells import (
+    MISSING,
+    fold,
+    label,
+    listing,
+    proven_marks,
+    readings,
+    trim,
+    unprotect,
+)
+from inference.reading.header import SAMPLE_COLUMNS, Header, Row, is_comment
+from inference.reading.sources import contents
+from inference.reading.table import Origin, Table, check_limit, is_unnamed, matching
+from inference.reading.text import SEPARATORS, SPACE, decode, split_rows, splitting
 from inference.reading.vocabulary import without_units
+from inference.reading.workbook import WORKBOOKS, Workbook
 from inference.topology import Link
 from inference.words import counted
 
 FOUND = "found_probability"  # The column of a found web. It is a result, so it is never a prior.
+MAX_BYTES, MAX_ROWS, MAX_CELLS = 10_000_000, 100_000, 2_000_000
+TITLE_ROWS = 50
 MOST_COMPARED = 2_000  # unknown names that are searched for a misspelling
 
+Grid = Iterator[tuple[int, Row]]  # Each row, after the number of lines before it.
 Key = TypeVar("Key")
 Value = TypeVar("Value")
 
@@ -45,7 +64,7 @@ def read_priors(
 
 
 def _traits(source: Any, species: Sequence[str] | None) -> tuple[dict[str, str], dict[str, float]]:
-    table, mark = read_list(source, "the table of traits", ["species"])
+    table, mark = _load(source, "the table of traits", ["species"])
     columns = _columns(table, ["species", "role", "mass"])
     if len(columns) == 1:
         raise ValueError(
@@ -78,7 +97,7 @@ def _traits(source: Any, species: Sequence[str] | None) -> tuple[dict[str, str],
 
 def _links(source: Any, species: Sequence[str] | None) -> tuple[dict[Link, float], bool]:
     """The links' probabilities, and whether they are a web that foodweb found."""
-    table, mark = read_list(source, "the table of links", ["resource", "consumer"])
+    table, mark = _load(source, "the table of links", ["resource", "consumer"])
     columns = _columns(table, ["resource", "consumer", "probability", FOUND])
     _report_unused(table, columns.values())
     column = columns.get("probability")
@@ -92,7 +111,8 @@ def _links(source: Any, species: Sequence[str] | None) -> tuple[dict[Link, float
             raise ValueError(
                 f"{table.place(row, column)}: a probability is from 0 to 1, not {number:g}"
             )
-        blanks += [row] * (bool(column) and number is None)
+        if column and number is None:
+            blanks.append(row)
         if resource == consumer:
             cannibals[resource] = row
         else:
@@ -116,6 +136,70 @@ def _links(source: Any, species: Sequence[str] | None) -> tuple[dict[Link, float
             "given, so a result from the same counts does not confirm them."
         )
     return links, found
+
+
+def _load(source: Any, name: str, keys: Sequence[str]) -> tuple[Table, str | None]:
+    """The table with the headings ``keys``, as text; and its decimal mark, if the format has one.
+
+    It may hold no number, so the separator or the sheet is the one that shows those headings.
+    """
+    grids: Iterable[tuple[Origin, str | None, Grid]]
+    text = ""
+    if isinstance(source, pd.DataFrame):
+        indexed = any(source.index.names) and not set(source.index.names) & set(source.columns)
+        frame = source.reset_index() if indexed else source
+        rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy()]
+        grids = [(Origin(name, "row"), ".", enumerate(rows, start=-1))]
+    else:
+        name, data = contents(source, name, MAX_BYTES)
+        if data.startswith(WORKBOOKS):
+            book = Workbook(data, name)
+            grids = (
+                (Origin(f"{name}, sheet {sheet!r}", "row"), ".", enumerate(book.rows(sheet)))
+                for sheet in book.sheets
+                if sheet not in book.hidden
+            )
+        else:
+            text, _ = decode(data, name)
+            grids = (
+                (Origin(name), "." if separator == "," else None, split_rows(text, separator))
+                for separator in (*reversed(SEPARATORS), SPACE)
+            )
+    first: list[str] = []
+    with splitting(text, name):
+        for origin, mark, grid in grids:
+            for _, row in islice(grid, TITLE_ROWS):
+                cells = _texts(row)
+                if all(matching(key, cells[:SAMPLE_COLUMNS]) for key in keys):
+                    return _under(cells, grid, origin), mark
+                first = first or list(filter(None, cells))
+    found = f"it begins with {listing(first, 6)}" if first else "it is empty"
+    raise ValueError(
+        f"{name} needs a row of headings with {' and '.join(map(repr, keys))}; {found}"
+    )
+
+
+def _texts(row: Row) -> list[str]:
+    return [unprotect(trim(label(cell))) for cell in row]
+
+
+def _under(headings: list[str], grid: Grid, origin: Origin) -> Table:
+    width, rows = len(headings), {}
+    for count, (before, row) in enumerate(grid, start=1):
+        check_limit(origin.name, count, MAX_ROWS, "rows")
+        check_limit(origin.name, count * width, MAX_CELLS, "cells")
+        cells = _texts(row)
+        remark = is_comment(cells) and (len(cells) != width or not any(cells[1:]))
+        if remark or not any(cells) or cells == headings:
+            continue
+        if any(cells[width:]):
+            raise ValueError(
+                f"{origin.name}, {origin.unit} {before + 1} has more cells than there are "
+                "headings; put a name or a number that holds the separator in double quotes"
+            )
+        rows[before + 1] = (cells + [""] * width)[:width]
+    columns = np.array(list(rows.values()), dtype=object).reshape(-1, width).T
+    return Header(headings, 0).over(headings, list(columns), np.fromiter(rows, int), origin)
 
 
 def _columns(table: Table, wanted: Sequence[str]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Step 2: tables in any layout become one table, wide or long, that holds only samples."""
+"""Tables in any layout become one table, wide or long, that holds only the samples wanted."""
 
 import operator
 import re
@@ -24,15 +24,24 @@ from inference.reading.cells import (
     readings,
     used_rows,
 )
-from inference.reading.options import BLANK, MAX_COLUMNS, MAX_ROWS, Options, Where, check_limit
 from inference.reading.stacking import (
     join_metadata,
     stack_clocks,
     stack_samples,
     stack_time_headings,
 )
-from inference.reading.table import LINES_PER_SOURCE, Table, find_names, heading, is_unnamed
+from inference.reading.table import (
+    LINES_PER_SOURCE,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Table,
+    check_limit,
+    find_names,
+    heading,
+    is_unnamed,
+)
 from inference.reading.vocabulary import is_called
+from inference.reading_options import BLANK, Options, Where
 from inference.words import counted
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -56,9 +65,10 @@ def tidy(table: Table) -> Table:
     extra = [row for row in rows[:1000] if _is_extra(table, lead, row, row > last_sample)]
     if not extra:
         return table
-    table.remarks.append(
+    table.note(
+        "extra-rows",
         f"skipped {counted(len(extra), 'row')} of text or totals "
-        f"({table.line(extra[0])}: {listing([table[lead][extra[0]]])})"
+        f"({table.line(extra[0])}: {listing([table[lead][extra[0]]])})",
     )
     return table.keep(np.delete(np.arange(len(table)), extra))
 
@@ -99,7 +109,7 @@ def keep_rows(table: Table, where: Where | None) -> Table:
         table = table.keep(kept)
         if len(pd.unique(table[name])) == 1:
             table.assign([name], "left out")  # A setting, unless it is given another role.
-    table.remarks.append(f"--where kept {len(table):,} of {before:,} rows")
+    table.note("where", f"--where kept {len(table):,} of {before:,} rows")
     return table
 
 
@@ -200,9 +210,8 @@ def _join(tables: Sequence[Table], options: Options) -> Table:
         columns,
         np.concatenate([table.lines + LINES_PER_SOURCE * i for i, table in enumerate(tables)]),
         tuple(table.origins[0] for table in tables),
-        list(dict.fromkeys(remark for table in tables for remark in table.remarks)),
+        [remark for table in tables for remark in table.remarks],
         {} if options.allows_gaps else lacking,
-        [warning for table in tables for warning in table.warnings],
         captions=tables[0].captions,
         metadata=varied,
         padded={
@@ -219,16 +228,18 @@ def _model_reporters(table: Table, options: Options) -> Table:
         # batch_run repeats the model's reporters on the row of every agent.
         repeated = pd.DataFrame({key: table[key] for key in ("RunId", "Step")}).duplicated()
         copies = counted(repeated.sum(), "row")
-        table.remarks.append(f"left out the agent reporters, and {copies} that only they added")
+        table.note(
+            "agent-reporters", f"left out the agent reporters, and {copies} that only they added"
+        )
         return table.without(names[names.index("AgentID") :]).take(np.flatnonzero(~repeated))
     if {"[run number]", "[step]"} <= set(names):
         # One that differs between runs stays, to be warned of like any other setting.
         parameters = names[names.index("[run number]") + 1 : names.index("[step]")]
         unused = [] if options.replicate or options.covariates else parameters
         if fixed := [name for name in unused if len(pd.unique(table[name])) == 1]:
-            table.remarks.append(f"left out the parameters {listing(fixed, 4)}")
+            table.note("parameters", f"left out the parameters {listing(fixed, 4)}")
         return replace(table.without(fixed), metadata={*table.metadata, *parameters})
     if "pen down?" in names:
-        table.remarks.append("read NetLogo's plot export, without its pens' colours")
+        table.note("netlogo-plot", "read NetLogo's plot export, without its pens' colours")
         return table.without(name for name in names if heading(name) in ("color", "pen down?"))
     return table

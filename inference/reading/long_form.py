@@ -21,9 +21,17 @@ from inference.reading.cells import (
     narrowed,
 )
 from inference.reading.clock import Clock
-from inference.reading.options import MAX_CELLS, MAX_COLUMNS, Options, Question, check_limit
 from inference.reading.samples import Samples
-from inference.reading.table import STACKED_VALUES, Table, is_row_index, is_unnamed
+from inference.reading.table import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    STACKED_VALUES,
+    Question,
+    Table,
+    check_limit,
+    is_row_index,
+    is_unnamed,
+)
 from inference.reading.vocabulary import (
     is_called,
     is_effort,
@@ -32,6 +40,7 @@ from inference.reading.vocabulary import (
     is_time,
     words,
 )
+from inference.reading_options import Options
 from inference.stream import Rows
 
 _RUNS = vocabulary.RUN | vocabulary.GROUP
@@ -95,9 +104,9 @@ def species_codes(table: Table, form: LongForm) -> tuple[Rows, list[str]]:
     check_limit(table.name, len(names), MAX_COLUMNS, f"names in {form.names!r}")
     rows = np.bincount(codes[codes >= 0])
     if rows.min() == 1 and rows.max() > 4:
-        table.remarks.append(f"only one row has {listing(names[rows == 1], 3)} (misspelt?)")
+        table.note("lone-species", f"only one row has {listing(names[rows == 1], 3)} (misspelt?)")
     # A row with neither name nor value still gives a time, and perhaps covariates.
-    labels = [label(name) for name in names] + [""] * bool(codes.min() < 0)
+    labels = [label(name) for name in names] + ([""] if codes.min() < 0 else [])
     return codes % len(labels), labels
 
 

@@ -25,9 +25,9 @@ from inference.reading.cells import (
     trim,
     unprotect,
 )
-from inference.reading.options import Options
 from inference.reading.table import Table
 from inference.reading.vocabulary import is_called
+from inference.reading_options import Options
 from inference.words import counted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -67,11 +67,11 @@ def convert_numbers(
         for other, count in proofs[name].items():
             if other != mark and not has_text:
                 stray = counted(count, f"stray decimal {_MARK_NAMES[other]}")
-                table.remarks.append(f"read {stray} in {name!r}")
+                table.note("stray-marks", f"read {stray} in {name!r}")
     if grouped:
-        table.remarks.append(f"read thousands separators in {listing(grouped, 4)}")
+        table.note("thousands", f"read thousands separators in {listing(grouped, 4)}")
     if mark == ",":
-        table.remarks.append("the decimal mark is a comma")
+        table.note("decimal-comma", "the decimal mark is a comma")
     padded = {
         name: {float(cell): cell for cell in cells if is_padded(cell)}
         for name, (_, cells) in distinct.items()

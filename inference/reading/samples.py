@@ -1,4 +1,4 @@
-"""Runs whose species were each grown alone, though the table sets them side by side."""
+"""Which rows make one run, in which order, and what to do where a time repeats."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,9 +24,9 @@ from inference.reading.cells import (
     listing,
 )
 from inference.reading.clock import Clock, is_other_time
-from inference.reading.options import Names, Options, Question
-from inference.reading.table import Table, find_names
+from inference.reading.table import Question, Table, find_names
 from inference.reading.vocabulary import is_called, is_effort, words
+from inference.reading_options import Names, Options
 from inference.stream import Array, Rows
 from inference.words import counted
 
@@ -85,7 +85,7 @@ def find_runs(
     rows = np.bincount(codes)
     if (rows == 1).any() and rows.max() > 4:
         lone = listing(labels[np.flatnonzero(rows == 1)], 3)
-        table.remarks.append(f"only one row has the replicate {lone} (misspelt?)")
+        table.note("lone-replicate", f"only one row has the replicate {lone} (misspelt?)")
     return ReplicateKeys(names, codes, labels)
 
 
@@ -203,26 +203,27 @@ def in_order(
     order = np.lexsort((grouped.clock.values, grouped.series))
     ordered = grouped.take(order)
     again = np.append(False, (np.diff(ordered.series) == 0) & (np.diff(ordered.clock.values) == 0))
-    remarks = samples.table.remarks
+    table = samples.table
     if again.any() and repeats in (None, "runs"):
         if not _are_copies(ordered.table, again):
-            raise (_ask_about_repeats(samples, ordered, again, free))
-        remarks.append(f"skipped {counted(again.sum(), 'row')} that only copied another")
+            raise _ask_about_repeats(samples, ordered, again, free)
+        table.note("copies", f"skipped {counted(again.sum(), 'row')} that only copied another")
         return ordered.take(~again)
     if repeats is None:
         _check_not_stacked(grouped, order)
     back = np.flatnonzero(_restarts(grouped))
     if len(back) > 1 and len(back) == np.count_nonzero(np.diff(grouped.series) == 0):
-        remarks.append("the rows run from the latest to the earliest")
+        table.note("reversed", "the rows run from the latest to the earliest")
     elif len(back):
-        remarks.append(
+        table.note(
+            "sorted",
             f"sorted the rows by time, which goes back from {_written(grouped, back[0] - 1)} to "
             f"{_written(grouped, back[0])} on {grouped.table.line(back[0])}"
-            + (" only (a typing error?)" if len(back) == 1 else "")
+            + (" only (a typing error?)" if len(back) == 1 else ""),
         )
     if not again.any():
         return ordered
-    remarks.append(f"settled {counted(again.sum(), 'repeated time')} by --repeats {repeats}")
+    table.note("repeats", f"settled {counted(again.sum(), 'repeated time')} by --repeats {repeats}")
     return _settle(ordered, again, repeats, summed)
 
 
@@ -306,7 +307,7 @@ def _ask_about_repeats(
         wheres = [f"{key}={label(level)}" for level in times.index[ample]]
         answers: list[tuple[str, dict[str, Any]]] = [
             (f"Each {key!r} is a separate run", {"replicate": replicate}),
-            *[(f"{key!r} names the species", {"names": key})] * bool(could_name),
+            *([(f"{key!r} names the species", {"names": key})] if could_name else []),
             *[(f"Keep only {where}", {"where": [where]}) for where in wheres[:6]],
         ]
         return Question(
@@ -355,7 +356,9 @@ def _settle(
         merged = np.where(adds_up, numbers.sum(min_count=1), numbers.mean())
         merged = np.where(np.isnan(merged), UNMEASURED, merged)
         if partial := np.count_nonzero(adds_up & (numbers.count() % numbers.size() > 0)):
-            kept.table.remarks.append(f"{counted(partial, 'sum')} in {name!r} lack a missing value")
+            kept.table.note(
+                "partial-sums", f"{counted(partial, 'sum')} in {name!r} lack a missing value"
+            )
         if text.any():
             # Text wins, so that it is still reported if the column is used.
             merged = merged.astype(object)
@@ -430,8 +433,9 @@ def split_monocultures(
                 made += 1
     if not made:
         raise ValueError(f"{samples.table.name}: --alone names only runs in which nothing was seen")
-    samples.table.remarks.append(
-        f"--alone made {counted(made, 'replicate')} of one species each, with the others at zero"
+    samples.table.note(
+        "alone",
+        f"--alone made {counted(made, 'replicate')} of one species each, with the others at zero",
     )
     split = pd.concat(parts)
     return split, split.index.to_numpy()

@@ -1,4 +1,4 @@
-"""Shares and sequence reads, which say nothing of abundance until a total scales them."""
+"""What the numbers are: abundances, or logarithms, shares, or counts at a changing effort."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,15 +11,15 @@ from inference import shell
 from inference.columns import count_columns
 from inference.reading import vocabulary
 from inference.reading.cells import Column, Numbers, filled, holds, is_whole, label, listing
-from inference.reading.options import LOG_BASES, Options, Question
 from inference.reading.samples import Samples
 from inference.reading.species import Selection
-from inference.reading.table import Table
+from inference.reading.table import Question, Table
 from inference.reading.vocabulary import is_called, is_load, is_relative, log_base, words
+from inference.reading_options import LOG1P_BASES, LOG_BASES, Options
 from inference.stream import Array, are_shares
 from inference.words import counted
 
-_BASES = LOG_BASES | {"log10p1": 10.0, "log2p1": 2.0, "log1p": np.e}
+_BASES = LOG_BASES | LOG1P_BASES
 _STATED_LOG = re.compile(r"(?i)log_?(10|2|1p)|\b(log|ln|lg) ?(\(|cfu|pfu)|log.transformed")
 _LARGEST_LOG = 50  # Even to base 2, that is 10^15.
 _LARGEST = 1e30  # About the number of microbes on Earth.
@@ -60,13 +60,15 @@ def without_negatives(table: Table, numbers: Numbers, options: Options) -> Numbe
     is_noise = -found.min() < _NOISE * max(np.nanmax(numbers[name]) for name in negative)
     count = f"{len(found):,} of the {known:,} values in {listing(negative, 4)}"
     scales = [] if options.scale in _BASES else _possible(LOG_BASES, numbers.values())
-    transformed = (
-        "With so many, the table looks standardised or logged. Standardised values cannot be "
-        "turned back into abundances"
-        + (f"; logarithms can, with --scale {' or '.join(scales)}." if scales else ".")
-    ) * bool(len(found) >= _STANDARDISED * known and not is_code and not is_noise)
+    transformed = ""
+    if len(found) >= _STANDARDISED * known and not is_code and not is_noise:
+        transformed = (
+            "With so many, the table looks standardised or logged. Standardised values cannot be "
+            "turned back into abundances"
+            + (f"; logarithms can, with --scale {' or '.join(scales)}." if scales else ".")
+        )
     if options.negative:
-        table.remarks.append(f"read {count} as {options.negative}, since they are negative")
+        table.note("negatives", f"read {count} as {options.negative}, since they are negative")
         if transformed:
             table.warn("standardised", f"{count} are negative. {transformed}")
         value = 0.0 if options.negative == "zero" else np.nan
@@ -75,7 +77,7 @@ def without_negatives(table: Table, numbers: Numbers, options: Options) -> Numbe
     row = negative[name].argmax()
     first = label(numbers[name][row])
     answers: list[tuple[str, dict[str, Any]]] = [
-        *[(f"{first} marks a missing value", {"missing": [first]})] * bool(is_code),
+        *([(f"{first} marks a missing value", {"missing": [first]})] if is_code else []),
         *(_log_answers(scales) if transformed else []),
         *[(f"Read negative values as {how}", {"negative": how}) for how in ("zero", "missing")],
     ]
@@ -94,7 +96,7 @@ def per_effort(table: Table, numbers: Numbers, name: str) -> tuple[Numbers, Arra
     """The counts as they would have been at the usual effort, and each row's effort over that."""
     effort = _positive(table, name, numbers)
     usual = np.nanmedian(effort)
-    table.remarks.append(f"divided by the effort {name!r}, and multiplied by its median, {usual:g}")
+    table.note("effort", f"divided by the effort {name!r}, and multiplied by its median, {usual:g}")
     scaled = {species: cells * (usual / effort) for species, cells in numbers.items()}
     return scaled, np.nan_to_num(effort / usual, nan=1)
 
@@ -103,7 +105,7 @@ def times_total(table: Table, numbers: Numbers, name: str, whole: Array) -> Numb
     """Each species' share of the rows of ``whole``, times the measured total."""
     sums = np.nansum(whole, axis=1)
     factor = _positive(table, name, numbers) / np.where(sums > 0, sums, np.nan)
-    table.remarks.append(f"scaled each share of the {whole.shape[1]:,} taxa by the total {name!r}")
+    table.note("total", f"scaled each share of the {whole.shape[1]:,} taxa by the total {name!r}")
     return {species: cells * factor for species, cells in numbers.items()}
 
 
@@ -118,7 +120,7 @@ def _positive(table: Table, name: str, numbers: Numbers) -> Array:
         )
     measured = np.logical_or.reduce([filled(own) for own in numbers.values()])
     if lost := np.count_nonzero(measured & ~(cells > 0)):
-        table.remarks.append(f"{counted(lost, 'row')} with no {name!r} count as not measured")
+        table.note("no-effort", f"{counted(lost, 'row')} with no {name!r} count as not measured")
     return np.where(cells > 0, cells, np.nan)
 
 
@@ -157,7 +159,7 @@ def _undo_logs(table: Table, numbers: Numbers, logged: list[str], options: Optio
                 f"{table.place(huge.argmax(), name)}: {label(numbers[name][huge.argmax()])} is too "
                 f"large for a logarithm, so --scale {scale} cannot apply"
             )
-    table.remarks.append(f"undid {scale} in {listing(logged, 4)}")
+    table.note("logarithms", f"undid {scale} in {listing(logged, 4)}")
     return linear
 
 
@@ -225,7 +227,7 @@ def settle_shares(
         why := _are_called_shares(table, selection, numbers)
         or _are_reads(table, selection, numbers, totals)
     ):
-        table.remarks.append(why)
+        table.note("called-shares", why)
         shares = True
     if shares and totals:
         table.warn(
@@ -245,8 +247,11 @@ def _shares_of_whole(samples: Samples, selection: Selection, numbers: Numbers) -
     if source is not None and selection.form is None:
         own = np.searchsorted(source.lines, table.lines[rows])
         ignored = [cells[own] for cells in source.without(table.columns).columns.values()]
-    extras = [[], *[unchosen] * bool(unchosen), *([*unchosen, each] for each in ignored[:20])]
-    for more in extras + [[*unchosen, *ignored]] * (len(ignored) > 1):
+    extras = [[], unchosen] if unchosen else [[]]
+    extras += ([*unchosen, each] for each in ignored[:20])
+    if len(ignored) > 1:
+        extras.append([*unchosen, *ignored])
+    for more in extras:
         whole = np.column_stack(
             [*columns, *(cells for cells in more if cells.dtype != object)]
         ).astype(float)

@@ -1,4 +1,4 @@
-"""Step 1: a path, bytes, an open file or a frame becomes a `Table` of named columns."""
+"""A path, bytes, an open file or a frame becomes a `Table` of named columns."""
 
 import gzip
 import io
@@ -19,11 +19,11 @@ from inference.paths import EXAMPLES
 from inference.reading.cells import ABSENT, Column, filled, fold, label, readings
 from inference.reading.header import SAMPLE_ROWS, runs_across, transposed
 from inference.reading.numbers import convert_numbers
-from inference.reading.options import MAX_BYTES, Options, check_limit
-from inference.reading.table import INDEX, Origin, Table, name_columns
+from inference.reading.table import INDEX, MAX_BYTES, Origin, Table, check_limit, name_columns
 from inference.reading.text import read_text
 from inference.reading.vocabulary import is_time
 from inference.reading.workbook import WORKBOOKS, read_workbook
+from inference.reading_options import Options
 
 _GZIP = b"\x1f\x8b"
 _RECORD_BYTES = 1_000_000
@@ -54,7 +54,7 @@ def with_column(frame: pd.DataFrame, name: str, values: Any) -> pd.DataFrame:
     return frame.assign(**{name: pd.Series(values).array})
 
 
-def read_frame(frame: pd.DataFrame, name: str, options: Options) -> Table:
+def _read_frame(frame: pd.DataFrame, name: str, options: Options) -> Table:
     """A frame's columns, after its index. A plain index is the time only as a last resort."""
     if frame.empty:
         raise ValueError(f"{name} is empty")
@@ -118,23 +118,27 @@ def as_sources(source: Any) -> list[Any] | None:
     return items if all(map(_is_table, items)) else None
 
 
-def load(source: Any, number: str, options: Options) -> Table:
-    """The table in one source. ``number`` tells it from others that have no name."""
+def load(source: Any, number: str, options: Options, *, exact: bool = False) -> Table:
+    """The table in one source. ``number`` tells it from others that have no name.
+
+    If ``exact``, even the last digit of each number is right, as the values of a design must be.
+    """
     if isinstance(source, pd.DataFrame):
-        table = read_frame(source, f"the table{number}", options)
+        table = _read_frame(source, f"the table{number}", options)
         return _noting_idle(table, options, "separator", "encoding", "sheet")
     if isinstance(source, str) and source in EXAMPLES and not Path(source).is_file():
         source = EXAMPLES[source]
-    name, data = _contents(source, f"the file{number}")
+    name, data = contents(source, f"the file{number}")
     if data.startswith(WORKBOOKS):
         return _noting_idle(read_workbook(data, name, options), options, "separator", "encoding")
     if options.sheet is not None:
         raise ValueError(f"{name} is not a workbook, so --sheet does not apply")
-    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
-    unchanged = path and path.stat().st_size == len(data)
-    table = read_text(data, name, options, path if unchanged else None)
-    if path is None:
-        return table
+    if not isinstance(source, str | os.PathLike):
+        return read_text(data, name, options, None, exact)
+    path = Path(source).expanduser()
+    table = read_text(
+        data, name, options, path if path.stat().st_size == len(data) else None, exact
+    )
     return replace(table, origins=(replace(table.origins[0], settings=_settings(path)),))
 
 
@@ -149,8 +153,9 @@ def _settings(path: Path) -> dict[str, Any]:
 
 
 def _noting_idle(table: Table, options: Options, *names: str) -> Table:
-    idle = [name for name in names if getattr(options, name) is not None]
-    table.remarks.extend(f"--{name} does not apply to {table.name}" for name in idle)
+    for name in names:
+        if getattr(options, name) is not None:
+            table.note("idle-option", f"--{name} does not apply to {table.name}")
     return table
 
 
@@ -158,30 +163,29 @@ def _is_table(source: Any) -> bool:
     return isinstance(source, (*_FILES, pd.DataFrame)) or hasattr(source, "read")
 
 
-def _contents(source: Any, name: str) -> tuple[str, bytes]:
+def contents(source: Any, name: str, limit: int = MAX_BYTES) -> tuple[str, bytes]:
+    """The name, and the bytes when unpacked, of a path, an open file or bytes."""
+    if not _is_table(source):
+        raise TypeError(f"{name} must be a path or a DataFrame, not a {type(source).__name__}")
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        size = path.stat().st_size
-        check_limit(path.name, size, MAX_BYTES, "bytes")
+        check_limit(path.name, path.stat().st_size, limit, "bytes")
         with path.open("rb") as file:
-            return _contents(file.read(size) if size else file, path.name)
-    if hasattr(source, "read"):
-        if isinstance(getattr(source, "name", None), str):
-            name = Path(source.name).name
-        source = _read_within_limit(source, name)
-    data = bytes(source)
-    check_limit(name, len(data), MAX_BYTES, "bytes")
-    if data.startswith(_GZIP):
-        try:
-            data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"{name} is a damaged gzip file ({error})") from None
-    return name, data
+            return contents(file, name, limit)
+    if isinstance(getattr(source, "name", None), str):
+        name = Path(source.name).name
+    data = _within_limit(source if hasattr(source, "read") else io.BytesIO(source), name, limit)
+    if not data.startswith(_GZIP):
+        return name, data
+    try:
+        return name, _within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)), name, limit)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"{name} is a damaged gzip file ({error})") from None
 
 
-def _read_within_limit(file: Any, name: str) -> bytes:
+def _within_limit(file: Any, name: str, limit: int) -> bytes:
     data = io.BytesIO()
     while block := file.read(2**22):
         data.write(block.encode() if isinstance(block, str) else block)
-        check_limit(name, data.tell(), MAX_BYTES, "bytes")
+        check_limit(name, data.tell(), limit, "bytes")
     return data.getvalue()

@@ -26,9 +26,16 @@ from inference.reading.cells import (
 from inference.reading.clock import is_other_time, keeps_pace
 from inference.reading.conditions import take_conditions, warn_of_effort
 from inference.reading.long_form import LongForm
-from inference.reading.options import EVERY, Names, Options, Question, check_limit
 from inference.reading.samples import Samples
-from inference.reading.table import Table, find_names, heading, is_row_index, is_unnamed
+from inference.reading.table import (
+    Question,
+    Table,
+    check_limit,
+    find_names,
+    heading,
+    is_row_index,
+    is_unnamed,
+)
 from inference.reading.vocabulary import (
     is_called,
     is_effort,
@@ -39,6 +46,7 @@ from inference.reading.vocabulary import (
     without_units,
     words,
 )
+from inference.reading_options import EVERY, Names, Options
 from inference.stream import MAX_SPECIES, are_shares
 
 _FEW_ROWS = 8  # In fewer, a species may look like a switch or a clock by chance.
@@ -239,14 +247,8 @@ def choose_species(
     if twice := [name for name in species if name in (*keys, *given, *ignored, TIME, REPLICATE)]:
         raise ValueError(f"{table.name}: column {twice[0]!r} is given more than one role")
     if not species:
-        raise ValueError(
-            f"{table.name}: no column holds abundances"
-            + (
-                f" ({table.remarks[-1]}); name them with --species"
-                if unused
-                else " beside the time"
-            )
-        )
+        rest = f". {table.remarks[-1]} Name them with --species" if unused else " beside the time"
+        raise ValueError(f"{table.name}: no column holds abundances{rest}")
     check_limit(table.name, len(species), MAX_SPECIES, "species; choose some with --species")
     table.assign(unused, "left out")
     table.assign(species, "species")
@@ -321,7 +323,7 @@ def _remark_on_flat(samples: Samples, species: Sequence[str]) -> None:
         if not _has_counts(table, name)
         and (is_setting(table[name], samples.runs.codes) or is_switch(table[name]))
     ]:
-        table.remarks.append(f"took {listing(flat, 4)} for species, though they hardly vary")
+        table.note("flat-species", f"took {listing(flat, 4)} for species, though they hardly vary")
 
 
 def _why_no_numbers(table: Table, name: str) -> str | None:

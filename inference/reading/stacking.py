@@ -1,4 +1,4 @@
-"""Counts that name only their samples, with the times in a second table, as sequencing gives."""
+"""Layouts read by stacking columns into long form: times or samples as headings; many clocks."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -23,17 +23,18 @@ from inference.reading.cells import (
     rising,
 )
 from inference.reading.dates import calendar_of
-from inference.reading.options import (
-    BLANK,
-    EVERY,
+from inference.reading.table import (
     MAX_ROWS,
-    ROW_NUMBER,
-    Options,
+    STACKED_NAMES,
+    STACKED_VALUES,
     Question,
+    Table,
     check_limit,
+    given_roles,
+    heading,
 )
-from inference.reading.table import STACKED_NAMES, STACKED_VALUES, Table, given_roles, heading
 from inference.reading.vocabulary import is_age, is_called, is_species_heading, is_time, words
+from inference.reading_options import BLANK, EVERY, ROW_NUMBER, Options
 from inference.words import counted
 
 # The times in a row are one time if they lie within the first share of a sampling step, and on
@@ -53,7 +54,7 @@ def stack_time_headings(table: Table, options: Options) -> tuple[Table, Options]
     names = options.names or next(filter(is_species_heading, text), text[0])
     moments = narrowed(np.array([_as_time(heading(name), options) for name in times], dtype=object))
     stacked = stack(table, times, "(headings)", moments)
-    table.remarks.append("species are in rows")
+    table.note("species-in-rows", "species are in rows")
     return stacked, replace(options, time=["(headings)"], names=names, values=STACKED_VALUES)
 
 
@@ -63,7 +64,7 @@ def stack_clocks(table: Table, options: Options) -> tuple[Table, Options] | None
     if not clocks:
         return None
     time = " / ".join(dict.fromkeys(map(heading, clocks)))
-    table.remarks.append("each species has its own time column")
+    table.note("own-times", "each species has its own time column")
     table.assign(clocks, "time")
     others, options = table.without(clocks), replace(options, time=[time])
     if (shared := _shared_time(table, clocks)) is not None:
@@ -114,8 +115,8 @@ def _shared_time(table: Table, clocks: Sequence[str]) -> Column | None:
     step = np.median(abs(np.diff(times_known[:, 0])))
     if not (spread.max() < _NEARLY * step and np.ptp(times_known.mean(axis=0)) < _STEADILY * step):
         return None
-    table.remarks.append(
-        f"a row's times differ by at most {spread.max():.3g}, so it has their mean"
+    table.note(
+        "mean-time", f"a row's times differ by at most {spread.max():.3g}, so it has their mean"
     )
     return np.asarray(times.mean(axis=1).round(12))
 
@@ -204,7 +205,7 @@ def stack_samples(table: Table, options: Options) -> tuple[Table, Options] | Non
             "with --metadata FILE; and --total COL if the counts are reads and it has a total",
             [("The samples are in order, and evenly spaced in time", {"time": ROW_NUMBER})],
         )
-    table.remarks.append("species are in rows, and each column is one step")
+    table.note("species-in-rows", "species are in rows, and each column is one step")
     stacked = stack(table, samples, _SAMPLE, np.arange(len(samples), dtype=float))
     return stacked, replace(options, time=[_SAMPLE], names=first, values=STACKED_VALUES)
 
@@ -220,16 +221,16 @@ def join_metadata(table: Table, metadata: Table, options: Options) -> tuple[Tabl
         unknown = [each for each in _numeric(table) if each not in (*samples, names)]
         table = stack(table.without(unknown), samples, _SAMPLE, np.array(samples, dtype=object))
         name, options = _SAMPLE, replace(options, names=names, values=STACKED_VALUES)
-        table.remarks.append("species are in rows")
+        table.note("species-in-rows", "species are in rows")
         rows = index.get_indexer(_keys(samples)).repeat(len(table) // len(samples))
     else:
         rows = index.get_indexer(_keys(table[name]))
         unknown = list(pd.unique(table[name][rows < 0]))
-    table.remarks.append(f"joined {metadata.name} by {key!r}")
+    table.note("metadata", f"joined {metadata.name} by {key!r}")
     if unknown:
         lost = f"{counted(len(unknown), 'sample')} that it lacks ({listing(unknown, 3)})"
         in_rows = f", in {counted((rows < 0).sum(), 'row')}" if (rows < 0).any() else ""
-        table.remarks.append(f"left out {lost}{in_rows}")
+        table.note("unknown-samples", f"left out {lost}{in_rows}")
     table, rows = table.keep(rows >= 0), rows[rows >= 0]
     if len(unused := np.setdiff1d(np.arange(len(metadata)), rows)):
         remark = f"found no counts for {counted(len(unused), 'sample')} in it"
@@ -240,7 +241,7 @@ def join_metadata(table: Table, metadata: Table, options: Options) -> tuple[Tabl
                 remark += ", and read them as zeros"
             else:
                 remark += " (if nothing was seen in them, give --zero blank)"
-        table.remarks.append(remark)
+        table.note("empty-samples", remark)
     added = metadata.without(table.columns).take(rows).columns
     table = table.without([_SAMPLE])
     described, padded = {*table.metadata, name, *added}, {**metadata.padded, **table.padded}

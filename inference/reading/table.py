@@ -1,9 +1,9 @@
-"""Named columns that remember where each row came from."""
+"""Named columns that remember where each row came from, and the questions about them."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,18 +24,17 @@ from inference.reading.cells import (
     trim,
     unprotect,
 )
-from inference.reading.options import (
-    MAX_COLUMNS,
-    Names,
-    Options,
-    Question,
-    ask_decimal,
-    check_limit,
-)
 from inference.reading.vocabulary import without_units
-from inference.showing.remarks import Doubt
+from inference.reading_options import Names, Options
+from inference.showing.remarks import Doubt, Note, Remark
 from inference.stream import Rows
 from inference.words import listed
+
+MAX_BYTES = 1_000_000_000
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 200_000_000
+MAX_SHEET_CELLS = 20_000_000
 
 INDEX = "(index)"
 _COUNT_SUFFIX = re.compile(rf"\.({'|'.join(COUNTS)})$|{re.escape(EATEN_BY)}", re.IGNORECASE)
@@ -43,6 +42,40 @@ _TWIN = re.compile(r"(.*) \{\d+\}", re.DOTALL)
 
 LINES_PER_SOURCE = 2**32
 STACKED_NAMES, STACKED_VALUES = "(species)", "(abundance)"
+
+
+def check_limit(name: str, count: int, limit: int, things: str) -> None:
+    """Refuse a source that has more than ``limit`` of something."""
+    if count > limit:
+        raise ValueError(f"{name} has more than the limit of {limit:,} {things}")
+
+
+class Answer(NamedTuple):
+    """One way to settle a question: words for the user, and the arguments of `read` to set."""
+
+    label: str
+    options: dict[str, Any]
+
+
+class Question(ValueError):
+    """The table can be read in more than one way, and only the user knows which is right.
+
+    Attributes:
+        answers: The likely ways. Each one's options go over those that were already given.
+    """
+
+    def __init__(self, message: str, answers: Iterable[tuple[str, dict[str, Any]]] = ()) -> None:
+        super().__init__(message)
+        self.answers = tuple(Answer(*answer) for answer in answers)
+
+
+def ask_decimal(cell: str) -> Question:
+    """The question about a number such as ``1,234``; ``cell`` gives its place and its text."""
+    return Question(
+        f"{cell} may have a decimal mark or a thousands separator; "
+        "say which is the decimal mark with --decimal . or --decimal ,",
+        [(f"The decimal mark is {mark!r}", {"decimal": mark}) for mark in ".,"],
+    )
 
 
 def name_columns(header: Sequence[Any], source: str) -> list[str]:
@@ -146,9 +179,8 @@ class Table:
         lines: Each row's line in its source, plus `LINES_PER_SOURCE` times the source's index.
             A sample that only the metadata lists has line 0.
         origins: The sources.
-        remarks: What has been changed or left out so far; shared with derived tables.
+        remarks: The notes and doubts so far; shared with derived tables.
         lacking: For a column that some source does not have, that source's name.
-        warnings: Why results may be wrong. Shared, like the remarks.
         roles: The role that each column has been given so far. Shared too.
         captions: The titles and units that stood above the numbers.
         metadata: The columns that describe runs or samples, and so are no species.
@@ -159,9 +191,8 @@ class Table:
     columns: dict[str, Column]
     lines: NDArray[np.int64]
     origins: tuple[Origin, ...]
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
     lacking: dict[str, str] = field(default_factory=dict)
-    warnings: list[Doubt] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)
     captions: str = ""
     metadata: Collection[str] = ()
@@ -232,12 +263,16 @@ class Table:
         first = np.unique(merged, return_index=True)[1]
         if len(first) < len(spellings):
             others = listing(np.delete(spellings, first), 3)
-            self.remarks.append(f"took {others} in {name!r} for other spellings")
+            self.note("spellings", f"took {others} in {name!r} for other spellings")
         return merged[codes], spellings[first]
+
+    def note(self, code: str, clause: str) -> None:
+        """Say what was understood, changed or left out."""
+        self.remarks.append(Note(code, f"{clause[0].upper()}{clause[1:]}."))
 
     def warn(self, code: str, text: str) -> None:
         """Say why any result from this table may be wrong."""
-        self.warnings.append(Doubt(code, text))
+        self.remarks.append(Doubt(code, text))
 
     def assign(self, names: Iterable[str], role: str) -> None:
         """Record the role of these columns."""
@@ -251,7 +286,7 @@ class Table:
             for reason in dict.fromkeys(reasons.values())
         ]
         if groups:
-            self.remarks.append(f"left out {', '.join(groups)}")
+            self.note("left-out", f"left out {', '.join(groups)}")
 
     def require(self, name: str) -> None:
         """Refuse a column that only some of the sources have."""
@@ -285,7 +320,7 @@ class Table:
             others = [each for each in self.roles if self.roles[each] == "species" and each != name]
             raise Question(
                 f"{problem}. Correct them, or choose other columns with --species",
-                [(f"Leave out {name!r}", {"species": ",".join(others)})] * bool(others),
+                [(f"Leave out {name!r}", {"species": ",".join(others)})] if others else [],
             )
         problem = f"{shown} is not a number" if text.any() else f"{code} is not finite"
         given = f" {shown}" if text.any() else f"={code}"

@@ -22,8 +22,15 @@ from inference.reading.header import (
     transposed,
 )
 from inference.reading.numbers import convert_numbers
-from inference.reading.options import MAX_BYTES, MAX_SHEET_CELLS, Options, check_limit
-from inference.reading.table import Origin, Table, find_names, name_columns
+from inference.reading.table import (
+    MAX_BYTES,
+    MAX_SHEET_CELLS,
+    Origin,
+    Table,
+    check_limit,
+    find_names,
+)
+from inference.reading_options import Options
 from inference.words import counted
 
 _ZIP = b"PK\x03\x04"
@@ -36,40 +43,59 @@ _STYLES = "xl/styles.xml"
 _EARLY = 1915  # Excel counts days from 1900 or 1904, so an elapsed time looks like an earlier year.
 
 
+class Workbook:
+    """The ``sheets`` of a file, the ``hidden`` ones among them, and the ``strays`` left out."""
+
+    def __init__(self, data: bytes, name: str) -> None:
+        from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+        self._name = name
+        self._data, self.strays = _prepared(data, name) if data.startswith(_ZIP) else (data, [])
+        with _reporting_damage(name):
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(self._data))
+        self.sheets = self._book.sheet_names
+        about = self._book.sheets_metadata
+        self.hidden = [each.name for each in about if each.visible != SheetVisibleEnum.Visible]
+
+    def rows(self, sheet: str) -> list[Row]:
+        """The cells of a sheet, as numbers or as the text that a CSV file would hold."""
+        with _reporting_damage(self._name):
+            grid = _grid(self._book, sheet)
+            if self._data.startswith(_ZIP) and any(_is_early(cell) for row in grid for cell in row):
+                grid = _with_elapsed_times(grid, self._data, sheet)
+        return [[_plain(cell) for cell in row] for row in grid]
+
+
 def read_workbook(data: bytes, name: str, options: Options) -> Table:
     """The table on the chosen sheet, or else on the first visible one that holds numbers."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    data, remarks = for_calamine(data, name) if data.startswith(_ZIP) else (data, [])
-    with reporting_damage(name):
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheets = book.sheet_names
-    hidden = [
-        each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible
-    ]
-    asked = _asked_sheet(sheets, options.sheet, name)
-    for sheet in asked or sorted(sheets, key=hidden.__contains__):
-        with reporting_damage(name):
-            grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-            if data.startswith(_ZIP) and any(_is_early(cell) for row in grid for cell in row):
-                grid = _with_elapsed_times(grid, data, sheet)
-        rows: list[Row] = [[_plain(cell) for cell in row] for row in grid]
+    book = Workbook(data, name)
+    asked = _asked_sheet(book.sheets, options.sheet, name)
+    for sheet in asked or sorted(book.sheets, key=book.hidden.__contains__):
+        rows = book.rows(sheet)
         if asked or sum(sum(map(is_value, row)) > 1 for row in rows[:SAMPLE_ROWS]) > 1:
             break
     else:
         raise ValueError(f"{name} has no sheet with a table of numbers")
-    name = f"{name}, {'hidden ' * (sheet in hidden)}sheet {sheet!r}"
+    name = f"{name}, {'hidden sheet' if sheet in book.hidden else 'sheet'} {sheet!r}"
     across = runs_across(rows[:SAMPLE_ROWS], options)
     table = transposed(rows, name) if across else _down(rows, name)
-    table.remarks.extend(remarks)
-    for kind, own in {"sheets": set(sheets) - set(hidden), "hidden sheets": set(hidden)}.items():
-        if not asked and (others := [each for each in sheets if each in own and each != sheet]):
-            table.remarks.append(f"did not read the {kind} {listing(others)} (see --sheet)")
-    if sheet in hidden and not asked:
+    if book.strays:
+        cells, places = counted(len(book.strays), "cell"), listing(book.strays, 3)
+        table.note("stray-cells", f"skipped {cells} far from the table ({places})")
+    visible = [each for each in book.sheets if each not in book.hidden]
+    for kind, own in ("sheets", visible), ("hidden sheets", book.hidden):
+        if not asked and (others := [each for each in own if each != sheet]):
+            table.note("other-sheets", f"did not read the {kind} {listing(others)} (see --sheet)")
+    if sheet in book.hidden and not asked:
         table.warn(
             "hidden-sheet", f"{name} was read, since no visible sheet holds a table (see --sheet)."
         )
     return convert_numbers(table, options)
+
+
+def _grid(book: Any, sheet: str) -> list[list[Any]]:
+    cells = book.get_sheet_by_name(sheet, load_merged_cells=False)
+    return list(cells.to_python(skip_empty_area=False, preserve_errors=True))
 
 
 def _asked_sheet(sheets: list[str], wanted: str | int | None, name: str) -> list[str]:
@@ -81,7 +107,7 @@ def _asked_sheet(sheets: list[str], wanted: str | int | None, name: str) -> list
 
 
 @contextmanager
-def reporting_damage(name: str) -> Iterator[None]:
+def _reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
     except (KeyboardInterrupt, SystemExit, MemoryError):
@@ -92,22 +118,22 @@ def reporting_damage(name: str) -> Iterator[None]:
         ) from None
 
 
-def for_calamine(data: bytes, name: str) -> tuple[bytes, list[str]]:
-    """The workbook with its errors as text and without its far stray cells; a remark on those.
+def _prepared(data: bytes, name: str) -> tuple[bytes, list[str]]:
+    """The workbook without its far stray cells, and their places.
 
     Calamine allocates the whole rectangle round a sheet's values, however few they are. The size
     that a sheet declares is no guide, since it includes cells that only have a format. And it
-    gives an error such as ``#REF!`` as an empty cell.
+    gives OpenDocument's errors, such as ``#REF!``, as empty cells, so they are made text.
     """
-    with reporting_damage(name):
+    with _reporting_damage(name):
         archive = zipfile.ZipFile(io.BytesIO(data))
     unpacked = sum(part.file_size for part in archive.infolist())
     check_limit(name, unpacked, MAX_BYTES, "bytes when unpacked")
     changed, strays = {}, []
     for part in archive.namelist():
-        with reporting_damage(name):
+        with _reporting_damage(name):
             saved = archive.read(part) if part.endswith(".xml") else b""
-        sheet = _OPEN_DOCUMENT_ERROR.sub(b"", saved.replace(b' t="e"', b' t="str"'))
+        sheet = _OPEN_DOCUMENT_ERROR.sub(b"", saved)
         if part == "content.xml":
             check_limit(name, _open_document_span(sheet), MAX_SHEET_CELLS, "cells on a sheet")
         elif far := _far_cells(sheet, name):
@@ -116,10 +142,8 @@ def for_calamine(data: bytes, name: str) -> tuple[bytes, list[str]]:
             strays += [cell.decode() for cell in far]
         if sheet != saved:
             changed[part] = sheet
-    with reporting_damage(name):
-        data = _rewritten(archive, changed) if changed else data
-    where = f"far from the table ({listing(strays, 3)})"
-    return data, [f"skipped {counted(len(strays), 'cell')} {where}"] if strays else []
+    with _reporting_damage(name):
+        return _rewritten(archive, changed) if changed else data, strays
 
 
 def _rewritten(archive: zipfile.ZipFile, parts: dict[str, bytes]) -> bytes:
@@ -153,10 +177,9 @@ def _with_elapsed_times(grid: list[list[Any]], data: bytes, sheet: str) -> list[
         styles,
     )
     book = CalamineWorkbook.from_filelike(io.BytesIO(_rewritten(archive, {_STYLES: styles})))
-    again = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     return [
         [new if _is_early(old) else old for old, new in zip(*rows, strict=True)]
-        for rows in zip(grid, again, strict=True)
+        for rows in zip(grid, _grid(book, sheet), strict=True)
     ]
 
 
@@ -205,11 +228,11 @@ def _open_document_span(content: bytes) -> int:
 
 
 def _plain(cell: Any) -> Any:
-    """A cell as a number or as the text that a CSV file would hold."""
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return float(cell) if type(cell) in (int, float) else trim(str(cell))
+    # An error, such as #REF!, has its text as its value.
+    return float(cell) if type(cell) in (int, float) else trim(str(getattr(cell, "value", cell)))
 
 
 def _down(rows: list[Row], name: str) -> Table:
@@ -219,8 +242,4 @@ def _down(rows: list[Row], name: str) -> Table:
     columns = [np.array(cells, dtype=object) for cells in zip_longest(*(rows[i] for i in kept))]
     if not columns:
         raise ValueError(f"{name} has a header but no rows")
-    names = name_columns([*header.cells, *[""] * len(columns)][: len(columns)], name)
-    named = dict(zip(names, columns, strict=True))
-    return Table(
-        named, np.array(kept) + 1, (Origin(name, "row"),), header.remarks, captions=header.captions
-    )
+    return header.over(header.cells, columns, np.array(kept) + 1, Origin(name, "row"))

@@ -1,4 +1,4 @@
-"""Zeros that stand for "not counted", and gaps that stand for zero.
+"""Zeros and gaps: the user's codes for them, and either one where it may stand for the other.
 
 A population dwindles before it vanishes, and starts small. So a zero right beside its usual numbers
 is suspect, and so is a gap before a few founders.
@@ -6,6 +6,7 @@ is suspect, and so is a gap before a few founders.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,15 @@ from inference.reading.cells import (
     filled,
     is_kind,
     is_text,
+    is_whole,
     listing,
+    numeric_codes,
 )
-from inference.reading.options import BLANK, LOG_BASES, UNCOUNTED, Options, Question, numeric_codes
 from inference.reading.samples import Samples
+from inference.reading.table import Question, Table
 from inference.reading.vocabulary import is_called, is_time
-from inference.stream import Array
+from inference.reading_options import BLANK, LOG_BASES, UNCOUNTED, Options
+from inference.stream import Array, Stream
 from inference.words import counted
 
 _ENOUGH = 8  # Numbers above zero, to know what is usual.
@@ -36,6 +40,7 @@ _STEADY = 0.5  # The median change in the logarithm. A patchier species may be m
 _SELDOM = 0.15  # Of the rows. More empty ones are a season without life, or a patchy catch.
 _LASTING = 5  # Zeros. Fewer are for the fit's check of odd values.
 _FOUNDERS = 0.25  # Of the species' median.
+_RARE = 0.3  # A species with this share of gaps, beside one with few, may just be rare.
 _UNBROKEN = 0.75  # Of the rows. A species that is sampled at times of its own has fewer.
 
 
@@ -60,8 +65,10 @@ def apply_codes(samples: Samples, options: Options, measured: Mapping[str, Any])
         absent = is_kind(numbers, ABSENT)
         if BLANK in options.zero:
             absent = np.isnan(numbers) & ~is_kind(numbers, UNMEASURED)
-        zero = is_kind(numbers, ZERO) | np.isin(numbers, numeric_codes(options.zero, options))
-        numbers[np.isin(numbers, numeric_codes(options.missing, options))] = UNMEASURED
+        zero = is_kind(numbers, ZERO) | np.isin(
+            numbers, numeric_codes(options.zero, options.decimal)
+        )
+        numbers[np.isin(numbers, numeric_codes(options.missing, options.decimal))] = UNMEASURED
         zero |= absent & of_species & np.logical_not(coming)
         logged = np.logical_and(of_species, options.scale in LOG_BASES)
         numbers = np.where(zero, np.where(logged, -np.inf, 0.0), numbers)
@@ -94,9 +101,10 @@ def settle_zeros(samples: Samples, numbers: Numbers, options: Options, *, sparse
     names = [name for name in numbers if name not in explained]
     if (missed := _missed_surveys(samples, numbers, names)).any():
         numbers = {name: np.where(missed, np.nan, cells) for name, cells in numbers.items()}
-        table.remarks.append(
+        table.note(
+            "missed-surveys",
             f"read {counted(missed.sum(), 'row')} of zeros amid large numbers as not counted "
-            f"(from {table.line(missed.argmax())}; --zero 0 keeps such zeros)"
+            f"(from {table.line(missed.argmax())}; --zero 0 keeps such zeros)",
         )
     names = [name for name in names if not numbers[name].min() > 0]  # With a zero or a gap.
     for name in names:
@@ -113,7 +121,7 @@ def settle_zeros(samples: Samples, numbers: Numbers, options: Options, *, sparse
             )
         if uncounted.any():
             numbers = numbers | {name: np.where(uncounted, np.nan, numbers[name])}
-            table.remarks.append(f"read {uncounted.sum():,} zeros of {name!r} as not counted")
+            table.note("uncounted", f"read {uncounted.sum():,} zeros of {name!r} as not counted")
     # An empty cell is usually meant, so there one run's late start may be chance.
     late = [name for name in names if _foundings(samples, numbers[name]) >= (1 if sparse else 2)]
     if late and not (options.allows_gaps or options.negative):
@@ -127,6 +135,31 @@ def settle_zeros(samples: Samples, numbers: Numbers, options: Options, *, sparse
             ],
         )
     return numbers
+
+
+def note_gaps(table: Table, stream: Stream, *, sparse: bool) -> None:
+    """Say what was not measured. A ``sparse`` table may list only what was seen."""
+    missing = np.isnan(stream.abundances)
+    incomplete = missing.any(axis=1)
+    if stream.covariates and incomplete.any():
+        only = missing.all(axis=1) & ~np.isnan(stream.covariate_values).all(axis=1)
+        if only.any():
+            table.note("only-covariates", f"{counted(only.sum(), 'row')} hold only covariates")
+        incomplete &= ~only
+    if not incomplete.any():
+        return
+    table.note("gaps", f"a species is missing in {counted(incomplete.sum(), 'row')}")
+    share = missing.mean(axis=0)
+    never_zero = ~(stream.abundances == 0).any(axis=0)
+    if not sparse:  # A wide table that holds any zero shows how it writes them.
+        never_zero = never_zero.all() & (share > _RARE) & (share.min() < _RARE / 3)
+        never_zero &= is_whole(stream.abundances)
+    if rare := list(compress(stream.species, never_zero & (share > 0))):
+        table.note(
+            "no-zeros",
+            f"there is no zero for {listing(rare, 4)}, so if the gaps mean that none was seen, "
+            "give --zero blank or --zero NA",
+        )
 
 
 def _runs_with(samples: Samples, rows: NDArray[np.bool_]) -> Iterator[slice]:

@@ -1,10 +1,10 @@
-"""The options that every command takes to read a table."""
+"""``foodweb read``, and the options that every command takes to read a table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import Field, dataclass, fields, make_dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-from inference.paths import EXAMPLES as EXAMPLES
+from inference.reading_options import COLUMNS, Options, flag
 from inference.showing.findings import Findings
 from scenarios.cli.command import Files, OptionGroup, option
 from scenarios.cli.terminal import note_reading, warn
@@ -12,98 +12,28 @@ from scenarios.cli.terminal import note_reading, warn
 if TYPE_CHECKING:
     from inference import Stream
 
-_COLUMNS, _CELLS = "Reading: columns and rows", "Reading: when a message asks for it"
-_KIND = "Reading: what the numbers are"
+
+def _as_typed(keyword: Field[Any]) -> tuple[str, Any, None]:
+    """A keyword of `inference.read` as an option, whose value is text: name, type and default."""
+    about = keyword.metadata
+    kind, text = str | None, about["text"]
+    if about["repeated"]:
+        kind, text = list[str] | None, f"{text} May be repeated."
+    typed = option(about["panel"], flag(keyword.name), about["metavar"], text)
+    return keyword.name, Annotated[kind, typed], None
 
 
-def _option(flag: str, metavar: str, text: str, panel: str = _COLUMNS) -> Any:
-    return option(panel, flag, metavar, text)
+_Keywords: Any = make_dataclass(
+    "Keywords", map(_as_typed, fields(Options)), bases=(OptionGroup,), frozen=True
+)
 
 
 @dataclass(frozen=True)
-class ReadingOptions(OptionGroup):
-    """What the user said about the files. All but ``discard`` are arguments of `read`."""
+class ReadingOptions(_Keywords):
+    """What the user said about the files: the keywords of `inference.read`, and ``discard``."""
 
-    time: Annotated[str | None, _option("--time", "COL", "The time column.")] = None
-    species: Annotated[
-        str | None, _option("--species", "A,B", "The species to keep, in this order.")
-    ] = None
-    replicate: Annotated[
-        str | None, _option("--replicate", "COL,...", "The columns that tell runs apart.")
-    ] = None
-    covariates: Annotated[
-        str | None, _option("--covariates", "COL,...", "Conditions: a temperature, a gear.")
-    ] = None
-    ignore: Annotated[str | None, _option("--ignore", "COL,...", "Columns to leave out.")] = None
-    where: Annotated[
-        list[str] | None,
-        _option("--where", "COL=A,B", "Keep these rows; also !=, <, <=, >, >=. May be repeated."),
-    ] = None
-    alone: Annotated[
-        str | None,
-        _option("--alone", "A,B", "Files or replicates whose species were each grown alone."),
-    ] = None
     discard: Annotated[
-        float | None, _option("--discard", "T", "Drop the first T time units of each run.")
-    ] = None
-    names: Annotated[
-        str | None, _option("--names", "COL", "A long table's column of species.", _CELLS)
-    ] = None
-    values: Annotated[
-        str | None, _option("--values", "COL", "A long table's column of abundances.", _CELLS)
-    ] = None
-    repeats: Annotated[
-        str | None,
-        _option(
-            "--repeats", "HOW", "A repeated time: mean, sum, first, last, spread or runs.", _CELLS
-        ),
-    ] = None
-    missing: Annotated[
-        list[str] | None,
-        _option("--missing", "TEXT", "Read this as missing. May be repeated.", _CELLS),
-    ] = None
-    zero: Annotated[
-        list[str] | None,
-        _option("--zero", "TEXT", "Read this as 0; 'blank' means empty cells.", _CELLS),
-    ] = None
-    date_order: Annotated[
-        str | None, _option("--date-order", "ORDER", "dmy, mdy or ymd.", _CELLS)
-    ] = None
-    decimal: Annotated[
-        str | None, _option("--decimal", "MARK", "The decimal mark: '.' or ','.", _CELLS)
-    ] = None
-    separator: Annotated[
-        str | None, _option("--separator", "CHAR", "Between cells; also tab or space.", _CELLS)
-    ] = None
-    encoding: Annotated[
-        str | None, _option("--encoding", "NAME", "The text encoding, such as cp1250.", _CELLS)
-    ] = None
-    sheet: Annotated[
-        str | None, _option("--sheet", "NAME", "A workbook's sheet, by name or number.", _CELLS)
-    ] = None
-    negative: Annotated[
-        str | None, _option("--negative", "HOW", "Read negative values as zero or missing.", _KIND)
-    ] = None
-    scale: Annotated[
-        str | None,
-        _option(
-            "--scale",
-            "KIND",
-            "linear, shares, or undo log10, log2, ln, log10p1, log2p1, log1p.",
-            _KIND,
-        ),
-    ] = None
-    direction: Annotated[
-        str | None, _option("--direction", "WAY", "forward, or backward for an age.", _KIND)
-    ] = None
-    effort: Annotated[
-        str | None, _option("--effort", "COL", "Divide the counts by this sampling effort.", _KIND)
-    ] = None
-    total: Annotated[
-        str | None, _option("--total", "COL", "Scale shares or reads by this total.", _KIND)
-    ] = None
-    metadata: Annotated[
-        str | None, _option("--metadata", "FILE", "Join this table of samples.", _KIND)
+        float | None, option(COLUMNS, "--discard", "T", "Drop the first T time units of each run.")
     ] = None
 
     def load(self, files: Sequence[str]) -> "Stream":

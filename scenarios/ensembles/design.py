@@ -21,9 +21,9 @@ from ibm.founders import checked_abundances
 from ibm.interventions import check_within
 from ibm.parameters import PARAMETERS, flattened, suggestion, whole_number
 from inference.reading.cells import is_text, listing
-from inference.reading.options import Options
 from inference.reading.sources import load
 from inference.reading.table import is_row_index
+from inference.reading_options import Options
 from scenarios.scenario import Scenario
 
 Point = Mapping[str, float]
@@ -87,7 +87,7 @@ def read_design(source: DesignTable) -> dict[str, Point]:
     """The rows in order, each under the words that say where it is."""
     if not isinstance(source, DesignTable):
         raise ValueError(f"design must be a DataFrame or the path of a table, not {source!r:.80}")
-    table = load(source, "", Options(every_digit=True))
+    table = load(source, "", Options(), exact=True)
     names = [name for name in table.columns if not is_row_index(table, name)]
     for name in names:
         if (wrong := is_text(table[name]) | pd.isna(table[name])).any():

@@ -146,7 +146,7 @@ def test_the_reader_takes_a_table_of_catches():
     stream = read(io.StringIO(text))
     assert stream.species == ("cod", "seal")
     assert stream.net_additions.sum(axis=0).tolist() == [-12, 1]
-    assert "4 empty cells of these taken as none" in stream.notes[1]
+    assert "4 empty cells" in {each.code: each for each in stream.notes}["no-intervention"]
     figure = plot_populations(stream)
     marks = {line.get_gid(): line.get_xdata().tolist() for line in figure.axes[0].lines}
     assert marks["added"] == [2004] and len(marks["removed"]) == 8

@@ -23,7 +23,7 @@ def test_rows_of_one_sum_are_shares(species, total, digits):
     shares[3, 0], shares[9, 1] = np.nan, 10 * total
     found = stream(shares).head(3)
     assert found.shares
-    assert "shares of a total" in found.warnings[0]
+    assert found.warnings[0].code == "shares"
     assert found.with_rows(found.to_frame()).warnings == found.warnings
     assert not stream(shares, shares=False).warnings
 

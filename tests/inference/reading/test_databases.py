@@ -10,12 +10,13 @@ import pytest
 
 from inference import Stream
 from inference.reading import Question, preview, read
+from tests.inference.remarks import said
 
 
 def test_running_totals_become_each_rows_events(cases):
     stream, steps = read(cases / "running-totals.csv"), read(cases / "per-step.csv")
     pd.testing.assert_frame_equal(stream.to_frame(), steps.to_frame())
-    assert "running totals in 'grass.births'" in stream.notes[1]
+    assert "'grass.births'" in said(stream, "running-totals")
     assert (len(steps.notes), steps.warnings) == (1, ())
 
 
@@ -44,13 +45,15 @@ def test_only_the_columns_that_are_totals_are_differenced(ledger, summed, where)
 def test_rising_events_that_the_abundances_cannot_confirm_get_a_warning(ledger):
     written = ledger[["time", "replicate", "vole"]].assign(**{"vole.deaths": 7 * ledger["time"]})
     stream = read(written)
-    assert "'vole.deaths' never fall" in stream.warnings[0]
+    assert "'vole.deaths'" in said(stream, "running-totals-unsure")
     assert stream.events("deaths").max() == 98
 
 
 def test_occurrences_with_their_events(cases):
     files = {"source": cases / "dwc-occurrence.csv", "metadata": cases / "dwc-event.csv"}
-    assert read(**files).notes[1].count("--zero blank") == 2
+    assert all(
+        "--zero blank" in said(read(**files), code) for code in ("empty-samples", "no-zeros")
+    )
     stream = read(**files, zero="blank")
     assert (len(stream), *(stream.abundances == 0).sum(axis=0)) == (90, 15, 24)
 
@@ -156,8 +159,8 @@ def test_a_few_gaps_in_a_covariate_get_a_note(walks):
     walks["rain"], walks["sun"] = np.arange(40.0) % 7, np.arange(40.0) % 5
     walks.loc[[3, 20], "sun"] = np.nan
     stream = read(walks, covariates="rain,sun")
-    assert "'sun' is interpolated in 2 of 40 rows" in stream.notes[1]
-    assert "rain" not in stream.notes[1]
+    assert "'sun' is interpolated in 2 of 40 rows" in said(stream, "covariate-gaps")
+    assert "rain" not in " ".join(stream.notes[1:])
     assert not stream.warnings
 
 

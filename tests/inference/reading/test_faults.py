@@ -2,7 +2,8 @@
 
 import pytest
 
-from inference.reading import options, read, text
+from inference.reading import read, text
+from tests.inference.remarks import codes
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_short_rows_can_be_accepted(table):
 def test_footers_are_skipped_and_mentioned(table, counts, footer):
     stream = read(table() + footer)
     assert stream.abundances.tolist() == counts
-    assert stream.notes[1].startswith("Skipped")
+    assert codes(stream) & {"extra-rows", "untimed-rows"}
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,7 @@ def test_what_is_no_table(data, message):
 
 def test_limits(tmp_path, monkeypatch, table):
     with (huge := tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(options.MAX_BYTES + 1)
+        file.truncate(10**9 + 1)
     with pytest.raises(ValueError, match="limit of 1,000,000,000 bytes"):
         read(huge)
     names = ",".join(f"s{number}" for number in range(501))

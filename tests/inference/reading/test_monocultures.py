@@ -7,15 +7,14 @@ import pytest
 from inference import fit
 from inference.reading import read
 from odes import GLV
-
-UNMET = "as if the species had not met"
+from tests.inference.remarks import codes, said
 
 
 def test_the_fit_names_the_option_that_gives_the_right_terms(cases):
     files = [cases / "single.csv", cases / "mixture.csv"]
-    (warning,) = fit(read(files), method="trajectory").warnings
-    assert UNMET in warning
-    assert warning.endswith("--alone single.csv.")
+    pooled = fit(read(files), method="trajectory")
+    assert [each.code for each in pooled.warnings] == ["grown-alone"]
+    assert "--alone single.csv." in said(pooled, "grown-alone")
     result = fit(read(files, alone=str(files[0])), method="trajectory")
     assert not result.warnings
     np.testing.assert_allclose(result.growth, [0.8, 1], rtol=0.05)
@@ -38,8 +37,8 @@ def flasks(seed, met, error=0.03):
 
 def test_a_grazer_and_its_food_in_several_flasks():
     table, keys = flasks(1, [False, True, False, True]), "culture,flask"
-    warnings = fit(read(table, replicate=keys), method="log").warnings
-    assert any(each.endswith("--alone 'pure / 0,pure / 2'.") for each in warnings)
+    pooled = fit(read(table, replicate=keys), method="log")
+    assert "--alone 'pure / 0,pure / 2'." in said(pooled, "grown-alone")
     stream = read(table, replicate=keys, alone="pure / 0,pure / 2")
     assert stream.replicate_names[:3] == ("pure / 0 / alga", "pure / 0 / rotifer", "both / 1")
     assert read(table, replicate=keys, alone=["pure"]).to_frame().equals(stream.to_frame())
@@ -51,7 +50,7 @@ def test_a_grazer_and_its_food_in_several_flasks():
 @pytest.mark.parametrize("met", [True, False])
 def test_replicates_that_agree_get_no_such_warning(met):
     result = fit(read(flasks(2, [met] * 4), ignore="culture"), method="log")
-    assert UNMET not in " ".join(result.warnings)
+    assert "grown-alone" not in codes(result)
 
 
 def test_events_effort_lines_and_gaps_follow_their_species():

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from inference import Stream
 from inference.reading import preview, read
 from scenarios.saving.destination import to_csv
+from tests.inference.remarks import codes
 
 NAMES = ["<script>", "=1+1", "$x$", "[red]", "Daphnia sp. 2", "a,b", 'the "x"', "é;è", "@a", "-b"]
 NAMES += ["'quoted", "#7", "+1", "\tx", "_a", "A", "a", "NA"]
@@ -114,7 +115,7 @@ def test_a_damaged_file_gives_a_stream_or_a_message_that_names_it(edits):
     for start, length, inserted in edits:
         text = text[:start] + inserted + text[start + length :]
     try:
-        assert read(text.encode()).notes[0].startswith("Read")
+        assert read(text.encode()).notes[0].code == "understood"
     except ValueError as error:
         assert str(error).startswith("the file")
 
@@ -205,4 +206,4 @@ def test_no_option_is_without_effect(option, seed):
 
 @pytest.mark.parametrize("option", [{"sheet": 2}, {"encoding": "gbk"}, {"date_order": "dmy"}])
 def test_an_option_that_cannot_apply_is_mentioned(walks, option):
-    assert "does not apply" in read(walks, **option).notes[1]
+    assert "idle-option" in codes(read(walks, **option))

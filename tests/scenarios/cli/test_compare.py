@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from inference import discover, read
+from inference.paths import EXAMPLES
 from scenarios import load_scenario
-from scenarios.cli.reading import EXAMPLES
 
 SMALL = ("--size", 60, "--steps", 1000)
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from inference import compare, discover, fit, read, read_priors
 from inference.discovery.findings import discovery_findings, web_files
-from scenarios.cli.reading import EXAMPLES
+from inference.paths import EXAMPLES
 
 MIXTURE = Path(__file__).parents[2] / "cases" / "mixture.csv"
 NAMES = st.text("=+-@#,;\"'<>& é水я1.", min_size=1, max_size=5).filter(

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from inference import discover, fit
 from inference.reading import read
+from tests.inference.remarks import said
 
 
 def links(stream):
@@ -16,7 +17,7 @@ def links(stream):
 
 def test_a_missed_survey_is_a_gap(cases):
     stream = read(cases / "missed-survey.csv")
-    assert "from line 40; --zero 0" in stream.notes[1]
+    assert "line 40" in said(stream, "missed-surveys")
     (link,) = discover(stream).links
     assert link.probability > 0.99
     assert read(cases / "missed-survey.csv", zero=0).abundances[38].tolist() == [0, 0]
@@ -87,4 +88,4 @@ def test_a_species_that_was_counted_late_keeps_its_gaps_whatever_else_died_out(w
     long = walks.reset_index().melt("Tag", var_name="species").query("Tag > 5 or species != 'Floh'")
     stream = read(long)
     assert np.isnan(stream.abundances).sum() == 6
-    assert "no zero for 'Floh'" in stream.notes[1]
+    assert "'Floh'" in said(stream, "no-zeros")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from inference.reading import read
+from tests.inference.remarks import said
 
 
 def test_a_behaviorspace_sweep(cases, terms):
@@ -34,7 +35,7 @@ def test_other_sweeps(walks, keys, levels):
         stream = read(source)
         assert stream.species == tuple(walks)
         assert [name.partition("=")[0] for name in stream.covariates] == ["edge"]
-        assert "runs differ in 'edge', " in stream.notes[1]
+        assert "'edge', " in said(stream, "setting")
         one = read(source, where={"edge": levels[1]})
         assert (one.species, one.warnings) == (tuple(walks), ())
 
@@ -44,14 +45,14 @@ def test_settings_in_the_paths_and_records_of_files(tmp_path, table):
     for file in files:
         file.parent.mkdir()
         file.write_bytes(table())
-    assert "'size' is '20', '40'" in read(files).warnings[0]
+    assert "'size' is '20', '40'" in said(read(files), "different-settings")
     assert len(read(files, where="size=40")) == 10
     files = [tmp_path / "a.csv", tmp_path / "b.csv"]
     for seed, file in enumerate(files):
         file.write_bytes(table())
         record = {"seed": seed, "parameters": {"size": 9, "cost": seed / 2}}
         file.with_suffix(".csv.json").write_text(json.dumps(record))
-    assert "('cost' is '0', '0.5')" in read(files).warnings[0]
+    assert "('cost' is '0', '0.5')" in said(read(files), "different-settings")
 
 
 def test_a_netlogo_plot(cases, terms):

@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 
 from inference.reading import read
+from tests.inference.remarks import said
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def test_a_code_page_is_a_stated_guess_that_an_option_overrules(table):
     text = table("year,lièvre,lynx").decode()
     stream = read(text.encode("cp1252"))
     assert stream.species[0] == "lièvre"
-    assert "cp1252 (see --encoding)" in stream.notes[1]
+    assert "cp1252" in said(stream, "encoding")
     old_mac = text.replace("\n", "\r").encode("mac_roman")
     assert read(old_mac).abundances.tolist() == stream.abundances.tolist()
     assert read(old_mac, encoding="mac_roman").species[0] == "lièvre"
@@ -68,7 +69,7 @@ def test_decimal_commas(table, counts):
     assert read(table("t;a;b", "{i};{h};{l}").replace(b".", b",")).abundances.tolist() == counts
     stray = read(table().replace(b"6.1", b'"6,1"'))
     assert stray.abundances.tolist() == counts
-    assert "1 stray decimal comma in 'lynx'" in stray.notes[1]
+    assert "1 stray decimal comma in 'lynx'" in said(stray, "stray-marks")
 
 
 @pytest.mark.parametrize(
@@ -104,7 +105,7 @@ def test_words_and_codes_for_missing_and_zero():
     np.testing.assert_equal(
         stream.abundances[:, 0], [*[np.nan] * 2, 0, *[np.nan] * 2, 7, np.nan, 9]
     )
-    assert "missing in 5 rows" in stream.notes[1]
+    assert "5 rows" in said(stream, "gaps")
 
 
 def test_a_large_file_reads_the_same_by_path_bytes_and_gzip(tmp_path):
@@ -139,7 +140,7 @@ def test_workbooks(counts):
     stream = read(data)
     assert stream.time.tolist() == list(range(0, 20, 2))
     assert stream.abundances.tolist() == counts
-    assert "'About', 'Across' (see --sheet)" in stream.notes[1]
+    assert "'About', 'Across'" in said(stream, "other-sheets")
     for sheet in ("across", 3):
         assert read(data, sheet=sheet).abundances[:, 0].tolist() == [5, 2.5, 4]
     with pytest.raises(ValueError, match="no sheet 'x', only 'About'"):
@@ -171,7 +172,7 @@ def test_a_hidden_sheet_is_read_only_if_asked_for(cases):
     data = workbook(old=rows, about=[["Notes"]], new=[*rows, [2, 8]])
     data = changed(data, lambda book: setattr(book["old"], "sheet_state", "veryHidden"))
     assert (len(read(data)), len(read(data, sheet="old"))) == (3, 2)
-    assert "hidden sheets 'old'" in read(data).notes[1]
+    assert "hidden sheets 'old'" in said(read(data), "other-sheets")
 
 
 def test_far_cells_cost_nothing(cases):
@@ -179,7 +180,7 @@ def test_far_cells_cost_nothing(cases):
     data = workbook(counts=[["t", "a"], [0, 5], [1, 3]])
     stream = read(changed(data, lambda book: book["counts"].cell(1_048_576, 16_384, "oops")))
     assert stream.abundances.tolist() == [[5], [3]]
-    assert "1 cell far from the table ('XFD1048576')" in stream.notes[1]
+    assert "('XFD1048576')" in said(stream, "stray-cells")
 
 
 def test_an_open_document_that_repeats_a_value_endlessly_is_refused():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from inference.reading import read
+from tests.inference.remarks import codes
 
 
 def times(cells, header="date", **options):
@@ -163,6 +164,6 @@ def test_an_age_that_may_run_either_way(answered):
     core = b"depth,age,a\n1,40,5\n2,95,3\n3,420,8\n"
     assert answered(core, "--direction backward").abundances[:, 0].tolist() == [8, 3, 5]
     assert read(b"Year,a\ncal yr BP,n\n40,5\n95,3\n").time.tolist() == [-95, -40]
-    assert "--direction backward" in read(b"age,a\n1,5\n2,3\n3,8\n").warnings[0]
+    assert "direction-unsure" in codes(read(b"age,a\n1,5\n2,3\n3,8\n"))
     assert not read(b"Age (days),a\n1,5\n2,3\n3,8\n").warnings
     assert times([1, 2, 4], "t", direction="backward") == [-4, -2, -1]

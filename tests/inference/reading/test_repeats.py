@@ -1,6 +1,7 @@
 import pytest
 
 from inference.reading import read
+from tests.inference.remarks import codes
 
 
 @pytest.mark.parametrize(
@@ -21,7 +22,7 @@ def test_a_repeated_time(repeats, time, hare):
 def test_a_copied_row_is_dropped(table, counts):
     stream = read(table() + b"1903,77.4,35.2\n")
     assert stream.abundances.tolist() == counts
-    assert "only copied another" in stream.notes[1]
+    assert "copies" in codes(stream)
 
 
 @pytest.mark.parametrize("second", ["{i},{l},{h}", "{i}.3,{l},{h}"])

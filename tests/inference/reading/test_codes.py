@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from inference.reading import read
+from tests.inference.remarks import said
 
 
 def test_na_may_mean_zero(cases):
@@ -47,7 +48,7 @@ def test_a_code_leaves_times_and_labels_alone(text, option, value):
 def test_a_code_far_from_every_time_is_still_a_missing_time(table):
     stream = read(table() + b"-999,5,6\n", missing=-999)
     assert len(stream) == 10
-    assert "1 row without a time" in stream.notes[1]
+    assert "1 row " in said(stream, "untimed-rows")
 
 
 @pytest.mark.parametrize("name", ["NA", "null", "-", "nan"])

@@ -6,6 +6,7 @@ import pytest
 
 from inference import discover, fit
 from inference.reading import Question, preview, read
+from tests.inference.remarks import codes
 
 MESH = np.repeat(["fine", "Coarse", "coarse", "gill net"], 10)
 
@@ -88,7 +89,7 @@ def test_a_setting_that_differs_between_runs_is_a_covariate():
 def test_settings_that_the_runs_cannot_tell_apart_get_a_warning():
     stream = read(chemostats([0.1, 0.1, 0.6, 0.6]).assign(pump=lambda table: 7 * table["flow"]))
     assert stream.covariates == ()
-    assert "different settings" in stream.warnings[0]
+    assert "different-settings" in codes(stream)
 
 
 def test_dilution_in_real_chemostats(shared):

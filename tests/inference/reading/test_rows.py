@@ -6,13 +6,14 @@ import pytest
 
 from inference import discover
 from inference.reading import read
+from tests.inference.remarks import codes, said
 
 
 @pytest.mark.parametrize("name", ["rare-long.csv", "rare-wide.csv"])
 def test_rare_species_cost_no_row(cases, name):
     stream = read(cases / name)
     assert len(stream) == 120
-    assert "--zero blank" in stream.notes[1]
+    assert "no-zeros" in codes(stream)
     assert [(link.resource, link.consumer) for link in discover(stream).links] == [("alga", "flea")]
 
 
@@ -36,7 +37,7 @@ def test_rows_that_hold_only_coming_covariates(cases):
         stream = read(cases / "future-rows.csv", covariates="temperature", **options)
         assert np.isnan(stream.abundances).all(axis=1).tolist() == [False] * 121 + [True] * 10
         assert (stream.time[-1], stream.covariate_values[-1, 0]) == (65, 8.99)
-        assert "10 rows hold only covariates" in stream.notes[1]
+        assert "10 rows" in said(stream, "only-covariates")
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,7 @@ def test_events_of_dropped_rows_pass_to_the_next(counted, order):
     found = stream.to_frame().sort_values(["replicate", "time"], ignore_index=True)
     pd.testing.assert_frame_equal(found, expected.to_frame())
     assert found["a.births"][5] == 25 + 36 + 49
-    assert "events of 5 dropped rows" in stream.notes[1]
+    assert "5 dropped rows" in said(stream, "carried-events")
 
 
 def test_events_of_another_series_stay_out_and_unsure_ones_are_missing(counted):

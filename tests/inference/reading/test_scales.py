@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from inference.reading import read
+from tests.inference.remarks import codes, said
 
 
 def test_negative_values_are_counted_and_settled(cases):
@@ -13,7 +14,7 @@ def test_negative_values_are_counted_and_settled(cases):
     zero, missing = (read(cases / "od.csv", negative=how) for how in ("zero", "missing"))
     assert zero.abundances[:2].tolist() == [[0, 0.002], [0, 0]]
     assert np.isnan(missing.abundances).sum() == 3
-    assert "3 of the 50 values" in zero.notes[1]
+    assert "3 of the 50 values" in said(zero, "negatives")
     assert not zero.warnings
 
 
@@ -21,9 +22,9 @@ def test_half_negative_looks_standardised(walks):
     scores = ((walks - walks.mean()) / walks.std()).to_csv(sep=";", decimal=",").encode()
     with pytest.raises(ValueError, match="standardised or logged"):
         read(scores)
-    assert "standardised" in read(scores, negative="zero").warnings[0]
+    assert "standardised" in codes(read(scores, negative="zero"))
     unit = (walks - walks.min()) / (walks.max() - walks.min())
-    assert "rescaled" in read(unit).warnings[0]
+    assert "rescaled" in codes(read(unit))
 
 
 def test_logarithms_are_undone(cases, answered, terms):
@@ -74,7 +75,9 @@ def test_effort_is_asked_about_and_divided_by(cases, answered, terms):
     stream = answered(cases / "traps.csv", "looks like sampling effort.*--effort ntraps")
     assert stream.species == ("vole", "weasel")
     np.testing.assert_allclose(terms(stream)[:5], [1, -1e-4, -1e-3, -0.6, 3e-4], rtol=0.2)
-    assert "--effort ntraps" in read(cases / "traps.csv", species="vole,weasel").warnings[0]
+    assert "--effort ntraps" in said(
+        read(cases / "traps.csv", species="vole,weasel"), "changing-effort"
+    )
 
 
 @pytest.mark.parametrize(
@@ -91,13 +94,13 @@ def test_effort_in_a_long_table_and_a_visit_without_any(walks):
     effort[5] = 0
     wide = walks.mul(effort / 2, axis=0).assign(effort=effort).reset_index()
     long = wide.melt(["Tag", "effort"], var_name="species", value_name="catch")
-    assert "--effort effort" in read(long).warnings[0]
+    assert "--effort effort" in said(read(long), "changing-effort")
     stream = read(long, effort="effort")
     np.testing.assert_allclose(stream.abundances, walks.drop(5).reindex(walks.index))
-    assert "1 row with no 'effort'" in stream.notes[1]
+    assert "1 row with no 'effort'" in said(stream, "no-effort")
 
 
 def test_hours_may_be_effort(walks):
     stream = read(walks.assign(hours=np.resize([4, 9, 2, 3], len(walks))))
     assert stream.species == tuple(walks)
-    assert "--effort hours" in stream.warnings[0]
+    assert "--effort hours" in said(stream, "changing-effort")

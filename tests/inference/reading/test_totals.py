@@ -8,6 +8,7 @@ import pytest
 
 from inference import discover, fit
 from inference.reading import read
+from tests.inference.remarks import said
 
 
 def test_percentages_give_no_link_and_no_valid_fit(cases, foodweb):
@@ -57,7 +58,7 @@ def test_a_table_of_otus_with_its_samples(cases):
         read(cases / "otu.tsv")
     reads = read(cases / "otu.tsv", metadata=cases / "metadata.tsv")
     assert reads.shares
-    assert "--total qPCR" in reads.warnings[1]
+    assert "--total qPCR" in said(reads, "possible-total")
     stream = read(cases / "otu.tsv", metadata=cases / "metadata.tsv", total="qPCR")
     assert (len(stream.species), stream.time.tolist()) == (14, [0, 2, 4, 6, 8, 10])
     totals = pd.read_table(cases / "metadata.tsv")["qPCR"]
@@ -83,7 +84,7 @@ def test_samples_are_joined_by_name(walks, layout, pattern):
     stream = read(text.encode(), metadata=samples, where="mouse=B", covariates="pH")
     assert stream.abundances.tolist() == walks[1::2].to_numpy().tolist()
     assert (stream.time.tolist(), stream.covariate_values[-1, 0]) == (list(range(20)), 7)
-    assert "left out 1 sample that it lacks" in stream.notes[1]
+    assert "1 sample" in said(stream, "unknown-samples")
     assert len(read(text.encode(), metadata=samples).spans) == 2
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from inference import discover
 from inference.reading import read
+from tests.inference.remarks import said
 
 
 @pytest.mark.parametrize(
@@ -21,7 +22,7 @@ from inference.reading import read
 def test_what_is_no_species_is_left_out_and_mentioned(table, name, cell, reason):
     stream = read(table(f"year,hare,lynx,{name}", "{year},{h},{l},{x}", cell))
     assert stream.species == ("hare", "lynx")
-    assert f"'{name}' ({reason}" in stream.notes[1]
+    assert f"'{name}' ({reason}" in said(stream, "left-out")
 
 
 @pytest.mark.parametrize("name", ["Temp (°C)", "egg-ratio", "hare_sd", "X", "both", ""])
