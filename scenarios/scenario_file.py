@@ -14,6 +14,7 @@ from ibm.parameters import PARAMETERS, suggestion
 from inference import Candidate, Topology
 from inference.comparing.search import check_search_size
 from inference.paths import EXAMPLES
+from inference.reading.text import decode
 from inference.topology import position
 from scenarios.ode_scenario import Count, OdeScenario, OdeTable, StrictTable
 from scenarios.scenario import Scenario
@@ -117,13 +118,9 @@ def _parse(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, unchecked."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"a scenario file may have {MAX_BYTES:,} bytes at most")
-    content = path.read_bytes()
+    text, _ = decode(path.read_bytes(), path.name)
     try:
-        is_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"this is not a TOML scenario file: {error}") from None
 

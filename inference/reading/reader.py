@@ -169,7 +169,12 @@ def _read(tables: list[Table], source: Any, given: dict[str, Any]) -> Stream:
     except Question as question:
         question.answers = tuple(_beside(answer, options) for answer in question.answers)
         raise
-    stream.files, stream.options = files_among([sources, options.metadata]), given
+    stream.files = files_among([sources, options.metadata])
+    stream.options = {
+        name: getattr(options, name)
+        for name in given
+        if name != "metadata" or files_among([options.metadata])  # An open file cannot be kept.
+    }
     if isinstance(source, Stream):
         stream.warnings = tuple(
             dict.fromkeys([*stream.warnings, *(each for each in source.warnings if each != SHARES)])

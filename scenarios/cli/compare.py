@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from inference.paths import EXAMPLES
 from inference.showing.findings import Findings
 from scenarios.cli.command import Season
 from scenarios.cli.priors import PriorOptions

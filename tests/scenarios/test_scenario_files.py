@@ -57,10 +57,10 @@ def test_a_mistake_is_refused_by_name(tmp_path, old, new, message):
         load_scenario(path)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_file_saved_on_windows_opens(tmp_path, encoding):
     path = tmp_path / "food-chain.toml"
-    path.write_text(CHAIN, encoding=encoding, newline="\r\n")
+    path.write_text(f"# Lièvre\n{CHAIN}", encoding=encoding, newline="\r\n")
     assert load_scenario(path) == load_scenario("food-chain")
 
 

@@ -185,6 +185,11 @@ APPLIES = {
 }
 
 
+def test_a_stream_keeps_its_options():
+    stream = read("pond", covariates="temperature").discard(5).of_species(["algae"])
+    assert stream.options == {"covariates": "temperature"}
+
+
 def test_every_option_is_tried():
     assert {*APPLIES, "sheet", "source"} == set(inspect.signature(read).parameters)
 
