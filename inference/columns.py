@@ -17,6 +17,17 @@ def event_column(species: str, event: str) -> str:
     return f"{species}.{event}"
 
 
+def label_column(covariate: str, label: str) -> str:
+    """The column of 0 and 1 that stands for one label of a covariate, such as ``gear=trawl``."""
+    return f"{covariate}={label}"
+
+
+def columns_of(covariate: str, columns: Sequence[str]) -> list[str]:
+    """The columns that a covariate's name means: its own, or one for each of its labels."""
+    labels = [name for name in columns if name.startswith(label_column(covariate, ""))]
+    return labels if labels and covariate not in columns else [covariate]
+
+
 def count_owners(column: str, names: Iterable[str]) -> tuple[str, ...]:
     """The species among ``names`` whose events the column counts; empty if it is no count."""
     known = names if isinstance(names, set) else set(names)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inference.columns import columns_of
 from inference.fitting.checks import review
 from inference.fitting.estimate import Estimator
 from inference.fitting.model import Form, ModelSpec, Observation
@@ -228,15 +229,14 @@ def fit(
     if hold_covariates is None:
         hold_covariates, choices = choose_held(stream)
         chosen += choices
+    held = [hold_covariates] if isinstance(hold_covariates, str) else hold_covariates
     model = ModelSpec(
         species=stream.species,
         topology=replace(topology, links=(*topology.links, *priors.required)),
         priors=priors,
         covariates=stream.covariates,
         immigration=immigration,
-        hold_covariates=(hold_covariates,)
-        if isinstance(hold_covariates, str)
-        else tuple(hold_covariates),
+        hold_covariates=tuple(own for name in held for own in columns_of(name, stream.covariates)),
         cuts=tuple(cut),
         form=Form(form),
         observation=Observation(observation or Observation.LOGNORMAL),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference import shell
+from inference.columns import label_column
 from inference.reading import vocabulary
 from inference.reading.cells import (
     MISSING,
@@ -55,7 +56,7 @@ def covariate_columns(table: Table, name: str, options: Options) -> dict[str, Co
     levels = [code for code, each in enumerate(labels) if fold(each) not in marks]
     levels.sort(key=lambda code: bool(np.count_nonzero(codes == code) < _LASTING))  # Strays last.
     known = np.where(np.isin(codes, levels), 1.0, np.nan)
-    return {f"{name}={label(labels[code])}": known * (codes == code) for code in levels[1:]}
+    return {label_column(name, label(labels[code])): known * (codes == code) for code in levels[1:]}
 
 
 def take_conditions(

@@ -24,7 +24,7 @@ from inference.reading.cells import (
     listing,
 )
 from inference.reading.table import Question, Table, ask_decimal
-from inference.reading.vocabulary import words
+from inference.reading.vocabulary import is_called, words
 from inference.stream import Array
 
 Place = Callable[[int], str]
@@ -51,6 +51,8 @@ _NUMERIC_DATE = r"^(\d{1,4})[-/.] ?(\d\d?)[-/.] ?(\d{1,4})(?:[T, ]+(\d.*))?$"
 _CLOCK = rf"(?i){TIME_OF_DAY}$"
 _LABELLED = re.compile(r"([^\W\d]*[ _.]?)(-?\d+(?:\.\d+)?)( ?[^\W\d]*)")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# A date that has lost its format in a spreadsheet is a number of days, from 25569 on since 1970.
+_SPREADSHEET_1970, _DAYS_TO_2050 = 25_569, 29_220
 _AHEAD = 2  # Years. A table may end with the coming conditions.
 _MONTHS = {name.casefold(): number for number, name in enumerate(calendar.month_abbr) if name}
 
@@ -335,7 +337,10 @@ def join_parts(table: Table, names: Sequence[str], date_order: str | None) -> Ti
 
     def column(name: str) -> Times:
         if table[name].dtype != object:
-            table.numbers(name)
+            days = table.numbers(name).astype(float) - _SPREADSHEET_1970
+            dated = is_called(name, vocabulary.DATE, frozenset({"sample", "sampling", "survey"}))
+            if dated and not date_order and days.min() >= 0 and days.max() < _DAYS_TO_2050:
+                return Times(days, dated=True, reading="a spreadsheet's day numbers")
         return parse_times(table[name], lambda row: table.place(row, name), date_order)
 
     if len(names) == 1:

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -231,38 +231,40 @@ def _named_rows(
 ) -> dict[int, tuple[str, ...]]:
     """The names in each row, as the data spell them, for the rows that are about those species."""
     rows = dict(enumerate(zip(*(table[column] for column in columns), strict=True)))
-    for row, names in rows.items():
-        if not all(names):
-            raise ValueError(f"{table.place(row, columns[names.index('')])}: the name is missing")
     if species is None:
-        return rows
+        species = list(filter(None, dict.fromkeys(chain(*rows.values()))))
     spellings: dict[str, list[str]] = {}
     for name in species:
         for key in {_plain(name), _plain(without_units(name))}:
             spellings.setdefault(key, []).append(name)
-    written = dict.fromkeys(name for names in rows.values() for name in names)
+    written, exact = dict.fromkeys(chain(*rows.values())), set(species)
     meant = {}
     for name in written:
-        matches = [name] if name in species else spellings.get(_plain(name), [])
+        matches = [name] if name in exact else spellings.get(_plain(name), [])
         if len(matches) > 1:
             raise ValueError(f"{table.name}: {name!r} could be any of {listing(matches)}")
         if matches:
             meant[name] = matches[0]
+    for row, names in rows.items():
+        # A row that names none of the species may be a total or a footnote.
+        if not all(names) and any(name in meant for name in names):
+            raise ValueError(f"{table.place(row, columns[names.index('')])}: the name is missing")
     kept = {
         row: tuple(meant[name] for name in names)
         for row, names in rows.items()
         if all(name in meant for name in names)
     }
     if unknown := [name for name in written if name not in meant]:
-        hint = _misspellings(unknown, species, set(meant.values()))
+        hint = _misspellings(list(filter(None, unknown)), species, set(meant.values()))
         if not meant:
             raise ValueError(
                 f"{table.name} names none of the species in the data: it has "
                 f"{listing(unknown, 6)}, and they are {listing(species)}.{hint}"
             )
         _warn(
-            f"{table.name}: left out {counted(len(rows) - len(kept), 'row')} on species that are "
-            f"not in the data: {listing(unknown, 6)}.{hint}"
+            f"{table.name}: left out {counted(len(rows) - len(kept), 'row')} (from "
+            f"{table.line(min(rows.keys() - kept))}) on species that are not in the data: "
+            f"{listing(unknown, 6)}.{hint}"
         )
     return kept
 

@@ -295,8 +295,9 @@ def _sift_columns(samples: Samples, free: Sequence[str], options: Options) -> tu
     if every or not unsure:
         return reasons, {}
     # Where gaps are zeros, a rare species may hold nothing but 0 and 1.
-    lenient = ours or bool(set(options.zero) - {"0"})
-    derived = _derived_columns(table, [name for name in free if name not in reasons], ours=lenient)
+    sparse = bool(set(options.zero) - {"0"})
+    lenient, numbers = ours or sparse, [name for name in free if name not in reasons]
+    derived = _totals(table, numbers, proof=lenient) | ({} if sparse else _switches(table, numbers))
     reasons |= {name: derived[name] for name in derived if name in unsure}
     species = [name for name in free if name not in reasons]
     by_values = doubtful_columns(samples, species, lenient=lenient)
@@ -353,16 +354,24 @@ def _why_no_species(samples: Samples, name: str, *, ours: bool) -> str | None:
     return None
 
 
-def _derived_columns(table: Table, species: Sequence[str], *, ours: bool) -> dict[str, str]:
-    """Totals, and switches of 0 and 1 beside densities, which no density resembles."""
+def _switches(table: Table, species: Sequence[str]) -> Why:
+    """Columns that switch between 0 and 1 beside densities, which no density resembles."""
     numeric = [name for name in species if table[name].dtype != object]
     switches = [name for name in numeric if is_switch(table[name])]
     others = [name for name in numeric if name not in switches]
-    reasons = {}
-    if switches and others and not ours and not any(is_whole(table[name]) for name in others):
-        reasons = dict.fromkeys(switches, "only 0 and 1; see --covariates")
-    for name in numeric:
-        called = is_called(name, vocabulary.TOTAL, vocabulary.ABUNDANCE) and len(species) > 2
-        if called and (not ours or name in sums_of_others(table, numeric)):
-            reasons[name] = "a total"
-    return reasons
+    if not (switches and others) or any(is_whole(table[name]) for name in others):
+        return {}
+    changing = [name for name in switches if np.nanmin(table[name]) < np.nanmax(table[name])]
+    return dict.fromkeys(changing, "only 0 and 1; see --covariates")
+
+
+def _totals(table: Table, species: Sequence[str], *, proof: bool) -> Why:
+    """Columns that are called a total; if ``proof`` is needed, only those that are one."""
+    numeric = [name for name in species if table[name].dtype != object]
+    return {
+        name: "a total"
+        for name in numeric
+        if len(species) > 2
+        and is_called(name, vocabulary.TOTAL, vocabulary.ABUNDANCE)
+        and (not proof or name in sums_of_others(table, numeric))
+    }

@@ -74,6 +74,19 @@ def test_an_error_in_a_workbook_is_asked_about(save, error):
     )
 
 
+def test_an_error_in_an_old_workbook_too(cases):
+    with pytest.raises(Question, match="row 3, column 'vole': '#REF!' is not a number"):
+        read(cases / "error.xls")
+    assert np.isnan(read(cases / "error.xls", missing="#REF!").abundances).sum() == 1
+
+
+def test_dates_that_lost_their_format_in_a_spreadsheet():
+    rows = b",vole\n43831,4\n43838,9\n43862,5\n"
+    stream = read(b"Sampling date" + rows)
+    assert (date_text(stream.epoch), stream.time.tolist()) == ("2020-01-01", [0, 7, 31])
+    assert read(b"day" + rows).epoch is read(b"date,vole\n1,4\n8,9\n32,5\n").epoch is None
+
+
 @pytest.mark.parametrize("form", ["%d-%b-%y", "%d/%m/%y"])
 @pytest.mark.parametrize(("ago", "years"), [(82, 4), (82, 70), (97, 5), (104, 20), (5, 8)])
 def test_years_of_two_digits_are_not_in_the_future(form, ago, years):

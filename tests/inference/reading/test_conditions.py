@@ -38,7 +38,22 @@ def test_a_misspelt_label_does_not_hide_a_change(cases):
 
 
 def test_a_switch_beside_densities_is_a_condition_too(walks):
-    assert read((walks / 7).assign(limed=(walks.index > 24) * 1)).covariates == ("limed",)
+    table = (walks / 7).assign(limed=(walks.index > 24) * 1)
+    assert read(table).covariates == ("limed",)
+    ours = read(table.assign(extinct=0).rename_axis("time").reset_index())
+    assert (ours.covariates, ours.species) == (("limed",), (*walks, "extinct"))
+    counts = walks.assign(lynx=table["limed"]).rename_axis("time").reset_index()
+    assert read(counts).species == (*walks, "lynx")
+
+
+def test_an_antibiotic_among_real_densities(shared):
+    assert read(shared / "data" / "communities" / "stein_gut.csv").covariates == ("clindamycin",)
+
+
+def test_a_covariate_of_labels_is_held_by_its_own_name(walks):
+    stream = read(walks.assign(mesh=MESH, sun=walks.index % 7), covariates="mesh,sun")
+    held = fit(stream, method="log", hold_covariates="mesh").model.hold_covariates
+    assert held == ("mesh=Coarse", "mesh=gill net")
 
 
 @pytest.mark.parametrize(
@@ -123,6 +138,12 @@ def test_a_subsample_is_an_effort(cases, answered):
 def test_an_effort_whose_unit_has_no_brackets(walks, answered, name):
     stream = answered(walks.assign(**{name: walks.index % 7 + 2.5}), "--effort")
     assert stream.species == tuple(walks)
+
+
+def test_the_logarithm_of_real_fish_is_offered_as_a_covariate(shared):
+    with pytest.raises(Question, match="--covariates phosphorus,logfish") as asked:
+        read(shared / "data" / "communities" / "west_long_lake.csv")
+    assert {"covariates": "phosphorus,logfish"} in [each.options for each in asked.value.answers]
 
 
 def test_a_logarithm_among_abundances_is_offered_as_a_covariate(walks):

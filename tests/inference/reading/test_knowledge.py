@@ -38,6 +38,11 @@ def test_however_the_tables_are_saved_they_mean_the_same(saved):
     assert read_priors(traits=saved(TRAITS), links=saved(LINKS), species=SPECIES) == KNOWN
 
 
+def test_a_name_may_start_as_a_comment_does():
+    text = b'resource,consumer\n# 6" mesh\n#7,"Daphnia, large"\n'
+    assert read_priors(links=text).required == [("#7", "Daphnia, large")]
+
+
 def test_probabilities_require_shift_or_rule_out():
     priors = read_priors(links=b"resource;consumer;probability\na;b;1\nb;c;0,625\na;c;0\nc;d;5%\n")
     assert priors.required == [("a", "b")]
@@ -52,6 +57,8 @@ def test_probabilities_require_shift_or_rule_out():
         ("traits", TRAITS.replace("magna", "mgna"), "'Daphnia mgna' meant to be 'Daphnia magna'"),
         ("traits", "species,role,weight\nalgae,plant,1\n", "did not use 1 column: 'weight'"),
         ("traits", "species,mass\n", "changes nothing"),
+        ("traits", TRAITS + ",,1252.625\n", r"left out 1 row \(from line 5\)"),
+        ("links", LINKS + "Source: our guts\n", r"left out 1 row \(from line 4\)"),
         ("links", LINKS + "rotíferos,rotíferos\n", "cannibalism of 'rotíferos'"),
         ("links", "resource,consumer,probability\nalgae,rotíferos,NA\n", "as required"),
     ],
@@ -73,6 +80,7 @@ def test_what_is_left_out_or_assumed_is_reported(kind, text, message):
         ("traits", "species,mass\nalgae,1,25\n", "line 2 has more cells"),
         ("traits", "species,role\nalgae,tree\n", "'tree' is not a role"),
         ("links", "resource,consumer,probability\nalgae,rotíferos,80\n", "from 0 to 1, not 80"),
+        ("links", LINKS + "algae,\n", "line 4, column 'consumer': the name is missing"),
         ("links", LINKS + "rotíferos,algae\n", "feeding loop.*probability below 1"),
     ],
 )
