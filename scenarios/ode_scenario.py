@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -103,6 +103,15 @@ class OdeScenario(StrictTable):
     description: str = ""
     seed: Annotated[int, Field(ge=0)] | None = None
     ode: OdeTable
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """Those of its model."""
+        return self.ode.build().species
+
+    def provenance(self) -> dict[str, Any]:
+        """All that fixes a run but its seed and length, as JSON values."""
+        return {"scenario": self.name, "ode": self.ode.model_dump(mode="json")}
 
     def simulate(self, *, seed: int | None = None, steps: int | None = None) -> pd.DataFrame:
         """Run the model and return its stream.

@@ -62,7 +62,7 @@ def plan(
     }
     asked(**grid)  # An impossible grid is refused before a large table is read.
     source = _source(sources, run, reading)
-    priors = knowledge.priors(_species(source))
+    priors = knowledge.priors(source.species)
     with progress_bar("Surveying simulated worlds", surveys) as advance:
         result = planner.plan(
             source, **grid, target=target, priors=priors, season=season,
@@ -72,12 +72,6 @@ def plan(
     findings = plan_findings(result)
     files = {"files": sources} if result.present_interval else {}
     return replace(findings, provenance={**findings.provenance, **files})
-
-
-def _species(source: Any) -> tuple[str, ...]:
-    from scenarios.ode_scenario import OdeScenario
-
-    return tuple((source.ode.build() if isinstance(source, OdeScenario) else source).species)
 
 
 def _source(sources: list[str], run: RunOptions, reading: ReadingOptions) -> Any:

@@ -88,11 +88,6 @@ def simulate(
     else:
         run.refuse("to an ODE scenario", "size", "immigration_rate", "engine", "set")
         stream = scenario.simulate(seed=run.seed, steps=run.steps)
-        provenance = {
-            "scenario": scenario.name,
-            "seed": stream.attrs.get("seed"),
-            "steps": run.steps,
-            "ode": scenario.ode.model_dump(mode="json"),
-        }
+        provenance = scenario.provenance() | {"seed": stream.attrs.get("seed"), "steps": run.steps}
     destination.write_stream(stream, provenance)
     note(f"Wrote {len(stream):,} rows to {out}, and what reproduces them to {out}.json.")

@@ -227,7 +227,7 @@ class PilotCommunity(Community):
         rng = np.random.default_rng(seed)
         self.kept, shortfall = self._like_the_pilot(priors, season, rng)
         self.provenance = {"species": self.species, "rows": len(pilot), "form": str(fitted.form)}
-        self.provenance |= {"season": season} if season else {}
+        self.provenance |= {"season": season or NO_SEASON}
 
         remarks: list[Remark] = [TOO_FAINT] if shortfall > UNMATCHED else []
         if 2 * sum(self.model.lasts(world.parameters, rng) for world in self.kept) < KEPT:

@@ -45,8 +45,8 @@ MAX_SURVEYS = 10_000
 DEFAULT_SECONDS, WORTH_SAYING, SECONDS_A_TASK = 40, 15, 4
 SOFT_KNOWLEDGE = Caveat(
     "soft-knowledge",
-    "Your masses and likely links shift the odds in every survey, as they will in discover, and "
-    "weigh a pilot's worlds. Plan without them to see what the counts alone would find.",
+    "Your masses and likely links shift the odds throughout, as they will in discover. Plan "
+    "without them to see what the counts alone would find.",
 )
 
 Source: TypeAlias = Scenario | OdeScenario | Stream | pd.DataFrame | str | Path
@@ -159,17 +159,16 @@ def _affordable(grid: Grid, community: Community) -> list[Design]:
     )
     for change in narrower:
         cost = SURVEYS * discovery_seconds(designs(grid, defaults), len(community.species))
-        defaults |= change if cost > DEFAULT_SECONDS else {}
+        if cost > DEFAULT_SECONDS:
+            defaults |= change
     return designs(grid, defaults)
 
 
 def _duration(seconds: float, count: int, surveys: int, cores: int | None) -> str:
-    seconds /= cores or 1
-    amount, unit = next(
-        (seconds / length, unit)
-        for length, unit in ((3600, "hours"), (60, "minutes"), (1, "seconds"))
-        if seconds >= 1.5 * length or length == 1
-    )
+    amount, unit = seconds / (cores or 1), "seconds"
+    for longer in ("minutes", "hours"):
+        if amount >= 90:
+            amount, unit = amount / 60, longer
     where = f"on {counted(cores, 'core')}" if cores else "of processor time"
     return (
         f"This will take roughly {rounded(amount, 1):g} {unit} {where}, for "

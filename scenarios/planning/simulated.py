@@ -59,12 +59,12 @@ class LatticeCommunity(Community):
         self.eats = _matrix(self.species, scenario.web.links)
         self.transient = math.ceil(scenario.discard)
         self.provenance = scenario.provenance() | {"discard": scenario.discard}
-        begins = f"between steps {self.transient:,} and {2 * self.transient:,}"
+        start = f"a step between {self.transient:,} and {2 * self.transient:,}"
         self.remarks = [
             Caveat(
                 "scenario-worlds",
                 f"The answer holds for {self.name} at size {scenario.parameters.size:,}, surveyed "
-                f"from {f'a time {begins}' if self.transient else 'step 0'}.",
+                f"from {start if self.transient else 'step 0'}.",
             )
         ]
 
@@ -132,12 +132,11 @@ class EquationCommunity(Community):
     """Runs of an equation model from its start, by its own solver."""
 
     def __init__(self, scenario: OdeScenario) -> None:
-        self.scenario, self.name = scenario, scenario.name
-        self.species = scenario.ode.build().species
+        self.scenario, self.name, self.species = scenario, scenario.name, scenario.species
         self.eats = self._eats()
         if not self.eats.any():
             raise ValueError(f"in scenario {self.name!r} no species eats another")
-        self.provenance = {"scenario": self.name, "ode": scenario.ode.model_dump(mode="json")}
+        self.provenance = scenario.provenance()
         self.remarks = [
             Caveat(
                 "scenario-worlds",
