@@ -11,9 +11,7 @@ from .fitting import StateSpace as StateSpace
 from .fitting import Status as Status
 from .fitting import Trajectory as Trajectory
 from .fitting import fit as fit
-from .forecasting import Backtest as Backtest
 from .forecasting import Forecast as Forecast
-from .forecasting import StreamForecast as StreamForecast
 from .forecasting import backtest as backtest
 from .forecasting import forecast as forecast
 from .forecasting import forecast_stream as forecast_stream

@@ -6,20 +6,11 @@ from os import PathLike
 from pathlib import Path
 
 from inference import (
-    Backtest,
-    Forecast,
     Priors,
     Stream,
-    StreamForecast,
 )
-from inference.showing.findings import Findings
 from inference.showing.result import findings_of
 from scenarios.planning.result import Plan
-from scenarios.reporting.forecast import (
-    backtest_findings,
-    forecast_findings,
-    stream_forecast_findings,
-)
 from scenarios.saving.destination import Destination
 
 
@@ -39,7 +30,7 @@ def write_report(result: object, folder: str | PathLike[str], *, force: bool = F
     Raises:
         ValueError: A file of yours is in the way, or the folder is a sweep's or an experiment's.
     """
-    Destination(Path(folder), set(_inputs(result)), force).write_results(_findings(result))
+    Destination(Path(folder), set(_inputs(result)), force).write_results(findings_of(result))
     return Path(folder) / "report.html"
 
 
@@ -50,14 +41,3 @@ def _inputs(result: object) -> Iterator[Path]:
     elif is_dataclass(result):
         for part in vars(result).values():
             yield from _inputs(part)
-
-
-def _findings(result: object) -> Findings:
-    match result:
-        case StreamForecast():
-            return stream_forecast_findings(result)
-        case Forecast():
-            return forecast_findings(result)
-        case Backtest():
-            return backtest_findings(result)
-    return findings_of(result)

@@ -1,7 +1,8 @@
 """Forecasts from a fit or straight from a stream, and their score on held-out time."""
 
-from inference.forecasting.backtesting import Backtest, backtest
-from inference.forecasting.ensemble import StreamForecast, forecast_stream
-from inference.forecasting.projection import Forecast, forecast
+from inference.forecasting.findings import forecast_findings
+from inference.forecasting.from_fit import backtest, forecast
+from inference.forecasting.from_stream import forecast_stream
+from inference.forecasting.result import Forecast
 
-__all__ = ["Backtest", "Forecast", "StreamForecast", "backtest", "forecast", "forecast_stream"]
+__all__ = ["Forecast", "backtest", "forecast", "forecast_findings", "forecast_stream"]

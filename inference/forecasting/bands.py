@@ -1,15 +1,23 @@
 """The prediction band around any forecast, from the variance of its log abundances."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from inference.series.calendar import time_text
+from inference.series.seasons import unseen_season
+from inference.showing.remarks import Caveat
 from inference.stats import poisson_lognormal
 from inference.stats.intervals import critical_value
-from inference.stream import Array
+from inference.stream import Array, Stream
 
 WIDEST = math.log(1e6)  # to each side; any wider says no more, and may overflow
 UNTRIED_VARIANCE = 1.0  # of a log abundance one step ahead, if no trial could score that
+
+MOST_WIDENING = 10  # the factor by which each edge of a band moves out, ...
+FAR = 0.25  # ... this share of the period from the nearest counted time of the season
 
 
 def half_width(variance: Array, dof: Array, level: float) -> Array:
@@ -71,3 +79,30 @@ def rising_with_lead(variance: Array, trials: Array) -> Array:
         else:
             rising[lead] = UNTRIED_VARIANCE
     return rising[1:]
+
+
+def widened(table: pd.DataFrame, stream: Stream, season: float | None, whole: bool) -> pd.DataFrame:
+    """A forecast's table with wider bands in a part of the season that was never counted.
+
+    No model has been tested there. The edges stay ``whole`` numbers if they were.
+    """
+    distance = unseen_season(stream, season, table["time"].to_numpy())
+    factor = MOST_WIDENING ** np.minimum(distance / FAR, 1)
+    lower, upper = table["lower"] / factor, table["upper"] * factor
+    if whole:
+        lower = lower.mask(distance > 0, lower // 1)
+        upper = upper.mask(distance > 0, np.ceil(upper))
+    return table.assign(lower=lower, upper=upper)
+
+
+def off_season(table: pd.DataFrame, stream: Stream, season: float | None) -> Iterator[Caveat]:
+    """Which of a forecast's times have `widened` bands."""
+    times = np.unique(table["time"])
+    if len(unseen := times[unseen_season(stream, season, times) > 0]):
+        ends = dict.fromkeys(time_text(stream, time) for time in unseen[[0, -1]])
+        yield Caveat(
+            "off-season",
+            f"A part of the season was never counted, and it holds {len(unseen):,} of the times "
+            f"forecast ({' to '.join(ends)}). The values there are guesses, and their bands have "
+            f"been widened, by up to {MOST_WIDENING} times.",
+        )

@@ -158,6 +158,8 @@ def last_rows(stream: Stream, share: float, *, whole_replicates: bool = False) -
     Rows after the last count, which hold only covariates, are no part of the share. With
     ``whole_replicates``, three or more replicates that are all short give their last ones instead.
     """
+    if not 0 < share < 1:
+        raise ValueError(f"hold_out must be a share between 0 and 1, as 0.25 is, not {share}")
     held = np.zeros(len(stream), dtype=bool)
     series = [span for span in stream.spans if span.stop - span.start > 1]
     short = all(span.stop - span.start < SHORT_REPLICATE for span in series)
@@ -174,8 +176,6 @@ def last_rows(stream: Stream, share: float, *, whole_replicates: bool = False) -
 
 def held_out_rows(stream: Stream, hold_out: float) -> Mask:
     """The `last_rows` that a user asks to hold out. A share that gives none is refused."""
-    if not 0 < hold_out < 1:
-        raise ValueError(f"hold_out must be a share between 0 and 1, as 0.25 is, not {hold_out}")
     if not (held := last_rows(stream, hold_out)).any():
         raise ValueError(f"hold_out {hold_out:g} is less than one row of any replicate")
     return held

@@ -273,17 +273,16 @@ class AnalysisOptions(OptionGroup):
             return
         from inference import backtest, fit_rates, forecast, phase_rotation
         from inference.showing.result import findings_of
-        from scenarios.reporting.forecast import backtest_findings, forecast_findings
 
         share = {name: given[name] for name in ("hold_out",) if name in given}
         horizon = {name: given[name] for name in ("horizon",) if name in given}
         if not any(map(math.isnan, fit.growth)):
             if self.forecast is not None:
-                yield forecast_findings(forecast(fit, self.forecast))
+                yield findings_of(forecast(fit, self.forecast))
             if share:
                 with progress_bar("Testing on held-out time", 100) as advance:
                     tested = backtest(fit, **share, **horizon, progress=advance)
-                yield backtest_findings(tested)
+                yield findings_of(tested)
         elif share or self.forecast is not None:
             warn("the fit has no equations, so nothing is forecast.")
         if self.rates:

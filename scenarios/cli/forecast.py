@@ -33,9 +33,9 @@ class ForecastOptions(OptionGroup):
 def forecast(files: Files, *, options: ForecastOptions, reading: ReadingOptions) -> Findings:
     """Forecast a table of abundances, and say how well that works on its past."""
     from inference import forecast_stream
-    from scenarios.reporting.forecast import stream_forecast_findings
+    from inference.showing.result import findings_of
 
     stream = reading.load(files)
     with progress_bar("Forecasting", 100) as advance:
         made = forecast_stream(stream, **options.given(), progress=advance)
-    return stream_forecast_findings(made)
+    return findings_of(made)

@@ -135,7 +135,7 @@ def test_the_ensemble_neither_learns_a_cull_nor_counts_it_as_a_miss():
 
     known = forecast_stream(table.assign(**{"a.removed": removed}), 2)
     assert width(known) < 0.5 * width(forecast_stream(table, 2))
-    assert "It assumes that nothing more is removed or added." in known.notes
+    assert "removals-end" in {each.code for each in known.remarks}
 
 
 def test_the_reader_takes_a_table_of_catches():

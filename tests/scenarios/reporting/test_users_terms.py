@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from inference import Topology, backtest, compare, discover, fit, forecast, forecast_stream, read
 from inference.comparing.findings import comparison_findings
-from inference.forecasting.ensemble import state_space
+from inference.forecasting import members
 from inference.plots.series import plot_populations as populations
 from inference.reading.findings import stream_findings
 from inference.series.calendar import coming_times, dates
@@ -26,7 +26,7 @@ CASES = Path(__file__).parents[2] / "cases"
 
 @pytest.fixture(autouse=True)
 def regressions_only(monkeypatch):
-    monkeypatch.setattr(state_space, "LIMITS", {})
+    monkeypatch.setattr(members, "LIMITS", {})
 
 
 def seasonal(times, period=365.25, seed=0, **columns):
@@ -114,7 +114,7 @@ def test_a_fits_forecast_is_widened_there_too_and_a_whole_season_is_not():
     first, second = (
         forecast(fit(each, form="gompertz", season=52), 40) for each in (whole, summers)
     )
-    assert not first.notes and "never counted" in second.notes[0]
+    assert not first.remarks and [each.code for each in second.remarks] == ["off-season"]
     true = np.exp(3 - np.cos(2 * np.pi * second.table["time"] / 52))
     assert true.between(second.table["lower"], second.table["upper"]).all()
 
@@ -206,11 +206,6 @@ def test_one_panel_is_drawn_on_the_users_axes():
         result.plot(ax=left)
     with pytest.raises(ValueError, match=r"no replicate 'east'.*north, south"):
         result.plot(replicates="east")
-
-
-def test_a_forecast_made_without_scores_by_species_has_its_summary():
-    made = forecast_stream(seasonal(np.arange(60.0), 8), 2)
-    assert made.skilful_steps and replace(made, species_scores=pd.DataFrame()).summary
 
 
 def test_results_write_their_report_and_show_in_a_notebook(tmp_path):

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.forecast_chronos import Chronos
+from benchmarks.forecasting.chronos import Chronos
 from inference import Stream, forecast_stream
 from inference.series.gaps import held_out_rows
 
-COMMUNITIES = Path(__file__).parents[2] / "shared" / "data" / "communities"
+COMMUNITIES = Path(__file__).parents[3] / "shared" / "data" / "communities"
 CACHE = Path.home() / ".cache" / "foodweb-chronos"
 PEERS = ("MAR(1)", "S-map", "Chronos-2")
 STEPS = (1, 5)

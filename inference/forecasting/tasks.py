@@ -1,4 +1,7 @@
-"""What every member of the ensemble is given: rows to learn from, and origins to forecast from."""
+"""What each model of `forecast_stream` is given: rows to learn from, and origins to forecast from.
+
+The origins roll: a stream is cut back again and again, to try the models on what came next.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from inference.fitting.model import Observation
-from inference.forecasting.origins import time_since_counted
+from inference.forecasting.future import time_since_counted
 from inference.series.abundances import (
     absences,
     recent_removal_rates,
@@ -15,7 +18,8 @@ from inference.series.abundances import (
     removal_offsets,
     zero_shares,
 )
-from inference.series.gaps import restarts, sampled
+from inference.series.calendar import forecast_step
+from inference.series.gaps import last_rows, restarts, sampled
 from inference.stats.least_squares import Mask
 from inference.stats.poisson_lognormal import ZERO
 from inference.stream import Array, Rows, Stream
@@ -23,6 +27,12 @@ from inference.stream import Array, Rows, Stream
 # A cull or a release stands out from the recent removals by this much in log abundance, and is
 # also several times as far from them as nine steps in ten are.
 LEAST_CULL, RARE_CULL = 0.1, 3
+TRIALS = 3  # cuts; together they try the members on the later 58% of the rows
+TRIAL_SHARE = 0.25  # of what is left, at each cut
+FEWEST_STEPS = 3  # to learn from
+MOST_ORIGINS = 400
+MOST_VALUES = 200_000  # origins × horizon × species in one trial, unless that leaves too few
+FEWEST_ORIGINS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +88,7 @@ class ForecastTask:
 
     @cached_property
     def absent(self) -> Mask:
-        """Where each species is not there at all; see `inference.series.abundances`."""
+        """Where each species is not there at all; see `absences`."""
         return absences(self.stream, zero_shares(self.stream.take(np.flatnonzero(self.training))))
 
     @cached_property
@@ -159,3 +169,40 @@ class ForecastTask:
         intervals[(np.diff(self.stream.replicate) != 0) | self.culled] = self.horizon + 1
         # Rounding keeps a sample exactly halfway between two steps on one side in any unit.
         return np.append(0, np.cumsum(intervals.round(6))).round(6)
+
+
+@dataclass(frozen=True, eq=False)
+class Rolling:
+    """Makes the tasks of one forecast, which all share these fields of `ForecastTask`."""
+
+    horizon: int
+    season: float | None
+    foreseen: Mask
+    observation: Observation
+
+    def trials(self, stream: Stream) -> list[ForecastTask]:
+        """The tasks on which a forecast from the end of this stream is weighed, latest first."""
+        tasks: list[ForecastTask] = []
+        step = forecast_step(stream)
+        while len(tasks) < TRIALS and (task := self.held_out(stream, TRIAL_SHARE, step)):
+            tasks.append(task)
+            stream = stream.take(np.flatnonzero(task.training))
+        return tasks
+
+    def held_out(
+        self, stream: Stream, share: float, step: float | None = None
+    ) -> ForecastTask | None:
+        """Forecast the last ``share`` of the stream from each of its rows, if enough is left."""
+        held = last_rows(stream, share, whole_replicates=True)
+        if not held.any() or (~held).sum() - len(stream.spans) < FEWEST_STEPS:
+            return None
+        origins = np.flatnonzero(held) - 1
+        affordable = MOST_VALUES // (self.horizon * len(stream.species))
+        count = min(len(origins), MOST_ORIGINS, max(affordable, FEWEST_ORIGINS))
+        origins = origins[np.linspace(0, len(origins) - 1, count).round().astype(np.intp)]
+        step = step or forecast_step(stream.take(np.flatnonzero(~held)))
+        return self.task(stream, ~held, origins, step)
+
+    def task(self, stream: Stream, training: Mask, origins: Rows, step: float) -> ForecastTask:
+        """One of this forecast's tasks."""
+        return ForecastTask(stream, training, origins, step=step, **vars(self))

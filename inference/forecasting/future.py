@@ -1,7 +1,8 @@
-"""Where a forecast starts, and what is known of the time after that."""
+"""Where a forecast starts, what is known of the time after that, and the table that it fills."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
@@ -10,13 +11,53 @@ from numpy.typing import ArrayLike
 
 from inference.columns import TIME
 from inference.series.abundances import recent_removal_rates
-from inference.series.calendar import coming_times, duration_text, forecast_step
+from inference.series.calendar import coming_times, duration_text, forecast_step, labelled
 from inference.series.gaps import sampled
+from inference.showing.remarks import Note
 from inference.stats.least_squares import Mask
 from inference.stream import Array, Rows, Stream
 from inference.words import listed
 
+MAX_STEPS = 10_000
+MAX_VALUES = 500_000  # steps times runs times species
+
 Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame
+
+
+def check_size(name: str, steps: int, values: int) -> None:
+    """Refuse a forecast of no length, or one past the limits."""
+    if not 1 <= steps <= MAX_STEPS:
+        raise ValueError(f"{name} must be from 1 to {MAX_STEPS:,}, not {steps}")
+    if values > MAX_VALUES:
+        raise ValueError(
+            f"the forecast would hold {values:,} values (steps × replicates × species); "
+            f"the limit is {MAX_VALUES:,}"
+        )
+
+
+def forecast_table(
+    stream: Stream, origins: Rows, times: Array, columns: Mapping[str, Array], kept: Mask
+) -> pd.DataFrame:
+    """A row for each run, kept time and species.
+
+    Args:
+        stream: Gives the names and the dates.
+        origins: The row at which each run starts.
+        times: Shape ``(runs, steps)``.
+        columns: Values of shape ``(runs, steps, species)``, by name.
+        kept: Which of the times to list.
+    """
+    starts, count = origins[kept.nonzero()[0]], len(stream.species)
+    table = pd.DataFrame(
+        {
+            "replicate": stream.replicate[starts].repeat(count),
+            "origin": stream.time[starts].repeat(count),
+            "time": times[kept].repeat(count),
+            "species": list(stream.species) * len(starts),
+            **{name: values[kept].ravel() for name, values in columns.items()},
+        }
+    )
+    return labelled(table, stream)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,48 +113,46 @@ class Future:
         """What the assumed removals and additions do in each step, as in a `Course`."""
         return np.diff(self.times, axis=0)[..., None] * self.removal_rates
 
-    def removal_notes(self, stream: Stream) -> list[str]:
+    def removal_notes(self, stream: Stream) -> Iterator[Note]:
         """What is assumed of future removals and additions, if the stream records any."""
         if not stream.has_interventions:
-            return []
+            return
         going_on = []
         for name, own in zip(stream.species, self.offsets[0].T, strict=True):
             if own.any():
                 extremes = 100 * np.expm1([own.min(), own.max()])
                 shares = dict.fromkeys(f"{share:+.3g}%" for share in extremes)
                 going_on.append(f"{name} by {' to '.join(shares)}")
-        notes = [
-            "It assumes that removals and additions go on at their recent rate, which in each step "
-            f"changes {listed(going_on)}."
-            if going_on
-            else "It assumes that nothing more is removed or added."
-        ]
-        net, ends = (
-            stream.net_additions,
-            [stream.spans[stream.replicate[row]].stop for row in self.origins],
-        )
-        if any(net[row + 1 : end].any() for row, end in zip(self.origins, ends, strict=True)):
-            notes.append("It does not use the removals and additions after the last count.")
-        return notes
+        if going_on:
+            yield Note(
+                "removals-go-on",
+                "The forecast assumes that removals and additions go on at their recent rate, "
+                f"which in each step changes {listed(going_on)}.",
+            )
+        else:
+            yield Note(
+                "removals-end", "The forecast assumes that nothing more is removed or added."
+            )
+        later = (slice(row + 1, stream.spans[stream.replicate[row]].stop) for row in self.origins)
+        net = stream.net_additions
+        if any(net[rows].any() for rows in later):
+            text = "The forecast does not use the removals and additions after the last count."
+            yield Note("later-removals", text)
 
-    def covariate_notes(self, stream: Stream, used: Mask) -> list[str]:
+    def covariate_notes(self, stream: Stream, used: Mask) -> Iterator[Note]:
         """Which of the ``used`` covariates follow their coming values, and which are held."""
-        names, short = (
-            np.array(stream.covariates, dtype=str),
-            self.known_steps < len(self.times) - 1,
-        )
-        sentences = {
-            "It uses the coming values of {}.": self.foreseen & ~short,
-            "It uses the coming values of {} as far as they go, then holds the last.": (
-                self.foreseen & short
+        short = self.known_steps < len(self.times) - 1
+        for code, which, text in (
+            ("coming-covariates", self.foreseen & ~short, "uses the coming values of {}"),
+            (
+                "covariates-run-out",
+                self.foreseen & short,
+                "uses the coming values of {} as far as they go, then holds the last",
             ),
-            "It holds {} at the last value.": ~self.foreseen,
-        }
-        return [
-            sentence.format(", ".join(names[which & used]))
-            for sentence, which in sentences.items()
-            if (which & used).any()
-        ]
+            ("covariates-stay", ~self.foreseen, "holds {} at the last value"),
+        ):
+            if names := ", ".join(compress(stream.covariates, which & used)):
+                yield Note(code, f"The forecast {text.format(names)}.")
 
 
 def _supplied(stream: Stream, steps: int, given: Covariates | None) -> dict[str, Array]:
@@ -142,7 +181,7 @@ def time_since_counted(stream: Stream) -> Array:
     return np.asarray(stream.time[:, None] - latest)
 
 
-def stale_notes(stream: Stream, origins: Rows, never: str) -> list[str]:
+def stale_notes(stream: Stream, origins: Rows, never: str) -> Iterator[Note]:
     """Which species lack a count at these origins; ``never`` says what an uncounted one gets."""
     ages = time_since_counted(stream)[origins]
     oldest = np.nan_to_num(ages).max(axis=0)
@@ -151,10 +190,8 @@ def stale_notes(stream: Stream, origins: Rows, never: str) -> list[str]:
         for name, age in zip(stream.species, oldest, strict=True)
         if age
     ]
-    missing = np.isnan(ages).sum(axis=0)
-    uncounted = [name for name, lacks in zip(stream.species, missing, strict=True) if lacks]
-    sentences = {
-        "Last counted before the forecast starts, and so estimated there: {}.": stale,
-        f"Never counted in a replicate, and so {never}: {{}}.": uncounted,
-    }
-    return [sentence.format(listed(names)) for sentence, names in sentences.items() if names]
+    if stale:
+        text = f"Last counted before the forecast starts, and so estimated there: {listed(stale)}."
+        yield Note("old-count", text)
+    if uncounted := listed(compress(stream.species, np.isnan(ages).any(axis=0))):
+        yield Note("never-counted", f"Never counted in a replicate, and so {never}: {uncounted}.")

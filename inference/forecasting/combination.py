@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.forecasting.bands import count_band, half_width, lognormal_band, rising_with_lead
-from inference.forecasting.ensemble.members import REACH, Members
-from inference.forecasting.ensemble.task import ForecastTask
+from inference.forecasting.members import REACH, Members
+from inference.forecasting.tasks import ForecastTask
 from inference.stats import poisson_lognormal
 from inference.stream import Array
 

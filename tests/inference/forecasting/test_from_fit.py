@@ -5,10 +5,14 @@ import pandas as pd
 import pytest
 
 from inference import Stream, Topology, fit, read
-from inference.forecasting import backtest, forecast
+from inference.forecasting import backtest, forecast, forecast_stream
 from odes import GLV
 
 CASES = Path(__file__).parents[2] / "cases"
+
+
+def coded(result):
+    return {each.code: each for each in result.remarks}
 
 
 @pytest.fixture(scope="module")
@@ -37,16 +41,31 @@ def test_bands_widen_with_time_and_with_the_level(fitted):
     assert (narrow["lower"] < narrow["forecast"]).all()
 
 
-def test_the_true_model_beats_both_rivals_and_its_band_holds(fitted):
+def test_the_true_model_beats_its_rivals_and_its_band_holds(fitted):
     tested = backtest(fitted, hold_out=0.5, horizon=10)
     errors = tested.scores.set_index("forecaster")["error"]
     assert errors["fitted model"] < 0.6 * errors[["no interactions", "no change"]].min()
     assert 0.9 < tested.coverage < 0.99
-    assert "does not beat" not in tested.summary
+    assert "beat every simple rival" in tested.summary
     rows = tested.forecast.table
     assert errors["no change"] == pytest.approx(
         np.sqrt(np.mean(np.log(rows["no_change"] / rows["observed"]) ** 2))
     )
+
+
+def test_a_backtest_has_the_simple_rivals_of_a_forecast_from_the_stream(noisy_cycle):
+    table, rivals = noisy_cycle(60), ["observed", "no_change", "mean", "recent_mean"]
+    tested = backtest(fit(table, method="log", season=12), horizon=1)
+    direct = forecast_stream(table, 1, season=12)
+    pd.testing.assert_frame_equal(tested.held_out[rivals], direct.held_out[rivals])
+    errors = tested.scores.set_index("forecaster")["error"]
+    assert errors["recent mean"] == pytest.approx(direct.scores["recent_mean"][0])
+    assert len(tested.plot_scores().axes[0].lines) == len(errors)
+
+
+def test_a_forecast_that_was_not_tested_says_where_its_scores_are(fitted):
+    with pytest.raises(AttributeError, match="backtest"):
+        _ = forecast(fitted, 2).scores
 
 
 def test_held_out_rows_do_not_reach_their_own_forecast(noisy_cycle):
@@ -82,7 +101,7 @@ def test_divergence_is_reported():
 
     stalled = pd.concat([runaway, pd.DataFrame({"time": np.arange(20.0, 40), "weed": 15})])
     tested = backtest(fit(stalled, method="difference"), hold_out=0.5)
-    assert tested.scores["diverged"].tolist() == [True, False, False]
+    assert tested.scores["diverged"].tolist() == [True, False, False, False, False]
     assert "fails" in tested.summary
 
 
@@ -93,7 +112,7 @@ def test_future_covariates_steer_a_forecast():
     result = fit(Stream(table, covariates=["rain"]), Topology((), self_terms=False), method="log")
     wet = forecast(result, 3, covariates={"rain": 1}).table["forecast"]
     assert np.diff(np.log(wet)) == pytest.approx(0.2)
-    assert "holds rain" in forecast(result, 3).notes[0]
+    assert "rain" in coded(forecast(result, 3))["covariates-stay"]
     with pytest.raises(ValueError, match="one finite value, or 3"):
         forecast(result, 3, covariates={"rain": [1, 2]})
 
@@ -105,7 +124,7 @@ def test_rows_after_the_last_count_are_the_coming_covariates():
     assert made.table.query("time == 62.5")["forecast"].tolist() == pytest.approx(
         [50.5, 57.5], rel=0.04
     )
-    assert made.notes == ("It uses the coming values of temperature.",)
+    assert list(coded(made)) == ["coming-covariates"] and "temperature" in made.notes[0]
 
 
 @pytest.fixture
@@ -131,7 +150,7 @@ def test_each_replicate_follows_its_own_coming_covariates_and_then_holds_them(ra
     assert made.table["time"].tolist() == truth["time"].tolist()
     assert made.table["forecast"].tolist() == pytest.approx(truth["moss"].tolist())
     longer = forecast(result, 5)
-    assert "then holds the last" in longer.notes[0]
+    assert "covariates-run-out" in coded(longer)
     growth = np.diff(np.log(longer.table["forecast"][2:5]))
     assert growth == pytest.approx(0.2 * truth["rain"].iloc[2])
 
@@ -154,13 +173,13 @@ def test_a_species_whose_last_count_is_old_is_estimated(cycle, method, name, age
     assert abs(np.log(run[name][59] / run[name][59 - age])) > 0.1
     made = forecast(fit(past, method=method), 4)
     assert made.table["forecast"].to_numpy() == pytest.approx(truth, rel=0.03)
-    assert f"{name} ({age} time units earlier)" in made.notes[0]
+    assert f"{name} ({age} time units earlier)" in coded(made)["old-count"]
 
 
 def test_a_species_never_counted_in_a_replicate_is_named(noisy_cycle):
     both, alone = noisy_cycle(60), noisy_cycle(5).assign(lynx=np.nan)
     table = pd.concat([both.assign(replicate=0), alone.assign(replicate=1)])
-    assert "taken as absent there: lynx" in forecast(fit(table, method="log"), 2).notes[-1]
+    assert "lynx" in coded(forecast(fit(table, method="log"), 2))["never-counted"]
 
 
 def test_a_state_space_fit_starts_from_its_filter_and_its_band_holds(noisy_cycle):

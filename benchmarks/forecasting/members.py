@@ -1,6 +1,6 @@
 """What each member of the forecast ensemble adds: the error without it, over the error with it.
 
-The real communities lose their last quarter first, since `benchmarks.forecast` is scored on that.
+The real communities lose their last quarter first, since `peers` is scored on that.
 """
 
 import argparse
@@ -10,16 +10,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.forecast import communities
-from benchmarks.forecast_calibration import survey
-from benchmarks.forecast_change import CHANGES, changing
+from benchmarks.forecasting.calibration import survey
+from benchmarks.forecasting.change import CHANGES, changing
+from benchmarks.forecasting.peers import communities
 from benchmarks.state_space import worlds
 from inference import Stream
 from inference.fitting.model import Form, Observation
-from inference.forecasting.ensemble.combination import Combination
-from inference.forecasting.ensemble.members import Members
-from inference.forecasting.ensemble.rolling import Rolling
-from inference.forecasting.ensemble.scores import FORECAST, overall, score_table
+from inference.forecasting.from_stream import scored
+from inference.forecasting.hold_out import FORECAST
+from inference.forecasting.members import Members
+from inference.forecasting.tasks import Rolling
 from inference.series.gaps import held_out_rows
 
 HORIZON = 5
@@ -65,8 +65,7 @@ def error(test: Members, trials: list[Members], without: str = "nothing") -> flo
     """Of the ensemble without the members whose names start so."""
     priors = np.where([name.startswith(without) for name in test.names], 1e-200, test.priors)
     test, *trials = (replace(each, priors=priors) for each in (test, *trials))
-    combination = Combination.learned_from(trials)
-    return float(overall(score_table(test, combination.forecast(test, 0.95)))[FORECAST])
+    return float(scored(test, trials, 0.95).overall[FORECAST])
 
 
 def main() -> None:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from inference import forecast_stream
-from inference.forecasting.ensemble.scores import FORECAST, RIVALS, overall
+from inference.forecasting.hold_out import FORECAST
+from inference.forecasting.members import RIVALS
 
 CHANGES = ("steady", "shift", "drift")
 DESIGNS = ((12, 120), (12, 360), (26, 260), (None, 150))  # season and rows; each run takes the next
@@ -58,7 +59,7 @@ def main() -> None:
         seeds = range(options.seed, options.seed + options.runs)
         surveys = (changing(change, seed) for seed in seeds)
         made = (forecast_stream(table, 5, season=season) for table, season in surveys)
-        runs = pd.DataFrame([overall(each.scores) for each in made])
+        runs = pd.DataFrame([each.test.overall for each in made if each.test])
         errors = np.exp(np.log(runs).mean())
         ratios = "; ".join(f"over {name} {errors[FORECAST] / errors[name]:.3f}" for name in RIVALS)
         print(f"{change}: {ratios}; the band holds {runs['coverage'].mean():.1%}", flush=True)

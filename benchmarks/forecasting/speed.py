@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.commands import command_seconds, demo_seconds
-from benchmarks.forecast import COMMUNITIES
+from benchmarks.forecasting.peers import COMMUNITIES
 from inference import forecast_stream
 
 # The community with the most species, and the one on which the state-space forms take longest.

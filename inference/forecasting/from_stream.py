@@ -1,5 +1,6 @@
-"""The one call that forecasts a stream."""
+"""Forecasts straight from a stream, by several models weighed on how they forecast its past."""
 
+from collections.abc import Iterator
 from numbers import Integral
 
 import numpy as np
@@ -7,28 +8,30 @@ import pandas as pd
 
 from inference.columns import REPLICATE, TIME
 from inference.fitting.model import Observation
-from inference.forecasting.ensemble.combination import Combination
-from inference.forecasting.ensemble.result import StreamForecast
-from inference.forecasting.ensemble.rolling import Rolling, run_members
-from inference.forecasting.ensemble.scores import held_out_table, score_table, species_table
-from inference.forecasting.ensemble.task import ForecastTask
-from inference.forecasting.off_season import widened
-from inference.forecasting.origins import Covariates, Future, stale_notes
-from inference.forecasting.tables import check_size, forecast_table
+from inference.forecasting.bands import off_season, widened
+from inference.forecasting.combination import Combination
+from inference.forecasting.future import Covariates, Future, check_size, forecast_table, stale_notes
+from inference.forecasting.hold_out import FORECAST, HoldOut, within
+from inference.forecasting.members import REACH, RIVALS, Members, run_members
+from inference.forecasting.result import Forecast
+from inference.forecasting.tasks import ForecastTask, Rolling
 from inference.progress import Advance, reported_to
 from inference.reading import as_stream
 from inference.series.abundances import choose_observation, relative_effort, whole_counts
 from inference.series.calendar import forecast_step
 from inference.series.gaps import sampled
-from inference.series.seasons import Period, choose_season
+from inference.series.seasons import Period, choose_season, season_warnings
+from inference.showing.remarks import Caveat, Note
 from inference.stats.intervals import check_level
 from inference.stream import Stream
 from inference.words import counted
 
 HORIZON = 10
-USUAL_EFFORT = "The values are counts in a sample of the median effort."
 MAX_SPECIES = 100
 MAX_WORK = 5e7  # rows × species × horizon: a few minutes
+FEW_ROWS = 10  # held out; with fewer, one odd sample can turn the verdict
+NEAR_LIMIT = 0.8  # of `REACH`, which a mean of members only approaches
+NARROW_BAND = 3  # times as many misses as the level allows, which chance seldom gives
 
 
 def forecast_stream(
@@ -41,7 +44,7 @@ def forecast_stream(
     observation: str | None = None,
     level: float = 0.95,
     progress: Advance | None = None,
-) -> StreamForecast:
+) -> Forecast:
     """Forecast every species and replicate, with no method to choose.
 
     Several models forecast the log abundances. Each is weighed by how well it forecast the
@@ -52,8 +55,8 @@ def forecast_stream(
         stream: The abundances. Rows after a replicate's last count give coming covariates.
         horizon: How many steps ahead, each the median time between counts.
         season: A period in the stream's unit of time, such as 12 for monthly counts; or with its
-            own, such as ``"1y"``; or ``"none"``. By default a year or a day, if the times show one
-            and the counts follow it.
+            own, such as ``"1y"``; or ``"none"``. By default a period of the calendar, if the
+            counts follow one.
         hold_out: The last share of each replicate on which to test the whole procedure. It
             changes the scores only: the forecast itself learns from every row.
         covariates: The coming values of covariates, as for `forecast`.
@@ -64,7 +67,7 @@ def forecast_stream(
         progress: Called with each gain in the percentage done.
     """
     whole = as_stream(stream)
-    _check(whole, horizon, hold_out, level)
+    _check(whole, horizon, level)
     stream = whole.take(np.flatnonzero(sampled(whole)))
     season, by_season = choose_season(stream, season)
     future = Future.of(whole, horizon, covariates)
@@ -80,47 +83,99 @@ def forecast_stream(
     with reported_to(progress):
         members = run_members([*earlier, test, *trials, ahead])
 
-    combination = Combination.learned_from([members[task] for task in trials])
-    final, tested = members[ahead], members[test]
-    checked = Combination.learned_from([members[task] for task in earlier]).forecast(tested, level)
-    scores = score_table(tested, checked)
-    if scores.empty:
+    tested = scored(members[test], [members[task] for task in earlier], level)
+    if tested.losses.empty:
         raise ValueError(
             f"the rows that hold_out {hold_out:g} keeps back hold nothing to test a forecast on: "
             f"no species in them was above zero before, and within {counted(horizon, 'step')}"
         )
-    times, starts = future.times[1:].T, (whole.replicate[future.origins], future.times[0])
-    bands = (combination.forecast(final, each) for each in (level, 0.5))
-    tables = (forecast_table(whole, *starts, times, np.isfinite(times), band) for band in bands)
+    combination = Combination.learned_from([members[task] for task in trials])
+    times = future.times[1:].T
+    bands = (combination.forecast(members[ahead], each) for each in (level, 0.5))
+    tables = (forecast_table(whole, future.origins, times, b, np.isfinite(times)) for b in bands)
     table, quartiles = (widened(each, stream, season, whole=counts) for each in tables)
-    weights = pd.DataFrame(combination.weights.mean(axis=1), columns=final.names)
+    weights = pd.DataFrame(combination.weights.mean(axis=1), columns=members[ahead].names)
+    leaders = (f"{name} ({share:.0%})" for name, share in weights.mean().nlargest(3).items())
     weights.insert(0, "steps", ahead.leads)
-    return StreamForecast(
+    remarks = [
+        *whole.warnings,
+        *season_warnings(whole, season),
+        *off_season(table, whole, season),
+        *_test_caveats(tested, horizon, level),
+        *_limit_caveats(table, whole),
+        *by_counts,
+        *by_season,
+        *future.covariate_notes(stream, future.foreseen),
+        *future.removal_notes(whole),
+        *stale_notes(whole, future.origins, "taken from the others, or else as zero"),
+        Note("leading-models", f"The models with most weight: {'; '.join(leaders)}."),
+    ]
+    if counts and stream.effort is not None:
+        remarks.append(
+            Note("usual-effort", "The values are counts in a sample of the median effort.")
+        )
+    return Forecast(
         stream=whole,
         table=table,
         level=level,
+        horizon=horizon,
         season=season,
-        scores=scores,
-        held_out=held_out_table(tested, checked),
+        observation=rolling.observation,
+        remarks=tuple(remarks),
+        test=tested,
         weights=weights,
         quartiles=quartiles,
-        species_scores=species_table(tested, checked),
-        observation=rolling.observation,
-        chosen=(*by_counts, *by_season),
-        notes=(
-            *future.covariate_notes(stream, future.foreseen),
-            *future.removal_notes(whole),
-            *[USUAL_EFFORT] * (counts and stream.effort is not None),
-            *stale_notes(whole, future.origins, "taken from the others, or else as zero"),
-        ),
     )
 
 
-def _check(stream: Stream, horizon: int, hold_out: float, level: float) -> None:
+def scored(members: Members, trials: list[Members], level: float) -> HoldOut:
+    """How the members' forecasts of held-out time did, when weighed on these earlier trials."""
+    task, band = members.task, Combination.learned_from(trials).forecast(members, level)
+    rivals = {key: members.logs[..., members.names.index(name)] for key, name in RIVALS.items()}
+    observed = task.stream.abundances[task.targets]
+    columns = {
+        **band,
+        "observed": observed,
+        **{name: np.nan_to_num(np.exp(logs)) for name, logs in rivals.items()},
+        "steps": np.broadcast_to(task.leads[:, None], observed.shape),
+    }
+    return HoldOut.of(
+        forecast_table(task.stream, task.origins, task.times, columns, task.targets >= 0),
+        {FORECAST: np.log(np.where(band[FORECAST] > 0, band[FORECAST], task.floor)), **rivals},
+        members.observed,
+        within(band["lower"], band["upper"], observed),
+    )
+
+
+def _test_caveats(test: HoldOut, horizon: int, level: float) -> Iterator[Caveat]:
+    if (rows := len(test.table[["replicate", "time"]].drop_duplicates())) < FEW_ROWS:
+        yield Caveat("few-held-out", f"With {counted(rows, 'row')} held out, the scores are rough.")
+    if (tested := test.by_step["steps"].max()) < horizon:
+        text = f"The held-out time tests only {tested} of the {horizon} steps."
+        yield Caveat("untested-steps", text)
+    if 1 - test.overall["coverage"] > NARROW_BAND * (1 - level):
+        yield Caveat(
+            "narrow-band",
+            "The band missed many held-out samples: the community may be changing, and the band "
+            "too narrow.",
+        )
+
+
+def _limit_caveats(table: pd.DataFrame, stream: Stream) -> Iterator[Caveat]:
+    counts = pd.DataFrame(stream.abundances, columns=stream.species)
+    medians = table.groupby("species")[FORECAST]
+    beyond = np.fmax(medians.max() / counts.max(), counts.min() / medians.min())
+    if (beyond[counts.max() > 0] > NEAR_LIMIT * REACH).any():
+        yield Caveat(
+            "at-limit",
+            f"The forecast is held within {REACH} times the range of the counts, and reaches that "
+            "limit: a trend that went on would leave the band.",
+        )
+
+
+def _check(stream: Stream, horizon: int, level: float) -> None:
     species = len(stream.species)
     check_level(level)
-    if not 0 < hold_out < 1:
-        raise ValueError(f"hold_out must be a share between 0 and 1, as 0.25 is, not {hold_out}")
     if not isinstance(horizon, Integral):
         raise ValueError(f"horizon must be a whole number of steps, not {horizon!r}")
     check_size("horizon", horizon, horizon * len(stream.spans) * species)

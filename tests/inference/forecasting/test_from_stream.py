@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from inference import Stream, forecast, forecast_stream
 from inference.fitting.model import Form
-from inference.forecasting.ensemble import members, state_space
+from inference.forecasting import members
 from inference.stream import SHARES
 
 BAND = ["forecast", "lower", "upper"]
@@ -17,7 +17,11 @@ BAND = ["forecast", "lower", "upper"]
 @pytest.fixture
 def regressions_only(monkeypatch):
     """The state-space forms take most of the time, and these tests are not about them."""
-    monkeypatch.setattr(state_space, "LIMITS", {})
+    monkeypatch.setattr(members, "LIMITS", {})
+
+
+def coded(result):
+    return {each.code: each for each in result.remarks}
 
 
 def community(logs, **columns):
@@ -140,7 +144,7 @@ def test_a_season_is_followed_at_uneven_times():
 
 @pytest.mark.parametrize("as_rows", [True, False])
 def test_coming_covariates_steer_the_forecast(as_rows, monkeypatch):
-    monkeypatch.setattr(state_space, "LIMITS", {Form.GOMPERTZ: (1, 100)})
+    monkeypatch.setattr(members, "LIMITS", {Form.GOMPERTZ: (1, 100)})
     rng = np.random.default_rng(0)
     heat = rng.normal(size=104)
     table = community(heat + rng.normal(0, 0.05, 104), heat=heat)
@@ -157,7 +161,7 @@ def test_an_old_last_count_is_named_and_widens_the_band():
     fresh = forecast_stream(table, 2).table
     table.loc[116:, "s1"] = np.nan
     stale = forecast_stream(table, 2)
-    assert "s1 (4 time units earlier)" in stale.notes[0]
+    assert "s1 (4 time units" in coded(stale)["old-count"]
     widening = np.log(stale.table["upper"] / stale.table["lower"])
     widening /= np.log(fresh["upper"] / fresh["lower"])
     assert widening[0] < 1.1 < 1.5 < widening[1]
@@ -177,7 +181,7 @@ def test_many_short_replicates_are_tested_on_whole_ones():
     made = forecast_stream(table, 3)
     assert set(made.held_out["replicate"]) == set(range(18, 24))
     assert made.skilful_steps == 2
-    assert "tests only 2 of the 3 steps" in made.caveats[0]
+    assert "2 of the 3" in coded(made)["untested-steps"]
     unstocked = (made.table["replicate"] == 0) & (made.table["species"] == "s1")
     assert ((made.table["forecast"] == 0) == unstocked).all()
 
@@ -187,7 +191,7 @@ def test_shares_are_forecast_but_not_valid():
     counts = np.exp(autoregression(60, 3, 0.7))
     made = forecast_stream(community(np.log(counts / counts.sum(axis=1, keepdims=True))), 2)
     assert not made.valid
-    assert SHARES in made.warnings
+    assert SHARES.code in coded(made)
     assert "NOT VALID" in str(made)
 
 
@@ -213,7 +217,7 @@ def test_a_forecast_is_always_finite_ordered_and_within_reach(
         time = np.cumsum(rng.gamma(3, size=rows) if uneven else np.ones(rows))
         runs.append(community(logs, time=time, replicate=replicate))
     table = pd.concat(runs)
-    with patch.object(state_space, "LIMITS", {Form.RICKER: (1, 100)}):
+    with patch.object(members, "LIMITS", {Form.RICKER: (1, 100)}):
         made = forecast_stream(Stream(table), 15).table
     assert len(made) == 15 * species * replicates
     assert np.isfinite(made[BAND]).all(axis=None)
@@ -256,7 +260,7 @@ def test_a_trend_is_followed_to_the_limit_and_that_is_said(rate):
     table = community(rate * np.arange(30.0))
     near, far = forecast_stream(table, 5), forecast_stream(table, 12)
     assert np.log(near.table["forecast"]).tolist() == pytest.approx(rate * np.arange(30, 35))
-    assert ["reaches that limit" in " ".join(each.caveats) for each in (near, far)] == [False, True]
+    assert ["at-limit" in coded(each) for each in (near, far)] == [False, True]
 
 
 @pytest.mark.usefixtures("regressions_only")
@@ -301,7 +305,7 @@ def test_no_forecast_changes_with_later_gaps_zeros_or_empty_cells(seed, observat
         tables.append(pd.DataFrame(counts).assign(time=steps).fillna({0: 1}))
     tables[1] = pd.concat([tables[0][:41], tables[1][41:]])
     tables = [each.assign(time=each["time"].cumsum()) for each in tables]
-    with patch.object(state_space, "LIMITS", {Form.RICKER: (2, 100)}):
+    with patch.object(members, "LIMITS", {Form.RICKER: (2, 100)}):
         first, second = (
             forecast_stream(each, 1, observation=observation).held_out[["origin", *BAND]]
             for each in tables

@@ -1,4 +1,4 @@
-"""Chronos-2, a pretrained forecaster, as a peer in `benchmarks.forecast`.
+"""Chronos-2, a pretrained forecaster, as a peer in `benchmarks.forecasting.peers`.
 
 It is given the log abundances of all species together, up to the origin, and no season.
 """

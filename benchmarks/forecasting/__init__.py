@@ -1,0 +1,1 @@
+"""How well forecasts do. Run `peers`, `calibration`, `change`, `members` or `speed`."""
