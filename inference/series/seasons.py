@@ -45,6 +45,9 @@ UNITLESS_TURNS, SHARPNESS, NEIGHBOURS = 3.9, 4, np.array([-2, -1, 1, 2])
 # of the best by what chance gives one time in a hundred, or by a share, since years differ.
 RIVALS = np.array([0.1, 0.25, 0.5, 0.75, 1.0])
 SHORTFALL, SHORTFALL_SHARE = 6.6, 0.05
+# Over decades a bloom may come months earlier. So a frequency within this share of the calendar's
+# is no rival, up to this many turns.
+SLIP, MOST_SLIP = 0.01, 0.5
 STEPS_PER_COMPONENT = 8  # of the other species' recent abundances
 JUMP = 4  # times the upper quartile of the departures from a species' median change
 UNEXPLAINED, WAVE_SHARE = 0.2, 0.2  # of the variance of growth; of what is then left
@@ -254,8 +257,9 @@ def _chance(stream: Stream, period: float) -> float:
 
     Each species has an F test, and Simes's rule joins them, since species may share their noise.
     """
-    turns = np.ptp(stream.time) / period + np.concatenate([[0], RIVALS, -RIVALS])
-    periods = np.ptp(stream.time) / turns
+    turns = np.ptp(stream.time) / period
+    rivals = RIVALS[min(SLIP * turns, MOST_SLIP) <= RIVALS]
+    periods = np.ptp(stream.time) / (turns + np.concatenate([[0], rivals, -rivals]))
     logs = _logs(stream)
     filled, covariates = _filled(stream, logs), _filled(stream, stream.covariate_values)
     if _self_contained(stream, logs, period):

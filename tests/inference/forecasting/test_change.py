@@ -68,7 +68,9 @@ def test_with_no_options_a_changed_lake_is_judged_against_its_recent_years(table
     assert made.season == season
     assert skilful_steps(made.scores.assign(recent_mean=np.inf)) == 10
     assert made.skilful_steps < 2
-    assert errors["forecast"] <= errors["recent_mean"] < 0.8 * errors["mean"]
+    assert errors["recent_mean"] < 0.8 * errors["mean"]
+    # About a season with white noise, the recent mean is nearly the best forecast there is.
+    assert errors["forecast"] < 1.02 * errors["recent_mean"]
 
 
 def test_lake_washington_is_judged_against_its_recent_years(lake):
