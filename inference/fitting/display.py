@@ -1,6 +1,5 @@
 """A fit as people read it."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from inference.fitting.model import Form, ModelSpec
 from inference.fitting.stability import NEUTRAL, Interval, Stability
 from inference.series.calendar import duration_text
-from inference.stream import Array, Stream
+from inference.stream import Stream
 from inference.words import listed
 
 MOST_LISTED = 8
@@ -40,18 +39,23 @@ def equations(table: pd.DataFrame, model: ModelSpec, step: float) -> str:
 def stability(stream: Stream, model: ModelSpec, found: Stability) -> list[str]:
     """The equilibrium, and a line for each measure of its stability."""
     step = duration_text(stream, found.step)
-    conditions = ["covariates at their means"] * bool(model.covariates)
-    conditions += ["the season at its mean"] * bool(model.season)
-    given = f" (with {' and '.join(conditions)})" if conditions else ""
+    drivers = {"covariates at their means": model.covariates, "no season": model.season}
+    conditions = " and ".join(text for text, fitted in drivers.items() if fitted)
+    given = f" (with {conditions})" if conditions else ""
     if (rest := found.equilibrium) is None:
         return [f"No single equilibrium was found{given}."]
     pairs = list(zip(model.species, rest.abundances, strict=True))
     if found.return_rate is None or found.reactivity is None:
         lost = listed(name for name, value in pairs if value <= 0)
-        return [f"No equilibrium holds every species{given}: {lost} would not be above zero."]
+        return [
+            f"The fitted equations have no equilibrium that holds every species{given}: {lost} "
+            "would not be above zero. So they give no measure of stability."
+        ]
     values = ", ".join(f"{name} {value:.4g}" for name, value in pairs)
     values = values if len(pairs) <= MOST_LISTED else "every species is above zero"
-    doubt = f" In {found.infeasible:.0%} of plausible fits, no equilibrium holds every species."
+    doubt = ""
+    if found.infeasible > NOTABLE:
+        doubt = f" In {found.infeasible:.0%} of plausible fits, no equilibrium holds every species."
     returns = _verdict(
         found.return_rate,
         1,
@@ -69,19 +73,12 @@ def stability(stream: Stream, model: ModelSpec, found: Stability) -> list[str]:
         unclear="The data leave open whether any grows.",
     )
     return [
-        f"Equilibrium{given}: {values}.{doubt * (found.infeasible > NOTABLE)}",
+        f"Equilibrium{given}: {values}.{doubt}",
         f"Return rate {_measure(found.return_rate, 1)}: in the long run, the share of a "
         f"disturbance that is left after each step of {step}. {returns}",
         f"Reactivity {_measure(found.reactivity, 0)}: the most that a disturbance's squared size "
         f"can grow in the first step. {reacts}",
     ]
-
-
-def quality(species: Sequence[str], fit_error: Array) -> str:
-    """Each species' `Fit.fit_error`, with the scale to read it on."""
-    pairs = zip(species, fit_error, strict=True)
-    errors = ", ".join(f"{name} {error:.2g}" for name, error in pairs if np.isfinite(error))
-    return errors and f"Fit error (0 is perfect, 1 is no better than “no change”): {errors}."
 
 
 def _opening(name: str, form: Form, step: float) -> tuple[str, str]:

@@ -103,6 +103,9 @@ class States(Protocol):
     ) -> Array:
         """The abundances without noise."""
 
+    def held_out(self, held: NDArray[np.bool_], model: ModelSpec) -> Array:
+        """Each row's log abundances, given the earlier rows, by a fit without the ``held`` rows."""
+
     def caveats(self) -> Sequence[Caveat]:
         """Reasons for care that take work to find."""
 
@@ -131,6 +134,8 @@ class Estimate:
         levels: For each replicate and species, the log of the factor by which its abundances
             exceed those in the equations; None if the replicates have no levels of their own.
         process_correlation: Between the species' process noises, from an estimator that has them.
+        factors: The sources of process noise that the species share.
+        gears: The covariates that change the share that is counted, and not the growth.
         discounted: The cells that were left out as wild, from an estimator that looks for them.
     """
 
@@ -152,6 +157,8 @@ class Estimate:
     states: States | None = None
     levels: Array | None = None
     process_correlation: Array | None = None
+    factors: int = 0
+    gears: tuple[str, ...] = ()
     discounted: NDArray[np.bool_] | None = None
 
 

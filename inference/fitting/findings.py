@@ -1,8 +1,9 @@
 """What there is to show of a fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from inference.fitting import display
 from inference.fitting.fitter import ESTIMATORS
+from inference.fitting.hold_out import between
 from inference.fitting.result import Fit
 from inference.plots.view import MOST_LISTED, paged
 from inference.series.calendar import calendar_unit
@@ -19,7 +21,7 @@ from inference.showing.remarks import Doubt
 from inference.showing.result import findings_of
 from inference.showing.tables import as_named
 from inference.stream import Stream
-from inference.words import MOST_NAMED
+from inference.words import counted, listed
 
 CAPTIONS = {
     "discounted": "The counts that all the others contradict, which the fit left out. Beside each "
@@ -29,57 +31,78 @@ CAPTIONS = {
     "weather: 0 is not at all, and 1 wholly.",
     "terms": "Every fitted term with its 95% interval. “species” is the affected one.",
     "interaction_matrix": "The effect of the column's species on the row's.",
-    "by_species": "A fit error of 0 is perfect, and 1 is no better than “no change”.",
+    "by_species": "How closely the equations follow each species. A fit error of 0 is perfect, and "
+    "1 is no better than “no change”.",
     "residuals": "How far each count lay from what the earlier rows predicted, in standard "
     "deviations. A right model leaves them unrelated, with 95% between −2 and 2.",
     "smoothed": "The true abundances, as far as all the counts together tell, with a 95% band.",
     "populations": "The abundances that were fitted.",
     "fit": "The fitted equations beside the data that they were fitted to.",
-    "interactions": "An interval that crosses zero leaves the sign of that effect open.",
+    "interactions": "Each effect of one species on the growth of another, or of itself. An "
+    "interval that crosses zero leaves its sign open.",
+}
+ERRORS = {
+    "observation_error": "The counting error is the scatter of a count about the truth, in logs: "
+    "0.3 is about 30%.",
+    "process_error": "The process error is the same for real change by chance, in one unit of "
+    "time or one step of a discrete form.",
 }
 STATES_CAPTION = (
     "Judge the equations by the one-step predictions, which have not seen the count that they "
     "predict. The smoother has, so it lies near the counts whether the equations are right or not."
 )
+MOST_EFFECTS = 6  # named in the conclusion
 MOST_TERMS_SHOWN = 20  # those of four species
 NOT_A_WEB = (
-    "A term whose interval excludes zero is not proof of feeding: species that only share a food "
-    "chain or a season get one too. “foodweb discover” tests who eats whom."
+    "A clear effect is no proof of feeding: species that only share a food chain or a season get "
+    "one too. “foodweb discover” tests who eats whom."
 )
 
 
 @findings_of.register
 def fit_findings(fit: Fit) -> Findings:
-    """The equations, and all that goes with them."""
-    stream = fit.stream
+    """What the species and the covariates do, the equations, and all that goes with them."""
     fitted = {"species": fit.species, "rows": fit.rows, "method": fit.method, "form": fit.form}
     scores = {"status": fit.status, "aic": fit.aic, "bic": fit.bic}
     if fit.log_likelihood is not None:
         fitted["observation"], scores["log_likelihood"] = fit.observation, fit.log_likelihood
-    (figures, captions), tables = _figures(stream, fit), _tables(fit)
-    # A few equations say it all. Many give way to their strongest effects.
-    stability = display.stability(stream, fit.model, fit.stability) if fit.valid else []
-    equations = display.equations(fit.table, fit.model, fit.step)
-    if few := len(fit.table) <= MOST_TERMS_SHOWN:
-        account, printed = [equations, *stability, fit.quality], ["interaction_matrix"]
+    title, remarks, rest = f"{fit.form.label} fit", fit.remarks, fit.equilibrium
+    terms, stability, appendix = fit.table, [], {"Methods": fit.methods}
+    if fit.valid:
+        conclusion = [_effects(fit, terms), *_forecasts(fit), *_covariates(fit, terms)]
+        stability = display.stability(fit.stream, fit.model, fit.stability)
     else:
-        account, printed = [_strongest(fit), *stability], ["by_species"]
-    rest, title = fit.equilibrium, f"{fit.form.label} fit"
-    invalid = Doubt("not-valid", f"this fit is not valid ({fit.status}). {fit.problem}")
+        title, invalid = f"{title}: NOT VALID ({fit.status})", f"fit is not valid ({fit.status})."
+        conclusion, appendix = [f"This {invalid} {fit.problem}"], {}
+        remarks = (Doubt("not-valid", f"this {invalid}"), *remarks)
+    equations = display.equations(terms, fit.model, fit.step)
+    shown = "\n".join([_legend(fit), equations])
+    if len(terms) <= MOST_TERMS_SHOWN:
+        conclusion.append(shown)
+    else:
+        appendix["Equations"] = shown
+    (figures, captions), tables = _figures(fit), _tables(fit)
+    # Abundances below zero are no equilibrium to show.
+    columns = [
+        name for name in tables["by_species"] if name != "equilibrium" or (rest and rest.feasible)
+    ]
     return Findings(
-        title=title if fit.valid else f"{title}: NOT VALID ({fit.status})",
-        conclusion=[_verdict(fit, calendar_unit(stream)), *filter(None, account)],
-        facts=fitted | scores | (dict(fit.by_species) if few else {}),
-        remarks=fit.remarks if fit.valid else (invalid, *fit.remarks),
+        title=title,
+        conclusion=[*conclusion, *stability],
+        facts=fitted | scores,
+        remarks=remarks,
         tables=tables,
-        brief={name: {} for name in tables if name not in printed},
-        figures={**figures, "populations": partial(_populations, stream)},
+        brief={name: {} for name in tables} | {"by_species": {name: name for name in columns}},
+        shown={"by_species": itemgetter(columns)},
+        figures=figures,
         captions=captions,
         doubtful=not fit.valid,
-        appendix={} if few else {"Equations": equations},
+        appendix=appendix,
         details={
             **fit.by_species,
-            "equations": fit.equations,
+            "equations": "\n".join([equations, *stability]),
+            "methods": appendix.get("Methods"),
+            "held_out": fit.held_out and asdict(fit.held_out),
             "valid": fit.valid,
             "problem": fit.problem,
             "fit_error": fit.fit_error,
@@ -93,6 +116,93 @@ def fit_findings(fit: Fit) -> Findings:
         },
         provenance=fitted | _arguments(fit),
     )
+
+
+def draws_findings(fit: Fit, count: int, seed: int) -> Findings:
+    """`Fit.draws`, with a row for each term of each draw."""
+    table = fit.draws(count, seed=seed).melt(ignore_index=False).reset_index()
+    return Findings(
+        title="Draws of the terms",
+        conclusion=[],
+        tables={"draws": table.sort_values("draw", kind="stable")},
+        brief={"draws": {}},
+        captions={"draws": "Sets of terms that the data find plausible, each with its number."},
+        provenance={"draws": count, "seed": seed},
+    )
+
+
+def _clear(terms: pd.DataFrame) -> pd.DataFrame:
+    """Those whose intervals exclude zero; first those that lie furthest from it for their width."""
+    clear = terms[(terms["lower"] > 0) | (terms["upper"] < 0)]
+    nearness = (clear["upper"] - clear["lower"]) / (clear["lower"] + clear["upper"]).abs()
+    return clear.loc[nearness.sort_values(kind="stable").index]
+
+
+def _effects(fit: Fit, terms: pd.DataFrame) -> str:
+    name = "generalised Lotka–Volterra (GLV)" if fit.form == "glv" else fit.form.label
+    model = f"A {name} model of these {fit.rows:,} rows"
+    links = terms.query("term == 'interaction' and species != source").dropna(subset="estimate")
+    if links.empty:
+        return f"{model}, with no effect of one species on another."
+    clear, by_chance = _clear(links), round(0.05 * len(links))
+    chance = f"; chance alone would give about {by_chance}" if by_chance > 1 else ""
+    verdict = (
+        f"{model} finds {len(clear) or 'none'} of {counted(len(links), 'effect')} of one species "
+        f"on another to be clear (the 95% interval excludes zero{chance})."
+    )
+    if clear.empty:
+        return verdict
+    effects = "; ".join(
+        f"{row.source} {'helps' if row.lower > 0 else 'harms'} {row.species}"
+        for row in clear.head(MOST_EFFECTS).itertuples()
+    )
+    which = "The clearest" if len(clear) > MOST_EFFECTS else "Clearest first"
+    return f"{verdict} {which if len(clear) > 1 else 'It is this'}: {effects}. {NOT_A_WEB}"
+
+
+def _forecasts(fit: Fit) -> Iterator[str]:
+    if test := fit.held_out:
+        answer = {
+            "better": "The interactions improve forecasts.",
+            "worse": "The interactions make forecasts worse, so take them as a description of the "
+            "past at most.",
+            "unclear": "The interactions do not clearly improve forecasts.",
+        }[test.verdict]
+        change = "within" if test.verdict == "unclear" else "beyond"
+        yield (
+            f"{answer} With the last quarter of the rows held out ({test.rows:,}), the error one "
+            f"sample ahead is {test.error_ratio:.2f} times that of the same model without "
+            f"them, a difference {change} chance."
+        )
+    elif (fit.model.free & between(fit.model)).any():
+        yield "The rows are too few to test on held-out ones whether the interactions forecast."
+
+
+def _covariates(fit: Fit, terms: pd.DataFrame) -> Iterator[str]:
+    """One paragraph, with a sentence for each covariate that acts on growth."""
+    sentences, idle = [], []
+    for name, own in terms.query("term == 'covariate'").groupby("source", sort=False):
+        clear = _clear(own)
+        sides = {"raises": clear[clear["lower"] > 0], "lowers": clear[clear["upper"] < 0]}
+        acts = [
+            f"{verb} the growth of {listed(side['species'])}"
+            for verb, side in sides.items()
+            if len(side)
+        ]
+        if acts:
+            sentences.append(f"{name} clearly {', and '.join(acts)}.")
+        else:
+            idle.append(str(name))
+    if idle:
+        sentences.append(f"No effect of {listed(idle)} is clear.")
+    if sentences:
+        beyond = ", beyond the season" if fit.model.season else ""
+        yield f"The covariates{beyond}: {' '.join(sentences)}"
+
+
+def _legend(fit: Fit) -> str:
+    unit = calendar_unit(fit.stream)
+    return f"The equations, with time t in {unit}s:" if unit else "The equations:"
 
 
 def _arguments(fit: Fit) -> dict[str, object]:
@@ -144,13 +254,13 @@ def _tables(fit: Fit) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in tables.items() if table is not None}
 
 
-def _figures(stream: Stream, fit: Fit) -> tuple[dict[str, Callable[[], Any]], dict[str, str]]:
+def _figures(fit: Fit) -> tuple[dict[str, Callable[[], Any]], dict[str, str]]:
     """With every caption. Where there are many species, their matrix leads."""
     figures: dict[str, Callable[[], Any]] = {}
     captions, states = dict(CAPTIONS), fit.log_likelihood is not None
     if not np.isnan(fit.growth).any():
         figures, pages = paged(
-            "fit", fit.plot, STATES_CAPTION if states else CAPTIONS["fit"], stream
+            "fit", fit.plot, STATES_CAPTION if states else CAPTIONS["fit"], fit.stream
         )
         captions |= pages
     if np.nan_to_num(fit.interactions).any():
@@ -162,41 +272,11 @@ def _figures(stream: Stream, fit: Fit) -> tuple[dict[str, Callable[[], Any]], di
         figures["residuals"] = fit.plot_residuals
     if fit.form.logarithmic:
         captions["interaction_matrix"] += " Add 1 to its diagonal for the matrix B of MAR(1)."
-    return figures, captions
+    captions["by_species"] += "".join(f" {ERRORS[name]}" for name in fit.by_species)
+    return {**figures, "populations": partial(_populations, fit.stream)}, captions
 
 
 def _populations(stream: Stream) -> Any:
     from inference.plots.series import plot_populations
 
     return plot_populations(stream)
-
-
-def _strongest(fit: Fit) -> str:
-    """The effects whose intervals lie furthest from zero, for their width."""
-    links = fit.table.query("term == 'interaction' and species != source and lower * upper > 0")
-    clearness = (links["lower"] + links["upper"]).abs() / (links["upper"] - links["lower"])
-    effects = [
-        f"{row.source} {'helps' if row.lower > 0 else 'harms'} {row.species}"
-        for row in links.loc[clearness.nlargest(MOST_NAMED).index].itertuples()
-    ]
-    return f"The clearest effects: {'; '.join(effects)}." if effects else ""
-
-
-def _verdict(fit: Fit, unit: str | None) -> str:
-    if not fit.valid:
-        return f"This fit is not valid ({fit.status}). {fit.problem}"
-    links = fit.table.query("term == 'interaction' and species != source")
-    clear = ((links["lower"] > 0) | (links["upper"] < 0)).sum()
-    name = "generalised Lotka–Volterra" if fit.form == "glv" else fit.form.label
-    verdict = f"A {name} model, fitted to {fit.rows} rows ({fit.method} method)."
-    if unit:
-        verdict += f" Time is in {unit}s."
-    if len(links):
-        by_chance = round(0.05 * len(links))
-        chance = f"; chance alone would give about {by_chance}" if by_chance > 1 else ""
-        verdict += (
-            f" Of the {len(links)} effects of one species on another, {clear} "
-            f"{'has' if clear == 1 else 'have'} a 95% interval that excludes zero{chance}. "
-            f"{NOT_A_WEB}"
-        )
-    return verdict

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from inference.columns import columns_of
-from inference.fitting.checks import review
+from inference.fitting.checks import review, stray_ends
+from inference.fitting.checks.outliers import places
 from inference.fitting.estimate import Estimator
 from inference.fitting.model import Form, ModelSpec, Observation
 from inference.fitting.regressions import Difference, Log
@@ -76,7 +77,7 @@ def choose_method(stream: Stream, model: ModelSpec) -> tuple[Estimator, Choice]:
         estimator, why = Log(), "the abundances are an exact census, but at very uneven steps"
     elif stream.has_events:
         why = "births and deaths are counted, so the abundances are an exact census"
-    elif not small_counts(stream) and not _short_steps(stream) and is_smooth(stream):
+    elif _looks_exact(stream):
         why = "the series are complete and smooth, as exact and frequent counts are"
     elif too_large(stream, model):
         # The log method is not biased by noise, but leaves out every step that has a zero.
@@ -160,6 +161,13 @@ def _with_harmonics(stream: Stream, model: ModelSpec, given: int) -> ModelSpec:
     return replace(model, harmonics=int(given))
 
 
+def _looks_exact(stream: Stream) -> bool:
+    """Smooth at even steps. A rise from zero is a wrong value or an arrival, and is no growth."""
+    before, after = stream.abundances[np.array(pairs(stream, sampled(stream)))]
+    arrives = ((before == 0) & (after > 0)).any()
+    return not (arrives or small_counts(stream) or _short_steps(stream)) and is_smooth(stream)
+
+
 def _short_steps(stream: Stream) -> float:
     """The share of steps that are so short that the slopes over them are mostly noise."""
     before, after = pairs(stream, sampled(stream))
@@ -179,7 +187,7 @@ def fit(
     harmonics: int | None = None,
     immigration: bool = False,
     hold_covariates: Sequence[str] | None = None,
-    cut: Sequence[float] = (),
+    cut: Sequence[float] | None = None,
     progress: Advance | None = None,
     **reading: Any,
 ) -> Fit:
@@ -212,6 +220,7 @@ def fit(
         hold_covariates: Covariates that keep their value until the next sample, as a dose does.
             The others change linearly. By default those that switch between a few levels.
         cut: Times of unrecorded dilutions and the like. The step that reaches each is left out.
+            By default none, but for a first or last step that would decide a state-space fit.
         progress: Called with each gain in the percentage done.
         reading: Options of `read`, such as ``covariates``, to read the table with.
 
@@ -237,7 +246,7 @@ def fit(
         covariates=stream.covariates,
         immigration=immigration,
         hold_covariates=tuple(own for name in held for own in columns_of(name, stream.covariates)),
-        cuts=tuple(cut),
+        cuts=() if cut is None else tuple(cut),
         form=Form(form),
         observation=Observation(observation or Observation.LOGNORMAL),
     )
@@ -245,7 +254,7 @@ def fit(
     chosen += choices
     if model.counts:
         whole_counts(stream)
-    check_cuts(stream, cut)
+    check_cuts(stream, model.cuts)
     if len(stream) * np.square(model.free.sum(axis=1), dtype=float).sum() > MAX_WORK:
         raise ValueError(
             f"{len(stream):,} rows and {model.free.sum():,} terms are too many to fit (the limit "
@@ -253,6 +262,8 @@ def fit(
         )
     with reported_to(progress):
         result = _fit_suitably(stream, model, estimator, observation)
+        if cut is None:
+            result = _without_stray_ends(result)
     return replace(result, choices=(*result.choices, *chosen))
 
 
@@ -268,7 +279,7 @@ def fit_as_given(
     """`fit` with nothing chosen from the data, for analyses that set many fits side by side."""
     stream = as_stream(stream)
     topology = Topology.full(stream.species) if topology is None else topology
-    fixed: dict[str, Any] = {"observation": "lognormal", "hold_covariates": ()}
+    fixed: dict[str, Any] = {"observation": "lognormal", "hold_covariates": (), "cut": ()}
     fixed |= {"season": season or NO_SEASON, "harmonics": harmonics if season else None}
     result = fit(stream, topology, method=method, **fixed | options)
     if result.valid and np.isnan(result.interactions).any():  # Such analyses need whole equations.
@@ -295,6 +306,29 @@ def _fit_suitably(
     if by_method and isinstance(estimator, StateSpace) and np.isnan(result.growth).all():
         return replace(fit_model(stream, model, Difference()), choices=(TOO_SHORT,))
     return replace(result, choices=(*by_method, *by_observation))
+
+
+def _without_stray_ends(result: Fit) -> Fit:
+    """Fit again without a wild first or last step.
+
+    The estimator discounts only a count between two that contradict it. One at an end may be real,
+    but then its step is no ordinary growth either.
+    """
+    stream, estimator = result.stream, result.estimator
+    tolerant = isinstance(estimator, StateSpace) and estimator.discount_outliers
+    if not (tolerant and result.valid and (steps := stray_ends(result))):
+        return result
+    rows = [last for _, last in steps]
+    model = replace(result.model, cuts=tuple(np.unique(stream.time[rows]).tolist()), feeding=())
+    if not (again := fit_model(stream, model, estimator)).valid:
+        return result
+    reason = (
+        f"No step is fitted up to {places(stream, rows)}, because a jump at one end of a series, "
+        "far beyond the others, would decide the fit; check the counts on either side"
+    )
+    return replace(
+        again, choices=(*result.choices, Choice("cut", model.cuts, reason, "--keep-outliers"))
+    )
 
 
 def choose_estimator(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,9 @@ import pandas as pd
 
 from inference.fitting import display
 from inference.fitting.estimate import DIVERGENCE, Estimate, Estimator
+from inference.fitting.hold_out import HeldOut, held_out
 from inference.fitting.model import Form, ModelSpec, Observation
+from inference.fitting.paragraph import methods
 from inference.fitting.simulation import Course, simulate
 from inference.fitting.stability import (
     FittedEquilibrium,
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
 MAX_ROWS_DRAWN = 600
 RUNS_DRAWN = 20
 SHORTEST_RUN = 5
+MAX_DRAWN = 5_000_000  # values in all draws together
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -299,9 +303,20 @@ class Fit(Result):
         return "\n".join(lines)
 
     @property
-    def quality(self) -> str:
-        """How well the equations fit, in a sentence; empty if there are none."""
-        return display.quality(self.species, self.fit_error)
+    def methods(self) -> str:
+        """A paragraph that describes the model that was fitted, for the methods of a paper."""
+        return methods(self.stream, self.model, self.estimator, self.estimate)
+
+    @cached_property
+    def held_out(self) -> HeldOut | None:
+        """Whether the interactions forecast the last quarter of each series better than none.
+
+        It has ``rows``, an ``error_ratio`` (under 1 is better) and a ``verdict``, and costs two
+        more fits. It is None if the fit is not valid, or has no interaction or too few rows.
+        """
+        if not self.valid:
+            return None
+        return held_out(self.stream, self.identifiability.model, self.estimator, self.estimate)
 
     @property
     def by_species(self) -> Mapping[str, Array]:
@@ -325,12 +340,29 @@ class Fit(Result):
         half_width = errors.half_width(level)
         lower = np.clip(np.minimum(errors.centre - half_width, terms), *model.bounds)
         upper = np.clip(np.maximum(errors.centre + half_width, terms), *model.bounds)
-        rows = [
-            (self.species[row], *model.labels[column])
-            for row, column in zip(*model.free.nonzero(), strict=True)
-        ]
-        return pd.DataFrame(rows, columns=["species", "term", "source"]).assign(
+        return self._labels.to_frame(index=False).assign(
             estimate=terms[model.free], lower=lower[model.free], upper=upper[model.free]
+        )
+
+    def draws(self, count: int = 1000, *, seed: int = 0) -> pd.DataFrame:
+        """Sets of terms that the data find plausible, to carry their uncertainty into other work.
+
+        They are normal, keep the terms' correlations, and spread as the `intervals` do. They are
+        cut at the priors' bounds, and are NaN for a term without an interval.
+
+        Returns:
+            A row for each draw, and a column for each row of `table`, labelled with its
+            ``species``, ``term`` and ``source``.
+        """
+        most = MAX_DRAWN // self.terms.size
+        if not (isinstance(count, Integral) and 1 <= count <= most):
+            raise ValueError(f"draws must be a whole number from 1 to {most:,}, not {count!r}")
+        if seed < 0:
+            raise ValueError(f"seed must be zero or more, not {seed}")
+        drawn = self.uncertainty.draws(count, np.random.default_rng(seed))
+        drawn = np.where(np.isnan(self.terms), np.nan, np.clip(drawn, *self.model.bounds))
+        return pd.DataFrame(
+            drawn[:, self.model.free], pd.RangeIndex(count, name="draw"), self._labels
         )
 
     def plot(
@@ -421,6 +453,15 @@ class Fit(Result):
             return np.where(np.logical_and.accumulate(paths <= course.ceiling), paths, np.nan)
         paths = simulate(self.model, self.estimate.terms[None], np.nan_to_num(starts), course)
         return paths[:, 0]
+
+    @property
+    def _labels(self) -> pd.MultiIndex:
+        """Of the fitted terms."""
+        labels = [
+            (self.species[row], *self.model.labels[column])
+            for row, column in np.argwhere(self.model.free)
+        ]
+        return pd.MultiIndex.from_tuples(labels, names=["species", "term", "source"])
 
     @property
     def _unknowns(self) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from inference.fitting.model import ModelSpec
 from inference.fitting.rates import jacobian, rates
 from inference.series.abundances import covariate_values, mean_abundances
-from inference.stats.intervals import Uncertainty, critical_value
+from inference.stats.intervals import Uncertainty
 from inference.stream import Array, Stream
 from odes.glv import equilibria
 
@@ -133,12 +133,9 @@ def _draws(model: ModelSpec, errors: Uncertainty) -> Array | None:
     """The centre of the terms' intervals, then draws about it from a fixed seed."""
     if np.isnan(errors.error).any() or not len(errors.deviations):
         return None
-    student = np.median(critical_value(0.95, errors.dof[model.free]))
-    widening = student / critical_value(0.95, np.inf)
-    mixtures = np.random.default_rng(0).standard_normal((DRAWS, len(errors.deviations)))
-    mixtures[0] = 0
-    changes = np.tensordot(mixtures, errors.deviations, axes=1) / np.sqrt(len(errors.deviations))
-    return np.asarray(np.clip(errors.centre + widening * changes, *model.bounds))
+    draws = errors.draws(DRAWS, np.random.default_rng(0))
+    draws[0] = errors.centre
+    return np.asarray(np.clip(draws, *model.bounds))
 
 
 def _measures(model: ModelSpec, terms: Array, states: Array, drivers: Array, step: float) -> Array:

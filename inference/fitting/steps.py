@@ -18,7 +18,7 @@ from inference.series.abundances import (
 )
 from inference.series.gaps import cut_at, gap_count, gap_notes, pairs
 from inference.series.gaps import steps as step_rows
-from inference.showing.remarks import Remark, uncoded
+from inference.showing.remarks import Note
 from inference.stats.intervals import Influence, Uncertainty, uncertainty
 from inference.stats.least_squares import Array, Instrumented, Mask
 from inference.stream import Rows, Stream
@@ -141,10 +141,10 @@ def species_steps(stream: Stream, model: ModelSpec) -> list[Steps]:
     return [Steps.of(whole, model, complete & ~np.isnan(own)) for own in stream.abundances.T]
 
 
-def step_notes(stream: Stream, steps: list[Steps]) -> list[Remark]:
+def step_notes(stream: Stream, steps: list[Steps]) -> list[Note]:
     """What these steps leave out of the stream, and what they fill in."""
     gaps = max(steps, key=len).gaps
-    return uncoded(notes=[*gap_notes(gaps), *alignment_notes(stream)])
+    return [*gap_notes(gaps), *alignment_notes(stream)]
 
 
 def _means(stream: Stream, between: Array, before: Rows, after: Rows) -> Array:

@@ -53,6 +53,20 @@ class Uncertainty:
         """Half the width of the interval around ``centre``."""
         return critical_value(level, self.dof) * self.error
 
+    def draws(self, count: int, rng: np.random.Generator) -> Array:
+        """A stack of normal draws about ``centre``, as widely spread as the 95% intervals are.
+
+        All terms of a species are widened alike, since its growth and its interactions must still
+        cancel at the equilibrium.
+        """
+        if not (axes := len(self.deviations)):
+            return np.full((count, *self.centre.shape), np.nan)
+        spread = np.ma.masked_equal(np.sqrt(np.square(self.deviations).mean(axis=0)), 0)
+        wanted = self.half_width(0.95) / critical_value(0.95, np.inf)
+        widening = np.ma.median(wanted / spread, axis=1).filled(1)[:, None]
+        changes = np.tensordot(rng.standard_normal((count, axes)), self.deviations, axes=1)
+        return np.asarray(self.centre + widening * changes / np.sqrt(axes))
+
 
 def uncertainty(influences: Iterable[Influence], free: Mask) -> Uncertainty:
     """Gather the influences of one fit. Those with the same samples keep their correlations."""

@@ -242,7 +242,7 @@ def _by_species(texts: list[str] | None, flag: str) -> float | dict[str, float] 
 
 @dataclass(frozen=True)
 class AnalysisOptions(OptionGroup):
-    """Forecasts, rates and rotation."""
+    """Forecasts, draws, rates and rotation."""
 
     forecast: Annotated[
         int | None, _analysis("--forecast", "N", "Forecast N samples past the end, with a band.")
@@ -255,6 +255,11 @@ class AnalysisOptions(OptionGroup):
         int | None,
         _analysis("--horizon", "N", "With --hold-out: steps ahead to forecast; by default 20."),
     ] = None
+    draws: Annotated[
+        int | None,
+        _analysis("--draws", "N", "Draw N plausible sets of the terms, for --out or --json."),
+    ] = None
+    seed: Annotated[int | None, _analysis("--seed", "N", "With --draws; by default 0.")] = None
     rates: Annotated[
         bool, _analysis("--rates", None, "Fit birth and death rates to the stream's counts.")
     ] = False
@@ -266,12 +271,15 @@ class AnalysisOptions(OptionGroup):
         """Refuse an option that would be ignored."""
         if self.horizon is not None and self.hold_out is None:
             raise ValueError("--horizon needs --hold-out")
+        if self.seed is not None and self.draws is None:
+            raise ValueError("--seed needs --draws")
 
     def findings(self, stream: "Stream", fit: "Fit") -> Iterator[Findings]:
         """Work out what was asked for. A fit with undetermined terms forecasts nothing."""
         if not (given := self.given()):
             return
         from inference import backtest, fit_rates, forecast, phase_rotation
+        from inference.fitting.findings import draws_findings
         from inference.showing.result import findings_of
 
         share = {name: given[name] for name in ("hold_out",) if name in given}
@@ -285,6 +293,8 @@ class AnalysisOptions(OptionGroup):
                 yield findings_of(tested)
         elif share or self.forecast is not None:
             warn("the fit has no equations, so nothing is forecast.")
+        if self.draws is not None:
+            yield draws_findings(fit, self.draws, self.seed or 0)
         if self.rates:
             yield findings_of(fit_rates(stream, fit.topology, **share))
         if self.rotation:
@@ -310,6 +320,10 @@ def fit(
     if result.status is Status.TOO_SHORT and all(map(math.isnan, result.growth)):
         raise ValueError(f"{', '.join(files)}: too short to fit. {result.problem}")
     slow = result.estimator.searches and len(result.species) >= MANY_SPECIES
-    with progress_bar("Working out the intervals") if slow else nullcontext():
+    with (
+        progress_bar("Working out the intervals, and testing on held-out rows")
+        if slow
+        else nullcontext()
+    ):
         found = fit_findings(result)
     return joined(found, *analysis.findings(stream, result))

@@ -28,6 +28,7 @@ RESULTS = {
     "fit": "by_species.csv discounted.csv interaction_matrix.csv process_correlation.csv "
     "residuals.csv site_levels.csv smoothed.csv terms.csv fit.png interactions.png "
     "populations.png residuals.png",
+    "fit draws": "draws.csv",
     "fit forecast": "forecast.csv outlook.csv forecast.png",
     "fit hold_out": "backtest.csv backtest_scores.csv backtest.png",
     "fit rates": "rates.csv rates.png",

@@ -1,4 +1,4 @@
-"""What the user told a fit, against what the data show."""
+"""What a fit was told, and what its equations assume, against what the data show."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,22 +8,22 @@ import numpy as np
 from inference.fitting.estimate import LAGS, Residuals
 from inference.fitting.regressions import growth_equations
 from inference.fitting.result import Fit
-from inference.fitting.steps import Steps, prepared
+from inference.fitting.steps import Steps
 from inference.priors import Priors
+from inference.series.calendar import calendar_unit
 from inference.series.gaps import LONG_GAP, YEAR, usual_interval
 from inference.series.seasons import season_warnings
-from inference.showing.remarks import Doubt, Remark, uncoded
+from inference.showing.remarks import Doubt, Remark
 from inference.stats.intervals import critical_value, standard_errors
 from inference.stats.least_squares import Regression, coefficients, regression_residuals
 from inference.stream import Array
-from inference.words import counted
+from inference.words import counted, listed
 
 PRIOR_LEVEL = 0.999  # of the interval that must lie outside a prior's bounds; there are many terms
 PRIOR_COST = 0.1  # of the error of "no change" that the term would explain
 PRIOR_GAIN = 5.4  # in log likelihood; what chance gives one term at that level
 NEAR_YEAR = 0.1  # how far a year's worth of samples may be from a year, as 48 weeks are
 DOMINANT = 0.5  # of a species' squared slopes
-MOST_NAMED = 6
 
 # The chance of a warning where each count is independent of the last; shared among the species.
 SIGNIFICANCE = 0.01
@@ -41,6 +41,8 @@ MATERIAL = 0.15  # a correlation that explains 2% of the variance
 FEWEST_PAIRS = 10
 ROWS_PER_LAG = 5
 MOST_CASES = 3
+EXPLAINED = 0.01  # a fit error below which a pattern is that of rounding, and moves no term
+SHORTEST_SEASON = 4  # rows
 
 
 def contradicted_priors(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
@@ -54,7 +56,7 @@ def contradicted_priors(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
         yield Doubt(
             "contradicted-priors",
             "The data contradict the prior knowledge, which was obeyed and holds some terms at "
-            f"zero. They favour the opposite: without it, {', '.join(found[:MOST_NAMED])}. Check "
+            f"zero. They favour the opposite: without it, {listed(found)}. Check "
             "the order of the names: a link is RESOURCE,CONSUMER.",
         )
 
@@ -91,13 +93,13 @@ def _by_regression(fit: Fit, each: list[Steps]) -> list[tuple[int, int, float]]:
 
 def _by_likelihood(fit: Fit) -> list[tuple[int, int, float]]:
     """The same from a state-space fit without the signs, which sees through counting errors."""
-    model, bounded = fit.model, fit.estimate.log_likelihood
+    model, bounded = fit.model, fit.log_likelihood
     held = model.free & (fit.estimate.terms == 0)
     held[:, model.columns("handling", "immigration")] = False
     if bounded is None or not (model.priors and held.any()):
         return []
     unsigned = replace(model, priors=Priors(forbidden=model.priors.forbidden), feeding=())
-    estimate = fit.estimator.estimate(prepared(fit.stream, model), unsigned)
+    estimate = fit.estimator.estimate(fit.stream, unsigned)
     if estimate.log_likelihood is None or estimate.log_likelihood - bounded < PRIOR_GAIN:
         return []
     errors = replace(fit, model=unsigned, estimate=estimate).uncertainty
@@ -119,7 +121,7 @@ def season_in_samples(fit: Fit, _: list[Steps]) -> Iterator[Remark]:
             f"unit of time. If that is days, a year is --season {YEAR}.",
         )
     else:
-        yield from uncoded(season_warnings(stream, period))
+        yield from season_warnings(stream, period)
 
 
 def uneven_steps(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
@@ -133,16 +135,20 @@ def uneven_steps(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
         if errors > DOMINANT and squares[short].sum() > DOMINANT * squares.sum():
             yield Doubt(
                 "uneven-steps",
-                "The steps are too uneven for this method: the fit is dominated by "
+                "The steps are too uneven for the difference method: its fit is dominated by "
                 f"{counted(short.sum(), 'very short one')}, down to {steps.durations.min():.2g} "
-                f"against a median of {np.median(steps.durations):.2g}. Use --method log, which "
-                "weighs each step by its length.",
+                f"against a median of {np.median(steps.durations):.2g}.",
             )
             return
 
 
 def discrete_generations(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
-    """Name the Ricker form to a fit in continuous time."""
+    """Populations that overshoot from one sample to the next, as only discrete generations can.
+
+    Equations in continuous time cannot carry a population from above its equilibrium to below it
+    and back on its own account. In Ricker's map that is a real, negative eigenvalue. A cycle that
+    is sampled too seldom alternates too, but its eigenvalues are complex.
+    """
     model = fit.model
     if model.form.discrete:
         return
@@ -165,7 +171,8 @@ def discrete_generations(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
             "discrete-generations",
             f"The counts of {', '.join(overshooting)} overshoot and turn back at every step, as "
             "discrete generations do. No equations in continuous time can do that, so these terms "
-            "may even have the wrong signs. Use --form ricker; or --cut, if they were diluted.",
+            "may even have the wrong signs. If each sample is a new generation, use --form "
+            "ricker; if they were diluted, use --cut.",
         )
 
 
@@ -181,23 +188,34 @@ def _overshoots(start: Array, change: Array, level: float) -> bool:
     return bool(slope + critical_value(level, residual_dof) * error < -1)
 
 
-def autocorrelated_residuals(fit: Fit, _: list[Steps]) -> Iterator[Remark]:
-    """Residuals that the past predicts: earlier abundances of any species, or their own values."""
+def autocorrelated_residuals(fit: Fit) -> Iterator[Remark]:
+    """Residuals that the past predicts: earlier abundances of any species, or their own values.
+
+    Each test works on correlations in units of their standard errors, ``z``. Fitting takes up some
+    chance correlation, so false alarms are rarer than the sum of the tests' levels: about 5%.
+    """
     if not (states := fit.estimate.states):
         return
-    model, residuals = fit.model, states.residuals
-    names = model.species
-    cases = _delays(residuals, names, model.form.logarithmic) or _ljung_box(residuals, names)
-    if cases:
-        season = "" if model.season else "--season, "
-        covariates = "more --covariates" if model.covariates else "--covariates"
-        yield Doubt(
-            "autocorrelated",
-            f"The one-step residuals are autocorrelated: {'; '.join(cases)}. The equations lack "
-            "something with a memory, such as a delay, a season or an uncounted species, so the "
-            f"terms may be biased and their intervals too narrow. Try {season}{covariates} or a "
-            "fit of another form.",
-        )
+    residuals, names = states.residuals, fit.species
+    residuals = replace(
+        residuals, values=np.where(fit.fit_error < EXPLAINED, np.nan, residuals.values)
+    )
+    cases = _delays(residuals, names, fit.form.logarithmic)
+    lags = [] if cases else _ljung_box(residuals)
+    cases += [f"{r:+.2f} in {names[i]} at {counted(lag, 'row')} apart" for lag, i, r in lags]
+    if not cases:
+        return
+    advice = "If you measured a condition that may be the cause, add it with --covariates."
+    # Times that have a unit were searched for a season already.
+    rows = next((lag for lag, _, r in lags if r > 0 and lag >= SHORTEST_SEASON), 0)
+    if rows and not (fit.model.season or calendar_unit(fit.stream)):
+        advice = f"If {rows} rows make a year or a day, give --season {rows * fit.step:g}."
+    yield Doubt(
+        "autocorrelated",
+        "The intervals may be too narrow and the terms biased, because the model lacks something "
+        "with a memory, such as a delay or an uncounted species. Its residuals (what it fails to "
+        f"predict) are autocorrelated: {'; '.join(cases)}. {advice}",
+    )
 
 
 def _delays(residuals: Residuals, names: tuple[str, ...], logarithmic: bool) -> list[str]:
@@ -248,19 +266,16 @@ def _partial_correlations(
     return r.clip(-0.999, 0.999), dof
 
 
-def _ljung_box(residuals: Residuals, names: tuple[str, ...]) -> list[str]:
-    """Each species' own autocorrelations together, with Bonferroni's rule over the species."""
+def _ljung_box(residuals: Residuals) -> list[tuple[int, int, float]]:
+    """The lag, species and size of the clearest own autocorrelations, with Bonferroni's rule."""
     from scipy.special import chdtrc
 
     r, pairs = residuals.autocorrelations()
     known = (~np.isnan(residuals.values)).sum(axis=0)
     tested = (pairs >= FEWEST_PAIRS) & (ROWS_PER_LAG * np.arange(1, LAGS + 1)[:, None] <= known)
     chances = chdtrc(np.maximum(tested.sum(axis=0) - 1, 1), (tested * pairs * r**2).sum(axis=0))
-    r = r * tested * (chances * len(names) < LJUNG_BOX)
-    return [
-        f"{r[lag, i]:+.2f} in {names[i]} at {lag + 1} {'rows' if lag else 'row'} apart"
-        for lag, i in _strongest(r, pairs)
-    ]
+    r = r * tested * (chances * len(known) < LJUNG_BOX)
+    return [(lag + 1, index, r[lag, index]) for lag, index in _strongest(r, pairs)]
 
 
 def _strongest(r: Array, pairs: Array) -> list[list[int]]:

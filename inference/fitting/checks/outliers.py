@@ -32,17 +32,22 @@ MOST_CUTS = 60
 MOST_RUN = 200
 
 
-def outlying_steps(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
-    """Name the lines, and say how to leave them out."""
-    stream = fit.stream
-    moves: dict[tuple[int, int], dict[str, bool]] = {}  # whether each species rose in a step
+def outlying_moves(fit: Fit, each: list[Steps]) -> dict[tuple[int, int], dict[str, bool]]:
+    """By the two rows of each such step: the species that moved in it, and whether each rose."""
+    moves: dict[tuple[int, int], dict[str, bool]] = {}
     for index, steps in enumerate(each):
         outlying = _outlying(fit, steps, index)
         before, after = (rows[outlying] for rows in steps.rows)
         if len(before) and _missed(fit, steps, np.flatnonzero(outlying)[:MOST_RUN], index):
             rises = steps.change(index)[outlying] > 0
             for first, last, rose in zip(before, after, rises, strict=True):
-                moves.setdefault((first, last), {})[stream.species[index]] = rose
+                moves.setdefault((first, last), {})[fit.species[index]] = rose
+    return moves
+
+
+def outlying_steps(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
+    """Name the lines, and say how to leave them out."""
+    stream, moves = fit.stream, outlying_moves(fit, each)
     # A wrong value spoils the steps on both sides, in opposite ways; an event spoils one step.
     leaving = {first: rises for (first, _), rises in moves.items()}
     strays = {
@@ -59,7 +64,7 @@ def outlying_steps(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
         yield Doubt(
             "stray-values",
             f"The error is dominated by {counted(len(strays), 'stray value')} of "
-            f"{_names(strays.values())}, far from the neighbours: {_places(stream, list(strays))}. "
+            f"{_names(strays.values())}, far from the neighbours: {places(stream, list(strays))}. "
             f"Correct the table, or start afresh there with {_cut(stream, beside)}.",
         )
     if jumps := sorted(moves.keys() - beside):
@@ -68,7 +73,7 @@ def outlying_steps(fit: Fit, each: list[Steps]) -> Iterator[Remark]:
             f"The error is dominated by {counted(len(jumps), 'jump')} in "
             f"{_names(moves[step] for step in jumps)}, fitted as growth. That looks like a "
             "dilution, a harvest, an inoculation or a wrong "
-            f"value, just before {_places(stream, [last for _, last in jumps])}. Start "
+            f"value, just before {places(stream, [last for _, last in jumps])}. Start "
             f"afresh there with {_cut(stream, jumps)}.",
         )
 
@@ -178,10 +183,12 @@ def _names(groups: Iterable[Iterable[str]]) -> str:
 
 def _cut(stream: Stream, steps: list[tuple[int, int]]) -> str:
     times = [f"{time:.10g}" for time in np.unique(stream.time[[last for _, last in steps]])]
-    return "--cut " + ",".join(times[:MOST_CUTS]) + " and so on" * (len(times) > MOST_CUTS)
+    option = f"--cut {','.join(times[:MOST_CUTS])}"
+    return option if len(times) <= MOST_CUTS else f"{option} and so on"
 
 
-def _places(stream: Stream, rows: list[int]) -> str:
+def places(stream: Stream, rows: list[int]) -> str:
+    """Where a user finds these rows."""
     named = [
         (f"data row {row + 1}" if stream.lines is None else f"line {stream.lines[row]}")
         + f" ({time_text(stream, stream.time[row])})"

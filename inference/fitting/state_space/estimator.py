@@ -1,7 +1,7 @@
 """The estimator's settings, and its result in the shape that all estimators share."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from statistics import NormalDist
 from typing import TYPE_CHECKING, ClassVar, Literal
@@ -11,7 +11,7 @@ import numpy as np
 from inference.fitting.copies import copy_notes
 from inference.fitting.estimate import Estimate, Estimator
 from inference.fitting.model import Form, ModelSpec, Observation
-from inference.fitting.steps import prepared
+from inference.fitting.steps import prepared, without
 from inference.series.abundances import detected
 from inference.series.calendar import duration_text, time_text
 from inference.series.gaps import gap_notes, restarts, sampled, stretches
@@ -113,11 +113,14 @@ class StateSpace(Estimator):
             return Estimate(terms, unknown, unknown, used, pairs, needed)
 
         # These load Numba.
-        from inference.fitting.state_space.selection import Settings, select
+        from inference.fitting.state_space.selection import Settings, select, stray_zeros
         from inference.fitting.state_space.states import FittedStates
 
         settings = Settings(*(getattr(self, name) for name in Settings._fields))
-        (best, *rivals), wild = select(uncut, model, limits, known, settings)
+        # A known limit, or a whole count, says how low a zero is. It is then judged like any value.
+        zeros = stray_zeros(stream) & (limits == 0) & (self.discount_outliers and not model.counts)
+        (best, *rivals), wild = select(without(uncut, zeros), model, limits, known, settings)
+        wild = replace(wild, cells=wild.cells | zeros)
         if self.catchability and not best.posterior.rules.gears:
             raise ValueError("catchability needs a held covariate of labels, or of 0 and 1")
         states = FittedStates(best, tuple(rivals), limits, uncut, wild.cells)
@@ -151,6 +154,8 @@ class StateSpace(Estimator):
             feeding=fitted.feeding,
             states=states,
             discounted=wild.cells,
+            factors=best.posterior.rules.factors,
+            gears=tuple(model.covariates[place] for place in best.posterior.rules.gears),
             process_correlation=parameters.process_correlation,
             levels=None if parameters.levels is None else states.levels(uncut),
         )

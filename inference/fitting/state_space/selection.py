@@ -43,6 +43,8 @@ SUDDEN = 0.9  # of the χ² for a real, sudden change nearby, which a wild value
 REACH = 2  # rows within which one wild value can make others look wild
 PASSES = 12
 SPIKE = 6.0  # times a species' median change, to each neighbour: four standard deviations
+FALL = 3.0  # the same, from each neighbour of a zero to the least count: two standard deviations
+RARE_ZEROS = 0.02  # of a species' counts; more show a real limit of detection
 
 GEAR_CHANCE = 0.2  # of trying a shift of the counts that is not there
 
@@ -148,6 +150,26 @@ def spikes(stream: Stream) -> Mask:
             signs = np.sign(changes) * (np.abs(changes) > least)
             own[rows[1:-1]] = signs[:-1] * signs[1:] < 0
             own &= own.sum() <= MOST_WILD * len(rows)
+    return found
+
+
+def stray_zeros(stream: Stream) -> Mask:
+    """The rare zeros between two counts that lie far above their species' least.
+
+    A zero is taken to be just below that least count, so it would never look wild, although the
+    population could not have fallen so far and come back.
+    """
+    found = np.zeros(stream.abundances.shape, dtype=bool)
+    for own, counts in zip(found.T, stream.abundances.T, strict=True):
+        rows = np.flatnonzero(~np.isnan(counts))
+        zeros, joined = counts[rows] == 0, np.diff(stream.replicate[rows]) == 0
+        if len(rows) < FEWEST_COUNTS or not 0 < zeros.sum() <= max(RARE_ZEROS * len(rows), 1):
+            continue
+        logs = np.log(np.where(zeros, np.nan, counts[rows]))
+        changes = np.where(joined, np.abs(np.diff(logs)), np.nan)
+        if not np.isnan(changes).all():
+            far = logs - np.nanmin(logs) > FALL * np.nanmedian(changes)
+            own[rows[1:-1]] = zeros[1:-1] & far[:-2] & far[2:] & joined[:-1] & joined[1:]
     return found
 
 

@@ -9,10 +9,13 @@ import pandas as pd
 
 from inference.fitting.copies import copies
 from inference.fitting.estimate import Residuals
+from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.grid import TYPICAL, Discretisation, Start
 from inference.fitting.state_space.kalman import CENSORED, MISSING
 from inference.fitting.state_space.likelihood import Filter, FilterParameters
-from inference.fitting.state_space.search import Optimum, descend, pace
+from inference.fitting.state_space.posterior import Posterior
+from inference.fitting.state_space.search import Optimum, descend, pace, search
+from inference.fitting.state_space.starts import regression
 from inference.fitting.steps import prepared, without
 from inference.series.abundances import covariate_values, detected
 from inference.showing.remarks import Caveat
@@ -26,6 +29,7 @@ CURVATURE = 0.02, 10.0
 SHIFT = 1.5  # standard errors of the log process errors
 REFITTING = 20  # steps of the search after that shift
 
+REFITTING_ROUNDS = 3  # of the search without some rows; a fourth moves no forecast
 DEVIATIONS = 32  # the most errors of all terms at once, for a forecast's band
 SLIGHT = 1e-3  # of such an error, to take its effect to first order
 COARSE = 2.0  # radians or e-foldings in an integration step; Runge–Kutta fails at 2.8
@@ -240,6 +244,24 @@ class FittedStates:
         path = np.nan_to_num(run.out.m[run.grid.places[:, 0]], nan=farthest)
         return np.exp(np.where(first.present, path, -farthest).clip(-farthest, farthest))
 
+    def held_out(self, held: Mask, model: ModelSpec) -> Array:
+        """Each row's log abundances, given the earlier rows, by a fit without the ``held`` rows.
+
+        The model may have fewer terms. The fit keeps whatever else this one allows for, such as
+        shared noise, and searches for every value again.
+        """
+        whole, kept = self.optimum.posterior, np.flatnonzero(~held)
+        same = np.array_equal(model.free, replace(self._rules.model, feeding=()).free)
+        rules = self._rules if same else replace(self._rules, model=model)
+        sites = rules.sites and replace(rules.sites, rows=rules.sites.rows[kept])
+        past = Posterior(whole.stream.take(kept), replace(rules, sites=sites), whole.known_error)
+        start = past.point(self.parameters) if same else regression(past)
+        start[past.loading_places] = self.optimum.point[whole.loading_places]
+        found = search(Optimum(past, start, self.optimum.shrinkage), REFITTING_ROUNDS)
+        rules = replace(found.posterior.rules, sites=rules.sites)
+        run = Posterior(whole.stream, rules, whole.known_error).filter
+        return run.residuals(found.parameters).predicted
+
     def uncertainty(self) -> Uncertainty:
         """The terms' sampling errors, wide enough for 95% intervals to take in any rival's."""
         posterior, edges = self.optimum.posterior, []
@@ -247,12 +269,12 @@ class FittedStates:
             for centre, root in laplace.normals():
                 error = np.linalg.norm(posterior.term_changes(root.T), axis=0)
                 edges += [posterior.term_changes(centre) + side * error for side in (-2, 2)]
-        lower, upper = np.min(edges, axis=0), np.max(edges, axis=0)
+        lower, upper, axes = np.min(edges, axis=0), np.max(edges, axis=0), self._laplace.wide_root.T
         return Uncertainty(
             centre=(lower + upper) / 2,
             error=(upper - lower) / 4,
             dof=np.broadcast_to(self.optimum.degrees_of_freedom[:, None], lower.shape),
-            deviations=posterior.term_changes(self._deviations),
+            deviations=posterior.term_changes(axes * np.sqrt(len(axes))),
         )
 
     def caveats(self) -> tuple[Caveat, ...]:

@@ -1,19 +1,21 @@
 """Tables as people have them. Each is followed by one of the same kind that is made differently."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from inference import Priors, Status, Stream, Topology, backtest, fit, read
+from inference import Priors, StateSpace, Status, Stream, Topology, backtest, fit, read
 from inference.fitting import fit_as_given
 from odes import GLV
 
 CASES = Path(__file__).parent / "cases"
 regressions = pytest.mark.parametrize("method", ["difference", "log"])
 every_method = pytest.mark.parametrize("method", ["difference", "log", "trajectory"])
+and_the_default = pytest.mark.parametrize("method", ["difference", None])
 RIVALS = GLV(("yeast", "mould"), [0.5, 0.4], [[-5e-7, -1e-7], [-1e-7, -8e-7]])
 
 
@@ -33,8 +35,13 @@ def held_by_intervals(result, truth):
     return ((result.table["lower"] <= truth) & (truth <= result.table["upper"])).sum()
 
 
-def the_warning(result):
+def codes(result):
+    return {each.code for each in result.remarks}
+
+
+def the_warning(result, code):
     (warning,) = result.warnings
+    assert warning.code == code
     return warning
 
 
@@ -45,9 +52,10 @@ def spells(glv, starts, times, period):
 
 
 def test_a_competitive_exclusion_is_valid():
-    result = fit(case("exclusion"), method="difference")
-    assert result.valid
-    assert "died out: loser" in result.notes[-1]
+    bare, result = fit(case("exclusion")), fit(case("exclusion"), method="difference")
+    for each in (bare, result):
+        assert (each.valid, each.warnings) == (True, ())
+        assert each.notes[-1].code == "died-out" and "loser" in each.notes[-1]
     assert terms(result) == pytest.approx([0.9, -0.00225, -0.0012, 0.7, -0.003, -0.0028], rel=0.03)
 
 
@@ -57,7 +65,7 @@ def test_a_predator_that_starves_is_valid(method):
     table = web.integrate([200, 80], np.arange(0, 30, 0.2))
     result = fit(table.assign(rotifer=table["rotifer"].where(lambda x: x > 0.05, 0)), method=method)
     assert (result.valid, result.warnings) == (True, ())
-    assert "died out: rotifer" in result.notes[-1]
+    assert result.notes[-1].code == "died-out" and "rotifer" in result.notes[-1]
     assert result.growth == pytest.approx(web.growth, rel=0.02)
 
 
@@ -65,14 +73,14 @@ def test_a_predator_that_starves_is_valid(method):
 def test_a_summer_visitor_has_not_died_out(rows):
     result = fit(case("visitor").head(rows))
     assert result.valid
-    assert "died out" not in str(result)
+    assert "died-out" not in codes(result)
 
 
 def test_nor_has_a_bloom_that_is_a_little_late(counted):
     blooms = counted["owl"].where(counted.index.isin([0, 1, 2, 12, 13, 14, 25, 26, 27]), 0)
     result = fit(counted.assign(owl=blooms))
     assert result.valid
-    assert "died out" not in str(result)
+    assert "died-out" not in codes(result)
 
 
 @every_method
@@ -106,11 +114,12 @@ def test_monocultures_determine_nothing_between_them_nor_a_dose_never_given():
         _ = result.glv
 
 
-def test_an_inoculation_is_named_and_can_be_cut():
+def test_an_inoculation_is_no_growth_by_default_and_else_is_named_and_can_be_cut():
     stream = case("invader")
-    assert "line 22 (day 10)" in the_warning(fit(stream))
-    assert "--cut 10." in the_warning(fit(stream))
-    for result in (fit(stream, cut=[10]), fit(stream, method="log")):
+    warning = the_warning(fit(stream, method="difference"), "jumps")
+    assert "line 22 (day 10)" in warning and "cut=[10]" in warning
+    mended = fit(stream, method="difference", cut=[10])
+    for result in (fit(stream), mended, fit(stream, method="log")):
         assert not result.warnings
         assert terms(result)[3:] == pytest.approx([1.2, -0.6, -1.2], rel=0.02)
 
@@ -118,7 +127,7 @@ def test_an_inoculation_is_named_and_can_be_cut():
 @every_method
 def test_daily_transfers_are_named(method):
     result = fit(case("transfers", species="a,b"), method=method)
-    assert "--cut 24,48,72." in " ".join(result.warnings)
+    assert "cut=[24,48,72]" in " ".join(result.warnings)
 
 
 @every_method
@@ -129,7 +138,7 @@ def test_a_harvest_of_half_is_named_and_the_advice_gives_the_true_terms(method):
         runs.append(run[:-1])
         start = run.iloc[-1][list(RIVALS.species)].to_numpy() / 2
     table = pd.concat(runs, ignore_index=True)
-    assert "--cut 7,14,21,28." in the_warning(fit(table, method=method))
+    assert "cut=[7,14,21,28]" in the_warning(fit(table, method=method), "jumps")
     result = fit(table, method=method, cut=[7, 14, 21, 28])
     assert not result.warnings
     assert terms(result) == pytest.approx(true_terms(RIVALS), rel=0.03)
@@ -138,10 +147,10 @@ def test_a_harvest_of_half_is_named_and_the_advice_gives_the_true_terms(method):
 
 @every_method
 def test_a_slipped_digit_is_named(method):
-    warning = the_warning(fit(case("typo"), method=method))
+    warning = the_warning(fit(case("typo"), method=method), "stray-values")
     assert "of prey" in warning
     assert "line 32 (day 15)" in warning
-    assert "--cut 15,15.5" in warning
+    assert "cut=[15,15.5]" in warning
     mended = fit(case("typo"), method=method, cut=[15, 15.5])
     assert mended.growth == pytest.approx([1, -0.6], rel=0.05)
 
@@ -150,21 +159,58 @@ def test_a_slipped_digit_is_named(method):
 def test_so_are_a_lost_digit_and_a_doubled_count_in_a_noisy_series(buffeted, method):
     table = buffeted(1, 150)[0].to_frame()
     table.loc[[40, 99], "predator"] *= [0.1, 3]
-    assert "data row 41 (time 40), data row 100" in the_warning(fit(table, method=method))
+    warning = the_warning(fit(table, method=method), "stray-values")
+    assert "data row 41 (time 40), data row 100" in warning
 
 
 def test_a_count_that_was_entered_as_zero_is_named(buffeted):
     table = buffeted(1, 100)[0].to_frame()
     table.loc[30, "prey"] = 0
-    assert "data row 31" in the_warning(fit(table, method="difference"))
+    assert "data row 31" in the_warning(fit(table, method="difference"), "stray-values")
+
+
+@pytest.mark.parametrize("kind", ["buffeted", "whole", "counted", "exact"])
+def test_by_default_such_a_zero_is_discounted(buffeted, counted, exact, kind):
+    noisy = buffeted(1, 100)[0].to_frame()
+    whole = noisy.assign(prey=(200 * noisy["prey"]).round())
+    table = {"buffeted": noisy, "whole": whole, "counted": counted, "exact": exact}[kind]
+    name, row = ("prey", 30) if "prey" in table else ("vole", 20)
+    result, blank = (
+        fit(table.assign(**{name: table[name].mask(table.index == row, value)}))
+        for value in (0, np.nan)
+    )
+    assert result.discounted[["time", "species"]].values.tolist() == [[table["time"][row], name]]
+    assert terms(result) == pytest.approx(terms(blank))
+    assert "discount_outliers" in codes(result) - codes(blank)
+
+
+def test_but_not_a_zero_where_the_species_is_scarcest(counted):
+    lowest = counted["vole"][1:-1].idxmin()
+    result = fit(counted.assign(vole=counted["vole"].mask(counted.index == lowest, 0)))
+    assert result.discounted.empty and "below-detection" in codes(result)
+
+
+@pytest.mark.parametrize(("row", "factor", "cut"), [(99, 10, 99), (0, 1 / 3, 1)])
+def test_a_wild_first_or_last_row_does_not_decide_the_fit(buffeted, pair, row, factor, cut):
+    table = buffeted(1, 100)[0].to_frame()
+    assert "cut" not in codes(fit(table))
+    table.loc[row, "prey"] *= factor
+    result = fit(table)
+    assert {each.option: each.value for each in result.chosen}["cut"] == (cut,)
+    assert not result.warnings and held_by_intervals(result, true_terms(pair)) == 6
+    kept = fit(table, method=StateSpace(discount_outliers=False))
+    assert f"cut=[{cut}]" in the_warning(kept, "jumps")
+    assert held_by_intervals(kept, true_terms(pair)) < 6
 
 
 def test_the_command_shows_the_fit_error_and_warns_on_the_terminal_and_in_json(foodweb):
     run = foodweb("fit", CASES / "typo.csv", "--method", "difference")
-    assert "prey 0.97, predator 0.36" in run.out
+    assert re.search(r"prey .* 0\.9[67]\d*\s+predator .* 0\.3[56]", run.out)
     assert "line 32" in run.err
     document = json.loads(foodweb("fit", CASES / "typo.csv", "--json").out)
-    assert document["warnings"] == list(fit(case("typo")).warnings)
+    assert document["warnings"] == [] and [each["time"] for each in document["discounted"]] == [15]
+    told = json.loads(foodweb("fit", CASES / "typo.csv", "--method", "log", "--json").out)
+    assert "stray-values" in told["codes"] and "line 32" in told["warnings"][0]
     assert not json.loads(foodweb("fit", CASES / "typo.csv", "--cut", "15,15.5", "--json").out)[
         "warnings"
     ]
@@ -182,14 +228,15 @@ def test_a_season_in_months_is_refused_where_time_is_in_days():
 )
 def test_other_seasons_in_the_wrong_unit_are_named(buffeted, step, period, words):
     table = buffeted(1, 200)[0].to_frame()
-    assert words in the_warning(fit(table.assign(time=table["time"] * step), season=period))
+    (warning,) = fit(table.assign(time=table["time"] * step), season=period).warnings
+    assert words in warning
 
 
-@every_method
+@pytest.mark.parametrize("method", ["difference", "log", "trajectory", None])
 def test_a_link_required_backwards_is_obeyed_and_contradicted(method):
     result = fit(case("cycle"), method=method, priors=Priors(required=[("predator", "prey")]))
     assert result.interactions[0, 1] >= 0 >= result.interactions[1, 0]
-    assert "the effect of predator on prey is -0.04" in the_warning(result)
+    assert "the effect of predator on prey is -0.04" in the_warning(result, "contradicted-priors")
     right = Priors(required=[("prey", "predator")], roles={"prey": "plant", "predator": "animal"})
     assert not fit(case("cycle"), method=method, priors=right).warnings
 
@@ -203,7 +250,21 @@ def test_a_link_required_backwards_is_obeyed_and_contradicted(method):
     ],
 )
 def test_other_wrong_priors_are_contradicted(exact, priors, words):
-    assert words in the_warning(fit(exact, method="log", priors=priors)).replace("+0.0999", "+0.1")
+    warning = the_warning(fit(exact, method="log", priors=priors), "contradicted-priors")
+    assert words in warning.replace("+0.0999", "+0.1")
+
+
+def test_the_fit_that_tests_a_prior_takes_a_cut_series_for_one_site(counted, monkeypatch):
+    against = -int(np.sign(fit(counted, cut=[10]).interactions[0, 2]))
+    replicates, estimate = [], StateSpace.estimate
+
+    def watched(self, stream, model):
+        replicates.append(len(stream.spans))
+        return estimate(self, stream, model)
+
+    monkeypatch.setattr(StateSpace, "estimate", watched)
+    assert fit(counted, priors=Priors(signs={("grass", "owl"): against}), cut=[10]).remarks
+    assert replicates == [1, 1]
 
 
 def test_a_required_link_is_added_to_the_topology(exact):
@@ -249,20 +310,20 @@ def test_the_equations_at_the_means_do_not_depend_on_a_covariate_s_zero(counted)
     assert centred.glv.growth != pytest.approx(celsius.glv.growth)
 
 
-@every_method
+@pytest.mark.parametrize("method", ["difference", "log", "trajectory", None])
 def test_yearly_generations_are_sent_to_the_ricker_form(method):
-    assert "--form ricker" in the_warning(fit(case("yearly"), method=method))
+    assert "ricker" in the_warning(fit(case("yearly"), method=method), "discrete-generations")
 
 
-def test_so_is_one_chaotic_species_but_not_a_cycle_that_is_sampled_seldom():
+@and_the_default
+def test_so_is_one_chaotic_species_but_not_a_cycle_that_is_sampled_seldom(method):
     moths = [300.0]
     for kick in np.random.default_rng(0).normal(0, 0.1, 40):
         moths.append(moths[-1] * np.exp(2.9 * (1 - moths[-1] / 1000) + kick))
     table = pd.DataFrame({"time": range(41), "moth": moths})
-    assert "--form ricker" in the_warning(fit(table, method="difference"))
-    assert "--form ricker" in fit(table).warnings[0]
+    assert "ricker" in the_warning(fit(table, method=method), "discrete-generations")
     cycle = GLV(("prey", "predator"), [1, -1], [[0, -1], [1, 0]])
-    assert not fit(cycle.integrate([1.3, 1], np.arange(60) * 2.2), method="difference").warnings
+    assert not fit(cycle.integrate([1.3, 1], np.arange(60) * 2.2), method=method).warnings
 
 
 @every_method
@@ -282,24 +343,27 @@ def test_and_the_nights_of_a_culture_that_is_set_up_each_morning(method):
     assert terms(result) == pytest.approx(true_terms(RIVALS), rel=0.02)
 
 
-def test_a_row_for_each_event_is_sent_to_the_log_method():
-    assert "too uneven" in the_warning(fit(case("row-per-event"), method="difference"))
-    result = fit(case("row-per-event"), method="log")
-    assert not result.warnings
-    assert held_by_intervals(result, np.array([1, -0.005, -0.02, -0.6, 0.01, 0])) == 6
+def test_a_row_for_each_event_is_too_uneven_only_for_the_difference_method():
+    assert the_warning(fit(case("row-per-event"), method="difference"), "uneven-steps")
+    result, bare = fit(case("row-per-event"), method="log"), fit(case("row-per-event"))
+    assert not result.warnings and "uneven-steps" not in codes(bare)
+    for each in (result, bare):
+        assert held_by_intervals(each, np.array([1, -0.005, -0.02, -0.6, 0.01, 0])) == 6
 
 
 def test_so_are_recounts_a_moment_later_but_not_if_the_counts_are_exact(chain):
     times = np.sort([*np.arange(0, 20, 0.25), 3.001, 7.501, 12.251])
     table = chain.integrate([16, 2, 3], times)
-    assert not fit(table, method="difference").warnings
+    assert not fit(table, method="difference").warnings and not fit(table).warnings
     table[list(chain.species)] *= np.random.default_rng(0).lognormal(0, 0.03, (len(times), 3))
-    assert "3 very short" in the_warning(fit(table, method="difference"))
+    assert "3 very short" in the_warning(fit(table, method="difference"), "uneven-steps")
+    bare = fit(table)
+    assert not bare.warnings and held_by_intervals(bare, true_terms(chain)) >= 11
 
 
 @regressions
 def test_plots_of_unequal_area_disagree_by_their_scale(method):
-    warning = the_warning(fit(case("sites"), method=method))
+    warning = the_warning(fit(case("sites"), method=method), "replicates-scaled")
     assert "1 in replicate A, 3.03 in replicate B, 10 in replicate C" in warning
     for site in case("sites").replicates():
         assert fit(site, method="log").growth == pytest.approx([1, -0.6], rel=0.25)
@@ -312,7 +376,7 @@ def test_treatments_disagree_by_their_growth(pair):
     table = pd.concat(
         [glv.integrate([2, 0.5], times).assign(replicate=n) for n, glv in runs.items()]
     )
-    warning = the_warning(fit(table, method="log"))
+    warning = the_warning(fit(table, method="log"), "replicates-disagree")
     assert "prey these growth terms: 0.3 in replicate poor, 0.6" in warning
 
 
@@ -327,7 +391,9 @@ def test_species_counted_on_alternate_days():
     rough = fit(case("alternate"), method="log")
     assert rough.growth == pytest.approx([1, -0.6], rel=0.15)
     assert "interpolated" in rough.notes[0]
-    assert "trajectory method" in rough.caveats[-1]
+    assert rough.caveats[-1].code == "sparse-samples"
+    bare = fit(case("alternate"))
+    assert terms(bare) == pytest.approx(truth, abs=1e-3) and not bare.warnings
 
 
 @every_method
@@ -368,6 +434,7 @@ def test_a_sharp_crash_is_no_outlier_nor_is_a_burst_of_counted_births(buffeted):
     crash = np.exp(np.cumsum(np.pad([-0.7, -2, -1], (50, 47))))
     assert not fit(table.assign(prey=table["prey"] * crash), method="log").warnings
     burst = table.assign(prey=table["prey"] * np.where(table.index, 3, 1))
-    assert "data row 2 " in the_warning(fit(burst, method="difference"))
+    assert "data row 2 " in the_warning(fit(burst, method="difference"), "jumps")
     counts = {"prey.births": burst["prey"].diff().fillna(0) + 1, "prey.deaths": 1}
     assert not fit(burst.assign(**counts), method="difference").warnings
+    assert not codes(fit(burst.assign(**counts))) & {"jumps", "cut"}

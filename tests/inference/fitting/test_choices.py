@@ -24,7 +24,7 @@ def test_errors_and_gaps_get_the_state_space_method(counted, exact):
     gappy = exact.assign(owl=exact["owl"].where(exact.index % 9 > 0))
     for table in (counted, gappy):
         result = fit(table)
-        assert chosen(result) == {"method": "state-space"}
+        assert chosen(result)["method"] == "state-space"
         assert result.interactions == pytest.approx(fit(table, method="state-space").interactions)
 
 

@@ -30,6 +30,11 @@ def test_trajectory_is_exact_where_samples_are_too_far_apart_for_slopes(chain, s
     assert error(result, chain) < 1e-4 < 5e-3 < error(fit(sparse, method="difference"), chain)
 
 
+def test_the_default_is_not_misled_by_such_samples_either(chain):
+    result = fit(chain.integrate([16, 2, 3], np.arange(16.0)))
+    assert error(result, chain) < 1e-3 and not result.warnings
+
+
 def test_the_bare_array_estimate_is_the_same_fit(counted):
     stream = Stream(counted)
     growth, interactions = regressions.estimate(stream.time, stream.abundances)
@@ -86,13 +91,15 @@ def test_a_covariate_a_season_and_immigration_are_recovered(pair, method):
     ]  # fmt: skip
 
 
-def test_immigration_is_never_negative(pair):
+@pytest.mark.parametrize("method", ["difference", None])
+def test_immigration_is_never_negative(pair, method):
     harvested = solve_ivp(
         lambda _, state: pair.derivative(state) - 0.01, (0, 30), [2, 0.5], t_eval=range(30)
     )
     table = pd.DataFrame(harvested.y.T, columns=list(pair.species)).assign(time=harvested.t)
-    inflow = fit(table, immigration=True, method="difference").table.query("term == 'immigration'")
-    assert inflow["estimate"].tolist() == [0, 0]
+    result = fit(table, immigration=True, method=method)
+    assert result.table.query("term == 'immigration'")["estimate"].tolist() == [0, 0]
+    assert not result.caveats
 
 
 def test_log_leaves_out_zeros_and_long_gaps_and_says_so(chain, exact):
@@ -110,9 +117,10 @@ def test_process_noise_biases_difference_but_not_log(pair, buffeted):
     (stream,) = buffeted(1, 4000)
     slopes, logs = fit(stream, method="difference"), fit(stream, method="log")
     assert slopes.interactions[0, 0] > -0.07
-    assert "The log method" in slopes.caveats[0]
+    assert slopes.caveats[0].code == "noise-bias"
     assert error(logs, pair) < 0.015
     assert not logs.caveats
+    assert error(fit(stream), pair) < 0.015
 
 
 def test_counting_errors_do_not_bias_log(pair, buffeted):
@@ -131,4 +139,4 @@ def test_ridge_fits_more_terms_than_steps_but_claims_no_interval(counted):
     result = fit(counted[:4], method=Log(ridge=0.1))
     assert result.valid
     assert result.table["lower"].isna().all()
-    assert "too few to give some terms an interval" in str(result)
+    assert "no-interval" in {each.code for each in result.caveats}

@@ -80,10 +80,10 @@ def test_a_missing_lag_and_a_missing_season_are_named(strangers):
     assert "autocorrelated: those of a follow a from 2 rows earlier (-0." in lag
     table = strangers(200, 1, 0)
     table["a"] *= np.where(table["time"] % 12 == 0, 4, 1)
-    (season,) = about_residuals(fit(table, form="gompertz"))
-    assert "in a at 12 rows apart" in season and "Try --season, --covariates" in season
+    (season,) = about_residuals(fit(table, form="gompertz", season="none"))
+    assert "in a at 12 rows apart" in season and "season=12" in season
     (given,) = about_residuals(fit(table, form="gompertz", season=7))
-    assert "Try --covariates" in given
+    assert "covariates=" in given and "season=" not in given
 
 
 def test_the_figures_name_what_they_draw(cycle):
