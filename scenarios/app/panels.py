@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from itertools import islice
 from operator import attrgetter
 from typing import Any
 
@@ -147,8 +148,10 @@ class Subject:
         findings = findings_of(discovery)
         if self.truth is not None:
             findings = joined(against_truth(discovery, self.truth), findings)
-        # Any command in the provenance repeats the comparison, and not this.
-        return Report.of(replace(findings, provenance={**self.provenance(steps), "command": None}))
+        # It is renewed at each pause, so one figure is enough. Any command is the comparison's.
+        figures = dict(islice(findings.figures.items(), 1))
+        provenance = {**self.provenance(steps), "command": None}
+        return Report.of(replace(findings, figures=figures, provenance=provenance))
 
 
 def against_truth(discovery: Discovery, truth: Sequence[Link]) -> Findings:

@@ -290,7 +290,11 @@ ANALYSES = {
 
 def _controls() -> dict[str, str]:
     """Of two controls for one flag, the later is named."""
-    typed = ["discard", *(name.replace("_", "-") for name in getfullargspec(read).kwonlyargs)]
+    typed = [
+        "discard",
+        "affects",
+        *(name.replace("_", "-") for name in getfullargspec(read).kwonlyargs),
+    ]
     menus = {"species": SPECIES} | {option: label for option, (label, _) in CODES.items()}
     menus |= {each.option: each.label for each in (SEASON, WEB)}
     buttons = KNOWLEDGE_FILES | {METADATA: JOIN, "out": EVERYTHING, "json": EVERYTHING}

@@ -46,7 +46,7 @@ def test_the_discovered_web_is_the_findings_of_discover_after_the_truth(judged):
         own.conclusion,
         list(own.remarks),
     )
-    assert list(report.images) == ["discovered", *own.figures]
+    assert list(report.images) == ["discovered"]
     assert report.findings.provenance["command"] is None
 
 
