@@ -212,6 +212,7 @@ def _explain(error: ValidationError, file: type[StrictTable]) -> str:
     # A union adds the names of its types to the location.
     keys = [str(key) for key in first["loc"] if "[" not in str(key)]
     if first["type"] == "extra_forbidden":
+        tables: dict[str, type[StrictTable]]
         tables = {"comparison": _ComparisonTable, "candidates": _CandidateTable, "ode": OdeTable}
         known = list((tables[keys[0]] if keys[1:] else file).model_fields)
         return f"unknown key {'.'.join(keys)!r}; {suggestion(keys[-1], known, 'keys there')}"

@@ -5,7 +5,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -147,10 +147,9 @@ def experiment(
     from scenarios.scenario_file import load_scenario
 
     scenario = run.apply(load_scenario(source))
-    actions = intervention.given() | {
-        "harvest": assignments(intervention.harvest, "--harvest"),
-        "add": assignments(intervention.add, "--add"),
-    }
+    harvest: dict[str, float] = assignments(intervention.harvest, "--harvest")
+    add: dict[str, float] = assignments(intervention.add, "--add")
+    actions: dict[str, Any] = intervention.given() | {"harvest": harvest, "add": add}
     with (
         nullcontext() if out is None else resumable(out),
         progress_bar(f"Running the replicates both ways ({replicates:,})", replicates) as advance,

@@ -43,7 +43,8 @@ class RunOptions(OptionGroup):
         """The scenario with these changes."""
         changes = self.given()
         known = asdict(scenario.parameters)
-        for name, value in assignments(changes.pop("set", None), "--set").items():
+        values: dict[str, float] = assignments(changes.pop("set", None), "--set")
+        for name, value in values.items():
             if name not in known and "." not in name:
                 raise ValueError(
                     f"--set {name}: the parameters are {', '.join(known)}; a species' own is "
