@@ -1,4 +1,4 @@
-"""What each member of the forecast ensemble adds: the error without it, over the error with it.
+"""What each member of `forecast_stream` adds: the error without it, over the error with it.
 
 The real communities lose their last quarter first, since `peers` is scored on that.
 """
@@ -62,7 +62,7 @@ def tried(stream: Stream, season: float | None, observation: str = "lognormal") 
 
 
 def error(test: Members, trials: list[Members], without: str = "nothing") -> float:
-    """Of the ensemble without the members whose names start so."""
+    """Of the forecast without the members whose names start so."""
     priors = np.where([name.startswith(without) for name in test.names], 1e-200, test.priors)
     test, *trials = (replace(each, priors=priors) for each in (test, *trials))
     return float(scored(test, trials, 0.95).overall[FORECAST])

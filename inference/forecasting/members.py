@@ -47,13 +47,9 @@ TINY = 1e-20
 
 # The most species that each form is tried on, and how many of the latest rows it learns from. A
 # fit costs the cube of the species, and more in continuous time. Larger communities have too many
-# terms for these forms to add to the shrunken regression.
-LIMITS = {
-    Form.GOMPERTZ: (6, 500),
-    Form.RICKER: (5, 500),
-    Form.GLV: (5, 200),
-    Form.HOLLING: (3, 120),
-}
+# terms for these forms to add to the shrunken regression. Gompertz's form is linear in the logs, as
+# that regression is, and adds nothing to it even on its own data.
+LIMITS = {Form.RICKER: (5, 500), Form.GLV: (5, 200), Form.HOLLING: (3, 120)}
 # A forecast gains nothing from the last digits of the terms. The latest rows may lack some sites,
 # and it fits too often to try more than one model.
 ESTIMATOR = StateSpace(rounds=3, site_levels=False, shared_noise=0, discount_outliers=False)
@@ -237,7 +233,7 @@ def _with_foreseen_covariates(task: ForecastTask) -> Stream:
 
 
 # Each gives some named forecasts, which are NaN where it has none; the regression stands in there.
-# The number is the prior weight of each. The forms often agree, so together they count as one.
+# The number is the prior weight of each. The forms often agree, so each counts for little.
 # The drifting level counts twice: it alone can follow a change that came after the trials.
 MODELS: dict[Callable[[ForecastTask], dict[str, Array]], float] = {
     baselines: 1.0,

@@ -144,7 +144,7 @@ def test_a_season_is_followed_at_uneven_times():
 
 @pytest.mark.parametrize("as_rows", [True, False])
 def test_coming_covariates_steer_the_forecast(as_rows, monkeypatch):
-    monkeypatch.setattr(members, "LIMITS", {Form.GOMPERTZ: (1, 100)})
+    monkeypatch.setattr(members, "LIMITS", {Form.RICKER: (1, 100)})
     rng = np.random.default_rng(0)
     heat = rng.normal(size=104)
     table = community(heat + rng.normal(0, 0.05, 104), heat=heat)
