@@ -194,17 +194,11 @@ class Comparison(Result):
     def remarks(self) -> tuple[Remark, ...]:
         """The doubts, choices and notes of the weights, and then those of the fits."""
         # The weights already hold the low probabilities of undetermined pairs in check.
-        remarks = [each for each in self.discovery.remarks if each != UNSEEN]
-        remarks += self._remarks
-        of_fits: list[Remark] = []
-        if self.best is not None and (fit := self.scores[self.best].fit):
-            of_fits += self.scoring.doubts(fit)
-        for fit in (score.fit for score in self.scores.values() if score.fit):
-            if fit.problem:
-                of_fits.append(Caveat("invalid-fit", fit.problem))
-            of_fits += (each for each in fit.remarks if each.key == Note.key)
-        of_fits = [each for each in dict.fromkeys(of_fits) if each not in remarks]
-        return (*remarks, *map(_of_fits, of_fits))
+        own = [*(each for each in self.discovery.remarks if each != UNSEEN), *self._remarks]
+        fits = {name: score.fit for name, score in self.scores.items() if score.fit}
+        of_fits = self.scoring.review(fits[self.best]) if self.best in fits else []
+        of_fits += (Caveat("invalid-fit", fit.problem) for fit in fits.values() if fit.problem)
+        return (*own, *(_of_fits(each) for each in dict.fromkeys(of_fits) if each not in own))
 
     @property
     def has_rates(self) -> bool:

@@ -16,7 +16,7 @@ from inference.fitting.counts import CountFitter
 from inference.priors import Priors
 from inference.series.abundances import aligned
 from inference.series.gaps import steps
-from inference.showing.remarks import Caveat, Doubt, Remark
+from inference.showing.remarks import Caveat, Doubt, Note, Remark
 from inference.stream import Array, Stream
 from inference.topology import Link, Topology
 from inference.words import counted, listed
@@ -146,8 +146,8 @@ class Scoring:
         """Whether it follows McWilliams."""
         return self.signs is None
 
-    def doubts(self, fit: Fit) -> list[Remark]:
-        """Those of a fit's checks of the data and of what the user knows, without our own signs."""
+    def review(self, fit: Fit) -> list[Remark]:
+        """A fit's warnings and notes. They are of the data and the priors, not of our own signs."""
         if not self.unbounded:
             fit = fit_as_given(
                 fit.stream,
@@ -156,7 +156,7 @@ class Scoring:
                 season=self.season,
                 harmonics=self.harmonics,
             )
-        return [each for each in fit.remarks if each.key == Doubt.key]
+        return [each for each in fit.remarks if each.key in (Doubt.key, Note.key)]
 
     def scores(
         self, candidates: Mapping[str, Candidate], fitted: Stream, scored: Stream

@@ -233,7 +233,7 @@ class EventEvidence:
 
 
 def event_evidence(stream: Stream) -> EventEvidence:
-    """Weigh each ordered pair by its births and deaths. The ``eaten_by`` columns are never read.
+    """Weigh each ordered pair by its births and deaths. It never reads the ``eaten_by`` columns.
 
     A stream whose counts are missing or too few gives no evidence, and a caveat that says why.
     """

@@ -52,8 +52,9 @@ def discovery_findings(discovery: Discovery) -> Findings:
     ]
     evidence = {f"evidence-{number}": pair for number, pair in enumerate(plotted[:MOST_PLOTTED], 1)}
     figures = {name: partial(discovery.plot_pair, *pair) for name, pair in evidence.items()}
-    others_held = {"the covariates": stream.covariates, "the season": discovery.season}
-    held = " and ".join(["the other species", *filter(others_held.get, others_held)])
+    further = {"the covariates": stream.covariates, "the season": discovery.season}
+    held = ", ".join(["the other species", *filter(further.get, further)])
+    held = " and ".join(held.rsplit(", ", 1))
     facts = {"species": discovery.species, "rows": len(stream)}
     doubtful = min(len(discovery.undetermined), MOST_DOUBTFUL)
     likeliest = plain_pairs(table).head(len(links) + doubtful)

@@ -88,7 +88,7 @@ def doubts(stream: Stream, evidence: AbundanceEvidence, season: float | None) ->
         yield Doubt(
             "plain-season",
             f"The counts repeat every {period:g} {unit}, as if by a "
-            "season, and no season was given. Species that peak at different times of year can "
+            "season, and none was allowed for. Species that peak at different times of year can "
             "pose as a link, or hide one. If a season or a schedule is the cause, give --season "
             f"{period:g}.",
         )

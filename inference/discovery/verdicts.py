@@ -35,7 +35,7 @@ IN_A_LOOP = (
 LINEAR, QUADRATIC = 0.598, -0.0522
 # The most by which the odds of a link without a stated probability are multiplied or divided.
 # Parasites are smaller than their hosts, and a list of links is seldom complete. It also keeps
-# masses from lifting any link to `verdicts.PRESENT` before the data.
+# masses from lifting any link to `PRESENT` before the data.
 LARGEST_FACTOR = 4.0
 
 # Surveys are taken in groups of about this many counts, which keeps memory flat.
@@ -234,7 +234,7 @@ def _keeping_the_total(factors: Callable[[float], Array], before: Array) -> Arra
 def link_probabilities(
     schedule: Stream, counts: Array, priors: Priors | None = None, season: float | None = None
 ) -> Array:
-    """Each survey's `Discovery.probabilities`. A link is present from `verdicts.PRESENT`.
+    """Each survey's `Discovery.probabilities`. A link is present from `PRESENT`.
 
     Args:
         schedule: The species, times, replicates and covariates that the surveys share.
