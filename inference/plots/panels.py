@@ -15,15 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullLocator
 
 from inference.columns import INTERVENTIONS
-from inference.plots.style import (
-    FEW_DECADES,
-    GREY,
-    figure_of,
-    label,
-    panel_colours,
-    panels,
-    plain,
-)
+from inference.plots.style import FEW_DECADES, GREY, figure_of, label, panel_colours, panels, plain
 from inference.plots.view import View, replicate_titles
 from inference.stream import Array, Stream
 

@@ -1,4 +1,4 @@
-"""Which species and replicates a figure shows. It loads no Matplotlib."""
+"""Which species and replicates a figure shows, and its further pages. It loads no Matplotlib."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,12 +15,11 @@ if TYPE_CHECKING:
 
 MAX_PANELS = 36
 PAGE = 12  # panels, beyond which further replicates go to another figure
+MOST_PAGED = 150  # panels in all pages; twenty take about a second to draw
 MOST_LISTED = 6  # species whose interactions are drawn as intervals; more get a matrix
 
 Species: TypeAlias = str | Sequence[str] | None
 Replicates: TypeAlias = str | int | Sequence[str | int] | None
-
-MOST_PANELS = 150  # in all pages; twenty take about a second to draw
 
 
 @dataclass(frozen=True)
@@ -77,10 +76,13 @@ def pages(replicates: int, species: int) -> list[range]:
 def paged(
     name: str, plot: Callable[..., "Figure"], caption: str, stream: Stream
 ) -> tuple[dict[str, Callable[[], "Figure"]], dict[str, str]]:
-    """The figures and their captions. ``plot`` takes the ``replicates`` to draw."""
+    """Figures, so that no replicate is out of sight, and their captions.
+
+    ``plot`` takes the ``replicates`` to draw.
+    """
     species = len(View().species_in(stream))
     every = pages(len(stream.spans), species)
-    most = MOST_PANELS // (species * len(every[0]))
+    most = MOST_PAGED // (species * len(every[0]))
     figures: dict[str, Callable[[], Figure]] = {name: plot}
     captions, titles = {name: caption}, replicate_titles(stream)
     for number, page in enumerate(every[1:most], start=2):

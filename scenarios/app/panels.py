@@ -28,16 +28,7 @@ from inference.topology import Link
 from inference.words import counted
 from scenarios.app.results import Downloads, ReportView
 from scenarios.app.run_so_far import Source, use_analysis
-from scenarios.app.widgets import (
-    box,
-    notice,
-    picture,
-    progress,
-    sheet,
-    table,
-    text,
-    use_work,
-)
+from scenarios.app.widgets import box, notice, picture, progress, sheet, table, text, use_work
 from scenarios.scenario import Scenario
 
 Collector = Callable[[Any], mesa.DataCollector]

@@ -67,11 +67,10 @@ def flags(options: MenuChoices) -> list[str]:
         for each in values:
             if each is True:
                 words.append(flag)
+            elif isinstance(each, float):
+                words += [flag, str(each).removesuffix(".0")]
             elif each is not None and each is not False:
-                words += [
-                    flag,
-                    str(each).removesuffix(".0") if isinstance(each, float) else str(each),
-                ]
+                words += [flag, str(each)]
     return words
 
 

@@ -12,14 +12,7 @@ from inference.showing.findings import Findings
 from inference.showing.tables import cell_text
 from inference.topology import Link
 from scenarios.app.results import Downloads, ReportView
-from scenarios.app.widgets import (
-    DIRECTIONS,
-    box,
-    busy,
-    element,
-    notice,
-    text,
-)
+from scenarios.app.widgets import DIRECTIONS, box, busy, element, notice, text
 from scenarios.app.your_data.jobs import Job, Jobs, Reply
 from scenarios.app.your_data.options import (
     CODES,
