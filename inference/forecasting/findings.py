@@ -15,7 +15,6 @@ from inference.showing.text import MAX_ROWS_FIRST
 
 FEW_SPECIES = 8  # whose scores are printed
 OUTLOOK_TIMES = 4  # printed of a long forecast
-ERRORS = "The root mean square error of the log abundances on held-out time."
 
 
 @findings_of.register
@@ -57,8 +56,15 @@ def _chart(forecast: Forecast, name: str, caption: str) -> Findings:
         remarks=forecast.remarks,
         figures=figures,
         captions=captions,
+        shown=dict.fromkeys(
+            ("values", "outlook", name), lambda table: table.rename(columns=_band_heading(forecast))
+        ),
         doubtful=not forecast.valid,
     )
+
+
+def _band_heading(forecast: Forecast) -> dict[str, str]:
+    return {"lower": f"{forecast.level:.0%} from"}
 
 
 def _values(forecast: Forecast, name: str) -> Findings:
@@ -67,7 +73,7 @@ def _values(forecast: Forecast, name: str) -> Findings:
     columns = ["time", "species", "forecast", "lower", "upper"]
     if table["replicate"].nunique() > 1:
         columns.insert(0, "replicate")
-    printed = {column: column for column in columns}
+    printed = {column: column for column in columns} | _band_heading(forecast)
     steps = table.groupby("replicate")["time"].rank(method="dense")
     room = max(MAX_ROWS_FIRST // (steps == 1).sum(), 1)
     captions = {"values": f"The median forecast, {band}."}
@@ -130,4 +136,7 @@ def _scores_caption(forecast: Forecast) -> str:
     recent = f"the last {RECENT} steps"
     if forecast.season:
         recent = f"the same time of the season in its last {RECENT} cycles"
-    return f"{ERRORS} The recent mean is that of {recent}."
+    return (
+        "The root mean square error of the log abundances on held-out time. "
+        f"The recent mean is that of {recent}."
+    )

@@ -50,6 +50,7 @@ class Forecast(Result):
         season: The period that was given or chosen.
         observation: ``lognormal``; or ``counts``, whose band is whole numbers, for a sample of the
             usual effort.
+        test: The forecasts of held-out time, and their errors.
         fit: The equations that were run; None from `forecast_stream`.
         weights: From `forecast_stream`: a row for each number of ``steps``, and each model's
             weight, averaged over species.
@@ -140,11 +141,11 @@ class Forecast(Result):
     @property
     def summary(self) -> str:
         """The verdict of the test on held-out time, in plain words."""
+        errors = self._test.overall
         if self.diverged:
             return f"On held-out time the model fails. {self.problem}"
-        errors = self._test.overall
         against = [
-            f"{errors[column]:.3g} for {name}" if np.isfinite(errors[column]) else f"∞ for {name}"
+            f"{f'{errors[column]:.3g}' if np.isfinite(errors[column]) else 'divergence'} for {name}"
             for column, name in self._rivals.items()
         ]
         scores = (

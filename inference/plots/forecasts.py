@@ -71,7 +71,7 @@ def plot_scores(errors: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """A line for each column of errors, against the steps ahead in the index. The first is ours."""
     figure, (panel,) = small_multiples(1, ax=ax, height=3.2)
     lines = ("o-", ".:", ".--", ".-.", "x-")
-    for (name, error), line in zip(errors.items(), lines, strict=True):
+    for (name, error), line in zip(errors.items(), lines, strict=False):
         colour, layer = (PALETTE[0], 3) if line == lines[0] else (GREY, 2)
         panel.plot(error, line, label=name, markersize=4, color=colour, zorder=layer)
     panel.set(xlabel="steps ahead", ylabel="error in log abundance", ylim=(0, None))

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from inference import Stream, Topology, fit, read
 from inference.forecasting import backtest, forecast, forecast_stream
 from odes import GLV
+from scenarios import write_report
 
 CASES = Path(__file__).parents[2] / "cases"
 
@@ -39,6 +41,12 @@ def test_bands_widen_with_time_and_with_the_level(fitted):
     assert (np.diff(widths) > 0).all()
     assert (wide["lower"] < narrow["lower"]).all()
     assert (narrow["lower"] < narrow["forecast"]).all()
+
+
+def test_a_band_is_shown_with_its_own_level(fitted, tmp_path):
+    made = forecast(fitted, 30, level=0.8)
+    for shown in (str(made), write_report(made, tmp_path).read_text("utf-8")):
+        assert "80%" in shown and not re.search(r"95%\s+(from|band)|95%\n", shown)
 
 
 def test_the_true_model_beats_its_rivals_and_its_band_holds(fitted):
