@@ -1,11 +1,13 @@
-"""Unequal sites, shared noise and wild values, and tables with none, beside the latest release.
+"""Unequal sites, shared noise, wild values and 30 species, and tables with none of these.
 
-Every fit has no option but its form. The extensions were not developed on these communities.
+Every fit has no option but its form, and the fit was not developed on these communities. Plain
+tables and times stand beside the latest release's state-space fit; with ``--release``, all do.
 """
 
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,36 +51,46 @@ def slipped(source: Source, rng: Generator) -> tuple[Community, pd.DataFrame]:
     return truth, table
 
 
+def large(_: Source, rng: Generator) -> tuple[Community, pd.DataFrame]:
+    """80 to 140 rows of 30 species. All are `Unseen`, since no dense web so large is stable."""
+    source = Unseen()
+    truth = source.community(rng, int(rng.integers(80, 141)), 30)
+    return truth, truth.table(UNIT * source.measure(rng, truth.abundances))
+
+
 ROWS: dict[str, Survey] = {
     "plain": plain,
     "equal-sites": lambda source, rng: sites(source, rng, unequal=0),
     "unequal-sites": sites,
     "shared-noise": lambda source, rng: plain(source, rng, "weather"),
     "slipped-digit": slipped,
+    "30-species": large,
 }
 
 
-def scores(table: pd.DataFrame, form: str, true: np.ndarray) -> dict[str, float]:
+def scores(
+    table: pd.DataFrame, form: str, true: np.ndarray, method: str | None
+) -> dict[str, float]:
     """Of one fit's interactions. It also runs against the release."""
     import time
 
     from inference import fit
 
     start = time.process_time()
-    result = fit(table, method="state-space", form=form)
+    result = fit(table, method=method, form=form)
     terms, seconds = result.table.query("term == 'interaction'"), time.process_time() - start
     holds = ((terms["lower"] <= true) & (true <= terms["upper"])).to_numpy()
     own, unit = (terms["species"] == terms["source"]).to_numpy(), 1 if form == "gompertz" else UNIT
-    notes = " ".join(result.notes)
+    chosen = {each.option for each in getattr(result, "chosen", ())}  # The release chooses nothing.
     return {
         "absent exclude 0": pd.Series(~holds[true == 0]).mean(),
         "self held": holds[own].mean(),
         "others held": pd.Series(holds[~own & (true != 0)]).mean(),
         "error": unit * np.abs(terms["estimate"] - true).median(),
         "width": unit * (terms["upper"] - terms["lower"]).median(),
-        "levels": "own level" in notes,
-        "shared": "share process noise" in notes,
-        "wild": "Discounted" in notes,
+        "levels": "site_levels" in chosen,
+        "shared": "shared_noise" in chosen,
+        "wild": "discount_outliers" in chosen,
         "valid": result.valid,
         "CPU s": seconds,
     }
@@ -95,36 +107,41 @@ def lake_seconds(path: Path) -> float:
     return time.process_time() - start
 
 
+def small(source: Source, rng: Generator) -> tuple[Community, pd.DataFrame]:
+    """The size at which the fit is timed."""
+    truth = source.community(rng, 150, 3)
+    return truth, truth.table(UNIT * source.measure(rng, truth.abundances))
+
+
+def measure(name: str, survey: Survey, runs: int, call: Callable[..., Any] | None) -> None:
+    """Print the mean scores and their standard errors; with a ``call``, the release's too."""
+    trials: dict[str, list] = {"now": [], "release": []} if call else {"now": []}
+    for seed in range(-1, runs):  # The first only loads the compiled code.
+        rng = np.random.default_rng([FIRST_SEED + seed, *name.encode()])
+        truth, table = (plain if seed < 0 else survey)(SOURCES[seed % 2], rng)
+        true = truth.interactions(np.full(len(truth.species), UNIT)).ravel()
+        trials["now"].append(scores(table, truth.form, true, None))
+        if call:
+            trials["release"].append(call(scores, table, truth.form, true, "state-space"))
+    tables = {key: pd.DataFrame(each[1:], dtype=float) for key, each in trials.items()}
+    rows = {key: each.mean() for key, each in tables.items()} | {"± now": tables["now"].sem()}
+    print(f"{name}, {runs} runs\n{pd.DataFrame(rows).T.round(3).to_string()}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--only", choices=[*ROWS, "time"], nargs="+", default=[*ROWS, "time"])
+    parser.add_argument("--release", action="store_true", help="fit every row with the release too")
     parser.add_argument("--lake", type=Path, default=LAKE, help="Lake Washington's table")
     options = parser.parse_args()
     with released() as call:
-
-        def compare(name: str, survey: Survey, runs: int) -> None:
-            trials: dict[str, list] = {"release": [], "now": []}
-            for seed in (0, *range(runs)):  # The first only loads the compiled code.
-                rng = np.random.default_rng([FIRST_SEED + seed, *name.encode()])
-                truth, table = survey(SOURCES[seed % 2], rng)
-                true = truth.interactions(np.full(len(truth.species), UNIT)).ravel()
-                trials["release"].append(call(scores, table, truth.form, true))
-                trials["now"].append(scores(table, truth.form, true))
-            means = {
-                key: pd.DataFrame(each[1:], dtype=float).mean() for key, each in trials.items()
-            }
-            print(f"{name}, {runs} runs\n{pd.DataFrame(means).T.round(3).to_string()}", flush=True)
-
-        def small(source: Source, rng: Generator) -> tuple[Community, pd.DataFrame]:
-            truth = source.community(rng, 150, 3)
-            return truth, truth.table(UNIT * source.measure(rng, truth.abundances))
-
         for name in options.only:
             if name in ROWS:
-                compare(name, ROWS[name], options.runs)
+                beside = call if options.release or name == "plain" else None
+                measure(name, ROWS[name], options.runs, beside)
         if "time" in options.only:
-            compare("3 species × 150 rows", small, options.runs)
+            measure("3 species × 150 rows", small, options.runs, call)
         if "time" in options.only and options.lake.exists():
             lake = options.lake.resolve()
             times = [(call(lake_seconds, lake), lake_seconds(lake)) for _ in range(3)]

@@ -70,16 +70,19 @@ class LaplaceApproximation:
         Small counts hardly tell process noise from Poisson noise and extra dispersion, nor do
         series whose levels take up their slow swings. The terms bend with that split in a way that
         no curvature shows. So they are also fitted with the process errors held lower, and higher.
+        That shift uses up most of an interval's two standard errors, and the terms get the rest, as
+        in a profile likelihood. With levels they get all, since correcting `level_bias` adds noise.
         """
         posterior, point = self.optimum.posterior, self.optimum.point
         yield point, self.wide_root
         count = len(posterior.rules.model.species)
         process = np.isin(np.arange(len(point)), posterior.error_places[:count])
         shift = SHIFT * process * np.linalg.norm(self.wide_root, axis=1)
+        rest = 1.0 if posterior.rules.sites else np.sqrt(1 - (SHIFT / 2) ** 2)
         for side in (-1, 1) if posterior.rules.model.counts or posterior.rules.sites else ():
             start = Optimum(posterior, point + side * shift, self.optimum.shrinkage)
             refitted = descend(start, REFITTING, fixed=process)
-            yield refitted.point, refitted.root
+            yield refitted.point, rest * refitted.root
 
 
 def _inverse_root(curvature: Array, least: float, most: float) -> Array:
