@@ -1,19 +1,25 @@
 """How `fit` and `discover` do with no options, beside the options that an expert would give.
 
 Run ``python -m benchmarks.choices``, or name some parts: fits, cycles, links, unitless,
-events, cost. The rules were developed on ``--source development``, and the default source shares no
-code with it.
+events, held_out, cost, command. The rules were developed on ``--source development``, and the
+default source shares no code with it.
 """
 
 import argparse
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.commands import command_seconds
 from benchmarks.comparing.runs import thousand_steps
+from benchmarks.release import source as release_source
+from benchmarks.state_space.extensions import LAKE
 from benchmarks.state_space.field import YEAR, Community, Development, Source
 from benchmarks.state_space.unseen import Dense, Unseen
 from benchmarks.state_space.worlds import Generator, random_world, survey
@@ -213,6 +219,21 @@ def events(_: Source, runs: range) -> Iterator[str]:
             )
 
 
+def held_out(source: Source, runs: range) -> Iterator[str]:
+    """A fit's verdicts on its own interactions, where there are some and where there are none."""
+    for linked, extra in ((False, ""), (False, "weather"), (True, "")):
+        tests = []
+        for seed in runs:
+            rng = np.random.default_rng(seed)
+            rows, count = int(rng.integers(40, 200)), int(rng.integers(2, 6))
+            community = source.community(rng, rows, count, linked=linked, extra=extra)
+            table = community.table(source.measure(rng, 100 * community.abundances))
+            tests.append(fit(table, form=community.form).held_out)
+        verdicts = Counter(test.verdict if test else "no test" for test in tests)
+        ratio = np.median([test.error_ratio for test in tests if test])
+        yield f"{linked=}, {extra=}: {dict(verdicts)}; median error ratio {ratio:.3f}"
+
+
 def cost(source: Source, runs: range) -> Iterator[str]:
     """The CPU time of all the choosing, over that of a state-space fit with one harmonic."""
     choosing = fitting = 0.0
@@ -230,8 +251,31 @@ def cost(source: Source, runs: range) -> Iterator[str]:
     yield f"choosing {1000 * choosing / len(runs):.1f} ms, or {choosing / fitting:.1%} of the fit"
 
 
+def command(source: Source, runs: range) -> Iterator[str]:
+    """The CPU time of the whole bare command, over the release's with its state-space method."""
+    rng = np.random.default_rng(runs[0])
+    community = source.community(rng, 150, 3)
+    release = release_source()
+    with TemporaryDirectory() as folder:
+        small = Path(folder, "small.csv")
+        community.table(source.measure(rng, 100 * community.abundances)).to_csv(small, index=False)
+        cases = {
+            "3 species × 150 rows": ([str(small)], []),
+            "Lake Washington": (
+                [str(LAKE.resolve()), "--covariates", "Temp,TP"],
+                ["--season", "12"],
+            ),
+        }
+        command_seconds("fit", str(small))  # Each compiles its filter.
+        command_seconds("fit", str(small), "--method", "state-space", source=release)
+        for name, (bare, told) in cases.items():
+            ours = command_seconds("fit", *bare)
+            theirs = command_seconds("fit", *bare, *told, "--method", "state-space", source=release)
+            yield f"{name}: {ours:.1f} s over {theirs:.1f} s is {ours / theirs:.2f}"
+
+
 PARTS: dict[str, Callable[[Source, range], Iterator[str]]] = {
-    each.__name__: each for each in (fits, cycles, links, unitless, events, cost)
+    each.__name__: each for each in (fits, cycles, links, unitless, events, held_out, cost, command)
 }
 
 

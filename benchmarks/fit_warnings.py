@@ -10,14 +10,14 @@ import pandas as pd
 
 from benchmarks.intervals import CASES, demographic, displaced, random_web
 from inference import Priors, Stream, fit
-from inference.fitting.checks import CHECKS
-from inference.fitting.steps import species_steps
 from odes import GLV
 from scenarios import load_scenario
 from training.worlds import kinds as worlds
 from training.worlds.surveys import random_surveys
 
 FIRST_SEED = 80_000  # the checks were developed on lower seeds
+OUTLYING = {"stray-values", "jumps"}
+DISAGREEING = {"replicates-scaled", "replicates-disagree", "grown-alone"}
 
 Generator = np.random.Generator
 Run = tuple[pd.DataFrame, dict[str, Any]]  # a table, and what its user would tell the fit
@@ -105,29 +105,23 @@ KINDS: tuple[Callable[[Generator], Run], ...] = (
 
 
 def raised(table: pd.DataFrame, method: str = "difference", **options: Any) -> set[str]:
-    """The names of the checks that warn."""
-    result = fit(table, method=method, **options)
-    if not result.warnings:
-        return set()
-    if result.stream.shares:
-        return {"shares"}
-    steps = species_steps(result.stream, result.model)
-    return {check.__name__ for check in CHECKS if any(check(result, steps))}
+    """The codes of the warnings."""
+    return {warning.code for warning in fit(table, method=method, **options).warnings}
 
 
-def spoiled(table: pd.DataFrame, rng: Generator) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Each fault, the check that should see it, and the table with it."""
+def spoiled(table: pd.DataFrame, rng: Generator) -> Iterator[tuple[str, set[str], pd.DataFrame]]:
+    """Each fault, the warnings that would name it, and the table with it."""
     names = list(Stream(table).species)
     table = table[["time", *names]].assign(replicate=table.get("replicate", 0))
     table = table.reset_index(drop=True).astype(dict.fromkeys(names, float))
     typo, diluted = table.copy(), table.copy()
     typo.loc[rng.choice(np.flatnonzero(table[names[0]] > 0)), names[0]] *= 10
-    yield "a slipped digit", "outlying_steps", typo
+    yield "a slipped digit", OUTLYING, typo
     margin = min(5, len(table) // 3)
     diluted.loc[rng.integers(margin, len(table) - margin) :, names] /= 10
-    yield "a tenfold dilution", "outlying_steps", diluted
+    yield "a tenfold dilution", OUTLYING, diluted
     larger = table.assign(replicate=table["replicate"] + 100, **(5 * table[names]))
-    yield "a plot of 5 times the area", "disagreeing_replicates", pd.concat([table, larger])
+    yield "a plot of 5 times the area", DISAGREEING, pd.concat([table, larger])
 
 
 def main() -> None:
@@ -149,8 +143,8 @@ def main() -> None:
         if found:
             noisy += 1
             print(f"seed {seed}, {kind.__name__}: {', '.join(sorted(found))}", flush=True)
-        for fault, check, copy in spoiled(table, rng):
-            named[fault] += check in raised(copy)
+        for fault, codes, copy in spoiled(table, rng):
+            named[fault] += bool(codes & raised(copy))
     print(f"{noisy} of {options.runs} clean runs raise a warning")
     for fault, count in named.items():
         print(f"{fault} is named in {count} of {options.runs}")

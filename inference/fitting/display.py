@@ -39,7 +39,10 @@ def equations(table: pd.DataFrame, model: ModelSpec, step: float) -> str:
 def stability(stream: Stream, model: ModelSpec, found: Stability) -> list[str]:
     """The equilibrium, and a line for each measure of its stability."""
     step = duration_text(stream, found.step)
-    drivers = {"covariates at their means": model.covariates, "no season": model.season}
+    drivers = {
+        "covariates at their means": model.covariates,
+        "the season at its mean": model.season,
+    }
     conditions = " and ".join(text for text, fitted in drivers.items() if fitted)
     given = f" (with {conditions})" if conditions else ""
     if (rest := found.equilibrium) is None:

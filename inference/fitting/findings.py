@@ -29,7 +29,8 @@ CAPTIONS = {
     "site_levels": "Each replicate's abundances, as a multiple of those in the equations.",
     "process_correlation": "How far the chance changes of two species go together, as under shared "
     "weather: 0 is not at all, and 1 wholly.",
-    "terms": "Every fitted term with its 95% interval. “species” is the affected one.",
+    "terms": "Every fitted term with its 95% interval: the effect of the source on the growth of "
+    "the species.",
     "interaction_matrix": "The effect of the column's species on the row's.",
     "by_species": "How closely the equations follow each species. A fit error of 0 is perfect, and "
     "1 is no better than “no change”.",
@@ -48,8 +49,9 @@ ERRORS = {
     "time or one step of a discrete form.",
 }
 STATES_CAPTION = (
-    "Judge the equations by the one-step predictions, which have not seen the count that they "
-    "predict. The smoother has, so it lies near the counts whether the equations are right or not."
+    "Judge the equations by the one-step predictions, each made from the earlier rows alone. The "
+    "smoother estimates the true abundances from all rows, so it lies near the counts whether the "
+    "equations are right or not."
 )
 MOST_EFFECTS = 6  # named in the conclusion
 MOST_TERMS_SHOWN = 20  # those of four species
@@ -196,8 +198,8 @@ def _covariates(fit: Fit, terms: pd.DataFrame) -> Iterator[str]:
     if idle:
         sentences.append(f"No effect of {listed(idle)} is clear.")
     if sentences:
-        beyond = ", beyond the season" if fit.model.season else ""
-        yield f"The covariates{beyond}: {' '.join(sentences)}"
+        beyond = ["That is beyond what the season explains."] if fit.model.season else []
+        yield " ".join([*sentences, *beyond])
 
 
 def _legend(fit: Fit) -> str:
@@ -223,13 +225,14 @@ def _arguments(fit: Fit) -> dict[str, object]:
         "topology": None if model.topology.mask(fit.species).all() else asdict(model.topology),
         "priors": {name: value for name, value in known.items() if len(value)},
         "method_settings": None if fit.estimator in ESTIMATORS else settings,
-        "season": model.season or (NO_SEASON if calendar_unit(fit.stream) else None),
+        "season": model.season or NO_SEASON,
         "harmonics": model.season and model.harmonics,
         "immigration": model.immigration,
         "cut": model.cuts,
     }
+    reading = dict(fit.stream.options)
     held: dict[str, object] = {"hold_covariates": model.hold_covariates} if model.covariates else {}
-    return {name: value for name, value in arguments.items() if value} | held
+    return {name: value for name, value in arguments.items() if value} | held | reading
 
 
 def _tables(fit: Fit) -> dict[str, pd.DataFrame]:

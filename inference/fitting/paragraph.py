@@ -91,7 +91,7 @@ def _state_space(
     noise = "independent between species"
     if estimate.factors:
         noise = f"correlated between species through {counted(estimate.factors, 'shared factor')}"
-    yield f"It was a state-space model, with normal process noise in the log abundances, {noise}."
+    yield f"The fit was a state-space one, with normal process noise in log abundance, {noise}."
     if model.counts:
         offset = "" if stream.effort is None else ", and with sampling effort as an offset"
         yield f"Counts were Poisson with lognormal overdispersion{offset}."
@@ -109,12 +109,14 @@ def _state_space(
         yield f"We left out {counted(wild, 'value')} that the neighbouring samples contradicted."
     kalman = "a Kalman filter" if model.form is Form.GOMPERTZ else "an extended Kalman filter"
     yield f"The estimates maximise the likelihood of {kalman}, with weak priors."
+    intervals = "The 95% intervals come from Laplace's approximation to the posterior"
     if estimator.shrinkage and (model.free & between(model)).any():
         yield (
             "Effects between species were shrunk towards zero by a normal prior, whose width "
-            "maximised the marginal likelihood."
+            f"maximised the marginal likelihood. {intervals}, with that prior loosened."
         )
-    yield "The 95% intervals come from the curvature of the posterior (Laplace's approximation)."
+    else:
+        yield f"{intervals}."
 
 
 def _least_squares(estimator: Estimator, estimate: Estimate) -> Iterator[str]:

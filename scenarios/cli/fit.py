@@ -320,10 +320,6 @@ def fit(
     if result.status is Status.TOO_SHORT and all(map(math.isnan, result.growth)):
         raise ValueError(f"{', '.join(files)}: too short to fit. {result.problem}")
     slow = result.estimator.searches and len(result.species) >= MANY_SPECIES
-    with (
-        progress_bar("Working out the intervals, and testing on held-out rows")
-        if slow
-        else nullcontext()
-    ):
+    with progress_bar("Working out the intervals and tests") if slow else nullcontext():
         found = fit_findings(result)
     return joined(found, *analysis.findings(stream, result))

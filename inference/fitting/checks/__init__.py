@@ -15,6 +15,7 @@ from inference.fitting.checks.assumptions import (
     discrete_generations,
     season_in_samples,
     uneven_steps,
+    worse_than_no_change,
 )
 from inference.fitting.checks.outliers import outlying_moves, outlying_steps
 from inference.fitting.checks.replicates import disagreeing_replicates
@@ -51,7 +52,7 @@ def review(fit: Fit) -> Iterator[Remark]:
         steps = _fitted_steps(fit)
         doubts = [doubt for check in CHECKS for doubt in check(fit, steps)]
         # Each of those faults leaves a pattern in the residuals too.
-        yield from doubts or autocorrelated_residuals(fit)
+        yield from doubts or [*worse_than_no_change(fit)] or autocorrelated_residuals(fit)
         if fit.valid:
             yield from _caveats(fit, steps)
     yield from (*fit.choices, *fit.identifiability.notes, *fit.estimate.remarks)

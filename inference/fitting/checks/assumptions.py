@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -42,6 +43,7 @@ FEWEST_PAIRS = 10
 ROWS_PER_LAG = 5
 MOST_CASES = 3
 EXPLAINED = 0.01  # a fit error below which a pattern is that of rounding, and moves no term
+POOR = 1.1  # a fit error that the right model of a random walk stays under
 SHORTEST_SEASON = 4  # rows
 
 
@@ -186,6 +188,19 @@ def _overshoots(start: Array, change: Array, level: float) -> bool:
         np.square(change - change.mean() - slope * excess).sum() / residual_dof / spread
     )
     return bool(slope + critical_value(level, residual_dof) * error < -1)
+
+
+def worse_than_no_change(fit: Fit) -> Iterator[Remark]:
+    """A state-space fit whose predictions lose to the last count, in most of the species."""
+    poor = fit.fit_error > POOR
+    if fit.estimate.states and poor.mean() > 0.5:
+        other = "" if fit.form.logarithmic else " --form gompertz may suit these species better."
+        yield Doubt(
+            "poor-fit",
+            f"The equations predict the next count of {listed(compress(fit.species, poor))} worse "
+            "than “no change” does, so they describe these data poorly, and even a clear effect "
+            f"is doubtful.{other}",
+        )
 
 
 def autocorrelated_residuals(fit: Fit) -> Iterator[Remark]:

@@ -43,7 +43,7 @@ SUDDEN = 0.9  # of the χ² for a real, sudden change nearby, which a wild value
 REACH = 2  # rows within which one wild value can make others look wild
 PASSES = 12
 SPIKE = 6.0  # times a species' median change, to each neighbour: four standard deviations
-FALL = 3.0  # the same, from each neighbour of a zero to the least count: two standard deviations
+FALL = 4.5  # the same, from both neighbours of a zero down to the least count: three
 RARE_ZEROS = 0.02  # of a species' counts; more show a real limit of detection
 
 GEAR_CHANCE = 0.2  # of trying a shift of the counts that is not there

@@ -83,19 +83,25 @@ def test_nor_has_a_bloom_that_is_a_little_late(counted):
     assert "died-out" not in codes(result)
 
 
-@every_method
+@pytest.mark.parametrize("method", ["difference", "log", "trajectory", None])
 def test_only_the_terms_between_species_that_never_meet_are_blank(method):
     result = fit(case("pairs"), method=method)
     assert result.valid
     assert "never meet are blank: b and c." in str(result)
     with pytest.raises(ValueError, match="never meet"):
         _ = result.glv
-    assert not fit_as_given(case("pairs"), method=method).valid
+    assert not fit_as_given(case("pairs"), method=result.method).valid
     expected = [0.7, -0.0006, -0.0014, np.nan, 0.6, -0.0004, np.nan, -0.0012]
     assert terms(result)[4:] == pytest.approx(expected, rel=0.03, nan_ok=True)
     assert result.table["lower"].isna().tolist() == np.isnan(terms(result)).tolist()
     assert "+ ? c" in str(result)
     assert fit(case("pairs"), method=method, priors=Priors(forbidden=[("b", "c")])).valid
+
+
+def test_so_are_those_of_shens_protists(shared):
+    result = fit(read(shared / "data/communities/shen_protists.csv", species="Colp,Para,Spiro"))
+    blank = result.table.query("estimate != estimate")[["species", "source"]]
+    assert result.valid and blank.values.tolist() == [["Para", "Spiro"], ["Spiro", "Para"]]
 
 
 def test_monocultures_determine_nothing_between_them_nor_a_dose_never_given():
@@ -438,3 +444,41 @@ def test_a_sharp_crash_is_no_outlier_nor_is_a_burst_of_counted_births(buffeted):
     counts = {"prey.births": burst["prey"].diff().fillna(0) + 1, "prey.deaths": 1}
     assert not fit(burst.assign(**counts), method="difference").warnings
     assert not codes(fit(burst.assign(**counts))) & {"jumps", "cut"}
+
+
+def well_inside_their_intervals(result):
+    table = result.table
+    return ((table["estimate"] - table["lower"]) / (table["upper"] - table["lower"])).between(
+        0.1, 0.9
+    )
+
+
+def test_no_estimate_of_lake_washington_lies_on_an_end_of_its_interval(shared):
+    path, species = shared / "data/communities/lake_washington.csv", "Bluegreens,Daphnia,Diatoms"
+    result = fit(read(path, species=species, covariates="Temp,TP"), form="gompertz")
+    assert well_inside_their_intervals(result).all()
+
+
+def test_nor_does_one_that_is_much_shrunk():
+    logs = np.random.default_rng(0).normal(3, 0.4, (30, 7))
+    result = fit(pd.DataFrame(np.exp(logs), columns=list("abcdefg")).assign(time=range(30)))
+    assert "shrunk" in codes(result) and well_inside_their_intervals(result).all()
+
+
+def test_a_season_that_its_covariate_lags_is_not_taken_for_interaction():
+    rng, phase = np.random.default_rng(0), 2 * np.pi * np.arange(120) / 12
+    logs = np.zeros((120, 2))
+    for row in range(1, 120):
+        light = np.sin(phase[row] + np.array([1.2, 0.2]))
+        logs[row] = 0.5 * logs[row - 1] + 0.4 * light + rng.normal(0, 0.1, 2)
+    table = pd.DataFrame(50 * np.exp(logs), columns=["moss", "mite"]).assign(
+        date=pd.date_range("2010-01-15", periods=120, freq="MS"),
+        warmth=np.sin(phase - 0.5) + rng.normal(0, 0.2, 120),
+    )
+    bare, blind = (
+        fit(table, covariates="warmth", form="gompertz", season=season).table.query(
+            "term == 'interaction' and species != source and lower * upper > 0"
+        )
+        for season in (None, "none")
+    )
+    assert bare.empty and not blind.empty

@@ -117,6 +117,24 @@ def test_the_advice_of_a_printed_fit_is_python_that_works():
     assert told.stream.covariates == ("rain",)
 
 
+def test_so_is_the_advice_in_a_warning():
+    table = read(CASES / "invader.csv")
+    (warning,) = fit(table, method="difference").warnings
+    advice = eval(f"dict({warning.rpartition(' with ')[2].rstrip('.')})")
+    assert not fit(table, method="difference", **advice).warnings
+
+
+def test_a_report_made_in_python_gives_the_options_of_reading(counted, tmp_path):
+    table = pd.concat([counted.assign(gear="net"), counted.assign(gear="trap", owl=1.0)])
+    first = fit(table, method="log", where={"gear": "net"}, ignore="grass")
+    write_report(first, tmp_path)
+    told = json.loads((tmp_path / "provenance.json").read_text())
+    assert "net" in str(told["where"])
+    for name in ("version", "checksums", "rows"):
+        del told[name]
+    pd.testing.assert_frame_equal(fit(table, **told).table, first.table)
+
+
 def test_a_report_made_in_python_gives_what_reproduces_it(counted, tmp_path):
     table = counted.rename(columns={"time": "month"}).assign(rain=np.cos(counted["time"]))
     first = fit(

@@ -1,6 +1,7 @@
 """What a fit says of itself: the held-out test, the covariates, and the paragraph of methods."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -59,9 +60,17 @@ def test_the_test_waits_until_asked_for_and_needs_links_and_rows(counted):
 
 def test_the_conclusion_says_what_each_covariate_does():
     findings = fit_findings(fit(pond(4, 0.4), form="gompertz", season=12))
-    (said,) = (each for each in findings.conclusion if each.startswith("The covariates"))
+    (said,) = (each for each in findings.conclusion if each.startswith("rain"))
     assert "rain clearly raises the growth of alga." in said and "No effect of wind" in said
     assert f"{findings.details['held_out']['error_ratio']:.2f} times" in findings.conclusion[1]
+
+
+def test_equations_that_lose_to_no_change_in_most_species_are_doubted(counted):
+    result = fit(counted)
+    assert not result.warnings
+    errors = result.estimate.unchanged_errors * [1.5, 0.5, 1.2]
+    (doubt,) = replace(result, estimate=replace(result.estimate, squared_errors=errors)).warnings
+    assert doubt.code == "poor-fit" and "grass, owl" in doubt
 
 
 def test_the_paragraph_describes_what_was_fitted_and_nothing_else(counted):
