@@ -78,11 +78,10 @@ def fit_findings(fit: Fit) -> Findings:
         conclusion, appendix = [f"This {invalid} {fit.problem}"], {}
         remarks = (Doubt("not-valid", f"this {invalid}"), *remarks)
     equations = display.equations(terms, fit.model, fit.step)
-    shown = "\n".join([_legend(fit), equations])
     if len(terms) <= MOST_TERMS_SHOWN:
-        conclusion.append(shown)
+        conclusion.append(equations)
     else:
-        appendix["Equations"] = shown
+        appendix["Equations"] = equations
     (figures, captions), tables = _figures(fit), _tables(fit)
     # Abundances below zero are no equilibrium to show.
     columns = [
@@ -202,11 +201,6 @@ def _covariates(fit: Fit, terms: pd.DataFrame) -> Iterator[str]:
         yield " ".join([*sentences, *beyond])
 
 
-def _legend(fit: Fit) -> str:
-    unit = calendar_unit(fit.stream)
-    return f"The equations, with time t in {unit}s:" if unit else "The equations:"
-
-
 def _arguments(fit: Fit) -> dict[str, object]:
     """The further arguments that make `fit` give this again, whether given or chosen."""
     model, priors = fit.model, fit.model.priors
@@ -276,6 +270,9 @@ def _figures(fit: Fit) -> tuple[dict[str, Callable[[], Any]], dict[str, str]]:
     if fit.form.logarithmic:
         captions["interaction_matrix"] += " Add 1 to its diagonal for the matrix B of MAR(1)."
     captions["by_species"] += "".join(f" {ERRORS[name]}" for name in fit.by_species)
+    if unit := calendar_unit(fit.stream):
+        for name in ("by_species", "terms", "interaction_matrix"):
+            captions[name] += f" Time is in {unit}s."
     return {**figures, "populations": partial(_populations, fit.stream)}, captions
 
 
