@@ -193,5 +193,5 @@ def stale_notes(stream: Stream, origins: Rows, never: str) -> Iterator[Note]:
     if stale:
         text = f"Last counted before the forecast starts, and so estimated there: {listed(stale)}."
         yield Note("old-count", text)
-    if uncounted := listed(compress(stream.species, np.isnan(ages).any(axis=0))):
+    if uncounted := listed(compress(stream.species, map(np.any, np.isnan(ages).T))):
         yield Note("never-counted", f"Never counted in a replicate, and so {never}: {uncounted}.")

@@ -275,7 +275,7 @@ def removal_notes(stream: Stream) -> list[Note]:
     """What a method that uses `removal_offsets` did."""
     notes = []
     if stream.has_interventions and stream.net_additions.any():
-        names = ", ".join(compress(stream.species, stream.net_additions.any(axis=0)))
+        names = ", ".join(compress(stream.species, map(np.any, stream.net_additions.T)))
         text = (
             f"Took the recorded removals and additions of {names} as known, so they count as "
             "neither growth nor loss."

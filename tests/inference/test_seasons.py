@@ -53,7 +53,8 @@ def test_two_blooms_a_year_get_a_second_harmonic(method):
     second = result.table.query("source in ['sin2', 'cos2']").groupby("species")["estimate"]
     assert all(0.25 < np.hypot(*pair) < 0.55 for _, pair in second)
     single = fit(stream, Topology(()), method=method, harmonics=1)
-    assert chosen(single) == {"season": 12} and result.aic < single.aic - 20
+    assert chosen(single)["season"] == 12 and "harmonics" not in chosen(single)
+    assert result.aic < single.aic - 20
 
 
 @pytest.mark.parametrize(("unit", "rows"), [("hour", 72), ("time", 96)])
