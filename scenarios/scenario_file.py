@@ -1,5 +1,6 @@
 """Reading a scenario from TOML, and refusing a wrong one by name."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -107,8 +108,8 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
     path = scenario_path(source)
     with _at(str(source)):
         document = _parse(path)
-        if document.get("format", FORMAT) != FORMAT:
-            raise ValueError(f"format {document['format']!r} is unknown; this version reads 1")
+        if isinstance(found := document.get("format"), int) and found != FORMAT:
+            raise ValueError(f"format {found} is unknown; this version reads {FORMAT}")
         if "ode" in document:
             return _validated(OdeScenario, {"format": FORMAT, "name": path.stem} | document)
         return _build(_validated(_File, document), path.stem)
@@ -122,7 +123,10 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"this is not a TOML scenario file: {error}") from None
+        # Quoting the line shows what an editor does not, such as a no-break space.
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.strip().split("\n")[-1]
+        raise ValueError(f"this is not a TOML scenario file: {error}: {line[:80]!r}") from None
 
 
 def _build(file: _File, default_name: str) -> Scenario:

@@ -47,12 +47,14 @@ def test_the_five_species_candidates_are_nested_as_documented():
         ("[web]", "[[interventions]]\nat = 1\nremove = 5\n[web]", "intervention 1: remove"),
         ("[web]", "[[interventions]]\nat = 1e4\nadd.plant = 1\n[web]", "past the end"),
         ("format = 1", "format = 2", "format 2 is unknown"),
+        ("format = 1", 'format = "1"', "format: it should be a valid integer"),
+        ("seed = 1", "seed =\xa01", r"'seed =\\xa01'"),
         ("[web]", "[web", r"not a TOML .*line \d+"),
     ],
 )
 def test_a_mistake_is_refused_by_name(tmp_path, old, new, message):
     path = tmp_path / "mine.toml"
-    path.write_text(CHAIN.replace(old, new))
+    path.write_text(CHAIN.replace(old, new), encoding="utf-8")
     with pytest.raises(ValueError, match=f"mine.toml: .*{message}"):
         load_scenario(path)
 
