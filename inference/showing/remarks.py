@@ -3,7 +3,6 @@
 Remarks are worded for the command line, and only made where they apply to the result at hand.
 """
 
-from collections.abc import Iterable
 from typing import ClassVar, Self
 
 # The keys under which remarks are listed, gravest first, and their headings.
@@ -78,14 +77,3 @@ class Choice(Note):
         choice.option, choice.value = option, value
         choice.reason, choice.overrule = reason, overrule
         return choice
-
-
-def uncoded(
-    warnings: Iterable[str] = (),
-    caveats: Iterable[str] = (),
-    chosen: Iterable[Choice] = (),
-    notes: Iterable[str] = (),
-) -> list[Remark]:
-    """Plain sentences as remarks, until their makers give them codes."""
-    kinds = ((Doubt, warnings), (Caveat, caveats), (Note, notes))
-    return [*chosen, *(kind(getattr(s, "code", ""), s) for kind, texts in kinds for s in texts)]

@@ -9,16 +9,14 @@ import typer
 from scenarios.cli.app import app
 from scenarios.cli.builtin import example, scenario
 from scenarios.cli.command import as_command
-from scenarios.cli.compare import compare
-from scenarios.cli.discover import discover
-from scenarios.cli.ensembles import experiment, sweep
+from scenarios.cli.ensembles import experiment, study, sweep
 from scenarios.cli.fit import fit
 from scenarios.cli.forecast import forecast
 from scenarios.cli.plan import plan
 from scenarios.cli.reading import read
 from scenarios.cli.simulate import simulate
-from scenarios.cli.study import study
 from scenarios.cli.terminal import Terminal, note, say, using
+from scenarios.cli.webs import compare, discover
 
 cli = typer.Typer(
     no_args_is_help=True,

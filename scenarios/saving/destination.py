@@ -2,8 +2,9 @@
 
 import os
 import stat
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, is_dataclass
+from os import PathLike
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from inference.showing.document import stamped
 from inference.showing.findings import Findings
 from inference.showing.report import Report
+from inference.showing.result import findings_of
 from inference.showing.tables import to_csv
 from inference.words import listed
 from scenarios.saving.atomic import check_folder, in_use, write_files
@@ -121,3 +123,32 @@ def result_files(report: Report) -> dict[str, bytes]:
 
 def _is_read_only(path: Path) -> bool:
     return not path.stat().st_mode & stat.S_IWUSR
+
+
+def write_report(result: object, folder: str | PathLike[str], *, force: bool = False) -> Path:
+    """Write what a command's ``--out`` would: ``report.html``, the tables and the figures.
+
+    Args:
+        result: What `read` or any analysis returned, or a plan or an experiment.
+        folder: Where to write. It is made if need be, and any analysis that it holds is replaced.
+        force: Whether to overwrite files that foodweb did not write. Those that `read` and
+            `read_priors` read for this result never are.
+
+    Returns:
+        The path of ``report.html``.
+
+    Raises:
+        ValueError: A file of yours is in the way, or the folder is a sweep's or an experiment's.
+    """
+    import inference.reading  # noqa: F401  It has the findings of a stream, however that was made.
+
+    Destination(Path(folder), set(_inputs(result)), force).write_results(findings_of(result))
+    return Path(folder) / REPORT
+
+
+def _inputs(result: object) -> Iterator[Path]:
+    """The files behind the streams and the prior knowledge that a result holds, at any depth."""
+    yield from getattr(result, "files", ())
+    if is_dataclass(result):
+        for part in vars(result).values():
+            yield from _inputs(part)

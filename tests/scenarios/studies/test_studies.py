@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from inference import Stream
-from scenarios.cli.study import NAME_HELP
+from scenarios.cli.ensembles import NAME_HELP
 from scenarios.studies import five_species, food_chain, runner
 from scenarios.studies.claims import Claim
 from scenarios.studies.protocol import StudyProtocol, StudyRuns

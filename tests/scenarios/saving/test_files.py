@@ -3,6 +3,8 @@
 import errno
 import json
 import shutil
+import subprocess
+import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -250,3 +252,12 @@ def test_excel_is_told_of_letters_beyond_ascii(foodweb):
     assert read("read/stream.csv").species == ("Lièvre", "lynx")
     with pytest.warns(UserWarning, match="found from counts"):
         assert read_priors(links="out/links.csv").required == [("Lièvre", "lynx")]
+
+
+def test_a_stream_that_was_not_read_from_a_file_has_a_report(tmp_path):
+    program = (
+        "import sys, pandas; from inference import Stream; from scenarios import write_report\n"
+        "write_report(Stream(pandas.DataFrame({'time': [0, 1], 'vole': [3, 4]})), sys.argv[1])"
+    )
+    subprocess.run([sys.executable, "-c", program, tmp_path], check=True)
+    assert "vole" in (tmp_path / "report.html").read_text("utf-8")

@@ -1,1 +1,0 @@
-"""A result becomes one `Findings`; the terminal, JSON, folders and the app all render that."""
