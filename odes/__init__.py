@@ -1,5 +1,6 @@
 """Population models as equations."""
 
+from odes import models
 from odes.checks import RunError
 from odes.glv import GLV
 from odes.model import Equilibrium, Model

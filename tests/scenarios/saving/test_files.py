@@ -194,7 +194,7 @@ def test_a_sweep_in_python_keeps_its_design():
 
 
 def test_an_open_file_is_named_before_the_work(foodweb, monkeypatch):
-    foodweb("discover", "hare-lynx", "--out", "out")
+    foodweb("fit", "hare-lynx", "--method", "log", "--out", "out")
     before, opened = contents(), Path.open
 
     def as_excel_leaves_it(path, mode="r", *more, **options):
