@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.fitting import display
+from inference.fitting import wording
 from inference.fitting.fitter import ESTIMATORS
 from inference.fitting.hold_out import between
 from inference.fitting.result import Fit
@@ -72,12 +72,12 @@ def fit_findings(fit: Fit) -> Findings:
     terms, stability, appendix = fit.table, [], {"Methods": fit.methods}
     if fit.valid:
         conclusion = [_effects(fit, terms), *_forecasts(fit), *_covariates(fit, terms)]
-        stability = display.stability(fit.stream, fit.model, fit.stability)
+        stability = wording.stability_lines(fit.stream, fit.model, fit.stability)
     else:
         title, invalid = f"{title}: NOT VALID ({fit.status})", f"fit is not valid ({fit.status})."
         conclusion, appendix = [f"This {invalid} {fit.problem}"], {}
         remarks = (Doubt("not-valid", f"this {invalid}"), *remarks)
-    equations = display.equations(terms, fit.model, fit.step)
+    equations = wording.equations(terms, fit.model, fit.step)
     if len(terms) <= MOST_TERMS_SHOWN:
         conclusion.append(equations)
     else:

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.fitting import display
+from inference.fitting import wording
 from inference.fitting.estimate import DIVERGENCE, Estimate, Estimator
 from inference.fitting.hold_out import HeldOut, held_out
 from inference.fitting.model import Form, ModelSpec, Observation
-from inference.fitting.paragraph import methods
 from inference.fitting.simulation import Course, simulate
 from inference.fitting.stability import (
     FittedEquilibrium,
@@ -297,15 +296,15 @@ class Fit(Result):
     @property
     def equations(self) -> str:
         """The equations, a term to a line beside its interval, and then their equilibrium."""
-        lines = [display.equations(self.table, self.model, self.step)]
+        lines = [wording.equations(self.table, self.model, self.step)]
         if self.valid:
-            lines += display.stability(self.stream, self.model, self.stability)
+            lines += wording.stability_lines(self.stream, self.model, self.stability)
         return "\n".join(lines)
 
     @property
     def methods(self) -> str:
         """A paragraph that describes the model that was fitted, for the methods of a paper."""
-        return methods(self.stream, self.model, self.estimator, self.estimate)
+        return wording.methods(self.stream, self.model, self.estimator, self.estimate)
 
     @cached_property
     def held_out(self) -> HeldOut | None:
