@@ -90,7 +90,7 @@ def verdicts(
 
     stream, start = Stream(table, species=species, covariates=covariates), time.process_time()
     plain, seconds = discover(stream, events=False).table, time.process_time() - start
-    return [plain, discover(stream, events=True).table if stream.has_events else plain], seconds
+    return [plain, discover(stream, events=True).table], seconds
 
 
 def tally(case: Case, pairs: pd.DataFrame) -> list[int]:

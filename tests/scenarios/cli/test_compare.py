@@ -117,9 +117,11 @@ def test_a_season_reaches_the_weights_and_the_fits(foodweb, tmp_path):
     logs = np.sin(2 * np.pi * time[:, None] / 12 + [0, 1.5]) + rng.normal(0, 0.2, (120, 2))
     table = pd.DataFrame(np.exp(logs), columns=["a", "b"]).assign(time=time)
     table.to_csv(file := tmp_path / "seasonal.csv", index=False)
-    assert "--season 12" in foodweb("compare", file).err
-    document = strict(foodweb("compare", file, "--season", 12, "--json").out)
-    assert "plain-season" not in document["codes"]
+    ignored = strict(foodweb("compare", file, "--season", "none", "--json").out)
+    assert "plain-season" in ignored["codes"]
+    document = strict(foodweb("compare", file, "--json").out)
+    assert [each["value"] for each in document["chosen"]] == [12]
+    assert "plain-season" not in document["codes"] and document["weight"] != ignored["weight"]
     assert "season" in {row["term"] for row in document["terms"]}
     assert "field-record" in document["codes"]
 
