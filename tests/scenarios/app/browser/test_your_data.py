@@ -122,7 +122,7 @@ def test_bad_uploads_odd_names_typed_options_and_cancelling(page):
     choose(page, "Method", "log")
     result(page, "fit good.csv --discard 3 --method log")
     expect(page.get_by_text("rows: 18")).to_be_visible()
-    expect(page.locator("pre")).to_contain_text(MARKUP)
+    expect(page.locator(".fw-lead pre")).to_contain_text(MARKUP)
     report = download(page, "Download the report")
 
     button(page, "Who eats whom").click()
