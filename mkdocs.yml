@@ -59,7 +59,6 @@ nav:
       - results.md
       - scenarios.md
       - model.md
-      - filter.md
       - odes.md
       - api.md
       - references.md
