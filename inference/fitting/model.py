@@ -1,4 +1,4 @@
-"""The forms of the equations, the terms that a fit may use, and their order.
+"""The forms of the equations, the terms that a fit may use, and the rates that they give.
 
 ``dx_i/dt = x_i (r_i + Σ_j J_ij x_j + Σ_k c_ik u_k + a_i sin(2πt/P) + b_i cos(2πt/P)) + m_i``.
 A species' terms are the row ``[r_i, J_i1 … J_iN, c_i1 … c_iK, a_i, b_i, h_i, m_i]``, less those
@@ -18,6 +18,8 @@ from inference.priors import Priors
 from inference.series.seasons import waves
 from inference.stats.least_squares import Array, Mask
 from inference.topology import Link, Topology
+
+DIFFERENCE_STEP = 1e-5  # of a log abundance, for central differences
 
 
 class Form(StrEnum):
@@ -193,3 +195,49 @@ class ModelSpec:
         means = waves((start + stop) / 2, self.season, self.harmonics, stop - start)
         # Samples a whole period apart see no season. Rounding error must not pass for one.
         return np.column_stack([covariates, np.where(np.abs(means) < 1e-9, 0.0, means)])
+
+
+def rates(model: ModelSpec, terms: Array, logs: Array, drivers: Array) -> Array:
+    """``g_i``, shape ``(species,)``. The arguments are those of `sources`.
+
+    The inner loops of `simulation`, `sensitivities` and `state_space.dynamics` keep their own
+    copies for speed, and the tests hold them to this one.
+    """
+    return np.asarray((terms * sources(model, terms, logs, drivers)).sum(axis=-1))
+
+
+def sources(model: ModelSpec, terms: Array, logs: Array, drivers: Array) -> Array:
+    """What each term multiplies, shape ``(species, terms)``. Leading axes broadcast.
+
+    Args:
+        model: The form of the equations.
+        terms: Shape ``(species, terms)``. They matter only where feeding saturates.
+        logs: The log abundances, shape ``(species,)``.
+        drivers: The covariates, then the season's waves.
+    """
+    leading = np.broadcast_shapes(terms.shape[:-2], logs.shape[:-1], drivers.shape[:-1])
+    table = np.zeros((*leading, *model.free.shape))
+    abundances, count = logs if model.form.logarithmic else np.exp(logs), len(model.species)
+    table[..., 0] = 1
+    table[..., 1 : 1 + count] = abundances[..., None, :]
+    table[..., 1 + count : 1 + count + drivers.shape[-1]] = drivers[..., None, :]
+    if model.immigration:
+        table[..., -1] = np.exp(-logs)
+    if model.feeding:
+        (handling,), busy = model.columns("handling"), np.ones((*leading, count))
+        for resource, consumer in model.feeding_places:
+            intake = -terms[..., resource, 1 + consumer] * abundances[..., resource]
+            busy[..., consumer] += terms[..., consumer, handling] * intake
+        for resource, consumer in model.feeding_places:
+            table[..., resource, 1 + consumer] /= busy[..., consumer]
+            table[..., consumer, 1 + resource] /= busy[..., consumer]
+    return table
+
+
+def jacobian(model: ModelSpec, terms: Array, logs: Array, drivers: Array) -> Array:
+    """``∂g_i / ∂ log x_j``, shape ``(species, species)``."""
+    changes = [
+        rates(model, terms, logs + shift, drivers) - rates(model, terms, logs - shift, drivers)
+        for shift in DIFFERENCE_STEP * np.eye(len(model.species))
+    ]
+    return np.stack(changes, axis=-1) / (2 * DIFFERENCE_STEP)

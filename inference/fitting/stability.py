@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inference.fitting.model import ModelSpec
-from inference.fitting.rates import jacobian, rates
+from inference.fitting.model import ModelSpec, jacobian, rates
 from inference.series.abundances import covariate_values, mean_abundances
 from inference.stats.intervals import Uncertainty
 from inference.stream import Array, Stream

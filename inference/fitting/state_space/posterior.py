@@ -17,7 +17,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import block_diag
 
-from inference.fitting.rates import sources
+from inference.fitting.model import sources
 from inference.fitting.state_space.grid import HEADROOM, TYPICAL, Discretisation
 from inference.fitting.state_space.kalman import (
     INFORMATION,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from inference import Stream, Trajectory, fit
+from inference import StateSpace, Stream, Trajectory, fit
 from inference.fitting.copies import copies
 
 SITES = 9
@@ -43,7 +43,7 @@ def own_term(result, name):
     ("table", "name", "options"),
     [
         (reefs(), "seal", {"form": "gompertz"}),
-        (ragged(), "owl", {"form": "ricker"}),
+        (ragged(), "owl", {"form": "ricker", "method": StateSpace(site_levels=False)}),
         (reefs(), "seal", {"method": Trajectory(steps=1)}),
     ],
 )
@@ -57,7 +57,11 @@ def test_copies_are_as_sure_as_the_one_series(table, name, options):
     assert estimate == pytest.approx(expected, abs=honest / 6)
     (note,) = (each for each in result.remarks if each.code == "copied-series")
     assert name in note
-    assert result.site_levels is None or (result.site_levels[name] == 1).all()
+
+
+def test_a_copied_species_has_no_levels():
+    levels = fit(ragged(), form="ricker").site_levels
+    assert (levels["owl"] == 1).all() and levels["shrew"].max() > 3
 
 
 def test_a_copied_species_still_acts_in_every_replicate():

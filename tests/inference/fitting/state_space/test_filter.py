@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from inference import Priors, Stream, Topology, fit
-from inference.fitting.model import Form, ModelSpec, Observation
-from inference.fitting.rates import rates
+from inference.fitting.model import Form, ModelSpec, Observation, rates
 from inference.fitting.simulation import Course, simulate
 from inference.fitting.state_space.grid import Discretisation, Scales, Sites, Start
 from inference.fitting.state_space.kalman import START_VARIANCE
