@@ -41,7 +41,7 @@ _FAR_CODE = 2  # Times the span of the other values.
 _FEWEST_VALUES = 5  # Fewer may be doses, which lie far apart.
 
 
-def covariate_columns(table: Table, name: str, options: Options) -> dict[str, Column]:
+def _covariate_columns(table: Table, name: str, options: Options) -> dict[str, Column]:
     """A covariate's numbers; for labels, a column of 0 and 1 for each but the first."""
     if not are_names(table[name]):
         return {name: table.numbers(name)}
@@ -150,7 +150,7 @@ def _changes_midway(samples: Samples, name: str, options: Options) -> bool:
     few = (are_names(cells) or is_switch(cells)) and len(pd.unique(cells)) <= _MOST_LABELS
     if not few or name in samples.table.lacking or is_setting(cells, runs):
         return False
-    if (levels := pd.DataFrame(covariate_columns(samples.table, name, options)).dropna()).empty:
+    if (levels := pd.DataFrame(_covariate_columns(samples.table, name, options)).dropna()).empty:
         return False
     # A stray label, such as a misspelt one, neither makes a period nor breaks one.
     kinds = levels.groupby(list(levels)).ngroup()
@@ -162,7 +162,7 @@ def _changes_midway(samples: Samples, name: str, options: Options) -> bool:
 def _are_usable(samples: Samples, names: Sequence[str], options: Options) -> bool:
     """Whether these covariates are known in most of each run, and none follows from the others."""
     try:
-        columns = [covariate_columns(samples.table, name, options) for name in names]
+        columns = [_covariate_columns(samples.table, name, options) for name in names]
     except ValueError:
         return False
     design = pd.concat(map(pd.DataFrame, columns), axis=1).astype(float)
@@ -174,7 +174,7 @@ def covariate_numbers(table: Table, names: Sequence[str], options: Options) -> N
     """The columns that the named ones give."""
     numbers: Numbers = {}
     for name in names:
-        columns = covariate_columns(table, name, options)
+        columns = _covariate_columns(table, name, options)
         if name not in columns:
             table.note(
                 "label-covariate", f"{name!r} gives a column of 0 and 1 for each label but one"

@@ -94,7 +94,7 @@ def parse_times(cells: Column, place: Place, date_order: str | None = None) -> T
     return Times(times.values[codes], times.dated, times.reading)
 
 
-def month_numbers(cells: Column) -> Column:
+def _month_numbers(cells: Column) -> Column:
     """Months from 1 to 12, given as numbers or English names; NaN for anything else."""
     numbers = [
         _MONTHS.get(cell[:3].casefold()) if isinstance(cell, str) else cell for cell in cells
@@ -103,7 +103,7 @@ def month_numbers(cells: Column) -> Column:
     return np.where(np.isin(months, range(1, 13)), months, np.nan)
 
 
-def calendar_days(year: Column, month: Column, day: Column) -> Array:
+def _calendar_days(year: Column, month: Column, day: Column) -> Array:
     """Days since 1970; NaN where there is no such date. pandas would refuse a model's year 3."""
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64")
@@ -145,7 +145,7 @@ def _parse_texts(texts: pd.Series, place: Place, date_order: str | None) -> Time
     if mostly(_CLOCK):
         return Times(hours(texts), reading="in hours")
     if mostly(rf"(?i){MONTH_NAME}\.?$"):
-        return Times(month_numbers(texts.to_numpy()), reading="in months")
+        return Times(_month_numbers(texts.to_numpy()), reading="in months")
     if sample.map(is_date).mean() > 0.5:
         if date_order == "ymd":  # 20-Feb-03
             texts = texts.str.replace(r"^(\d\d)([-/. ]\D+[-/. ])(\d\d?)\b", r"\3\2\1", regex=True)
@@ -179,14 +179,14 @@ def _compact_dates(numbers: Column, date_order: str | None) -> Times | None:
         size, rest, part = {"y": 10_000 if high >= 1e6 else 100}, numbers.astype(float), {}
         for letter in reversed(date_order):
             rest, part[letter] = np.divmod(rest, size.get(letter, 100))
-        days = calendar_days(with_century(part["y"]), part["m"], part["d"])
+        days = _calendar_days(_with_century(part["y"]), part["m"], part["d"])
         if not (np.isnan(days).any() or rest.any()):
             return Times(days, dated=True, reading=ORDERS[date_order])
     if low >= 1500_01 and high <= 2200_12 and high // 100 > low // 100 and np.ptp(numbers % 100):
         numbers = numbers * 100 + 1 if (numbers % 1 == 0).all() else numbers
     elif not (low >= 1500_01_01 and high <= 2200_12_31):
         return None
-    days = calendar_days(numbers // 10_000, numbers // 100 % 100, numbers % 100)
+    days = _calendar_days(numbers // 10_000, numbers // 100 % 100, numbers % 100)
     return None if np.isnan(days).any() else Times(days, dated=True, reading="year first")
 
 
@@ -202,7 +202,7 @@ def _numeric_dates(texts: pd.Series, place: Place, date_order: str | None) -> Ti
             np.where(long_first, fields["ymd".index(part)], fields[order.index(part)])
             for part in "ymd"
         )
-        days[order] = calendar_days(with_century(year), month, day) + fraction
+        days[order] = _calendar_days(_with_century(year), month, day) + fraction
     best = min(days, key=lambda order: np.isnan(days[order]).sum())
     possible = [order for order in days if not np.isnan(days[order]).any()]
     # A two-digit year comes first so rarely that it must put the rows in order to be considered.
@@ -222,7 +222,7 @@ def _numeric_dates(texts: pd.Series, place: Place, date_order: str | None) -> Ti
     return Times(days[best], dated=True, reading=ORDERS[best])
 
 
-def with_century(years: Array) -> Array:
+def _with_century(years: Array) -> Array:
     """Give two-digit years the centuries that keep them closest together, and in the past."""
     short = np.unique(years[years < 100])
     if not len(short):
@@ -245,8 +245,8 @@ def _worded_dates(texts: pd.Series, place: Place) -> Array:
     short = numbers.map(lambda found: all(len(each) < 4 for each in found)).to_numpy(dtype=bool)
     if short.any() and not np.isnan(days).any():
         dates = pd.to_datetime(np.floor(days), unit="D")
-        years = with_century(np.where(short, dates.year % 100, dates.year))
-        return calendar_days(years, dates.month.to_numpy(), dates.day.to_numpy()) + days % 1
+        years = _with_century(np.where(short, dates.year % 100, dates.year))
+        return _calendar_days(years, dates.month.to_numpy(), dates.day.to_numpy()) + days % 1
     return days
 
 
@@ -320,7 +320,7 @@ def _by_position(
 
 def _greatest(cells: Column) -> float:
     """The largest of a column's numbers or months; infinite for other text."""
-    numbers = month_numbers(cells[:1000]) if cells.dtype == object else cells
+    numbers = _month_numbers(cells[:1000]) if cells.dtype == object else cells
     return np.inf if is_empty(numbers) else float(np.nanmax(numbers))
 
 
@@ -368,9 +368,9 @@ def join_parts(table: Table, names: Sequence[str], date_order: str | None) -> Ti
 def _from_parts(table: Table, parts: dict[str, str]) -> Array:
     year, ones = table.numbers(parts["year"]), np.ones(len(table))
     if year.max() < 100 and date_part(table, parts["year"]) is None:  # yy, not a model's year 3.
-        year = with_century(year)
+        year = _with_century(year)
     if "month" in parts:
         day = table.numbers(parts["day"]) if "day" in parts else ones
-        return calendar_days(year, month_numbers(table[parts["month"]]), day)
+        return _calendar_days(year, _month_numbers(table[parts["month"]]), day)
     day = table.numbers(parts["day"]) if "day" in parts else table.numbers(parts["week"]) * 7 - 6
-    return np.where(day < 372, calendar_days(year, ones, ones) + day - 1, np.nan)
+    return np.where(day < 372, _calendar_days(year, ones, ones) + day - 1, np.nan)

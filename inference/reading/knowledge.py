@@ -130,7 +130,10 @@ def _links(source: Any, species: Sequence[str] | None) -> tuple[dict[Link, float
         )
     if cannibals:
         _warn(f"{table.name}: left out the cannibalism of {listing(cannibals)}, which is not used.")
-    if (found := FOUND in columns and not column) and links:
+    found = FOUND in columns and not column
+    if not (found or len(table)):
+        _warn(f"{table.name} lists no link, so it changes nothing.")
+    if found and links:
         _warn(
             f"{table.name} holds a web that was found from counts. Its links are now taken as "
             "given, so a result from the same counts does not confirm them."

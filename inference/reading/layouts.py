@@ -48,7 +48,7 @@ _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 _CONDITION = re.compile(r"(.+?)(!=|<=|>=|==?|<|>)(.*)", re.DOTALL)
 
 
-def tidy(table: Table) -> Table:
+def _tidy(table: Table) -> Table:
     """The table's samples."""
     table = table.without(
         name for name, cells in table.columns.items() if is_unnamed(name) and is_empty(cells)
@@ -93,7 +93,7 @@ def _is_extra(table: Table, lead: str, row: int, at_end: bool) -> bool:
     return alone or repeats_header or footnote or summary
 
 
-def keep_rows(table: Table, where: Where | None) -> Table:
+def _keep_rows(table: Table, where: Where | None) -> Table:
     """The rows that meet every condition."""
     if not where:
         return table
@@ -157,10 +157,10 @@ def arrange(
     tables: Sequence[Table], metadata: Table | None, options: Options
 ) -> tuple[Table, Options]:
     """The samples that the user wants, and the options with what the layout has settled."""
-    table = _join([tidy(table) for table in tables], options)
+    table = _join([_tidy(table) for table in tables], options)
     if metadata is not None:
-        table, options = join_metadata(table, tidy(metadata), options)
-    table = keep_rows(replace(table, whole=table), options.where)
+        table, options = join_metadata(table, _tidy(metadata), options)
+    table = _keep_rows(replace(table, whole=table), options.where)
     table, options = _without_ignored(table, options)
     table = _model_reporters(table, options)
     for layout in (stack_time_headings, stack_clocks, stack_samples):

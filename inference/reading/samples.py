@@ -89,19 +89,19 @@ def find_runs(
     return ReplicateKeys(names, codes, labels)
 
 
-def separating_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:
+def _separating_keys(table: Table, free: Sequence[str], slot: list[Column]) -> list[str]:
     """One or two columns that would leave no time repeated, yet series to analyse; or none."""
     candidates = [name for name in free if _could_be_key(table[name]) and not is_effort(name)]
     candidates.sort(key=lambda name: not words(name) & (vocabulary.RUN | vocabulary.GROUP))
     for size in (1, 2):
         for names in combinations(candidates[:8], size):
             keys = [table[name] for name in names]
-            if _is_unique([*slot, *keys]) and are_series(combine([*slot[1:], *keys])):
+            if _is_unique([*slot, *keys]) and _are_series(combine([*slot[1:], *keys])):
                 return list(names)
     return []
 
 
-def are_series(codes: Rows) -> bool:
+def _are_series(codes: Rows) -> bool:
     """Whether most rows share their code with another, so that there are changes to analyse."""
     return bool((np.bincount(codes)[codes] > 1).mean() > 0.5)
 
@@ -292,7 +292,7 @@ def _ask_about_repeats(
             f"{problem}. Correct it, or give {settle} (which keeps every row)",
             _answers(*_WAYS)[:-1],
         )
-    if keys := separating_keys(samples.table, free, [samples.clock.values, samples.series]):
+    if keys := _separating_keys(samples.table, free, [samples.clock.values, samples.series]):
         key, replicate = keys[0], ",".join([*keys, *samples.runs.columns])
         levels = pd.unique(samples.table[key])
         could_name = (
@@ -319,7 +319,7 @@ def _ask_about_repeats(
         )
     split = _split_at_restarts(samples)
     slots = combine([split.series, split.clock.values])
-    if slots.max() + 1 == len(slots) and are_series(split.series):
+    if slots.max() + 1 == len(slots) and _are_series(split.series):
         return Question(
             f"{problem}. Name the columns that tell runs apart with --replicate; or give --repeats "
             f"runs to start a run wherever time goes back; or, for samples of one run, {settle}",

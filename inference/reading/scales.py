@@ -101,7 +101,7 @@ def per_effort(table: Table, numbers: Numbers, name: str) -> tuple[Numbers, Arra
     return scaled, np.nan_to_num(effort / usual, nan=1)
 
 
-def times_total(table: Table, numbers: Numbers, name: str, whole: Array) -> Numbers:
+def _times_total(table: Table, numbers: Numbers, name: str, whole: Array) -> Numbers:
     """Each species' share of the rows of ``whole``, times the measured total."""
     sums = np.nansum(whole, axis=1)
     factor = _positive(table, name, numbers) / np.where(sums > 0, sums, np.nan)
@@ -210,7 +210,7 @@ def settle_shares(
     table, whole = samples.table, _shares_of_whole(samples, selection, numbers)
     for name in selection.having("total"):
         whole = np.column_stack(list(numbers.values())) if whole is None else whole
-        return times_total(table, numbers, name, whole), False
+        return _times_total(table, numbers, name, whole), False
     # Births and deaths are counted only of individuals.
     counted_events = count_columns(list(table.columns), list(selection.species))
     if options.scale == "linear" or (counted_events and options.scale != "shares"):

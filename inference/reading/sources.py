@@ -169,12 +169,13 @@ def contents(source: Any, name: str, limit: int = MAX_BYTES) -> tuple[str, bytes
         raise TypeError(f"{name} must be a path or a DataFrame, not a {type(source).__name__}")
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        check_limit(path.name, path.stat().st_size, limit, "bytes")
-        with path.open("rb") as file:
-            return contents(file, name, limit)
+        check_limit(path.name, size := path.stat().st_size, limit, "bytes")
+        with path.open("rb") as file:  # A pipe has no size.
+            return contents(file.read(size) if size else file, path.name, limit)
     if isinstance(getattr(source, "name", None), str):
         name = Path(source.name).name
-    data = _within_limit(source if hasattr(source, "read") else io.BytesIO(source), name, limit)
+    data = _within_limit(source, name, limit) if hasattr(source, "read") else bytes(source)
+    check_limit(name, len(data), limit, "bytes")
     if not data.startswith(_GZIP):
         return name, data
     try:

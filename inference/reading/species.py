@@ -61,7 +61,7 @@ _MOVING = 0.01  # Of its mean. Species that move less keep any sum to within rou
 Why = dict[str, str]
 
 
-def doubtful_names(names: Sequence[str]) -> dict[str, str]:
+def _doubtful_names(names: Sequence[str]) -> dict[str, str]:
     """Why each name suggests something other than an abundance."""
     shared = frozenset.intersection(*map(words, names)) if len(names) > 1 else frozenset()
     doubts = {name: "by its name" for name in names if is_measurement(name, shared)}
@@ -74,7 +74,7 @@ def doubtful_names(names: Sequence[str]) -> dict[str, str]:
     return doubts | {name: _EFFORT for name in names if is_effort(name) and len(names) > 1}
 
 
-def doubtful_columns(samples: Samples, names: Sequence[str], *, lenient: bool) -> dict[str, str]:
+def _doubtful_columns(samples: Samples, names: Sequence[str], *, lenient: bool) -> dict[str, str]:
     """Why each column's heading or values are unlike a species'. If lenient, it may be flat."""
     table, time = samples.table, samples.clock.values
     unlike_a_species: dict[str, Callable[[Column], Any]] = {
@@ -87,7 +87,7 @@ def doubtful_columns(samples: Samples, names: Sequence[str], *, lenient: bool) -
             len(x) >= 2 * _FEW_ROWS and x.min() > 0 and len(pd.unique(x)) < 4
         ),
     }
-    doubts = dict.fromkeys(sums_of_others(table, names), "it is the sum of the others")
+    doubts = dict.fromkeys(_sums_of_others(table, names), "it is the sum of the others")
     for name in names:
         if heading(name) != name and heading(name) in table.columns:
             doubts[name] = f"a second column headed {heading(name)!r}"
@@ -129,7 +129,7 @@ def _scaling_column(samples: Samples, names: Sequence[str]) -> dict[str, str]:
     return {}
 
 
-def sums_of_others(table: Table, names: Sequence[str]) -> list[str]:
+def _sums_of_others(table: Table, names: Sequence[str]) -> list[str]:
     """The columns that are the sum of all the others, to within rounding."""
     heads = {name: table[name][:_HEAD] for name in names if table[name].dtype != object}
     if len(heads) < 3 or len(table) < 5 or _moving(np.column_stack(list(heads.values()))) < 3:
@@ -144,7 +144,7 @@ def _moving(values: Column) -> int:
     return int((np.ptp(values, axis=0) > _MOVING * values.mean(axis=0)).sum())
 
 
-def ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]) -> None:
+def _ask_about(table: Table, candidates: Sequence[str], doubts: Mapping[str, str]) -> None:
     """Stop, if any of the candidates may be no species."""
     if not doubts:
         return
@@ -229,7 +229,7 @@ def choose_species(
     ignored = table.find(options.ignore, "--ignore")
     species = [name for name in candidates if name not in ignored]
     if options.species is None:
-        ask_about(table, species, {name: doubts[name] for name in doubts if name in species})
+        _ask_about(table, species, {name: doubts[name] for name in doubts if name in species})
         _remark_on_flat(samples, [] if listed else species)
     elif options.species != EVERY:
         asker, kind = f"{table.name}: --species", "species" if listed else "column"
@@ -277,7 +277,7 @@ def _sift_names(samples: Samples, names: Sequence[str], options: Options) -> tup
         return {}, {}
     totals = [name for name in names if is_called(name, vocabulary.TOTAL) and len(names) > 2]
     others = abundance_columns([name for name in names if name not in totals])
-    return dict.fromkeys(totals, "a total"), doubtful_names(others)
+    return dict.fromkeys(totals, "a total"), _doubtful_names(others)
 
 
 def _sift_columns(samples: Samples, free: Sequence[str], options: Options) -> tuple[Why, Why]:
@@ -300,8 +300,8 @@ def _sift_columns(samples: Samples, free: Sequence[str], options: Options) -> tu
     derived = _totals(table, numbers, proof=lenient) | ({} if sparse else _switches(table, numbers))
     reasons |= {name: derived[name] for name in derived if name in unsure}
     species = [name for name in free if name not in reasons]
-    by_values = doubtful_columns(samples, species, lenient=lenient)
-    doubts = doubtful_names(species)
+    by_values = _doubtful_columns(samples, species, lenient=lenient)
+    doubts = _doubtful_names(species)
     doubts |= {
         name: why
         for name, why in by_values.items()
@@ -373,5 +373,5 @@ def _totals(table: Table, species: Sequence[str], *, proof: bool) -> Why:
         for name in numeric
         if len(species) > 2
         and is_called(name, vocabulary.TOTAL, vocabulary.ABUNDANCE)
-        and (not proof or name in sums_of_others(table, numeric))
+        and (not proof or name in _sums_of_others(table, numeric))
     }

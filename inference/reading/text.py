@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -114,6 +114,25 @@ def _is_remark(line: str) -> bool:
     return line.startswith("# ") or (line.startswith("#") and line.count('"') % 2 == 1)
 
 
+class _Body(NamedTuple):
+    """The rows of data, left in the whole ``text`` because a copy of a large file is slow."""
+
+    text: str
+    start: int  # Characters before them.
+    before: int  # Lines before them.
+    separator: str
+    path: Path | None
+
+    def line_count(self) -> int:
+        return self.text.count("\n", self.start, -1) + 1
+
+    def has_quotes(self) -> bool:
+        return self.text.find('"', self.start) >= 0
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        return split_rows(self.text[self.start :], self.separator)
+
+
 def read_text(data: bytes, name: str, options: Options, path: Path | None, exact: bool) -> Table:
     """The table in a CSV, TSV or text file.
 
@@ -148,30 +167,27 @@ def _parse(text: str, name: str, options: Options, path: Path | None, exact: boo
     header = find_header(rows, name)
     if header.start == len(rows):
         raise ValueError(f"{name} has a header but no rows")
-    before, comments = starts[header.start], 0
-    body, sample = text[sum(map(len, head[:before])) :], list(filter(any, rows[header.start :]))
-    if "#" in body and not all(map(is_comment, sample)):
-        body, comments = re.subn(rf"(?m)^[ \t]*{COMMENT}.*", "", body)
-        sample = [row for row in sample if not is_comment(row)]
-    headings = _headings(header, sample, separator, quoted=body.startswith('"'))
+    before, sample = starts[header.start], list(filter(any, rows[header.start :]))
+    start, comments = sum(map(len, head[:before])), 0
+    if text.find("#", start) >= 0 and not all(map(is_comment, sample)):
+        rest, comments = re.subn(rf"(?m)^[ \t]*{COMMENT}.*", "", text[start:])
+        text, sample = text[:start] + rest, [row for row in sample if not is_comment(row)]
+    # pandas counts the lines of a title by its own rules, so it may skip only a bare header.
+    body = _Body(text, start, before, separator, path if before <= 1 and not comments else None)
+    headings = _headings(header, sample, separator, quoted=text.startswith('"', start))
     mark = options.decimal or _evident_mark(sample, separator)
     # Skipping spaces slows pandas by a third, and matters only before a quotation mark.
     spaced = any(' "' in line for line in head)
-    dialect = {"sep": separator, "decimal": mark, "skipinitialspace": spaced}
-    # pandas counts the lines of a title by its own rules, so it may skip only a bare header.
-    if path and before <= 1 and not comments:
-        dialect |= {"filepath_or_buffer": path, "skiprows": before, "compression": None}
-    dialect |= _column_kinds(sample, options, exact)
+    dialect = {"decimal": mark, "skipinitialspace": spaced} | _column_kinds(sample, options, exact)
     cells = _cells(body, name, max([len(headings), *map(len, sample)]), dialect)
     if exact and mark == ".":
         cells = list(map(_exactly, cells))
-    lines = before + 1 + _row_starts(body, separator, len(cells[0]), name, before)
-    table = header.over(headings, cells, lines, Origin(name))
+    table = header.over(headings, cells, _row_lines(body, len(cells[0]), name), Origin(name))
     if comments:
         table.note("comments", f"skipped {counted(comments, 'comment line')}")
     _check_long_rows(table, len(headings))
     if not options.allows_gaps:
-        _check_short_rows(table, len(headings), text, separator)
+        _check_short_rows(table, len(headings), body)
     parsed_with = mark if any(c.dtype == float and not is_whole(c[:1000]) for c in cells) else None
     return convert_numbers(table, options, separator=separator, parsed_with=parsed_with)
 
@@ -244,19 +260,21 @@ def _column_kinds(sample: Sequence[Row], options: Options, exact: bool) -> dict[
     return {"dtype": dict.fromkeys(text, object) or None, "na_values": marks}
 
 
-def _cells(body: str, name: str, width: int, dialect: dict[str, Any]) -> list[Column]:
-    rows = body.count("\n") + (not body.endswith("\n"))
+def _cells(body: _Body, name: str, width: int, dialect: dict[str, Any]) -> list[Column]:
+    rows = body.line_count()
     check_limit(name, rows, MAX_ROWS, "rows")
     check_limit(name, rows * width, MAX_CELLS, "cells")
-    arguments = {"filepath_or_buffer": io.BytesIO(body.encode())} | dialect
-    arguments["na_values"] = {index: [""] for index in range(width)} | dialect["na_values"]
-    arguments["sep"] = dialect["sep"].replace(SPACE, r"\s+")
+    missing = {index: [""] for index in range(width)} | dialect["na_values"]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
             frame = pd.read_csv(
-                **arguments,
+                body.path or io.BytesIO(body.text[body.start :].encode()),
+                **dialect | {"na_values": missing},
+                sep=body.separator.replace(SPACE, r"\s+"),
+                skiprows=body.before if body.path else 0,
+                compression=None,
                 names=range(width),
                 index_col=False,
                 skip_blank_lines=False,
@@ -265,7 +283,7 @@ def _cells(body: str, name: str, width: int, dialect: dict[str, Any]) -> list[Co
     except pd.errors.ParserError as error:
         if "fields in line" not in str(error):
             raise
-        widest = max(len(row) for _, row in split_rows(body, dialect["sep"]))
+        widest = max(len(row) for _, row in body.rows())
         check_limit(name, widest, MAX_COLUMNS, "columns")
         if widest <= width:
             raise
@@ -283,20 +301,21 @@ def _exactly(cells: Column) -> Column:
     return cells
 
 
-def _row_starts(body: str, separator: str, rows: int, name: str, before: int) -> Rows:
-    """The number of lines before each row. A quoted cell can span lines."""
-    if '"' not in body or body.count("\n", 0, -1) + 1 == rows:
-        return np.arange(rows)
+def _row_lines(body: _Body, rows: int, name: str) -> Rows:
+    """The line on which each row starts. A quoted cell can span lines."""
+    first, separator = body.before + 1, body.separator
+    if not body.has_quotes() or body.line_count() == rows:
+        return first + np.arange(rows)
     starts = []
-    for start, row in split_rows(body, separator):
+    for start, row in body.rows():
         starts.append(start)
         inner_lines = [line for cell in row for line in cell.split("\n")[1:]]
         if any(sum(map(is_value, map(trim, line.split(separator)))) > 1 for line in inner_lines):
             raise ValueError(
-                f"{name}, line {before + 1 + start}: a quotation mark opens here and swallows "
+                f"{name}, line {first + start}: a quotation mark opens here and swallows "
                 "the next row; close it or remove it"
             )
-    return np.array(starts) if len(starts) == rows else np.arange(rows)
+    return first + (np.array(starts) if len(starts) == rows else np.arange(rows))
 
 
 def _check_long_rows(table: Table, width: int) -> None:
@@ -312,10 +331,15 @@ def _check_long_rows(table: Table, width: int) -> None:
                 )
 
 
-def _check_short_rows(table: Table, width: int, text: str, separator: str) -> None:
+def _check_short_rows(table: Table, width: int, body: _Body) -> None:
     """Refuse a row that stops before a column of numbers which nearly all other rows fill."""
-    columns = list(table.columns.values())[:width]
+    columns, separator = list(table.columns.values())[:width], body.separator
     if not columns or filled(columns[-1]).all():
+        return
+    # No row is longer than the table, so a count of the separators can show that none is shorter.
+    full = len(table) * (len(table.columns) - 1)
+    countable = separator != SPACE and not body.has_quotes()
+    if countable and body.text.count(separator, body.start) == full:
         return
     used = used_rows(columns)
     # Between spaces an empty cell leaves no trace, so any gap may have shifted its row.
@@ -327,7 +351,7 @@ def _check_short_rows(table: Table, width: int, text: str, separator: str) -> No
             break
     else:
         return
-    lines = text.split("\n") if len(empty) else []
+    lines = body.text.split("\n", table.lines[empty].max(initial=0))
     for row in empty:
         line = lines[table.lines[row] - 1]
         count = len(line.split()) if separator == SPACE else line.count(separator) + 1

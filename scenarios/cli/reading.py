@@ -16,9 +16,8 @@ if TYPE_CHECKING:
 def _as_typed(keyword: Field[Any]) -> tuple[str, Any, None]:
     """A keyword of `inference.read` as an option, whose value is text: name, type and default."""
     about = keyword.metadata
-    kind, text = str | None, about["text"]
-    if about["repeated"]:
-        kind, text = list[str] | None, f"{text} May be repeated."
+    kind = list[str] | None if about["repeated"] else str | None
+    text = f"{about['text']} May be repeated." if about["repeated"] else about["text"]
     typed = option(about["panel"], flag(keyword.name), about["metavar"], text)
     return keyword.name, Annotated[kind, typed], None
 

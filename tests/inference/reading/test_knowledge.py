@@ -58,6 +58,7 @@ def test_probabilities_require_shift_or_rule_out():
         ("traits", "species,role,weight\nalgae,plant,1\n", "did not use 1 column: 'weight'"),
         ("traits", "species,mass\n", "changes nothing"),
         ("traits", TRAITS + ",,1252.625\n", r"left out 1 row \(from line 5\)"),
+        ("links", "resource,consumer\n", "changes nothing"),
         ("links", LINKS + "Source: our guts\n", r"left out 1 row \(from line 4\)"),
         ("links", LINKS + "rotíferos,rotíferos\n", "cannibalism of 'rotíferos'"),
         ("links", "resource,consumer,probability\nalgae,rotíferos,NA\n", "as required"),
