@@ -64,15 +64,19 @@ _NO_MARK = "\x01"  # As the decimal mark, this leaves every number that has a ma
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
     """The text of any file that a user gives, with plain line ends; and its encoding."""
-    # Rows of numbers look like noise to the library, so no text is too chaotic. And any bytes
-    # are Latin-1, so there is always a match.
-    encoding = encoding or from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)[0].encoding
     try:
-        text = io.TextIOWrapper(io.BytesIO(data), encoding).read()
+        if encoding:
+            text = data.decode(encoding)
+        else:
+            # Rows of numbers look like noise to the library, so no text is too chaotic. And any
+            # bytes are Latin-1, so there is always a match.
+            match = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)[0]
+            text, encoding = str(match), match.encoding
     except LookupError:
         raise ValueError(f"--encoding: there is no text encoding {encoding!r}") from None
     except UnicodeError as error:
         raise ValueError(f"{name} is not {encoding} text ({error}); see --encoding") from None
+    text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     # A byte-order mark opens some files, and DOS programs close them with Ctrl-Z.
     return text.removeprefix("\ufeff").removesuffix("\x1a"), encoding
 
