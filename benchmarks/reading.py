@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from loky import ProcessPoolExecutor
 
 from benchmarks.release import released
 from benchmarks.yardstick import report
@@ -70,14 +71,19 @@ def one_reading(path: Path) -> float:
 
 
 def beside_release() -> None:
-    """Time the two readers in turn."""
-    with tempfile.TemporaryDirectory() as folder, released() as call:
+    """Time the two readers in turn, each in a process that holds nothing else."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        released() as call,
+        ProcessPoolExecutor(1) as own,
+    ):
         path = Path(folder, "whole.csv")
         for kind, (table, dialect) in tables(ROWS).items():
             table.to_csv(path, index=False, **dialect)
-            ours, theirs = np.min(
-                [(one_reading(path), call(one_reading, path)) for _ in range(5)], 0
-            )
+            times = [
+                (own.submit(one_reading, path).result(), call(one_reading, path)) for _ in range(5)
+            ]
+            ours, theirs = np.min(times, axis=0)
             figure = f"{ours / theirs:.2f} × the release ({ours:.2f} s against {theirs:.2f} s)"
             report(f"{kind}, CPU time", figure, "at most 1.5 ×", ours <= 1.5 * theirs)
 
