@@ -167,7 +167,7 @@ def _forecasts(fit: Fit) -> Iterator[str]:
             "better": "The interactions improve forecasts.",
             "worse": "The interactions make forecasts worse, so take them as a description of the "
             "past at most.",
-            "unclear": "The interactions do not clearly improve forecasts.",
+            "unclear": "It is open whether the interactions improve forecasts.",
         }[test.verdict]
         change = "within" if test.verdict == "unclear" else "beyond"
         yield (

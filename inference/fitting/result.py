@@ -144,7 +144,7 @@ class Fit(Result):
         penalty = 2.0 * unknowns
         if self.log_likelihood is not None:
             # Hurvich and Tsai (1989). Without it, short series favour links that are not there.
-            residual_dof = np.count_nonzero(~np.isnan(self.stream.abundances)) - unknowns - 1
+            residual_dof = int((~np.isnan(self.stream.abundances)).sum()) - unknowns - 1
             penalty += 2 * unknowns * (unknowns + 1) / max(residual_dof, 1)
         return float(self._deviance + penalty)
 

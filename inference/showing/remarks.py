@@ -66,12 +66,12 @@ class Choice(Note):
 
     key = "chosen"
     option: str
-    value: str | float | tuple[str, ...]
+    value: str | float | tuple[str | float, ...]
     reason: str
     overrule: str
 
     def __new__(
-        cls, option: str, value: str | float | tuple[str, ...], reason: str, overrule: str
+        cls, option: str, value: str | float | tuple[str | float, ...], reason: str, overrule: str
     ) -> Self:
         choice = super().__new__(cls, option, f"{reason} ({overrule} overrules this).")
         choice.option, choice.value = option, value
