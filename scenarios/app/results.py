@@ -68,7 +68,7 @@ def ReportView(report: Report) -> None:
                 grid(name)
         for title, listing in findings.appendix.items():
             with _fold(title):
-                text(listing, "pre")
+                text(listing, "pre" if "\n" in listing else "p")
         for kind, sentences in findings.listed.items():
             if sentences and kind not in ("warnings", "caveats"):
                 with _fold(HEADINGS[kind]):

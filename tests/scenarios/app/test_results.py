@@ -83,3 +83,13 @@ def test_advice_anywhere_in_a_result_says_what_to_do_on_the_page():
     advice = [each for each in descendants(root) if isinstance(each, str) and "--" in each]
     assert ["(For --" in each for each in advice] == [True] * (len(HEADINGS) + 1)
     page.close()
+
+
+def test_a_paragraph_in_the_appendix_wraps_and_a_listing_does_not():
+    appendix = {"Methods": "We fitted it.", "Equations": "x = 1\ny = 2"}
+    report = Report(Findings("Title", ["It is so."], appendix=appendix), {})
+    root, page = solara.render(ReportView(report), handle_error=False)
+    parts = [each for each in descendants(root) if hasattr(each, "tag")]
+    tags = [each.tag for words in appendix.values() for each in parts if words in each.children]
+    assert tags == ["p", "pre"]
+    page.close()
