@@ -12,6 +12,9 @@ VALUES = {
     "cut": r"-?\d+(?:[.,]-?\d+|e[-+]\d+)*",
     "hold-covariates": "none",
     "shared-noise": "0",
+    "scale": "linear",
+    "repeats": "sum",
+    "total": "COL",
     "alone": r"""'[^']*'|"[^"]*"|\S*[^\s.)]""",
 }
 FLAG = re.compile(
@@ -34,6 +37,9 @@ COUNTERPARTS = {
     "--no-events": "events=False",
     "--observation-error": "StateSpace(observation_error=…)",
     "--require": "priors=Priors(required=…)",
+    "--role": "priors=Priors(roles=…)",
+    "--traits": "priors=read_priors(traits=…)",
+    "--links": "priors=read_priors(links=…)",
 }
 
 
@@ -53,7 +59,7 @@ def _argument(option: str) -> str:
         return COUNTERPARTS.get(option, option)
     flag, _, value = option.partition(" ")
     keyword = flag.removeprefix("--").replace("-", "_")
-    if not value:
+    if value in ("", "COL"):
         return f"{keyword}=…"
     if keyword == "cut":
         return f"cut=[{value}]"

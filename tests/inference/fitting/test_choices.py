@@ -99,6 +99,8 @@ def test_a_web_that_was_found_is_the_web_to_fit(foodweb, counted, tmp_path):
         ("give --cut 10,15.5.", "give cut=[10,15.5]."),
         ("--season 365.25. Or --season 1y", "season=365.25. Or season='1y'"),
         ("with --alone 1,2.", "with alone='1,2'."),
+        ("--total COL, or --scale linear", "total=…, or scale='linear'"),
+        ("give --traits", "give priors=read_priors(traits=…)"),
         ("“foodweb plan --season 1y” x--y", "“foodweb plan --season 1y” x--y"),
     ],
 )
