@@ -46,7 +46,8 @@ def held_out(
 ) -> HeldOut | None:
     """The test, or None if there is no interaction, or the rows are too few."""
     held = last_rows(stream, SHARE)
-    if held.sum() < FEWEST_ROWS or not (model.free & between(model)).any():
+    scarce = (stream.abundances[~held] > 0).sum(axis=0) < estimate.needed
+    if held.sum() < FEWEST_ROWS or scarce.any() or not (model.free & between(model)).any():
         return None
     forecasts = [
         estimate.states.held_out(held, each)

@@ -194,12 +194,11 @@ def worse_than_no_change(fit: Fit) -> Iterator[Remark]:
     """A state-space fit whose predictions lose to the last count, in most of the species."""
     poor = fit.fit_error > POOR
     if fit.estimate.states and poor.mean() > 0.5:
-        other = "" if fit.form.logarithmic else " --form gompertz may suit these species better."
         yield Doubt(
             "poor-fit",
             f"The equations predict the next count of {listed(compress(fit.species, poor))} worse "
             "than “no change” does, so they describe these data poorly, and even a clear effect "
-            f"is doubtful.{other}",
+            "is doubtful.",
         )
 
 

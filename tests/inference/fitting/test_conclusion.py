@@ -56,6 +56,8 @@ def test_the_test_waits_until_asked_for_and_needs_links_and_rows(counted):
     assert result.remarks and len(result.table) and "held_out" not in vars(result)
     assert fit(counted, Topology(())).held_out is None
     assert fit(counted[:12]).held_out is None
+    late = fit(counted.assign(owl=counted["owl"].where(counted.index >= 30)))
+    assert late.valid and late.held_out is None
 
 
 def test_the_conclusion_says_what_each_covariate_does():
