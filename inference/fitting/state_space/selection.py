@@ -315,7 +315,10 @@ def _with_factors(found: list[Optimum], more: Array, rounds: int) -> list[Optimu
     parameters = found[0].parameters
     loadings = more if parameters.loadings is None else np.hstack([parameters.loadings, more])
     guess = replace(parameters, loadings=loadings)
-    return _refitted(found, rounds, guess=guess, factors=loadings.shape[1])
+    # Without a factor, a rare species' unseen abundance may have stood in for the weather. Where
+    # the equations are not linear, a search does not find its way back from there.
+    afresh = parameters.loadings is None and not found[0].posterior.rules.model.form.logarithmic
+    return _refitted(found, rounds, guess=guess, afresh=afresh, factors=loadings.shape[1])
 
 
 def _refitted(
@@ -324,6 +327,7 @@ def _refitted(
     *,
     stream: Stream | None = None,
     guess: FilterParameters | None = None,
+    afresh: bool = False,
     **changes: Any,
 ) -> list[Optimum]:
     """The optima for other counts, or after these changes to the rules, from the best so far."""
@@ -332,7 +336,7 @@ def _refitted(
     rules = replace(earlier.rules, model=replace(earlier.rules.model, feeding=()), **changes)
     posterior = Posterior(stream or earlier.stream, rules, earlier.known_error)
     start = Optimum(posterior, posterior.point(guess or best.parameters), best.shrinkage)
-    return optima(posterior, rounds, [start, *rivals])
+    return optima(posterior, rounds, [start, *rivals], afresh=afresh)
 
 
 def _aic(optimum: Optimum) -> float:

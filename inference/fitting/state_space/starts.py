@@ -34,32 +34,28 @@ CLEAR_LINK = 2.0  # standard errors of a pair's two terms together
 FIRST_ERROR = np.log(0.5)  # each error starts at half of a species' usual change
 
 
-def optima(posterior: Posterior, rounds: int, before: Sequence[Optimum] = ()) -> list[Optimum]:
+def optima(
+    posterior: Posterior, rounds: int, before: Sequence[Optimum] = (), *, afresh: bool = False
+) -> list[Optimum]:
     """The best optimum, then any other that the data find nearly as likely.
 
-    Holling's form comes without feeding links, and starts from the best GLV. The best of
-    the optima found ``before``, for nearly the same model and counts, is one more guess, and lends
-    its loadings to the others. If it had no rival, fast cycles are not tried again.
+    Holling's form comes without feeding links, and starts from the best GLV.
+
+    Args:
+        posterior: What to minimise.
+        rounds: Of each search.
+        before: The optima for nearly the same model and counts. The search starts from their best,
+            unless a first guess is better. If that had no rival, fast cycles are not tried again.
+        afresh: Whether to search from both, and keep the better end.
     """
-    model, earlier = posterior.rules.model, before[0] if before else None
-    holling = model.form is Form.HOLLING
-    guesses = [regression(posterior), unlinked(posterior)]
-    if earlier:
-        for each in guesses:
-            each[posterior.loading_places] = earlier.point[posterior.loading_places]
-        guesses.append(earlier.point)
-    values = [posterior.objective(each, posterior.precisions(WIDE))[0] for each in guesses]
-    # In a larger community each effect is expected to be smaller. With few rows they must be.
-    width = (1 if posterior.overparameterised else WIDE) / len(model.species)
-    guess = Optimum(posterior, guesses[np.nanargmin(values)], width, guessed=True)
-    if not posterior.rules.shrunk:
-        guess = replace(guess, shrinkage=WIDE)
-    elif earlier:
-        guess = replace(
-            guess, shrinkage=earlier.shrinkage, guessed=guess.point is not earlier.point
-        )
+    holling = posterior.rules.model.form is Form.HOLLING
+    starts = [_first_guess(posterior, before)]
+    if before:
+        starts = sorted([*starts, before[0]], key=_height)
+    guess = starts[0]
     with part(0, 0.5 if holling else 1):
-        found = [search(guess, rounds)]
+        ends = [search(each, rounds) for each in (starts if afresh else [guess])]
+    found = [min(ends, key=lambda end: end.value)]
     for direction in (-1, 1) if len(before) != 1 and _may_cycle_fast(found[0]) else ():
         trials = [descend(each, TRIAL) for each in fast_cycles(guess, direction)]
         if (best := min(trials, key=lambda at: at.value)).value < found[0].value + NEAR:
@@ -70,6 +66,25 @@ def optima(posterior: Posterior, rounds: int, before: Sequence[Optimum] = ()) ->
             return [search(saturating(found[0]), rounds)]
     least, value = found[0].log_marginal_likelihood - RIVAL, found[0].value
     return [each for each in found if each.log_marginal_likelihood >= least or each.value < value]
+
+
+def _first_guess(posterior: Posterior, before: Sequence[Optimum]) -> Optimum:
+    """The better of `regression` and `unlinked`, with any earlier loadings and shrinkage."""
+    points, places = [regression(posterior), unlinked(posterior)], posterior.loading_places
+    # In a larger community each effect is expected to be smaller. With few rows they must be.
+    width = (1 if posterior.overparameterised else WIDE) / len(posterior.observations)
+    if before:
+        width = before[0].shrinkage
+        for point in points:
+            point[places] = before[0].point[places]
+    width = width if posterior.rules.shrunk else WIDE
+    return min((Optimum(posterior, point, width, guessed=True) for point in points), key=_height)
+
+
+def _height(start: Optimum) -> float:
+    """The objective under a wide prior; infinite where the filter fails."""
+    value = start.posterior.objective(start.point, start.posterior.precisions(WIDE))[0]
+    return math.inf if math.isnan(value) else value
 
 
 def _may_cycle_fast(first: Optimum) -> bool:
