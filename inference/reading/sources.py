@@ -20,7 +20,7 @@ from inference.reading.cells import ABSENT, Column, filled, fold, label, reading
 from inference.reading.header import SAMPLE_ROWS, runs_across, transposed
 from inference.reading.numbers import convert_numbers
 from inference.reading.table import INDEX, MAX_BYTES, Origin, Table, check_limit, name_columns
-from inference.reading.text import read_text
+from inference.reading.text import decode, read_text
 from inference.reading.vocabulary import is_time
 from inference.reading.workbook import WORKBOOKS, read_workbook
 from inference.reading_options import Options
@@ -133,12 +133,17 @@ def load(source: Any, number: str, options: Options, *, exact: bool = False) -> 
         return _noting_idle(read_workbook(data, name, options), options, "separator", "encoding")
     if options.sheet is not None:
         raise ValueError(f"{name} is not a workbook, so --sheet does not apply")
-    if not isinstance(source, str | os.PathLike):
-        return read_text(data, name, options, None, exact)
-    path = Path(source).expanduser()
+    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    as_saved = path and path.stat().st_size == len(data) and data.endswith(b"\n")
+    text, encoding = decode(data, name, options.encoding)
+    del data  # A large file need not be in memory twice.
     table = read_text(
-        data, name, options, path if path.stat().st_size == len(data) else None, exact
+        text, name, options, path if as_saved and encoding == "utf_8" else None, exact
     )
+    if not (options.encoding or encoding.startswith("utf")):
+        table.note("encoding", f"not UTF-8, so read as {encoding} (see --encoding)")
+    if path is None:
+        return table
     return replace(table, origins=(replace(table.origins[0], settings=_settings(path)),))
 
 

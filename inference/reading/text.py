@@ -137,25 +137,20 @@ class _Body(NamedTuple):
         return split_rows(self.text[self.start :], self.separator)
 
 
-def read_text(data: bytes, name: str, options: Options, path: Path | None, exact: bool) -> Table:
+def read_text(text: str, name: str, options: Options, path: Path | None, exact: bool) -> Table:
     """The table in a CSV, TSV or text file.
 
     Args:
-        data: The file's contents.
+        text: The file's contents.
         name: What messages call it.
         options: What the user said of its dialect.
-        path: A file that holds just ``data``, if there is one. pandas reads it on several cores.
+        path: A file that holds just that, if there is one. pandas reads it on several cores.
         exact: Whether to get every number's last digit right, which is slower.
     """
-    text, encoding = decode(data, name, options.encoding)
     if not text or text.isspace():
         raise ValueError(f"{name} is empty")
-    plain = encoding == "utf_8" and len(text) > _HEAD and data.endswith(b"\n")
     with splitting(text, name):
-        table = _parse(text, name, options, path if plain else None, exact)
-    if not (options.encoding or encoding.startswith("utf")):
-        table.note("encoding", f"not UTF-8, so read as {encoding} (see --encoding)")
-    return table
+        return _parse(text, name, options, path if len(text) > _HEAD else None, exact)
 
 
 def _parse(text: str, name: str, options: Options, path: Path | None, exact: bool) -> Table:
