@@ -106,7 +106,7 @@ KINDS: tuple[Callable[[Generator], Run], ...] = (
 
 def raised(table: pd.DataFrame, method: str = "difference", **options: Any) -> set[str]:
     """The codes of the warnings."""
-    return {warning.code for warning in fit(table, method=method, **options).warnings}
+    return {warning.code for warning in fit(Stream(table), method=method, **options).warnings}
 
 
 def spoiled(table: pd.DataFrame, rng: Generator) -> Iterator[tuple[str, set[str], pd.DataFrame]]:
