@@ -219,22 +219,15 @@ class FittedStates:
         return [posterior.parameters(each) for each in np.clip(points, *posterior.bounds)]
 
     def simulate(
-        self,
-        parameters: FilterParameters,
-        times: Array,
-        rng: np.random.Generator,
-        start: Array | None = None,
+        self, parameters: FilterParameters, times: Array, rng: np.random.Generator, start: Array
     ) -> Array:
         """True abundances at these times, with process noise and the covariates at their means.
 
-        The run is at the typical site. It starts from ``start``, or else from where the stream
-        ends. Terms that would blow up give abundances that are enormous but finite.
+        The run is at the typical site. Terms that would blow up give enormous but finite numbers.
         """
         rules, stream = self._rules, self.optimum.posterior.stream
-        first = self._last
-        if start is not None:
-            logs = rules.scales.logs(np.asarray(start, dtype=float))[None]
-            first = Start.exactly(logs, np.ones(logs.shape, dtype=bool))
+        logs = rules.scales.logs(np.asarray(start, dtype=float))[None]
+        first = Start.exactly(logs, np.ones(logs.shape, dtype=bool))
         conditions = np.tile(covariate_values(stream).mean(axis=0), (len(times), 1, 1))
         run = Filter(rules, rules.ahead(np.c_[times], conditions, first))
         lengths = np.where(run.grid.data.length > 0, run.grid.data.length, 1)[:, None]
@@ -245,7 +238,7 @@ class FittedStates:
         run.run(parameters.without_noise(), shocks * parameters.process_error)
         farthest = np.log(np.finfo(float).max) / 4
         path = np.nan_to_num(run.out.m[run.grid.places[:, 0]], nan=farthest)
-        return np.exp(np.where(first.present, path, -farthest).clip(-farthest, farthest))
+        return np.exp(path.clip(-farthest, farthest))
 
     def held_out(self, held: Mask, model: ModelSpec) -> Array:
         """Each row's log abundances, given the earlier rows, by a fit without the ``held`` rows.
@@ -343,12 +336,6 @@ class FittedStates:
         errors = np.linalg.norm(best.root, axis=1)
         errors[best.posterior.loading_places] = np.inf  # Factors can turn without any effect.
         return [each for each in self.rivals if (np.abs(each.point - best.point) > errors).any()]
-
-    @cached_property
-    def _last(self) -> Start:
-        run = self._filtered()
-        logs = run.out.m[-1:] - self.parameters.levels_at(run.grid.sites[-1:])
-        return Start.exactly(logs, run.grid.data.present[-1:])
 
     def _sites(self, stream: Stream) -> Rows:
         sites = self._rules.sites

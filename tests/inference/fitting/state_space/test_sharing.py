@@ -56,7 +56,7 @@ def test_a_full_covariance_holds_what_no_one_factor_can_and_simulations_carry_it
     np.testing.assert_allclose(result.process_correlation, correlation, atol=0.1)
     assert "shared_noise" not in {each.code for each in result.remarks}
     states = result.estimate.states
-    run = states.simulate(states.parameters, np.arange(3000.0), np.random.default_rng(0))
+    run = states.simulate(states.parameters, np.arange(3000.0), np.random.default_rng(0), [40] * 3)
     np.testing.assert_allclose(np.corrcoef(np.diff(np.log(run), axis=0).T), correlation, atol=0.1)
 
 

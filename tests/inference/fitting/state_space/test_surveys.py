@@ -155,8 +155,8 @@ def test_a_search_cut_short_is_not_valid_and_progress_adds_up(cycle):
 
 def test_simulations_vary_as_the_predictions_say(cycle, fitted):
     states, rng = fitted.estimate.states, np.random.default_rng(0)
-    times = 199.0 + np.arange(7)
-    runs = np.log([states.simulate(states.parameters, times, rng)[-1] for _ in range(200)])
+    times, last = 199.0 + np.arange(7), fitted.estimate.paths[-1]
+    runs = np.log([states.simulate(states.parameters, times, rng, last)[-1] for _ in range(200)])
     mean, variance = states.predict(Stream(cycle[0]), np.array([199]), times[:, None])
     assert runs.mean(axis=0) == pytest.approx(mean[-1, 0], abs=0.06)
     assert (runs.var(axis=0) < variance[-1, 0]).all() and (
