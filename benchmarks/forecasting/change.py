@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from inference import forecast_stream
-from inference.forecasting.hold_out import FORECAST
 from inference.forecasting.members import RIVALS
+from inference.forecasting.result import FORECAST
 
 CHANGES = ("steady", "shift", "drift")
 DESIGNS = ((12, 120), (12, 360), (26, 260), (None, 150))  # season and rows; each run takes the next

@@ -17,8 +17,8 @@ from benchmarks.state_space import worlds
 from inference import Stream
 from inference.fitting.model import Form, Observation
 from inference.forecasting.from_stream import scored
-from inference.forecasting.hold_out import FORECAST
 from inference.forecasting.members import Members
+from inference.forecasting.result import FORECAST
 from inference.forecasting.tasks import Rolling
 from inference.series.gaps import held_out_rows
 

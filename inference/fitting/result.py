@@ -31,8 +31,7 @@ from inference.series.abundances import (
 )
 from inference.series.calendar import labelled
 from inference.series.gaps import Segments, cut_at, usual_interval
-from inference.showing.flags import in_python
-from inference.showing.remarks import Choice, Remark
+from inference.showing.remarks import Choice, Remark, in_python
 from inference.showing.result import Result
 from inference.stats.intervals import Uncertainty, uncertainty
 from inference.stream import Array, Stream

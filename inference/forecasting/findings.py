@@ -10,8 +10,7 @@ from inference.plots.view import paged
 from inference.series.calendar import duration_text, forecast_step
 from inference.series.seasons import NO_SEASON
 from inference.showing.findings import Findings, joined
-from inference.showing.result import findings_of
-from inference.showing.text import MAX_ROWS_FIRST
+from inference.showing.result import MAX_ROWS_FIRST, findings_of
 
 FEW_SPECIES = 8  # whose scores are printed
 OUTLOOK_TIMES = 4  # printed of a long forecast

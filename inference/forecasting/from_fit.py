@@ -28,9 +28,8 @@ from inference.forecasting.future import (
     stale_notes,
     time_since_counted,
 )
-from inference.forecasting.hold_out import FORECAST, HoldOut, within
 from inference.forecasting.members import means
-from inference.forecasting.result import Forecast
+from inference.forecasting.result import FORECAST, Forecast, HoldOut, within
 from inference.forecasting.tasks import ForecastTask
 from inference.priors import Priors
 from inference.progress import Advance, part, reported_to

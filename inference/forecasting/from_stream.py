@@ -11,9 +11,8 @@ from inference.fitting.model import Observation
 from inference.forecasting.bands import off_season, widened
 from inference.forecasting.combination import Combination
 from inference.forecasting.future import Covariates, Future, check_size, forecast_table, stale_notes
-from inference.forecasting.hold_out import FORECAST, HoldOut, within
 from inference.forecasting.members import REACH, RIVALS, Members, run_members
-from inference.forecasting.result import Forecast
+from inference.forecasting.result import FORECAST, Forecast, HoldOut, within
 from inference.forecasting.tasks import ForecastTask, Rolling
 from inference.progress import Advance, reported_to
 from inference.reading import as_stream

@@ -1,5 +1,6 @@
-"""What `forecast_stream`, `forecast` and `backtest` return."""
+"""What `forecast_stream`, `forecast` and `backtest` return, and its score on held-out time."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -9,16 +10,24 @@ import pandas as pd
 
 from inference.fitting import Fit
 from inference.fitting.model import Observation
-from inference.forecasting.hold_out import FORECAST, SIMPLE, HoldOut, skilful_steps
 from inference.plots.view import Replicates, Species, View
 from inference.showing.remarks import Remark
 from inference.showing.result import Result
-from inference.stream import Stream
+from inference.stats.least_squares import Mask
+from inference.stream import Array, Stream
 from inference.words import counted, listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+FORECAST = "forecast"
+# Skill is judged against these. The other rivals have dynamics, so to equal them can be skill.
+SIMPLE = ("no_change", "mean", "recent_mean")
+# Skill is an error below a rival's by this share, and by more than luck gives: `LUCK` / √samples.
+LEAST_GAIN = 0.05
+LUCK = 0.6
+ROUNDING = 1e-9  # in logs; a whole count on the edge of its band stays inside once scaled by effort
 
 # Each forecaster's name, by its column.
 FORECASTERS = {
@@ -29,6 +38,77 @@ FORECASTERS = {
     "mean": "mean",
     "recent_mean": "recent mean",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class HoldOut:
+    """Forecasts of held-out time. An error is the root mean square error of the log abundances.
+
+    Attributes:
+        table: Every forecast, with what was observed and what the rivals said.
+        losses: A row for each sample that was scored, indexed by its species and its steps ahead.
+            It has each forecaster's squared error, and as ``coverage`` whether the band held.
+    """
+
+    table: pd.DataFrame
+    losses: pd.DataFrame
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, logs: Mapping[str, Array], observed: Array, covered: Mask
+    ) -> "HoldOut":
+        """Score each forecaster's logs where those ``observed`` are not NaN.
+
+        The arrays have shape ``(runs, steps, species)``. A missing forecast has an infinite error.
+        """
+        scored = ~np.isnan(observed)
+        _, steps, species = scored.nonzero()
+        squares = {
+            name: np.nan_to_num((own - observed)[scored] ** 2, nan=np.inf, posinf=np.inf)
+            for name, own in logs.items()
+        }
+        index = pd.MultiIndex.from_arrays([species, steps + 1], names=["species", "steps"])
+        return cls(
+            table, pd.DataFrame({**squares, "coverage": covered[scored]}, index, dtype=float)
+        )
+
+    @cached_property
+    def overall(self) -> pd.Series:
+        """Each forecaster's error, and the coverage."""
+        means = self.losses.mean()
+        return means.where(means.index == "coverage", means**0.5)
+
+    @cached_property
+    def by_step(self) -> pd.DataFrame:
+        """The same, and the number of ``samples``, for each number of ``steps`` that was tested."""
+        steps = self.losses.groupby("steps")
+        means = steps.mean()
+        return (means**0.5).assign(coverage=means["coverage"], samples=steps.size()).reset_index()
+
+    def by_species(self, names: tuple[str, ...]) -> pd.DataFrame:
+        """For each species: its `skilful_steps`, and its scores over all steps together."""
+        rows = []
+        for index, name in enumerate(names):
+            own = HoldOut(self.table, self.losses[self.losses.index.isin([index], "species")])
+            skill = {"species": name, "skilful_steps": skilful_steps(own.by_step)}
+            rows.append({**skill, **own.overall, "samples": len(own.losses)})
+        return pd.DataFrame(rows)
+
+
+def within(lower: Array, upper: Array, observed: Array) -> Mask:
+    """Which of the observed abundances lie inside a band."""
+    slack = np.exp(ROUNDING)
+    return np.asarray((lower <= observed * slack) & (observed <= upper * slack))
+
+
+def skilful_steps(scores: pd.DataFrame) -> int:
+    """The furthest step where it clearly beats the best `SIMPLE` rival, also on average."""
+    best = np.min([scores[name] for name in SIMPLE], axis=0)
+    gains = 1 - scores[FORECAST].to_numpy() / np.where(best > 0, best, np.nan)
+    needed = np.maximum(LEAST_GAIN, LUCK / np.sqrt(scores["samples"].to_numpy()))
+    surplus = np.nan_to_num(gains, neginf=-1) - needed
+    skilful = (surplus > 0) & (surplus.cumsum() > 0)
+    return int(np.max(scores["steps"].to_numpy()[skilful], initial=0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +245,7 @@ class Forecast(Result):
         self, species: Species = None, replicates: Replicates = None, *, ax: "Axes | None" = None
     ) -> "Figure":
         """The end of the data, then the forecast and its band; the arguments are `Fit.plot`'s."""
-        from inference.plots.forecasts import plot_fan, plot_forecast
+        from inference.plots.fits import plot_fan, plot_forecast
 
         view = View(species, replicates, ax)
         if self.fit is not None:
@@ -175,7 +255,7 @@ class Forecast(Result):
 
     def plot_scores(self, *, ax: "Axes | None" = None) -> "Figure":
         """The errors on held-out time, by steps ahead."""
-        from inference.plots.forecasts import plot_scores
+        from inference.plots.fits import plot_scores
 
         labels = {
             column: name.removeprefix("the ").strip("“”") for column, name in self._rivals.items()

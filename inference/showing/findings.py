@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from inference.showing.flags import in_python
-from inference.showing.remarks import HEADINGS, Remark
+from inference.showing.remarks import HEADINGS, Remark, in_python
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,20 +1,26 @@
-"""Findings with their figures drawn, and the HTML that shows them in a report or a notebook."""
+"""Findings as a document: strict JSON, or HTML for a report with its figures or for a notebook."""
 
 import json
+import math
+import sys
 import threading
 from base64 import b64encode
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from importlib.metadata import version
 from io import BytesIO
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from inference.showing.document import json_value, stamped, to_json
+import numpy as np
+import pandas as pd
+
+from inference import shell
 from inference.showing.findings import Findings, first_sentence, heading
 from inference.showing.remarks import HEADINGS
 from inference.showing.tables import brief_tables, fact_texts, text_table
 
 if TYPE_CHECKING:
-    import pandas as pd
     from jinja2 import Template
     from matplotlib.figure import Figure
 
@@ -27,6 +33,52 @@ PANORAMIC = 1.9  # A first figure this much wider than high goes below the concl
 _DRAWING = threading.Lock()
 
 
+def document(findings: Findings) -> dict[str, object]:
+    """Everything but the figures, as ``--json`` prints it."""
+    return {
+        "title": findings.title,
+        "conclusion": findings.conclusion,
+        **findings.facts,
+        **findings.listed,
+        "chosen": [
+            {part: getattr(each, part) for part in ("option", "value", "reason", "overrule")}
+            for each in findings.listed["chosen"]
+        ],
+        "codes": list(dict.fromkeys(each.code for each in findings.remarks)),
+        **findings.tables,
+        **findings.details,
+        "provenance": stamped(findings.provenance),
+    }
+
+
+def stamped(provenance: Mapping[str, object]) -> dict[str, object]:
+    """The provenance with the version, and with the command line if this is the command."""
+    stamp: dict[str, object] = {"version": version("mesa-foodweb")}
+    if Path(sys.argv[0]).stem == "foodweb":
+        stamp["command"] = shell.join(["foodweb", *sys.argv[1:]])
+    return {**stamp, **provenance}
+
+
+def to_json(value: object) -> str:
+    """Strict JSON in ASCII. A table becomes its rows, and a number that is not finite ``null``."""
+    return json.dumps(json_value(value), indent=2, allow_nan=False)
+
+
+def json_value(value: object) -> object:
+    """The value made of lists, dictionaries and finite numbers."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): json_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_value(item) for item in value]
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value
+
+
 @dataclass(frozen=True, eq=False)
 class Report:
     """Findings with their version stamped, and with a PNG in ``images`` for each figure.
@@ -37,7 +89,7 @@ class Report:
 
     findings: Findings
     images: Mapping[str, bytes]
-    shown: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
+    shown: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     further_files: Mapping[str, str | bytes] = field(default_factory=dict)
 
     @classmethod
@@ -51,7 +103,7 @@ class Report:
         return cls(plain, images, shown, {name: make() for name, make in findings.files.items()})
 
     @property
-    def tables(self) -> dict[str, "pd.DataFrame"]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         """The tables as a page shows them."""
         tables = {**self.findings.tables, **self.shown}
         return {name: table for name, table in tables.items() if not table.empty}

@@ -13,7 +13,7 @@ import ipyvuetify
 import pandas as pd
 import solara
 
-from inference.showing.flags import flags_in
+from inference.showing.remarks import flags_in
 from inference.showing.report import png_address
 from inference.showing.tables import text_table, to_csv
 

@@ -51,8 +51,8 @@ class Terminal:
 
     def show(self, findings: Findings, *, as_json: bool) -> None:
         """Print the findings to standard output."""
-        from inference.showing.document import document, to_json
-        from inference.showing.text import plain_text, text
+        from inference.showing.report import document, to_json
+        from inference.showing.result import plain_text, text
 
         if as_json:
             say(to_json(document(findings)))

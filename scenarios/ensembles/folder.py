@@ -12,7 +12,7 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-from inference.showing.document import to_json
+from inference.showing.report import to_json
 from inference.words import listed
 from scenarios.saving.atomic import STAGING, check_folder, write_files
 from scenarios.saving.ownership import MANIFEST

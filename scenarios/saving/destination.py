@@ -9,9 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from inference.showing.document import stamped
 from inference.showing.findings import Findings
-from inference.showing.report import Report
+from inference.showing.report import Report, stamped
 from inference.showing.result import findings_of
 from inference.showing.tables import to_csv
 from inference.words import listed

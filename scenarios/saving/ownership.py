@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from inference.showing.document import to_json
+from inference.showing.report import to_json
 from scenarios.saving.atomic import in_use
 
 PROVENANCE, REPORT = "provenance.json", "report.html"

@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from inference.showing.document import to_json
 from inference.showing.findings import Findings
 from inference.showing.remarks import Doubt
+from inference.showing.report import to_json
 from scenarios.ensembles.folder import check_usable, claim
 from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
 from scenarios.saving.destination import Destination

@@ -10,7 +10,7 @@ import pytest
 from inference import Priors, StateSpace, Stream, Topology, fit, read
 from inference.fitting import fit_as_given
 from inference.fitting.state_space import estimator
-from inference.showing.flags import in_python
+from inference.showing.remarks import in_python
 from scenarios import write_report
 
 CASES = Path(__file__).parent / "cases"

@@ -6,7 +6,7 @@ import pytest
 
 from inference import forecast_stream, read
 from inference.forecasting import members
-from inference.forecasting.hold_out import skilful_steps
+from inference.forecasting.result import skilful_steps
 
 
 @pytest.fixture(autouse=True)
