@@ -165,8 +165,8 @@ def _load(source: Any, name: str, keys: Sequence[str]) -> tuple[Table, str | Non
         else:
             text, _ = decode(data, name)
             grids = (
-                (Origin(name), "." if separator == "," else None, split_rows(text, separator))
-                for separator in (*reversed(SEPARATORS), SPACE)
+                (Origin(name), "." if each == "," else None, split_rows(text, each, comments=False))
+                for each in (*reversed(SEPARATORS), SPACE)
             )
     first: list[str] = []
     with splitting(text, name):

@@ -100,22 +100,20 @@ def splitting(text: str, name: str) -> Iterator[None]:
         ) from None
 
 
-def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(
+    text: str, separator: str, *, comments: bool = True
+) -> Iterator[tuple[int, list[str]]]:
     """Each row's cells, after the number of lines that come before it."""
     lines: Iterator[str] = io.StringIO(text)
     if separator == SPACE:
         lines = (line.replace("\t", SPACE).strip() for line in lines)
-    lines = (line.replace('"', "") if _is_remark(line) else line for line in lines)
+    if comments:  # Their quotation marks need not pair up. In a list, #12 may be a name.
+        lines = (line.replace('"', "") if line.startswith("#") else line for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     before = 0
     for row in reader:
         yield before, [trim(cell) for cell in row]
         before = reader.line_num
-
-
-def _is_remark(line: str) -> bool:
-    """Whether a line is a comment, whose quotation marks need not pair up. ``#7`` may be a name."""
-    return line.startswith("# ") or (line.startswith("#") and line.count('"') % 2 == 1)
 
 
 class _Body(NamedTuple):

@@ -185,6 +185,12 @@ APPLIES = {
 }
 
 
+def test_a_notebook_shows_the_rows_the_notes_and_names_as_text(walks):
+    page = read(walks.rename(columns={"Floh": "<b>"}).assign(volume=80))._repr_html_()
+    assert "<th>&lt;b&gt;</th>" in page and "volume" in page
+    assert page.count("<tr>") == 1 + len(walks)
+
+
 def test_a_stream_keeps_its_options():
     stream = read("pond", covariates="temperature").discard(5).of_species(["algae"])
     assert stream.options == {"covariates": "temperature"}
