@@ -1,9 +1,9 @@
 """Population models as equations."""
 
 from odes import models
-from odes.checks import RunError
 from odes.glv import GLV
 from odes.model import Equilibrium, Model
+from odes.runs import RunError
 from odes.stochastic import euler, euler_maruyama, gillespie, poisson_process, poisson_times
 from odes.sweeps import bifurcations, branches, sweep
 

@@ -18,8 +18,8 @@ from numba import cfunc, types
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import register_jitable
 
-from odes.checks import Array
 from odes.jit import DISABLED, announce_compiling, jit, jit_pointer, say_compiling
+from odes.runs import Array
 
 SUBJECT = "the rates of the equations"
 

@@ -6,7 +6,10 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from odes.checks import (
+from odes.glv import GLV
+from odes.jit import announce_compiling, jit
+from odes.runs import (
+    EVENTS,
     MAX_INDIVIDUALS,
     Array,
     RunError,
@@ -16,10 +19,8 @@ from odes.checks import (
     check_number,
     check_size,
     starting_state,
+    stream_frame,
 )
-from odes.glv import GLV
-from odes.jit import announce_compiling, jit
-from odes.streams import EVENTS, stream_frame
 
 announce_compiling(__name__, "the ODE baseline")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from odes.checks import MAX_GROWTH, Array, RunError, below_zero, blow_up, ceiling, check_size
+from odes.runs import MAX_GROWTH, Array, RunError, below_zero, blow_up, ceiling, check_size
 
 Slope = Callable[[float, Array], Array]
 Step = tuple[float, Any, float]  # the time reached, the solver, and when its own clock began

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from odes.checks import Array, Start, sample_times, starting_state
 from odes.deterministic import solve_per_capita
+from odes.runs import Array, Start, sample_times, starting_state, stream_frame, tabulate
 from odes.stochastic import CompiledModel
-from odes.streams import stream_frame, tabulate
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from odes.checks import Array, Start, bad_rate, sample_times, starting_state
 from odes.deterministic import rest_points, solve
+from odes.runs import (
+    Array,
+    Event,
+    EventTable,
+    Start,
+    bad_rate,
+    mentioned,
+    sample_times,
+    starting_state,
+    stream_frame,
+    tabulate,
+)
 from odes.stochastic import CompiledModel
-from odes.streams import Event, EventTable, mentioned, stream_frame, tabulate
 
 TIME_NAMES = ("t", "time")
 

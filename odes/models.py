@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from odes.checks import Array, check_number
 from odes.model import Model
+from odes.runs import Array, check_number
 
 __all__ = [
     "allee",

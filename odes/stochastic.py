@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from odes.checks import (
+from odes.runs import (
     MAX_INDIVIDUALS,
     Array,
+    EventTable,
     RunError,
     Start,
     bad_rate,
@@ -21,10 +22,10 @@ from odes.checks import (
     check_number,
     check_size,
     generator,
+    replicated_frame,
     sample_times,
     starting_state,
 )
-from odes.streams import EventTable, replicated_frame
 
 MAX_STEPS = 1_000_000_000  # of all replicates together
 MAX_EVENTS = 100_000_000

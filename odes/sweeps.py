@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from odes.checks import Array, RunError, Start, starting_state
 from odes.glv import GLV
 from odes.model import Model
+from odes.runs import Array, RunError, Start, starting_state
 
 BISECTIONS = 30
 

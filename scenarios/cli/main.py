@@ -9,10 +9,9 @@ import typer
 from scenarios.cli.app import app
 from scenarios.cli.builtin import example, scenario
 from scenarios.cli.command import as_command
-from scenarios.cli.ensembles import experiment, study, sweep
+from scenarios.cli.ensembles import experiment, plan, study, sweep
 from scenarios.cli.fit import fit
 from scenarios.cli.forecast import forecast
-from scenarios.cli.plan import plan
 from scenarios.cli.reading import read
 from scenarios.cli.simulate import simulate
 from scenarios.cli.terminal import Terminal, note, say, using

@@ -19,8 +19,7 @@ from inference.showing.result import Result, findings_of
 from inference.stream import Array
 from inference.words import counted
 from scenarios.ensembles.design import DesignTable, SweepDesign, identity, points, read_design, runs
-from scenarios.ensembles.folder import read_manifest
-from scenarios.ensembles.running import finished_runs, read_run
+from scenarios.ensembles.running import finished_runs, read_manifest, read_run
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import MANIFEST
 from scenarios.scenario import Scenario

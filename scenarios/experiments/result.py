@@ -13,7 +13,7 @@ from inference.showing.remarks import Caveat, Note, Remark
 from inference.showing.result import Result, findings_of
 from inference.showing.tables import cell_text
 from inference.words import counted, listed
-from scenarios.experiments.prediction import Prediction
+from scenarios.experiments.effects import Prediction
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -15,8 +15,7 @@ from ibm.parameters import MAX_STEPS, whole_number
 from inference.paths import files_among
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.running import control_path, finished_runs, read_run
-from scenarios.experiments.effects import effects_table
-from scenarios.experiments.prediction import predict
+from scenarios.experiments.effects import effects_table, predict
 from scenarios.experiments.result import REPLICATES, Experiment, experiment_findings
 from scenarios.saving.destination import Destination
 from scenarios.scenario import Scenario

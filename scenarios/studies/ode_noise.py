@@ -13,8 +13,8 @@ from inference.plots.style import PALETTE, panels
 from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat, Note, Remark
 from odes import Equilibrium, Model, euler
-from odes.checks import Array
 from odes.models import holling_ii, linear
+from odes.runs import Array
 from scenarios.studies.claims import Claim, study_findings
 
 TERMS = ("r0", "r1", "J00", "J01", "J10", "J11")

@@ -14,7 +14,7 @@ from inference.plots.style import GREY, PALETTE, panels
 from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat
 from odes import Model, bifurcations, branches, euler_maruyama, models, sweep
-from odes.checks import Array
+from odes.runs import Array
 
 HARVEST_NOISE = 0.05
 DEGREE = 7

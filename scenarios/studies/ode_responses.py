@@ -10,8 +10,8 @@ from inference.ranges import sample_ranges
 from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat, Note
 from odes import euler, gillespie, models
-from odes.checks import Array
 from odes.models import PredatorPrey, rosenzweig_macarthur
+from odes.runs import Array
 from scenarios.studies.ode_noise import STEP
 
 RESPONSES: dict[str, PredatorPrey] = {

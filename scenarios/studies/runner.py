@@ -14,8 +14,14 @@ import pandas as pd
 from inference.showing.findings import Findings
 from inference.showing.remarks import Doubt
 from inference.showing.report import to_json
-from scenarios.ensembles.folder import check_usable, claim
-from scenarios.ensembles.running import check_room, claim_sweep, missing_runs, simulate_and_save
+from scenarios.ensembles.running import (
+    check_room,
+    check_usable,
+    claim,
+    claim_sweep,
+    missing_runs,
+    simulate_and_save,
+)
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import SUMMARY, result_names
 from scenarios.studies import ode_noise, ode_responses

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from inference.plots.style import panels, species_colours
 from inference.showing.findings import Findings
 from inference.stream import Array
-from odes.checks import RunError
+from odes.runs import RunError
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
 from scenarios.studies.scoring import (

@@ -7,8 +7,12 @@ from hypothesis.extra.numpy import arrays
 from ibm.interventions import Intervention
 from odes import GLV
 from scenarios import load_scenario
-from scenarios.experiments.effects import beyond_chance, effects_table, ratio_of_means
-from scenarios.experiments.prediction import predicted_ratios
+from scenarios.experiments.effects import (
+    beyond_chance,
+    effects_table,
+    predicted_ratios,
+    ratio_of_means,
+)
 
 PAIR = load_scenario("two-species").changed(steps=4000)
 

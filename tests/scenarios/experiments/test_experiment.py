@@ -10,7 +10,7 @@ import pytest
 from ibm import FoodWeb
 from scenarios import Scenario, experiment, load_scenario
 from scenarios.ensembles.running import simulate_pair
-from scenarios.experiments import prediction
+from scenarios.experiments.effects import Prediction
 
 CHAIN = load_scenario("food-chain").changed(size=20, steps=80, immigration_rate=0.01)
 SMALL = ("food-chain", "--size", 20, "--steps", 80, "--immigration", 0.01, "--jobs", 1)
@@ -132,7 +132,7 @@ def test_no_fault_of_the_prediction_costs_the_effects(monkeypatch, error, reason
     def fail(*arguments, **options):
         raise error
 
-    monkeypatch.setattr(prediction, "compare", fail)
+    monkeypatch.setattr("scenarios.experiments.effects.compare", fail)
     result = experiment(many_species(2), remove="grazer0", at=60, replicates=2, jobs=1)
     assert result.effects["ratio"].notna().all() and result.effects["predicted"].isna().all()
     assert reason in remarks(result)["no-prediction"]
@@ -149,7 +149,7 @@ def test_every_one_of_60_species_is_drawn():
 def test_a_prediction_of_no_effect_is_neither_right_nor_wrong():
     result = experiment(CHAIN, harvest={"plant": 0.01}, replicates=2, jobs=1)
     effects = result.effects.assign(ratio=2, lower=1.5, upper=3, clear=True, predicted=[1, 0.5, 9])
-    made = prediction.Prediction(effects["predicted"], "M1")
+    made = Prediction(effects["predicted"], "M1")
     words = replace(result, effects=effects, _prediction=made).summary[-1]
     assert "the right direction for 1 of 3" in words
     assert words.endswith("They predict no effect on plant. They have herbivore the wrong way.")
