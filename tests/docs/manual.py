@@ -3,6 +3,8 @@
 import re
 import shlex
 import sys
+from contextlib import redirect_stdout
+from io import StringIO
 from itertools import chain
 from pathlib import Path
 from types import ModuleType
@@ -10,9 +12,12 @@ from types import ModuleType
 ROOT = Path(__file__).resolve().parents[2]
 BLOCK = re.compile(r"^(?:<!-- (?P<mark>.*) -->\n)?```(?P<kind>\w*)\n(?P<code>(?s:.*?))^```$", re.M)
 EXAMPLE = re.compile(r"^(```python|(\$ )?foodweb )", re.M)
+PROMPTED = re.compile(r"^\$ foodweb (.*)\n((?:(?!\$ ).*\n)*)", re.M)  # a command and its output
+VALUED = re.compile(r"^(\w[^#\n]*\))  # ([-\d.,\[\] ]+)$", re.M)  # a call, and the numbers it gives
 NEEDS_CLUSTER = "needs a cluster"
 SAVED_AS = "saved as "  # a block that the page tells the reader to save
 SMALLER = "tested with "  # what makes a long example short: flags to add, or "OLD -> NEW; …"
+ONE_PROCESS = SMALLER + "--jobs 1"  # which changes no result
 
 
 def pages():
@@ -33,10 +38,10 @@ def _blocks(text):
 
 
 def commands(kind, code):
-    """The ``foodweb`` commands of a shell block, or of a console block with its output."""
-    prompt = r"\$ " if kind == "console" else ""
-    found = re.findall(rf"^{prompt}foodweb (.*)", code.replace("\\\n", " "), re.M)
-    return [shlex.split(command, comments=True) for command in found]
+    """The words of each ``foodweb`` command of a shell or console block, and the output quoted."""
+    pattern = PROMPTED if kind == "console" else r"(?m)^foodweb (.*)()"
+    found = re.findall(pattern, code.replace("\\\n", " "))
+    return [(shlex.split(command, comments=True), quoted) for command, quoted in found]
 
 
 def reduced(mark, code):
@@ -64,29 +69,51 @@ def run_command(foodweb, words):
     return result
 
 
-def run_page(page, blocks, foodweb, monkeypatch):
-    """Run the blocks in order, in the current folder."""
+def run_page(page, blocks, foodweb, monkeypatch, full_size=False):
+    """Run the blocks in order, in the current folder.
+
+    Returns the line, the quoted output and the real output of each example that ran whole.
+    With ``full_size``, so does each console block that has a smaller version.
+    """
     # The browser tests serve the app. Here it is enough that the command gets that far.
     monkeypatch.setattr("scenarios.app.server.serve", lambda listener, ready: listener.close())
     script = ModuleType("example")
     monkeypatch.setitem(sys.modules, script.__name__, script)
-    ran = 0
+    texts = {line: code for line, mark, kind, code in blocks if kind == "text" and not mark}
+    outputs, ran = [], 0
     for line, mark, kind, written in blocks:
         assert not mark or mark.startswith((NEEDS_CLUSTER, SAVED_AS, SMALLER)), f"line {line}"
-        code, flags = reduced(mark, written)
-        if mark == NEEDS_CLUSTER:
-            continue
         if mark.startswith(SAVED_AS):
-            Path(mark.removeprefix(SAVED_AS)).write_text(code, encoding="utf-8")
-        elif kind == "python":
-            exec(compile("\n" * line + code, page, "exec"), vars(script))
-            ran += 1
-        elif kind in ("sh", "console"):
-            for words in commands(kind, code):
-                port = ["--port", "0"] if words[0] == "app" else []
-                result = run_command(foodweb, [*words, *flags, *port])
-                # A console block may show a refusal, and then that is what must happen.
-                refused = f"{shlex.join(words)}\nError: " in code
-                assert result.status == (2 if refused else 0), f"line {line}: {words}\n{result.err}"
-                ran += 1
+            Path(mark.removeprefix(SAVED_AS)).write_text(written, encoding="utf-8")
+            continue
+        if mark == NEEDS_CLUSTER or kind not in ("python", "sh", "console"):
+            continue
+        if full_size and kind == "console":
+            mark = ""
+        code, flags = reduced(mark, written)
+        if kind == "python":
+            # Its output is the text block that follows after one empty line.
+            quoted = texts.get(line + code.count("\n") + 3, "")
+            with redirect_stdout(StringIO()) as printed:
+                exec(compile("\n" * line + code, page, "exec"), vars(script))
+            outputs += [
+                (line, value, str(eval(call, vars(script)))) for call, value in VALUED.findall(code)
+            ]
+            pairs = [(quoted, printed.getvalue())]
+        else:
+            pairs = list(_run_commands(foodweb, kind, code, flags))
+        ran += len(pairs)
+        if mark in ("", ONE_PROCESS):
+            outputs += [(line, *pair) for pair in pairs]
     assert ran
+    return outputs
+
+
+def _run_commands(foodweb, kind, code, flags):
+    """Yields the quoted and the real output of each command."""
+    for words, quoted in commands(kind, code):
+        port = ["--port", "0"] if words[0] == "app" else []
+        result = run_command(foodweb, [*words, *flags, *port])
+        # A console block may show a refusal, and then that is what must happen.
+        assert result.status == (2 if quoted.startswith("Error: ") else 0), f"{words}\n{result.err}"
+        yield quoted, result.err + result.out

@@ -31,9 +31,12 @@ def holding(*parts):
 def changed_pages():
     """The released pages whose examples the tests of today's manual do not run as they were."""
 
+    def words_of(kind, code):
+        return [words for words, _ in manual.commands(kind, code)]
+
     def run_of(blocks):
         return [
-            (mark, manual.commands(kind, code) if kind in ("sh", "console") else code)
+            (mark, words_of(kind, code) if kind in ("sh", "console") else code)
             for _, mark, kind, code in blocks
             if mark or kind in ("sh", "console", "python")
         ]
