@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.linalg import block_diag
 
-from inference.discovery.series import Series, prepare, problems
+from inference.discovery.series import BY_SURVEY, Series, prepare, problems
 from inference.discovery.statistics import summarise
 from training.worlds.kinds import KINDS, random_world
 from training.worlds.surveys import Survey, random_surveys
@@ -146,10 +146,22 @@ def _examples(kind: str, worlds: list[World], rng: Generator) -> Iterator[Exampl
         surveys = (replace(each, start=0) if rng.random() < 0.75 else each for each in surveys)
     seen = filter(None, (_surveyed(world, next(surveys), rng) for world in worlds))
     for alike in _grouped(seen, lambda each: (each[0].time.tobytes(), len(each[1]))):
-        statistics = summarise(Series.stacked([series for series, _ in alike]))
+        statistics = summarise(stacked([series for series, _ in alike]))
         pairs, species = statistics.pairs.astype(np.float16), statistics.species.astype(np.float16)
         for place, (_, eats) in enumerate(alike):
             yield Example(kind, pairs[place], species[place], eats)
+
+
+def stacked(parts: list[Series]) -> Series:
+    """Several with the same sampling times and number of species, as one."""
+
+    def joined(name: str) -> np.ndarray:
+        arrays = [getattr(part, name) for part in parts]
+        columns = max(array.shape[2] for array in arrays)
+        padded = (np.pad(each, ((0, 0), (0, 0), (0, columns - each.shape[2]))) for each in arrays)
+        return np.concatenate(list(padded))
+
+    return replace(parts[0], **{name: joined(name) for name in BY_SURVEY})
 
 
 def _surveyed(world: World, survey: Survey, rng: Generator) -> tuple[Series, Mask] | None:

@@ -4,8 +4,8 @@ Every array has the surveys as its first axis. Surveys with the same sampling ti
 together, since on a small one nearly all the time goes to NumPy's overhead for each call.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +24,8 @@ HISTORY = 7
 # The longest stream in training. A longer one counts as no more rows, since it would make faint
 # indirect effects look as clear as links.
 MOST_ROWS = 10_001
-SHARED = ("time", "calendar", "first", "last")
+# The fields of `Series` that have the surveys as their first axis.
+BY_SURVEY = ("logs", "floor", "counted", "known", "covariates", "season", "offsets")
 
 FEWEST_SAMPLES, FEWEST_STEPS = 10, 12
 # A species counted in a smaller share of the samples than this is mostly guesswork.
@@ -104,20 +105,6 @@ class Series:
     season: Array
     offsets: Array
 
-    @classmethod
-    def stacked(cls, parts: Sequence["Series"]) -> "Series":
-        """Several with the same sampling times and number of species, as one."""
-
-        def joined(name: str) -> np.ndarray:
-            arrays = [getattr(part, name) for part in parts]
-            columns = max(array.shape[2] for array in arrays)
-            whole = np.zeros((sum(map(len, arrays)), arrays[0].shape[1], columns), arrays[0].dtype)
-            for stop, array in zip(np.cumsum([*map(len, arrays)]), arrays, strict=True):
-                whole[stop - len(array) : stop, :, : array.shape[2]] = array
-            return whole
-
-        return replace(parts[0], **{name: joined(name) for name in cls._own()})
-
     def by_widths(self) -> Iterator[tuple[Rows, "Series"]]:
         """The surveys in groups that have the same `widths`, each with its places among them."""
         for widest in np.unique(self._widest):
@@ -125,7 +112,7 @@ class Series:
             if len(places) == len(self.logs):
                 yield places, self
             else:
-                yield places, replace(self, **{n: getattr(self, n)[places] for n in self._own()})
+                yield places, replace(self, **{n: getattr(self, n)[places] for n in BY_SURVEY})
 
     @property
     def widths(self) -> tuple[int, int, int]:
@@ -216,10 +203,6 @@ class Series:
             return 0.0
         sums = _running_sums(self.offsets)
         return self._window(sums, rows, 0, width) - self._window(sums, rows, -width, 0)
-
-    @classmethod
-    def _own(cls) -> list[str]:
-        return [field.name for field in fields(cls) if field.name not in SHARED]
 
     @cached_property
     def _widest(self) -> Rows:

@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from inference import Priors, Stream, discover
-from inference.discovery.series import Series, prepare
+from inference.discovery.series import prepare
 from inference.discovery.statistics import summarise
 from inference.discovery.verdicts import link_probabilities
+from training.examples import stacked
 
 SPECIES = ["grass", "hare", "lynx"]
 
@@ -34,7 +35,7 @@ def test_stacking_surveys_with_other_covariates_and_seasons_changes_no_statistic
     table = worlds.chain(rows=60).assign(heat=np.cos(np.arange(60) ** 2))
     streams = Stream(table, covariates=["heat"]), Stream(table.drop(columns="heat"))
     parts = [prepare(s, s.abundances[None], p) for s, p in zip(streams, (None, 5), strict=True)]
-    together = summarise(Series.stacked(parts))
+    together = summarise(stacked(parts))
     for place, part in enumerate(map(summarise, parts)):
         assert_allclose(together.pairs[place], part.pairs[0], atol=1e-6)
         assert_allclose(together.species[place], part.species[0], atol=1e-6)
