@@ -25,13 +25,13 @@ def forecast_findings(forecast: Forecast) -> Findings:
         return joined(*parts)
     if forecast.test is None:
         caption = "The fitted equations run on from the last sample."
+        found = joined(_chart(forecast, "forecast", caption), _values(forecast, "forecast"))
         details = {
             "diverged": forecast.diverged,
             "problem": forecast.problem,
-            "notes": forecast.notes,
+            "notes": found.listed["notes"],
             "values": forecast.table,
         }
-        found = joined(_chart(forecast, "forecast", caption), _values(forecast, "forecast"))
         return replace(found, details={"forecast": details})
     caption = "Forecasts by the same model, fitted again without the end of the data."
     found = _chart(forecast, "backtest", caption)
@@ -48,7 +48,7 @@ def forecast_findings(forecast: Forecast) -> Findings:
 
 def _chart(forecast: Forecast, name: str, caption: str) -> Findings:
     """The figures, with the title and the remarks."""
-    figures, captions = paged(name, forecast.plot, caption, forecast.stream)
+    figures, captions = paged(name, forecast.plot, caption, forecast.stream, forecast.first_shown)
     return Findings(
         forecast.title,
         conclusion=[],

@@ -57,11 +57,7 @@ LONGEST_RUN_UP = 50  # rows; by then a missing species follows the others more t
 
 
 def forecast(
-    fit: Fit,
-    steps: int,
-    *,
-    covariates: Covariates | None = None,
-    level: float = 0.95,
+    fit: Fit, steps: int, *, covariates: Covariates | None = None, level: float = 0.95
 ) -> Forecast:
     """Run a fit on from the last abundances of each replicate.
 
@@ -201,9 +197,33 @@ def _project(
     level: float,
     effort: Array | float = 1.0,
 ) -> dict[str, Array]:
-    """The fit's run from these rows and its band, each of shape ``(origins, steps, species)``."""
+    """The fit's run from these rows and its band, each of shape ``(origins, steps, species)``.
+
+    The variance of the logs has two parts. One is how far the fit's runs strayed from its own data
+    after the same length of time, which covers chance events, counting errors and whatever the
+    model lacks. The other comes from the uncertainty of its terms. A state-space fit has its own
+    two errors in place of the first part.
+    """
     centre = _run(fit, stream, origins, course)
-    lower, upper = _band(fit, stream, origins, course, centre, level, effort)
+    past, elapsed = fit.stream, course.times - course.times[0]
+    if states := fit.estimate.states:
+        _, variance = states.predict(
+            stream, origins, course.times, course.covariates, course.offsets, uncertain_terms=True
+        )
+        counting = fit.by_species["observation_error"] ** 2
+        variance += counting
+    else:
+        # A species last counted before the origin is forecast that much further ahead.
+        leads = elapsed[..., None] + np.nan_to_num(time_since_counted(stream)[origins])
+        variance = _from_past_errors(fit, leads) + _from_terms(fit, centre[0], course)
+    # The past holds only as many independent trials of a forecast as fit into it end to end.
+    trials = len(past) / np.maximum(elapsed / usual_interval(past), 1)
+    width = half_width(variance, np.maximum(trials, 3)[..., None], level)
+    if fit.model.counts:
+        lower, upper = count_band(centre, centre * np.exp(-counting / 2), width, effort, level)
+    else:
+        zero_below = states.zero_below if states else 0.0
+        lower, upper = lognormal_band(centre, width, zero_below, _floor(fit))
     return {FORECAST: _ahead(centre), "lower": _ahead(lower), "upper": _ahead(upper)}
 
 
@@ -263,41 +283,6 @@ def _floor(fit: Fit) -> Array:
 def _floored_logs(fit: Fit, abundances: Array) -> Array:
     """Logarithms that stay finite at zero."""
     return np.log(np.maximum(abundances, _floor(fit)))
-
-
-def _band(
-    fit: Fit,
-    stream: Stream,
-    origins: Rows,
-    course: Course,
-    centre: Array,
-    level: float,
-    effort: Array | float,
-) -> tuple[Array, Array]:
-    """The lower and upper edges around ``centre``, which is the fit's run from these rows.
-
-    The variance of the logs has two parts. One is how far the fit's runs strayed from its own data
-    after the same length of time, which covers chance events, counting errors and whatever the
-    model lacks. The other comes from the uncertainty of its terms. A state-space fit has its own
-    two errors in place of the first part.
-    """
-    past, elapsed = fit.stream, course.times - course.times[0]
-    if states := fit.estimate.states:
-        _, variance = states.predict(
-            stream, origins, course.times, course.covariates, course.offsets, uncertain_terms=True
-        )
-        counting = fit.by_species["observation_error"] ** 2
-        variance += counting
-    else:
-        # A species last counted before the origin is forecast that much further ahead.
-        leads = elapsed[..., None] + np.nan_to_num(time_since_counted(stream)[origins])
-        variance = _from_past_errors(fit, leads) + _from_terms(fit, centre[0], course)
-    # The past holds only as many independent trials of a forecast as fit into it end to end.
-    trials = len(past) / np.maximum(elapsed / usual_interval(past), 1)
-    width = half_width(variance, np.maximum(trials, 3)[..., None], level)
-    if fit.model.counts:
-        return count_band(centre, centre * np.exp(-counting / 2), width, effort, level)
-    return lognormal_band(centre, width, states.zero_below if states else 0.0, _floor(fit))
 
 
 def _from_past_errors(fit: Fit, elapsed: Array) -> Array:

@@ -185,8 +185,9 @@ def stale_notes(stream: Stream, origins: Rows, never: str) -> Iterator[Note]:
     """Which species lack a count at these origins; ``never`` says what an uncounted one gets."""
     ages = time_since_counted(stream)[origins]
     oldest = np.nan_to_num(ages).max(axis=0)
+    bound = "up to " if len(origins) > 1 else ""
     stale = [
-        f"{name} ({'up to ' * (len(origins) > 1)}{duration_text(stream, age)} earlier)"
+        f"{name} ({bound}{duration_text(stream, age)} earlier)"
         for name, age in zip(stream.species, oldest, strict=True)
         if age
     ]

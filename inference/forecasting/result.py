@@ -10,6 +10,7 @@ import pandas as pd
 
 from inference.fitting import Fit
 from inference.fitting.model import Observation
+from inference.forecasting.members import RIVALS
 from inference.plots.view import Replicates, Species, View
 from inference.showing.remarks import Remark
 from inference.showing.result import Result
@@ -30,14 +31,7 @@ LUCK = 0.6
 ROUNDING = 1e-9  # in logs; a whole count on the edge of its band stays inside once scaled by effort
 
 # Each forecaster's name, by its column.
-FORECASTERS = {
-    FORECAST: "fitted model",
-    "no_interactions": "no interactions",
-    "no_change": "no change",
-    "mar": "MAR(1)",
-    "mean": "mean",
-    "recent_mean": "recent mean",
-}
+FORECASTERS = {FORECAST: "fitted model", "no_interactions": "no interactions", **RIVALS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,17 +235,19 @@ class Forecast(Result):
             scores += f" Taken singly, these species showed no clear skill: {listed(lacking)}."
         return f"{self._skill()} {scores}"
 
+    @property
+    def first_shown(self) -> int:
+        """The replicate that a figure shows by default: one that diverges, if any does."""
+        return int(self.table["replicate"][self.table[FORECAST].isna().idxmax()])
+
     def plot(
         self, species: Species = None, replicates: Replicates = None, *, ax: "Axes | None" = None
     ) -> "Figure":
         """The end of the data, then the forecast and its band; the arguments are `Fit.plot`'s."""
-        from inference.plots.fits import plot_fan, plot_forecast
+        from inference.plots.fits import plot_forecast
 
-        view = View(species, replicates, ax)
-        if self.fit is not None:
-            return plot_forecast(self.stream, self.table, self.level, self.title, view)
-        tables = {self.level: self.table, 0.5: self.quartiles}
-        return plot_fan(self.stream, tables, self.title, view)
+        view = View(species, replicates, ax, self.first_shown)
+        return plot_forecast(self.stream, self.table, self.quartiles, self.level, self.title, view)
 
     def plot_scores(self, *, ax: "Axes | None" = None) -> "Figure":
         """The errors on held-out time, by steps ahead."""

@@ -1,7 +1,6 @@
 """A fit or a forecast beside its data, the checks of both, and a fit's interactions."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -26,7 +25,7 @@ from inference.plots.panels import (
     time_label,
 )
 from inference.plots.style import GREY, PALETTE, figure_of, name_rows, panel_colours, panels
-from inference.plots.view import MAX_PANELS, MOST_LISTED, View, pages, replicate_titles
+from inference.plots.view import MAX_PANELS, MOST_LISTED, View, replicate_titles
 from inference.stream import Array, Rows, Stream
 
 MAX_STEPS_DRAWN = 600
@@ -98,7 +97,7 @@ def plot_states(
     return figure
 
 
-def plot_rate_fit(table: pd.DataFrame, held_out: pd.DataFrame, stream: Stream | None) -> Figure:
+def plot_rate_fit(table: pd.DataFrame, held_out: pd.DataFrame, stream: Stream) -> Figure:
     """Counted and predicted births and deaths in the first held-out steps of one replicate."""
     colours, number = panel_colours([*table["species"].unique()]), held_out["replicate"].iloc[0]
     steps = held_out[held_out["replicate"] == number]
@@ -110,11 +109,9 @@ def plot_rate_fit(table: pd.DataFrame, held_out: pd.DataFrame, stream: Stream | 
         panel.plot(own["time"], own["predicted"], color=colours[score.species], label="model")
         errors = f"RE {score.re:.2f} (Poisson {score.poisson_re:.2f})"
         panel.set_title(f"{short(score.species)}: {errors}", fontsize=10)
-        panel.set(xlabel="time", ylabel=score.event, ylim=(0, None))
-        if stream is not None:
-            time_axis(panel, stream)
-    several = stream is not None and len(stream.spans) > 1
-    which = f" of {short(replicate_titles(stream)[number])}" if stream and several else ""
+        panel.set(ylabel=score.event, ylim=(0, None))
+        time_axis(panel, stream)
+    which = f" of {short(replicate_titles(stream)[number])}" if len(stream.spans) > 1 else ""
     finish(figure, f"Rates fitted to counts, on held-out steps{which}")
     return figure
 
@@ -238,40 +235,33 @@ def _matrix(terms: pd.DataFrame, species: list[str], title: str, ax: Axes | None
 
 
 def plot_forecast(
-    stream: Stream, table: pd.DataFrame, level: float, title: str, view: View
+    stream: Stream,
+    table: pd.DataFrame,
+    quartiles: pd.DataFrame,
+    level: float,
+    title: str,
+    view: View,
 ) -> Figure:
-    """The last samples fitted, then each run from them. By default a run that diverges is shown."""
-    if view.replicates is None:
-        number = table["replicate"][table["forecast"].isna().idxmax()]
-        every = pages(len(stream.spans), len(view.species_in(stream)))
-        view = replace(view, replicates=next(page for page in every if number in page))
+    """The last samples, then each run from them inside its band.
+
+    With ``quartiles`` it is a fan on a logarithmic axis, which has room for the whole forecast.
+    """
     figure, drawn = stream_panels(stream, view)
     for panel in drawn:
-        rows = _rows_of(panel, stream, table)
+        own = table["species"] == stream.species[panel.species]
+        rows = table[own & (table["replicate"] == panel.replicate)]
         rows = rows[rows["origin"].isin(rows["origin"].unique()[:MAX_RUNS_DRAWN])]
         seen = _draw_history(panel, stream, rows)
+        if not quartiles.empty:
+            _draw_band(panel.axes, quartiles.loc[rows.index], panel.colour, 0.5, alpha=0.4)
         for _, run in rows.groupby("origin"):
             _draw_run(panel.axes, run, panel.colour, level)
         if "observed" in rows:
             draw_samples(panel.axes, rows["time"].to_numpy(), rows["observed"].to_numpy())
-        abundance_axis(panel.axes, np.append(seen, rows.get("observed", [])))
-    finish(figure, title, stream, view)
-    return figure
-
-
-def plot_fan(
-    stream: Stream, tables: Mapping[float, pd.DataFrame], title: str, view: View
-) -> Figure:
-    """The last samples, then the forecast inside the band of each level."""
-    (level, table), *inner = tables.items()
-    figure, drawn = stream_panels(stream, view)
-    for panel in drawn:
-        rows = _rows_of(panel, stream, table)
-        seen = _draw_history(panel, stream, rows)
-        for other, band in inner:
-            _draw_band(panel.axes, band.loc[rows.index], panel.colour, other, alpha=0.4)
-        _draw_run(panel.axes, rows, panel.colour, level)
-        log_axis(panel.axes, np.append(seen, rows[["lower", "forecast"]]))
+        if quartiles.empty:
+            abundance_axis(panel.axes, np.append(seen, rows.get("observed", [])))
+        else:
+            log_axis(panel.axes, np.append(seen, rows[["lower", "forecast"]]))
     finish(figure, title, stream, view)
     return figure
 
@@ -287,11 +277,6 @@ def plot_scores(errors: pd.DataFrame, ax: Axes | None = None) -> Figure:
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     finish(figure, "Forecasts of held-out time: lower is better", view=View(ax=ax))
     return figure
-
-
-def _rows_of(panel: Panel, stream: Stream, table: pd.DataFrame) -> pd.DataFrame:
-    own = table["species"] == stream.species[panel.species]
-    return table[own & (table["replicate"] == panel.replicate)]
 
 
 def _draw_history(panel: Panel, stream: Stream, rows: pd.DataFrame) -> Array:

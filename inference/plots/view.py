@@ -30,11 +30,13 @@ class View:
         species: Their names; by default the first `MAX_PANELS`.
         replicates: Their names, or their places from 0; by default the first of the `pages`.
         ax: The Axes to draw on, if that leaves one panel.
+        first: The place of a replicate whose page comes first.
     """
 
     species: Species = None
     replicates: Replicates = None
     ax: "Axes | None" = None
+    first: int = 0
 
     def species_in(self, stream: Stream) -> list[int]:
         """Their places."""
@@ -46,7 +48,7 @@ class View:
     def replicates_in(self, stream: Stream) -> list[int]:
         """Their places."""
         if self.replicates is None:
-            return list(pages(len(stream.spans), len(self.species_in(stream)))[0])
+            return list(self.pages(stream)[0])
         given = self.replicates
         wanted = [given] if isinstance(given, str) or not isinstance(given, Sequence) else given
         places = {name: place for place, name in enumerate(stream.replicate_names)}
@@ -60,6 +62,12 @@ class View:
                 )
         return [known[each] for each in wanted]
 
+    def pages(self, stream: Stream) -> list[range]:
+        """The replicates that share each figure."""
+        places, size = range(len(stream.spans)), max(PAGE // len(self.species_in(stream)), 1)
+        pages = (places[start : start + size] for start in places[::size])
+        return sorted(pages, key=lambda page: self.first not in page)
+
 
 def replicate_titles(stream: Stream) -> list[str]:
     """The table's own names. One that is only a number gains the word "replicate"."""
@@ -67,22 +75,16 @@ def replicate_titles(stream: Stream) -> list[str]:
     return [f"replicate {name}" if name.isdecimal() else name for name in names]
 
 
-def pages(replicates: int, species: int) -> list[range]:
-    """The replicates that share each figure."""
-    size = max(PAGE // species, 1)
-    return [range(start, min(start + size, replicates)) for start in range(0, replicates, size)]
-
-
 def paged(
-    name: str, plot: Callable[..., "Figure"], caption: str, stream: Stream
+    name: str, plot: Callable[..., "Figure"], caption: str, stream: Stream, first: int = 0
 ) -> tuple[dict[str, Callable[[], "Figure"]], dict[str, str]]:
     """Figures, so that no replicate is out of sight, and their captions.
 
-    ``plot`` takes the ``replicates`` to draw.
+    ``plot`` takes the ``replicates`` to draw. By default it draws the page of the ``first``.
     """
-    species = len(View().species_in(stream))
-    every = pages(len(stream.spans), species)
-    most = MOST_PAGED // (species * len(every[0]))
+    view = View(first=first)
+    every = view.pages(stream)
+    most = MOST_PAGED // (len(view.species_in(stream)) * max(map(len, every)))
     figures: dict[str, Callable[[], Figure]] = {name: plot}
     captions, titles = {name: caption}, replicate_titles(stream)
     for number, page in enumerate(every[1:most], start=2):
@@ -90,7 +92,7 @@ def paged(
         captions[f"{name}-{number}"] = f"The same for {listed(titles[place] for place in page)}."
     if len(every) > most:
         captions[name] += (
-            f" The figures show the first {every[most].start} of {len(stream.spans)} "
+            f" The figures show {sum(map(len, every[:most]))} of {len(stream.spans)} "
             "replicates, and the tables hold them all. To draw another, call "
             "plot(replicates=NAME) in Python, or choose it with --where."
         )

@@ -7,6 +7,7 @@ import pytest
 
 from inference import Stream, Topology, fit, read
 from inference.forecasting import backtest, forecast, forecast_stream
+from inference.showing.result import findings_of
 from odes import GLV
 from scenarios import write_report
 
@@ -97,6 +98,20 @@ def test_scores_do_not_depend_on_units_even_with_zeros_and_gaps(noisy_cycle):
     assert first.scores["error"].tolist() == pytest.approx(second.scores["error"].tolist())
     assert np.isfinite(first.scores["error"]).all()
     assert first.coverage == second.coverage
+
+
+def test_the_figures_lead_with_a_replicate_that_diverges_and_still_show_every_other():
+    weed = GLV(("weed",), [0.1], [[0.01]])
+    starts = {f"plot {number}": 1e-4 for number in range(13)} | {"weedy": 1}
+    runs = [weed.integrate([n], np.arange(20.0)).assign(replicate=at) for at, n in starts.items()]
+    made = forecast(fit(pd.concat(runs), method="difference"), 20)
+    assert set(made.table["replicate_name"][made.table["forecast"].isna()]) == {"weedy"}
+    pages = [
+        [panel.get_title().split("\n")[1] for panel in draw().axes]
+        for draw in findings_of(made).figures.values()
+    ]
+    assert "weedy" in pages[0]
+    assert sorted(name for page in pages for name in page) == sorted(starts)
 
 
 def test_divergence_is_reported():
