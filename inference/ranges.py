@@ -9,7 +9,7 @@ from inference.reading import as_stream
 from inference.series.abundances import aligned
 from inference.series.gaps import steps
 from inference.stream import Rows, Stream
-from inference.topology import TopologyLike
+from inference.topology import TopologyLike, position
 
 COLUMNS = ("range", "low", "high", "density", "pairs", "status", "affected", "other", "strength")
 
@@ -35,14 +35,12 @@ def sample_ranges(
         ``affected``, and is NaN unless the fit's ``status`` is ``ok``.
     """
     stream = aligned(as_stream(stream))
-    if by not in stream.species:
-        raise ValueError(f"unknown species {by!r}; the stream has {list(stream.species)}")
+    column = stream.abundances[:, position(by, stream.species, "by")]
     before, after = steps(stream)
     if not 1 <= ranges <= len(before):
         raise ValueError(
             f"ranges must be from 1 to the stream's {len(before)} pairs of samples, not {ranges}"
         )
-    column = stream.abundances[:, stream.species.index(by)]
     density = (column[before] + column[after]) / 2
     rows = []
     for number, members in enumerate(np.array_split(density.argsort(kind="stable"), ranges)):

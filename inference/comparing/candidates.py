@@ -76,9 +76,8 @@ def meant_links(candidates: Mapping[str, Candidate]) -> dict[str, tuple[Link, ..
     same pairs, and writes this one the other way round.
     """
     webs = {
-        name: each.topology.links
+        name: each.topology.links if each.topology and each.topology.directed else ()
         for name, each in candidates.items()
-        if each.topology and each.topology.directed
     }
     written: dict[frozenset[UnorderedPair], set[Link]] = {}
     for links in webs.values():

@@ -124,8 +124,7 @@ class Comparison(Result):
     @cached_property
     def meant_links(self) -> dict[str, tuple[Link, ...]]:
         """Each candidate's links that another with the same pairs has the other way round."""
-        meant = meant_links({name: score.candidate for name, score in self.scores.items()})
-        return dict.fromkeys(self.scores, ()) | meant
+        return meant_links({name: score.candidate for name, score in self.scores.items()})
 
     @cached_property
     def weights(self) -> dict[str, float]:
@@ -304,13 +303,8 @@ class Comparison(Result):
             if (own := counts.predicted.get(names[0])) is not None:
                 lines["from counts"] = counts.along(own, place, rates.time), counts.re(names[0])
             lines["constant"] = counts.along(counts.constant, place, rates.time), counts.constant_re
-        predictions = {label: values for label, (values, _) in lines.items()}
-        errors = {label: each for label, (_, each) in lines.items()}
         heading = f"{names[0]} predicts:" if len(names) == 1 else "Predicted by:"
-        note = "\n".join(notes)
-        return plot_rates(
-            self.stream, rates.time, rates.observed, predictions, errors, heading=heading, note=note
-        )
+        return plot_rates(self.stream, rates, lines, heading, notes)
 
     def __repr__(self) -> str:
         return f"Comparison({self.verdict[0]})"

@@ -210,9 +210,7 @@ def score_baseline(
     if not (counted_events(scored).any() and any(score.valid for score in scores.values())):
         return {}, []
     try:
-        ideal = baseline_stream(
-            fitted, scored, reference, scoring.plants, seed, scoring.season, scoring.harmonics
-        )
+        ideal = baseline_stream(fitted, scored, reference, scoring, seed)
     except ValueError as error:
         return {}, [Caveat("no-baseline", f"There is no ODE baseline: {str(error).rstrip('.')}.")]
     rows = np.linspace(0, len(ideal) - 1, min(len(fitted), len(ideal))).round().astype(np.intp)
@@ -240,13 +238,7 @@ def score_baseline(
 
 
 def baseline_stream(
-    fitted: Stream,
-    scored: Stream,
-    reference: Topology,
-    plants: Collection[str],
-    seed: int,
-    season: float | None = None,
-    harmonics: int = 1,
+    fitted: Stream, scored: Stream, reference: Topology, scoring: Scoring, seed: int
 ) -> Stream:
     """A stream like ``scored``, from the reference web's GLV with demographic noise.
 
@@ -259,6 +251,7 @@ def baseline_stream(
     """
     from odes.demographic import run_with_demographic_noise
 
+    plants, season, harmonics = scoring.plants, scoring.season, scoring.harmonics
     # Without these bounds the fit is often unstable, and its run says nothing about the errors.
     signs = Priors(
         required=reference.links,

@@ -104,11 +104,7 @@ class LinkEvidence:
         return f"{resource} and {consumer} are linked"
 
     def weights(
-        self,
-        webs: Mapping[str, Collection[Link]],
-        meant: Mapping[str, Collection[Link]] | None = None,
-        *,
-        most: float = UNDETERMINED_ODDS,
+        self, webs: Webs, meant: Webs | None = None, *, most: float = UNDETERMINED_ODDS
     ) -> dict[str, float]:
         """The probability of each web, given that one is right. Equal webs share theirs.
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from inference.event_rates import RATES, EventRates
 from inference.plots.panels import time_axis
 from inference.plots.style import (
     GREY,
@@ -78,7 +79,7 @@ def plot_candidates(
     webs: Mapping[str, Sequence[Link]],
     found: Collection[Link],
     reference: Sequence[Link],
-    meant: Mapping[str, Sequence[Link]] | None = None,
+    meant: Mapping[str, Sequence[Link]],
 ) -> Figure:
     """Each web under its title, laid out as the ``reference``.
 
@@ -93,7 +94,7 @@ def plot_candidates(
         panel.set_axis_off()
     settle(figure)
     for panel, (title, links) in zip(axes, webs.items(), strict=True):
-        own = meant[title] if meant else ()
+        own = meant.get(title, ())
         arrows = {*own, *(link for link in found if link[::-1] not in own)}
         feeding = [link for link in sorted(arrows) if link in links or link[::-1] in links]
         others = [link for link in links if link not in feeding and link[::-1] not in feeding]
@@ -102,9 +103,9 @@ def plot_candidates(
     return figure
 
 
-def plot_errors(table: pd.DataFrame, constant: float = np.nan, *, ax: Axes | None = None) -> Figure:
+def plot_errors(table: pd.DataFrame, constant: float) -> Figure:
     """Each candidate's largest errors, from `Comparison.table`, beside the ``constant`` rates'."""
-    axes = ax or panels(size=(8.5, 1.55 + 0.47 * len(table)))[1][0]
+    figure, (axes,) = panels(size=(8.5, 1.55 + 0.47 * len(table)))
     places, handles = np.arange(len(table)), list[Artist]()
     for shift, (column, colour, words) in zip((-0.27, 0, 0.27), ERRORS, strict=True):
         if (known := table[column].notna().to_numpy()).any():
@@ -135,23 +136,21 @@ def plot_errors(table: pd.DataFrame, constant: float = np.nan, *, ax: Axes | Non
     axes.set(xlabel="largest relative error of a birth or death rate (lower is better)")
     axes.margins(x=0.1)
     axes.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
-    return figure_of(axes)
+    return figure
 
 
 def plot_rates(
     stream: Stream,
-    time: Array,
-    observed: Array,
-    predictions: Mapping[str, Array],
-    errors: Mapping[str, Array],
-    *,
-    heading: str = "",
-    note: str = "",
+    steps: EventRates,
+    predictions: Mapping[str, tuple[Array, Array]],
+    heading: str,
+    notes: Sequence[str],
 ) -> Figure:
-    """Counted births and deaths, shape ``(2, steps, species)``, against up to three predictions.
+    """Counted births and deaths against up to three predictions, each with its relative errors.
 
-    ``heading`` opens the legend. ``note`` goes below, to say which replicate they are from.
+    ``heading`` opens the legend, and the ``notes`` go below.
     """
+    time, observed, notes = steps.time, steps.observed, list(notes)
     species, counted = stream.species, np.flatnonzero(~np.isnan(observed).all(axis=(0, 1)))
     drawn = counted[:MAX_SPECIES_DRAWN]
     if not len(drawn):
@@ -159,13 +158,13 @@ def plot_rates(
     figure, axes = panels(2 * len(drawn), columns=2, size=(5.2, 2.2 if len(drawn) > 1 else 3.0))
     styles = (("black", "--"), ("black", "-"), (GREY, ":"))
     for row, index in enumerate(drawn):
-        for kind, rate in enumerate(("births", "deaths")):
+        for kind, rate in enumerate(RATES):
             name, panel = species[index], axes[2 * row + kind]
             panel.plot(time, observed[kind, :, index], color=dark_colour(name, species), lw=0.6)
-            for (whose, rates), (colour, line) in zip(predictions.items(), styles, strict=False):
-                words = label(whose, NAME_WIDTH)
+            for whose, (colour, line) in zip(predictions, styles, strict=False):
+                rates, words = predictions[whose][0], label(whose, NAME_WIDTH)
                 panel.plot(time, rates[kind, :, index], color=colour, ls=line, lw=1.1, label=words)
-            known = {whose: re[kind, index] for whose, re in errors.items()}
+            known = {whose: re[kind, index] for whose, (_, re) in predictions.items()}
             scores = ", ".join(f"{whose} {re:.2f}" for whose, re in known.items() if re >= 0)
             title = f"{fitted(name, 3, 10)} {rate}"
             if scores:
@@ -175,7 +174,6 @@ def plot_rates(
             time_axis(panel, stream)
     for panel in axes[:-2]:
         panel.set_xlabel("")
-    notes = [note] if note else []
     if len(counted) < len(species):
         notes.append(f"Events were counted for {len(counted)} of the {len(species)} species.")
     if len(drawn) < len(counted):

@@ -1,7 +1,8 @@
 """``foodweb discover`` and ``foodweb compare``: which web the counts show."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,13 +14,10 @@ from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, run_scenario
 from scenarios.cli.terminal import note_reading, progress_bar
 
 if TYPE_CHECKING:
-    from inference import Comparison
-    from inference.series.seasons import Period
+    from inference import Comparison, Stream
     from scenarios.scenario import Scenario
 
 MAX_REPLICATES = 1000
-
-Outcome = tuple[list["Comparison"], dict[str, object]]
 
 
 def discover(
@@ -80,6 +78,7 @@ def compare(
     reading: ReadingOptions,
 ) -> Findings:
     """Name the best of several food webs, on a simulation or on your own table."""
+    import inference
     from inference.comparing.findings import comparison_findings
     from scenarios.scenario_file import load_scenario, names_a_scenario
 
@@ -93,40 +92,28 @@ def compare(
     run.refuse("to a table", "steps", "size", "immigration_rate", "engine", "set")
     if replicates > 1:
         raise ValueError("--replicates counts runs to simulate; for a column, use --replicate")
-    if scenario is None:
-        seed = run.seed or 0
-        comparisons, provenance = _unaided(sources, reading, knowledge, season, seed, unbounded)
+    protocol = None if scenario is None else run.apply(load_scenario(scenario))
+    if (seed := run.seed or 0) < 0:
+        raise ValueError(f"--seed must be a whole number from 0 up, not {seed}")
+    stream = reading.load(sources)
+    priors = knowledge.priors((protocol.species if protocol else ()) or stream.species)
+    options: dict[str, Any] = {"priors": priors, "season": season, "unbounded": unbounded}
+    # The reader has applied --discard already.
+    discard: float | None = None if reading.discard is None else 0
+    provenance = {"seed": seed, "files": sources}
+    if protocol is None:
+        comparison = inference.compare(stream, transient=discard, seed=seed, **options)
     else:
-        chosen = run.apply(load_scenario(scenario))
-        comparisons, provenance = _on_files(chosen, sources, reading, knowledge, season, unbounded)
-    given = {"season": season} if season else {}
-    return comparison_findings(comparisons, provenance | given)
+        discard = protocol.transient(stream.duration) if discard is None else discard
+        comparison = protocol.compare(stream, discard=discard, **options)
+        note_reading(_left_out(stream, comparison.stream, discard))
+        provenance = {"scenario": protocol.name, **provenance, "seed": protocol.seed}
+        provenance |= {"discard": discard, **_protocol(protocol)}
+    return comparison_findings([comparison], provenance | ({"season": season} if season else {}))
 
 
 def _protocol(scenario: "Scenario") -> dict[str, object]:
     return {"window": scenario.window, "samples": scenario.samples}
-
-
-def _unaided(
-    files: list[str],
-    reading: ReadingOptions,
-    knowledge: PriorOptions,
-    season: "Period | None",
-    seed: int,
-    unbounded: bool,
-) -> Outcome:
-    import inference
-
-    if seed < 0:
-        raise ValueError(f"--seed must be a whole number from 0 up, not {seed}")
-    # The reader has applied --discard already.
-    transient = None if reading.discard is None else 0
-    stream = reading.load(files)
-    priors = knowledge.priors(stream.species)
-    comparison = inference.compare(
-        stream, transient=transient, priors=priors, season=season, seed=seed, unbounded=unbounded
-    )
-    return [comparison], {"seed": seed, "files": files}
 
 
 def _on_runs(
@@ -135,7 +122,7 @@ def _on_runs(
     reading: ReadingOptions,
     knowledge: PriorOptions,
     unbounded: bool,
-) -> Outcome:
+) -> tuple[list["Comparison"], dict[str, object]]:
     from scenarios.workers import parallel_map
 
     if unused := reading.given().keys() - {"discard"}:
@@ -158,25 +145,8 @@ def _on_runs(
     return comparisons, scenario.provenance() | settings
 
 
-def _on_files(
-    scenario: "Scenario",
-    files: list[str],
-    reading: ReadingOptions,
-    knowledge: PriorOptions,
-    season: "Period | None",
-    unbounded: bool,
-) -> Outcome:
-    stream = reading.load(files)
-    # The reader has applied --discard already.
-    discard = scenario.transient(stream.duration) if reading.discard is None else 0
-    priors = knowledge.priors(scenario.species or stream.species)
-    comparison = scenario.compare(
-        stream, discard=discard, priors=priors, season=season, unbounded=unbounded
-    )
+def _left_out(stream: "Stream", compared: "Stream", discard: float) -> Iterator[str]:
     if discard:
-        dropped = f"Dropped the first {discard:g} time units, as the scenario says; see --discard."
-        note_reading([dropped])
-    if others := [name for name in stream.species if name not in comparison.stream.species]:
-        note_reading([f"Left out, since the scenario does not list them: {', '.join(others)}."])
-    provenance = {"scenario": scenario.name, "seed": scenario.seed, "files": files}
-    return [comparison], provenance | {"discard": discard} | _protocol(scenario)
+        yield f"Dropped the first {discard:g} time units, as the scenario says; see --discard."
+    if others := [name for name in stream.species if name not in compared.species]:
+        yield f"Left out, since the scenario does not list them: {', '.join(others)}."

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from inference import Priors, Stream, Topology
-from inference.comparing.scores import baseline_stream
+from inference.comparing.scores import Scoring, baseline_stream
 from inference.comparing.search import search_topologies
 from inference.comparing.windows import best_window
 from inference.fitting import fit_as_given
@@ -149,7 +149,8 @@ def _true_web(scenario: Scenario) -> Topology:
 
 def _control(scenario: Scenario, window: Stream, seed: int) -> Stream | None:
     try:
-        return baseline_stream(window, window, _true_web(scenario), scenario.plants or (), seed)
+        scoring = Scoring(scenario.plants or ())
+        return baseline_stream(window, window, _true_web(scenario), scoring, seed)
     except ValueError:
         return None
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -6,7 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from inference import Stream, phase_rotation
-from inference.plots.comparison import plot_best, plot_candidates, plot_errors, plot_rates
+from inference.event_rates import EventRates
+from inference.plots.comparison import plot_best, plot_candidates, plot_rates
 from inference.plots.discovery import plot_discovery, plot_evidence
 from inference.plots.series import plot_populations, plot_rotation
 
@@ -69,7 +71,7 @@ def test_rival_webs_of_14_species_keep_their_labels_apart(overlapping_labels):
     title = f"{max(weights, key=len)}: weight 0.20"
     assert overlapping_labels(plot_best(species, links, [], weights, title)) == []
     webs = {title: links, "all links": list(combinations(species, 2))}
-    assert overlapping_labels(plot_candidates(species, webs, links, links)) == []
+    assert overlapping_labels(plot_candidates(species, webs, links, links, {})) == []
 
 
 def test_the_evidence_names_its_replicate(overlapping_labels):
@@ -83,28 +85,26 @@ def test_the_evidence_names_its_replicate(overlapping_labels):
 
 
 def test_the_rates_say_that_some_species_were_not_counted():
-    observed = np.ones((2, 5, 3))
+    observed = np.ones((2, 4, 3))
     observed[:, :, 1:] = np.nan
     stream = Stream(pd.DataFrame(1.0, range(5), names(3)).assign(time=range(5)))
-    figure = plot_rates(stream, np.arange(5.0), observed, {}, {})
+    figure = plot_rates(stream, replace(EventRates.of(stream), observed=observed), {}, "", [])
     assert "1 of the 3 species" in figure.get_supxlabel()
 
 
 def test_one_panel_is_drawn_on_the_axes_given():
     species, figure = names(3), Figure()
-    axes = figure.subplots(2, 2).ravel()
-    errors = pd.DataFrame({"candidate": ["a"], "max_re": [0.2], "baseline_max_re": [0.1]})
+    axes = figure.subplots(1, 3)
     table = pd.DataFrame(np.random.default_rng(0).lognormal(size=(20, 3)), columns=species)
     stream = Stream(table.assign(time=np.arange(20.0)))
     returned = [
         plot_discovery(species, pairs_of(species, 1), 0.85, ax=axes[0]),
         plot_best(species, [], [], {"none": 1.0}, "none", ax=axes[1]),
-        plot_errors(errors.assign(max_re_from_counts=np.nan), ax=axes[2]),
-        plot_rotation(phase_rotation(stream).table, stream, stream.abundances, ax=axes[3]),
+        plot_rotation(phase_rotation(stream).table, stream, stream.abundances, ax=axes[2]),
     ]
-    assert returned == [figure] * 4 and figure.axes == list(axes)
-    assert [len(panel.texts) for panel in axes[:3]] == [3, 3, 2]
-    assert "steadiest of 3 pairs" in axes[3].get_title()
+    assert returned == [figure] * 3 and figure.axes == list(axes)
+    assert [len(panel.texts) for panel in axes[:2]] == [3, 3]
+    assert "steadiest of 3 pairs" in axes[2].get_title()
 
 
 def test_a_window_is_shaded_in_its_own_replicate_when_another_ends_within_the_transient():
