@@ -14,6 +14,7 @@ from inference.series.abundances import aligned
 from inference.series.calendar import labelled
 from inference.series.gaps import held_out_rows
 from inference.showing.findings import Findings
+from inference.showing.remarks import Remark
 from inference.showing.result import Result, findings_of
 from inference.stream import Array, Stream
 from inference.topology import Topology, TopologyLike, as_topology
@@ -40,7 +41,11 @@ class RateFit(Result):
     held_out: pd.DataFrame = field(repr=False)
     _rates: CountedRates = field(repr=False)
     _stream: Stream = field(repr=False)
-    remarks = ()
+
+    @property
+    def remarks(self) -> tuple[Remark, ...]:
+        """The stream's own warnings."""
+        return self._stream.warnings
 
     @property
     def max_re(self) -> float:

@@ -16,6 +16,7 @@ from inference.reading import as_stream
 from inference.series.abundances import aligned
 from inference.series.gaps import steps
 from inference.showing.findings import Findings
+from inference.showing.remarks import Remark
 from inference.showing.result import Result, findings_of
 from inference.stats.intervals import critical_value, standard_errors
 from inference.stream import Array, Stream
@@ -45,7 +46,11 @@ class Rotation(Result):
 
     table: pd.DataFrame
     stream: Stream
-    remarks = ()
+
+    @property
+    def remarks(self) -> tuple[Remark, ...]:
+        """The stream's own warnings."""
+        return self.stream.warnings
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """The phase plane of each pair, with the mean direction of travel in each quadrant.

@@ -142,7 +142,7 @@ class Discovery(Result):
             *(reversed_links(self.species, self.unaided.probabilities, priors) if given else ()),
             *caveats(stream, evidence, self.pairs),
             *(self.events.remarks if self.events else ()),
-            *self._choices,
+            *(each for each in self._choices if self.events or each != EVENTS),
             *allowances(stream, evidence),
             *knowledge_used(self.species, priors),
         )

@@ -98,3 +98,7 @@ def test_a_handful_of_events_at_a_constant_rate_is_not_overfitted(table):
     rare = table.assign(**{"owl.deaths": np.random.default_rng(2).poisson(2e-4 * table["owl"])})
     _, deaths = fit_rates(rare).predict(rare)
     assert deaths[:, 1] == pytest.approx(2e-4 * table["owl"][:-1], rel=0.5)
+
+
+def test_a_doubt_about_the_stream_is_one_about_its_rates(table):
+    assert fit_rates(Stream(table, warnings=["A trap broke."])).warnings == ("A trap broke.",)

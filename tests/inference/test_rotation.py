@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from inference import read
+from inference import Stream, read
 from inference.rotation import phase_rotation
 
 TIME = np.linspace(0, 12 * np.pi, 200)
@@ -62,3 +62,9 @@ def test_one_species_or_a_few_rows_are_refused():
         phase_rotation(waves(1)[["time", "a"]])
     with pytest.raises(ValueError, match="needs 4 pairs"):
         phase_rotation(waves(1)[:4])
+
+
+def test_shares_of_a_total_are_warned_of():
+    shares = Stream(waves(1), shares=True)
+    assert [each.code for each in phase_rotation(shares).warnings] == [shares.warnings[0].code]
+    assert not phase_rotation(waves(1)).remarks

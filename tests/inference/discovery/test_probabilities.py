@@ -105,7 +105,8 @@ def test_counted_events_settle_what_a_short_run_leaves_open(links):
     assert links(counted) == set(web.links)
     assert min(link.probability for link in counted.links) > plain.pairs[3].probability
     assert "births of" in counted.links[0].reason
-    assert replace(counted, events=None).pairs == plain.pairs
+    without = replace(counted, events=None)
+    assert (without.pairs, without.remarks) == (plain.pairs, plain.remarks)
 
 
 @pytest.mark.parametrize("analysis", [discover, compare])
