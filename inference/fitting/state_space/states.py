@@ -29,7 +29,8 @@ CURVATURE = 0.02, 10.0
 SHIFT = 1.5  # standard errors of the log process errors
 REFITTING = 20  # steps of the search after that shift
 
-REFITTING_ROUNDS = 2  # of the search without some rows; small tables have arrived by then
+# A search without some rows starts from the fit that saw them, and remembers them until it arrives.
+REFITTING_ROUNDS = 20
 DEVIATIONS = 32  # the most errors of all terms at once, for a forecast's band
 SLIGHT = 1e-3  # of such an error, to take its effect to first order
 COARSE = 2.0  # radians or e-foldings in an integration step; Runge–Kutta fails at 2.8
