@@ -297,7 +297,10 @@ def _sift_columns(samples: Samples, free: Sequence[str], options: Options) -> tu
     # Where gaps are zeros, a rare species may hold nothing but 0 and 1.
     sparse = bool(set(options.zero) - {"0"})
     lenient, numbers = ours or sparse, [name for name in free if name not in reasons]
-    derived = _totals(table, numbers, proof=lenient) | ({} if sparse else _switches(table, numbers))
+    derived = _totals(table, numbers, proof=lenient)
+    # So may one of the `counts` in a stream that a model wrote.
+    if not (sparse or (ours and len(unsure) < len(free))):
+        derived |= _switches(table, numbers)
     reasons |= {name: derived[name] for name in derived if name in unsure}
     species = [name for name in free if name not in reasons]
     by_values = _doubtful_columns(samples, species, lenient=lenient)

@@ -46,7 +46,7 @@ class Findings:
     figures: Mapping[str, "Figure | Callable[[], Figure]"] = field(default_factory=dict)
     captions: Mapping[str, str] = field(default_factory=dict)
     facts: Mapping[str, object] = field(default_factory=dict)
-    reading: Sequence[str] = ()
+    reading: Sequence[Remark] = ()
     brief: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     details: Mapping[str, object] = field(default_factory=dict)
     further: Mapping[str, str] = field(default_factory=dict)

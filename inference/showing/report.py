@@ -44,7 +44,7 @@ def document(findings: Findings) -> dict[str, object]:
             {part: getattr(each, part) for part in ("option", "value", "reason", "overrule")}
             for each in findings.listed["chosen"]
         ],
-        "codes": list(dict.fromkeys(each.code for each in findings.remarks)),
+        "codes": list(dict.fromkeys(each.code for each in (*findings.remarks, *findings.reading))),
         **findings.tables,
         **findings.details,
         "provenance": stamped(findings.provenance),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 
 from inference.showing.findings import Findings, joined
-from inference.showing.remarks import Doubt
+from inference.showing.remarks import Doubt, Remark
 
 if TYPE_CHECKING:
     from scenarios.saving.destination import Destination
@@ -31,7 +31,7 @@ class Terminal:
     """Where one command's words go. It keeps its warnings and reading notes for the findings."""
 
     warnings: list[Doubt] = field(default_factory=list)
-    reading: list[str] = field(default_factory=list)
+    reading: list[Remark] = field(default_factory=list)
 
     def note(self, words: str) -> None:
         """Print to standard error."""
@@ -98,7 +98,7 @@ def note(words: str) -> None:
     _current().note(words)
 
 
-def note_reading(sentences: Iterable[str]) -> None:
+def note_reading(sentences: Iterable[Remark]) -> None:
     """Say now what was made of the input, and again in the JSON and the report."""
     for sentence in sentences:
         _current().reading.append(sentence)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from inference.showing.findings import Findings
+from inference.showing.remarks import Note
 from scenarios.cli.command import Files, Season
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
@@ -145,8 +146,10 @@ def _on_runs(
     return comparisons, scenario.provenance() | settings
 
 
-def _left_out(stream: "Stream", compared: "Stream", discard: float) -> Iterator[str]:
+def _left_out(stream: "Stream", compared: "Stream", discard: float) -> Iterator[Note]:
     if discard:
-        yield f"Dropped the first {discard:g} time units, as the scenario says; see --discard."
+        dropped = f"Dropped the first {discard:g} time units, as the scenario says; see --discard."
+        yield Note("transient", dropped)
     if others := [name for name in stream.species if name not in compared.species]:
-        yield f"Left out, since the scenario does not list them: {', '.join(others)}."
+        unlisted = f"Left out, since the scenario does not list them: {', '.join(others)}."
+        yield Note("unlisted-species", unlisted)

@@ -44,6 +44,9 @@ def test_a_switch_beside_densities_is_a_condition_too(walks):
     assert (ours.covariates, ours.species) == (("limed",), (*walks, "extinct"))
     counts = walks.assign(lynx=table["limed"]).rename_axis("time").reset_index()
     assert read(counts).species == (*walks, "lynx")
+    events = {f"{walks.columns[0]}.{kind}": 0 for kind in ("births", "deaths")}
+    recorded = table.assign(**events).rename_axis("time").reset_index()
+    assert read(recorded).species == (*walks, "limed")
 
 
 def test_an_antibiotic_among_real_densities(shared):
