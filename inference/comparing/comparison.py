@@ -268,7 +268,9 @@ class Comparison(Result):
         title = f"{self.best}: weight {weight_text(self.weights[self.best])}"
         return plot_best(self.stream.species, feeding, others, self.weights, title, ax=ax)
 
-    def plot_rates(self, names: Sequence[str], replicate: str | int | None = None) -> "Figure":
+    def plot_rates(
+        self, names: str | Sequence[str], replicate: str | int | None = None
+    ) -> "Figure":
         """The births and deaths of one replicate, and these candidates' predictions of them.
 
         A single candidate is drawn with its rates from counts too, and with the constant rates.
@@ -277,7 +279,10 @@ class Comparison(Result):
         from inference.plots.comparison import plot_rates
         from inference.plots.view import View
 
-        runs = list(self.window.replicates())
+        names = [names] if isinstance(names, str) else names
+        if unknown := [name for name in names if name not in self.scores]:
+            raise ValueError(f"there is no candidate {unknown[0]!r}; known: {list(self.scores)}")
+        runs = self.window.replicates()
         place = max(range(len(runs)), key=lambda each: counted_events(runs[each]).any())
         if replicate is not None:
             (place,) = View(replicates=replicate).replicates_in(self.window)

@@ -24,6 +24,7 @@ from inference.forecasting.future import (
     Covariates,
     Future,
     check_size,
+    check_steps,
     forecast_table,
     stale_notes,
     time_since_counted,
@@ -74,7 +75,8 @@ def forecast(
     if not isinstance(fit, Fit):
         raise TypeError("forecast takes a Fit; to forecast straight from data, use forecast_stream")
     stream, model = fit.stream, fit.model
-    check_size("steps", steps, steps * len(stream.spans) * len(fit.species))
+    check_steps("steps", steps)
+    check_size(steps * len(stream.spans) * len(fit.species))
     if np.isnan(fit.growth).any():
         raise ValueError(f"the fit has no equations to forecast with: {fit.problem}")
     future = Future.of(stream, steps, covariates)
@@ -115,7 +117,8 @@ def backtest(
     """
     stream, model, estimator = fit.stream, fit.model, fit.estimator
     held = held_out_rows(stream, hold_out)
-    check_size("horizon", horizon, int(held.sum()) * len(fit.species))
+    check_steps("horizon", horizon)
+    check_size(int(held.sum()) * len(fit.species))
     past = stream.take(np.flatnonzero(~held))
     self_limited = Priors(signs={(name, name): -1 for name in fit.species})
     unlinked = replace(model, topology=Topology(()), priors=self_limited)

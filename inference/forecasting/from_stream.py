@@ -1,7 +1,6 @@
 """Forecasts straight from a stream, by several models weighed on how they forecast its past."""
 
 from collections.abc import Iterator
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,14 @@ from inference.columns import REPLICATE, TIME
 from inference.fitting.model import Observation
 from inference.forecasting.bands import off_season, widened
 from inference.forecasting.combination import Combination
-from inference.forecasting.future import Covariates, Future, check_size, forecast_table, stale_notes
+from inference.forecasting.future import (
+    Covariates,
+    Future,
+    check_size,
+    check_steps,
+    forecast_table,
+    stale_notes,
+)
 from inference.forecasting.members import REACH, RIVALS, Members, run_members
 from inference.forecasting.result import FORECAST, Forecast, HoldOut, within
 from inference.forecasting.tasks import ForecastTask, Rolling
@@ -175,9 +181,8 @@ def _limit_caveats(table: pd.DataFrame, stream: Stream) -> Iterator[Caveat]:
 def _check(stream: Stream, horizon: int, level: float) -> None:
     species = len(stream.species)
     check_level(level)
-    if not isinstance(horizon, Integral):
-        raise ValueError(f"horizon must be a whole number of steps, not {horizon!r}")
-    check_size("horizon", horizon, horizon * len(stream.spans) * species)
+    check_steps("horizon", horizon)
+    check_size(horizon * len(stream.spans) * species)
     if species > MAX_SPECIES:
         raise ValueError(
             f"a forecast takes at most {MAX_SPECIES} species and this stream has {species}; "

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import compress
+from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
@@ -24,10 +25,16 @@ MAX_VALUES = 500_000  # steps times runs times species
 Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame
 
 
-def check_size(name: str, steps: int, values: int) -> None:
-    """Refuse a forecast of no length, or one past the limits."""
+def check_steps(name: str, steps: int) -> None:
+    """Refuse a length that no forecast can have."""
+    if not isinstance(steps, Integral):
+        raise ValueError(f"{name} must be a whole number, not {steps!r}")
     if not 1 <= steps <= MAX_STEPS:
         raise ValueError(f"{name} must be from 1 to {MAX_STEPS:,}, not {steps}")
+
+
+def check_size(values: int) -> None:
+    """Refuse a table of more than `MAX_VALUES`."""
     if values > MAX_VALUES:
         raise ValueError(
             f"the forecast would hold {values:,} values (steps × replicates × species); "

@@ -38,6 +38,11 @@ class View:
     ax: "Axes | None" = None
     first: int = 0
 
+    def __post_init__(self) -> None:
+        for what, chosen in (("species", self.species), ("replicate", self.replicates)):
+            if isinstance(chosen, Sequence) and not chosen:
+                raise ValueError(f"no {what} was chosen, so there is nothing to draw")
+
     def species_in(self, stream: Stream) -> list[int]:
         """Their places."""
         if self.species is None:

@@ -84,7 +84,9 @@ def test_a_species_without_counts_costs_the_others_no_error(run, comparison):
     assert np.isnan(errors[:, 0]).all() and np.isnan(baseline[:, 0]).all()
     assert np.array_equal(errors[:, 1:], comparison.scores["all"].re[:, 1:])
     assert result.table["max_re"].dropna().is_monotonic_increasing
-    assert len(result.plot_rates(["all"]).axes) == 4
+    assert len(result.plot_rates("all").axes) == 4
+    with pytest.raises(ValueError, match="no candidate 'some'"):
+        result.plot_rates(["all", "some"])
 
 
 @pytest.mark.parametrize("candidates", [None, CANDIDATES])

@@ -228,6 +228,10 @@ def test_a_state_space_fit_starts_from_its_filter_and_its_band_holds(noisy_cycle
         (lambda result: backtest(result, hold_out=1e-9), "less than one row"),
         (lambda result: backtest(result, hold_out=0.999), "leaves too little"),
         (lambda result: backtest(result, horizon=0), "horizon must be"),
+        (lambda result: backtest(result, horizon=2.5), "whole number"),
+        (lambda result: forecast(result, 2.5), "whole number"),
+        (lambda result: forecast(result, 2).plot(species=[]), "no species"),
+        (lambda result: forecast(result, 2).plot(replicates=[]), "no replicate"),
     ],
 )
 def test_bad_requests_are_refused(fitted, call, message):
