@@ -45,7 +45,7 @@ class RateFit(Result):
     @property
     def remarks(self) -> tuple[Remark, ...]:
         """The stream's own warnings."""
-        return self._stream.warnings
+        return self._stream.doubts
 
     @property
     def max_re(self) -> float:

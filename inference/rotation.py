@@ -50,7 +50,7 @@ class Rotation(Result):
     @property
     def remarks(self) -> tuple[Remark, ...]:
         """The stream's own warnings."""
-        return self.stream.warnings
+        return self.stream.doubts
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """The phase plane of each pair, with the mean direction of travel in each quadrant.

@@ -22,7 +22,7 @@ from inference.columns import (
     event_column,
 )
 from inference.showing.findings import Findings
-from inference.showing.remarks import Doubt, Note, Remark
+from inference.showing.remarks import Doubt, Note, Remark, for_python
 from inference.showing.tables import as_named
 from inference.words import counted
 
@@ -145,7 +145,7 @@ class Stream:
             species = [name for name in abundance_columns(columns) if name not in covariates]
         self.species = tuple(species)
         self.covariates = tuple(covariates)
-        self.notes = tuple(
+        self.reading = tuple(
             each if isinstance(each, Note) else Note("given", each) for each in notes
         )
         _check_names(columns, self.species, self.covariates)
@@ -179,7 +179,7 @@ class Stream:
             shares = not self._count_names and are_shares(self.abundances, self.replicate)
         self.shares = shares
         doubts = [each if isinstance(each, Doubt) else Doubt("given", each) for each in warnings]
-        self.warnings = tuple(dict.fromkeys([SHARES, *doubts] if shares else doubts))
+        self.doubts = tuple(dict.fromkeys([SHARES, *doubts] if shares else doubts))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -194,13 +194,28 @@ class Stream:
         from inference.showing.report import notebook_html
 
         rows = {"rows": as_named(self.to_frame())}
-        findings = Findings(repr(self), [], self.warnings, rows, reading=self.notes)
+        findings = Findings(repr(self), [], self.doubts, rows, reading=self.notes)
         return notebook_html(findings.for_python())
 
     @property
     def remarks(self) -> tuple[Remark, ...]:
-        """The warnings and the notes."""
-        return (*self.warnings, *self.notes)
+        """The `warnings` and the `notes`, worded for the command line."""
+        return (*self.doubts, *self.reading)
+
+    @property
+    def warnings(self) -> tuple[Doubt, ...]:
+        """Why any result from this stream may be wrong, in sentences."""
+        return for_python(self.doubts)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What the reader understood and left out, in sentences."""
+        return for_python(self.reading)
+
+    @property
+    def time_unit(self) -> str:
+        """``"days"`` if the times were read from dates; otherwise empty."""
+        return "" if self.epoch is None else "days"
 
     @cached_property
     def spans(self) -> tuple[slice, ...]:
@@ -274,7 +289,7 @@ class Stream:
             self.to_frame(),
             species=species,
             covariates=self.covariates,
-            warnings=self.warnings,
+            warnings=self.doubts,
             shares=self.shares,
         ).timed_as(self)
 
@@ -331,8 +346,8 @@ class Stream:
             table,
             species=self.species,
             covariates=self.covariates,
-            notes=self.notes,
-            warnings=self.warnings,
+            notes=self.reading,
+            warnings=self.doubts,
             shares=self.shares,
         )
         stream.effort = self.effort

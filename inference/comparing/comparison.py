@@ -78,25 +78,21 @@ class Comparison(Result):
         stream: All that was given.
         window: The steps that were fitted and scored.
         discovery: What `discover` finds in the stream, on which the weights rest.
-        named: Whether the candidates were given, and not proposed from the data.
-        evidence: How probable the discovery makes each link.
         reference: The feeding web behind the baseline.
-        scoring: How the candidates were fitted and scored.
         scores: By candidate.
         baseline: By candidate, the score of its links on the ODE baseline; empty if there is none.
-        counts: The rates fitted to counted births and deaths; None if there are no counts.
     """
 
     stream: Stream
     window: Stream
     discovery: Discovery
-    named: bool
+    named: bool  # Whether the candidates were given, and not proposed from the data.
     evidence: LinkEvidence
     reference: Topology
     scoring: Scoring
     scores: Mapping[str, Score]
     baseline: Mapping[str, Score]
-    counts: CountScores | None
+    counts: CountScores | None  # None if no births and deaths were counted.
     _remarks: tuple[Remark, ...]
 
     @property
@@ -196,7 +192,7 @@ class Comparison(Result):
         own = [*(each for each in self.discovery.remarks if each != UNSEEN), *self._remarks]
         fits = {name: score.fit for name, score in self.scores.items() if score.fit}
         of_fits = self.scoring.review(fits[self.best]) if self.best in fits else []
-        of_fits += (Caveat("invalid-fit", fit.problem) for fit in fits.values() if fit.problem)
+        of_fits += (Caveat("invalid-fit", fit.fault) for fit in fits.values() if fit.fault)
         return (*own, *(_of_fits(each) for each in dict.fromkeys(of_fits) if each not in own))
 
     @property

@@ -259,7 +259,7 @@ def baseline_stream(
     )
     result = fit_as_given(fitted, reference, priors=signs, season=season, harmonics=harmonics)
     if not result.valid:
-        raise ValueError(f"the reference web has no valid fit. {result.problem}")
+        raise ValueError(f"the reference web has no valid fit. {result.fault}")
 
     runs, first_label = [], 0
     seeds = np.random.SeedSequence(seed).spawn(len(scored.spans))

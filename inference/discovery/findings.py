@@ -48,7 +48,7 @@ def discovery_findings(discovery: Discovery) -> Findings:
         (pair.resource, pair.consumer)
         for pair in discovery.pairs
         if pair.verdict is not Verdict.ABSENT
-        and {pair.resource, pair.consumer} <= set(discovery.evidence.tested)
+        and {pair.resource, pair.consumer} <= set(discovery.tested)
     ]
     evidence = {f"evidence-{number}": pair for number, pair in enumerate(plotted[:MOST_PLOTTED], 1)}
     figures = {name: partial(discovery.plot_pair, *pair) for name, pair in evidence.items()}
@@ -103,7 +103,7 @@ def _answer(discovery: Discovery) -> str:
         sentences.append(f"With {own}: {listed(meals, separator='; ')}.")
         if aided := sum(each.probability_without_priors < PRESENT for each in links):
             sentences.append(f"Without your prior knowledge, {aided} of them would not be called.")
-    elif not discovery.evidence.tested:
+    elif not discovery.tested:
         sentences.append(discovery.explanation[0])
     elif discovery.undetermined:
         first = discovery.undetermined[0]
@@ -136,7 +136,7 @@ def _captions(discovery: Discovery, *, with_reasons: bool) -> dict[str, str]:
     if discovery.undetermined:
         likeliest += " An undetermined pair is neither shown to be linked nor ruled out."
         pairs += " “foodweb plan FILE” estimates how much counting would settle the undetermined."
-    if with_reasons and discovery.evidence.tested:
+    if with_reasons and discovery.tested:
         likeliest += " Each t is an effect in standard errors."
     return {"web": web, "likeliest": likeliest, "pairs": pairs}
 

@@ -74,7 +74,7 @@ def method(stream: Stream, evidence: AbundanceEvidence, events: EventEvidence | 
 def doubts(stream: Stream, evidence: AbundanceEvidence, season: float | None) -> Iterator[Remark]:
     """Why the whole result may be wrong."""
     yield from season_warnings(stream, season)
-    yield from stream.warnings
+    yield from stream.doubts
     yield from removal_warnings(stream)
     if evidence.trust < 1:
         yield Doubt(
@@ -83,7 +83,7 @@ def doubts(stream: Stream, evidence: AbundanceEvidence, season: float | None) ->
             f"probabilities were pulled {max(1 - evidence.trust, 0.01):.0%} of the way back to "
             "what they were before the data. Check that the columns are abundances.",
         )
-    series, unit = evidence.series, "time units" if stream.epoch is None else "days"
+    series, unit = evidence.series, stream.time_unit or "time units"
     if series and not series.harmonics[0] and (period := plain_season(stream, series)):
         yield Doubt(
             "plain-season",

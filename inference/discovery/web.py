@@ -57,21 +57,24 @@ class Discovery(Result):
         stream: The data in which the web was found.
         priors: What was known already.
         season: The period of the season that was allowed for, if any.
-        evidence: What the abundances say.
-        events: What the counted births and deaths say, if they were asked.
     """
 
     stream: Stream
     priors: Priors
     season: float | None
     evidence: AbundanceEvidence
-    events: EventEvidence | None
+    events: EventEvidence | None  # None if no counted births and deaths were used.
     _choices: tuple[Choice, ...]
 
     @property
     def species(self) -> tuple[str, ...]:
         """The names, in the stream's order."""
         return self.stream.species
+
+    @property
+    def tested(self) -> tuple[str, ...]:
+        """The species with enough samples to be tested."""
+        return self.evidence.tested
 
     @property
     def pairs(self) -> tuple[Pair, ...]:

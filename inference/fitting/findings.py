@@ -75,7 +75,7 @@ def fit_findings(fit: Fit) -> Findings:
         stability = wording.stability_lines(fit.stream, fit.model, fit.stability)
     else:
         title, invalid = f"{title}: NOT VALID ({fit.status})", f"fit is not valid ({fit.status})."
-        conclusion, appendix = [f"This {invalid} {fit.problem}"], {}
+        conclusion, appendix = [f"This {invalid} {fit.fault}"], {}
         remarks = (Doubt("not-valid", f"this {invalid}"), *remarks)
     equations = wording.equations(terms, fit.model, fit.step)
     if len(terms) <= MOST_TERMS_SHOWN:
@@ -105,7 +105,7 @@ def fit_findings(fit: Fit) -> Findings:
             "methods": appendix.get("Methods"),
             "held_out": fit.held_out and asdict(fit.held_out),
             "valid": fit.valid,
-            "problem": fit.problem,
+            "problem": fit.fault,
             "fit_error": fit.fit_error,
             "growth": fit.growth,
             "interactions": fit.interactions,

@@ -283,7 +283,7 @@ def fit_as_given(
     fixed |= {"season": season or NO_SEASON, "harmonics": harmonics if season else None}
     result = fit(stream, topology, method=method, **fixed | options)
     if result.valid and np.isnan(result.interactions).any():  # Such analyses need whole equations.
-        return replace(result, status=Status.RANK_DEFICIENT, problem=UNMET)
+        return replace(result, status=Status.RANK_DEFICIENT, fault=UNMET)
     return result
 
 

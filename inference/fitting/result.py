@@ -31,7 +31,7 @@ from inference.series.abundances import (
 )
 from inference.series.calendar import labelled
 from inference.series.gaps import Segments, cut_at, usual_interval
-from inference.showing.remarks import Choice, Remark, in_python
+from inference.showing.remarks import Choice, Remark, for_python, in_python
 from inference.showing.result import Result
 from inference.stats.intervals import Uncertainty, uncertainty
 from inference.stream import Array, Stream
@@ -57,22 +57,16 @@ class Fit(Result):
     Attributes:
         stream: The data that were fitted.
         status: Only ``ok`` is valid.
-        problem: Why the status is not ``ok``, in a sentence; otherwise empty.
-        model: The form of the equations, and the terms that they may have.
-        estimator: The method, with its settings.
-        estimate: What that returned.
-        identifiability: Which of its terms the data leave open.
-        review: Makes the `remarks` when they are first wanted, since its checks take work.
-        choices: What was decided for the options that were left out.
     """
 
     stream: Stream
     status: Status
-    problem: str
+    fault: str  # The `problem`, worded for the command line.
     model: ModelSpec
     estimator: Estimator
     estimate: Estimate
     identifiability: Identifiability
+    # Makes the remarks when they are first wanted, since its checks take work.
     review: Callable[["Fit"], Iterable[Remark]]
     choices: tuple[Choice, ...] = ()
 
@@ -88,7 +82,12 @@ class Fit(Result):
     def chosen(self) -> tuple[Choice, ...]:
         """What was decided for the options that were left out, and why."""
         own = (each for each in self.estimate.remarks if isinstance(each, Choice))
-        return tuple(each.reworded(in_python(each)) for each in (*self.choices, *own))
+        return for_python((*self.choices, *own))
+
+    @property
+    def problem(self) -> str:
+        """Why the status is not ``ok``, in a sentence; otherwise empty."""
+        return in_python(self.fault)
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -277,7 +276,7 @@ class Fit(Result):
         if self.form != Form.GLV:
             raise ValueError(f"the fit has the {self.form} form, which is not a GLV")
         if np.isnan(self.terms).any():
-            raise ValueError(f"the fit has no equations: {self.problem or UNMET}")
+            raise ValueError(f"the fit has no equations: {self.fault or UNMET}")
         return GLV(self.species, self.growth, self.interactions)
 
     @property
@@ -399,7 +398,7 @@ class Fit(Result):
         from inference.plots.fits import plot_residuals
 
         if not (states := self.estimate.states):
-            reason = self.problem or "only the state-space method has them"
+            reason = self.fault or "only the state-space method has them"
             raise ValueError(f"this fit has no one-step residuals: {reason}")
         found, title = states.residuals, self._marked("Standardised one-step residuals")
         return plot_residuals(self.stream, found.values, *found.autocorrelations(), title)

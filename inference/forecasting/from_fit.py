@@ -78,7 +78,7 @@ def forecast(
     check_steps("steps", steps)
     check_size(steps * len(stream.spans) * len(fit.species))
     if np.isnan(fit.growth).any():
-        raise ValueError(f"the fit has no equations to forecast with: {fit.problem}")
+        raise ValueError(f"the fit has no equations to forecast with: {fit.fault}")
     future = Future.of(stream, steps, covariates)
     course = Course(future.times, future.covariates, fit.ceiling, future.offsets)
     band = _project(fit, stream, future.origins, course, level)
@@ -126,7 +126,7 @@ def backtest(
         with part(0, 0.5):
             trained = fit_model(past, model, estimator)
         if np.isnan(trained.growth).any():
-            raise ValueError(f"hold_out {hold_out:g} leaves too little to fit. {trained.problem}")
+            raise ValueError(f"hold_out {hold_out:g} leaves too little to fit. {trained.fault}")
         with part(0.5, 1):
             alone = fit_model(past, unlinked, estimator)
 
@@ -182,10 +182,10 @@ def _result(
     remarks: Iterable[Remark],
     test: HoldOut | None = None,
 ) -> Forecast:
-    doubts = [*fit.stream.warnings, *_divergence(table, fit.stream)]
+    doubts = [*fit.stream.doubts, *_divergence(table, fit.stream)]
     if not fit.valid:
         which = "without the held-out rows" if test else "behind the forecast"
-        doubts.append(Doubt("invalid-equations", f"The fit {which} is not valid: {fit.problem}"))
+        doubts.append(Doubt("invalid-equations", f"The fit {which} is not valid: {fit.fault}"))
     remarks = (*doubts, *remarks)
     return Forecast(
         fit.stream, table, level, horizon, fit.model.season, fit.observation, remarks, test, fit

@@ -103,7 +103,7 @@ def forecast_stream(
     leaders = (f"{name} ({share:.0%})" for name, share in weights.mean().nlargest(3).items())
     weights.insert(0, "steps", ahead.leads)
     remarks = [
-        *whole.warnings,
+        *whole.doubts,
         *season_warnings(whole, season),
         *off_season(table, whole, season),
         *_test_caveats(tested, horizon, level),

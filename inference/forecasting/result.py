@@ -124,7 +124,6 @@ class Forecast(Result):
         season: The period that was given or chosen.
         observation: ``lognormal``; or ``counts``, whose band is whole numbers, for a sample of the
             usual effort.
-        test: The forecasts of held-out time, and their errors.
         fit: The equations that were run; None from `forecast_stream`.
         weights: From `forecast_stream`: a row for each number of ``steps``, and each model's
             weight, averaged over species.

@@ -176,8 +176,8 @@ def _read(tables: list[Table], source: Any, given: dict[str, Any]) -> Stream:
         if name != "metadata" or files_among([options.metadata])  # An open file cannot be kept.
     }
     if isinstance(source, Stream):
-        stream.warnings = tuple(
-            dict.fromkeys([*stream.warnings, *(each for each in source.warnings if each != SHARES)])
+        stream.doubts = tuple(
+            dict.fromkeys([*stream.doubts, *(each for each in source.doubts if each != SHARES)])
         )
         stream = stream.timed_as(source)
     return stream
@@ -318,7 +318,7 @@ def _to_stream(samples: Samples, selection: Selection, options: Options) -> Stre
     )
     note_gaps(table, stream, sparse=sparse)
     notes = dict.fromkeys(each for each in table.remarks if isinstance(each, Note))
-    stream.notes = (_understood(stream, samples), *notes)
+    stream.reading = (_understood(stream, samples), *notes)
     clock = samples.clock
     stream.epoch, stream.time_name, stream.effort = clock.epoch, clock.name, effort
     if table.origins[0].unit == "line" and not stacked and lines.all():

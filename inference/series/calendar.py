@@ -33,7 +33,7 @@ def unit_called(word: str) -> str | None:
 
 def calendar_unit(stream: Stream) -> str | None:
     """Which of `UNITS` the times are in, if they are dates or their heading says."""
-    words = re.findall("[a-z]+", stream.time_name.lower() if stream.epoch is None else "days")
+    words = re.findall("[a-z]+", stream.time_unit or stream.time_name.lower())
     units = {unit for word in words if (unit := unit_called(word))}
     return units.pop() if len(units) == 1 else None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from inference.showing.remarks import HEADINGS, Remark, in_python
+from inference.showing.remarks import HEADINGS, Remark, for_python, in_python
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +67,7 @@ class Findings:
         return replace(
             self,
             conclusion=list(map(in_python, self.conclusion)),
-            remarks=[each.reworded(in_python(each)) for each in self.remarks],
+            remarks=for_python(self.remarks),
         )
 
 

@@ -5,7 +5,8 @@ Their advice names options of the command, which `in_python` turns into argument
 """
 
 import re
-from typing import ClassVar, Self
+from collections.abc import Iterable
+from typing import ClassVar, Self, TypeVar
 
 # The keys under which remarks are listed, gravest first, and their headings.
 HEADINGS = {
@@ -16,6 +17,8 @@ HEADINGS = {
     "reading": "What was read",
 }
 
+# A user's name for something: in quotes, or else the last word of its sentence.
+NAME = r"""'[^']*'|"[^"]*"|\S+(?=\.(?:\s|$))"""
 # The flags that advice may follow with a value, and what that value looks like.
 VALUES = {
     "method": "difference|log|trajectory|state-space",
@@ -27,9 +30,13 @@ VALUES = {
     "hold-covariates": "none",
     "shared-noise": "0",
     "scale": "linear",
-    "repeats": "sum",
-    "total": "COL",
-    "alone": r"""'[^']*'|"[^"]*"|\S*[^\s.)]""",
+    "repeats": "mean|sum|first|last|spread|runs",
+    "zero": "0|blank|NA",
+    "where": r"""'[^']*'|"[^"]*"|[^\s=]+=\S*[^\s.,;)]""",
+    "total": f"COL|{NAME}",
+    "effort": NAME,
+    "ignore": NAME,
+    "alone": NAME,
 }
 FLAG = re.compile(
     r"“foodweb [^”]*”|(?<![\w-])--(?:"
@@ -39,6 +46,7 @@ FLAG = re.compile(
 QUOTES = "'\""
 # Those whose Python counterpart is no keyword of the same name.
 COUNTERPARTS = {
+    "“foodweb discover”": "discover(…)",
     "--all-pairs": "topology=Topology.full(…)",
     "--detection-limit": "StateSpace(detection_limit=…)",
     "--hold-covariates none": "hold_covariates=[]",
@@ -76,6 +84,9 @@ class Remark(str):
         remark = Remark.__new__(type(self), self.code, text)
         vars(remark).update(vars(self))
         return remark
+
+
+SomeRemark = TypeVar("SomeRemark", bound=Remark)
 
 
 class Doubt(Remark):
@@ -126,6 +137,11 @@ def in_python(text: str) -> str:
     return FLAG.sub(lambda found: _argument(found[0]), text)
 
 
+def for_python(remarks: Iterable[SomeRemark]) -> tuple[SomeRemark, ...]:
+    """The same remarks, each `in_python`."""
+    return tuple(each.reworded(in_python(each)) for each in remarks)
+
+
 def flags_in(text: str) -> list[str]:
     """The flags that advice names outside any whole command, once each and without their dashes."""
     flags = (found.partition(" ")[0] for found in FLAG.findall(text))
@@ -141,5 +157,5 @@ def _argument(option: str) -> str:
         return f"{keyword}=…"
     if keyword == "cut":
         return f"cut=[{value}]"
-    is_number = keyword != "alone" and value.replace(".", "").isdecimal()
+    is_number = keyword in ("season", "harmonics") and value.replace(".", "").isdecimal()
     return f"{keyword}={value if is_number else repr(value.strip(QUOTES))}"

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from inference.showing.findings import Findings, heading
-from inference.showing.remarks import Caveat, Choice, Doubt, Note, Remark, in_python
+from inference.showing.remarks import Caveat, Choice, Doubt, Note, Remark, for_python
 from inference.showing.report import notebook_html
 from inference.showing.tables import TextTable, brief_tables, fact_texts, text_table
 from inference.words import counted
@@ -122,4 +122,4 @@ class Result:
         return notebook_html(findings_of(self).for_python())
 
     def _listed(self, key: str) -> tuple[Any, ...]:
-        return tuple(each.reworded(in_python(each)) for each in self.remarks if each.key == key)
+        return for_python(each for each in self.remarks if each.key == key)

@@ -318,7 +318,7 @@ def fit(
     stream = reading.load(files)
     result = model.fit(stream, method, knowledge.priors(stream.species))
     if result.status is Status.TOO_SHORT and all(map(math.isnan, result.growth)):
-        raise ValueError(f"{', '.join(files)}: too short to fit. {result.problem}")
+        raise ValueError(f"{', '.join(files)}: too short to fit. {result.fault}")
     slow = result.estimator.searches and len(result.species) >= MANY_SPECIES
     with progress_bar("Working out the intervals and tests") if slow else nullcontext():
         found = fit_findings(result)

@@ -42,8 +42,8 @@ class ReadingOptions(_Keywords):
         options = self.given()
         options.pop("discard", None)
         stream = read(list(files), **options)
-        note_reading(stream.notes)
-        for warning in stream.warnings:
+        note_reading(stream.reading)
+        for warning in stream.doubts:
             warn(warning)
         return stream if self.discard is None else stream.discard(self.discard)
 

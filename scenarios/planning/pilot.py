@@ -369,7 +369,7 @@ def _models(pilot: Stream, priors: Priors | None, season: float | None) -> list[
         for form in ("glv", "ricker", "gompertz")
     ]
     if not any(each.valid for each in fits):
-        raise _refusal(f"its state-space fit is not valid. {fits[0].problem}")
+        raise _refusal(f"its state-space fit is not valid. {fits[0].fault}")
     return [PilotModel(pilot, each) for each in fits if each.valid]
 
 

@@ -46,7 +46,7 @@ SOFT_PRIORS = Note(
 def review(fit: Fit) -> Iterator[Remark]:
     """The remarks of the stream, of the checks and of the method."""
     stream = fit.stream
-    yield from (doubt for doubt in stream.warnings if doubt != fit.problem)
+    yield from (doubt for doubt in stream.doubts if doubt != fit.fault)
     yield from removal_warnings(stream)
     if not (np.isnan(fit.estimate.terms).any() or stream.shares):
         steps = _fitted_steps(fit)

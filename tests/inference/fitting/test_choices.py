@@ -100,12 +100,29 @@ def test_a_web_that_was_found_is_the_web_to_fit(foodweb, counted, tmp_path):
         ("--season 365.25. Or --season 1y", "season=365.25. Or season='1y'"),
         ("with --alone 1,2.", "with alone='1,2'."),
         ("--total COL, or --scale linear", "total=…, or scale='linear'"),
+        ("--alone made 2; --effort 'net size'.", "alone=… made 2; effort='net size'."),
+        ("--zero 0, --where run=0.3; --where kept", "zero='0', where='run=0.3'; where=… kept"),
+        ("“foodweb discover” tests", "discover(…) tests"),
         ("give --traits", "give priors=read_priors(traits=…)"),
         ("“foodweb plan --season 1y” x--y", "“foodweb plan --season 1y” x--y"),
     ],
 )
 def test_advice_is_put_into_python(advice, python):
     assert in_python(advice) == python
+
+
+def test_a_streams_notes_and_a_fits_problem_advise_in_python():
+    counts = np.random.default_rng(0).poisson(900, (40, 2))
+    counts[20] = 0
+    table = {"day": range(40), "vole": counts[:, 0], "owl": counts[:, 1]}
+    assert "zero='0'" in " ".join(read(table).notes)
+    assert not read(table, zero="0").abundances[20].any()
+
+    share = np.random.default_rng(0).uniform(20, 70, 40)
+    shares = read({**table, "vole": share, "owl": 100 - share})
+    assert "scale='linear'" in shares.warnings[0]
+    assert "scale='linear'" in fit(shares, method="difference").problem
+    assert "--scale linear" in shares.remarks[0]
 
 
 def test_the_advice_of_a_printed_fit_is_python_that_works():

@@ -12,7 +12,7 @@ from tests.inference.remarks import said
 
 def test_a_behaviorspace_sweep(cases, terms):
     (warning,) = read(cases / "two-settings.csv").warnings
-    assert "--where wolf-mortality=0.3" in warning
+    assert "where='wolf-mortality=0.3'" in warning
     for setting, growth in ((0.3, -0.15), (0.9, -0.45)):
         stream = read(cases / "two-settings.csv", where={"wolf-mortality": setting})
         assert not stream.warnings
