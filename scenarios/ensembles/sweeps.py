@@ -21,7 +21,7 @@ from inference.words import counted
 from scenarios.ensembles.design import DesignTable, SweepDesign, identity, points, read_design, runs
 from scenarios.ensembles.running import finished_runs, read_manifest, read_run
 from scenarios.saving.destination import Destination
-from scenarios.saving.ownership import MANIFEST
+from scenarios.saving.ownership import MANIFEST, PROVENANCE, read_record
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -38,6 +38,12 @@ CAPTIONS = {
     "abundances": f"{DOTS} A line joins the means over replicates and over any other varied "
     "setting.",
 }
+NO_TRANSIENT = Caveat(
+    "transient-unknown",
+    "An earlier release made this folder, and did not record its transient. So these means may "
+    "differ from those of its own summary.csv. Run the sweep again in this folder to record it; "
+    "no saved run is repeated.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ class Sweep(Result):
         folder: Where it is.
         varied: The names of the settings that vary.
         table: A row for each saved run: the varied settings, ``replicate``, ``seed`` and ``file``.
-        remarks: Whether runs are still missing.
+        remarks: Whether runs are still missing, or the transient is unknown.
     """
 
     folder: Path
@@ -57,6 +63,7 @@ class Sweep(Result):
     remarks: tuple[Remark, ...]
     _manifest: Mapping[str, Any]
     _columns: tuple[str, ...]
+    _outline: Scenario  # only its name and its transient
 
     def stream(self, **where: float) -> Stream:
         """The replicates at one point of the grid, from time 0.
@@ -85,11 +92,6 @@ class Sweep(Result):
 
     def __repr__(self) -> str:
         return f"Sweep({str(self.folder)!r}, {len(self.table)} runs, varied {list(self.varied)})"
-
-    @cached_property
-    def _outline(self) -> Scenario:
-        """Its scenario's name and transient. Folders of earlier releases have only the name."""
-        return Scenario(name=self._manifest["scenario"], **self._manifest.get("transient", {}))
 
     @cached_property
     def _abundances(self) -> tuple[Array, Array]:
@@ -173,6 +175,8 @@ def open_sweep(folder: str | Path) -> Sweep:
         listed = pd.DataFrame(design).to_dict("records") if design else points(settings["vary"])
         distinct = {identity(point): point for point in listed}.values()
         planned = list(runs(distinct, manifest["replicates"], settings["seed"]))
+        transient = manifest.get("transient") or _earlier_transient(folder, varied)
+        outline = Scenario(name=manifest["scenario"], **transient)
     except (KeyError, TypeError, AttributeError, ValueError):
         raise ValueError(f"{folder / MANIFEST} is damaged") from None
     rows = [
@@ -182,11 +186,22 @@ def open_sweep(folder: str | Path) -> Sweep:
     ]
     table = pd.DataFrame(rows, columns=[*varied, REPLICATE, "seed", "file"])
     table = table.sort_values([*varied, REPLICATE], ignore_index=True)
-    unfinished = Caveat(
-        "unfinished", f"Only {len(rows):,} of the sweep's {len(planned):,} runs are saved so far."
-    )
-    remarks = (unfinished,) if len(rows) < len(planned) else ()
-    return Sweep(folder, varied, table, remarks, manifest, columns)
+    remarks = [] if transient else [NO_TRANSIENT]
+    if len(rows) < len(planned):
+        so_far = f"Only {len(rows):,} of the sweep's {len(planned):,} runs are saved so far."
+        remarks.append(Caveat("unfinished", so_far))
+    return Sweep(folder, varied, table, tuple(remarks), manifest, columns, outline)
+
+
+def _earlier_transient(folder: Path, varied: tuple[str, ...]) -> dict[str, Any]:
+    """Up to release 45acb2b only the provenance of a finished sweep had it.
+
+    That lacks the length of run to which it applies in full, which matters if ``steps`` vary.
+    """
+    record = read_record(folder / PROVENANCE)
+    discard = record.get("discard") if "vary" in record else None
+    known = isinstance(discard, int | float) and not (discard and "steps" in varied)
+    return {"discard": discard} if known else {}
 
 
 @findings_of.register

@@ -128,7 +128,7 @@ def write_report(result: object, folder: str | PathLike[str], *, force: bool = F
     """Write what a command's ``--out`` would: ``report.html``, the tables and the figures.
 
     Args:
-        result: What `read` or any analysis returned, or a plan or an experiment.
+        result: What `read` or any analysis returned, or a plan, an experiment or a sweep.
         folder: Where to write. It is made if need be, and any analysis that it holds is replaced.
         force: Whether to overwrite files that foodweb did not write. Those that `read` and
             `read_priors` read for this result never are.

@@ -74,7 +74,7 @@ def record_of(provenance: Mapping[str, object], name: str, files: Mapping[str, b
 
 def own_results(folder: Path) -> set[str]:
     """The names of the files that are the folder's analysis."""
-    record = _read(folder / PROVENANCE)
+    record = read_record(folder / PROVENANCE)
     if not isinstance(checksums := record.pop(CHECKSUMS, None), dict):
         return _earlier_results(folder) if record.get("version") == EARLIER_VERSION else set()
     listed = (path for path in folder.iterdir() if path.name in checksums)
@@ -85,7 +85,7 @@ def own_results(folder: Path) -> set[str]:
 def own_stream(path: Path) -> set[str]:
     """Which of a stream and the provenance beside it are as ``simulate`` wrote them."""
     beside = path.with_name(f"{path.name}.json")
-    record = _read(beside)
+    record = read_record(beside)
     if not isinstance(checksums := record.pop(CHECKSUMS, None), dict):
         if record.get("version") != EARLIER_VERSION or not {"scenario", "seed"} <= record.keys():
             return set()
@@ -97,7 +97,7 @@ def own_stream(path: Path) -> set[str]:
 
 def maker_of_runs(folder: Path) -> str:
     """The command whose runs the folder holds, such as ``foodweb sweep``; or else nothing."""
-    maker = str(_read(folder / MANIFEST).get("made_by"))
+    maker = str(read_record(folder / MANIFEST).get("made_by"))
     return maker if maker.startswith("foodweb ") else ""
 
 
@@ -112,7 +112,7 @@ def _earlier_results(folder: Path) -> set[str]:
     names |= {other for name in names for other in UNLISTED.get(name, ())}
     if "web.graphml" in names and (folder / "web.graphml").exists():
         names.add("links.csv")
-    if REPORT in (of_study := _read(folder / SUMMARY).get("files", ())):
+    if REPORT in (of_study := read_record(folder / SUMMARY).get("files", ())):
         names |= {SUMMARY, *of_study}
     figures = {name for each in RESULTS.values() for name in each.split() if ".png" in name}
     return {
@@ -128,7 +128,9 @@ def _is_earlier_stream(path: Path, record: Path) -> bool:
         return False
     with path.open("rb") as file:
         headings = file.readline()
-    return headings.startswith(b"time,") and (b".births" in headings or "ode" in _read(record))
+    return headings.startswith(b"time,") and (
+        b".births" in headings or "ode" in read_record(record)
+    )
 
 
 def _is_stamped(image: Path) -> bool:
@@ -141,7 +143,7 @@ def _as_old_as(path: Path, other: Path) -> bool:
     return _is_plain(path) and abs(path.stat().st_mtime - other.stat().st_mtime) <= SAME_WRITING
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_record(path: Path) -> dict[str, Any]:
     """A record of ours; empty if the file is missing or is anything else."""
     if not _is_plain(path) or path.stat().st_size > LARGEST_RECORD:
         return {}

@@ -100,6 +100,28 @@ def test_an_opened_sweep_prints_as_its_command_and_says_what_is_missing(tmp_path
         assert remark in str(open_sweep(tmp_path))
 
 
+@pytest.mark.parametrize(
+    ("vary", "finished", "known"),
+    [(VARY, True, True), (VARY, False, False), ({"steps": [20, 40]}, True, False)],
+)
+def test_an_earlier_release_s_sweep_has_its_own_means_or_says_why_not(
+    vary, finished, known, tiny, tmp_path, simulated
+):
+    printed = str(run(tiny, tmp_path, vary))
+    manifest = json.loads((tmp_path / "study.json").read_text())
+    del manifest["transient"]
+    (tmp_path / "study.json").write_text(json.dumps(manifest))
+    if not finished:
+        for file in tmp_path.glob("*.*"):
+            if file.name != "study.json":
+                file.unlink()
+    saved = open_sweep(tmp_path)
+    assert (str(saved) == printed) == known
+    assert [remark.code for remark in saved.remarks] == ([] if known else ["transient-unknown"])
+    simulated.clear()
+    assert str(run(tiny, tmp_path, vary)) == printed and not simulated
+
+
 def test_other_settings_are_refused_and_change_nothing(tiny, tmp_path, contents):
     run(tiny, tmp_path)
     before = contents(tmp_path)
