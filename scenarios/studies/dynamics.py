@@ -44,16 +44,12 @@ def dynamics(runs: StudyRuns) -> Findings:
     ).T
     closed = runs.streams("no-immigration")
     extinct = sum(stream.abundances[-1, 1] == 0 for stream in closed)
+    caption = "The first run of each regime, after the transient."
     return study_findings(
         "Two-species dynamics",
         claims=_regime_claims(table, extinct, len(closed)),
         tables={"regimes": (table.reset_index(), "Medians over replicates, after the transient.")},
-        figures={
-            "dynamics": (
-                _plot_regimes(regimes),
-                "The first run of each regime, after the transient.",
-            )
-        },
+        figures={"dynamics": (_plot_regimes(regimes), caption)},
     )
 
 
@@ -123,9 +119,8 @@ def _plot_regimes(regimes: Mapping[tuple[str, str], Sequence[Stream]]) -> Figure
     for left, right, key in zip(axes[::2], axes[1::2], order, strict=True):
         stream, title = regimes[key][0], f"{key[0]} RR, {key[1]} IR"
         draw_abundances(left, stream, title)
-        for colour, births in zip(
-            species_colours(stream.species).values(), stream.events("births").T, strict=True
-        ):
+        colours = species_colours(stream.species).values()
+        for colour, births in zip(colours, stream.events("births").T, strict=True):
             right.plot(stream.time, births, color=colour, lw=0.4)
         right.plot(stream.time, stream.events("immigrants").sum(axis=1), color="black", lw=0.4)
         right.set(xlabel="step", ylabel="per step")
@@ -230,9 +225,7 @@ def phase_planes(runs: StudyRuns) -> Findings:
         "Phase planes of the food chain",
         claims=[_rotation_claim(table, pair, *expected) for pair, expected in EXPECTED.items()],
         tables={"rotations": (table, caption)},
-        figures={
-            "phase_planes": (rotations["low", 1].plot(), "The first run's window at low IR."),
-        },
+        figures={"phase_planes": (rotations["low", 1].plot(), "The first run's window at low IR.")},
     )
 
 

@@ -12,18 +12,7 @@ from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat, Note
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
-from scenarios.studies.scoring import (
-    BOXES,
-    LEVEL_COLOURS,
-    Ensemble,
-    invalid_fits,
-    plot_boxes,
-    plot_stable_counts,
-    score_ensemble,
-    score_table,
-    summary_table,
-    windows_figure,
-)
+from scenarios.studies.scoring import COUNTED, LEVEL_COLOURS, Ensemble
 
 PAIRS = 10
 FIXED = [f"M{number}" for number in range(7)]
@@ -33,43 +22,36 @@ RECONSTRUCTED = Caveat(
     "The figure that defined the candidates is lost. The order of M2 and M3, the second link of "
     "M5 and all of M6 are our reconstruction. The counted births and deaths choose M7 and M8.",
 )
+AT_HIGH = Note("high-immigration", "Claims are judged at high immigration.")
 
 
 def five_species(runs: StudyRuns) -> Findings:
     """Fit all 1,024 topologies and the named candidates to each run's best window."""
-    ensemble = score_ensemble(runs, "five-species")
-    scores, counts = score_table(ensemble), _stable_counts(ensemble)
-    summary, replicates = summary_table(scores), runs.protocol.replicates
-    shown = ["valid", "stable", "feasible", *ERRORS]
+    ensemble = Ensemble(runs, "five-species")
+    summary, counts = ensemble.summary, _stable_counts(ensemble)
+    high, shown = summary.loc["high"], summary[COUNTED + ERRORS].reset_index()
     return study_findings(
         "Five species: stable topologies and predicted rates",
         claims=[
             _variability_claim(ensemble),
-            *_stability_claims(counts.loc["high"], summary.loc["high", "stable"], replicates),
-            *_error_claims(summary.loc["high", "max RE"]),
+            *_stability_claims(counts.loc["high"], high["stable"], ensemble.replicates),
+            *_error_claims(high["max RE"]),
             _false_link_claim(ensemble),
         ],
-        remarks=[
-            RECONSTRUCTED,
-            Note("high-immigration", "Claims are judged at high immigration."),
-            *invalid_fits(scores),
-        ],
+        remarks=[RECONSTRUCTED, AT_HIGH, *ensemble.remarks()],
         tables={
-            "summary": (summary[shown].reset_index(), "Counts of fits, and medians of the RE."),
+            "summary": (shown, "Counts of fits, and medians of the RE."),
             "stable_topologies": (
                 counts.add_suffix(" links").reset_index(),
                 "How many topologies with each number of links have a stable fit.",
             ),
-            "scores": (scores, "Every candidate on every replicate."),
+            "scores": ensemble.tables()["scores"],
         },
         figures={
-            "windows": windows_figure(ensemble),
+            "windows": ensemble.windows(),
             "stable_by_link_count": (_plot_counts(counts), "A thin line is one replicate."),
-            "stability": (
-                plot_stable_counts(summary, FIXED, replicates),
-                "M1 is the true web.",
-            ),
-            "errors": (plot_boxes(scores, ERRORS, "RE", 1), BOXES),
+            "stability": ensemble.stable_counts(FIXED, "M1 is the true web."),
+            "errors": ensemble.boxes(ERRORS, columns=1),
         },
     )
 
@@ -77,19 +59,18 @@ def five_species(runs: StudyRuns) -> Findings:
 def _stable_counts(ensemble: Ensemble) -> pd.DataFrame:
     """By immigration and replicate, with a column for each number of links."""
     rows = {}
-    for level, replicates in ensemble.items():
+    for level, replicates in ensemble.runs.items():
         for number, run in enumerate(replicates, start=1):
             found = search_topologies(run.window)
             rows[level, number] = np.bincount(
                 found["link_count"][found["stable"]], minlength=PAIRS + 1
             )
-    index = pd.MultiIndex.from_tuples(rows, names=["immigration", "replicate"])
-    return pd.DataFrame(list(rows.values()), index=index)
+    return pd.DataFrame(rows).T.rename_axis(["immigration", "replicate"])
 
 
 def _variability_claim(ensemble: Ensemble) -> Claim:
     variation = {}
-    for level, replicates in ensemble.items():
+    for level, replicates in ensemble.runs.items():
         counts = [pd.DataFrame(run.stream.abundances) for run in replicates]
         variation[f"{level} IR"] = np.median([(each.std() / each.mean()).mean() for each in counts])
     return Claim.judged(
@@ -172,8 +153,7 @@ def _error_claims(errors: pd.Series) -> list[Claim]:
 
 
 def _false_link_claim(ensemble: Ensemble) -> Claim:
-    scores = [run.scores["M5"] for run in ensemble["high"]]
-    terms = [score.fit.interactions for score in scores if score.fit and score.valid]
+    terms = [run.fits["M5"].interactions for run in ensemble.runs["high"] if "M5" in run.fits]
     reversed_link = sum(each[0, 4] > 0 > each[4, 0] for each in terms)
     return Claim.judged(
         "5.4.6",

@@ -6,71 +6,51 @@ import pandas as pd
 from inference.showing.findings import Findings
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
-from scenarios.studies.scoring import (
-    BOXES,
-    Ensemble,
-    invalid_fits,
-    plot_boxes,
-    plot_stable_counts,
-    rate_figures,
-    rate_names,
-    score_ensemble,
-    score_table,
-    summary_table,
-    windows_figure,
-)
+from scenarios.studies.scoring import Ensemble, Scored, rate_names
 
 SPECIES = ("plant", "herbivore", "predator")
 RATES = rate_names(SPECIES)
 EQUILIBRIA = [f"{name} equilibrium error" for name in SPECIES]
 FIT_ERRORS = [f"{name} fit error" for name in SPECIES]
+CANDIDATES = ("M0", "M1", "M2", "M3")
 LEVELS = ("low", "high")
 ROUNDING = 1 + 1e-9  # Candidates that share a species' terms tie, but for rounding.
 
 
 def food_chain(runs: StudyRuns) -> Findings:
     """Score M0 (all links), M1 (the chain), M2 and M3 on each run's best window."""
-    ensemble = score_ensemble(runs, "food-chain")
-    scores = score_table(ensemble)
-    summary, replicates = summary_table(scores), runs.protocol.replicates
+    ensemble = Ensemble(runs, "food-chain")
+    summary, replicates = ensemble.summary, ensemble.replicates
     checks = (
         "The equilibrium's relative error against the long-run mean, and the squared error of the "
-        f"fit as a share of that of no change. {BOXES}"
+        "fit as a share of that of no change."
+    )
+    webs = (
+        "M0 has all links, M1 is the chain, M2 lacks herbivore–predator and M3 lacks "
+        "plant–herbivore."
     )
     return study_findings(
         "Three species: the chain against its rivals",
         claims=[_window_claim(ensemble), *_rate_claims(summary), *_checks(summary, replicates)],
-        remarks=invalid_fits(scores),
-        tables={
-            "summary": (summary.reset_index(), "Counts of fits, and medians over replicates."),
-            "scores": (scores, "Every candidate on every replicate."),
-        },
+        remarks=ensemble.remarks(),
+        tables=ensemble.tables(),
         figures={
-            "windows": windows_figure(ensemble),
-            **rate_figures(ensemble),
-            "errors": (plot_boxes(scores, [*RATES, "max RE"], "RE", 2), BOXES),
-            "stability": (
-                plot_stable_counts(summary, ["M0", "M1", "M2", "M3"], replicates),
-                "M0 has all links, M1 is the chain, M2 lacks herbivore–predator and M3 lacks "
-                "plant–herbivore.",
-            ),
-            "checks": (plot_boxes(scores, EQUILIBRIA + FIT_ERRORS, "error", 3), checks),
+            "windows": ensemble.windows(),
+            **ensemble.rates(),
+            "errors": ensemble.boxes([*RATES, "max RE"], columns=2),
+            "stability": ensemble.stable_counts(CANDIDATES, webs),
+            "checks": ensemble.boxes(EQUILIBRIA + FIT_ERRORS, 3, "error", about=checks),
         },
     )
 
 
 def _window_claim(ensemble: Ensemble) -> Claim:
+    def ratio(run: Scored) -> float:
+        return run.window.abundances.std(axis=0).sum() / run.stream.abundances.std(axis=0).sum()
+
     ratios = {
-        f"{level} IR": float(
-            np.median(
-                [
-                    run.window.abundances.std(axis=0).sum()
-                    / run.stream.abundances.std(axis=0).sum()
-                    for run in each
-                ]
-            )
-        )
-        for level, each in ensemble.items()
+        f"{level} IR": float(np.median([ratio(run) for run in replicates]))
+        for level, replicates in ensemble.runs.items()
     }
     return Claim.judged(
         "5.30",
@@ -82,7 +62,7 @@ def _window_claim(ensemble: Ensemble) -> Claim:
 
 
 def _rate_claims(summary: pd.DataFrame) -> list[Claim]:
-    errors = {name: summary.xs(name, level="candidate")[RATES] for name in ("M0", "M1", "M2", "M3")}
+    errors = {name: summary.xs(name, level="candidate")[RATES] for name in CANDIDATES}
     known = np.nan if summary[RATES].isna().any(axis=None) else 1
     cases = errors["M1"].size
     wins = (errors["M1"] <= ROUNDING * np.minimum(errors["M2"], errors["M3"])).to_numpy().sum()

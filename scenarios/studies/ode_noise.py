@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.random import Generator
 
 from inference.fitting import fit_as_given
 from inference.fitting.regressions import estimate
@@ -16,6 +17,8 @@ from odes import Equilibrium, Model, euler
 from odes.models import holling_ii, linear
 from odes.runs import Array
 from scenarios.studies.claims import Claim, study_findings
+
+Ranges = Mapping[str, tuple[float, float]]
 
 TERMS = ("r0", "r1", "J00", "J01", "J10", "J11")
 LOW_NOISE, HIGH_NOISE = 10, 50
@@ -73,9 +76,7 @@ def spiral(model: Model) -> Equilibrium | None:
     return None
 
 
-def draw_models(
-    model: Model, ranges: Mapping[str, tuple[float, float]], count: int, rng: np.random.Generator
-) -> list[Model]:
+def draw_models(model: Model, ranges: Ranges, count: int, rng: Generator) -> list[Model]:
     """Parameter sets uniform on ``ranges``, kept when they give a positive stable spiral."""
     kept: list[Model] = []
     while len(kept) < count:
@@ -94,7 +95,7 @@ def two_oscillations(model: Model) -> tuple[Array, Array]:
 
 
 def trials(
-    model: Model, design: Mapping[int, Sequence[int]], repeats: int, rng: np.random.Generator
+    model: Model, design: Mapping[int, Sequence[int]], repeats: int, rng: Generator
 ) -> pd.DataFrame:
     """Fit repeated runs.
 
@@ -133,7 +134,7 @@ def _remarks(fits: pd.DataFrame, measures: Note) -> list[Remark]:
     return remarks
 
 
-def _runs(model: Model, noise: float, repeats: int, rng: np.random.Generator) -> Iterator[Array]:
+def _runs(model: Model, noise: float, repeats: int, rng: Generator) -> Iterator[Array]:
     """Each run as rows of time, replicate, prey and predator."""
     start, times = two_oscillations(model)
     for done in range(0, repeats, BATCH):
@@ -378,9 +379,7 @@ def holling_sets(quick: bool, seed: int) -> Findings:
     return _many_sets("Holling II", holling_ii, HOLLING_RANGES, quick, seed)
 
 
-def _many_sets(
-    name: str, model: Model, ranges: Mapping[str, tuple[float, float]], quick: bool, seed: int
-) -> Findings:
+def _many_sets(name: str, model: Model, ranges: Ranges, quick: bool, seed: int) -> Findings:
     sets, repeats = (5, 2) if quick else (100, 10)
     levels = (0, 100) if quick else (0, 25, 75, 100)
     counts = QUICK_SAMPLE_COUNTS if quick else SAMPLE_COUNTS

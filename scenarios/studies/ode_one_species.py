@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.polynomial import legendre
-from scipy.special import stdtrit
 
 from inference.plots.style import GREY, PALETTE, panels
 from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat
+from inference.stats.intervals import critical_value
 from odes import Model, bifurcations, branches, euler_maruyama, models, sweep
 from odes.runs import Array
 
@@ -191,10 +191,8 @@ def _listed(values: Iterable[float]) -> str:
     return " and ".join(f"{round(value, 4):g}" for value in values)
 
 
-def polynomial_bands(
-    time: Array, observed: Array, degree: int, level: float = 0.95
-) -> pd.DataFrame:
-    """The ``fitted`` curve and the half-widths of its two bands, at each time.
+def polynomial_bands(time: Array, observed: Array, degree: int) -> pd.DataFrame:
+    """The ``fitted`` curve and the half-widths of its two 95% bands, at each time.
 
     The ``confidence`` band is for the curve itself, and the ``prediction`` band is for a new
     observation. Both hold point by point, if the errors are independent with one variance.
@@ -203,14 +201,7 @@ def polynomial_bands(
     basis, _ = np.linalg.qr(legendre.legvander(scaled, degree))
     fitted = basis @ (basis.T @ observed)
     dof = len(time) - degree - 1
-    margin = stdtrit(dof, (1 + level) / 2) * np.linalg.norm(observed - fitted) / dof**0.5
+    margin = critical_value(0.95, dof) * np.linalg.norm(observed - fitted) / dof**0.5
     leverage = np.square(basis).sum(axis=1)
-    return pd.DataFrame(
-        {
-            "time": time,
-            "observed": observed,
-            "fitted": fitted,
-            "confidence": margin * np.sqrt(leverage),
-            "prediction": margin * np.sqrt(1 + leverage),
-        }
-    )
+    bands = {"confidence": margin * np.sqrt(leverage), "prediction": margin * np.sqrt(1 + leverage)}
+    return pd.DataFrame({"time": time, "observed": observed, "fitted": fitted, **bands})

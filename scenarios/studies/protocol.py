@@ -8,7 +8,7 @@ from typing import Any
 from inference import Stream
 from inference.showing.remarks import Doubt
 from scenarios.ensembles.design import SweepDesign, derived_seed
-from scenarios.ensembles.sweeps import Sweep, open_sweep
+from scenarios.ensembles.sweeps import open_sweep
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import BUILT_IN, load_scenario
 
@@ -140,14 +140,10 @@ class StudyRuns:
         """The folder of one ensemble, which is that of a sweep."""
         return self.folder / "runs" / ensemble
 
-    def sweep(self, ensemble: str) -> Sweep:
-        """One ensemble."""
-        return open_sweep(self.place(ensemble))
-
     def streams(self, ensemble: str, **where: float) -> list[Stream]:
         """Each replicate at one point of an ensemble, after the transient."""
         discard = self.protocol.experiments[ensemble].scenario.discard
-        return self.sweep(ensemble).stream(**where).discard(discard).replicates()
+        return open_sweep(self.place(ensemble)).stream(**where).discard(discard).replicates()
 
     def by_immigration(self, ensemble: str) -> dict[str, list[Stream]]:
         """The replicates at ``low`` and at ``high`` immigration."""

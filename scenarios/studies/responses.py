@@ -14,6 +14,7 @@ from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat
 from inference.showing.tables import cell_text
 from inference.stream import Array
+from scenarios.ensembles import design
 from scenarios.scenario import Scenario
 from scenarios.studies.claims import Claim, named_numbers, study_findings
 from scenarios.studies.protocol import HANDLING_TIMES, IMMIGRATION, StudyRuns
@@ -26,7 +27,6 @@ SMALL_GAIN = 0.05  # in R², from letting the line bend
 CORRELATED = Caveat(
     "correlated-windows", "Neighbouring windows are correlated, so the p-values are too small."
 )
-
 SETTLED_START = Caveat(
     "settled-start",
     "The free runs start with plants in 2% of the cells and herbivores in 18%. From the usual full "
@@ -195,9 +195,8 @@ def handling_time(runs: StudyRuns) -> Findings:
 
 def _trials(runs: StudyRuns) -> pd.DataFrame:
     rows = []
-    saved = runs.sweep("feeding-trials")
-    for point in saved.table[list(saved.varied)].to_dict("records"):
-        means = saved.stream(**point).to_frame().iloc[1:].mean()
+    for point in design.points(runs.protocol.experiments["feeding-trials"].grid):
+        means = runs.streams("feeding-trials", **point)[0].to_frame().iloc[1:].mean()
         eaten = means[RESPONSES["functional"]] / means["herbivore"]
         rows.append((point["handling_time"], means["plant"], eaten))
     return pd.DataFrame(rows, columns=["handling_time", "plants", "eaten"])

@@ -1,6 +1,5 @@
 """The studies by name, and running them into a folder: shared simulations, then analyses."""
 
-import difflib
 import json
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
@@ -11,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from ibm.parameters import suggestion
 from inference.showing.findings import Findings
 from inference.showing.remarks import Doubt
 from inference.showing.report import to_json
@@ -72,15 +72,8 @@ def chosen(name: str) -> tuple[str, ...]:
     if name == "all":
         return NAMES
     if name not in NAMES:
-        close = difflib.get_close_matches(name, NAMES, n=1)
-        hint = f" (did you mean {close[0]!r}?)" if close else ""
-        raise ValueError(f"unknown study {name!r}{hint}; choose all or one of: {', '.join(NAMES)}")
+        raise ValueError(f"unknown study {name!r}; {suggestion(name, ['all', *NAMES], 'choices')}")
     return (name,)
-
-
-def ensembles_of(name: str) -> list[str]:
-    """The shared simulations that a study reads."""
-    return IBM_STUDIES[name][1] if name in IBM_STUDIES else []
 
 
 def analyse(name: str, runs: StudyRuns) -> Findings:
@@ -107,7 +100,7 @@ def run_studies(
     Only simulations go to a scheduler. The analyses read the folder, so they run on this machine.
     """
     job_count(jobs)
-    needed = dict.fromkeys(each for name in names for each in ensembles_of(name))
+    needed = (each for name in names if name in IBM_STUDIES for each in IBM_STUDIES[name][1])
     experiments = {runs.place(ensemble): runs.protocol.experiments[ensemble] for ensemble in needed}
     settings = asdict(runs.protocol)
     check_usable(runs.folder, "study", settings, force=force)
@@ -123,9 +116,8 @@ def run_studies(
             claims.enter_context(claim_sweep(place, experiment))
         if missing := missing_runs(experiments):
             total = sum(len(experiment.runs) for experiment in experiments.values())
-            with progress_bar(
-                f"Simulating {len(missing)} of {total} runs", len(missing)
-            ) as advance:
+            doing = f"Simulating {len(missing)} of {total} runs"
+            with progress_bar(doing, len(missing)) as advance:
                 simulate_and_save(missing, jobs, scheduler, advance)
         if pending:
             with progress_bar(f"Analysing {len(pending)} of {len(names)}", len(pending)) as advance:

@@ -61,6 +61,8 @@ def stability(runs: StudyRuns) -> Findings:
     groups = pd.DataFrame(predators).groupby(keys, sort=False)
     predator = groups.median().assign(positive=groups["positive"].sum())
     settings = pd.DataFrame(_settings(runs))
+    stable = treatments["M1"].groupby(["web", "treatment"], sort=False).sum()
+    total = len(IMMIGRATION) * runs.protocol.replicates
     tables = {
         "treatments": treatments.astype("Int64").reset_index(),
         "predator": predator.reset_index(),
@@ -70,13 +72,13 @@ def stability(runs: StudyRuns) -> Findings:
     return study_findings(
         "Why the true web's fit is seldom stable",
         results=[
-            *_results(treatments["M1"], predator, settings, runs.protocol.replicates),
+            *_results(stable, total, predator, settings),
             "five-species at high IR, with every self term ≤ 0: the median run has "
             f"{_stable_with_four_links(runs):g} stable topologies of four links.",
         ],
         remarks=[Caveat("few-runs", f"Each other setting has only {few}.")],
         tables={name: (table, CAPTIONS[name]) for name, table in tables.items()},
-        figures={"true_web": (_plot(treatments["M1"], runs), "How often the true web is stable.")},
+        figures={"true_web": (_plot(stable, total), "How often the true web is stable.")},
     )
 
 
@@ -198,16 +200,14 @@ def _settings(runs: StudyRuns) -> Iterator[dict[str, object]]:
 
 
 def _results(
-    stable: pd.Series, predator: pd.DataFrame, settings: pd.DataFrame, replicates: int
+    stable: pd.Series, total: int, predator: pd.DataFrame, settings: pd.DataFrame
 ) -> list[str]:
     sentences = []
     for web in WINDOWED_WEBS:
-        counts = stable[web].groupby("treatment", sort=False).sum()
         tried = settings[settings["web"] == web]
         always = ", ".join(tried.loc[tried["stable"] == tried["runs"], "setting"]) or "none"
         sentences += [
-            f"{web}: the true web's stable fits in {2 * replicates} runs "
-            f"({named_numbers(counts)}).",
+            f"{web}: the true web's stable fits in {total} runs ({named_numbers(stable[web])}).",
             f"{web}: the predator's self term is positive in "
             f"{predator.loc[web, 'positive'].sum()} of them. Settings under which the true web "
             f"is stable in every run: {always}.",
@@ -215,12 +215,10 @@ def _results(
     return sentences
 
 
-def _plot(stable: pd.Series, runs: StudyRuns) -> Figure:
+def _plot(stable: pd.Series, total: int) -> Figure:
     figure, axes = panels(len(WINDOWED_WEBS), size=(5.2, 3.4))
     for panel, web in zip(axes, WINDOWED_WEBS, strict=True):
-        counts = stable[web].groupby("treatment", sort=False).sum()
-        panel.bar_label(panel.barh(counts.index, counts, color=PALETTE[2]), padding=2)
-        total = 2 * runs.protocol.replicates
+        panel.bar_label(panel.barh(stable[web].index, stable[web], color=PALETTE[2]), padding=2)
         panel.set(xlabel=f"stable fits of {total}", xlim=(0, 1.1 * total), title=web)
         panel.invert_yaxis()
     return figure

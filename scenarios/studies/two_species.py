@@ -1,6 +1,7 @@
 """Fitted against true dynamics, and predicted rates, for two species (figures 5.23 to 5.27)."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -12,19 +13,7 @@ from inference.stream import Array
 from odes.runs import RunError
 from scenarios.studies.claims import Claim, study_findings
 from scenarios.studies.protocol import StudyRuns
-from scenarios.studies.scoring import (
-    BOXES,
-    Scored,
-    add_legend,
-    draw_abundances,
-    invalid_fits,
-    plot_boxes,
-    rate_figures,
-    rate_names,
-    score_ensemble,
-    score_table,
-    summary_table,
-)
+from scenarios.studies.scoring import Ensemble, Scored, add_legend, draw_abundances, rate_names
 
 PLANT, HERBIVORE = rate_names(["plant"]), rate_names(["herbivore"])
 ALIKE = 1.1
@@ -32,25 +21,18 @@ ALIKE = 1.1
 
 def two_species(runs: StudyRuns) -> Findings:
     """Score M0 (no self terms), M1 (self terms in births) and M2 (in deaths)."""
-    ensemble = score_ensemble(runs, "two-species")
-    scores = score_table(ensemble)
-    summary = summary_table(scores)
-    cycles = pd.DataFrame(map(_cycles, ensemble["low"]))
+    ensemble = Ensemble(runs, "two-species")
+    summary, low = ensemble.summary, ensemble.runs["low"]
+    caption = "The first run at low immigration, and each fit run from the same start (dashed)."
     return study_findings(
         "Two species: fitted dynamics and predicted rates",
-        claims=[*_dynamics_claims(cycles, summary, len(cycles)), *_rate_claims(summary)],
-        remarks=invalid_fits(scores),
-        tables={
-            "summary": (summary.reset_index(), "Counts of fits, and medians over replicates."),
-            "scores": (scores, "Every candidate on every replicate."),
-        },
+        claims=[*_dynamics_claims(low, summary), *_rate_claims(summary)],
+        remarks=ensemble.remarks(),
+        tables=ensemble.tables(),
         figures={
-            "fitted_dynamics": (
-                _plot_fitted(ensemble["low"][0]),
-                "The first run at low immigration, and each fit run from the same start (dashed).",
-            ),
-            **rate_figures(ensemble),
-            "errors": (plot_boxes(scores, PLANT + HERBIVORE, "RE", 2), BOXES),
+            "fitted_dynamics": (_plot_fitted(low[0]), caption),
+            **ensemble.rates(),
+            "errors": ensemble.boxes(PLANT + HERBIVORE, columns=2),
         },
     )
 
@@ -64,13 +46,10 @@ def dominant_period(values: Array) -> float:
 
 def _fitted_dynamics(run: Scored, name: str) -> Array:
     """The candidate's own run from the stream's start; NaN if it has none."""
-    score, stream = run.scores[name], run.stream
-    if score.fit and score.valid:
-        try:
-            frame = score.fit.glv.integrate(stream.abundances[0], stream.time)
-        except RunError:
-            pass
-        else:
+    stream = run.stream
+    if name in run.fits:
+        with suppress(RunError):
+            frame = run.fits[name].glv.integrate(stream.abundances[0], stream.time)
             return frame[list(stream.species)].to_numpy()
     return np.full(stream.abundances.shape, np.nan)
 
@@ -84,8 +63,8 @@ def _cycles(run: Scored) -> dict[str, float]:
     return {"amplitude": fitted.std() / true.std(), "period": period}
 
 
-def _dynamics_claims(cycles: pd.DataFrame, summary: pd.DataFrame, runs: int) -> list[Claim]:
-    ratios, damped = cycles.median(), summary.at[("low", "M1"), "stable"]
+def _dynamics_claims(runs: Sequence[Scored], summary: pd.DataFrame) -> list[Claim]:
+    ratios, damped = pd.DataFrame(map(_cycles, runs)).median(), summary.at[("low", "M1"), "stable"]
     return [
         Claim.judged(
             "5.23 A",
@@ -99,8 +78,8 @@ def _dynamics_claims(cycles: pd.DataFrame, summary: pd.DataFrame, runs: int) -> 
             "5.23 B",
             "self terms damp the fitted oscillations",
             "at low IR, M1 is stable in most runs",
-            {"stable": damped, "runs": runs},
-            damped > runs / 2,
+            {"stable": damped, "runs": len(runs)},
+            damped > len(runs) / 2,
         ),
     ]
 

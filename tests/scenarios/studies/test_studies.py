@@ -87,7 +87,9 @@ def test_the_protocol_is_that_of_mcwilliams_and_no_two_runs_share_a_seed():
         )
     seeds = [run.seed for experiment in experiments.values() for run in experiment.runs]
     assert len(set(seeds)) == len(seeds)
-    assert {each for name in runner.NAMES for each in runner.ensembles_of(name)} == set(experiments)
+    assert {each for _, needed in runner.IBM_STUDIES.values() for each in needed} == set(
+        experiments
+    )
 
 
 def test_scores_are_those_of_compare(folder, foodweb):
