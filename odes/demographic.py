@@ -15,8 +15,6 @@ from odes.runs import (
     RunError,
     Start,
     blow_up,
-    check_count,
-    check_number,
     check_size,
     starting_state,
     stream_frame,
@@ -58,8 +56,6 @@ def run_with_demographic_noise(
     Raises:
         RunError: If the run blows up, or its rates are too fast for ``interval``.
     """
-    check_count("steps", steps, 0)
-    check_number("interval", interval, positive=True)
     check_size(steps + 1, 2 + 4 * len(glv.species))
     if unknown := set(producers) - set(glv.species):
         raise ValueError(f"producers {sorted(unknown)} are not among {list(glv.species)}")

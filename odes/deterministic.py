@@ -10,6 +10,7 @@ import numpy as np
 
 from odes.runs import MAX_GROWTH, Array, RunError, below_zero, blow_up, ceiling, check_size
 
+Derivative = Callable[[Array], Array]
 Slope = Callable[[float, Array], Array]
 Step = tuple[float, Any, float]  # the time reached, the solver, and when its own clock began
 
@@ -20,8 +21,6 @@ MAX_INSTANT = 1e-4  # as a share of the gap between rows, for clocks that start 
 MAX_STALLS = 20  # at one time
 TOLERANCE = 1e-10
 ROUNDING = 1e-8  # how far below zero, as a share of the start, still counts as zero
-
-Derivative = Callable[[Array], Array]
 
 GRID = np.geomspace(1e-9, 1e12, 2101)
 MAX_SPECIES = 6

@@ -30,7 +30,6 @@ __all__ = [
 ]
 
 Rates = tuple[float, ...]
-
 Attack = tuple[Array | float, Array | float, Array | float]
 
 EVENTS = (

@@ -29,10 +29,9 @@ from odes.runs import (
 
 MAX_STEPS = 1_000_000_000  # of all replicates together
 MAX_EVENTS = 100_000_000
+MAX_CANDIDATES = 20_000_000  # of a Poisson process, expected in one replicate
 
 Rate = float | Callable[[Any], Any]
-
-MAX_CANDIDATES = 20_000_000  # expected in one replicate
 
 
 class CompiledModel(NamedTuple):

@@ -48,9 +48,8 @@ def sweep(
     for value in map(float, values):
         try:
             if isinstance(model, Model) and over in model.parameters:
-                streams[value] = run(
-                    model.with_parameters(**{over: value}), first, times, **options
-                )
+                varied = model.with_parameters(**{over: value})
+                streams[value] = run(varied, first, times, **options)
             else:
                 streams[value] = run(model, first | {over: value}, times, **options)
         except RunError as error:

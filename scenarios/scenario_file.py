@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -116,7 +116,7 @@ class OdeTable(StrictTable):
 class OdeScenario(StrictTable):
     """A scenario file with an ``[ode]`` table."""
 
-    format: Annotated[int, Field(ge=1, le=1)]
+    format: int = FORMAT
     name: str = ""
     description: str = ""
     seed: Annotated[int, Field(ge=0)] | None = None
@@ -150,9 +150,6 @@ class OdeScenario(StrictTable):
         solver, _ = SOLVERS[table.solver]
         seed = self.seed if seed is None else seed
         return solver(table.build(), table.start, times, seed=seed, **table.solver_options())
-
-
-Table = TypeVar("Table", bound=StrictTable)
 
 
 class _CandidateTable(StrictTable):
@@ -237,9 +234,12 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
         document = _parse(path)
         if isinstance(found := document.get("format"), int) and found != FORMAT:
             raise ValueError(f"format {found} is unknown; this version reads {FORMAT}")
-        if "ode" in document:
-            return _validated(OdeScenario, {"format": FORMAT, "name": path.stem} | document)
-        return _build(_validated(_File, document), path.stem)
+        schema = OdeScenario if "ode" in document else _File
+        try:
+            file = schema.model_validate({"name": path.stem} | document)
+        except ValidationError as error:
+            raise ValueError(_explain(error, schema)) from None
+        return file if isinstance(file, OdeScenario) else _build(file, path.stem)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -328,13 +328,6 @@ def _reference(
     if name not in candidates or candidates[name].topology is None:
         raise ValueError(f"comparison.reference: {name!r} is not a candidate with links")
     return candidates[name].topology
-
-
-def _validated(file: type[Table], document: Mapping[str, Any]) -> Table:
-    try:
-        return file.model_validate(document)
-    except ValidationError as error:
-        raise ValueError(_explain(error, file)) from None
 
 
 def _explain(error: ValidationError, file: type[StrictTable]) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,6 +33,7 @@ Scheduler = Annotated[
 ]
 
 _option = partial(option, "The intervention (in place of the scenario's)")
+_factor = partial(option, "The designs (the grid of these lists; by default one is chosen)")
 
 # Spelt out, since importing the studies would slow every --help.
 NAME_HELP = (
@@ -90,13 +91,12 @@ def sweep(
     with resumable(out), progress_bar(f"Sweeping the runs ({total:,})", total) as advance:
         destination = Destination(out, force=force, with_runs=True)
         saved = run_sweep(asked, destination, jobs, scheduler, advance)
-    note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
     return sweep_findings(saved)
 
 
 @contextmanager
-def resumable(folder: Path) -> Iterator[None]:
-    """Tell a user whose work has stopped that it can go on."""
+def resumable(folder: Path, report: str = "report.html") -> Iterator[None]:
+    """Tell the user where finished work is, or that stopped work can go on."""
 
     def reassure() -> None:
         if any((folder / "runs").glob("**/replicate-*.csv")):
@@ -111,6 +111,7 @@ def resumable(folder: Path) -> Iterator[None]:
     except OSError:
         reassure()
         raise
+    note(f"The runs and their summary are in {folder.resolve()}; start with {report}.")
 
 
 def numbers(text: str, option: str) -> list[float]:
@@ -161,9 +162,9 @@ def experiment(
     from scenarios.scenario_file import load_scenario
 
     scenario = run.apply(load_scenario(source))
-    harvest: dict[str, float] = assignments(intervention.harvest, "--harvest")
-    add: dict[str, float] = assignments(intervention.add, "--add")
-    actions: dict[str, Any] = intervention.given() | {"harvest": harvest, "add": add}
+    actions = intervention.given()
+    for name in ("harvest", "add"):
+        actions[name] = assignments(actions.get(name), f"--{name}")
     with (
         nullcontext() if out is None else resumable(out),
         progress_bar(f"Running the replicates both ways ({replicates:,})", replicates) as advance,
@@ -178,8 +179,6 @@ def experiment(
             scheduler=scheduler,
             progress=advance,
         )
-    if out is not None:
-        note(f"The runs and their summary are in {out.resolve()}; start with report.html.")
     return experiment_findings(result)
 
 
@@ -196,39 +195,26 @@ def study(
     scheduler: Scheduler = None,
 ) -> Findings:
     """Repeat McWilliams's experiments. Run it again to resume."""
-    from dataclasses import asdict
-
     from scenarios.studies.protocol import StudyProtocol, StudyRuns
     from scenarios.studies.runner import chosen, run_studies, tally
 
     names, runs = chosen(name), StudyRuns(out, StudyProtocol.of(quick=quick, seed=seed))
-    with resumable(out):
+    with resumable(out, "report.html" if name == "all" else f"{name}/report.html"):
         done = run_studies(
             names, runs, force=force, jobs=jobs, scheduler=scheduler, progress_bar=progress_bar
         )
-
     if name == "all":
-        title, report = "Food-web studies", "report.html"
-        conclusion = [f"{each}: {summary['title']}" for each, summary in done.items()]
-        conclusion.append(
-            tally([claim for summary in done.values() for claim in summary["claims"]])
-        )
+        title = "Food-web studies"
+        claims = [claim for summary in done.values() for claim in summary["claims"]]
+        conclusion = [*(f"{each}: {done[each]['title']}" for each in done), tally(claims)]
     else:
-        title, report = done[name]["title"], f"{name}/report.html"
-        conclusion = done[name]["conclusion"]
-    note(f"Figures and tables are in {out.resolve()}; start with {report}.")
+        title, conclusion = done[name]["title"], done[name]["conclusion"]
     return Findings(
         title,
         conclusion,
         remarks=runs.protocol.remarks,
         details={"studies": done},
         provenance=asdict(runs.protocol),
-    )
-
-
-def _factor(flag: str, metavar: str, text: str) -> Any:
-    return option(
-        "The designs (the grid of these lists; by default one is chosen)", flag, metavar, text
     )
 
 

@@ -4,7 +4,7 @@ import codecs
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -112,11 +112,9 @@ def warn(sentence: str) -> None:
         note(f"Warning: {sentence}")
 
 
-@contextmanager
-def progress_bar(description: str, total: int | None = None) -> Iterator[Advance]:
+def progress_bar(description: str, total: int | None = None) -> AbstractContextManager[Advance]:
     """Show work in progress. If it has a ``total``, call what this yields with each amount done."""
-    with _current().progress(description, total) as advance:
-        yield advance
+    return _current().progress(description, total)
 
 
 def finish(findings: Findings, *, out: "Destination | None", as_json: bool) -> None:

@@ -30,8 +30,6 @@ Point = Mapping[str, float]
 DesignTable: TypeAlias = pd.DataFrame | str | Path
 
 MAX_FOLDER_NAME = 120
-
-
 MAX_RUNS = 100_000
 ABUNDANCE = "abundances."
 

@@ -40,9 +40,8 @@ CAPTIONS = {
 }
 NO_TRANSIENT = Caveat(
     "transient-unknown",
-    "An earlier release made this folder, and did not record its transient. So these means may "
-    "differ from those of its own summary.csv. Run the sweep again in this folder to record it; "
-    "no saved run is repeated.",
+    "An earlier release made this folder and did not record its transient, so the means here "
+    "include it. To record it, run the same command again; no saved run is repeated.",
 )
 
 

@@ -48,7 +48,8 @@ SOFT_KNOWLEDGE = Caveat(
     "without them to see what the counts alone would find.",
 )
 
-Source: TypeAlias = Scenario | OdeScenario | Stream | pd.DataFrame | str | Path
+Loaded: TypeAlias = Scenario | OdeScenario | Stream
+Source: TypeAlias = Loaded | pd.DataFrame | str | Path
 
 
 def plan(
@@ -140,7 +141,7 @@ def plan(
         present_interval=pilot.interval if pilot else None,
         remarks=tuple(dict.fromkeys(remarks)),
         provenance={**community.provenance, "seed": seed, "surveys": surveys, "target": target},
-        present_noise=float(np.mean(pilot.noise)) if pilot else None,
+        present_noise=pilot.noise if pilot else None,
         settled=community.settled,
         files=(*(source.files if isinstance(source, Stream) else ()), *priors.files),
     )
@@ -176,18 +177,14 @@ def _duration(seconds: float, count: int, surveys: int, cores: int | None) -> st
     )
 
 
-def _loaded(source: Source) -> Scenario | OdeScenario | Stream:
+def _loaded(source: Source) -> Loaded:
     if isinstance(source, str | Path):
         return load_any_scenario(source) if names_a_scenario(source) else read(source)
     return source if isinstance(source, Scenario | OdeScenario) else as_stream(source)
 
 
 def _community(
-    source: Scenario | OdeScenario | Stream,
-    grid: Grid,
-    priors: Priors | None,
-    season: float | None,
-    seed: int,
+    source: Loaded, grid: Grid, priors: Priors, season: float | None, seed: int
 ) -> Community:
     if isinstance(source, Stream):
         from scenarios.planning.pilot import PilotCommunity  # It loads Numba.
@@ -197,6 +194,5 @@ def _community(
         community: Community = LatticeCommunity(replace(source, seed=seed))
     else:
         community = EquationCommunity(source)
-    if priors:
-        priors.check(community.species)
+    priors.check(community.species)
     return community

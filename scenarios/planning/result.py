@@ -1,5 +1,6 @@
 """What each design can be expected to find, the advice that follows, and how it is shown."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -151,7 +152,7 @@ class Plan(Result):
 
     def plot(self) -> "Figure":
         """Recall against the number of samples in all."""
-        return _plot_recall(self.designs, self.target, self.recommended, self.unit)
+        return _plot_recall(self)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.name}: {self.advice}>"
@@ -161,7 +162,7 @@ def design_table(
     designs: Sequence[Design], tallies: Sequence[Tally], *, worlds_differ: bool
 ) -> pd.DataFrame:
     """`Plan.designs`."""
-    table = _factors(designs)
+    table = pd.DataFrame(designs)
     table["total_samples"] = table["samples"] * table["replicates"]
     table["duration"] = [design.duration for design in designs]
     surveys = [[tally.surveys] for tally in tallies]
@@ -185,9 +186,8 @@ def recall_range(tallies: Sequence[Tally], *, worlds_differ: bool) -> Array:
     their surveys explains. The error of the mean, and `MODEL_ERROR`, widen that.
     """
     sizes = np.array([[tally.surveys] for tally in tallies])
-    sums, squares = (
-        np.array([getattr(t, n) for t in tallies]) for n in ("recall", "squared_recall")
-    )
+    sums = np.array([tally.recall for tally in tallies])
+    squares = np.array([tally.squared_recall for tally in tallies])
     mean, error = share(sums, sizes)
     tails = np.array([[1 - COVERAGE], [1 + COVERAGE]]) / 2
     if not worlds_differ:
@@ -212,7 +212,7 @@ def link_table(
         chance, error = share([tally.found[:, eater, food] for tally in tallies], present)
         names = {"resource": species[food], "consumer": species[eater]}
         found = {"plausibility": np.sum(present) / surveys, "chance": chance, "chance_error": error}
-        parts.append(_factors(designs).assign(**names, **found))
+        parts.append(pd.DataFrame(designs).assign(**names, **found))
     figures = dict.fromkeys(("plausibility", "chance", "chance_error"), DECIMALS)
     return pd.concat(parts).round(figures).sort_index(kind="stable").reset_index(drop=True)
 
@@ -229,10 +229,6 @@ def share(parts: ArrayLike, wholes: ArrayLike) -> tuple[Array, Array]:
         ratio = parts.sum(axis=0) / total
         scatter = np.square(parts - ratio * wholes).sum(axis=0) * clusters / (clusters - 1)
         return ratio, np.maximum(np.sqrt(scatter) / total, 1 / (total + 1))
-
-
-def _factors(designs: Sequence[Design]) -> pd.DataFrame:
-    return pd.DataFrame({name: [getattr(each, name) for each in designs] for name in FACTORS})
 
 
 def _what_helps(designs: pd.DataFrame, unit: str) -> str:
@@ -258,10 +254,10 @@ def plan_findings(plan: Plan) -> Findings:
     """The advice, every design, and what the one advised finds of each link."""
     factors, leading = list(FACTORS), plan.leading
     advised = (plan.links[factors] == [leading[name] for name in factors]).all(axis=1)
-    links = plan.links[advised & (leading["recall"] >= min(NOTHING, plan.target))].drop(
-        columns=factors
-    )
+    links = plan.links[advised].drop(columns=factors)
     links = links.sort_values("plausibility", ascending=False, kind="stable")
+    if leading["recall"] < min(NOTHING, plan.target):  # No design is advised.
+        links = links[:0]
     key = "Noise is the counting error (0.2 is about 20%)."
     if plan.unit != Community.unit:
         key += f" Times are in {plan.unit}s."
@@ -279,9 +275,7 @@ def plan_findings(plan: Plan) -> Findings:
     )
 
 
-def _plot_recall(
-    designs: pd.DataFrame, target: float, recommended: Mapping[str, Any] | None, unit: str
-) -> "Figure":
+def _plot_recall(plan: Plan) -> "Figure":
     """A panel for each counting error and number of replicates, and a line for each interval."""
     from matplotlib import colormaps
     from matplotlib.lines import Line2D
@@ -289,8 +283,9 @@ def _plot_recall(
 
     from inference.plots.style import GREY, PALETTE, panels
 
+    designs, recommended = plan.designs, plan.recommended
     groups = list(designs.groupby(["replicates", "noise"]))
-    shown = groups[:: -(-len(groups) // MOST_PANELS)]
+    shown = _at_most(MOST_PANELS, groups)
     intervals = sorted(designs["interval"].unique())
     many = colormaps["viridis"].resampled(len(intervals))(range(len(intervals)))
     colours = dict(zip(intervals, PALETTE if len(intervals) <= MOST_LINES else many, strict=False))
@@ -306,7 +301,7 @@ def _plot_recall(
             bounds = line["recall_lower"], line["recall_upper"]
             panel.plot(effort, line["recall"], color=colour, marker="o", markersize=4)
             panel.vlines(effort, *bounds, color=colour, alpha=0.35, linewidth=2.5)
-        panel.axhline(target, color=GREY, linestyle="--", linewidth=1)
+        panel.axhline(plan.target, color=GREY, linestyle="--", linewidth=1)
         if recommended and (recommended["replicates"], recommended["noise"]) == (replicates, noise):
             place = recommended["total_samples"] * shifts[recommended["interval"]]
             panel.plot(place, recommended["recall"], **RING)
@@ -315,17 +310,19 @@ def _plot_recall(
             title += f", {replicates} replicates"
         panel.set(title=title, xlabel="samples in all", ylabel="share of links found (recall)")
         panel.set(xscale="log", xlim=(efforts[0] / 1.2, efforts[-1] * 1.2), ylim=(-0.04, 1.06))
-        ticks = efforts[:: -(-len(efforts) // MOST_TICKS)]
+        ticks = _at_most(MOST_TICKS, efforts)
         panel.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
         panel.xaxis.set_minor_locator(NullLocator())
-    named = intervals[:: -(-len(intervals) // MOST_LINES)]
-    handles = [
-        Line2D(
-            [], [], color=colours[each], marker="o", label=f"every {each:g} {plural(each, unit)}"
-        )
-        for each in named
-    ]
+    handles = []
+    for each in _at_most(MOST_LINES, intervals):
+        label = f"every {each:g} {plural(each, plan.unit)}"
+        handles.append(Line2D([], [], color=colours[each], marker="o", label=label))
     handles.append(Line2D([], [], color=GREY, linestyle="--", label="target"))
-    handles += [Line2D([], [], label="recommended", **RING)] if recommended else []
+    if recommended:
+        handles.append(Line2D([], [], label="recommended", **RING))
     figure.legend(handles=handles, loc="outside right upper", frameon=False)
     return figure
+
+
+def _at_most(count: int, items: list[Any]) -> list[Any]:
+    return items[:: math.ceil(len(items) / count)]

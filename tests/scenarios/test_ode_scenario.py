@@ -2,12 +2,11 @@ import math
 
 import pandas as pd
 import pytest
-from pydantic import ValidationError
 from pytest import approx
 
 from inference.stream import Stream
 from odes import euler, euler_maruyama, gillespie, models
-from scenarios.scenario_file import MODELS, OdeScenario
+from scenarios.scenario_file import MODELS, OdeScenario, load_any_scenario
 from scenarios.scripts import own_ode_model
 
 LOGISTIC = {"model": "logistic", "start": {"population": 2}, "duration": 5}
@@ -92,9 +91,11 @@ def test_mistakes_are_named(changes, message):
         scenario(**changes).simulate()
 
 
-def test_a_later_format_is_refused():
-    with pytest.raises(ValidationError, match="format"):
-        OdeScenario.model_validate({"format": 2, "ode": LOGISTIC})
+def test_a_later_format_is_refused(tmp_path, foodweb):
+    text = foodweb("scenario", "rosenzweig-macarthur").out
+    (tmp_path / "later.toml").write_text(text.replace("format = 1", "format = 2"), "utf-8")
+    with pytest.raises(ValueError, match="format 2 is unknown"):
+        load_any_scenario(tmp_path / "later.toml")
 
 
 def test_the_example_script_runs(capsys):
