@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from inference.fitting.copies import copy_notes, counted_once
 from inference.fitting.model import ModelSpec
 from inference.series.abundances import (
     aligned,
@@ -144,7 +145,7 @@ def species_steps(stream: Stream, model: ModelSpec) -> list[Steps]:
 def step_notes(stream: Stream, steps: list[Steps]) -> list[Note]:
     """What these steps leave out of the stream, and what they fill in."""
     gaps = max(steps, key=len).gaps
-    return [*gap_notes(gaps), *alignment_notes(stream)]
+    return [*gap_notes(gaps), *alignment_notes(stream), *copy_notes(stream)]
 
 
 def _means(stream: Stream, between: Array, before: Rows, after: Rows) -> Array:
@@ -172,15 +173,15 @@ Equations = Callable[[Steps, ModelSpec, int], tuple[Mask, Instrumented]]
 
 def sampling_errors(stream: Stream, model: ModelSpec, equations: Equations) -> Uncertainty:
     """The terms' uncertainty, from a function that gives a species' usable steps and equations."""
-    return uncertainty(_influences(species_steps(stream, model), model, equations), model.free)
+    return uncertainty(_influences(stream, model, equations), model.free)
 
 
-def _influences(each: list[Steps], model: ModelSpec, equations: Equations) -> Iterator[Influence]:
-    for index, steps in enumerate(each):
+def _influences(stream: Stream, model: ModelSpec, equations: Equations) -> Iterator[Influence]:
+    for index, steps in enumerate(species_steps(stream, model)):
         usable, problem = equations(steps, model, index)
         if usable.any() and (found := problem.influence()) is not None:
             terms = np.zeros_like(model.free)
             terms[index] = model.free[index]
             contributions = np.zeros((len(steps), terms.sum()))
             contributions[usable] = found[1]
-            yield Influence(terms, found[0], contributions)
+            yield Influence(terms, found[0], counted_once(contributions, stream, steps.rows[1]))

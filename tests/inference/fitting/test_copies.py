@@ -45,6 +45,8 @@ def own_term(result, name):
         (reefs(), "seal", {"form": "gompertz"}),
         (ragged(), "owl", {"form": "ricker", "method": StateSpace(site_levels=False)}),
         (reefs(), "seal", {"method": Trajectory(steps=1)}),
+        (reefs(), "seal", {"method": "log"}),
+        (reefs(), "seal", {"method": "difference"}),
     ],
 )
 def test_copies_are_as_sure_as_the_one_series(table, name, options):

@@ -29,11 +29,10 @@ def test_ives_and_others_on_west_long_lake(foodweb, shared):
     assert ((found[:, 1] < shown[:, 0]) & (shown[:, 0] < found[:, 2])).sum() == len(rows) - 1
 
 
-def test_the_user_guide_on_isle_royale(foodweb, shared):
-    if not (path := shared / "data/field/isle_royale_wolves.csv").exists():
-        pytest.skip(f"{path.name} is not in ../shared")
+def test_the_user_guide_on_isle_royale(foodweb):
+    path = Path(__file__).parents[3] / "cases" / "isle-royale.csv"
     effects = np.eye(2) + fitted(foodweb, "wolves.csv", path)["interactions"]
-    spread = np.log(pd.read_csv(path)[["wolves", "moose"]]).std().to_numpy()
+    spread = np.log(pd.read_csv(path, comment="#")[["wolves", "moose"]]).std().to_numpy()
     published, shown = (np.array(json.loads(each)) for each in re.findall(r"\[\[.*?\]\]", TEXT))
     assert effects * spread / spread[:, None] == pytest.approx(shown, abs=0.0006)
     assert shown == pytest.approx(published, abs=0.005)
