@@ -28,11 +28,16 @@ MOST_MARKED = 12  # times of interventions; with more, only the first is marked
 PRINTED = ("species", "ratio", "lower", "upper", "clear")
 CAPTIONS = {
     "effects": "The ratio is the mean abundance from step {first:,} on in the treated runs, over "
-    "that in the controls. It is “clear” if beyond chance, allowing for the number of species. "
-    "“Dies out” is the share of runs in which the species is absent at some step.",
+    "that in the controls, with its 95% interval. It is “clear” if beyond chance, allowing for the "
+    "number of species. “Dies out” is the share of runs in which the species is absent at some "
+    "step.",
     "futures": "A line is the mean over replicates, and its band runs from their 10th to their "
     "90th percentile. A species with a clear effect is named in bold, with its ratio.",
 }
+PREDICTED = (
+    " The prediction is that of Lotka–Volterra equations (a GLV) fitted before the intervention, "
+    "which are often wrong."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,8 +236,10 @@ def experiment_findings(experiment: Experiment) -> Findings:
     """The effects in words, the two futures and the table."""
     scenario, start, effects = experiment.scenario, experiment.start, experiment.effects
     printed = {name: name for name in PRINTED}
+    captions = {name: text.format(first=start + 1) for name, text in CAPTIONS.items()}
     if effects["predicted"].notna().any():
         printed["predicted"] = "GLV predicted"
+        captions["effects"] += PREDICTED
     printed |= {name: name for name in ("dies_out_treated", "dies_out_control")}
     return Findings(
         title=f"Experiment on {scenario.name}",
@@ -242,7 +249,7 @@ def experiment_findings(experiment: Experiment) -> Findings:
         tables={"effects": effects},
         brief={"effects": printed},
         figures={"futures": experiment.plot},
-        captions={name: text.format(first=start + 1) for name, text in CAPTIONS.items()},
+        captions=captions,
         provenance={
             **scenario.provenance(),
             "kept_interventions": [each.table() for each in experiment.kept] or None,

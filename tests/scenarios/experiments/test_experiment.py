@@ -11,6 +11,7 @@ from ibm import FoodWeb
 from scenarios import Scenario, experiment, load_scenario
 from scenarios.ensembles.running import simulate_pair
 from scenarios.experiments.effects import Prediction
+from scenarios.experiments.result import PREDICTED
 
 CHAIN = load_scenario("food-chain").changed(size=20, steps=80, immigration_rate=0.01)
 SMALL = ("food-chain", "--size", 20, "--steps", 80, "--immigration", 0.01, "--jobs", 1)
@@ -52,7 +53,7 @@ def test_the_keystone_predator_keeps_the_weaker_competitor():
     assert effects["upper"]["herbivore_b"] < 0.3 and effects["ratio"]["herbivore_a"] > 1
     assert effects["dies_out_treated"]["predator"] == 1 and effects["predicted"].notna().all()
     assert result.summary[0].startswith("Removing predator at step 3,000 multiplies the mean")
-    assert "the right direction for" in result.summary[-1]
+    assert "the right direction for" in result.summary[-1] and PREDICTED in str(result)
 
 
 def test_the_command_reports_saves_and_resumes(foodweb, tmp_path):
@@ -106,6 +107,7 @@ def test_an_introduction_and_a_new_parameter_are_put_in_words():
     planned = [{"at": 1, "add": {"predator": 30}, "set": {"plant.synthesis": 0.2}}]
     scenario = CHAIN.changed(steps=9, immigration_rate=0, abundances=start, interventions=planned)
     words = str(result := experiment(scenario, replicates=2, jobs=1))
+    assert PREDICTED not in words
     assert "Adding 30 of predator at step 1 and setting plant.synthesis to 0.2 from step 1" in words
     assert "The controls have no predator" in words
     assert "parameters" in remarks(result)["no-prediction"]
