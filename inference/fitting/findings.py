@@ -70,7 +70,9 @@ def fit_findings(fit: Fit) -> Findings:
         fitted["observation"], scores["log_likelihood"] = fit.observation, fit.log_likelihood
     title, remarks, rest = f"{fit.form.label} fit", fit.remarks, fit.equilibrium
     terms, stability, appendix = fit.table, [], {"Methods": fit.methods}
-    if fit.valid:
+    if fit.valid and any(each.code == "poor-fit" for each in remarks):
+        title, conclusion = f"{title}: no better than “no change”", [_poor(fit)]
+    elif fit.valid:
         conclusion = [_effects(fit, terms), *_forecasts(fit), *_covariates(fit, terms)]
         stability = wording.stability_lines(fit.stream, fit.model, fit.stability)
     else:
@@ -159,6 +161,17 @@ def _effects(fit: Fit, terms: pd.DataFrame) -> str:
     )
     which = "The clearest" if len(clear) > MOST_EFFECTS else "Clearest first"
     return f"{verdict} {which if len(clear) > 1 else 'It is this'}: {effects}. {NOT_A_WEB}"
+
+
+def _poor(fit: Fit) -> str:
+    """In place of effects, covariates and stability, which such equations cannot show."""
+    other = "glv" if fit.form.logarithmic else "gompertz"
+    return (
+        f"No effect of one species on another can be read from this fit: the {fit.form.label} "
+        f"equations predict these {fit.rows:,} rows worse than repeating the last count does. "
+        f"Another kind of equation may suit the community (--form {other}), or something that was "
+        "not counted may drive it. The terms are given only for the record."
+    )
 
 
 def _forecasts(fit: Fit) -> Iterator[str]:

@@ -197,8 +197,7 @@ def worse_than_no_change(fit: Fit) -> Iterator[Remark]:
         yield Doubt(
             "poor-fit",
             f"The equations predict the next count of {listed(compress(fit.species, poor))} worse "
-            "than “no change” does, so they describe these data poorly, and even a clear effect "
-            "is doubtful.",
+            "than “no change” does, so even a term whose interval excludes zero is doubtful.",
         )
 
 

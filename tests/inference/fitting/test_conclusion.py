@@ -71,8 +71,10 @@ def test_equations_that_lose_to_no_change_in_most_species_are_doubted(counted):
     result = fit(counted)
     assert not result.warnings
     errors = result.estimate.unchanged_errors * [1.5, 0.5, 1.2]
-    (doubt,) = replace(result, estimate=replace(result.estimate, squared_errors=errors)).warnings
+    poor = replace(result, estimate=replace(result.estimate, squared_errors=errors))
+    (doubt,) = poor.warnings
     assert doubt.code == "poor-fit" and "grass, owl" in doubt
+    assert " harms " in str(result) and " harms " not in str(poor)
 
 
 def test_the_paragraph_describes_what_was_fitted_and_nothing_else(counted):
