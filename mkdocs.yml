@@ -28,10 +28,13 @@ plugins:
         python:
           paths: [.]
           options:
+            docstring_options: { returns_multiple_items: false }
             docstring_section_style: list
-            filters: ["!^_"]
+            inherited_members: true # those that api.md lists
             merge_init_into_class: true
+            preload_modules: [inference] # for the base of the results
             separate_signature: true
+            show_bases: false
             show_root_heading: true
             show_signature_annotations: true
             show_source: false
