@@ -1,4 +1,4 @@
-"""The ``foodweb`` command, one module for each subcommand.
+"""The ``foodweb`` command, with a module for each subcommand or family of them.
 
 Every module here is loaded for ``--help``, so each imports its libraries inside its functions.
 """
