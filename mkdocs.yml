@@ -40,7 +40,7 @@ plugins:
             show_source: false
 
 nav:
-  - index.md
+  - Start: index.md
   - tutorial.md
   - glossary.md
   - How to:
