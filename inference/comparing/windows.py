@@ -28,8 +28,8 @@ def best_window(stream: Stream | pd.DataFrame, length: int) -> Stream:
     A replicate no longer than that is kept whole. A window in which a species is absent would win
     by having less to explain, so those with the fewest absences are the only ones considered.
     """
-    if length < 1:
-        raise ValueError(f"the window must be 1 step or more, not {length}")
+    if length < 1 or length % 1:
+        raise ValueError(f"the window must be whole, and 1 step or more, not {length}")
     stream = as_stream(stream)
     rows = [
         span.start + _best_rows(aligned(replicate), length)

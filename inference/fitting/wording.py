@@ -193,7 +193,8 @@ def _terms(stream: Stream, model: ModelSpec) -> Iterator[str]:
         links = ", ".join(f"{consumer} on {resource}" for resource, consumer in model.feeding)
         yield f"Handling times were fitted for the feeding of {links}."
     if model.covariates:
-        yield f"The covariates were {', '.join(_covariates(model))}."
+        were = "covariates were" if len(model.covariates) > 1 else "covariate was"
+        yield f"The {were} {'; '.join(_covariates(model))}."
     if model.season:
         yield (
             f"Growth followed a season of {duration_text(stream, model.season)}, with "

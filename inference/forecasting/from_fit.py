@@ -24,7 +24,7 @@ from inference.forecasting.future import (
     Covariates,
     Future,
     check_size,
-    check_steps,
+    checked_steps,
     forecast_table,
     stale_notes,
     time_since_counted,
@@ -75,7 +75,7 @@ def forecast(
     if not isinstance(fit, Fit):
         raise TypeError("forecast takes a Fit; to forecast straight from data, use forecast_stream")
     stream, model = fit.stream, fit.model
-    check_steps("steps", steps)
+    steps = checked_steps("steps", steps)
     check_size(steps * len(stream.spans) * len(fit.species))
     if np.isnan(fit.growth).any():
         raise ValueError(f"the fit has no equations to forecast with: {fit.fault}")
@@ -117,7 +117,7 @@ def backtest(
     """
     stream, model, estimator = fit.stream, fit.model, fit.estimator
     held = held_out_rows(stream, hold_out)
-    check_steps("horizon", horizon)
+    horizon = checked_steps("horizon", horizon)
     check_size(int(held.sum()) * len(fit.species))
     past = stream.take(np.flatnonzero(~held))
     self_limited = Priors(signs={(name, name): -1 for name in fit.species})

@@ -13,7 +13,7 @@ from inference.forecasting.future import (
     Covariates,
     Future,
     check_size,
-    check_steps,
+    checked_steps,
     forecast_table,
     stale_notes,
 )
@@ -71,7 +71,7 @@ def forecast_stream(
         level: The share of future samples that the band should hold.
         progress: Called with each gain in the percentage done.
     """
-    whole = as_stream(stream)
+    whole, horizon = as_stream(stream), checked_steps("horizon", horizon)
     _check(whole, horizon, level)
     stream = whole.take(np.flatnonzero(sampled(whole)))
     season, by_season = choose_season(stream, season)
@@ -181,7 +181,6 @@ def _limit_caveats(table: pd.DataFrame, stream: Stream) -> Iterator[Caveat]:
 def _check(stream: Stream, horizon: int, level: float) -> None:
     species = len(stream.species)
     check_level(level)
-    check_steps("horizon", horizon)
     check_size(horizon * len(stream.spans) * species)
     if species > MAX_SPECIES:
         raise ValueError(

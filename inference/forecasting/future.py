@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import compress
-from numbers import Integral
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -25,12 +25,13 @@ MAX_VALUES = 500_000  # steps times runs times species
 Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame
 
 
-def check_steps(name: str, steps: int) -> None:
-    """Refuse a length that no forecast can have."""
-    if not isinstance(steps, Integral):
+def checked_steps(name: str, steps: float) -> int:
+    """The length of a forecast, or ValueError if none can have it."""
+    if not isinstance(steps, Real) or steps % 1 != 0:
         raise ValueError(f"{name} must be a whole number, not {steps!r}")
     if not 1 <= steps <= MAX_STEPS:
         raise ValueError(f"{name} must be from 1 to {MAX_STEPS:,}, not {steps}")
+    return int(steps)
 
 
 def check_size(values: int) -> None:

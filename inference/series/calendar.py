@@ -43,6 +43,8 @@ def duration_text(stream: Stream, duration: float) -> str:
     months = round(duration / MONTH)
     if months and abs(duration - months * MONTH) < 3 and _months_apart(stream):
         return counted(months, "month")
+    if duration == YEAR and calendar_unit(stream) == "day":
+        return "1 year"
     number = f"{duration:.4g}" if duration < 1e4 else f"{duration:.0f}"
     return f"{number} {calendar_unit(stream) or 'time unit'}{'' if number == '1' else 's'}"
 
