@@ -148,7 +148,7 @@ def _affordable(stream: Stream, richer: ModelSpec, model: ModelSpec) -> bool:
 
 def _with_harmonics(stream: Stream, model: ModelSpec, given: int) -> ModelSpec:
     if not model.season:
-        raise ValueError("harmonics need a season; give its period with --season")
+        raise ValueError("harmonics need a season; give the season's period too")
     if given not in range(1, MOST_HARMONICS + 1):
         raise ValueError(
             f"harmonics must be a whole number from 1 to {MOST_HARMONICS}, not {given}"

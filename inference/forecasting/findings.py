@@ -80,8 +80,8 @@ def _values(forecast: Forecast, name: str) -> Findings:
         return Findings("", [], tables={name: table}, brief={name: printed}, captions=captions)
     some = table[steps.isin(np.linspace(1, steps.max(), min(room, OUTLOOK_TIMES)).round())]
     captions["outlook"] = (
-        f"The forecast at some of its times, {band}. For every time use --out or --json, or .table "
-        "in Python."
+        f"The forecast at some of its times, {band}. All of them are in the report, in the JSON, "
+        "and in Python's .table."
     )
     tables, brief = {"outlook": some, name: table}, {"outlook": printed, name: {}}
     return Findings("", [], tables=tables, brief=brief, captions=captions)
