@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 from types import MappingProxyType
 
@@ -292,6 +292,13 @@ class Stream:
             warnings=self.doubts,
             shares=self.shares,
         ).timed_as(self)
+
+    def with_covariates(self, kept: NDArray[np.bool_]) -> "Stream":
+        """The same with only these of its covariates."""
+        stream = copy.copy(self)
+        stream.covariates = tuple(compress(self.covariates, kept))
+        stream.covariate_values = self.covariate_values[:, kept]
+        return stream
 
     def discard(self, duration: float) -> "Stream":
         """Drop the first ``duration`` time units of each replicate."""

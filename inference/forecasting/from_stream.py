@@ -74,8 +74,9 @@ def forecast_stream(
     whole, horizon = as_stream(stream), checked_steps("horizon", horizon)
     _check(whole, horizon, level)
     stream = whole.take(np.flatnonzero(sampled(whole)))
-    season, by_season = choose_season(stream, season)
     future = Future.of(whole, horizon, covariates)
+    # A temperature can stand in for the season only if its coming values are known.
+    season, by_season = choose_season(stream.with_covariates(future.foreseen), season)
     observation, by_counts = choose_observation(whole, observation)
     rolling = Rolling(horizon, season, future.foreseen, Observation(observation))
     if counts := rolling.observation is Observation.COUNTS:

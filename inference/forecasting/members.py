@@ -226,10 +226,7 @@ def _with_foreseen_covariates(task: ForecastTask) -> Stream:
     starts = [span.start for span in stream.spans]
     measured = ~np.isnan(stream.covariate_values) & task.training[:, None]
     everywhere = np.logical_or.reduceat(measured, starts).all(axis=0)
-    names = np.array(stream.covariates, dtype=str)[task.foreseen & everywhere].tolist()
-    narrowed = Stream(stream.to_frame(), species=stream.species, covariates=names)
-    narrowed.effort = stream.effort
-    return narrowed
+    return stream.with_covariates(task.foreseen & everywhere)
 
 
 # Each gives some named forecasts, which are NaN where it has none; the regression stands in there.

@@ -23,14 +23,14 @@ PROSE_WIDTH = 56
 UNWRAPPED = 10_000
 
 
-def text(findings: Findings, *, with_warnings: bool = False) -> RenderableType:
+def text(findings: Findings, *, in_python: bool = False) -> RenderableType:
     """The conclusion, facts, brief tables and remarks. No text is read as markup.
 
     A command leaves out the warnings, since they go to standard error.
     """
     listed = findings.listed
     parts: list[RenderableType] = [Text(findings.title, "bold"), *map(Text, findings.conclusion)]
-    if with_warnings:
+    if in_python:
         parts += (Text(f"Warning: {sentence}") for sentence in listed["warnings"])
     if facts := fact_texts(findings):
         parts.append(Text(" | ".join(f"{name}: {value}" for name, value in facts.items())))
@@ -42,22 +42,26 @@ def text(findings: Findings, *, with_warnings: bool = False) -> RenderableType:
         parts += [Text(), *(Text(f"Chosen: {choice}") for choice in listed["chosen"])]
     # A caveat is never left out.
     notes = listed["notes"][: max(MAX_REMARKS - len(listed["caveats"]), 1)]
-    if remarks := [*listed["caveats"], *notes]:
-        parts += [Text(), *(Text(f"Note: {sentence}") for sentence in remarks)]
+    remarks = [f"Caveat: {each}" for each in listed["caveats"]] + [
+        f"Note: {each}" for each in notes
+    ]
+    if remarks:
+        parts += [Text(), *map(Text, remarks)]
     rest = [name.lower() for name in findings.appendix]
     if more := len(listed["notes"]) - len(notes):
         rest.append(counted(more, "more note"))
     if rest:
-        parts.append(Text(f"The report has the rest: {', '.join(rest)}."))
+        how = "write_report" if in_python else "--out DIR"
+        parts.append(Text(f"The report ({how}) has the rest: {', '.join(rest)}."))
     return Group(*parts)
 
 
-def plain_text(findings: Findings, *, with_warnings: bool = False) -> str:
+def plain_text(findings: Findings, *, in_python: bool = False) -> str:
     """`text` for a file, a pipe or ``print``: without styles, and with no sentence wrapped."""
     console = Console(
         file=(written := StringIO()), width=UNWRAPPED, color_system=None, force_jupyter=False
     )
-    console.print(text(findings, with_warnings=with_warnings))
+    console.print(text(findings, in_python=in_python))
     return "\n".join(map(str.rstrip, written.getvalue().splitlines()))
 
 
@@ -116,7 +120,7 @@ class Result:
         return self._listed(Note.key)
 
     def __str__(self) -> str:
-        return plain_text(findings_of(self).for_python(), with_warnings=True)
+        return plain_text(findings_of(self).for_python(), in_python=True)
 
     def _repr_html_(self) -> str:
         return notebook_html(findings_of(self).for_python())

@@ -242,5 +242,5 @@ def OptionsField(typed: solara.Reactive[str]) -> None:
         placeholder="--discard 10",
         classes=["fw-typed"],
     )
-    for event in ("keyup.enter", "focusout"):
-        solara.v.use_event(field, event, lambda widget, *_: typed.set(widget.v_model))
+    solara.v.use_event(field, "keyup.enter", lambda widget, *_: typed.set(widget.v_model))
+    solara.v.use_event(field, "focusout", lambda widget, *_: typed.set(widget.v_model))

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from inference import Stream, forecast, forecast_stream
+from inference import Stream, forecast, forecast_stream, read
 from inference.fitting.model import Form
 from inference.forecasting import members
 from inference.stream import SHARES
@@ -313,3 +313,9 @@ def test_no_forecast_changes_with_later_gaps_zeros_or_empty_cells(seed, observat
     early = first["origin"] <= tables[0]["time"][40]
     assert early.any()
     pd.testing.assert_frame_equal(first[early], second[: early.sum()], rtol=1e-9)
+
+
+def test_a_covariate_stands_in_for_the_season_only_if_it_is_known_ahead():
+    pond = read("pond", covariates="temperature")
+    assert forecast_stream(pond, 2).season == pytest.approx(52.18, abs=0.01)
+    assert forecast_stream(pond, 2, covariates={"temperature": 12.0}).season is None
