@@ -257,17 +257,7 @@ def _with_levels(
     with part(0.5, 1):
         apart = fitted(sites)
     gain = apart[0].log_likelihood - pooled[0].log_likelihood
-    return apart if is_clear(gain, sites.unknowns.sum()) and _were_seen(apart[0]) else pooled
-
-
-def _were_seen(optimum: Optimum) -> bool:
-    """Whether no species' levels differ by more than its counts do, over all sites and times.
-
-    Levels beyond that stand in for trends that the equations lack, as in cultures that decline.
-    """
-    posterior, levels = optimum.posterior, optimum.parameters.levels
-    logs = np.ma.masked_invalid(posterior.rules.scales.logs(posterior.stream.abundances))
-    return levels is not None and bool((np.ptp(levels, axis=0) <= logs.ptp(axis=0).filled(0)).all())
+    return apart if is_clear(gain, sites.unknowns.sum()) else pooled
 
 
 def _with_gears(found: list[Optimum], settings: Settings) -> list[Optimum]:

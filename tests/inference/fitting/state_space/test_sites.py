@@ -110,8 +110,3 @@ def test_a_treatment_is_judged_against_the_differences_between_like_sites(strang
         effects.append(fit(stream, form="gompertz").table.query("source == 'fenced'").iloc[0])
     assert effects[0]["lower"] < 0 < effects[0]["upper"]
     assert 0 < effects[1]["lower"] < 0.3 * np.log(50) < effects[1]["upper"]
-
-
-def test_declining_cultures_get_no_levels_beyond_their_counts(shared):
-    stream = read(shared / "data" / "communities" / "shen_protists.csv")
-    assert fit(stream, method=StateSpace(shared_noise=0)).site_levels is None
