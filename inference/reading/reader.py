@@ -1,7 +1,7 @@
 """The one reader behind every command, the app and the Python API."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from inspect import signature
 from typing import Any
 
@@ -153,6 +153,9 @@ def as_stream(source: Stream | pd.DataFrame) -> Stream:
 @np.errstate(all="ignore")
 def _read(tables: list[Table], source: Any, given: dict[str, Any]) -> Stream:
     """The four steps. Each table is added to ``tables`` as it is made, for a preview."""
+    known = [each.name for each in fields(Options)]
+    if unknown := [name for name in given if name not in known]:
+        raise TypeError(f"unknown option {unknown[0]!r}; a table is read with {', '.join(known)}")
     sources, options = _understand(source, Options(**given))
     try:
         for number, each in enumerate(sources, start=1):

@@ -177,3 +177,8 @@ def test_a_report_made_in_python_gives_what_reproduces_it(counted, tmp_path):
         **told,
     )
     pd.testing.assert_frame_equal(again.table, first.table)
+
+
+def test_a_misspelt_keyword_is_named(counted):
+    with pytest.raises(TypeError, match="unknown option 'sesaon'"):
+        fit(counted, sesaon=12)
