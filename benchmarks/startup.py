@@ -1,10 +1,11 @@
-"""How quickly the command starts, in CPU time beside Python importing pandas."""
+"""How quickly the command starts, in CPU time beside Python importing pandas and the release."""
 
 import resource
 import subprocess
 import sys
 
-from benchmarks.commands import command_seconds
+from benchmarks.commands import beside, command_seconds
+from benchmarks.release import source
 
 COMMANDS = ("--help", "read hare-lynx", "discover hare-lynx", "fit hare-lynx")
 REPEATS = 7
@@ -27,6 +28,9 @@ def main() -> None:
     print(f"import pandas: {pandas:.2f} s")
     for command, seconds in zip(COMMANDS, ours, strict=True):
         print(f"foodweb {command}: {seconds:.2f} s, {seconds / pandas:.2f} of that")
+    for command in COMMANDS[:3]:  # The release's `fit` used a quicker and worse method.
+        now, before = beside(*command.split(), source=source(), repeats=3 * REPEATS)
+        print(f"foodweb {command}: {now / before:.2f} of the release's {before:.3f} s")
 
 
 if __name__ == "__main__":

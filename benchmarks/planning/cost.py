@@ -9,6 +9,7 @@ from benchmarks.commands import beside, command_seconds, demo_seconds
 from benchmarks.yardstick import report
 from scenarios import plan
 
+RELEASE = "58877c1"  # against which the target was set
 MOST_TIMES_THE_DEMO, MOST_GROWTH, LEAST_SPEED_UP = 10, 1.2, 4
 
 
@@ -32,7 +33,7 @@ def main() -> None:
     report(
         "memory of 40 designs / 4", f"{growth:.2f}", f"under {MOST_GROWTH}", growth < MOST_GROWTH
     )
-    ours, theirs = beside("plan", "hare-lynx", "--jobs", "1", source=release.source())
+    ours, theirs = beside("plan", "hare-lynx", "--jobs", "1", source=release.source(RELEASE))
     figure, met = (
         f"{theirs:.1f} s / {ours:.1f} s = {theirs / ours:.1f}",
         theirs >= LEAST_SPEED_UP * ours,

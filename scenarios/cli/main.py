@@ -61,6 +61,7 @@ def foodweb(
 
 def run(arguments: list[str] | None = None) -> None:
     """Run the command line; always ends in ``SystemExit``."""
+    gc.set_threshold(50_000)  # Imports make many objects and no garbage; the default is 700.
     atexit.register(gc.freeze)  # Or Python ends by searching all the libraries for garbage.
     try:
         with using(Terminal()):
