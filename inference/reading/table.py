@@ -67,8 +67,6 @@ class Question(ValueError):
     def __init__(self, message: str, answers: Iterable[tuple[str, dict[str, Any]]] = ()) -> None:
         super().__init__(message)
         self.answers = tuple(Answer(*answer) for answer in answers)
-        # Only a traceback shows this, so a command's user never sees it.
-        self.add_note("In Python, give read each option as a keyword, as in date_order='dmy'.")
 
 
 def ask_decimal(cell: str) -> Question:
