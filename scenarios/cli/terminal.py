@@ -74,7 +74,8 @@ def using(terminal: Terminal) -> Iterator[None]:
     show_others = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: object) -> None:
-        if issubclass(category, UserWarning):
+        # Some libraries derive their deprecations from both, and those say nothing of a result.
+        if issubclass(category, UserWarning) and not issubclass(category, DeprecationWarning):
             warn(str(message))
         else:
             show_others(message, category, *place)  # type: ignore[arg-type]
