@@ -22,6 +22,11 @@ def label_column(covariate: str, label: str) -> str:
     return f"{covariate}={label}"
 
 
+def column_of(covariate: str) -> str:
+    """The covariate that a `label_column` was made of; any other column is its own."""
+    return covariate.partition("=")[0]
+
+
 def columns_of(covariate: str, columns: Sequence[str]) -> list[str]:
     """The columns that a covariate's name means: its own, or one for each of its labels."""
     labels = [name for name in columns if name.startswith(label_column(covariate, ""))]

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from inference.columns import column_of
 from inference.topology import Link, position
 
 ROLES = ("plant", "herbivore", "predator", "animal")
@@ -226,8 +227,3 @@ def as_priors(priors: Priors | None) -> Priors:
             f"read_priors(traits=…, links=…) makes of your tables; not a {type(priors).__name__}"
         )
     return Priors() if priors is None else priors
-
-
-def column_of(covariate: str) -> str:
-    """A column of labels makes covariates such as ``gear=trawl``, and its name stands for all."""
-    return covariate.partition("=")[0]

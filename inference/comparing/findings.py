@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inference.comparing.comparison import (
+from inference.comparing.result import (
     UNAIDED_WEIGHT,
     Comparison,
     by_weight,

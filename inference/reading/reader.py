@@ -16,13 +16,9 @@ from inference.reading.conditions import covariate_numbers
 from inference.reading.events import event_counts
 from inference.reading.layouts import arrange
 from inference.reading.long_form import asks_for_column, find_long_form, species_codes, widen
-from inference.reading.samples import (
-    Samples,
-    find_runs,
-    in_order,
-    split_monocultures,
-    summed_columns,
-)
+from inference.reading.monocultures import split_monocultures
+from inference.reading.order import in_order, summed_columns
+from inference.reading.samples import Samples, find_runs
 from inference.reading.scales import abundances, per_effort, settle_shares
 from inference.reading.sources import array_frame, as_sources, load, with_column
 from inference.reading.species import Selection, choose_species

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.special import chdtrc
 
+from inference.columns import column_of
 from inference.fitting.estimate import Residuals
 from inference.fitting.model import ModelSpec
 from inference.fitting.state_space.grid import MOST_LEVELS, Discretisation, Scales, Sites, is_clear
@@ -20,7 +21,6 @@ from inference.fitting.state_space.posterior import Posterior
 from inference.fitting.state_space.search import Optimum
 from inference.fitting.state_space.starts import optima
 from inference.fitting.steps import prepared, without
-from inference.priors import column_of
 from inference.progress import part
 from inference.series.abundances import covariate_values
 from inference.stats.intervals import critical_value
