@@ -1,4 +1,4 @@
-"""An individual-based model of any acyclic food web, in Mesa."""
+"""An individual-based model of any food web, in Mesa."""
 
 import lazy_loader
 

@@ -1,8 +1,11 @@
 from .agents import Herbivore as Herbivore
+from .agents import Mutualist as Mutualist
 from .agents import Plant as Plant
 from .agents import Predator as Predator
 from .census import intervening as intervening
 from .collector import attach_collector as attach_collector
+from .drivers import Driver as Driver
+from .habitat import Habitat as Habitat
 from .model import FoodWebModel as FoodWebModel
 from .model import simulate as simulate
 from .parameters import Parameters as Parameters

@@ -9,7 +9,7 @@ from mesa.discrete_space import CellAgent
 
 from ibm.agents_engine import AgentsEngine, Patch
 from ibm.mesa_versions import AgentNumbers
-from ibm.parameters import check_species
+from ibm.parameters import LEAST_SOWING_PROBABILITY, check_species
 from ibm.web import FoodWeb
 
 
@@ -27,7 +27,7 @@ class Individual(CellAgent):
 
     def __init__(self, model: Any, species: str, cell: Patch, energy: float) -> None:
         super().__init__(model)
-        self.parameters = self._world.settings.of[species]
+        self.parameters = self._world.driven.of[species]
         self.species = species
         self.energy = energy
         self.cell = cell
@@ -69,6 +69,10 @@ class Individual(CellAgent):
         """One of the nine cells of its 3 × 3 block, at random."""
         return self._world.pick_cell(self.cell)
 
+    def may_enter(self, cell: Patch) -> bool:
+        """Whether the cell is habitat, and in no region from which its species is barred."""
+        return self._world.admits(self.species, cell)
+
     def chance(self, probability: float) -> bool:
         """True with the given probability."""
         return self._world.chance(probability)
@@ -81,9 +85,10 @@ class Plant(Individual):
     fatal_grazer: str | None = None
 
     def act(self) -> None:
-        """Grow, and perhaps reproduce."""
+        """Grow, and perhaps reproduce, unless it leaves that to mutualists."""
         self.grow()
-        if self.chance(self.parameters.reproduction_rate):
+        casts_seed = self.species not in self.model.web.dispersed
+        if casts_seed and self.chance(self.parameters.reproduction_rate):
             self.cast_seed(self.pick_cell())
 
     def grow(self) -> None:
@@ -93,17 +98,19 @@ class Plant(Individual):
 
     def cast_seed(self, cell: Patch) -> None:
         """Put a seedling in the cell if there is room."""
-        if cell.has_room_for_plant:
-            type(self)(self.model, self.species, cell, self._world.seedling_energy(self))
+        if cell.has_room_for_plant and self.may_enter(cell):
+            energy = self._world.seedling_energy(self.species, self.cell)
+            type(self)(self.model, self.species, cell, energy)
 
     def lose_bite(self, grazer: Animal) -> float:
         """Give up a bite, and return its energy."""
-        traits = self._world.settings.traits.get(grazer.species, {})
+        traits = self._world.driven.traits.get(grazer.species, {})
         fraction = traits.get("herb_fraction", self.parameters.herb_fraction)
         bite = min(fraction * self.parameters.max_energy, self.energy)
         if self.energy - bite < self.parameters.min_energy <= self.energy:
             self.fatal_grazer = grazer.species
         self.energy -= bite
+        self._world.count_bite(self.species, grazer.species)
         return bite
 
     def starve(self) -> None:
@@ -145,7 +152,7 @@ class Animal(Individual):
         window = self._world.mating_window(self.cell)
         nearby = (other for cell in window for other in cell.agents)
         partner = next((o for o in nearby if o.species == self.species and o.fertile), None)
-        nest = next((cell for cell in window if not cell.is_full), None)
+        nest = next((cell for cell in window if not cell.is_full and self.may_enter(cell)), None)
         if partner is None or nest is None:
             return False
         energy = 2 * (self.pay_for_mating() + partner.pay_for_mating())
@@ -160,7 +167,7 @@ class Animal(Individual):
 
     def wander(self, cell: Patch) -> None:
         """Try to enter a cell."""
-        if cell is self.cell:
+        if cell is self.cell or not self.may_enter(cell):
             return
         other = cell.visitor or cell.inhabitant
         if other is None:
@@ -169,13 +176,19 @@ class Animal(Individual):
             if self.eats(other) and self.can_feed:
                 self.graze(other)
             self.move_to(cell)
-        elif self.eats(other):
+        elif self.eats(other) and (not other.eats(self) or self.strikes_first(other)):
             if self.hunt(other):
                 self.move_to(cell)
         elif other.eats(self):
             other.hunt(self)
         elif not cell.is_full and other.species != self.species:
             self.move_to(cell)
+
+    def strikes_first(self, other: Animal) -> bool:
+        """Whether it is the hunter when it comes upon an animal and each eats the other."""
+        if other is other.cell.visitor:
+            return False
+        return other.species != self.species or self._world.wins_duel()
 
     def graze(self, plant: Plant) -> None:
         """Take a bite of a plant."""
@@ -185,7 +198,7 @@ class Animal(Individual):
 
     def hunt(self, prey: Animal) -> bool:
         """Try to kill and eat an animal. Return whether it did."""
-        risk = self._world.settings.capture_probability(self.species, prey.species, self.parameters)
+        risk = self._world.driven.capture_probability(self.species, prey.species, self.parameters)
         if not (self.can_feed and self.chance(risk)):
             return False
         self.feed(prey.energy * self.parameters.predator_efficiency)
@@ -209,6 +222,54 @@ class Herbivore(Animal):
         return self.parameters.herbivore_efficiency
 
 
+class Mutualist(Herbivore):
+    """A herbivore that carries a seed of the plant that it last bit, and sows it on bare ground.
+
+    Attributes:
+        seed: That plant's species, or None.
+        sowing_probability: Its chance of sowing it, which falls in every turn.
+    """
+
+    seed: str | None = None
+    sowing_probability = 0.0
+
+    @property
+    def grazing_efficiency(self) -> float:
+        """The fraction of a bite that it gains."""
+        return self.parameters.mutualist_efficiency
+
+    def act(self) -> None:
+        """Sow where it stands, or else do as any animal."""
+        self.sowing_probability *= self.parameters.seed_retention
+        if self.sowing_probability < LEAST_SOWING_PROBABILITY:
+            self.seed = None
+        if not self.sow():
+            super().act()
+
+    def wander(self, cell: Patch) -> None:
+        """Try to enter a cell, and to sow there if it was empty."""
+        was_empty = cell.is_empty
+        super().wander(cell)
+        if was_empty and self.cell is cell:
+            self.sow()
+
+    def graze(self, plant: Plant) -> None:
+        """Take a bite of a plant, and a seed with it."""
+        super().graze(plant)
+        self.seed, self.sowing_probability = plant.species, self.parameters.sowing_probability
+
+    def sow(self) -> bool:
+        """Perhaps plant its seed, if it is alone in its cell. Return whether it did."""
+        world, seed, cell = self._world, self.seed, self.cell
+        if seed is None or cell.is_full or not world.admits(seed, cell):
+            return False
+        if not world.sows(self.sowing_probability, cell):
+            return False
+        world.classes[seed](self.model, seed, cell, world.seedling_energy(seed, cell))
+        self.seed = None
+        return True
+
+
 class Predator(Animal):
     """An animal that eats animals, and may graze too."""
 
@@ -223,6 +284,7 @@ def species_classes(web: FoodWeb, custom: Mapping[str, type] | None) -> dict[str
     classes: dict[str, type[Individual]] = {
         **dict.fromkeys(web.plants, Plant),
         **dict.fromkeys(web.herbivores, Herbivore),
+        **dict.fromkeys(web.mutualists, Mutualist),
         **dict.fromkeys(web.predators, Predator),
     }
     if not isinstance(custom, Mapping | None):

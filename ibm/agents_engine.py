@@ -1,7 +1,7 @@
 """The engine that runs Mesa agents on a Mesa grid."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import product
 from typing import Any, Self
@@ -11,10 +11,12 @@ from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
 from ibm import draws
 from ibm.census import intervening, watch_interventions
-from ibm.columns import event_columns, intervention_columns
+from ibm.columns import bite_columns, event_columns, intervention_columns
+from ibm.drivers import Signals
 from ibm.founders import NOBODY, Founders
+from ibm.habitat import NO_HABITAT
 from ibm.mesa_versions import release_with
-from ibm.parameters import Settings, starting_energies
+from ibm.parameters import Settings, immigration, starting_energies
 
 BLOCK = list(product(range(-1, 2), repeat=2))
 MATING_WINDOW = list(product(range(-2, 4), repeat=2))
@@ -46,6 +48,8 @@ class Patch(Cell):
         """Take in an individual. A plant makes a visitor of the animal that it finds."""
         if not (self.has_room_for_plant if agent.rooted else not self.is_full):
             raise ValueError(f"cell {self.coordinate} has no room for a {agent.species!r}")
+        if not agent.may_enter(self):
+            raise ValueError(f"a {agent.species!r} may not be in cell {self.coordinate}")
         super().add_agent(agent)
         if agent.rooted:
             self._agents.reverse()
@@ -63,27 +67,46 @@ class AgentsEngine:
     BYTES_PER_CELL = 3000
 
     def __init__(
-        self, model: Any, settings: Settings, run_key: np.uint64, classes: Mapping[str, Any]
+        self,
+        model: Any,
+        settings: Settings,
+        run_key: np.uint64,
+        signals: Signals,
+        bitten: Sequence[tuple[str, str]],
+        classes: Mapping[str, Any],
     ) -> None:
         self.model = model
         self.run_key = run_key
+        self.signals = signals
         self.classes = classes
         self.links = frozenset(model.web.links)
-        self.settings = settings
-        self.size = model.parameters.size
+        self.settings = self.driven = settings  # The second has this step's values.
+        self.rows, self.columns = settings.shape
         self.grid = OrthogonalMooreGrid(
-            (self.size, self.size), torus=True, capacity=2, random=model.random, cell_klass=Patch
+            settings.shape,
+            torus=settings.habitat is None,
+            capacity=2,
+            random=model.random,
+            cell_klass=Patch,
         )
         release_with(self.grid)
         self.cells = list(self.grid.all_cells)
         self.step = 0
         species = model.web.species
-        columns = event_columns(species, model.web.links) + intervention_columns(species)
-        self._counts = dict.fromkeys(columns, 0)
+        self._counts = dict.fromkeys(
+            event_columns(species, model.web.links)
+            + bite_columns(bitten)
+            + intervention_columns(species),
+            0,
+        )
+        self._bite_columns = dict(zip(bitten, bite_columns(bitten), strict=True))
         self._arrival, self._departure = "births", "deaths"
         watch_interventions(model, self._counting_as_intervention)
         self._pick: int | None = None
         self._coin: int | None = None
+        self._place = 0
+        self._open_zones = {name: settings.open_zones(name) for name in species}
+        self.rezone(settings.first_zones())
 
     def populate(self, founders: Founders) -> None:
         """Create the first agents."""
@@ -94,21 +117,30 @@ class AgentsEngine:
         self._take_counts()
 
     def change(self, settings: Settings) -> None:
-        """Go on with other settings. An agent that was given its own parameters keeps them."""
+        """Go on with other settings."""
         for individual in self._individuals():
             old, new = self.settings.of[individual.species], settings.of[individual.species]
-            if individual.parameters is old:
-                individual.parameters = new
             if old.handling_time and not new.handling_time:
                 individual.ready_to_feed_at = 0
         self.settings = settings
+        self._hand_out(settings)
 
-    def remove(self, species: str) -> None:
-        """Take out every individual of a species."""
+    def rezone(self, zones: np.ndarray) -> None:
+        """Give each cell its zone, and take out those whose habitat is gone."""
+        self.zones = zones
+        self._zone_at = zones.reshape(self.settings.shape).tolist()
         with intervening(self.model):
-            for individual in self._individuals():
-                if individual.species == species:
+            for number in np.flatnonzero(zones == NO_HABITAT):
+                for individual in self.cells[number].agents:
                     individual.remove()
+
+    def remove(self, species: str, within: np.ndarray) -> None:
+        """Take out every individual of a species from the cells that are marked."""
+        with intervening(self.model):
+            for number in np.flatnonzero(within):
+                for individual in self.cells[number].agents:
+                    if individual.species == species:
+                        individual.remove()
 
     def add(self, species: str, cells: np.ndarray, energies: np.ndarray) -> None:
         """Put an individual in each of these cells, which must have room."""
@@ -120,6 +152,9 @@ class AgentsEngine:
         """Run some steps, and return a row of event counts for each."""
         rows = []
         for _ in range(steps):
+            if self.signals.drivers:
+                values = self.signals.traits(self.settings, self.step, self.step + 1)
+                self._hand_out(self.settings.changed({key: values[key].item() for key in values}))
             self.step += 1
             with np.errstate(over="ignore"):
                 if any(self.settings.harvest.values()):
@@ -140,6 +175,17 @@ class AgentsEngine:
     def _individuals(self) -> list[Any]:
         return [individual for cell in self.cells for individual in cell.agents]
 
+    def _hand_out(self, settings: Settings) -> None:
+        """An agent that was given its own parameters keeps them."""
+        for individual in self._individuals():
+            if individual.parameters is self.driven.of[individual.species]:
+                individual.parameters = settings.of[individual.species]
+        self.driven = settings
+
+    def _number(self, cell: Patch) -> int:
+        row, column = cell.coordinate
+        return int(row * self.columns + column)
+
     def _harvest(self) -> None:
         halvings, odds = draws.harvest_odds(self.settings.harvest)
         places = np.arange(2 * len(self.cells), dtype=np.uint64)
@@ -148,29 +194,32 @@ class AgentsEngine:
         key = draws.sequence(self.run_key, self.step, draws.HARVEST)
         drawn = np.where(is_candidate, draws.harvest_draw(key, places), draws.DRAW_RANGE).tolist()
         with intervening(self.model):
-            for number, cell in enumerate(self.cells):
+            for number, (cell, zone) in enumerate(
+                zip(self.cells, self.zones.tolist(), strict=True)
+            ):
                 for depth, individual in enumerate(cell.agents[::-1]):
-                    if drawn[2 * number + depth] < odds.get(individual.species, 0):
+                    if drawn[2 * number + depth] < odds.get((individual.species, zone), 0):
                         individual.remove()
 
     def _sweep(self) -> None:
         cells = len(self.cells)
         start = draws.first_cell(self.run_key, self.step, cells)
-        rate, admitted = self.settings.immigration()
-        arrivals = {(start + visited) % cells for visited in self._arrivals(rate)}
+        rate, admitted = immigration([own.immigration_rate for own in self.driven.of.values()])
+        arrivals = {(start + visited) % cells for visited in self._arrivals(float(rate))}
         turns_key = draws.sequence(self.run_key, self.step, draws.TURNS)
-        upper, lower = (
+        turns = [
             np.column_stack(draws.choose(draw, len(BLOCK))).tolist()
             for draw in draws.turn_draws(turns_key, np.arange(cells))
-        )
+        ]
         for number in (*range(start, cells), *range(start)):
             cell = self.cells[number]
             if number in arrivals:
                 self._immigrate(number, admitted)
             for depth, individual in enumerate(cell.agents[::-1]):
                 if individual.cell is cell:
-                    turns = lower if depth or individual.rooted else upper
-                    self._pick, self._coin = turns[number]
+                    is_lower = 1 if depth or individual.rooted else 0
+                    self._pick, self._coin = turns[is_lower][number]
+                    self._place = 2 * number + is_lower
                     individual.step()
 
     def _arrivals(self, rate: float) -> Iterator[int]:
@@ -181,13 +230,15 @@ class AgentsEngine:
             yield visited
             visited = draws.next_arrival(self.run_key, self.step, visited + 1, spacing, cells)
 
-    def _immigrate(self, number: int, admitted: list[float]) -> None:
+    def _immigrate(self, number: int, admitted: np.ndarray) -> None:
         cell, species = self.cells[number], self.model.web.species
         species_draw, energy_draw = draws.immigrant_draws(self.run_key, self.step, number)
         index, coin = draws.choose(species_draw, len(species))
+        name = species[index]
         if coin >= draws.odds(admitted[index]):
             return
-        name = species[index]
+        if self.zones[number] not in self.settings.arrival_zones(name):
+            return
         agent_class = self.classes[name]
         if cell.is_empty or not (
             agent_class.rooted or cell.is_full or cell.inhabitant.species == name
@@ -197,7 +248,7 @@ class AgentsEngine:
             self._counts[f"{name}.immigrants"] += 1
 
     def _starting_energy(self, species: str, draw: np.uint64) -> float:
-        energies = starting_energies(self.settings.of[species])
+        energies = starting_energies(self.driven.of[species])
         return float(energies[draws.choose(draw, len(energies))[0]])
 
     @contextmanager
@@ -217,10 +268,10 @@ class AgentsEngine:
     # asks for more gets them from the model's own generator.
 
     def pick_cell(self, centre: Patch) -> Patch:
-        """A random cell of the 3 × 3 block round `centre`."""
+        """A random cell of the 3 × 3 block round `centre`; in place of a wall, `centre` itself."""
         pick, self._pick = self._pick, None
         offset = self.model.random.choice(BLOCK) if pick is None else BLOCK[pick]
-        return centre if offset == (0, 0) else centre.connections[offset]
+        return centre.connections.get(offset, centre)
 
     def chance(self, probability: float) -> bool:
         """True with the given probability."""
@@ -229,19 +280,39 @@ class AgentsEngine:
             coin = self.model.random.randrange(draws.DRAW_RANGE)
         return coin < draws.odds(probability)
 
-    def seedling_energy(self, parent: Any) -> float:
-        """The energy of this step's seedling from the given plant."""
-        row, column = parent.cell.coordinate
+    def wins_duel(self) -> bool:
+        """A fair coin."""
+        return bool(self._extra_draw(draws.DUELS, 0) < draws.DRAW_RANGE // 2)
+
+    def sows(self, probability: float, cell: Patch) -> bool:
+        """True with the given probability, by a coin for this turn and this cell."""
+        draw = self._extra_draw(draws.SOWING, self._number(cell))
+        return bool(draw < probability * draws.DRAW_RANGE)
+
+    def _extra_draw(self, purpose: int, number: int) -> np.uint64:
         with np.errstate(over="ignore"):
-            draw = draws.seedling_draw(self.run_key, self.step, row * self.size + column)
-        return self._starting_energy(parent.species, draw)
+            return np.uint64(
+                draws.extra_draw(self.run_key, self.step, purpose, self._place, number)
+            )
+
+    def seedling_energy(self, species: str, source: Patch) -> float:
+        """The energy of this step's seedling from the plant or the mutualist in a cell."""
+        with np.errstate(over="ignore"):
+            draw = draws.seedling_draw(self.run_key, self.step, self._number(source))
+        return self._starting_energy(species, draw)
+
+    def admits(self, species: str, cell: Patch) -> bool:
+        """Whether a species may be in a cell."""
+        row, column = cell.coordinate
+        return self._zone_at[row][column] in self._open_zones[species]
 
     def mating_window(self, centre: Patch) -> list[Patch]:
         """The cells in which an animal looks for a partner and a nest, in order."""
-        (row, column), size = centre.coordinate, self.size
+        (row, column), rows, columns = centre.coordinate, self.rows, self.columns
         window = (
-            self.cells[(row + down) % size * size + (column + right) % size]
+            self.cells[(row + down) % rows * columns + (column + right) % columns]
             for down, right in MATING_WINDOW
+            if self.grid.torus or (0 <= row + down < rows and 0 <= column + right < columns)
         )
         return [cell for cell in window if cell is not centre]
 
@@ -252,6 +323,11 @@ class AgentsEngine:
     def count_death(self, species: str) -> None:
         """Record a death of any cause."""
         self._counts[f"{species}.{self._departure}"] += 1
+
+    def count_bite(self, plant: str, grazer: str) -> None:
+        """Record a bite, if this run counts them."""
+        if column := self._bite_columns.get((plant, grazer)):
+            self._counts[column] += 1
 
     def count_meal(self, resource: str, consumer: str) -> None:
         """Record who ate an individual that has died."""

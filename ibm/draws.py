@@ -18,7 +18,7 @@ from numpy import uint64
 shared = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
 
 # What a step draws for. Each purpose has a sequence of its own.
-START, TURNS, SEEDLINGS, GAPS, IMMIGRANTS, CANDIDATES, HARVEST = range(7)
+START, TURNS, SEEDLINGS, GAPS, IMMIGRANTS, CANDIDATES, HARVEST, DUELS, SOWING = range(9)
 MOST_HALVINGS = 5
 DRAW_RANGE = 2**32
 
@@ -60,6 +60,12 @@ def first_cell(run_key: Any, step: int, cells: int) -> int:
 def turn_draws(turns_key: Any, cell: Any) -> tuple[Any, Any]:
     """A cell's two draws: one for its uppermost animal, one for a plant or the animal beneath."""
     return halves(word(turns_key, cell))
+
+
+@shared
+def extra_draw(run_key: Any, step: int, purpose: int, place: int, number: int) -> Any:
+    """One more draw for a turn. Its place is ``2 * cell``, plus 1 with the second `turn_draws`."""
+    return halves(word(word(sequence(run_key, step, purpose), place), number))[0]
 
 
 @shared
@@ -111,13 +117,14 @@ def arrival_spacing(immigration_rate: float) -> float:
     return -1 / math.log1p(-immigration_rate)
 
 
-def harvest_odds(chances: Mapping[str, float]) -> tuple[int, dict[str, int]]:
-    """The halvings that choose the candidates, and the odds of taking one of each species."""
+def harvest_odds(chances: Mapping[Any, float]) -> tuple[int, dict[Any, int]]:
+    """The halvings that choose the candidates, and the odds of taking one under each key."""
     largest = max(chances.values(), default=0)
     halvings = max(count for count in range(MOST_HALVINGS + 1) if largest * 2**count <= 1)
     return halvings, {name: odds(chance * 2**halvings) for name, chance in chances.items()}
 
 
-def odds(probability: float) -> int:
+def odds(probability: Any) -> Any:
     """A coin comes up with this probability when its draw is below the returned number."""
-    return round(probability * DRAW_RANGE)
+    scaled = probability * DRAW_RANGE
+    return scaled.round() if isinstance(scaled, np.ndarray) else round(scaled)

@@ -1,11 +1,12 @@
 """The individuals that a run starts with, and those that an intervention adds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ibm.parameters import Settings, check_species, starting_energies, whole_number
+from ibm.checks import whole_number
+from ibm.parameters import Settings, check_species, starting_energies
 from ibm.web import FoodWeb
 
 NOBODY = -1
@@ -29,11 +30,13 @@ def draw_founders(
 ) -> Founders:
     """Fill the world by `occupancy`, or with the given number of each species."""
     web, parameters = settings.web, settings.parameters
-    species = np.full((parameters.size**2, 2), NOBODY, dtype=np.int8)
+    species = np.full((settings.cells, 2), NOBODY, dtype=np.int8)
     if abundances is None:
-        _fill_by_occupancy(species, web, parameters.occupancy, rng)
+        _fill_by_occupancy(species, settings, rng)
+    elif settings.habitat is None:
+        _scatter(species, web, checked_abundances(settings, abundances), rng)
     else:
-        _scatter(species, web, checked_abundances(web, abundances, len(species)), rng)
+        _scatter_on_map(species, settings, checked_abundances(settings, abundances), rng)
     usual = starting_energies(parameters)
     energy = _draw_energies(usual, species.shape, rng)
     for index, name in enumerate(web.species):
@@ -44,15 +47,20 @@ def draw_founders(
 
 
 def draw_newcomers(
-    settings: Settings, name: str, count: int, slots: np.ndarray, rng: np.random.Generator
+    settings: Settings,
+    name: str,
+    count: int,
+    slots: np.ndarray,
+    zones: np.ndarray,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cells and energies of individuals to add at random, or ValueError if they do not fit.
 
-    ``slots`` is laid out as in `Founders`, and they are entered in it.
+    ``slots`` is laid out as in `Founders`, and they are entered in it. ``zones`` is by cell.
     """
     web = settings.web
     slots.sort(axis=1)  # The engines keep a lone individual in different slots.
-    free = slots == NOBODY
+    free = (slots == NOBODY) & np.isin(zones, settings.open_zones(name))[:, None]
     if name in web.plants:
         free[:, 1] = False
         free[np.isin(slots[:, 1], _indices(web, web.plants))] = False
@@ -68,18 +76,24 @@ def _draw_energies(energies: range, shape: tuple[int, ...], rng: np.random.Gener
     return rng.integers(energies.start, energies.stop, shape, np.int32)
 
 
-def _indices(web: FoodWeb, names: tuple[str, ...]) -> np.ndarray:
+def _indices(web: FoodWeb, names: Sequence[str]) -> np.ndarray:
     return np.array([web.species.index(name) for name in names], dtype=np.int8)
 
 
-def _fill_by_occupancy(
-    slots: np.ndarray, web: FoodWeb, occupancy: float, rng: np.random.Generator
-) -> None:
-    if web.plants:
-        slots[:, 0] = rng.choice(_indices(web, web.plants), len(slots))
-    if animals := 2 * web.herbivores + web.predators:
-        occupied = rng.random(len(slots)) < occupancy
-        slots[occupied, 1] = rng.choice(_indices(web, animals), occupied.sum())
+def _fill_by_occupancy(slots: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
+    web, zones = settings.web, settings.first_zones()
+    open_zones = {name: settings.open_zones(name) for name in web.species}
+    for zone in settings.zones():
+        here = zones == zone
+        plants, animals = (
+            _indices(web, [name for name in names if zone in open_zones[name]])
+            for names in (web.plants, 2 * web.herbivores + web.predators)
+        )
+        if len(plants):
+            slots[:, 0][here] = rng.choice(plants, here.sum())
+        if len(animals):
+            here[here.copy()] = rng.random(here.sum()) < settings.parameters.occupancy
+            slots[:, 1][here] = rng.choice(animals, here.sum())
 
 
 def _scatter(slots: np.ndarray, web: FoodWeb, counts: np.ndarray, rng: np.random.Generator) -> None:
@@ -95,8 +109,26 @@ def _scatter(slots: np.ndarray, web: FoodWeb, counts: np.ndarray, rng: np.random
     slots[free] = rng.permutation(filling)
 
 
-def checked_abundances(web: FoodWeb, abundances: Mapping[str, int], cells: int) -> np.ndarray:
+def _scatter_on_map(
+    slots: np.ndarray, settings: Settings, counts: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Those with the least room go first: plants, and species that are barred from regions."""
+    web, zones = settings.web, settings.first_zones()
+    cells = np.bincount(zones)
+    room = {name: cells[settings.open_zones(name)].sum() for name in web.species}
+    for name in sorted(web.species, key=lambda name: (name not in web.plants, room[name])):
+        try:
+            draw_newcomers(settings, name, counts[web.species.index(name)], slots, zones, rng)
+        except ValueError as error:
+            raise ValueError(f"the abundances do not fit on the map: {error}") from None
+    plant_above = np.isin(slots[:, 1], _indices(web, web.plants))
+    slots[plant_above] = slots[plant_above, ::-1]
+
+
+def checked_abundances(settings: Settings, abundances: Mapping[str, int]) -> np.ndarray:
     """The count of each of the web's species, or ValueError if they cannot be placed."""
+    web, habitat = settings.web, settings.habitat
+    cells = np.count_nonzero(habitat.zones) if habitat else settings.cells
     if not isinstance(abundances, Mapping):
         raise ValueError(
             f"abundances must map species to counts, not {abundances!r} "

@@ -1,6 +1,6 @@
 """The Mesa model, and a function that runs it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -13,6 +13,7 @@ import pandas as pd
 from ibm import mesa_versions
 from ibm.agents import species_classes
 from ibm.agents_engine import AgentsEngine
+from ibm.checks import whole_number
 from ibm.columns import (
     ADDED,
     BIRTHS,
@@ -21,11 +22,16 @@ from ibm.columns import (
     IMMIGRANTS,
     INTERVENTIONS,
     REMOVED,
+    bite_columns,
+    driver_columns,
+    event_columns,
     intervention_columns,
     stream_columns,
 )
 from ibm.compiled.engine import CompiledEngine
+from ibm.drivers import GivenDrivers, Signals, check_long_enough, checked_drivers
 from ibm.founders import NOBODY, draw_founders
+from ibm.habitat import Habitat
 from ibm.interventions import (
     Given,
     Intervention,
@@ -35,15 +41,7 @@ from ibm.interventions import (
     checked_interventions,
 )
 from ibm.memory import free_discarded_models, require_memory
-from ibm.parameters import (
-    MAX_STEPS,
-    PARAMETERS,
-    Parameters,
-    Settings,
-    Traits,
-    flat_traits,
-    whole_number,
-)
+from ibm.parameters import MAX_STEPS, PARAMETERS, Parameters, Settings, Traits, flat_traits
 from ibm.web import FoodWeb
 
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
@@ -56,7 +54,7 @@ MAX_STEPS_PER_CALL = 1000
 
 
 class FoodWebModel(mesa.Model):
-    """Plants and animals that grow, move, feed and mate on a torus.
+    """Plants and animals that grow, move, feed and mate on a torus or a map.
 
     Args:
         web: Who eats whom: a `FoodWeb`, or the diets to make one of.
@@ -66,11 +64,15 @@ class FoodWebModel(mesa.Model):
         run_seed: The same, under a name that `mesa.batch_run` passes on and records in any version.
         abundances: How many of each species to start with, in place of filling the world by
             `occupancy`. A species that is left out starts at zero.
-        agent_classes: For a species name, a subclass of `Plant`, `Herbivore` or `Predator` to run.
-            It needs the agents engine.
+        agent_classes: For a species name, a subclass of `Plant`, `Herbivore`, `Mutualist` or
+            `Predator` to run. It needs the agents engine.
         traits: For a species, its own values of parameters. A predator's ``capture_probability``
             may be a mapping with a value for each prey.
         interventions: What is done to the community: for each, the arguments of `intervene`.
+        habitat: A map, in place of the torus of `size` × `size` cells.
+        drivers: By name, what changes a parameter in every step: for each, the fields of `Driver`.
+        count_bites: Whether the stream counts every bite, as ``PLANT.bitten_by.GRAZER``. By default
+            it does if the web has a mutualist, a cannibal or a loop.
         scenario: A `Scenario` of Mesa 3.5, which may hold parameters, traits and the seed. Those
             that are also given as keywords take the keyword's value.
         **kwargs: Any field of `Parameters`, or a trait as ``"SPECIES.PARAMETER"``.
@@ -98,6 +100,9 @@ class FoodWebModel(mesa.Model):
         agent_classes: Mapping[str, type] | None = None,
         traits: Traits | None = None,
         interventions: Iterable[Given] | None = None,
+        habitat: Habitat | None = None,
+        drivers: GivenDrivers | None = None,
+        count_bites: bool | None = None,
         scenario: Any = None,
         **kwargs: Any,  # Under any other name, Mesa 3.3's SolaraViz refuses the model.
     ) -> None:
@@ -115,6 +120,10 @@ class FoodWebModel(mesa.Model):
                 "the compiled engine has the standard rules built in and cannot run the Python "
                 "code of agent_classes: pass engine='agents'"
             )
+        if not isinstance(habitat, Habitat | None):
+            raise ValueError(
+                f"habitat must be a Habitat, such as Habitat(map), not {habitat!r:.80}"
+            )
         if rng is not None and run_seed is not None:
             raise ValueError("give the seed as rng or as run_seed, not as both")
         parameters = mesa_versions.scenario_values(scenario) | kwargs
@@ -130,31 +139,38 @@ class FoodWebModel(mesa.Model):
         self.run_seed = run_seed
         self.web = self._web = web
         self._runs_on_arrays = engine == "compiled"
-        settings = Settings(web, Parameters()).changed(flat_traits(web, traits) | parameters)
-        self.parameters = settings.parameters
-        planned = checked_interventions(interventions, settings)
+        settings = Settings(web, Parameters(), habitat=habitat)
+        settings = settings.changed(flat_traits(web, traits) | parameters)
+        self.parameters, self.habitat = settings.parameters, habitat
+        self.drivers = checked_drivers(drivers, settings)
+        planned = checked_interventions(interventions, settings, self.drivers)
         self._schedule = Schedule(settings).with_more(planned, 0)
 
-        size = self.parameters.size
-        needed = size**2 * ENGINES[engine].BYTES_PER_CELL
+        needed = settings.cells * ENGINES[engine].BYTES_PER_CELL
         free_discarded_models(needed)
-        require_memory(needed, f"size {size:,} on the {engine} engine")
+        require_memory(needed, f"{settings.extent} on the {engine} engine")
         run_key = self._run_key = self.rng.integers(2**64, dtype=np.uint64)
+        self._signals = Signals(self.drivers, run_key)
+        bitten = web.bitten(count_bites)
         founders = draw_founders(settings, abundances, self.rng)
         self._engine: AgentsEngine | CompiledEngine
         if engine == "agents":
-            self._engine = AgentsEngine(
-                self, settings, run_key, species_classes(web, agent_classes)
-            )
+            classes = species_classes(web, agent_classes)
+            self._engine = AgentsEngine(self, settings, run_key, self._signals, bitten, classes)
             self.grid = self._engine.grid
         else:
-            self._engine = CompiledEngine(settings, run_key)
+            self._engine = CompiledEngine(settings, run_key, self._signals, bool(bitten))
         self._engine.populate(founders)
 
-        columns = stream_columns(web.species, web.links, intervened=bool(planned))
-        self._row = dict.fromkeys(columns, 0)
+        self._counted = event_columns(web.species, web.links) + bite_columns(bitten)
+        self._counted += intervention_columns(web.species)
+        columns = stream_columns(
+            web.species, web.links, intervened=bool(planned), bitten=bitten, drivers=self.drivers
+        )
+        self._row: dict[str, Any] = dict.fromkeys(columns, 0)
         for index, name in enumerate(web.species):
             self._row[name] = int(np.count_nonzero(founders.species == index))
+        self._row |= {name: column.item() for name, column in self._driven(0, 1).items()}
         self._catching_up = False
         self.datacollector = _Collector({name: partial(_latest, name) for name in columns})
         self.datacollector.collect(self)
@@ -172,15 +188,13 @@ class FoodWebModel(mesa.Model):
             for _ in range(steps):
                 self.step()
             return
-        end = self._row["time"] + steps
-        while (now := self._row["time"]) < end:
-            stop = min(end, now + self._longest_batch(), self._schedule.next_change(now + 1))
-            batch = int(stop - now)
-            mesa_versions.record_rows(self.datacollector, self._run(batch))
+        for rows in self._batches(steps):
+            columns = {name: column.tolist() for name, column in rows.items()}
+            mesa_versions.record_rows(self.datacollector, columns)
             # Mesa moves its clock only in `step`.
             self._catching_up = True
             try:
-                for _ in range(batch):
+                for _ in columns["time"]:
                     self.step()
             finally:
                 self._catching_up = False
@@ -192,6 +206,10 @@ class FoodWebModel(mesa.Model):
         harvest: Mapping[str, float] | None = None,
         add: Mapping[str, int] | None = None,
         set: Mapping[str, Any] | None = None,
+        destroy: float | None = None,
+        restore: float | None = None,
+        pattern: str | None = None,
+        region: str | None = None,
         at: int | None = None,
         until: int | None = None,
     ) -> None:
@@ -205,6 +223,10 @@ class FoodWebModel(mesa.Model):
             harvest: For a species, each individual's chance of being removed in each step.
             add: For a species, how many to put in random free places. It may immigrate again.
             set: New values of parameters, or of traits as ``"SPECIES.PARAMETER"``.
+            destroy: The share of the living cells to lose. Whoever is in them is removed.
+            restore: The share of the destroyed cells to give back, empty.
+            pattern: How those cells lie: "random" (the default), "contiguous" or "patchy".
+            region: The region of the habitat to which all of this keeps; by default everywhere.
             at: The time of the last row without it; by default that of the latest row.
             until: The time at which a harvest stops, values return and a removed species may
                 immigrate again; by default never. With it, ``add`` is repeated in every step.
@@ -213,14 +235,16 @@ class FoodWebModel(mesa.Model):
             ValueError: It cannot be done, and nothing has changed. If there turns out to be no
                 room for an addition at a later time, the step at that time raises instead.
         """
-        table = {"remove": remove, "harvest": harvest, "add": add, "set": set, "until": until}
-        at = self._row["time"] if at is None else at
-        self.plan([checked_intervention(table | {"at": at}, self._engine.settings)])
+        table: dict[str, Any] = {"remove": remove, "harvest": harvest, "add": add, "set": set}
+        table |= {"destroy": destroy, "restore": restore, "pattern": pattern, "region": region}
+        table |= {"at": self._row["time"] if at is None else at, "until": until}
+        self.plan([checked_intervention(table, self._settings, self.drivers)])
 
     def plan(self, interventions: Iterable[Given]) -> None:
         """Take on many interventions at once, given as to the constructor: all of them, or none."""
         self._take_up_changes()
-        now, new = self._row["time"], checked_interventions(interventions, self._engine.settings)
+        now = self._row["time"]
+        new = checked_interventions(interventions, self._settings, self.drivers)
         if (first := min((each.at for each in new), default=now)) < now:
             raise ValueError(f"step {first:,} has passed: the model is at step {now:,}")
         schedule = self._schedule.after(now - 1).with_more(new, now)
@@ -229,15 +253,30 @@ class FoodWebModel(mesa.Model):
         self._count_interventions()
 
     def landscape(self) -> np.ndarray:
-        """The index in `web.species` of whoever is on top in each cell, or -1: (size, size)."""
+        """The index in `web.species` of whoever is on top in each cell, or -1: (rows, columns)."""
         lower, upper = self._engine.slots().T
-        return np.reshape(np.where(upper == NOBODY, lower, upper), (self.parameters.size, -1))
+        return np.where(upper == NOBODY, lower, upper).reshape(self._settings.shape)
+
+    def occupants(self) -> np.ndarray:
+        """The same for both slots of each cell, the greater index first: (rows, columns, 2)."""
+        first, second = self._engine.slots().T
+        both = np.maximum(first, second), np.minimum(first, second)
+        return np.stack(both, axis=1).reshape(*self._settings.shape, 2)
+
+    def zones(self) -> np.ndarray:
+        """Each cell's zone, as in `Habitat`, with 0 where it is destroyed: (rows, columns)."""
+        return self._engine.zones.reshape(self._settings.shape).copy()
+
+    @property
+    def _settings(self) -> Settings:
+        return self._engine.settings
 
     def _checked_steps(self, steps: int) -> int:
         self._take_up_changes()
         steps = whole_number("steps", steps, 0, MAX_STEPS)
         needed = steps * len(self._row) * BYTES_PER_STREAM_VALUE
         require_memory(needed, f"a stream of {steps:,} steps")
+        check_long_enough(self.drivers, self._row["time"] + steps)
         return steps
 
     def _run_overridden_step(self, step: Callable[..., None], *args: Any, **kwargs: Any) -> None:
@@ -269,13 +308,16 @@ class FoodWebModel(mesa.Model):
             or not all(map(_is_ours, reporters.values()))
         )
 
-    def _longest_batch(self) -> int:
-        most = min(max(CELLS_PER_CALL // self.parameters.size**2, 1), MAX_STEPS_PER_CALL)
-        return most if self._runs_on_arrays else 1
+    def _batches(self, steps: int) -> Iterator[dict[str, np.ndarray]]:
+        """Run the engine for as long at a time as it may, and yield the new rows by column."""
+        longest = min(max(CELLS_PER_CALL // self._settings.cells, 1), MAX_STEPS_PER_CALL)
+        end = self._row["time"] + steps
+        while (now := self._row["time"]) < end:
+            yield self._run(int(min(end, now + longest, self._schedule.next_change(now + 1)) - now))
 
     def _take_up_changes(self) -> None:
         """Hand the engine the parameters that were put in place since the last step."""
-        new, old = self.parameters, self._engine.settings.parameters
+        new, old = self.parameters, self._settings.parameters
         if self.web != self._web:
             raise ValueError("a model's web cannot change; make a new FoodWebModel")
         if new is old:
@@ -287,7 +329,7 @@ class FoodWebModel(mesa.Model):
             )
         if new.size != old.size:
             raise ValueError(f"size cannot change in mid-run: it is {old.size}, not {new.size}")
-        settings, now = replace(self._engine.settings, parameters=new), self._row["time"]
+        settings, now = replace(self._settings, parameters=new), self._row["time"]
         # It is an intervention like any other, so that the end of an earlier one cannot undo it.
         values = {name: getattr(new, name) for name in PARAMETERS}
         values = {name: value for name, value in values.items() if value != getattr(old, name)}
@@ -302,7 +344,7 @@ class FoodWebModel(mesa.Model):
             return
         actions = self._schedule.actions(self._engine, now, self._run_key)
         settings = self._schedule.settings_at(now)
-        if settings != self._engine.settings:
+        if settings != self._settings:
             self._engine.change(settings)
             self.parameters = settings.parameters
         for action in actions:
@@ -318,25 +360,32 @@ class FoodWebModel(mesa.Model):
                     reporter = partial(_latest, column)
                     mesa_versions.add_column(self.datacollector, column, reporter, 0)
 
-    def _run(self, steps: int) -> dict[str, list[int]]:
+    def _run(self, steps: int) -> dict[str, np.ndarray]:
         """Run the engine, and return the new rows of the stream by column."""
+        now, species = self._row["time"], self.web.species
+        check_long_enough(self.drivers, now + steps)
         self._take_up_changes()
         self._follow_schedule()
         counts = self._engine.advance(steps)
-        species = self.web.species
         events = counts[:, : len(species) * len(EVENTS)].reshape(steps, len(species), -1)
         change = events[..., BIRTHS] + events[..., IMMIGRANTS] - events[..., DEATHS]
         moved = counts[:, -len(species) * len(INTERVENTIONS) :].reshape(steps, len(species), -1)
         if moved.any():
             self._count_interventions()
             change += moved[..., ADDED] - moved[..., REMOVED]
-        counts = counts[:, : len(self._row) - len(species) - 1]
         abundances = [self._row[name] for name in species] + change.cumsum(axis=0)
-        time = self._row["time"] + np.arange(1, steps + 1)
-        values = [time.tolist(), *abundances.T.tolist(), *counts.T.tolist()]
-        columns = dict(zip(self._row, values, strict=True))
-        self._row = {name: column[-1] for name, column in columns.items()}
+        # A species may have the name of a count that this run's stream lacks.
+        known = dict(zip(self._counted, counts.T, strict=True))
+        known |= dict(zip(species, abundances.T, strict=True))
+        known |= self._driven(now + 1, now + steps + 1)
+        known["time"] = now + np.arange(1, steps + 1)
+        columns = {name: known[name] for name in self._row}
+        self._row = {name: column.item(-1) for name, column in columns.items()}
         return columns
+
+    def _driven(self, start: int, stop: int) -> dict[str, np.ndarray]:
+        signals = self._signals.between(start, stop).values()
+        return dict(zip(driver_columns(self.drivers), signals, strict=True))
 
 
 def simulate(
@@ -358,21 +407,55 @@ def simulate(
         engine: "compiled" or "agents".
         abundances: How many of each species to start with.
         progress: Called now and then with the number of steps done since the last call.
-        **parameters: Any field of `Parameters`; or `traits`, `interventions` or `agent_classes`.
+        **parameters: Any field of `Parameters`, or another argument of `FoodWebModel`.
     """
     model = FoodWebModel(web, engine=engine, rng=seed, abundances=abundances, **parameters)
-    steps, most = model._checked_steps(steps), model._longest_batch()
-    check_within(model._schedule.interventions, steps)
-    for done in range(0, steps, most):
-        batch = min(most, steps - done)
-        model.advance(batch)
-        if progress is not None:
-            progress(batch)
-    stream = model.datacollector.get_model_vars_dataframe()
+    stream = run_to_end(model, steps, progress=progress)
     stream.attrs["seed"] = model.run_seed
     # The model is a reference cycle, so its bulk would otherwise wait for the garbage collector.
     del model._engine, model.datacollector
     return stream
+
+
+def run_to_end(
+    model: FoodWebModel,
+    steps: int,
+    *,
+    progress: Callable[[int], None] | None = None,
+    stops: Iterable[int] = (),
+    look: Callable[[int], None] | None = None,
+) -> pd.DataFrame:
+    """Take a model's last steps, and return its whole stream.
+
+    On the compiled engine the rows pass Mesa's clock and DataCollector by, whose lists of numbers
+    would take as long as a run of 60 species. So the model is of no more use afterwards.
+
+    Args:
+        model: One that no code of the user's watches between steps.
+        steps: How many more to take.
+        progress: Called now and then with the number of steps done since the last call.
+        stops: Times, from the present one to the last, at which to call ``look``.
+        look: Called with the time, so that it can ask the model who is where.
+    """
+    now = model._row["time"]
+    end = now + model._checked_steps(steps)
+    check_within(model._schedule.interventions, end)
+    stops, parts = set(stops), []
+    for stop in sorted(stops | {end}):
+        while (left := stop - model._row["time"]) > 0:
+            if model._runs_on_arrays:
+                parts.append(next(model._batches(left)))
+            else:
+                model.step()
+            if progress is not None:
+                progress(left - stop + model._row["time"])
+        if look is not None and stop in stops:
+            look(stop)
+    collected = model.datacollector.model_vars
+    if not parts:
+        return pd.DataFrame(collected)
+    columns = {name: [first, *(part[name] for part in parts)] for name, first in collected.items()}
+    return pd.DataFrame({name: np.concatenate(each) for name, each in columns.items()}, copy=False)
 
 
 class _Collector(mesa.DataCollector):

@@ -4,27 +4,30 @@ A *trait* is a species' own value of a parameter. In a flat list of settings it 
 ``SPECIES.PARAMETER``, or ``PREDATOR.capture_probability.PREY`` for one link.
 """
 
-import difflib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
-from numbers import Real
 from typing import Any, Self
 
+import numpy as np
+
+from ibm.checks import real_number, suggestion, whole_number
+from ibm.habitat import MAX_SIDE, Habitat
 from ibm.web import FoodWeb
 
-MAX_SIZE = 40_000  # Slots are numbered in 32 bits.
 MAX_STEPS = 1_000_000_000
 
 # Every parameter that is not listed here is a fraction or a probability.
 _RANGES = {
-    "size": (1, MAX_SIZE),
+    "size": (1, MAX_SIDE),
     "max_energy": (1, 1_000_000),
     "min_energy": (0, 1_000_000),
     "synthesis": (0, 1_000_000),
     "handling_time": (0, MAX_STEPS),
 }
 _WHOLE = ("size", "handling_time")
+STARTING_PARAMETERS = ("size", "occupancy")
+LEAST_SOWING_PROBABILITY = 0.1  # Below this a mutualist has lost its seed.
 
 Traits = Mapping[str, Mapping[str, Any]]
 CAPTURE = "capture_probability"
@@ -35,15 +38,18 @@ BEARERS = {
     "living_cost": "any species",
     "immigration_rate": "any species",
     "synthesis": "a plant",
-    "reproduction_rate": "a plant",
+    "reproduction_rate": "a plant that no mutualist eats",
     "mating_threshold": "an animal",
     "mating_cost": "an animal",
     "handling_time": "an animal",
     "herb_fraction": "an animal that eats a plant",
-    "herbivore_efficiency": "a herbivore that eats a plant",
+    "herbivore_efficiency": "a herbivore that eats a plant and carries no seed",
     "omnivore_efficiency": "a predator that eats a plant",
     "predator_efficiency": "a predator",
     CAPTURE: "a predator",
+    "mutualist_efficiency": "a mutualist",
+    "sowing_probability": "a mutualist",
+    "seed_retention": "a mutualist",
 }
 
 
@@ -52,7 +58,7 @@ class Parameters:
     """Everything about a run except the web, the seed and the starting abundances.
 
     Attributes:
-        size: Cells along each side of the torus.
+        size: Cells along each side of the torus. A habitat map has its own shape.
         occupancy: Probability that a cell starts with an animal.
         max_energy: The most energy that growth or feeding can give.
         min_energy: An individual with less than this dies.
@@ -68,6 +74,9 @@ class Parameters:
         predator_efficiency: Fraction of its prey's energy that a predator gains.
         capture_probability: Probability that a meeting of predator and prey ends in a kill.
         handling_time: Steps after a meal during which an animal cannot feed.
+        mutualist_efficiency: Fraction of a bite that a mutualist gains.
+        sowing_probability: A mutualist's chance of sowing a seed that it has just taken.
+        seed_retention: The factor on that chance in each of its turns.
 
     Raises:
         ValueError: A value is not a number in its range. The message names the parameter.
@@ -89,6 +98,9 @@ class Parameters:
     predator_efficiency: float = 0.2
     capture_probability: float = 0.4
     handling_time: int = 0
+    mutualist_efficiency: float = 0.25
+    sowing_probability: float = 0.8
+    seed_retention: float = 0.9
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -112,24 +124,6 @@ def starting_energies(parameters: Parameters) -> range:
     return range(math.ceil(2 * parameters.min_energy), math.floor(parameters.max_energy) + 1)
 
 
-def real_number(name: str, value: Any, low: int, high: int) -> float:
-    """Return `value` as a float, or refuse it by name."""
-    if not _is_number(value) or not low <= value <= high:
-        raise ValueError(f"{name} must be a number from {low:,} to {high:,}, not {value!r}")
-    return float(value)
-
-
-def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    """Return `value` as an int, or refuse it by name."""
-    if not _is_number(value) or not low <= value <= high or value != int(value):
-        raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
-    return int(value)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
 PARAMETERS = tuple(each.name for each in fields(Parameters))
 
 
@@ -141,19 +135,24 @@ class Settings:
         web: Who eats whom.
         parameters: The values of every species that has none of its own.
         traits: Each species' own values. Set them through `with_traits` or `changed`.
-        harvest: For a species, each individual's chance of being removed in a step.
-        excluded: The species that may not immigrate.
+        harvest: For a species and a zone of the habitat, each individual's chance of being removed
+            in a step.
+        excluded: Each species and zone into which it may not immigrate.
+        habitat: The map; None for a torus, which is all zone 1.
         of: Each species' parameters. It is ``parameters`` itself for one without traits.
     """
 
     web: FoodWeb
     parameters: Parameters
     traits: Traits = field(default_factory=dict)
-    harvest: Mapping[str, float] = field(default_factory=dict)
-    excluded: frozenset[str] = frozenset()
+    harvest: Mapping[tuple[str, int], float] = field(default_factory=dict)
+    excluded: frozenset[tuple[str, int]] = frozenset()
+    habitat: Habitat | None = None
     of: Mapping[str, Parameters] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        if self.habitat is not None:
+            self._check_habitat(self.habitat)
         of = dict.fromkeys(self.web.species, self.parameters)
         for species, own in self.traits.items():
             numbers = {name: value for name, value in own.items() if not isinstance(value, Mapping)}
@@ -162,6 +161,54 @@ class Settings:
             except ValueError as error:
                 raise ValueError(f"for {species!r}, {error}") from None
         object.__setattr__(self, "of", of)
+
+    def _check_habitat(self, habitat: Habitat) -> None:
+        if self.parameters.size != Parameters.size:
+            raise ValueError(f"size does not apply to {self.extent}")
+        for name in habitat.barred:
+            check_species(self.web, name, "barred")
+            if not self.open_zones(name):
+                raise ValueError(f"{name!r} is barred from every region; take it out of the web")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The world's rows and columns."""
+        return self.habitat.shape if self.habitat else (self.parameters.size,) * 2
+
+    @property
+    def cells(self) -> int:
+        """How many the world has, with habitat or without."""
+        return math.prod(self.shape)
+
+    @property
+    def extent(self) -> str:
+        """The world's size, for a message."""
+        rows, columns = self.shape
+        return f"a map of {rows:,} × {columns:,} cells" if self.habitat else f"size {rows:,}"
+
+    def zones(self, region: str | None = None) -> range:
+        """The zone of a region, or without one all the zones of the habitat."""
+        if region is None:
+            return range(1, 1 + max(1, len(self.habitat.regions) if self.habitat else 0))
+        if self.habitat is None:
+            raise ValueError(f"region {region!r} needs a habitat map with regions")
+        return range(zone := self.habitat.zone(region), zone + 1)
+
+    def open_zones(self, species: str) -> list[int]:
+        """The zones in which a species may be."""
+        barred = self.habitat.barred.get(species, ()) if self.habitat else ()
+        closed = {zone for region in barred for zone in self.zones(region)}
+        return [zone for zone in self.zones() if zone not in closed]
+
+    def arrival_zones(self, species: str) -> list[int]:
+        """The zones into which a species may immigrate."""
+        return [zone for zone in self.open_zones(species) if (species, zone) not in self.excluded]
+
+    def first_zones(self) -> np.ndarray:
+        """Each cell's zone at the start, row after row. Do not write to it."""
+        if self.habitat is None:
+            return np.broadcast_to(np.uint8(1), self.cells)
+        return self.habitat.zones.ravel()
 
     def with_traits(self, traits: Traits | None) -> Self:
         """A copy with these traits too, or ValueError naming the one that is unusable."""
@@ -205,15 +252,6 @@ class Settings:
             return float(by_prey[prey])
         return own.capture_probability
 
-    def immigration(self) -> tuple[float, list[float]]:
-        """The rate at which immigrants are drawn, and the share let in of each species."""
-        rates = {name: own.immigration_rate for name, own in self.of.items()}
-        highest = max(rates.values())
-        return highest, [
-            rate / highest if rate and name not in self.excluded else 0.0
-            for name, rate in rates.items()
-        ]
-
     def address(self, name: str) -> tuple[str | None, str, str | None]:
         """The species, the parameter and the prey that a name means, or ValueError."""
         if name in PARAMETERS:
@@ -246,15 +284,53 @@ class Settings:
         return species, parameter, prey or None
 
 
+def immigration(rates: Any) -> tuple[Any, Any]:
+    """The rate at which immigrants are drawn, and the share let in of each species.
+
+    Args:
+        rates: Each species' ``immigration_rate``, along the first axis.
+    """
+    highest = np.max(rates, axis=0)
+    return highest, np.divide(rates, np.where(highest, highest, 1))
+
+
+def nearest_usable(traits: Mapping[str, np.ndarray], settings: Settings) -> dict[str, np.ndarray]:
+    """Series of traits' values, held within their ranges and leaving a starting energy."""
+    usable = {}
+    for name, values in traits.items():
+        parameter = settings.address(name)[1]
+        values = values.round() if parameter in _WHOLE else values
+        usable[name] = values.clip(*_RANGES.get(parameter, (0, 1)))
+    for species, own in settings.of.items():
+        least, most = f"{species}.min_energy", f"{species}.max_energy"
+        if usable.keys() & {least, most}:
+            limit = np.floor(usable.get(most, own.max_energy)) / 2
+            usable[least] = np.minimum(usable.get(least, own.min_energy), limit)
+    return usable
+
+
+def parameters_in_use(web: FoodWeb | None, parameters: Parameters) -> dict[str, float]:
+    """The parameters by name, without those of mutualists if the web has none."""
+    return {
+        name: value
+        for name, value in vars(parameters).items()
+        if (web and web.mutualists) or BEARERS.get(name) != "a mutualist"
+    }
+
+
 def possible_traits(web: FoodWeb, species: str) -> list[str]:
     """The parameters that have an effect on a species."""
     grazes = any(food in web.plants for food, consumer in web.links if consumer == species)
     is_a = {
         "any species": True,
         "a plant": species in web.plants,
+        "a plant that no mutualist eats": species in web.plants and species not in web.dispersed,
         "an animal": species not in web.plants,
         "an animal that eats a plant": grazes,
-        "a herbivore that eats a plant": grazes and species in web.herbivores,
+        "a herbivore that eats a plant and carries no seed": (
+            grazes and species in web.herbivores and species not in web.mutualists
+        ),
+        "a mutualist": species in web.mutualists,
         "a predator that eats a plant": grazes and species in web.predators,
         "a predator": species in web.predators,
     }
@@ -299,9 +375,3 @@ def check_species(web: FoodWeb, name: object, place: str) -> None:
         raise ValueError(
             f"{place} names the unknown species {name!r}: the species are {list(web.species)}"
         )
-
-
-def suggestion(name: str, known: list[str], kind: str) -> str:
-    """The nearest of the known names, or all of them."""
-    close = difflib.get_close_matches(name, known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"the {kind} are {', '.join(known)}"

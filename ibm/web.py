@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
 
 from ibm.columns import check_species_name
 
@@ -12,33 +11,42 @@ MAX_SPECIES = 127  # The compiled engine keeps a species in seven bits.
 
 @dataclass(frozen=True, init=False, repr=False)
 class FoodWeb:
-    """A food web without loops.
+    """A food web. It may have cannibals and loops.
 
     Args:
         diets: What each animal eats. Every key is an animal, even one with an empty list, and
             every other name is a plant.
         species: The order of the stream's columns. It may add plants that nobody eats. By default
             species are ordered from the bottom of the web up.
+        mutualists: The herbivores that carry and sow the seed of the plants that they bite.
 
     Attributes:
         species: All names.
         plants: The species that eat nothing and grow.
         herbivores: The animals that eat no animal.
-        predators: The animals that eat at least one animal.
+        predators: The animals that eat at least one animal, if only their own kind.
+        mutualists: Those of the herbivores that carry seed.
+        dispersed: The plants that a mutualist eats. They cast no seed of their own.
         links: The (resource, consumer) pairs.
 
     Raises:
-        ValueError: The web has a loop, or a name is unknown, repeated or unusable.
+        ValueError: A name is unknown, repeated or unusable, or a mutualist is no herbivore.
     """
 
     species: tuple[str, ...]
     plants: tuple[str, ...]
     herbivores: tuple[str, ...]
     predators: tuple[str, ...]
+    mutualists: tuple[str, ...]
+    dispersed: tuple[str, ...]
     links: tuple[tuple[str, str], ...]
 
     def __init__(
-        self, diets: Mapping[str, Sequence[str]], *, species: Sequence[str] | None = None
+        self,
+        diets: Mapping[str, Sequence[str]],
+        *,
+        species: Sequence[str] | None = None,
+        mutualists: Sequence[str] = (),
     ) -> None:
         if not isinstance(diets, Mapping):
             raise ValueError(f"diets must map each animal to a list of its foods, not {diets!r}")
@@ -57,23 +65,56 @@ class FoodWeb:
 
         animals = [name for name in order if name in diets]
         predators = [name for name in animals if any(food in diets for food in diets[name])]
+        mutualists = _names(mutualists, "mutualists")
+        for name in mutualists:
+            if not diets.get(name) or name in predators:
+                grazers = [each for each in animals if diets[each] and each not in predators]
+                raise ValueError(
+                    f"{name!r} cannot be a mutualist, which is an animal that eats plants alone; "
+                    f"those are {grazers}"
+                )
         fields = {
             "species": order,
             "plants": [name for name in order if name not in diets],
             "herbivores": [name for name in animals if name not in predators],
             "predators": predators,
+            "mutualists": [name for name in order if name in mutualists],
+            "dispersed": [name for name in order if any(name in diets[m] for m in mutualists)],
             "links": [(food, name) for food in order for name in animals if food in diets[name]],
         }
         for field, names in fields.items():
             object.__setattr__(self, field, tuple(names))
 
-    def __repr__(self) -> str:
-        diets = {
+    @property
+    def diets(self) -> dict[str, list[str]]:
+        """What each animal eats."""
+        return {
             animal: [resource for resource, consumer in self.links if consumer == animal]
             for animal in self.species
             if animal not in self.plants
         }
-        return f"FoodWeb({diets!r}, species={list(self.species)!r})"
+
+    @property
+    def grazing(self) -> list[tuple[str, str]]:
+        """The links whose resource is a plant."""
+        return [link for link in self.links if link[0] in self.plants]
+
+    @property
+    def has_loop(self) -> bool:
+        """Whether any species is a cannibal, or eats one that feeds on it."""
+        return any(name in below for name, below in _all_below(self.diets).items())
+
+    def bitten(self, count_bites: bool | None) -> list[tuple[str, str]]:
+        """The links along which a run with this ``count_bites`` counts the bites."""
+        if not isinstance(count_bites, bool | None):
+            raise ValueError(f"count_bites must be true or false, not {count_bites!r}")
+        if count_bites is None:
+            count_bites = bool(self.mutualists) or self.has_loop
+        return self.grazing if count_bites else []
+
+    def __repr__(self) -> str:
+        mutualists = f", mutualists={list(self.mutualists)!r}" if self.mutualists else ""
+        return f"FoodWeb({self.diets!r}, species={list(self.species)!r}{mutualists})"
 
 
 def _names(names: Iterable[str], place: str) -> tuple[str, ...]:
@@ -90,15 +131,22 @@ def _names(names: Iterable[str], place: str) -> tuple[str, ...]:
     return names
 
 
+def _all_below(diets: Mapping[str, Sequence[str]]) -> dict[str, set[str]]:
+    """Every species on which each animal feeds, directly or not, by Warshall's algorithm."""
+    below = {animal: set(foods) for animal, foods in diets.items()}
+    for between, its_foods in below.items():
+        for foods in below.values():
+            if between in foods:
+                foods |= its_foods
+    return below
+
+
 def _bottom_up(diets: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
-    """Order species by the longest chain below them, and then by first mention."""
-    level: dict[str, int] = {}
-    try:
-        for name in TopologicalSorter(diets).static_order():
-            foods = [level[food] for food in diets.get(name, ())]
-            level[name] = 1 + max(foods, default=0) if name in diets else 0
-    except CycleError as error:
-        loop = " eats ".join(repr(name) for name in reversed(error.args[1]))
-        raise ValueError(f"the food web has a feeding loop: {loop}") from None
+    """Order species by the longest chain below them that has no loop, then by first mention."""
+    below = _all_below(diets)
     mentioned = dict.fromkeys([*diets, *(food for foods in diets.values() for food in foods)])
+    level = dict.fromkeys(mentioned, 0)
+    for name in sorted(diets, key=lambda animal: len(below[animal] | {animal})):
+        lower = [level[food] for food in below[name] if name not in below.get(food, ())]
+        level[name] = 1 + max(lower, default=0)
     return tuple(sorted(mentioned, key=level.__getitem__))

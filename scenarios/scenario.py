@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 import ibm
+from ibm.checks import whole_number
+from ibm.drivers import Driver, checked_drivers
 from ibm.interventions import Intervention, Schedule, checked_interventions
-from ibm.parameters import MAX_STEPS, PARAMETERS, Settings, Traits, flat_traits, whole_number
+from ibm.parameters import MAX_STEPS, PARAMETERS, Settings, Traits, flat_traits, parameters_in_use
 from inference import Candidate, Comparison, Priors, Stream, Topology, compare
 from inference.reading import as_stream
 from inference.series.seasons import Period
@@ -32,6 +34,9 @@ class Scenario:
         parameters: The model's parameters.
         traits: Each species' own values of them.
         interventions: What is done during a run. Give each as a mapping with the keys of the file.
+        habitat: A map, in place of the torus.
+        drivers: What changes parameters in every step, by name. Give each as a mapping.
+        count_bites: As in `FoodWebModel`.
         abundances: Starting abundances, in place of a full landscape.
         candidates: By name.
         reference: The web behind the ODE baseline.
@@ -51,6 +56,9 @@ class Scenario:
     parameters: ibm.Parameters = field(default_factory=ibm.Parameters)
     traits: Traits = field(default_factory=dict)
     interventions: Sequence[Intervention] = ()
+    habitat: ibm.Habitat | None = None
+    drivers: Mapping[str, Driver] = field(default_factory=dict)
+    count_bites: bool | None = None
     abundances: Mapping[str, int] | None = None
     candidates: Mapping[str, Candidate] = field(default_factory=dict)
     reference: Topology | None = None
@@ -71,9 +79,10 @@ class Scenario:
             if self.discard >= self.steps:
                 raise ValueError(f"discard {self.discard:g} leaves none of the {self.steps} steps")
         interventions: tuple[Intervention, ...] = ()
-        if self.traits or self.interventions:
+        if self.traits or self.interventions or self.habitat or self.drivers:
             settings = self.settings()
-            interventions = checked_interventions(self.interventions, settings)
+            object.__setattr__(self, "drivers", checked_drivers(self.drivers, settings))
+            interventions = checked_interventions(self.interventions, settings, self.drivers)
             Schedule(settings).with_more(interventions, 0)
             object.__setattr__(self, "traits", settings.traits)
         object.__setattr__(self, "interventions", interventions)
@@ -175,17 +184,26 @@ class Scenario:
             "web": [list(link) for link in self.web.links] if self.web else None,
             "plants": list(self.web.plants) if self.web else None,
             "abundances": None if self.abundances is None else dict(self.abundances),
-            "parameters": asdict(self.parameters),
+            "parameters": parameters_in_use(self.web, self.parameters),
             "traits": dict(self.traits),
             "interventions": [each.table() for each in self.interventions],
         }
 
     def settings(self) -> Settings:
         """The parameters and traits together; its ``value("SPECIES.PARAMETER")`` looks one up."""
-        return Settings(self._simulated_web(), self.parameters).with_traits(self.traits)
+        settings = Settings(self._simulated_web(), self.parameters, habitat=self.habitat)
+        return settings.with_traits(self.traits)
 
     def _model_arguments(self) -> tuple[ibm.FoodWeb, dict[str, Any]]:
-        names = ("engine", "abundances", "traits", "interventions")
+        names = (
+            "engine",
+            "abundances",
+            "traits",
+            "interventions",
+            "habitat",
+            "drivers",
+            "count_bites",
+        )
         settings = {name: getattr(self, name) for name in names}
         return self._simulated_web(), settings | asdict(self.parameters)
 

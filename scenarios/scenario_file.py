@@ -13,8 +13,9 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from ibm import FoodWeb, Parameters
+from ibm.checks import suggestion
 from ibm.interventions import check_within
-from ibm.parameters import PARAMETERS, suggestion
+from ibm.parameters import PARAMETERS
 from inference import Candidate, Topology
 from inference.comparing.search import check_search_size
 from inference.paths import EXAMPLES

@@ -21,8 +21,8 @@ import loky
 import psutil
 from threadpoolctl import threadpool_limits
 
+from ibm.checks import whole_number
 from ibm.memory import free_memory
-from ibm.parameters import whole_number
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

@@ -12,39 +12,47 @@ import numba
 import numpy as np
 from numba.core import event
 
-from ibm import draws
-from ibm.columns import ADDED, EVENTS, INTERVENTIONS, REMOVED, event_columns
+from ibm.columns import ADDED, INTERVENTIONS, REMOVED
 from ibm.compiled.intrinsics import LANES, pointer
-from ibm.compiled.shortcut import ROW_DRAWS, tabulate
+from ibm.compiled.shortcut import ROW_DRAWS, tabulate, tabulate_energies, tabulate_offsets
 from ibm.compiled.sweep import harvest, sweep
-from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, RULES, UPPER, WorldState, njit
+from ibm.compiled.tables import Values, places_of, rules_of, values_of
+from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState, njit
+from ibm.drivers import Signals
 from ibm.founders import NOBODY, Founders
-from ibm.parameters import Settings, starting_energies
+from ibm.habitat import NO_HABITAT
+from ibm.parameters import Settings
+
+SHARED = ("draws", "columns", "habitat", "parameters")  # The kernel holds their constants too.
+DRIVEN_AT_ONCE = 1024  # The steps for which the values of driven traits are worked out together.
 
 
 class CompiledEngine:
-    """Runs many steps for each call, on 26 bytes a cell."""
+    """Runs many steps for each call, on 26 bytes a cell, or 58 if some individuals carry seed."""
 
     BYTES_PER_CELL = 42  # While it is being built, with the founders beside it.
 
-    def __init__(self, settings: Settings, run_key: np.uint64) -> None:
+    def __init__(
+        self, settings: Settings, run_key: np.uint64, signals: Signals, counts_bites: bool
+    ) -> None:
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             raise ValueError(
                 "the compiled engine uses machine instructions that Python lacks, so it cannot run "
                 "with NUMBA_DISABLE_JIT set; unset it, or use the agents engine, which gives the "
                 "same run"
             )
-        web, slots = settings.web, 2 * settings.parameters.size**2
-        self.settings = settings
-        columns = len(event_columns(web.species, web.links)) + len(INTERVENTIONS) * len(web.species)
+        self.signals, self.counts_bites = signals, counts_bites
+        self.zones = settings.first_zones()
+        self._take_up(settings, run_key, 0)
+        slots, rules = 2 * settings.cells, self.rules[0]
+        columns = rules["removed_column"].max() - REMOVED + len(INTERVENTIONS)
         self.counted_since_step = np.zeros(columns, dtype=np.int64)
-        self.capture_odds = _capture_odds(settings)
-        self.rules = _rules(settings, run_key, self.capture_odds)
-        self.outcomes = tabulate(self.rules[0])
+        self.offsets = tabulate_offsets(*settings.shape, rules["walled"])
         self.drawn = np.zeros(1, dtype=ROW_DRAWS)
         self.tags = np.zeros(slots + LANES, dtype=np.uint8)  # Vector reads run past the end.
         self.energy = np.zeros(slots)
         self.memory = np.zeros(slots, dtype=np.uint32)
+        self.cargo = np.zeros((slots, rules["cargo_width"]))
 
     def populate(self, founders: Founders) -> None:
         """Put the first individuals in their slots."""
@@ -58,23 +66,24 @@ class CompiledEngine:
 
     def change(self, settings: Settings) -> None:
         """Go on with other settings."""
-        before = self.rules[0]
-        self.settings, self.capture_odds = settings, _capture_odds(settings)
-        self.rules = _rules(settings, before["run_key"], self.capture_odds)
-        self.rules["step"] = before["step"]
-        self.outcomes = tabulate(self.rules[0])
+        before, rules = self.settings, self.rules[0]
+        handled = rules["handles"]
+        self._take_up(settings, rules["run_key"], rules["step"])
+        self._wake_all()
         codes = self.tags[:-LANES] & CODE
-        self.tags[:-LANES][codes != EMPTY] |= BUSY  # Who rests or is fertile may have changed.
-        forgets = (before["handling_time"] == 0) | (self.rules[0]["handling_time"] == 0)
-        forgets[EMPTY + 1 : before["first_animal"]] = False
-        self.memory[forgets[codes]] = 0
+        for name in settings.web.herbivores + settings.web.predators:
+            stops = before.of[name].handling_time and not settings.of[name].handling_time
+            if stops or not handled:  # Without handling, memories were not kept in order.
+                self.memory[codes == self._code(name)] = 0
 
-    def remove(self, species: str) -> None:
-        """Take out every individual of a species."""
-        code, tags = self._code(species), self.tags[:-LANES]
-        theirs = tags & CODE == code
-        tags[theirs] = EMPTY
-        self.counted_since_step[self.rules[0]["removed_column"][code]] += np.count_nonzero(theirs)
+    def rezone(self, zones: np.ndarray) -> None:
+        """Give each cell its zone, and take out those whose habitat is gone."""
+        self.zones, self.rules["zoned"] = zones, True
+        self._take_out((zones == NO_HABITAT).repeat(2))
+
+    def remove(self, species: str, within: np.ndarray) -> None:
+        """Take out every individual of a species from the cells that are marked."""
+        self._take_out((self.tags[:-LANES] & CODE == self._code(species)) & within.repeat(2))
 
     def add(self, species: str, cells: np.ndarray, energies: np.ndarray) -> None:
         """Put an individual in each of these cells, which must have room."""
@@ -86,9 +95,9 @@ class CompiledEngine:
         for turn in (is_first, ~is_first):  # An empty cell may get two animals.
             slots = 2 * cells[turn] + taken
             moved = slots[self.tags[slots] != EMPTY]
-            for values, new in ((self.tags, code | BUSY), (self.energy, energies[turn])):
+            state = self.tags, self.energy, self.memory, self.cargo
+            for values, new in zip(state, (code | BUSY, energies[turn], 0, 0), strict=True):
                 values[moved + other - taken], values[slots] = values[moved], new
-            self.memory[moved + other - taken], self.memory[slots] = self.memory[moved], 0
         column = self.rules[0]["removed_column"][code] - REMOVED + ADDED
         self.counted_since_step[column] += len(cells)
 
@@ -96,8 +105,15 @@ class CompiledEngine:
         """Run some steps, and return a row of event counts for each."""
         counts = np.zeros((steps, len(self.counted_since_step)), dtype=np.int64)
         counts[0], self.counted_since_step[:] = self.counted_since_step, 0
-        state = self.tags, self.energy, self.memory, counts
-        _kernel()(*state, self.capture_odds, self.rules, self.outcomes, self.drawn)
+        zones = self.zones if self.rules[0]["zoned"] else np.zeros(0, dtype=np.uint8)
+        state = self.tags, self.energy, self.memory, self.cargo, zones
+        shortcut = self.outcomes, self.offsets, self.drawn
+        done = 0
+        while done < steps:
+            values = self._next_values()
+            rows = counts[done : done + len(values.chances) if self.signals.drivers else steps]
+            _kernel()(*state, rows, self.rules, self.places, *values, *shortcut)
+            done += len(rows)
         return counts
 
     def slots(self) -> np.ndarray:
@@ -109,88 +125,46 @@ class CompiledEngine:
     def _code(self, species: str) -> int:
         return int(self.rules[0]["code"][self.settings.web.species.index(species)])
 
+    def _take_up(self, settings: Settings, run_key: np.uint64, step: int) -> None:
+        self.settings, self.places = settings, places_of(settings)
+        self.rules = rules_of(settings, run_key, self.counts_bites)
+        self.rules["step"] = step
+        self.rules["zoned"] = settings.habitat is not None or not self.zones.all()
+        self.rules["handles"] |= self.signals.drive("handling_time")
+        self.outcomes = tabulate(self.rules[0], self.places)
+        self._work_out_values(step)
 
-def _capture_odds(settings: Settings) -> np.ndarray:
-    """By the column that counts each link. A table by species would take far more memory."""
-    web = settings.web
-    odds = np.zeros(len(event_columns(web.species, web.links)), dtype=np.uint64)
-    for column, (resource, consumer) in enumerate(web.links, start=len(EVENTS) * len(web.species)):
-        if resource not in web.plants:
-            chance = settings.capture_probability(consumer, resource, settings.of[consumer])
-            odds[column] = draws.odds(chance)
-    return odds
+    def _work_out_values(self, step: int) -> None:
+        driven = self.signals.traits(self.settings, step, step + DRIVEN_AT_ONCE)
+        self.values, self.values_from = values_of(self.settings, driven), step
 
+    def _next_values(self) -> Values:
+        """Those of the next step, and of as many more as have been worked out."""
+        if not self.signals.drivers:
+            return self.values
+        step = self.rules[0]["step"]
+        if step == self.values_from + DRIVEN_AT_ONCE:
+            self._work_out_values(step)
+            self._wake_all()
+        return Values(*(each[step - self.values_from :] for each in self.values))
 
-def _rules(settings: Settings, run_key: np.uint64, capture_odds: np.ndarray) -> np.ndarray:
-    """The settings in the form that the rules use, as an array of one record."""
-    web, (immigration_rate, admitted) = settings.web, settings.immigration()
-    codes = {name: code for code, name in enumerate(web.plants + web.herbivores + web.predators, 1)}
-    first_removed = len(event_columns(web.species, web.links)) + REMOVED
-    halvings, harvest_odds = draws.harvest_odds(settings.harvest)
-    records = np.zeros(1, dtype=RULES)
-    rules = records[0]
-    for position, name in enumerate(web.species):
-        rules["code"][position] = codes[name]
-        values = _species_rules(settings, name) | {
-            "position": position,
-            "admission_odds": draws.odds(admitted[position]),
-            "harvest_odds": harvest_odds.get(name, 0),
-            "removed_column": first_removed + len(INTERVENTIONS) * position,
-        }
-        for field, value in values.items():
-            rules[field][codes[name]] = value
-    for column, (resource, consumer) in enumerate(web.links, start=len(EVENTS) * len(codes)):
-        rules["link"][codes[consumer], codes[resource]] = column
+    def _wake_all(self) -> None:
+        """With other values, who rests or is fertile may have changed."""
+        self.tags[self.tags != EMPTY] |= BUSY
 
-    harvested = np.flatnonzero(rules["harvest_odds"])
-    rules["harvested"][: len(harvested)] = harvested
-    values = {
-        "run_key": run_key,
-        "size": settings.parameters.size,
-        "species_count": len(web.species),
-        "first_animal": len(web.plants) + 1,
-        "arrival_spacing": draws.arrival_spacing(immigration_rate),
-        "best_seeding_odds": rules["seeding_odds"].max(),
-        "best_capture_odds": capture_odds.max(),
-        "longest_handling_time": rules["handling_time"].max(),
-        "harvest_halvings": halvings,
-        "harvested_count": len(harvested),
-    }
-    for field, value in values.items():
-        rules[field] = value
-    return records
-
-
-def _species_rules(settings: Settings, name: str) -> dict[str, Any]:
-    own, is_plant = settings.of[name], name in settings.web.plants
-    full, kept, growth = own.max_energy, 1 - own.living_cost, 1 + own.synthesis
-    can_rest = full * kept >= own.min_energy and full * kept * growth >= full
-    energies = starting_energies(own)
-    return {
-        "max_energy": full,
-        "min_energy": own.min_energy,
-        "resting_energy": full if can_rest else np.nan,
-        "mating_energy": own.mating_threshold * full,
-        "kept_after_living": kept,
-        "growth": growth,
-        "mating_cost": own.mating_cost,
-        "herb_fraction": own.herb_fraction,
-        "grazing_efficiency": (
-            own.omnivore_efficiency if name in settings.web.predators else own.herbivore_efficiency
-        ),
-        "predator_efficiency": own.predator_efficiency,
-        "seeding_odds": draws.odds(own.reproduction_rate) if is_plant else 0,
-        "handling_time": 0 if is_plant else own.handling_time,
-        "least_starting_energy": energies.start,
-        "starting_energy_count": len(energies),
-    }
+    def _take_out(self, slots: np.ndarray) -> None:
+        tags, rules = self.tags[:-LANES], self.rules[0]
+        codes = slice(EMPTY + 1, rules["species_count"] + 1)
+        taken = np.bincount(tags[slots] & CODE, minlength=BUSY)
+        self.counted_since_step[rules["removed_column"][codes]] += taken[codes]
+        tags[slots] = EMPTY
 
 
 @cache
 def _kernel() -> Callable[..., int]:
     """The compiled function that takes one step for each row of `counts`."""
     here = Path(__file__).parent
-    files = [*sorted(here.rglob("*.py")), here.parent / "draws.py", here.parent / "columns.py"]
+    files = [*sorted(here.rglob("*.py")), *(here.parent / f"{name}.py" for name in SHARED)]
     # Numba's cache watches only this file and the variables that the function closes over.
     sources = int(hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:15], 16)
 
@@ -199,19 +173,39 @@ def _kernel() -> Callable[..., int]:
         tags: Any,
         energy: Any,
         memory: Any,
+        cargo: Any,
+        zones: Any,
         counts: Any,
-        capture_odds: Any,
         rules: Any,
+        places: Any,
+        chances: Any,
+        species: Any,
+        capture_odds: Any,
         outcomes: Any,
+        offsets: Any,
         drawn: Any,
     ) -> int:
         for row in range(len(counts)):
             rules[0].step += 1
-            slots = pointer(tags, 0), pointer(energy, 0), pointer(memory, 0)
-            world = WorldState(*slots, pointer(counts[row], 0), pointer(capture_odds, 0), rules[0])
+            now = min(row, len(chances) - 1)
+            world = WorldState(
+                pointer(tags, 0),
+                pointer(energy, 0),
+                pointer(memory, 0),
+                pointer(cargo, 0),
+                pointer(zones, 0),
+                pointer(counts[row], 0),
+                rules[0],
+                places,
+                chances[now],
+                species[now],
+                pointer(capture_odds[now], 0),
+            )
+            if now == row:
+                tabulate_energies(world, outcomes)
             if rules[0].harvested_count:
                 harvest(world)
-            sweep(world, outcomes, drawn[0])
+            sweep(world, outcomes, offsets, drawn[0])
         return sources
 
     with contextlib.suppress(RuntimeError):  # With nowhere to write, compile in every process.

@@ -4,14 +4,15 @@ import numpy as np
 
 from ibm import draws
 from ibm.columns import BIRTHS, DEATHS, IMMIGRANTS
-from ibm.compiled.intrinsics import equal_to, lowest_bit, pointer
+from ibm.compiled.intrinsics import pointer
 from ibm.compiled.shortcut import PICKS
+from ibm.compiled.window import find_nest, find_partner
 from ibm.compiled.world import (
-    BUSY,
-    CODE,
     EMPTY,
     LOWER,
     NOT_FOUND,
+    SEED,
+    SOWING,
     UPPER,
     WorldState,
     can_feed,
@@ -19,6 +20,8 @@ from ibm.compiled.world import (
     is_animal,
     is_full,
     make_room,
+    may_enter,
+    place,
     rule,
     set_animal,
     set_plant,
@@ -27,65 +30,8 @@ from ibm.compiled.world import (
     take_root,
     transfer,
     uppermost,
-    wrap,
 )
-
-BEHIND, AHEAD = 2, 3
-WIDTH = BEHIND + 1 + AHEAD
-UPPER_BITS = 0b01_01_01_01_01_01
-
-
-@rule
-def find_partner(world: WorldState, species: int, row: int, column: int) -> int:
-    """The slot of the first fertile animal of the species in the window, read by rows."""
-    size, tag = world.rules.size, species + BUSY
-    for down in range(-BEHIND, AHEAD + 1):
-        row_start = wrap(row + down, size) * size
-        found = cells_with(world, tag, row_start, column)
-        while found:
-            cell = row_start + wrap(column - BEHIND + lowest_bit(found) // 2, size)
-            found &= found - 1
-            if cell != row * size + column:
-                slot = 2 * cell + is_fertile(world, 2 * cell + LOWER, tag)
-                if is_fertile(world, slot, tag):
-                    return slot
-    return NOT_FOUND
-
-
-@rule
-def is_fertile(world: WorldState, slot: int, tag: int) -> bool:
-    """Whether the slot has an animal with this tag and the energy to mate."""
-    return (world.tags[slot] == tag) & (world.energy[slot] > world.rules.mating_energy[tag & CODE])
-
-
-@rule
-def find_nest(world: WorldState, row: int, column: int) -> int:
-    """The first cell in the window with a free slot."""
-    size = world.rules.size
-    for down in range(-BEHIND, AHEAD + 1):
-        row_start = wrap(row + down, size) * size
-        found = cells_with(world, EMPTY, row_start, column)
-        while found:
-            cell = row_start + wrap(column - BEHIND + lowest_bit(found) // 2, size)
-            found &= found - 1
-            if cell != row * size + column:
-                return cell
-    return NOT_FOUND
-
-
-@rule
-def cells_with(world: WorldState, tag: int, row_start: int, column: int) -> int:
-    """Bit `2i` says whether cell `i` of one row of the window has the tag in either slot."""
-    size = world.rules.size
-    if BEHIND <= column < size - AHEAD:
-        found = equal_to(pointer(world.tags, 2 * (row_start + column - BEHIND)), tag)
-    else:
-        found = 0
-        for place in range(WIDTH):
-            cell = row_start + wrap(column - BEHIND + place, size)
-            either = (world.tags[2 * cell + UPPER] == tag) | (world.tags[2 * cell + LOWER] == tag)
-            found |= either << 2 * place
-    return (found | found >> 1) & UPPER_BITS
+from ibm.parameters import LEAST_SOWING_PROBABILITY
 
 
 @rule
@@ -95,7 +41,7 @@ def immigrate(world: WorldState, cell: int) -> None:
     species_draw, energy_draw = draws.immigrant_draws(rules.run_key, rules.step, cell)
     position, coin = draws.choose(species_draw, rules.species_count)
     species = rules.code[position]
-    if coin >= rules.admission_odds[species]:
+    if coin >= world.species[species].admission_odds or not place(world, species, cell).may_arrive:
         return
     resident = species_in(world, uppermost(world, cell))
     energy = starting_energy(world, species, energy_draw)
@@ -111,8 +57,8 @@ def immigrate(world: WorldState, cell: int) -> None:
 @rule
 def starting_energy(world: WorldState, species: int, draw: np.uint64) -> float:
     """The energy of a seedling or an immigrant."""
-    extra, _ = draws.choose(draw, world.rules.starting_energy_count[species])
-    return float(world.rules.least_starting_energy[species] + np.int64(extra))
+    extra, _ = draws.choose(draw, world.species[species].starting_energy_count)
+    return float(world.species[species].least_starting_energy + np.int64(extra))
 
 
 @rule
@@ -138,63 +84,87 @@ def die(world: WorldState, slot: int, eaten_by: int) -> None:
 @rule
 def plant_turn(world: WorldState, slot: int, target: int, seeds: bool) -> None:
     """Pay the cost of living, then die, or grow and perhaps cast a seed at the target cell."""
-    rules, species = world.rules, species_in(world, slot)
-    energy = world.energy[slot] * rules.kept_after_living[species]
-    if energy < rules.min_energy[species]:
+    species = species_in(world, slot)
+    own = world.species[species]
+    energy = world.energy[slot] * own.kept_after_living
+    if energy < own.min_energy:
         die(world, slot, world.memory[slot])
         return
-    set_plant(world, slot, species, min(energy * rules.growth[species], rules.max_energy[species]))
-    if seeds and stays_lucky(world, slot, rules.seeding_odds[species], rules.best_seeding_odds):
-        cast_seed(world, slot, target)
+    set_plant(world, slot, species, min(energy * own.growth, own.max_energy))
+    if seeds and stays_lucky(world, slot, own.seeding_odds, world.chances.best_seeding_odds):
+        cast_seed(world, species, slot // 2, target)
 
 
 @rule
-def cast_seed(world: WorldState, slot: int, cell: int) -> None:
+def cast_seed(world: WorldState, species: int, source: int, cell: int) -> None:
     """Put a seedling in the cell if it is empty or holds one animal alone."""
     lower = species_in(world, 2 * cell + LOWER)
-    if lower == EMPTY or (is_animal(world, lower) and not is_full(world, cell)):
-        species = species_in(world, slot)
-        draw = draws.seedling_draw(world.rules.run_key, world.rules.step, slot // 2)
+    has_room = lower == EMPTY or (is_animal(world, lower) and not is_full(world, cell))
+    if has_room and may_enter(world, species, cell):
+        draw = draws.seedling_draw(world.rules.run_key, world.rules.step, source)
         take_root(world, cell, species, starting_energy(world, species, draw))
         count(world, species, BIRTHS)
 
 
 @rule
-def animal_turn(world: WorldState, slot: int, row: int, target: int, lucky: bool) -> None:
-    """Pay the cost of living, then die, mate or wander to the target cell."""
-    rules, species = world.rules, species_in(world, slot)
-    energy = world.energy[slot] * rules.kept_after_living[species]
-    if energy < rules.min_energy[species]:
+def animal_turn(world: WorldState, slot: int, row: int, target: int, lucky: bool) -> bool:
+    """Pay the cost of living, then die, sow, mate or wander. Return whether it sowed in place."""
+    species = species_in(world, slot)
+    own = world.species[species]
+    energy = world.energy[slot] * own.kept_after_living
+    if energy < own.min_energy:
         die(world, slot, EMPTY)
-        return
-    mated = energy > rules.mating_energy[species] and mate(world, slot, row, energy)
-    if not mated:
-        set_animal(world, slot, species, energy)
+        return False
+    set_animal(world, slot, species, energy)
+    if world.rules.carries_seed[species]:
+        cargo = pointer(world.cargo, slot * world.rules.cargo_width)
+        cargo[SOWING] *= own.seed_retention
+        if cargo[SOWING] < LEAST_SOWING_PROBABILITY:
+            cargo[SEED] = EMPTY
+        if sow(world, slot, slot):
+            return True
+    if not (energy > own.mating_energy and mate(world, slot, row)):
         wander(world, slot, target, lucky)
+    return False
 
 
 @rule
-def mate(world: WorldState, slot: int, row: int, energy: float) -> bool:
+def sow(world: WorldState, slot: int, turn: int) -> bool:
+    """Perhaps plant a mutualist's seed, if it is alone in its cell. Return whether it did."""
+    rules, cell = world.rules, slot // 2
+    cargo = pointer(world.cargo, slot * rules.cargo_width)
+    seed = int(cargo[SEED])
+    if seed == EMPTY or is_full(world, cell) or not may_enter(world, seed, cell):
+        return False
+    draw = draws.extra_draw(rules.run_key, rules.step, draws.SOWING, turn, cell)
+    if draw >= cargo[SOWING] * draws.DRAW_RANGE:
+        return False
+    cargo[SEED] = EMPTY
+    cast_seed(world, seed, cell, cell)
+    return True
+
+
+@rule
+def mate(world: WorldState, slot: int, row: int) -> bool:
     """Have one offspring if a partner and a free slot are near. Return whether it did."""
-    species, column = species_in(world, slot), slot // 2 - row * world.rules.size
+    species, column = species_in(world, slot), slot // 2 - row * world.rules.columns
     partner = find_partner(world, species, row, column)
     if partner == NOT_FOUND:
         return False
-    nest = find_nest(world, row, column)
+    nest = find_nest(world, species, row, column)
     if nest == NOT_FOUND:
         return False
-    own_cost = pay_for_mating(world, slot, energy)
-    partner_cost = pay_for_mating(world, partner, world.energy[partner])
-    settle(world, nest, species, 2 * (own_cost + partner_cost))
+    energy = 2 * (pay_for_mating(world, slot) + pay_for_mating(world, partner))
+    settle(world, nest, species, energy)
     count(world, species, BIRTHS)
     return True
 
 
 @rule
-def pay_for_mating(world: WorldState, slot: int, energy: float) -> float:
+def pay_for_mating(world: WorldState, slot: int) -> float:
     """Lose a parent's share of its energy, and return it."""
-    species = species_in(world, slot)
-    cost = energy * world.rules.mating_cost[species]
+    species, energy = species_in(world, slot), world.energy[slot]
+    cost = energy * world.species[species].mating_cost
     set_animal(world, slot, species, energy - cost)
     return cost
 
@@ -202,15 +172,15 @@ def pay_for_mating(world: WorldState, slot: int, energy: float) -> float:
 @rule
 def wander(world: WorldState, slot: int, cell: int, lucky: bool) -> None:
     """Try to enter a cell. `lucky` says whether a hunt at the best odds would succeed."""
-    if cell == slot // 2:
-        return
     link, other = world.rules.link, uppermost(world, cell)
     species, met = species_in(world, slot), species_in(world, other)
+    if cell == slot // 2 or not may_enter(world, species, cell):
+        return
     if not is_animal(world, met):
         if link[species, met] and can_feed(world, slot):
             graze(world, slot, other)
         enters = True
-    elif link[species, met]:
+    elif link[species, met] and (not link[met, species] or strikes_first(world, slot, other)):
         enters = lucky and hunt(world, slot, other, slot)
     elif link[met, species]:
         if lucky:
@@ -220,6 +190,19 @@ def wander(world: WorldState, slot: int, cell: int, lucky: bool) -> None:
         enters = met != species and not is_full(world, cell)
     if enters:
         transfer(world, slot, make_room(world, cell))
+        if met == EMPTY and world.rules.carries_seed[species]:
+            sow(world, 2 * cell + UPPER, slot)
+
+
+@rule
+def strikes_first(world: WorldState, slot: int, other: int) -> bool:
+    """Whether an animal is the hunter when it comes upon another and each eats the other."""
+    if is_full(world, other // 2):
+        return False
+    if species_in(world, slot) != species_in(world, other):
+        return True
+    draw = draws.extra_draw(world.rules.run_key, world.rules.step, draws.DUELS, slot, 0)
+    return draw < draws.DRAW_RANGE // 2
 
 
 @rule
@@ -227,12 +210,17 @@ def graze(world: WorldState, grazer: int, plant: int) -> None:
     """Take a bite of a plant."""
     rules, species, energy = world.rules, species_in(world, grazer), world.energy[plant]
     food = species_in(world, plant)
-    bite = min(rules.herb_fraction[species] * rules.max_energy[food], energy)
-    if energy - bite < rules.min_energy[food] <= energy:
+    bite = min(world.species[species].herb_fraction * world.species[food].max_energy, energy)
+    if energy - bite < world.species[food].min_energy <= energy:
         world.memory[plant] = species
     set_plant(world, plant, food, energy - bite)
     if bite > 0:
-        feed(world, grazer, bite * rules.grazing_efficiency[species])
+        feed(world, grazer, bite * world.species[species].grazing_efficiency)
+    if rules.link[food, species]:
+        world.counts[rules.link[food, species]] += 1
+    if rules.carries_seed[species]:
+        cargo = pointer(world.cargo, grazer * rules.cargo_width)
+        cargo[SEED], cargo[SOWING] = food, world.species[species].sowing_probability
 
 
 @rule
@@ -240,9 +228,10 @@ def hunt(world: WorldState, predator: int, prey: int, mover: int) -> bool:
     """Try to kill and eat an animal, with the coin of the one that moved. Return whether it did."""
     rules, species = world.rules, species_in(world, predator)
     odds = world.capture_odds[rules.link[species, species_in(world, prey)]]
-    if not (can_feed(world, predator) and stays_lucky(world, mover, odds, rules.best_capture_odds)):
+    best_odds = world.chances.best_capture_odds
+    if not (can_feed(world, predator) and stays_lucky(world, mover, odds, best_odds)):
         return False
-    feed(world, predator, world.energy[prey] * rules.predator_efficiency[species])
+    feed(world, predator, world.energy[prey] * world.species[species].predator_efficiency)
     die(world, prey, species)
     return True
 
@@ -251,7 +240,7 @@ def hunt(world: WorldState, predator: int, prey: int, mover: int) -> bool:
 def feed(world: WorldState, slot: int, gain: float) -> None:
     """Gain the energy of a meal, up to `max_energy`, and start handling it."""
     rules, species, energy = world.rules, species_in(world, slot), world.energy[slot]
-    if rules.handling_time[species]:
-        world.memory[slot] = rules.step + rules.handling_time[species] + 1
-    fed = min(energy + gain, max(energy, rules.max_energy[species]))
+    if world.species[species].handling_time:
+        world.memory[slot] = rules.step + world.species[species].handling_time + 1
+    fed = min(energy + gain, max(energy, world.species[species].max_energy))
     set_animal(world, slot, species, fed)

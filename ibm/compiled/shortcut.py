@@ -6,13 +6,14 @@ other turn is left untouched for `ibm.compiled.rules`. The draws for a stretch o
 at once, before its turns are taken.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ibm import draws
 from ibm.compiled.intrinsics import LANES, at_least, first_bits, lowest_bit, pointer, store_pair
-from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState, rule, wrap
+from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState, rule
+from ibm.habitat import MAX_REGIONS
 
 TAGS = 2 * BUSY
 
@@ -37,13 +38,15 @@ OUTCOMES = np.dtype(
         # The outcomes that each tag in the target cell's slots allows.
         ("upper_allows", np.uint8, (TAGS,)),
         ("lower_allows", np.uint8, (TAGS,)),
+        # And those that each zone of the target cell allows.
+        ("zone_allows", np.uint8, (MAX_REGIONS + 1,)),
     ],
     align=True,
 )
 
 STRETCH = 256  # The most cells that are drawn for at once.
 PICKS, EAST = 9, 5
-# Added to a pick, these select the offsets that hold for a lower slot and at the torus's seam.
+# Added to a pick, these select the offsets that hold for a lower slot and at the world's edges.
 FROM_LOWER, AT_WEST_EDGE, AT_EAST_EDGE = PICKS, 2 * PICKS, 4 * PICKS
 CASES = 8
 
@@ -56,15 +59,29 @@ ROW_DRAWS = np.dtype(
         # and the lowest tag that needs a turn there. A resting plant needs one only if it seeds.
         # An empty slot gets one if a neighbour may move in first, and so act again.
         ("least_due", np.uint8, (2 * STRETCH + LANES,)),
-        # From a slot to the upper slot of the picked cell.
-        ("offsets", np.int64, (CASES * PICKS,)),
     ],
     align=True,
 )
 
 
-def tabulate(rules: np.void) -> np.ndarray:
-    """One record of `OUTCOMES` for each tag."""
+def tabulate_offsets(rows: int, columns: int, walled: bool) -> np.ndarray:
+    """From a slot to the upper slot of the picked cell. In place of a wall it is the own cell.
+
+    The axes are whether the row is the first, whether it is the last, and the pick with its case.
+    """
+    top, bottom, east, west, slot, down, right = np.indices((2, 2, 2, 2, 2, 3, 3))
+    down, right = down - 1, right - 1
+    # 1 or -1 for a move across an edge, which comes back in at the other.
+    laps_down = top * (down < 0) - bottom * (down > 0)
+    laps_right = west * (right < 0) - east * (right > 0)
+    cells = (down + laps_down * rows) * columns + right + laps_right * columns
+    if walled:
+        cells[(laps_down != 0) | (laps_right != 0)] = 0
+    return (2 * cells - slot).astype(np.int64).reshape(2, 2, CASES * PICKS)
+
+
+def tabulate(rules: np.void, places: np.ndarray) -> np.ndarray:
+    """One record of `OUTCOMES` for each tag, for `tabulate_energies` to complete."""
     code, busy = np.arange(TAGS) & CODE, np.arange(TAGS) >= BUSY
     empty, animal = code == EMPTY, code >= rules["first_animal"]
     plant = ~empty & ~animal
@@ -72,7 +89,7 @@ def tabulate(rules: np.void) -> np.ndarray:
     stranger = ~linked & (code[:, None] != code) & ~empty
 
     upper_allows = (
-        IS_BUSY * busy[:, None]
+        IS_BUSY * (busy | rules["carries_seed"][code])[:, None]
         + (MOVES | GRAZES | HUNTS_LOWER) * empty
         + JOINS * stranger
         + HUNTS_UPPER * linked
@@ -90,40 +107,39 @@ def tabulate(rules: np.void) -> np.ndarray:
     outcomes["upper_allows"][plant] = SEEDS_FREE + SEEDS_BENEATH * empty
     outcomes["lower_allows"][plant] = SEEDS_FREE * empty + SEEDS_BENEATH * animal
 
-    growing = plant & busy
-    outcomes["kept_after_living"] = np.where(animal | growing, rules["kept_after_living"][code], 1)
-    outcomes["growth"] = np.where(growing, rules["growth"][code], 1)
-    outcomes["floor"] = np.where(empty, -np.inf, rules["min_energy"][code])
-    outcomes["ceiling"] = np.where(growing, rules["max_energy"][code], np.inf)
+    known = code < len(places)
+    allowed = np.where(places["may_enter"][code[known]], 0xFF, IS_BUSY)
+    outcomes["zone_allows"][known, : allowed.shape[1]] = allowed
+
+    outcomes["kept_after_living"] = outcomes["growth"] = 1
+    outcomes["floor"], outcomes["ceiling"] = -np.inf, np.inf
     return outcomes
+
+
+@rule
+def tabulate_energies(world: WorldState, outcomes: Any) -> None:
+    """Enter this step's values for animals, and for plants that are growing."""
+    for code in range(EMPTY + 1, world.rules.species_count + 1):
+        own, calm, busy = world.species[code], outcomes[code], outcomes[code + BUSY]
+        busy.kept_after_living, busy.floor = own.kept_after_living, own.min_energy
+        if code < world.rules.first_animal:
+            busy.growth, busy.ceiling = own.growth, own.max_energy
+        else:
+            calm.kept_after_living, calm.floor = own.kept_after_living, own.min_energy
 
 
 @rule
 def draw_stretch(world: WorldState, drawn: Any, row: int, column: int, cells: int) -> None:
     """Make the draws for some cells of one row."""
-    size, last = world.rules.size, 2 * (cells - 1)
-    set_offsets(drawn, row, size)
-    draw_turns(world, drawn, row * size + column, cells)
+    columns, last = world.rules.columns, 2 * (cells - 1)
+    draw_turns(world, drawn, row * columns + column, cells)
     if column == 0:
         drawn.picks[UPPER] += AT_WEST_EDGE
         drawn.picks[LOWER] += AT_WEST_EDGE
-    if column + cells == size:
+    if column + cells == columns:
         drawn.picks[last + UPPER] += AT_EAST_EDGE
         drawn.picks[last + LOWER] += AT_EAST_EDGE
         drawn.least_due[last + UPPER] = EMPTY  # An animal may come round from the first column.
-
-
-@rule
-def set_offsets(drawn: Any, row: int, size: int) -> None:
-    """Work out the wrap-around once for the row, so that no turn has to."""
-    for down in range(3):
-        rows = (wrap(row + down - 1, size) - row) * size
-        for case in range(CASES):
-            slot, at_west_edge, at_east_edge = case & 1, case >> 1 & 1, case >> 2
-            pick = PICKS * case + 3 * down
-            drawn.offsets[pick] = 2 * (rows - 1 + size * at_west_edge) - slot
-            drawn.offsets[pick + 1] = 2 * rows - slot
-            drawn.offsets[pick + 2] = 2 * (rows + 1 - size * at_east_edge) - slot
 
 
 @rule
@@ -131,7 +147,7 @@ def draw_turns(world: WorldState, drawn: Any, first_cell: int, cells: int) -> No
     """Draw a pick and a coin for every slot. LLVM vectorises the loop."""
     rules = world.rules
     key = draws.sequence(rules.run_key, rules.step, draws.TURNS)
-    capture_odds, seeding_odds = rules.best_capture_odds, rules.best_seeding_odds
+    capture_odds, seeding_odds = world.chances.best_capture_odds, world.chances.best_seeding_odds
     anyone, first_animal = EMPTY + 1, rules.first_animal
     drawn.least_due[UPPER] = anyone
     for cell in range(cells):
@@ -150,40 +166,56 @@ def draw_turns(world: WorldState, drawn: Any, first_cell: int, cells: int) -> No
         store_pair(pointer(drawn.least_due, 2 * cell + LOWER), lower_due, next_upper_due)
 
 
+class Stretch(NamedTuple):
+    """Some cells of one row, and the tables for their turns.
+
+    Attributes:
+        row: Its number.
+        first_slot: The upper slot of the first cell.
+        drawn: A record of `ROW_DRAWS`.
+        offsets: Those of `tabulate_offsets` for this row.
+        outcomes: From `tabulate`.
+    """
+
+    row: int
+    first_slot: int
+    drawn: Any
+    offsets: Any
+    outcomes: Any
+
+
 @rule
-def take_simple_turns(
-    world: WorldState, outcomes: Any, drawn: Any, first_slot: int, start: int, stop: int
-) -> int:
+def take_simple_turns(world: WorldState, stretch: Stretch, start: int, stop: int) -> int:
     """Take the stretch's turns from `start` on. Return the first that is not simple, or `stop`."""
-    # Each branch is compiled apart, so a world without handling times pays nothing for them.
-    if world.rules.longest_handling_time:
-        return simple_turns(world, outcomes, drawn, first_slot, start, stop, True)
-    return simple_turns(world, outcomes, drawn, first_slot, start, stop, False)
+    # Each branch is compiled apart, so a world pays nothing for what it lacks.
+    if world.rules.handles:
+        return simple_turns(world, stretch, start, stop, True, world.rules.zoned)
+    if world.rules.zoned:
+        return simple_turns(world, stretch, start, stop, False, True)
+    return simple_turns(world, stretch, start, stop, False, False)
 
 
 @rule
 def simple_turns(
-    world: WorldState,
-    outcomes: Any,
-    drawn: Any,
-    first_slot: int,
-    start: int,
-    stop: int,
-    handles: bool,
+    world: WorldState, stretch: Stretch, start: int, stop: int, handles: bool, zoned: bool
 ) -> int:
     """The same, where ``handles`` says whether an animal's memory must move with it."""
+    drawn, outcomes = stretch.drawn, stretch.outcomes
     while start < stop:
-        memory = pointer(world.memory, first_slot + start)
-        tags = pointer(world.tags, first_slot + start)
-        energy = pointer(world.energy, first_slot + start)
+        first = stretch.first_slot + start
+        memory, tags = pointer(world.memory, first), pointer(world.tags, first)
+        energy = pointer(world.energy, first)
         picks, luck = pointer(drawn.picks, start), pointer(drawn.luck, start)
         due = first_bits(at_least(tags, pointer(drawn.least_due, start)), stop - start)
         while due:
             slot = lowest_bit(due)
-            offset = drawn.offsets[picks[slot]]
+            offset, table = stretch.offsets[picks[slot]], outcomes[tags[slot]]
             if handles:  # To an empty target, like the energy, whether or not anyone moves there.
                 memory[slot + offset * (tags[slot + offset] == EMPTY)] = memory[slot]
-            if not simple_turn(tags, energy, outcomes, slot, offset, luck[slot]):
+            allowed = (
+                table.zone_allows[world.zones[(first + slot + offset) >> 1]] if zoned else 0xFF
+            )
+            if not simple_turn(tags, energy, table, slot, offset, luck[slot], allowed):
                 return start + slot
             due &= due - 1
         start += LANES
@@ -191,12 +223,13 @@ def simple_turns(
 
 
 @rule
-def simple_turn(tags: Any, energy: Any, outcomes: Any, slot: int, offset: int, luck: int) -> bool:
+def simple_turn(
+    tags: Any, energy: Any, table: Any, slot: int, offset: int, luck: int, allowed: int
+) -> bool:
     """Take one turn if it is simple, and return whether it was."""
     target = slot + offset
     tag, met = tags[slot], tags[target]
-    table = outcomes[tag]
-    outcome = table.upper_allows[met] & table.lower_allows[tags[target + LOWER]]
+    outcome = table.upper_allows[met] & table.lower_allows[tags[target + LOWER]] & allowed
     if outcome & luck:
         return False
     left = energy[slot] * table.kept_after_living

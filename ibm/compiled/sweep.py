@@ -14,8 +14,18 @@ from ibm.compiled.intrinsics import (
     pointer,
 )
 from ibm.compiled.rules import animal_turn, immigrate, plant_turn
-from ibm.compiled.shortcut import HUNTS, SEEDS, STRETCH, draw_stretch, take_simple_turns
-from ibm.compiled.world import CODE, EMPTY, LOWER, WorldState, is_animal, rule, species_in, transfer
+from ibm.compiled.shortcut import HUNTS, SEEDS, STRETCH, Stretch, draw_stretch, take_simple_turns
+from ibm.compiled.world import (
+    CODE,
+    EMPTY,
+    LOWER,
+    WorldState,
+    is_animal,
+    place,
+    rule,
+    species_in,
+    transfer,
+)
 
 
 @rule
@@ -25,13 +35,13 @@ def harvest(world: WorldState) -> None:
     It reads 64 slots at a time, and visits few individuals.
     """
     rules = world.rules
-    slots = 2 * rules.size**2
+    slots = 2 * rules.rows * rules.columns
     candidates_key = draws.sequence(rules.run_key, rules.step, draws.CANDIDATES)
     harvest_key = draws.sequence(rules.run_key, rules.step, draws.HARVEST)
     for start in range(0, slots, LANES):
         tags, exposed = pointer(world.tags, start), 0
-        for place in range(rules.harvested_count):
-            code = rules.harvested[place]
+        for number in range(rules.harvested_count):
+            code = rules.harvested[number]
             exposed |= masked_at_least(tags, CODE, code) & ~masked_at_least(tags, CODE, code + 1)
         # A lone individual may be in either slot, and has the draws of the upper one.
         uncovered = (~masked_at_least(tags, CODE, EMPTY + 1) & EVEN_BITS) << 1
@@ -42,29 +52,35 @@ def harvest(world: WorldState) -> None:
             due &= due - 1
             slot, species = start + bit, species_in(world, start + bit)
             draw = draws.harvest_draw(harvest_key, slot - (uncovered >> bit & 1))
-            if draw < rules.harvest_odds[species]:
+            if draw < place(world, species, slot // 2).harvest_odds:
                 world.tags[slot] = EMPTY
                 world.counts[rules.removed_column[species]] += 1
 
 
 @rule
-def sweep(world: WorldState, outcomes: Any, drawn: Any) -> None:
-    """Visit every cell once, in stretches that end at an immigrant or at the end of a row."""
-    rules = world.rules
-    key, step, spacing, cells = rules.run_key, rules.step, rules.arrival_spacing, rules.size**2
+def sweep(world: WorldState, outcomes: Any, offsets: Any, drawn: Any) -> None:
+    """Visit every cell once, a stretch of one row at a time."""
+    rules, spacing = world.rules, world.chances.arrival_spacing
+    key, step, cells = rules.run_key, rules.step, rules.rows * rules.columns
     start = draws.first_cell(key, step, cells)
     arrival = draws.next_arrival(key, step, 0, spacing, cells)
     visited = 0
     while visited < cells:
         cell = (start + visited) % cells
-        if visited == arrival:
-            immigrate(world, cell)
-            arrival = draws.next_arrival(key, step, visited + 1, spacing, cells)
-        row, column = divmod(cell, rules.size)
-        length = min(STRETCH, rules.size - column, min(arrival, cells) - visited)
+        row, column = divmod(cell, rules.columns)
+        length = min(STRETCH, rules.columns - column, cells - visited)
+        own_offsets = pointer(offsets[int(row == 0), int(row == rules.rows - 1)], 0)
+        stretch = Stretch(row, 2 * cell, drawn, own_offsets, outcomes)
         draw_stretch(world, drawn, row, column, length)
         lift_lone_animals(world, 2 * cell, 2 * length)
-        take_turns(world, outcomes, drawn, row, 2 * cell, 2 * length)
+        done = 0
+        while done < length:
+            if visited + done == arrival:
+                immigrate(world, cell + done)
+                arrival = draws.next_arrival(key, step, arrival + 1, spacing, cells)
+            stop = min(length, arrival - visited)
+            take_turns(world, stretch, 2 * done, 2 * stop)
+            done = stop
         visited += length
 
 
@@ -81,19 +97,17 @@ def lift_lone_animals(world: WorldState, first_slot: int, slots: int) -> None:
 
 
 @rule
-def take_turns(
-    world: WorldState, outcomes: Any, drawn: Any, row: int, first_slot: int, slots: int
-) -> None:
-    """Take a stretch's turns in order: by the short cut where it applies, else by the rules."""
-    turn = -1
+def take_turns(world: WorldState, stretch: Stretch, start: int, stop: int) -> None:
+    """Take these turns in order: by the short cut where it applies, else by the rules."""
+    turn = start - 1
     while True:
-        turn = take_simple_turns(world, outcomes, drawn, first_slot, turn + 1, slots)
-        if turn == slots:
+        turn = take_simple_turns(world, stretch, turn + 1, stop)
+        if turn == stop:
             return
-        slot = first_slot + turn
-        species, luck = species_in(world, slot), drawn.luck[turn]
-        target = (slot + drawn.offsets[drawn.picks[turn]]) // 2
-        if is_animal(world, species):
-            animal_turn(world, slot, row, target, luck & HUNTS != 0)
-        else:
+        slot = stretch.first_slot + turn
+        species, luck = species_in(world, slot), stretch.drawn.luck[turn]
+        target = (slot + stretch.offsets[stretch.drawn.picks[turn]]) // 2
+        if not is_animal(world, species):
             plant_turn(world, slot, target, luck & SEEDS != 0)
+        elif animal_turn(world, slot, stretch.row, target, luck & HUNTS != 0):
+            turn |= LOWER  # The seedling beneath it waits for the next step.

@@ -5,7 +5,7 @@ slots. If both are taken, the upper holds the visitor and the lower the inhabita
 always in the lower, but a lone animal may be in either, so nobody moves when its cellmate goes.
 
 A slot's tag is `EMPTY` or the code of a species; plants have the lowest codes. `BUSY` is added
-for a plant that is not resting at full energy, and for an animal that is fertile.
+for a plant that is not resting at full energy, and for an animal that may be fertile.
 """
 
 from typing import Any, NamedTuple
@@ -34,19 +34,23 @@ CODE = BUSY - 1
 NOT_FOUND = -1
 EVENT_KINDS = len(EVENTS)
 
+# A slot's cargo: the code of the seed that a mutualist carries, and its chance of sowing it.
+SEED, SOWING, CARGO = range(3)
+
 RULES = np.dtype(
     [
         ("run_key", np.uint64),
         ("step", np.int64),
-        ("size", np.int64),
+        ("rows", np.int64),
+        ("columns", np.int64),
         ("species_count", np.int64),
         ("first_animal", np.int64),
-        ("arrival_spacing", np.float64),
+        ("cargo_width", np.int64),
         ("harvest_halvings", np.int64),
-        # The largest of any species. A turn's luck is drawn against these odds.
-        ("best_seeding_odds", np.uint64),
-        ("best_capture_odds", np.uint64),
-        ("longest_handling_time", np.int64),
+        # Whether the edges are walls; whether cells differ in zone; whether any meal takes time.
+        ("walled", np.bool_),
+        ("zoned", np.bool_),
+        ("handles", np.bool_),
         # The codes of the species that are harvested, and how many there are.
         ("harvested_count", np.int64),
         ("harvested", np.uint8, (BUSY,)),
@@ -54,27 +58,47 @@ RULES = np.dtype(
         ("code", np.uint8, (BUSY,)),
         ("position", np.uint8, (BUSY,)),
         # By the code of a species.
-        ("max_energy", np.float64, (BUSY,)),
-        ("min_energy", np.float64, (BUSY,)),
-        ("resting_energy", np.float64, (BUSY,)),
-        ("mating_energy", np.float64, (BUSY,)),
-        ("kept_after_living", np.float64, (BUSY,)),
-        ("growth", np.float64, (BUSY,)),
-        ("mating_cost", np.float64, (BUSY,)),
-        ("herb_fraction", np.float64, (BUSY,)),
-        ("grazing_efficiency", np.float64, (BUSY,)),
-        ("predator_efficiency", np.float64, (BUSY,)),
-        ("seeding_odds", np.uint64, (BUSY,)),
-        ("admission_odds", np.uint64, (BUSY,)),
-        ("harvest_odds", np.uint64, (BUSY,)),
-        ("handling_time", np.int64, (BUSY,)),
-        ("least_starting_energy", np.int64, (BUSY,)),
-        ("starting_energy_count", np.int64, (BUSY,)),
+        ("carries_seed", np.uint8, (BUSY,)),
         ("removed_column", np.int64, (BUSY,)),
-        # The column that counts [consumer, resource], or 0 where there is no link.
+        # The columns that count the deaths at [consumer, resource] and the bites at
+        # [plant, grazer]; 0 where there is none.
         ("link", np.uint16, (BUSY, BUSY)),
     ],
     align=True,
+)
+# A turn's luck is drawn against the best odds of any species.
+CHANCES = np.dtype(
+    [
+        ("arrival_spacing", np.float64),
+        ("best_seeding_odds", np.uint64),
+        ("best_capture_odds", np.uint64),
+    ]
+)
+SPECIES = np.dtype(
+    [
+        ("kept_after_living", np.float64),
+        ("min_energy", np.float64),
+        ("max_energy", np.float64),
+        ("mating_energy", np.float64),
+        # These two decide who is `BUSY`, so they hold for all the steps that are taken together.
+        ("resting_energy", np.float64),
+        ("least_mating_energy", np.float64),
+        ("growth", np.float64),
+        ("mating_cost", np.float64),
+        ("herb_fraction", np.float64),
+        ("grazing_efficiency", np.float64),
+        ("predator_efficiency", np.float64),
+        ("sowing_probability", np.float64),
+        ("seed_retention", np.float64),
+        ("seeding_odds", np.uint64),
+        ("admission_odds", np.uint64),
+        ("handling_time", np.int64),
+        ("least_starting_energy", np.int64),
+        ("starting_energy_count", np.int64),
+    ]
+)
+PLACE = np.dtype(
+    [("harvest_odds", np.uint64), ("may_enter", np.bool_), ("may_arrive", np.bool_)], align=True
 )
 
 
@@ -86,17 +110,27 @@ class WorldState(NamedTuple):
         energy: For each slot, that individual's energy.
         memory: For each slot, the step from which an animal can feed again, or the code of the
             grazer that left a plant too weak to live. In an empty slot it means nothing.
-        counts: This step's events, in the order of `event_columns` and `intervention_columns`.
-        capture_odds: For each column of `counts` that counts a link, the odds of a capture.
+        cargo: For each slot, ``cargo_width`` more numbers. Who has any never takes the short cut.
+        zones: For each cell, its zone of the habitat. It is read only if the world is ``zoned``.
+        counts: This step's events, in the order of `stream_columns`.
         rules: One record of `RULES`.
+        places: A record of `PLACE` for each code and zone.
+        chances: This step's record of `CHANCES`.
+        species: This step's record of `SPECIES` for each code.
+        capture_odds: For each column of `counts` that counts a link, this step's odds of a capture.
     """
 
     tags: Any
     energy: Any
     memory: Any
+    cargo: Any
+    zones: Any
     counts: Any
-    capture_odds: Any
     rules: Any
+    places: Any
+    chances: Any
+    species: Any
+    capture_odds: Any
 
 
 @rule
@@ -124,6 +158,19 @@ def is_full(world: WorldState, cell: int) -> bool:
 
 
 @rule
+def place(world: WorldState, species: int, cell: int) -> Any:
+    """What holds for a species in a cell's zone."""
+    zone = world.zones[cell] if world.rules.zoned else 1
+    return world.places[species, zone]
+
+
+@rule
+def may_enter(world: WorldState, species: int, cell: int) -> bool:
+    """Whether the cell is habitat, and in no region from which the species is barred."""
+    return not world.rules.zoned or place(world, species, cell).may_enter
+
+
+@rule
 def wrap(coordinate: int, size: int) -> int:
     """Bring a coordinate back onto the torus, dividing only at the edges."""
     return coordinate if 0 <= coordinate < size else coordinate % size
@@ -133,20 +180,20 @@ def wrap(coordinate: int, size: int) -> int:
 def set_plant(world: WorldState, slot: int, species: int, energy: float) -> None:
     """Store a plant's energy, with the tag that goes with it."""
     world.energy[slot] = energy
-    world.tags[slot] = species + BUSY * (energy != world.rules.resting_energy[species])
+    world.tags[slot] = species + BUSY * (energy != world.species[species].resting_energy)
 
 
 @rule
 def set_animal(world: WorldState, slot: int, species: int, energy: float) -> None:
     """Store an animal's energy, with the tag that goes with it."""
     world.energy[slot] = energy
-    world.tags[slot] = species + BUSY * (energy > world.rules.mating_energy[species])
+    world.tags[slot] = species + BUSY * (energy > world.species[species].least_mating_energy)
 
 
 @rule
 def can_feed(world: WorldState, slot: int) -> bool:
     """Whether an animal has finished handling its last meal."""
-    return world.rules.longest_handling_time == 0 or world.rules.step >= world.memory[slot]
+    return not world.rules.handles or world.rules.step >= world.memory[slot]
 
 
 @rule
@@ -154,8 +201,11 @@ def transfer(world: WorldState, slot: int, destination: int) -> None:
     """Move an animal to an empty slot."""
     world.tags[destination], world.tags[slot] = world.tags[slot], EMPTY
     world.energy[destination] = world.energy[slot]
-    if world.rules.longest_handling_time:
+    if world.rules.handles:
         world.memory[destination] = world.memory[slot]
+    width = world.rules.cargo_width
+    for item in range(width):
+        world.cargo[destination * width + item] = world.cargo[slot * width + item]
 
 
 @rule
@@ -171,6 +221,8 @@ def settle(world: WorldState, cell: int, species: int, energy: float) -> None:
     """Put a new animal in a cell that is not full."""
     slot = make_room(world, cell)
     world.memory[slot] = 0
+    if world.rules.carries_seed[species]:
+        world.cargo[slot * world.rules.cargo_width + SEED] = EMPTY
     set_animal(world, slot, species, energy)
 
 

@@ -12,7 +12,8 @@ import pandas as pd
 import solara
 from matplotlib.figure import Figure
 
-from ibm.parameters import MAX_STEPS, whole_number
+from ibm.checks import whole_number
+from ibm.parameters import MAX_STEPS
 from inference import Candidate, Comparison, Stream, Topology, discover
 from inference.comparing.findings import comparison_findings
 from inference.comparing.weights import pairs_of, weight_text

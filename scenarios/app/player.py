@@ -99,7 +99,10 @@ class LiveRun:
         empty = len(self.extinct) == len(self.scenario.species)
         return (
             empty
-            and not any(self._settings.immigration()[1])
+            and not any(
+                own.immigration_rate and self._settings.arrival_zones(name)
+                for name, own in self._settings.of.items()
+            )
             and self.schedule.next_change(self.frame.step) == math.inf
         )
 
@@ -108,7 +111,7 @@ class LiveRun:
         if not (extinct := self.extinct):
             return ""
         settings, sentences = self._settings, []
-        if removed := [name for name in extinct if name in settings.excluded]:
+        if removed := [name for name in extinct if not settings.arrival_zones(name)]:
             sentences.append(f"Removed: {', '.join(removed)}.")
         if lost := [name for name in extinct if name not in removed]:
             outlook = (

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict
 
-from ibm.parameters import CAPTURE, flattened, possible_traits, prey_of, whole_number
+from ibm.checks import whole_number
+from ibm.parameters import CAPTURE, flattened, possible_traits, prey_of
 from inference import shell
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario

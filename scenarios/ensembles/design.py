@@ -6,7 +6,7 @@ The runs' order, seeds and files are part of the stored format, so they must nev
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, product
 from pathlib import Path
@@ -16,10 +16,11 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
+from ibm.checks import suggestion, whole_number
 from ibm.columns import stream_columns
 from ibm.founders import checked_abundances
 from ibm.interventions import check_within
-from ibm.parameters import PARAMETERS, flattened, suggestion, whole_number
+from ibm.parameters import PARAMETERS, flattened, parameters_in_use
 from inference.reading.cells import is_text, listing
 from inference.reading.sources import load
 from inference.reading.table import is_row_index
@@ -174,7 +175,7 @@ class SweepDesign:
     def settings(self) -> dict[str, Any]:
         """All that decides the content of a run's file. The engine does not."""
         scenario = self.scenario
-        fixed = {"steps": scenario.steps, **asdict(scenario.parameters)}
+        fixed = {"steps": scenario.steps, **parameters_in_use(self.web, scenario.parameters)}
         fixed |= flattened(scenario.traits)
         interventions = [each.table() for each in scenario.interventions]
         optional = {
@@ -240,7 +241,7 @@ class SweepDesign:
         changed = self.scenario.changed(**changes)
         check_within(changed.interventions, changed.steps or 0)
         if changed.abundances is not None:
-            checked_abundances(self.web, changed.abundances, changed.parameters.size**2)
+            checked_abundances(changed.settings(), changed.abundances)
         return changed
 
 

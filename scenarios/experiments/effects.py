@@ -195,7 +195,7 @@ def predicted_ratios(
                 states[arm] *= [each.at != time or name not in each.remove for name in species]
                 states[arm] += [each.add.get(name, 0) for name in species]
             harvest = schedule.settings_at(time).harvest
-            survival[arm] = [1 - harvest.get(name, 0) for name in species]
+            survival[arm] = [1 - harvest.get((name, 1), 0) for name in species]
         states *= survival
         states = grown(grown(states, 0.5), 1)
         totals += states

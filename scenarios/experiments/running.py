@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ibm.checks import whole_number
 from ibm.columns import stream_columns
 from ibm.interventions import Intervention, checked_intervention
-from ibm.parameters import MAX_STEPS, whole_number
+from ibm.parameters import MAX_STEPS
 from inference.paths import files_among
 from scenarios.ensembles.design import SweepDesign
 from scenarios.ensembles.running import control_path, finished_runs, read_run
@@ -97,7 +98,7 @@ def _tested(
     first = min((each.at for each in own), default=(scenario.steps or 0) // 2)
     at = first if at is None else whole_number("at", at, 0, MAX_STEPS)
     if any(actions.values()):
-        return [checked_intervention({"at": at, **actions}, settings)]
+        return [checked_intervention({"at": at, **actions}, settings, scenario.drivers)]
     if not own:
         raise ValueError(
             f"scenario {scenario.name!r} has no [[interventions]] to test; give {WAYS_TO_INTERVENE}"

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ibm.parameters import real_number, whole_number
+from ibm.checks import real_number, whole_number
 from inference import Priors, Stream, read
 from inference.priors import as_priors
 from inference.reading import as_stream

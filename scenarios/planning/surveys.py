@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator, default_rng
 
-from ibm.parameters import real_number, whole_number
+from ibm.checks import real_number, whole_number
 from inference import Priors, Stream
 from inference.discovery.verdicts import PRESENT, link_probabilities
 from inference.showing.remarks import Remark

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ibm.parameters import suggestion
+from ibm.checks import suggestion
 from inference.showing.findings import Findings
 from inference.showing.remarks import Doubt
 from inference.showing.report import to_json

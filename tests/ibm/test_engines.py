@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ibm import FoodWeb, FoodWebModel, Parameters, simulate
-from ibm.parameters import possible_traits, prey_of
+from ibm import FoodWeb, FoodWebModel, Habitat, Parameters, simulate
+from ibm.destruction import PATTERNS
+from ibm.drivers import targets
+from ibm.parameters import Settings, possible_traits, prey_of
 from ibm.web import MAX_SPECIES
 
 CHAIN = FoodWeb({"herbivore": ["plant"], "predator": ["herbivore"]})
@@ -19,10 +21,14 @@ OMNIVORY = FoodWeb({"hare": ["grass", "sedge"], "vole": ["sedge"], "fox": ["hare
 @st.composite
 def webs(draw):
     plants = [f"p{number}" for number in range(draw(st.integers(0, 3)))]
+    animals = [f"a{number}" for number in range(draw(st.integers(0 if plants else 1, 4)))]
     diets = {}
-    for number in range(draw(st.integers(0 if plants else 1, 4))):
-        diets[f"a{number}"] = [food for food in [*plants, *diets] if draw(st.booleans())]
-    return FoodWeb(diets, species=draw(st.permutations([*plants, *diets])))
+    for number, name in enumerate(animals):
+        reach = draw(st.sampled_from([0, number, len(animals)]))  # The last gives loops.
+        diets[name] = [food for food in [*plants, *animals[:reach]] if draw(st.booleans())]
+    grazers = [name for name in animals if diets[name] and set(diets[name]) <= set(plants)]
+    mutualists = [name for name in grazers if draw(st.booleans())]
+    return FoodWeb(diets, species=draw(st.permutations([*plants, *diets])), mutualists=mutualists)
 
 
 def usually(default, *others):
@@ -46,6 +52,9 @@ VALUES = {
     "predator_efficiency": usually(0.2, 1),
     "capture_probability": usually(0.4, 0, 1),
     "handling_time": usually(0, 1, 4),
+    "mutualist_efficiency": usually(0.25, 1),
+    "sowing_probability": usually(0.8, 0.15, 1),
+    "seed_retention": usually(0.9, 0.4, 1),
 }
 PARAMETERS = st.fixed_dictionaries(VALUES)
 # Plants die of age, in slots that feeding animals have used.
@@ -66,26 +75,73 @@ def traits(draw, web):
 
 
 @st.composite
-def interventions(draw, web, size, steps):
-    species, at = st.sampled_from(web.species), draw(st.integers(0, steps - 1))
+def habitats(draw, web):
+    rng = np.random.default_rng(draw(SEEDS))
+    values = rng.choice(
+        4, (draw(st.integers(1, 9)), draw(st.integers(3, 12))), p=[0.2, 0.4, 0.2, 0.2]
+    )
+    values[0, :3] = 1, 2, 3
+    barred = draw(st.dictionaries(st.sampled_from(web.species), st.sampled_from(["in", "out"])))
+    return Habitat(values, regions={"in": 1, "out": [2, 3]}, barred=barred)
+
+
+@st.composite
+def drivers(draw, world):
+    own = [
+        f"{name}.{each}" for name in world.web.species for each in possible_traits(world.web, name)
+    ]
+    usable = [
+        name for name in [*list(VALUES)[2:], *own] if any(map(world.value, targets(name, world)))
+    ]
+    kinds = [
+        {"period": 7, "amplitude": 0.9},
+        {"noise": 0.7, "memory": 3},
+        {"values": [3, -1, 2, 8, 0], "every": 4, "amplitude": 0.5},
+    ]
+    chosen = draw(st.lists(st.sampled_from(usable), max_size=3))
+    return {
+        f"d{number}": {"parameter": name} | draw(st.sampled_from(kinds))
+        for number, name in enumerate(chosen)
+    }
+
+
+@st.composite
+def interventions(draw, world, steps):
+    web, habitat, at = world.web, world.habitat, draw(st.integers(0, steps - 1))
+    species = st.sampled_from(web.species)
     kinds = {
         "remove": species,
         "harvest": st.dictionaries(species, usually(0.1, 0, 0.5, 1), min_size=1),
-        "add": st.dictionaries(species, st.integers(0, max(1, size**2 // 5)), min_size=1),
+        "add": st.dictionaries(species, st.integers(0, max(1, world.cells // 5)), min_size=1),
         "set": traits(web).map(lambda drawn: drawn | {"handling_time": at % 3}),
+        draw(usually("destroy", "restore")): usually(0.3, 0, 0.8, 1),
     }
     chosen = draw(st.lists(st.sampled_from(list(kinds)), min_size=1, max_size=2, unique=True))
-    until = draw(st.none() | st.integers(at + 1, steps))
-    return {"at": at, "until": until} | {kind: draw(kinds[kind]) for kind in chosen}
+    table = {"at": at} | {kind: draw(kinds[kind]) for kind in chosen}
+    if table.keys() & {"destroy", "restore"}:
+        table["pattern"] = draw(st.sampled_from(PATTERNS))
+    else:
+        table["until"] = draw(st.none() | st.integers(at + 1, steps))
+    if habitat and "set" not in table:
+        closed = {
+            region for name in table.get("add", ()) for region in habitat.barred.get(name, ())
+        }
+        table["region"] = draw(st.sampled_from([None, *sorted({"in", "out"} - closed)]))
+    return table
 
 
 @st.composite
 def laboratories(draw, steps):
-    """The arguments of a model, with traits and interventions."""
+    """The arguments of a model, with traits, interventions, and perhaps a map and drivers."""
     web, parameters = draw(webs()), draw(PARAMETERS)
-    planned = draw(st.lists(interventions(web, parameters["size"], steps), max_size=3))
-    own = {"web": web, "rng": draw(SEEDS), "traits": draw(traits(web)), "interventions": planned}
-    return own | parameters
+    own = {"traits": draw(traits(web)), "habitat": draw(st.none() | habitats(web))}
+    if own["habitat"]:
+        del parameters["size"]
+    world = Settings(web, Parameters(**parameters), habitat=own["habitat"]).with_traits(
+        own["traits"]
+    )
+    own["interventions"] = draw(st.lists(interventions(world, steps), max_size=3))
+    return {"web": web, "rng": draw(SEEDS), "drivers": draw(drivers(world))} | own | parameters
 
 
 def advance_while_there_is_room(model, steps):
@@ -104,6 +160,7 @@ def assert_engines_agree(web, steps, **arguments):
     agents, compiled = (model.datacollector.get_model_vars_dataframe() for model in models)
     pd.testing.assert_frame_equal(agents, compiled)
     np.testing.assert_array_equal(models[0].landscape(), models[1].landscape())
+    np.testing.assert_array_equal(models[0].occupants(), models[1].occupants())
 
 
 @settings(max_examples=200)
@@ -114,7 +171,7 @@ def test_the_engines_give_the_same_stream(web, seed, parameters):
 
 @settings(max_examples=100)
 @given(laboratories(20))
-def test_the_engines_give_the_same_stream_with_traits_and_interventions(arguments):
+def test_the_engines_give_the_same_stream_with_traits_maps_drivers_and_interventions(arguments):
     assert_engines_agree(steps=20, **arguments)
 
 
@@ -151,6 +208,23 @@ def test_the_engines_agree_on_larger_worlds(web, steps, arguments):
     assert_engines_agree(web, steps, rng=7, immigration_rate=0.003, **arguments)
 
 
+@pytest.mark.parametrize("walled", [False, True])
+def test_the_engines_agree_on_a_larger_world_with_everything_in_it(walled):
+    diets = {"bee": ["rose"], "hare": ["rose", "grass"], "fox": ["hare", "fox", "owl", "grass"]}
+    web = FoodWeb(diets | {"owl": ["fox", "bee"]}, mutualists=["bee"])
+    values = np.random.default_rng(1).choice([0, 1, 1, 1, 2, 2], (13, 41))
+    habitat = Habitat(values, regions={"a": 1, "b": 2}, barred={"fox": "b", "rose": "b"})
+    planned = [
+        {"at": 10, "destroy": 0.3, "pattern": "patchy"},
+        {"at": 30, "restore": 0.7, "pattern": "contiguous", "add": {"bee": 40}},
+        {"at": 35, "harvest": {"hare": 0.05}, "region": "a" if walled else None},
+    ]
+    season = {"parameter": "mating_threshold", "period": 20, "amplitude": 0.3}
+    arguments = {"habitat": habitat} if walled else {"size": 23}
+    arguments |= {"interventions": planned, "drivers": {"season": season}}
+    assert_engines_agree(web, 70, rng=1, immigration_rate=0.02, herb_fraction=0.7, **arguments)
+
+
 def test_the_engines_agree_on_the_largest_web():
     names = [f"s{number}" for number in range(MAX_SPECIES)]
     web = FoodWeb({name: names[:number:2] for number, name in enumerate(names) if number >= 5})
@@ -159,11 +233,14 @@ def test_the_engines_agree_on_the_largest_web():
 
 @settings(max_examples=40)
 @given(laboratories(12), st.sampled_from(["agents", "compiled"]))
-def test_events_account_for_the_individuals_on_the_grid(arguments, engine):
+def test_the_books_balance_and_nobody_is_where_it_may_not_be(arguments, engine):
     model, web = FoodWebModel(engine=engine, **arguments), arguments["web"]
     census = []
     for _ in range(12):
-        slots = model._engine.slots()
+        slots, zones = model.occupants(), model.zones()
+        assert (slots[zones == 0] == -1).all()
+        for name, (region,) in model.habitat.barred.items() if model.habitat else ():
+            assert web.species.index(name) not in slots[zones == model.habitat.zone(region)]
         census.append(np.bincount(slots[slots >= 0], minlength=len(web.species)))
         if advance_while_there_is_room(model, 1):
             break
@@ -244,4 +321,4 @@ def test_the_wait_for_the_compiler_is_explained_before_it_begins(monkeypatch, ca
     monkeypatch.setattr(FunctionCache, "load_overload", lambda *_: None)
     monkeypatch.setattr(_FunctionCompiler, "compile", stop)
     with pytest.raises(InterruptedError, match="Compiling the simulator"):
-        _kernel.__wrapped__()(*range(8))
+        _kernel.__wrapped__()(*range(14))

@@ -109,7 +109,11 @@ def test_a_schedule_is_its_interventions_applied_in_turn(planned):
                 excluded |= set(each.remove)
             if each.at <= time:
                 excluded -= set(each.add)
-        expected = replace(expected, harvest=harvest, excluded=excluded)
+        expected = replace(
+            expected,
+            harvest={(name, 1): each for name, each in harvest.items()},
+            excluded={(name, 1) for name in excluded},
+        )
         assert schedule.settings_at(time) == schedule.after(time - 1).settings_at(time) == expected
         due = [each for each in schedule.interventions if each.at == time or each.adds_at(time)]
         assert schedule.due(time) == due

@@ -25,8 +25,6 @@ def test_species_fixes_the_order_and_adds_plants():
 @pytest.mark.parametrize(
     ("diets", "species", "message"),
     [
-        ({"a": ["b"], "b": ["c"], "c": ["a"]}, None, "'a' eats 'b' eats 'c' eats 'a'"),
-        ({"a": ["a"]}, None, "loop: 'a' eats 'a'"),
         ({"a": ["b"]}, ["a"], "unknown species 'b'"),
         ({"a": ["b"]}, ["a", "b", "a"], "'a' more than once"),
         ({"a": ["b", "b"]}, None, "diet of 'a' names 'b' more than once"),
