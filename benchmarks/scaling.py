@@ -7,7 +7,7 @@ import psutil
 
 from benchmarks.yardstick import FOOD_CHAIN, report, timed_run
 from ibm import FoodWebModel
-from ibm.parameters import MAX_SIZE
+from ibm.habitat import MAX_SIDE
 
 STEPS = 300
 SIZES = (200, 600, 2000)
@@ -50,7 +50,7 @@ def refusal() -> None:
     """The largest size on the agents engine would need terabytes."""
     start = time.perf_counter()
     try:
-        FoodWebModel(FOOD_CHAIN, engine="agents", size=MAX_SIZE)
+        FoodWebModel(FOOD_CHAIN, engine="agents", size=MAX_SIDE)
     except ValueError as error:
         seconds = time.perf_counter() - start
         report("refusal", f"{seconds:.2f} s, '{error}'", "under 1 s", seconds < 1)

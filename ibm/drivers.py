@@ -208,7 +208,8 @@ class Signals:
 
     def traits(self, settings: Settings, start: int, stop: int) -> dict[str, np.ndarray]:
         """The value of every driven trait in those steps, kept within its range."""
-        signals, driven = self.between(start, stop), {}
+        signals = self.between(start, stop)
+        driven: dict[str, np.ndarray] = {}
         for name, driver in sorted(self.drivers.items(), key=lambda item: not item[1].replaces):
             for trait in targets(driver.parameter, settings):
                 usual = 1 if driver.replaces else driven.get(trait, settings.value(trait))

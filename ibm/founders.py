@@ -128,7 +128,7 @@ def _scatter_on_map(
 def checked_abundances(settings: Settings, abundances: Mapping[str, int]) -> np.ndarray:
     """The count of each of the web's species, or ValueError if they cannot be placed."""
     web, habitat = settings.web, settings.habitat
-    cells = np.count_nonzero(habitat.zones) if habitat else settings.cells
+    cells = int(np.count_nonzero(habitat.zones)) if habitat else settings.cells
     if not isinstance(abundances, Mapping):
         raise ValueError(
             f"abundances must map species to counts, not {abundances!r} "

@@ -255,7 +255,7 @@ class FoodWebModel(mesa.Model):
     def landscape(self) -> np.ndarray:
         """The index in `web.species` of whoever is on top in each cell, or -1: (rows, columns)."""
         lower, upper = self._engine.slots().T
-        return np.where(upper == NOBODY, lower, upper).reshape(self._settings.shape)
+        return np.reshape(np.where(upper == NOBODY, lower, upper), self._settings.shape)
 
     def occupants(self) -> np.ndarray:
         """The same for both slots of each cell, the greater index first: (rows, columns, 2)."""

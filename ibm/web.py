@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ibm.columns import check_species_name
 
 MAX_SPECIES = 127  # The compiled engine keeps a species in seven bits.
+GROUPS = ("plant", "herbivore", "mutualist", "intermediate predator", "top predator")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -93,6 +94,15 @@ class FoodWeb:
             for animal in self.species
             if animal not in self.plants
         }
+
+    @property
+    def groups(self) -> dict[str, str]:
+        """Each species' trophic group, one of `GROUPS`. No other species eats a top predator."""
+        eaten = {resource for resource, consumer in self.links if resource != consumer}
+        hunted, top = set(self.predators) & eaten, set(self.predators) - eaten
+        members = self.plants, self.herbivores, self.mutualists, hunted, top
+        group = {name: each for each, names in zip(GROUPS, members, strict=True) for name in names}
+        return {name: group[name] for name in self.species}
 
     @property
     def grazing(self) -> list[tuple[str, str]]:

@@ -95,7 +95,7 @@ class CompiledEngine:
         for turn in (is_first, ~is_first):  # An empty cell may get two animals.
             slots = 2 * cells[turn] + taken
             moved = slots[self.tags[slots] != EMPTY]
-            state = self.tags, self.energy, self.memory, self.cargo
+            state: list[np.ndarray] = [self.tags, self.energy, self.memory, self.cargo]
             for values, new in zip(state, (code | BUSY, energies[turn], 0, 0), strict=True):
                 values[moved + other - taken], values[slots] = values[moved], new
         column = self.rules[0]["removed_column"][code] - REMOVED + ADDED

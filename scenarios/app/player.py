@@ -134,7 +134,9 @@ class LiveRun:
             except ValueError as error:
                 self.refusal, self._refused_at = f"Not done: {error}.", time.monotonic()
             else:
-                granted = checked_intervention({"at": now, **request}, self.schedule.base)
+                granted = checked_intervention(
+                    {"at": now, **request}, self.schedule.base, self.model.drivers
+                )
                 self.schedule = self.schedule.with_more([granted], now)
 
     def _snapshot(self) -> Frame:

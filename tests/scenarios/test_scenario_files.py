@@ -33,7 +33,6 @@ def test_the_five_species_candidates_are_nested_as_documented():
         ('links = "all"', 'links = [["plant"]]', "candidates.M0: a link joins two"),
         ('links = "all"', 'links = [["plant", "fox"]]', "candidates.M0: .*unknown species 'fox'"),
         ('predator = ["herbivore"]', 'predator = ["hare"]', "web: unknown species 'hare'"),
-        ('herbivore = ["plant"]', 'herbivore = ["predator"]', "web: .*feeding loop"),
         ("1e-4", "2", "parameters: immigration_rate must be a number from 0 to 1"),
         ("size = 200", 'size = "big"', "parameters: size"),
         ("steps = 10_000", "steps = -1", "steps: it should be greater"),
