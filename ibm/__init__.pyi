@@ -8,5 +8,7 @@ from .drivers import Driver as Driver
 from .habitat import Habitat as Habitat
 from .model import FoodWebModel as FoodWebModel
 from .model import simulate as simulate
+from .niche import RandomWeb as RandomWeb
+from .niche import niche_web as niche_web
 from .parameters import Parameters as Parameters
 from .web import FoodWeb as FoodWeb
