@@ -47,7 +47,7 @@ def test_without_constraints_connectance_is_the_one_asked_for():
 
 
 def test_shapes_are_those_of_the_published_generator(shared):
-    theirs = pd.read_csv(shared / "sixty-species" / "webs.csv")
+    theirs = pd.read_csv(shared / "data" / "sixty-species" / "webs.csv")
     ours = pd.DataFrame(
         {
             "links": len(web.links),
