@@ -1,10 +1,15 @@
 """Who eats whom."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from ibm.columns import check_species_name
+
+if TYPE_CHECKING:
+    from networkx import DiGraph
 
 MAX_SPECIES = 127  # The compiled engine keeps a species in seven bits.
 GROUPS = ("plant", "herbivore", "mutualist", "intermediate predator", "top predator")
@@ -86,6 +91,65 @@ class FoodWeb:
         for field, names in fields.items():
             object.__setattr__(self, field, tuple(names))
 
+    @classmethod
+    def from_links(
+        cls, links: Any, *, species: Sequence[str] | None = None, mutualists: Sequence[str] = ()
+    ) -> "FoodWeb":
+        """The web of these links, in which a species that eats nothing is a plant.
+
+        Args:
+            links: ``(resource, consumer)`` pairs, or a `Discovery`. Of that only the links that are
+                present count, and a `UserWarning` says what is left out.
+            species: As for `FoodWeb`.
+            mutualists: Likewise.
+        """
+        if not getattr(links, "directed", True):
+            raise ValueError("these links have no direction, so they do not say who eats whom")
+        diets: dict[str, list[str]] = {}
+        for resource, consumer in _pairs(getattr(links, "links", links)):
+            diets.setdefault(consumer, []).append(resource)
+        if not (diets or species):
+            raise ValueError("there is no link to make a web of")
+        web = cls(diets, species=species, mutualists=mutualists)
+        if hasattr(links, "undetermined"):
+            _warn_of_unknowns(links, web)
+        return web
+
+    @classmethod
+    def from_networkx(cls, graph: "DiGraph", *, mutualists: Sequence[str] = ()) -> "FoodWeb":
+        """The web of a directed graph, whose edges run from each resource to its consumer.
+
+        A node that eats nothing is a plant, unless its ``group`` is that of an animal. Those whose
+        ``group`` is ``mutualist`` join the ``mutualists``.
+        """
+        if not graph.is_directed():
+            raise ValueError(
+                "an undirected graph does not say who eats whom; give a DiGraph with an edge from "
+                "each resource to its consumer"
+            )
+        groups = {str(node): group for node, group in graph.nodes(data="group")}
+        diets = {
+            str(node): list(map(str, foods))
+            for node, foods in graph.pred.items()
+            if foods or groups[str(node)] in GROUPS[1:]
+        }
+        named = _names(mutualists, "mutualists")
+        marked = [name for name in groups if groups[name] == "mutualist" and name not in named]
+        return cls(diets, species=list(map(str, graph)), mutualists=[*named, *marked])
+
+    def to_networkx(self) -> "DiGraph":
+        """Every species with its ``group``, and an edge from each resource to its consumer.
+
+        An edge is ``mutualistic`` if its consumer is a mutualist.
+        """
+        from networkx import DiGraph
+
+        graph = DiGraph()
+        graph.add_nodes_from((name, {"group": group}) for name, group in self.groups.items())
+        for resource, consumer in self.links:
+            graph.add_edge(resource, consumer, mutualistic=consumer in self.mutualists)
+        return graph
+
     @property
     def diets(self) -> dict[str, list[str]]:
         """What each animal eats."""
@@ -139,6 +203,40 @@ def _names(names: Iterable[str], place: str) -> tuple[str, ...]:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(f"{place} names {repeated[0]!r} more than once")
     return names
+
+
+def _pairs(links: Any) -> list[tuple[str, str]]:
+    """Each link once, whether it is a pair of names or has a resource and a consumer."""
+    if isinstance(links, str | Mapping) or not isinstance(links, Iterable):
+        raise ValueError(
+            f"links must be (resource, consumer) pairs or a Discovery, not {links!r:.80}; "
+            "inference.read_links gives the pairs of a table"
+        )
+    pairs = [
+        (each.resource, each.consumer) if hasattr(each, "consumer") else each for each in links
+    ]
+    for pair in pairs:
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise ValueError(
+                f"a link is a pair (resource, consumer), not {pair!r:.80}; "
+                "inference.read_links gives the pairs of a table"
+            )
+        for name in pair:
+            check_species_name(name)
+    return list(dict.fromkeys(map(tuple, pairs)))
+
+
+def _warn_of_unknowns(discovery: Any, web: FoodWeb) -> None:
+    lacks = []
+    if count := len(discovery.undetermined):
+        lacks.append(
+            f"Undetermined pairs ({count:,}) have no link in this web, and it takes all that have "
+            f"no known food for plants: {', '.join(web.plants)}."
+        )
+    if unlinked := [name for name in discovery.species if name not in web.species]:
+        lacks.append(f"Species without a link are left out: {', '.join(unlinked)}.")
+    if lacks:
+        warnings.warn(" ".join(lacks), stacklevel=3)
 
 
 def _all_below(diets: Mapping[str, Sequence[str]]) -> dict[str, set[str]]:

@@ -20,6 +20,7 @@ from .ranges import sample_ranges as sample_ranges
 from .rate_fit import RateFit as RateFit
 from .rate_fit import fit_rates as fit_rates
 from .reading import read as read
+from .reading.knowledge import read_links as read_links
 from .reading.knowledge import read_priors as read_priors
 from .rotation import Rotation as Rotation
 from .rotation import phase_rotation as phase_rotation

@@ -9,7 +9,9 @@ LABELS = {REPLICATE: "replicate_name", TIME: "date", "origin": "origin_date"}
 EVENTS = ("births", "immigrants", "deaths")
 INTERVENTIONS = ("removed", "added")
 COUNTS = (*EVENTS, *INTERVENTIONS)
-EATEN_BY = ".eaten_by."
+EATEN_BY, BITTEN_BY = ".eaten_by.", ".bitten_by."
+MEALS = (EATEN_BY, BITTEN_BY)
+DRIVER = ".driver"
 
 
 def event_column(species: str, event: str) -> str:
@@ -39,13 +41,22 @@ def count_owners(column: str, names: Iterable[str]) -> tuple[str, ...]:
     owner, _, event = column.rpartition(".")
     if event in COUNTS and owner in known:
         return (owner,)
-    prey, found, consumer = column.partition(EATEN_BY)
-    return (prey, consumer) if found and prey in known else ()
+    for meal in MEALS:
+        resource, found, consumer = column.partition(meal)
+        if found and resource in known:
+            return resource, consumer
+    return ()
+
+
+def is_driver(column: str) -> bool:
+    """Whether it is named as a driver's signal, which holds from its row's time to the next."""
+    return column.endswith(DRIVER)
 
 
 def abundance_columns(columns: Sequence[str]) -> list[str]:
-    """The columns of a table in the stream format that are neither keys nor counts of events."""
+    """The columns of a table in the stream format that are no keys, counts or drivers."""
     names = set(columns) - {TIME, REPLICATE}
+    names -= {name for name in names if is_driver(name) and f"{name}.births" not in names}
     return [column for column in columns if column in names and not count_owners(column, names)]
 
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from graphlib import CycleError, TopologicalSorter
 from itertools import chain, product
 from numbers import Real
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inference.columns import column_of
-from inference.topology import Link, position
+from inference.topology import Link, Topology, position
 
 ROLES = ("plant", "herbivore", "predator", "animal")
 BOUNDS = {1: (0, math.inf), -1: (-math.inf, 0), 0: (0, 0)}  # by sign
@@ -28,6 +27,7 @@ class Priors:
 
     Attributes:
         required: ``(resource, consumer)`` links that exist: the consumer gains, the resource loses.
+            Two that eat each other are linked with no sign. Cannibalism is left to the self term.
         forbidden: Pairs, in either order, that do not interact.
         signs: ``{(affected, acting): 1, -1 or 0}``, the sign of one effect; 0 leaves it out. The
             acting one may be a covariate.
@@ -57,10 +57,11 @@ class Priors:
 
     def __post_init__(self) -> None:
         self._check_values()
-        if certain := [link for link, probability in self.likely.items() if probability == 1]:
+        certain = [link for link, probability in self.likely.items() if probability == 1]
+        if certain or any(food == eater for food, eater in self.required):
             required = dict.fromkeys([*map(tuple, self.required), *certain])
             likely = {link: each for link, each in self.likely.items() if each < 1}
-            object.__setattr__(self, "required", list(required))
+            object.__setattr__(self, "required", [each for each in required if each[0] != each[1]])
             object.__setattr__(self, "likely", likely)
         for name, role in self.roles.items():
             if role not in ROLES:
@@ -70,21 +71,15 @@ class Priors:
                 raise ValueError(f"the sign of {pair!r} must be 1, -1 or 0, not {sign!r}")
             if sign and not self.may_affect(*pair):
                 raise ValueError(f"{pair[1]!r} has a sign on {pair[0]!r}, but does not affect it")
-        for link in (*self.required, *self.forbidden, *self.likely):
-            if isinstance(link, str) or len(link) != 2 or link[0] == link[1]:
+        for link in (*self.forbidden, *self.likely):
+            if link[0] == link[1]:
                 raise ValueError(f"a link joins two different species; {link!r} does not")
-        order: TopologicalSorter[str] = TopologicalSorter()
         for resource, consumer in self.required:
             if not self.may_eat(resource, consumer):
                 raise ValueError(
                     f"it is required that {consumer!r} eats {resource!r}, "
                     "but a forbidden link, a sign, a role or a probability of 0 rules that out"
                 )
-            order.add(consumer, resource)
-        try:
-            order.prepare()
-        except CycleError as error:
-            raise ValueError(f"the required links form a feeding loop: {error.args[1]}") from None
 
     def _check_values(self) -> None:
         for name, form in DICTS.items():
@@ -93,6 +88,9 @@ class Priors:
                     f"{name} takes a dict {form}, not a {type(given).__name__}; read_priors reads "
                     "a table"
                 )
+        for link in (*self.required, *self.forbidden, *self.likely):
+            if isinstance(link, str) or len(link) != 2:
+                raise ValueError(f"a link joins two different species; {link!r} does not")
         for name, mass in self.masses.items():
             if not (isinstance(mass, Real) and 0 < mass < math.inf):
                 raise ValueError(f"the mass of {name!r} must be a number above zero, not {mass!r}")
@@ -204,7 +202,7 @@ class Priors:
         for (resource, consumer), probability in self.likely.items():
             if probability == 0:
                 upper[index(consumer), 1 + index(resource)] = 0
-        for resource, consumer in self.required:
+        for resource, consumer in Topology.from_links(self.required).one_way:
             lower[index(consumer), 1 + index(resource)] = 0
             upper[index(resource), 1 + index(consumer)] = 0
         forbidden = {

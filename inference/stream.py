@@ -13,17 +13,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inference.columns import (
+    BITTEN_BY,
     COUNTS,
     INTERVENTIONS,
+    MEALS,
     REPLICATE,
     TIME,
     abundance_columns,
     count_columns,
     event_column,
+    is_driver,
 )
 from inference.showing.findings import Findings
 from inference.showing.remarks import Doubt, Note, Remark, for_python
 from inference.showing.tables import as_named
+from inference.topology import Link
 from inference.words import counted
 
 SHARES = Doubt(
@@ -41,6 +45,7 @@ _ANY_TOTAL, _ROUND_TOTAL = (0.005, 0.03), (0.05, 0.3)
 _ROUND = np.array([1, 100])
 _FAR = 0.2  # Of the usual sum. Three such rows together are no typing error.
 _STILL = 0.1  # Of the largest movements.
+_OWN_VARIANCE = 1e-8  # Of a driver. Less is the rounding of its signal.
 
 Array = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -90,6 +95,18 @@ def _sum_stays(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool
     return bool(np.quantile(stray[moving], 0.75) < limit)
 
 
+def telling_drivers(table: pd.DataFrame) -> list[str]:
+    """The drivers that vary, and do not follow from earlier ones as two with one season do."""
+    numbers = table.loc[:, [is_driver(name) for name in table]].select_dtypes("number")
+    correlations = numbers.corr().fillna(0)
+    kept: list[str] = []
+    for name in numbers:
+        together = correlations.loc[[*kept, name], [*kept, name]]
+        if np.linalg.matrix_rank(together, _OWN_VARIANCE) > len(kept):
+            kept.append(name)
+    return kept
+
+
 class Stream:
     """Abundances over time, with optional replicates, counts of events and covariates.
 
@@ -100,7 +117,8 @@ class Stream:
     Args:
         table: A table in the stream format. `read` takes tables of any other layout.
         species: The abundance columns to keep; by default all that are not covariates.
-        covariates: Columns that are conditions, such as temperature, rather than species.
+        covariates: Columns that are conditions, such as temperature, rather than species. A
+            ``NAME.driver`` is one anyway, unless it is constant or follows from other drivers.
         notes: What the reader understood and dropped, in sentences that each have a ``code``.
         warnings: Reasons why any result from this stream may be wrong, likewise.
         shares: Whether the numbers are shares of a total, on which no link and no fit is valid.
@@ -144,7 +162,9 @@ class Stream:
         if species is None:
             species = [name for name in abundance_columns(columns) if name not in covariates]
         self.species = tuple(species)
-        self.covariates = tuple(covariates)
+        drivers = [name for name in columns if is_driver(name) and name not in self.species]
+        drivers = telling_drivers(table[drivers]) if set(drivers) - set(covariates) else []
+        self.covariates = (*covariates, *(name for name in drivers if name not in covariates))
         self.reading = tuple(
             each if isinstance(each, Note) else Note("given", each) for each in notes
         )
@@ -253,6 +273,27 @@ class Stream:
         return any(self._counts[:, place].any() for place in self._outside)
 
     @property
+    def drivers(self) -> tuple[str, ...]:
+        """The covariates that hold from each row's time to the next, named ``NAME.driver``."""
+        return tuple(filter(is_driver, self.covariates))
+
+    @property
+    def has_bites(self) -> bool:
+        """Whether bites are counted, and not only the deaths that each consumer causes."""
+        return any(BITTEN_BY in name for name in self._count_names)
+
+    @property
+    def meals(self) -> dict[Link, Array]:
+        """Each ``(resource, consumer)``'s meals by row: its bites if counted, or else its kills."""
+        meals = {}
+        for meal in MEALS:
+            for name, counts in zip(self._count_names, self._counts.T, strict=True):
+                resource, _, consumer = name.partition(meal)
+                if consumer in self.species:
+                    meals[resource, consumer] = counts.copy()
+        return meals
+
+    @property
     def net_additions(self) -> Array:
         """Those added less those removed, by row and species; 0 in a replicate's first row."""
         net = np.nan_to_num(self.events("added")) - np.nan_to_num(self.events("removed"))
@@ -338,13 +379,21 @@ class Stream:
         return self.take(np.unique(np.concatenate(rows).round().astype(np.intp)))
 
     def take(self, rows: Rows) -> "Stream":
-        """Keep the given rows, which must increase. Events of skipped rows go to the next kept."""
+        """Keep the given rows, which must increase.
+
+        The events of skipped rows go to the next kept. A driver gets its mean until the next kept.
+        """
         taken = copy.copy(self)
         taken._keep(rows)
         follows = np.diff(taken.replicate) == 0
-        if self._count_names and (np.diff(rows)[follows] > 1).any():
+        skips = (np.diff(rows)[follows] > 1).any()
+        if skips and self._count_names:
             since_previous = np.add.reduceat(self._counts[: rows[-1] + 1], rows[:-1] + 1)
             taken._counts[1:][follows] = since_previous[follows]
+        for column in map(self.covariates.index, self.drivers if skips else ()):
+            amounts = self.covariate_values[: rows[-1], column] * np.diff(self.time)[: rows[-1]]
+            totals = np.add.reduceat(amounts, rows[:-1])[follows]
+            taken.covariate_values[:-1, column][follows] = totals / np.diff(taken.time)[follows]
         return taken
 
     def with_rows(self, table: pd.DataFrame) -> "Stream":

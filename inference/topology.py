@@ -19,22 +19,31 @@ class Topology:
     """A set of links between named species. A link allows both ``J_ij`` and ``J_ji``.
 
     Attributes:
-        links: Pairs of names. Where the direction is known, write ``(resource, consumer)``.
+        links: Pairs of names. Where the direction is known, write ``(resource, consumer)``. A
+            cannibal's link is its self term, and two species that eat each other have one link.
         self_terms: Whether each species may affect itself.
         directed: False if the order within each pair means nothing, as in `full`.
+        one_way: The links that were given in one direction only.
     """
 
     links: tuple[Link, ...]
     self_terms: bool = True
     directed: bool = field(default=True, compare=False, repr=False)
+    one_way: tuple[Link, ...] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         unique: dict[frozenset[str], Link] = {}
         for link in self.links:
-            if isinstance(link, str) or len(link) != 2 or link[0] == link[1]:
-                raise ValueError(f"a link joins two different species; {link!r} does not")
-            unique.setdefault(frozenset(link), (link[0], link[1]))
+            if isinstance(link, str) or len(link) != 2:
+                raise ValueError(f"a link joins two species; {link!r} does not")
+            if link[0] != link[1]:
+                unique.setdefault(frozenset(link), (link[0], link[1]))
+            elif not self.self_terms:
+                raise ValueError(f"the cannibalism of {link[0]!r} needs self terms")
+        given = set(map(tuple, self.links))
+        one_way = [link for link in unique.values() if link[::-1] not in given]
         object.__setattr__(self, "links", tuple(unique.values()))
+        object.__setattr__(self, "one_way", tuple(one_way))
 
     @classmethod
     def from_links(cls, links: Iterable[Link], *, self_terms: bool = True) -> "Topology":
@@ -71,15 +80,18 @@ TopologyLike: TypeAlias = Topology | HasLinks | Iterable[Any]
 
 def as_topology(given: TopologyLike, place: str = "topology") -> Topology:
     """A topology as it is; or that of a discovery, of its links, or of plain pairs of names."""
-    if isinstance(given, Topology):
-        return given
+    return given if isinstance(given, Topology) else Topology(as_links(given, place))
+
+
+def as_links(given: TopologyLike, place: str) -> tuple[Link, ...]:
+    """The same as ``(resource, consumer)`` pairs, with any cannibals and loops."""
     links = getattr(given, "links", given)
     if isinstance(links, Iterable) and not isinstance(links, str | Mapping):
         pairs = [
             (each.resource, each.consumer) if hasattr(each, "consumer") else each for each in links
         ]
         if all(isinstance(each, tuple | list | np.ndarray) for each in pairs):
-            return Topology(tuple(pairs))
+            return tuple(map(tuple, pairs))
     raise TypeError(
         f"{place} takes a Topology, a Discovery, its links, or pairs of names such as "
         f'[("hare", "lynx")]; not this {type(given).__name__}'

@@ -254,7 +254,7 @@ def baseline_stream(
     plants, season, harmonics = scoring.plants, scoring.season, scoring.harmonics
     # Without these bounds the fit is often unstable, and its run says nothing about the errors.
     signs = Priors(
-        required=reference.links,
+        required=reference.one_way,
         roles={name: "plant" if name in plants else "animal" for name in fitted.species},
     )
     result = fit_as_given(fitted, reference, priors=signs, season=season, harmonics=harmonics)

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import fft
 
-from inference.columns import EATEN_BY
 from inference.discovery.events import EventEvidence
 from inference.discovery.evidence import AbundanceEvidence
 from inference.discovery.series import Series
@@ -101,6 +100,7 @@ def reversed_links(species: Sequence[str], unaided: Array, priors: Priors) -> It
         f"{resource} eats {consumer} ({min(chance, 0.99):.2f})"
         for resource, consumer in given
         if (chance := unaided[species.index(resource), species.index(consumer)]) >= PRESENT
+        and (consumer, resource) not in map(tuple, given)
     ]:
         yield Doubt(
             "reversed-links",
@@ -173,7 +173,7 @@ def _why_untested(evidence: AbundanceEvidence) -> str:
 
 def _is_simulated(stream: Stream) -> bool:
     """Whether it counts who was eaten by whom, as our simulator does and no survey can."""
-    return any(EATEN_BY in column for column in stream.head(1).to_frame())
+    return bool(stream.head(1).meals)
 
 
 def plain_season(stream: Stream, series: Series) -> float | None:

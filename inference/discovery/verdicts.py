@@ -133,7 +133,7 @@ def decide(
 def constrained(
     chances: Array, species: tuple[str, ...], priors: Priors
 ) -> tuple[Array, np.ndarray, np.ndarray]:
-    """The probabilities given what is known, and that feeding forms no loop.
+    """The probabilities given what is known, and that feeding forms no other loop.
 
     A loop of confident links casts doubt on them all, so each gets even odds.
 
@@ -145,11 +145,12 @@ def constrained(
     for resource, consumer in priors.required:
         required[species.index(consumer), species.index(resource)] = True
     allowed = np.array([[priors.may_eat(food, eater) for food in species] for eater in species])
-    allowed &= ~_reachable(required).T
+    above = _reachable(required)
+    allowed &= ~(above.T & ~above) & ~required.T | required  # A loop that was given stands.
     chances = _given(chances, allowed, required)
     if priors.is_soft:
         before = _given(prior_probabilities(len(species)), allowed, required)
-        chances = shifted(chances, odds_factors(before, species, priors))
+        chances = np.where(required, 1, shifted(chances, odds_factors(before, species, priors)))
     called = chances >= PRESENT
     loops = called & _reachable(called).mT & ~required
     return np.where(loops, 0.5, chances), allowed, loops

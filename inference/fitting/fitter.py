@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.columns import columns_of
+from inference.columns import columns_of, is_driver
 from inference.fitting.checks import review, stray_ends
 from inference.fitting.checks.outliers import places
 from inference.fitting.estimate import Estimator
@@ -99,7 +99,8 @@ def choose_held(stream: Stream) -> tuple[tuple[str, ...], tuple[Choice, ...]]:
         changes = np.diff(values[known])[np.diff(stream.replicate[known]) == 0] != 0
         levels = max(len(np.unique(values[span][known[span]])) for span in stream.spans)
         switches.append(levels <= MOST_LEVELS and 0 < changes.sum() <= len(changes) / 2)
-    if not (held := tuple(compress(stream.covariates, switches))):
+    held = tuple(each for each in compress(stream.covariates, switches) if not is_driver(each))
+    if not held:
         return (), ()
     reason = (
         f"Each value of {listed(held)} holds until the next sample, because the values switch "

@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
+from inference.columns import is_driver
 from inference.priors import Priors
 from inference.series.seasons import waves
 from inference.stats.least_squares import Array, Mask
@@ -83,7 +84,7 @@ class ModelSpec:
 
     Attributes:
         hold_covariates: The covariates that keep their value until the next sample, as a dose
-            does. The others change linearly.
+            does. Every driver is among them. The others change linearly.
         cuts: Times at which the populations were changed from outside, and so start afresh.
         limits: Bounds to use in place of those that the topology and the priors give.
         harmonics: Of the season: waves of its period, of half of it, and so on.
@@ -115,6 +116,8 @@ class ModelSpec:
                     f"cannot hold {name!r}: the covariates are {list(self.covariates)}; "
                     "name it with --covariates too"
                 )
+        held = [name for name in self.covariates if name in self.hold_covariates or is_driver(name)]
+        object.__setattr__(self, "hold_covariates", tuple(held))
 
     @property
     def counts(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference import shell
-from inference.columns import label_column
+from inference.columns import is_driver, label_column
 from inference.reading import vocabulary
 from inference.reading.cells import (
     MISSING,
@@ -28,6 +28,7 @@ from inference.reading.samples import Samples
 from inference.reading.table import Question, Table
 from inference.reading.vocabulary import is_called, is_effort, is_incidental, words
 from inference.reading_options import Options
+from inference.stream import telling_drivers
 from inference.words import counted
 
 _KEYS = vocabulary.IDENTIFIER | vocabulary.REMARK | vocabulary.RUN | vocabulary.SUBJECT
@@ -57,6 +58,24 @@ def _covariate_columns(table: Table, name: str, options: Options) -> dict[str, C
     levels.sort(key=lambda code: bool(np.count_nonzero(codes == code) < _LASTING))  # Strays last.
     known = np.where(np.isin(codes, levels), 1.0, np.nan)
     return {label_column(name, label(labels[code])): known * (codes == code) for code in levels[1:]}
+
+
+def take_drivers(table: Table, used: Sequence[str]) -> list[str]:
+    """The columns of drivers that become covariates, among those that have no other use."""
+    names = [name for name in table.columns if is_driver(name) and name not in used]
+    if not names:
+        return []
+    numbers = {name: table.numbers(name) for name in names if not are_names(table[name])}
+    taken = telling_drivers(pd.DataFrame(numbers))
+    if taken:
+        table.note(
+            "drivers",
+            f"a driver is a covariate that holds until the next row: {listing(taken, 4)} "
+            "(--ignore leaves it out)",
+        )
+    idle = "constant, or it follows from other drivers"
+    table.note_left_out({n: idle if n in numbers else "text" for n in names if n not in taken})
+    return taken
 
 
 def take_conditions(

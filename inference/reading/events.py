@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from inference.columns import EATEN_BY, INTERVENTIONS, count_columns, event_column
+from inference.columns import INTERVENTIONS, MEALS, count_columns, event_column
 from inference.reading.cells import Column, Numbers, combine, listing
 from inference.reading.samples import Samples
 from inference.reading.scales import without_negatives
@@ -140,7 +140,8 @@ def _undo_running_totals(
             continue
         totals += proven
         if event_column(name, "deaths") in proven:
-            totals += [column for column in climbing if column.startswith(name + EATEN_BY)]
+            meals = tuple(name + meal for meal in MEALS)
+            totals += [column for column in climbing if column.startswith(meals)]
     if totals:
         table.note(
             "running-totals",

@@ -24,7 +24,7 @@ from inference.reading.cells import (
     listing,
 )
 from inference.reading.clock import is_other_time, keeps_pace
-from inference.reading.conditions import take_conditions, warn_of_effort
+from inference.reading.conditions import take_conditions, take_drivers, warn_of_effort
 from inference.reading.long_form import LongForm
 from inference.reading.samples import Samples
 from inference.reading.table import (
@@ -240,7 +240,8 @@ def choose_species(
     ]
     covariates = [name for name in given if given[name] == "covariate"]
     others = [name for name in unused if name not in candidates and name not in listed]
-    taken = take_conditions(samples, others, covariates, options)
+    drivers = take_drivers(table, [*keys, *given, *ignored, *free, *species])
+    taken = [*drivers, *take_conditions(samples, others, [*covariates, *drivers], options)]
     given = {**given, **dict.fromkeys(taken, "covariate")}
     unused = [name for name in unused if name not in taken]
     table.note_left_out({name: reasons.get(name, "") for name in unused})

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inference.columns import COUNTS, EATEN_BY
+from inference.columns import COUNTS, DRIVER, MEALS
 from inference.reading.cells import (
     Column,
     are_names,
@@ -37,7 +37,10 @@ MAX_CELLS = 200_000_000
 MAX_SHEET_CELLS = 20_000_000
 
 INDEX = "(index)"
-_COUNT_SUFFIX = re.compile(rf"\.({'|'.join(COUNTS)})$|{re.escape(EATEN_BY)}", re.IGNORECASE)
+_SUFFIX = re.compile(
+    "|".join([rf"\.({'|'.join(COUNTS)})$", f"{re.escape(DRIVER)}$", *map(re.escape, MEALS)]),
+    re.IGNORECASE,
+)
 _TWIN = re.compile(r"(.*) \{\d+\}", re.DOTALL)
 
 LINES_PER_SOURCE = 2**32
@@ -83,7 +86,7 @@ def name_columns(header: Sequence[Any], source: str) -> list[str]:
     check_limit(source, len(header), MAX_COLUMNS, "columns")
     names: dict[str, None] = {}
     for number, cell in enumerate(header, start=1):
-        name = _COUNT_SUFFIX.sub(lambda found: found[0].lower(), unprotect(trim(label(cell))))
+        name = _SUFFIX.sub(lambda found: found[0].lower(), unprotect(trim(label(cell))))
         name = name or f"column {number}"
         while name in names:
             name = f"{name} {{{number}}}"

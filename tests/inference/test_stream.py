@@ -100,7 +100,6 @@ def test_a_topology_follows_names_not_positions():
         ({"required": [("a", "b")], "forbidden": [("b", "a")]}, "rules that out"),
         ({"required": [("a", "b")], "roles": {"b": "plant"}}, "rules that out"),
         ({"required": [("a", "b")], "signs": {("a", "b"): 1}}, "rules that out"),
-        ({"required": [("a", "b"), ("b", "c"), ("c", "a")]}, "loop"),
         ({"roles": {"a": "fungus"}}, "fungus"),
     ],
 )

@@ -82,7 +82,6 @@ def test_what_is_left_out_or_assumed_is_reported(kind, text, message):
         ("traits", "species,role\nalgae,tree\n", "'tree' is not a role"),
         ("links", "resource,consumer,probability\nalgae,rotíferos,80\n", "from 0 to 1, not 80"),
         ("links", LINKS + "algae,\n", "line 4, column 'consumer': the name is missing"),
-        ("links", LINKS + "rotíferos,algae\n", "feeding loop.*probability below 1"),
     ],
 )
 def test_a_fault_is_named_with_its_place(kind, text, message):
