@@ -12,7 +12,8 @@ from typing import Any, Self
 import numpy as np
 
 from ibm.checks import real_number, suggestion, whole_number
-from ibm.habitat import MAX_SIDE, Habitat
+from ibm.habitat import Habitat
+from ibm.maps import MAX_SIDE
 from ibm.web import FoodWeb
 
 MAX_STEPS = 1_000_000_000

@@ -1,14 +1,18 @@
 """A food web, how to run it, and the candidates to compare on it."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import ibm
-from ibm.checks import whole_number
+from ibm.checks import suggestion, whole_number
 from ibm.drivers import Driver, checked_drivers
+from ibm.habitat import Habitat
 from ibm.interventions import Intervention, Schedule, checked_interventions
 from ibm.parameters import MAX_STEPS, PARAMETERS, Settings, Traits, flat_traits, parameters_in_use
 from inference import Candidate, Comparison, Priors, Stream, Topology, compare
@@ -17,6 +21,8 @@ from inference.series.seasons import Period
 from inference.topology import position
 
 ENGINES = ("compiled", "agents")
+LOSS = ("destroy", "pattern")  # The settings of the intervention that destroys habitat.
+DRIVER_CONSTANTS = ("period", "amplitude", "noise", "memory", "every")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +34,8 @@ class Scenario:
         description: A sentence for the user.
         species: The species of the simulation or of the data. Empty means whichever the data have.
         web: The true web, if there is one.
+        random_web: Draws ``web`` from its own seed or else from ``seed``. Then ``species``,
+            ``plants`` and ``reference`` are those of that web.
         steps: The length of a run. None for a scenario that only names candidates.
         seed: The seed of a run and of its ODE baseline.
         engine: ``compiled`` or ``agents``.
@@ -36,7 +44,7 @@ class Scenario:
         interventions: What is done during a run. Give each as a mapping with the keys of the file.
         habitat: A map, in place of the torus.
         drivers: What changes parameters in every step, by name. Give each as a mapping.
-        count_bites: As in `FoodWebModel`.
+        count_bites: As in `FoodWebModel`; with a random web, by default true.
         abundances: Starting abundances, in place of a full landscape.
         candidates: By name.
         reference: The web behind the ODE baseline.
@@ -44,12 +52,14 @@ class Scenario:
         discard: The transient that a comparison drops, in time units.
         window: Compare on the best stretch of this many steps.
         samples: Fit this many evenly spaced rows.
+        files: Those that it was read from, which no result may replace.
     """
 
     name: str
     description: str = ""
     species: tuple[str, ...] = ()
     web: ibm.FoodWeb | None = None
+    random_web: "ibm.RandomWeb | None" = None
     steps: int | None = None
     seed: int = 1
     engine: str = "compiled"
@@ -66,6 +76,7 @@ class Scenario:
     discard: float = 0
     window: int | None = None
     samples: int | None = None
+    files: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -78,6 +89,17 @@ class Scenario:
             whole_number("steps", self.steps, 1, MAX_STEPS)
             if self.discard >= self.steps:
                 raise ValueError(f"discard {self.discard:g} leaves none of the {self.steps} steps")
+        if self.random_web is not None:
+            seed = self.seed if self.random_web.seed is None else self.random_web.seed
+            vars(self).update(_drawn(self.random_web, seed))
+            object.__setattr__(self, "count_bites", self.count_bites is not False)
+        if not isinstance(self.habitat, Habitat | None):
+            raise ValueError(
+                f"habitat must be a Habitat, such as Habitat(map), not {self.habitat!r:.80}"
+            )
+        if self.habitat is not None:
+            files = dict.fromkeys([*self.files, *self.habitat.files])
+            object.__setattr__(self, "files", tuple(files))
         interventions: tuple[Intervention, ...] = ()
         if self.traits or self.interventions or self.habitat or self.drivers:
             settings = self.settings()
@@ -91,10 +113,16 @@ class Scenario:
         """A copy with other settings or model parameters. A value of None changes nothing.
 
         A shorter run shortens ``discard`` in proportion, unless that is given too. ``traits``
-        replaces them all, and ``**{"SPECIES.PARAMETER": value}`` changes one.
+        replaces them all, and ``**{"SPECIES.PARAMETER": value}`` changes one; so do
+        ``random_web.KEY`` and ``drivers.NAME.KEY``. ``destroy`` and ``pattern`` change the
+        intervention that destroys habitat. If there is none, one is added after the transient.
         """
         changes = {name: value for name, value in changes.items() if value is not None}
+        if self.random_web and "web" in changes:
+            changes = implied_by(changes["web"]) | {"random_web": None} | changes
+        loss = {name: changes.pop(name) for name in LOSS if name in changes}
         own = {name: changes.pop(name) for name in list(changes) if "." in name}
+        parts = {name: own.pop(name) for name in list(own) if self._is_of_a_part(name)}
         of_model = set(PARAMETERS)
         if unknown := changes.keys() - of_model - {each.name for each in fields(self)}:
             raise ValueError(f"unknown setting {min(unknown)!r}; parameters: {sorted(of_model)}")
@@ -102,14 +130,41 @@ class Scenario:
             changes.pop("parameters", self.parameters),
             **{name: changes.pop(name) for name in of_model & changes.keys()},
         )
-        if own:
-            web = self._simulated_web()
-            own = flat_traits(web, changes.get("traits", self.traits)) | own
-            changes["traits"] = Settings(web, parameters).changed(own).traits
         if "steps" in changes:
             changes["steps"] = whole_number("steps", changes["steps"], 1, MAX_STEPS)
             changes.setdefault("discard", self.transient(changes["steps"]))
-        return replace(self, parameters=parameters, **changes)
+        changes |= _changed_parts(vars(self) | changes, parts)
+        if own:
+            web = self._web_with(changes)
+            own = flat_traits(web, changes.get("traits", self.traits)) | own
+            changes["traits"] = Settings(web, parameters).changed(own).traits
+        changed = replace(self, parameters=parameters, **changes)
+        return replace(changed, interventions=_with_loss(changed, loss)) if loss else changed
+
+    def value(self, name: str) -> Any:
+        """What holds for ``steps``, a parameter, or another setting as `changed` names it."""
+        if name in LOSS:
+            return getattr(next(e for e in self.interventions if e.destroy is not None), name)
+        if self._is_of_a_part(name):
+            part, *driver, key = name.split(".")
+            return getattr(self.drivers[driver[0]] if driver else getattr(self, part), key)
+        return self.steps if name == "steps" else self.settings().value(name)
+
+    def check_name(self, name: str) -> None:
+        """Refuse a name with a full stop in it that `changed` would not take."""
+        if self._is_of_a_part(name):
+            _check_part(vars(self), name)
+        else:
+            self.settings().address(name)
+
+    @property
+    def draws_webs(self) -> bool:
+        """Whether another seed gives another web."""
+        return self.random_web is not None and self.random_web.seed is None
+
+    def with_this_web(self) -> "Scenario":
+        """A copy that keeps its present web whatever its seed."""
+        return self.changed(**{"random_web.seed": self.seed}) if self.draws_webs else self
 
     def transient(self, duration: float) -> float:
         """What to discard from a stream of this duration: less, if it is shorter than ``steps``."""
@@ -187,12 +242,34 @@ class Scenario:
             "parameters": parameters_in_use(self.web, self.parameters),
             "traits": dict(self.traits),
             "interventions": [each.table() for each in self.interventions],
+            **self.optional_parts(),
         }
+
+    def optional_parts(self) -> dict[str, Any]:
+        """Its mutualists, generator, habitat and drivers as JSON values, as far as it has them."""
+        parts = {
+            "mutualists": list(self.web.mutualists) if self.web else None,
+            "random_web": self.random_web and asdict(self.random_web),
+            "habitat": self.habitat and self.habitat.record(),
+            "drivers": {name: _record(driver) for name, driver in self.drivers.items()},
+        }
+        counted = {} if self.count_bites is None else {"count_bites": self.count_bites}
+        return {name: part for name, part in parts.items() if part} | counted
 
     def settings(self) -> Settings:
         """The parameters and traits together; its ``value("SPECIES.PARAMETER")`` looks one up."""
         settings = Settings(self._simulated_web(), self.parameters, habitat=self.habitat)
         return settings.with_traits(self.traits)
+
+    def _is_of_a_part(self, name: str) -> bool:
+        part = name.partition(".")[0]
+        return part in ("random_web", "drivers") and part not in self._simulated_web().species
+
+    def _web_with(self, changes: Mapping[str, Any]) -> ibm.FoodWeb:
+        given = vars(self) | changes
+        if given["random_web"] is not None:
+            return given["random_web"].draw(given["seed"])
+        return changes.get("web") or self._simulated_web()
 
     def _model_arguments(self) -> tuple[ibm.FoodWeb, dict[str, Any]]:
         names = (
@@ -214,3 +291,65 @@ class Scenario:
                 "data, run: foodweb compare FILE --scenario SCENARIO"
             )
         return self.web
+
+
+def implied_by(web: ibm.FoodWeb) -> dict[str, Any]:
+    """The fields of a scenario that follow from its web. A GLV has no link for a cannibal."""
+    reference = Topology.from_links(link for link in web.links if link[0] != link[1])
+    return {"web": web, "species": web.species, "plants": web.plants, "reference": reference}
+
+
+@lru_cache(maxsize=256)
+def _drawn(generator: "ibm.RandomWeb", seed: int) -> dict[str, Any]:
+    return implied_by(generator.draw(seed))
+
+
+def _check_part(given: Mapping[str, Any], name: str) -> None:
+    if not given[part := name.partition(".")[0]]:
+        raise ValueError(f"{name} cannot apply: the scenario has no [{part}]")
+    if part == "random_web":
+        known = [f"{part}.{key}" for key in vars(given[part])]
+    else:
+        known = [f"{part}.{each}.{key}" for each in given[part] for key in DRIVER_CONSTANTS]
+    if name not in known:
+        raise ValueError(f"unknown setting {name!r}: {suggestion(name, known, 'settings')}")
+
+
+def _changed_parts(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The generator and the drivers among these fields, with some of their settings changed."""
+    of_web, drivers = {}, given["drivers"]
+    for name, value in values.items():
+        _check_part(given, name)
+        _, *owner, key = name.split(".")
+        if owner:
+            old = drivers[owner[0]]
+            table = old.table() if isinstance(old, Driver) else old
+            drivers = {**drivers, owner[0]: {**table, key: value}}
+        else:
+            of_web[key] = value
+    generator = replace(given["random_web"], **of_web) if of_web else given["random_web"]
+    return {"random_web": generator, "drivers": drivers}
+
+
+def _with_loss(scenario: Scenario, loss: Mapping[str, Any]) -> list[Any]:
+    tables = [each.table() for each in scenario.interventions]
+    destroying = [table for table in tables if "destroy" in table]
+    if len(destroying) > 1:
+        raise ValueError(
+            f"{min(loss)} could mean any of {len(destroying)} interventions that destroy habitat"
+        )
+    if destroying:
+        destroying[0].update(loss)
+    elif "destroy" in loss:
+        tables.append({"at": int(scenario.discard), **loss})
+    else:
+        raise ValueError("pattern needs destroy, the share of the habitat that is lost")
+    return tables
+
+
+def _record(driver: Driver) -> dict[str, Any]:
+    """A driver's keys. The stream holds its series, so a checksum of that will do."""
+    if driver.values is None:
+        return driver.table()
+    digest = hashlib.sha256(np.array(driver.values, dtype="<f8").data).hexdigest()
+    return driver.table() | {"values": {"count": len(driver.values), "sha256": digest}}

@@ -1,156 +1,33 @@
 """Reading a scenario of agents or of equations from TOML, and refusing a wrong one by name."""
 
-import math
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-import numpy as np
-import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import Field
 
-from ibm import FoodWeb, Parameters
+from ibm import FoodWeb, Habitat, Parameters, RandomWeb
 from ibm.checks import suggestion
+from ibm.drivers import Driver, check_long_enough
 from ibm.interventions import check_within
-from ibm.parameters import PARAMETERS
+from ibm.parameters import PARAMETERS, flattened
 from inference import Candidate, Topology
 from inference.comparing.search import check_search_size
-from inference.paths import EXAMPLES
+from inference.paths import EXAMPLES, files_among
 from inference.reading.text import decode
 from inference.topology import position
-from odes import GLV, Model, euler, euler_maruyama, gillespie, models
-from odes.runs import check_count, check_size, starting_state
-from scenarios.scenario import Scenario
+from scenarios.driver_series import read_series
+from scenarios.ode_scenario import OdeScenario
+from scenarios.scenario import Scenario, implied_by
+from scenarios.schema import FORMAT, Count, StrictTable, at
 
-MODELS: dict[str, Model] = {
-    name.replace("_", "-"): getattr(models, name) for name in models.__all__
-}
-# Each stochastic solver, with the keys of the [ode] table that it takes.
-SOLVERS: dict[str, tuple[Callable[..., pd.DataFrame], set[str]]] = {
-    "euler": (euler, {"replicates", "noise", "step", "extinct_at"}),
-    "euler-maruyama": (euler_maruyama, {"replicates", "noise", "step"}),
-    "gillespie": (gillespie, {"replicates", "size", "max_events"}),
-}
-SOLVER_KEYS = {key for _, keys in SOLVERS.values() for key in keys}
-GLV_KEYS = ("species", "growth", "interactions")
-
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Count = Annotated[int, Field(ge=1)]
-
-FORMAT = 1
 BUILT_IN = Path(__file__).parent / "builtin"
 MAX_BYTES = 1_000_000
 TABLES = (".csv", ".tsv", ".xlsx")  # A file with another ending is told by its content.
-
-
-class StrictTable(BaseModel):
-    """A table of a scenario file, which takes no unknown key and converts no value."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
-
-
-class OdeTable(StrictTable):
-    """The ``[ode]`` table. A solver's key that is left out takes that solver's default."""
-
-    model: str
-    parameters: dict[str, float] = {}
-    species: Annotated[list[Annotated[str, Field(min_length=1)]], Field(min_length=1)] | None = None
-    growth: list[float] | None = None
-    interactions: list[list[float]] | None = None
-    start: dict[str, NonNegative]
-    duration: Positive
-    interval: Positive = 1.0
-    solver: Literal["deterministic", "euler", "euler-maruyama", "gillespie"] = "deterministic"
-    replicates: Count | None = None
-    noise: NonNegative | None = None
-    step: Positive | None = None
-    extinct_at: NonNegative | None = None
-    size: Positive | None = None
-    max_events: Count | None = None
-
-    @field_validator("model")
-    @classmethod
-    def _is_known(cls, name: str) -> str:
-        if name != "glv" and name not in MODELS:
-            raise ValueError(f"unknown model {name!r}; choose from {', '.join([*MODELS, 'glv'])}")
-        return name
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        starting_state(self.build().species, self.start)
-        for key in self.solver_options():
-            takers = [name for name, (_, keys) in SOLVERS.items() if key in keys]
-            if self.solver not in takers:
-                raise ValueError(
-                    f"{key} does not apply to the {self.solver} solver; "
-                    f"set solver to {' or '.join(takers)}"
-                )
-        steps = self.duration / self.interval
-        if not (math.isfinite(steps) and math.isclose(steps, round(steps))):
-            raise ValueError(
-                f"duration {self.duration:g} is not a whole number of intervals of "
-                f"{self.interval:g}; set interval, the time between rows"
-            )
-        return self
-
-    def build(self) -> Model | GLV:
-        """The model, with its parameters."""
-        if self.model != "glv":
-            if given := [key for key in GLV_KEYS if getattr(self, key) is not None]:
-                raise ValueError(f'{given[0]} applies only to model = "glv"')
-            return MODELS[self.model].with_parameters(**self.parameters)
-        if not (self.species and self.growth and self.interactions) or self.parameters:
-            raise ValueError('model "glv" takes species, growth and interactions, not parameters')
-        if any(len(row) != len(self.species) for row in self.interactions):
-            raise ValueError(f"each row of interactions needs {len(self.species)} values")
-        return GLV(tuple(self.species), np.array(self.growth), np.array(self.interactions))
-
-    def solver_options(self) -> dict[str, float]:
-        """The solver's keys that were given."""
-        return self.model_dump(include=SOLVER_KEYS, exclude_none=True)
-
-
-class OdeScenario(StrictTable):
-    """A scenario file with an ``[ode]`` table."""
-
-    format: int = FORMAT
-    name: str = ""
-    description: str = ""
-    seed: Annotated[int, Field(ge=0)] | None = None
-    ode: OdeTable
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        """Those of its model."""
-        return self.ode.build().species
-
-    def provenance(self) -> dict[str, Any]:
-        """All that fixes a run but its seed and length, as JSON values."""
-        return {"scenario": self.name, "ode": self.ode.model_dump(mode="json")}
-
-    def simulate(self, *, seed: int | None = None, steps: int | None = None) -> pd.DataFrame:
-        """Run the model and return its stream.
-
-        Args:
-            seed: Replaces the file's. A stochastic run keeps its seed in ``attrs["seed"]``.
-            steps: The number of intervals to run, in place of ``duration``.
-        """
-        table = self.ode
-        steps = round(table.duration / table.interval) if steps is None else steps
-        check_count("steps", steps, 0)
-        check_size(steps + 1, 1 + len(table.start))
-        # Rounded so that three intervals of 0.1 are written as 0.3.
-        digits = 12 - math.floor(math.log10(table.interval))
-        times = (np.arange(steps + 1) * table.interval).round(digits)
-        if table.solver == "deterministic":
-            return table.build().integrate(table.start, times)
-        solver, _ = SOLVERS[table.solver]
-        seed = self.seed if seed is None else seed
-        return solver(table.build(), table.start, times, seed=seed, **table.solver_options())
 
 
 class _CandidateTable(StrictTable):
@@ -168,6 +45,13 @@ class _ComparisonTable(StrictTable):
     plants: list[str] | None = None
 
 
+class _HabitatTable(StrictTable):
+    map: Any
+    magnify: Count = 1
+    regions: dict[str, Any] | None = None
+    barred: dict[str, Any] | None = None
+
+
 class _File(StrictTable):
     format: int = FORMAT
     name: str | None = None
@@ -177,6 +61,11 @@ class _File(StrictTable):
     engine: str = "compiled"
     species: list[str] | None = None
     web: dict[str, list[str]] | None = None
+    mutualists: list[str] = Field(default_factory=list)
+    random_web: dict[str, Any] | None = None
+    count_bites: bool | None = None
+    habitat: _HabitatTable | None = None
+    drivers: dict[str, dict[str, Any]] = Field(default_factory=dict)
     parameters: dict[str, Any] = Field(default_factory=dict)
     traits: dict[str, dict[str, Any]] = Field(default_factory=dict)
     interventions: list[Any] = Field(default_factory=list)
@@ -216,6 +105,17 @@ def names_a_scenario(source: str | Path) -> bool:
     return str(source) not in EXAMPLES
 
 
+def inputs_among(arguments: Iterable[object]) -> tuple[Path, ...]:
+    """The files that are given, with those that any scenario among them reads."""
+    found = list(
+        files_among(each.files if isinstance(each, Scenario) else each for each in arguments)
+    )
+    for path in list(filter(names_a_scenario, found)):
+        with at(path.name):
+            found += _files_named(_parse(path), path.parent)
+    return tuple(found)
+
+
 def load_scenario(source: str | Path) -> Scenario:
     """Read a food-web scenario from a TOML file, or a built-in one by name.
 
@@ -231,16 +131,14 @@ def load_scenario(source: str | Path) -> Scenario:
 def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
     """Read a scenario of either kind; one with an ``[ode]`` table is an equation model."""
     path = scenario_path(source)
-    with _at(str(source)):
+    with at(str(source)):
         document = _parse(path)
         if isinstance(found := document.get("format"), int) and found != FORMAT:
             raise ValueError(f"format {found} is unknown; this version reads {FORMAT}")
-        schema = OdeScenario if "ode" in document else _File
-        try:
-            file = schema.model_validate({"name": path.stem} | document)
-        except ValidationError as error:
-            raise ValueError(_explain(error, schema)) from None
-        return file if isinstance(file, OdeScenario) else _build(file, path.stem)
+        if "ode" in document:
+            return OdeScenario.checked({"name": path.stem} | document)
+        files = (path.absolute(), *_files_named(document, path.parent))
+        return _build(_File.checked(document), path, files)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -257,16 +155,24 @@ def _parse(path: Path) -> dict[str, Any]:
         raise ValueError(f"this is not a TOML scenario file: {error}: {line[:80]!r}") from None
 
 
-def _build(file: _File, default_name: str) -> Scenario:
-    with _at("web"):
-        web = None if file.web is None else FoodWeb(file.web, species=file.species)
+def _files_named(document: Mapping[str, Any], folder: Path) -> tuple[Path, ...]:
+    texts = (value for value in flattened(document).values() if isinstance(value, str))
+    return files_among(_beside(folder, text) for text in texts)
+
+
+def _beside(folder: Path, name: str) -> Path:
+    """The file that a scenario in this folder names, also if that was written on Windows."""
+    return folder / name.replace("\\", "/")
+
+
+def _build(file: _File, path: Path, files: Iterable[Path]) -> Scenario:
+    random_web, web = _random_web(file), _web(file, path.parent)
+    web = random_web.draw(file.seed) if random_web else web
     species = web.species if web else tuple(file.species or ())
     if repeated := [name for name in set(species) if species.count(name) > 1]:
         raise ValueError(f"species names {repeated[0]!r} more than once")
-    with _at("parameters"):
-        for key in file.parameters:
-            if key not in PARAMETERS:
-                raise ValueError(f"unknown key {key!r}; {suggestion(key, [*PARAMETERS], 'keys')}")
+    with at("parameters"):
+        _check_keys(file.parameters, PARAMETERS)
         parameters = Parameters(**file.parameters)
     protocol = file.comparison
     for place, names in (("abundances", file.abundances), ("comparison.plants", protocol.plants)):
@@ -274,22 +180,27 @@ def _build(file: _File, default_name: str) -> Scenario:
             position(name, species, place)
     candidates = {}
     for name, table in file.candidates.items():
-        with _at(f"candidates.{name}"):
+        with at(f"candidates.{name}"):
             candidates[name] = _candidate(table, species)
     plants = protocol.plants if protocol.plants is not None else web.plants if web else None
-    if web is None and (file.traits or file.interventions):
-        raise ValueError("traits and interventions need a [web] to simulate")
+    for key in ("traits", "interventions", "mutualists", "habitat", "drivers"):
+        if web is None and getattr(file, key):
+            raise ValueError(f"{key} needs a [web] to simulate")
     scenario = Scenario(
-        name=file.name or default_name,
+        name=file.name or path.stem,
         description=file.description,
         species=species,
         web=web,
+        random_web=random_web,
         steps=file.steps,
         seed=file.seed,
         engine=file.engine,
         parameters=parameters,
         traits=file.traits,
         interventions=file.interventions,
+        habitat=_habitat(file.habitat, path.parent) if file.habitat else None,
+        drivers={name: _driver(name, table, path.parent) for name, table in file.drivers.items()},
+        count_bites=file.count_bites,
         abundances=file.abundances,
         candidates=candidates,
         reference=_reference(protocol.reference, candidates, web),
@@ -297,10 +208,55 @@ def _build(file: _File, default_name: str) -> Scenario:
         discard=protocol.discard,
         window=protocol.window,
         samples=protocol.samples,
+        files=tuple(map(str, files)),
     )
     if scenario.steps is not None:
         check_within(scenario.interventions, scenario.steps)
+        check_long_enough(scenario.drivers, scenario.steps)
     return scenario
+
+
+def _web(file: _File, folder: Path) -> FoodWeb | None:
+    if file.web is None:
+        return None
+    with at("web"):
+        return FoodWeb(file.web, species=file.species, mutualists=file.mutualists)
+
+
+def _random_web(file: _File) -> RandomWeb | None:
+    if file.random_web is None:
+        return None
+    given = file.model_fields_set | file.comparison.model_fields_set
+    if both := given & {"web", "species", "mutualists", "plants", "reference"}:
+        raise ValueError(f"[random_web] decides {min(both)}; leave out the one or the other")
+    with at("random_web"):
+        _check_keys(file.random_web, [each.name for each in fields(RandomWeb)])
+        return RandomWeb(**file.random_web)
+
+
+def _habitat(table: _HabitatTable, folder: Path) -> Habitat:
+    source = _beside(folder, table.map) if isinstance(table.map, str) else table.map
+    with at("habitat"):
+        return Habitat(source, regions=table.regions, barred=table.barred, magnify=table.magnify)
+
+
+def _driver(name: str, table: Mapping[str, Any], folder: Path) -> Any:
+    """The table, with the values in place of a file and a column."""
+    with at(f"drivers.{name}"):
+        _check_keys(table, [*(each.name for each in fields(Driver)), "file", "column"])
+        rest = dict(table)
+        file, column = rest.pop("file", None), rest.pop("column", None)
+        if file is None and column is None:
+            return rest
+        if not isinstance(file, str) or "values" in rest:
+            raise ValueError("give a series either as values, or as a file's name and its column")
+        return rest | {"values": read_series(_beside(folder, file), column)}
+
+
+def _check_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise ValueError(f"unknown key {key!r}; {suggestion(key, list(known), 'keys')}")
 
 
 def _candidate(table: _CandidateTable, species: tuple[str, ...]) -> Candidate:
@@ -325,34 +281,7 @@ def _reference(
     name: str | None, candidates: Mapping[str, Candidate], web: FoodWeb | None
 ) -> Topology | None:
     if name is None:
-        return Topology.from_links(web.links) if web else None
+        return implied_by(web)["reference"] if web else None
     if name not in candidates or candidates[name].topology is None:
         raise ValueError(f"comparison.reference: {name!r} is not a candidate with links")
     return candidates[name].topology
-
-
-def _explain(error: ValidationError, file: type[StrictTable]) -> str:
-    """Pydantic's first complaint, in the words of the file."""
-    first = error.errors()[0]
-    # A union adds the names of its types to the location.
-    keys = [str(key) for key in first["loc"] if "[" not in str(key)]
-    if first["type"] == "extra_forbidden":
-        tables: dict[str, type[StrictTable]]
-        tables = {"comparison": _ComparisonTable, "candidates": _CandidateTable, "ode": OdeTable}
-        known = list((tables[keys[0]] if keys[1:] else file).model_fields)
-        return f"unknown key {'.'.join(keys)!r}; {suggestion(keys[-1], known, 'keys there')}"
-    problem = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    if first["type"] in ("model_type", "dict_type"):
-        problem = "it should be a table"
-    if keys == ["interventions"]:
-        return "start each intervention with [[interventions]], in double brackets"
-    given = "" if first["type"] in ("missing", "value_error") else f", not {first['input']!r}"
-    return f"{'.'.join(keys)}: {problem}{given}".removeprefix(": ")
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None

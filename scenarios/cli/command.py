@@ -108,7 +108,12 @@ def as_command(function: Callable[..., Findings | None]) -> Callable[..., None]:
             from scenarios.saving.destination import Destination
             from scenarios.saving.ownership import result_names
 
-            destination = Destination(out, files_among(typed), force, with_runs=not saves)
+            inputs = files_among(typed)
+            if values.keys() & {"source", "sources"}:  # These may be scenarios.
+                from scenarios.scenario_file import inputs_among
+
+                inputs = inputs_among(inputs)
+            destination = Destination(out, inputs, force, with_runs=not saves)
             destination.check_results(result_names(function.__name__, given))
         if (findings := function(**values)) is not None:
             provenance = {**findings.provenance, **given}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from inference.words import assignments
+from inference.words import assignments, typed_number
 from scenarios.cli.command import Force, OptionGroup, option
 from scenarios.cli.terminal import note, progress_bar
 
@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
 SCENARIO_HELP = (
-    "A TOML file, or a built-in: two-species, food-chain, omnivore, five-species, keystone."
+    "A TOML file, or a built-in: two-species, food-chain, omnivore, five-species, keystone, "
+    "sixty-species, reserve."
+)
+SETTINGS = (
+    "A model parameter, SPECIES.PARAMETER, destroy, pattern, random_web.KEY or drivers.NAME.KEY"
 )
 
 _option = partial(option, "The run (in place of the scenario's values)")
@@ -36,15 +40,14 @@ class RunOptions(OptionGroup):
     engine: Annotated[str | None, _option("--engine", "compiled|agents", "The engine.")] = None
     set: Annotated[
         list[str] | None,
-        _option("--set", "NAME=VALUE", "A model parameter, or SPECIES.PARAMETER; may be repeated."),
+        _option("--set", "NAME=VALUE", f"{SETTINGS}; may be repeated."),
     ] = None
 
-    def apply(self, scenario: "Scenario") -> "Scenario":
-        """The scenario with these changes."""
-        changes = self.given()
-        known = asdict(scenario.parameters)
-        values: dict[str, float] = assignments(changes.pop("set", None), "--set")
-        for name, value in values.items():
+    def apply(self, scenario: "Scenario", **more: float) -> "Scenario":
+        """The scenario with these changes, and any more."""
+        changes = self.given() | more
+        known = [*asdict(scenario.parameters), "destroy", "pattern"]
+        for name, value in assignments(changes.pop("set", None), "--set", parse=setting).items():
             if name not in known and "." not in name:
                 raise ValueError(
                     f"--set {name}: the parameters are {', '.join(known)}; a species' own is "
@@ -60,6 +63,13 @@ class RunOptions(OptionGroup):
         for name in names:
             if name in self.given():
                 raise ValueError(f"--{name.removesuffix('_rate')} does not apply {reason}")
+
+
+def setting(text: str, option: str) -> float | str:
+    """A typed value of the setting that ends ``option``. A seed keeps every digit."""
+    if option.endswith(" pattern"):
+        return text.strip()
+    return int(text) if text.strip().isdecimal() else typed_number(text, option)
 
 
 def run_scenario(scenario: "Scenario") -> "pd.DataFrame":
@@ -78,10 +88,10 @@ def simulate(
     """Run a scenario and write its stream of abundances, births and deaths."""
     from scenarios.saving.destination import Destination
     from scenarios.scenario import Scenario
-    from scenarios.scenario_file import load_any_scenario, scenario_path
+    from scenarios.scenario_file import inputs_among, load_any_scenario, scenario_path
 
     scenario = load_any_scenario(source)
-    destination = Destination(out, [scenario_path(source)], force)
+    destination = Destination(out, inputs_among([scenario_path(source)]), force)
     destination.check_stream()
     if isinstance(scenario, Scenario):
         scenario = run.apply(scenario)

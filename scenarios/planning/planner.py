@@ -18,6 +18,7 @@ from inference.series.seasons import NO_SEASON, Period, choose_season
 from inference.showing.remarks import Caveat, Choice
 from inference.words import counted
 from scenarios.ensembles.design import derived_seed
+from scenarios.ode_scenario import OdeScenario
 from scenarios.planning.result import Plan, design_table, link_table
 from scenarios.planning.simulated import EquationCommunity, LatticeCommunity
 from scenarios.planning.surveys import (
@@ -34,7 +35,7 @@ from scenarios.planning.surveys import (
     tallied,
 )
 from scenarios.scenario import Scenario
-from scenarios.scenario_file import OdeScenario, load_any_scenario, names_a_scenario
+from scenarios.scenario_file import load_any_scenario, names_a_scenario
 from scenarios.workers import as_finished, job_count
 
 SURVEYS = 96  # of each design: a Monte Carlo error of 0.05 at most, if they are independent

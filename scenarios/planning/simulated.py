@@ -15,9 +15,9 @@ from inference.stream import Array
 from inference.topology import Link
 from odes import GLV
 from odes.runs import EATEN_BY, tabulate
+from scenarios.ode_scenario import OdeScenario
 from scenarios.planning.surveys import Community, Default, Design, Grid, Truth, extents, rounded
 from scenarios.scenario import Scenario
-from scenarios.scenario_file import OdeScenario
 
 DEFAULTS = {
     "samples": Default(100, (25, 50, 100, 200)),

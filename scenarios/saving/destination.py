@@ -147,7 +147,7 @@ def write_report(result: object, folder: str | PathLike[str], *, force: bool = F
 
 def _inputs(result: object) -> Iterator[Path]:
     """The files behind the streams and the prior knowledge that a result holds, at any depth."""
-    yield from getattr(result, "files", ())
+    yield from map(Path, getattr(result, "files", ()))
     if is_dataclass(result):
         for part in vars(result).values():
             yield from _inputs(part)

@@ -6,7 +6,8 @@ from pytest import approx
 
 from inference.stream import Stream
 from odes import euler, euler_maruyama, gillespie, models
-from scenarios.scenario_file import MODELS, OdeScenario, load_any_scenario
+from scenarios.ode_scenario import MODELS, OdeScenario
+from scenarios.scenario_file import load_any_scenario
 from scenarios.scripts import own_ode_model
 
 LOGISTIC = {"model": "logistic", "start": {"population": 2}, "duration": 5}
