@@ -11,6 +11,7 @@ from scenarios.ensembles.design import SweepDesign, derived_seed
 from scenarios.ensembles.sweeps import open_sweep
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import BUILT_IN, load_scenario
+from scenarios.studies.habitat_runs import LossDesign
 
 IMMIGRATION = {"low": 1e-5, "high": 1e-4}
 REPRODUCTION = {"low": 0.01, "high": 0.1}
@@ -31,7 +32,7 @@ OTHER_ENSEMBLES = {f"{web}-{name}": (web, name) for web in WINDOWED_WEBS for nam
 QUICK = Doubt(
     "quick-run",
     "This is a --quick run, with a few small runs. It shows that the study works, and its figures "
-    "and verdicts say nothing about McWilliams's claims.",
+    "and verdicts say nothing about the published claims.",
 )
 
 
@@ -73,6 +74,11 @@ class StudyProtocol:
     def remarks(self) -> list[Doubt]:
         """What applies to every study of this size."""
         return [QUICK] if self.quick else []
+
+    @property
+    def losses(self) -> LossDesign:
+        """The study of habitat loss, which has sizes of its own."""
+        return LossDesign.of(quick=self.quick, seed=self.seed)
 
     def scenario(self, web: str) -> Scenario:
         """A built-in scenario at this size."""

@@ -30,6 +30,8 @@ from scenarios.studies.convergence import convergence
 from scenarios.studies.dynamics import dynamics, growth, phase_planes
 from scenarios.studies.five_species import five_species
 from scenarios.studies.food_chain import food_chain
+from scenarios.studies.habitat_loss import habitat_loss
+from scenarios.studies.habitat_runs import saved_runs, simulate_communities
 from scenarios.studies.ode_one_species import one_species
 from scenarios.studies.protocol import OTHER_ENSEMBLES, WINDOWED_WEBS, StudyRuns
 from scenarios.studies.responses import handling_time, responses
@@ -61,16 +63,18 @@ ODE_STUDIES = {
     "ode-rosenzweig-macarthur": ode_responses.enrichment,
     "ode-one-species": one_species,
 }
-NAMES = (*IBM_STUDIES, *ODE_STUDIES)
+THESIS = (*IBM_STUDIES, *ODE_STUDIES)
+HABITAT_LOSS = "habitat-loss"
+NAMES = (*THESIS, HABITAT_LOSS)
 
 Summary = dict[str, Any]
 ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
 
 
 def chosen(name: str) -> tuple[str, ...]:
-    """The studies that a name, or ``all``, stands for."""
+    """The studies that a name stands for; ``all`` means those of the thesis."""
     if name == "all":
-        return NAMES
+        return THESIS
     if name not in NAMES:
         raise ValueError(f"unknown study {name!r}; {suggestion(name, ['all', *NAMES], 'choices')}")
     return (name,)
@@ -81,6 +85,8 @@ def analyse(name: str, runs: StudyRuns) -> Findings:
     protocol = runs.protocol
     if name in IBM_STUDIES:
         findings = replace(IBM_STUDIES[name][0](runs), provenance=asdict(protocol))
+    elif name == HABITAT_LOSS:
+        findings = habitat_loss(saved_runs(protocol.losses, runs.place(name)), protocol.losses)
     else:
         findings = ODE_STUDIES[name](quick=protocol.quick, seed=protocol.seed)
     return replace(findings, remarks=[*protocol.remarks, *findings.remarks])
@@ -119,6 +125,8 @@ def run_studies(
             doing = f"Simulating {len(missing)} of {total} runs"
             with progress_bar(doing, len(missing)) as advance:
                 simulate_and_save(missing, jobs, scheduler, advance)
+        if HABITAT_LOSS in pending:
+            _simulate_losses(runs, jobs, scheduler, progress_bar)
         if pending:
             with progress_bar(f"Analysing {len(pending)} of {len(names)}", len(pending)) as advance:
                 write = partial(_write_study, runs=runs, force=force)
@@ -137,10 +145,20 @@ def tally(claims: Sequence[Summary]) -> str:
     )
 
 
+def _simulate_losses(
+    runs: StudyRuns, jobs: int | None, scheduler: str | None, progress_bar: ProgressBar
+) -> None:
+    place, communities = runs.place(HABITAT_LOSS), runs.protocol.losses.communities
+    if missing := [each for each in communities if not each.saved(place)]:
+        left, total = (sum(len(each.treatments) for each in own) for own in (missing, communities))
+        with progress_bar(f"Simulating {left} of {total} runs", left) as advance:
+            simulate_communities(missing, place, jobs, scheduler, advance)
+
+
 def _write_study(name: str, runs: StudyRuns, force: bool) -> None:
     findings = analyse(name, runs)
     # The tally is of the claims about individuals.
-    claims = findings.tables.get("claims") if name in IBM_STUDIES else None
+    claims = findings.tables.get("claims") if name not in ODE_STUDIES else None
     summary = {
         "version": version("mesa-foodweb"),
         "title": findings.title,
@@ -169,12 +187,13 @@ def _summary(name: str, runs: StudyRuns) -> Summary | None:
 
 
 def _overview(done: dict[str, Summary], runs: StudyRuns) -> Findings:
-    claims = [{"study": name, **each} for name, found in done.items() for each in found["claims"]]
+    thesis = {name: found["claims"] for name, found in done.items() if name in THESIS}
+    claims = [{"study": name, **each} for name, own in thesis.items() for each in own]
     studies = pd.DataFrame(
         {
             "report": f"{name}/report.html",
             "result": f"{found['title']}. "
-            + (tally(found["claims"]) if found["claims"] else found["conclusion"][0]),
+            + (tally(found["claims"]) if thesis.get(name) else found["conclusion"][0]),
         }
         for name, found in done.items()
     )

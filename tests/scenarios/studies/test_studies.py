@@ -73,7 +73,7 @@ def test_other_settings_and_unknown_names_are_refused(folder, foodweb):
 
 def test_the_help_and_all_name_every_study():
     assert NAME_HELP.removesuffix(".").partition(": ")[2].split(", ") == list(runner.NAMES)
-    assert runner.chosen("all") == runner.NAMES
+    assert runner.chosen("all") == tuple(name for name in runner.NAMES if name != "habitat-loss")
 
 
 def test_the_protocol_is_that_of_mcwilliams_and_no_two_runs_share_a_seed():
