@@ -13,7 +13,7 @@ from ibm.columns import bite_columns, event_columns
 from ibm.memory import require_memory
 from inference.measures.community import abundance_measures, group_measures, meal_measures
 from inference.measures.space import Survey
-from inference.measures.window import window_start
+from inference.measures.window import run_start
 from inference.showing.report import json_value
 from scenarios.scenario import Scenario
 
@@ -33,8 +33,8 @@ class MeasuredRun:
     Attributes:
         stream: As `Scenario.simulate` gives it.
         metrics: As JSON values: the ``window``, the times of the interventions' ``changes``, the
-            measures of the ``community`` and of each of the ``species``, and the mean abundances
-            in the ``regions``.
+            trophic ``groups``, the measures of the ``community`` and of each of the ``species``,
+            and the mean abundances in the ``regions``.
         maps: A compressed NumPy file of the last step, if it was asked for. It holds the names of
             the ``species``, their ``counts`` by species, row and column, the ``zones`` as in
             `Habitat`, and the names of the ``regions``.
@@ -49,6 +49,7 @@ def measure_run(
     model: "FoodWebModel",
     scenario: Scenario,
     *,
+    start: float | None = None,
     maps: bool = False,
     progress: Callable[[int], None] | None = None,
 ) -> MeasuredRun:
@@ -57,6 +58,7 @@ def measure_run(
     Args:
         model: At any time up to the scenario's last intervention.
         scenario: Its steps, its transient and the times of its interventions fix the window.
+        start: The time after which to measure, in place of that window.
         maps: Whether to keep a map of each species.
         progress: Called with the steps just done.
     """
@@ -69,7 +71,7 @@ def measure_run(
         require_memory(len(web.species) * model.zones().size, "a map of each species")
     times = {time for each in scenario.interventions for time in (each.at, each.until)}
     changes = sorted(time for time in times if time is not None and time < end)
-    start = min(math.ceil(window_start(end, max(changes, default=0), scenario.discard)), end - 1)
+    start = math.floor(run_start(end, scenario.discard, *changes) if start is None else start)
     survey = Survey(len(web.species), torus=model.habitat is None)
     stream = run_to_end(
         model,
@@ -80,7 +82,7 @@ def measure_run(
     )
 
     # By place, since a frame of 60 species takes longer to find its columns than to measure them.
-    rows = stream.iloc[start + 1 :].to_numpy(dtype=float)
+    rows = stream.iloc[start + 1 if start else 0 :].to_numpy(dtype=float)
     abundances, groups = rows[:, 1 : 1 + len(web.species)], np.array([*web.groups.values()])
     meals = _meals(web, dict(zip(stream.columns.tolist(), rows.sum(axis=0), strict=True)))
     area = np.count_nonzero(survey.zones)
@@ -91,6 +93,7 @@ def measure_run(
     metrics: Any = {
         "window": [start, end],
         "changes": changes,
+        "groups": web.groups,
         "community": found.community,
         "species": {
             name: {measure: values[index] for measure, values in found.species.items()}

@@ -1,15 +1,91 @@
-"""Which part of a stream is measured."""
+"""Which part of a stream is measured, and what that part hides."""
 
-PUBLISHED_STEPS = 200
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from inference.columns import INTERVENTIONS
+from inference.measures.averages import Array, mean, variation
+from inference.showing.remarks import Caveat
+from inference.stream import Stream
+
+# Variability, links and strengths all grow with the window, so every run has the same: the
+# published one.
+RUN_WINDOW = 200
+FEWEST_REPEATS = 10  # Removals or additions in fewer rows are not one lasting intervention.
+# A shift is this share of all individuals, and this many times the scatter on either side of it.
+SHIFT, SHIFT_OVER_SCATTER, FEWEST_ROWS = 0.15, 3, 12
+HIDDEN_VARIATION = 2  # times that of the window
 
 
-def window_start(end: float, change: float, transient: float) -> float:
-    """The time after which a run is measured.
+def run_start(end: float, *earliest: float) -> float:
+    """The time after which a run is measured. ``earliest`` are those that it may not precede."""
+    return max(end - RUN_WINDOW, *earliest)
 
-    Args:
-        end: The time of its last row.
-        change: The time of its start, or of the last beginning or end of an intervention.
-        transient: How long it takes to settle; 0 if that is not known.
-    """
-    published = max(change, end - PUBLISHED_STEPS)
-    return max(transient, min(change + transient, published)) if transient else published
+
+def is_run(stream: Stream) -> bool:
+    """Whether it counts births and deaths in every step, as a simulation does."""
+    steps = np.diff(stream.time)[np.diff(stream.replicate) == 0]
+    return stream.has_events and stream.epoch is None and bool((steps == 1).all())
+
+
+def counted_changes(stream: Stream) -> list[float]:
+    """The times at which one replicate's removals and additions begin and end."""
+    changes = set()
+    for event in INTERVENTIONS if stream.has_interventions else ():
+        for counts in stream.events(event)[1:].T:
+            if len(rows := np.flatnonzero(counts > 0)):
+                lasts = len(rows) >= FEWEST_REPEATS and (
+                    len(counts) - rows[-1] <= 2 * np.diff(rows).max()
+                )
+                changes |= {rows[0]} if lasts else {rows[0], rows[-1]}
+    return stream.time[sorted(changes)].tolist()
+
+
+def window_caveats(stream: Stream, start: float, changes: Sequence[float]) -> Iterator[Caveat]:
+    """Why one replicate's part after ``start`` may not be one state of the community."""
+    window = stream.abundances[stream.time >= start]
+    if any(change > start for change in changes):
+        yield Caveat(
+            "intervention-in-window",
+            "An intervention lies within the part that is measured, so the states before and after "
+            "it are mixed. Leave out the earlier one with --discard.",
+        )
+    elif _shifts(window):
+        yield Caveat(
+            "shifting",
+            "The community differs between the first and the last third of the part that is "
+            "measured. So a trend or a slow cycle counts as variability, and the means depend on "
+            "where --discard lets that part begin.",
+        )
+
+
+def run_caveats(stream: Stream, start: float, changes: Sequence[float]) -> Iterator[Caveat]:
+    """What is lost by measuring only the end of a run."""
+    change, end = max([stream.time[0], *changes]), stream.time[-1]
+    if start - change < RUN_WINDOW:
+        yield Caveat(
+            "unsettled",
+            f"The part that is measured begins less than {RUN_WINDOW} steps after "
+            f"{'an intervention' if changes else 'the start'}, so the community may not have "
+            "settled. A longer run would tell.",
+        )
+        return
+    half = (change + end) // 2
+    short, long = (mean(variation(stream.abundances[stream.time > at])) for at in (start, half))
+    if long > HIDDEN_VARIATION * short:
+        yield Caveat(
+            "slow-cycles",
+            f"Populations vary over {HIDDEN_VARIATION} times as much in the later half of the run "
+            f"as in its last {RUN_WINDOW} steps, which miss their slow changes. For those, give "
+            "--discard the length of the transient.",
+        )
+
+
+def _shifts(abundances: Array) -> bool:
+    if len(abundances) < FEWEST_ROWS:
+        return False
+    first, _, last = np.array_split(abundances, 3)
+    moved = np.nansum(abs(mean(first) - mean(last)))
+    scatter = max(np.nansum(mean(abs(part - mean(part)))) for part in (first, last))
+    return bool(moved > max(SHIFT * np.nansum(mean(abundances)), SHIFT_OVER_SCATTER * scatter))

@@ -37,8 +37,8 @@ _factor = partial(option, "The designs (the grid of these lists; by default one 
 
 # Spelt out, since importing the studies would slow every --help.
 NAME_HELP = (
-    "all those of the thesis, or one of: dynamics, responses, growth, convergence, two-species, food-chain, "
-    "phase-planes, five-species, stability, handling-time, ode-noise, ode-samples, "
+    "all (the thesis's), or one of: dynamics, responses, growth, convergence, two-species, "
+    "food-chain, phase-planes, five-species, stability, handling-time, ode-noise, ode-samples, "
     "ode-ensemble-linear, ode-ensemble-holling, ode-ranges, ode-responses, "
     "ode-rosenzweig-macarthur, ode-one-species, habitat-loss."
 )
