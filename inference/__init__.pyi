@@ -15,6 +15,7 @@ from .forecasting import Forecast as Forecast
 from .forecasting import backtest as backtest
 from .forecasting import forecast as forecast
 from .forecasting import forecast_stream as forecast_stream
+from .plots.webs import plot_web as plot_web
 from .priors import Priors as Priors
 from .ranges import sample_ranges as sample_ranges
 from .rate_fit import RateFit as RateFit

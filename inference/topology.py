@@ -105,6 +105,19 @@ def position(name: str, species: Sequence[str], place: str) -> int:
     return species.index(name)
 
 
+def trophic_levels(species: Iterable[str], links: Iterable[Link]) -> dict[str, float]:
+    """1 for a species with no food but its own kind; otherwise 1 more than its foods' mean.
+
+    A loop that no chain joins to such a species is put at 2.
+    """
+    import networkx as nx
+
+    graph = web_graph(species, {link: {} for link in links if link[0] != link[1]})
+    basal = [name for name in graph if not graph.pred[name]]
+    fed = graph.subgraph(name for layer in nx.bfs_layers(graph, basal) for name in layer)
+    return dict.fromkeys(graph, 2.0) | (nx.trophic_levels(fed) if basal else {})
+
+
 def web_graph(species: Iterable[str], links: Mapping[Link, Mapping[str, float]]) -> "DiGraph":
     """A node for each species, and an edge from each resource to its consumer."""
     from networkx import DiGraph

@@ -24,7 +24,7 @@ from inference.plots.style import (
     plain,
     settle,
 )
-from inference.plots.webs import draw_web, trophic_layout, web_size
+from inference.plots.webs import draw_web, web_size
 from inference.stream import Array, Stream
 from inference.topology import Link
 
@@ -85,7 +85,6 @@ def plot_candidates(
 
     Links ``found`` are arrows, and so are those whose direction is ``meant`` in that web.
     """
-    positions = trophic_layout(species, reference)
     figure, axes = panels(
         len(webs), columns=3 if len(species) <= 6 else 2, size=web_size(len(species))
     )
@@ -98,7 +97,7 @@ def plot_candidates(
         arrows = {*own, *(link for link in found if link[::-1] not in own)}
         feeding = [link for link in sorted(arrows) if link in links or link[::-1] in links]
         others = [link for link in links if link not in feeding and link[::-1] not in feeding]
-        draw_web(panel, species, feeding, other_links=others, positions=positions, title=title)
+        draw_web(panel, species, feeding, other_links=others, arrangement=reference, title=title)
         panel.add_artist(Rectangle((0, 0), 1, 1, fill=False, color="#DDDDDD", clip_on=False))
     return figure
 

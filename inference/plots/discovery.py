@@ -27,7 +27,7 @@ from inference.plots.style import (
     settle,
 )
 from inference.plots.view import replicate_titles
-from inference.plots.webs import draw_web, trophic_layout, web_size
+from inference.plots.webs import draw_web, web_size
 from inference.stream import Array, Stream
 from inference.topology import Link
 
@@ -71,7 +71,7 @@ def plot_discovery(
 
 def plot_beside_truth(species: Sequence[str], pairs: pd.DataFrame, truth: Sequence[Link]) -> Figure:
     """The two webs in one arrangement. ``truth`` holds ``(resource, consumer)`` links."""
-    positions, undetermined = trophic_layout(species, truth), _links(pairs, "undetermined")
+    undetermined = _links(pairs, "undetermined")
     width, height = web_size(len(species))
     figure, (found, true) = panels(2, size=(width + 1, height + 0.2))
     key = f"Arrows point to the consumer. {_dashes(len(undetermined), 'the table')}"
@@ -81,10 +81,10 @@ def plot_beside_truth(species: Sequence[str], pairs: pd.DataFrame, truth: Sequen
         species,
         _links(pairs, "present"),
         other_links=undetermined[:MOST_DASHES],
-        positions=positions,
+        arrangement=truth,
         title="Discovered from the abundances alone",
     )
-    draw_web(true, species, truth, positions=positions, title="The true web")
+    draw_web(true, species, truth, title="The true web")
     return figure
 
 
@@ -93,10 +93,9 @@ def _draw_found(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, rest: s
     title = "Arrows point to the consumer" if links else "No link was found"
     title += "\n" + _dashes(len(undetermined), rest)
     # Where most species have no known level, a ring shows them without implying one.
-    placed = 2 * len({name for link in links for name in link}) >= len(species)
-    positions = trophic_layout(species, links if placed else [])
+    placing = links if 2 * len({name for link in links for name in link}) >= len(species) else []
     dashed = undetermined[:MOST_DASHES]
-    draw_web(axes, species, links, positions=positions, other_links=dashed, title=title)
+    draw_web(axes, species, links, arrangement=placing, other_links=dashed, title=title)
 
 
 def _dashes(count: int, rest: str) -> str:

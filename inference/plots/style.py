@@ -22,6 +22,13 @@ PALETTE = (
     "#332288", "#999933", "#882255", "#000000",
 )  # fmt: skip
 GREY = "#777777"
+GROUP_COLOURS = {
+    "plant": PALETTE[0],
+    "herbivore": PALETTE[1],
+    "mutualist": PALETTE[5],
+    "intermediate predator": PALETTE[3],
+    "top predator": PALETTE[6],
+}
 FEW_DECADES = 300  # an axis of a smaller range needs more labels than the powers of ten
 
 POINTS = 72  # in an inch

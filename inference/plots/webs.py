@@ -1,54 +1,122 @@
-"""Food webs as drawings: names in boxes where they fit, and otherwise around an oval of dots."""
+"""Food webs as drawings: names in boxes, by trophic level, or else around an oval of dots."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations, product
-from typing import Any
+from itertools import chain, combinations, product
 
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgb
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.figure import Figure
 
+from inference.plots.levels import draw_levels, in_loops, level_bands
+from inference.plots.marks import (
+    ARROW,
+    DASH,
+    GAP,
+    PADDING,
+    Positions,
+    draw_box,
+    join,
+    mean_x,
+    passes_a_species,
+    unless_a_haze,
+)
 from inference.plots.style import (
+    GROUP_COLOURS,
     LINE,
     POINTS,
     dark_colour,
     extent,
+    figure_of,
     fitted,
+    panels,
     plain,
     room,
+    settle,
     species_colours,
     wrapped,
 )
-from inference.topology import Link
-
-Positions = Mapping[str, tuple[float, float]]
+from inference.topology import (
+    Link,
+    TopologyLike,
+    as_links,
+    position,
+    web_graph,
+)
 
 MOST_BOXES = 10  # Among more, arrows would cross the names.
-MOST_BENT = 60  # More lines than this are a haze, which is drawn straight and faint.
-PADDING = 0.35  # inside a box, as a share of the size of its text
-GAP = 0.1  # inches between boxes, and between a dot and its name
 TITLE = 10  # points
-ARROW = {"arrowstyle": "-|>", "linestyle": "-", "color": "#222222"}
-DASH = {"arrowstyle": "-", "linestyle": "--", "color": "#888888"}
+
+
+def plot_web(
+    web: TopologyLike,
+    *,
+    species: Sequence[str] | None = None,
+    groups: Mapping[str, str] | None = None,
+    widths: Mapping[Link, float] | None = None,
+    title: str = "",
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw a web by trophic level, coloured by group, with its cannibals and loops in red.
+
+    Args:
+        web: A `FoodWeb`, a `Discovery`, or ``(resource, consumer)`` pairs.
+        species: All to draw; by default those of the web.
+        groups: Each species' trophic group, named as in `FoodWeb.groups`; by default the web's.
+        widths: An amount for each link, such as its meals. A line's width grows with its root.
+        title: Text above the web.
+        ax: Where to draw, in place of a new figure.
+    """
+    if not getattr(web, "directed", True):
+        raise ValueError("these links have no direction, so they have no trophic levels")
+    links = as_links(web, "plot_web")
+    if species is None:
+        species = getattr(web, "species", list(dict.fromkeys(chain(*links))))
+    if not len(species):
+        raise ValueError("the web has no species to draw")
+    for name in chain(*links):
+        position(name, species, "a link")
+    if groups is None:
+        # The food of a species in a discovery may be unknown, so it need not be a plant.
+        groups = {} if hasattr(web, "undetermined") else getattr(web, "groups", _groups(links))
+    if unknown := set(groups.values()) - set(GROUP_COLOURS):
+        raise ValueError(f"unknown group {min(unknown)!r}; choose from {', '.join(GROUP_COLOURS)}")
+    if ax is None:
+        width, height = web_size(len(species))
+        figure, (ax,) = panels(size=(1.1 * width + 1.6, height + 0.8))
+        ax.set_axis_off()
+        settle(figure)
+    draw_web(ax, species, links, groups=groups, widths=widths, title=title)
+    return figure_of(ax)
+
+
+def _groups(links: Sequence[Link]) -> dict[str, str]:
+    """What the links alone tell, in which a mutualist is a herbivore."""
+    animals = {consumer for _, consumer in links}
+    eaten = {resource for resource, consumer in links if resource != consumer}
+    return (
+        dict.fromkeys(eaten, "plant")
+        | dict.fromkeys(animals, "herbivore")
+        | {
+            consumer: "intermediate predator" if consumer in eaten else "top predator"
+            for resource, consumer in links
+            if resource in animals
+        }
+    )
 
 
 def web_size(count: int) -> tuple[float, float]:
     """The inches that a web of so many species needs."""
     if count <= 6:
         return 3.6, 3.0
-    return max(4.8, 0.07 * count), max(3.8, 0.8 + 0.065 * count)
+    return max(4.8, min(3.6 + 0.08 * count, 12)), max(3.8, 3 + 0.05 * count, 0.8 + 0.065 * count)
 
 
-def trophic_layout(species: Sequence[str], links: Iterable[Link]) -> Positions:
-    """Places in the unit square with consumers above their resources; a ring if there is a loop."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(species)
-    graph.add_edges_from(links)
-    if len(species) > 2 and not (graph.number_of_edges() and nx.is_directed_acyclic_graph(graph)):
+def _small_layout(species: Sequence[str], links: Iterable[Link]) -> Positions:
+    """Places in the unit square with consumers above their resources; a ring without links."""
+    graph = web_graph(species, {link: {} for link in links})
+    if len(species) > 2 and not graph.number_of_edges():
         angles = np.pi / 2 + np.linspace(0, 2 * np.pi, len(species), endpoint=False)
         ring = zip((1 + np.cos(angles)) / 2, (1 + np.sin(angles)) / 2, strict=True)
         return dict(zip(species, ring, strict=True))
@@ -56,7 +124,7 @@ def trophic_layout(species: Sequence[str], links: Iterable[Link]) -> Positions:
     positions: dict[str, tuple[float, float]] = {}
     for height, level in enumerate(levels):
         # Sitting above one's food keeps the arrows from crossing.
-        level.sort(key=lambda name: _mean_x([positions[food] for food in graph.pred[name]]))
+        level.sort(key=lambda name: mean_x([positions[food] for food in graph.pred[name]]))
         spacing = min(0.74, 0.92 / max(len(level) - 1, 1))
         for place, name in enumerate(level):
             y = height / (len(levels) - 1) if len(levels) > 1 else 0.5
@@ -72,7 +140,9 @@ def draw_web(
     links: Iterable[Link],
     *,
     other_links: Iterable[Link] = (),
-    positions: Positions | None = None,
+    arrangement: Iterable[Link] | None = None,
+    groups: Mapping[str, str] | None = None,
+    widths: Mapping[Link, float] | None = None,
     title: str = "",
 ) -> None:
     """Draw a web on ``axes``, with names fitted to the size that it has now.
@@ -82,11 +152,13 @@ def draw_web(
         species: Every species of the stream, in its order, which fixes the colours.
         links: ``(resource, consumer)`` pairs, drawn as arrows to the consumer.
         other_links: Pairs drawn as dashed lines with no direction.
-        positions: From `trophic_layout`, so that several webs share one arrangement.
+        arrangement: The links that place the species, if not ``links``; none gives a ring.
+        groups: As for `plot_web`.
+        widths: Likewise.
         title: Text above the web.
     """
     links, others = list(links), list(other_links)
-    positions = positions or trophic_layout(species, links)
+    placing = links if arrangement is None else list(arrangement)
     width, height = room(axes)
     title = "\n".join(fitted(line, width, TITLE, 3) for line in title.splitlines())
     axes.set_title(plain(title), fontsize=TITLE)
@@ -94,7 +166,10 @@ def draw_web(
     axes.set_axis_off()
     # A title may yet take its lines from the panel. Allowing for three always keeps panels alike.
     size = (width, max(height - 3 * TITLE * LINE, height / 2))
-    if boxes := _boxes(positions, size):
+    is_large = len(species) > MOST_BOXES and placing
+    if is_large or groups is not None or in_loops(links) or in_loops(placing):
+        draw_levels(axes, level_bands(species, placing), size, links, others, groups or {}, widths)
+    elif boxes := _boxes(positions := _small_layout(species, placing), size):
         _draw_boxes(axes, species, *boxes, links, others)
     else:
         _draw_oval(axes, species, positions, size, links, others)
@@ -135,22 +210,15 @@ def _draw_boxes(
     links: Sequence[Link],
     others: Sequence[Link],
 ) -> None:
-    boxes = {}
-    for name, colour in species_colours(species).items():
-        box = {
-            "boxstyle": f"round,pad={PADDING}",
-            "edgecolor": colour,
-            "facecolor": tuple(0.8 + 0.2 * part for part in to_rgb(colour)),
-            "linewidth": 2,
-        }
-        text = plain(texts[name])
-        label = axes.text(*places[name], text, ha="center", va="center", size=font, bbox=box)
-        boxes[name] = label.get_bbox_patch()
+    boxes = {
+        name: draw_box(axes, places[name], texts[name], colour, font, 2)
+        for name, colour in species_colours(species).items()
+    }
     for pairs, style in ((others, DASH), (links, ARROW)):
         for first, second in pairs:
-            bend = 0.45 if _passes_a_species(first, second, places) else 0
+            bend = 0.45 if passes_a_species(first, second, places) else 0
             ends = {"patchA": boxes[first], "patchB": boxes[second]}
-            _join(axes, places[first], places[second], bend, 1.3, style | ends)
+            join(axes, places[first], places[second], bend, 1.3, style | ends)
 
 
 def _draw_oval(
@@ -188,50 +256,11 @@ def _draw_oval(
     dots = np.array([places[name] for name in species])
     colours = [dark_colour(name, species) for name in species]
     axes.scatter(dots[:, 0], dots[:, 1], s=0.7 * font**2, c=colours, zorder=5)
-    if len(others) > MOST_BENT:
-        haze = [[places[first], places[second]] for first, second in others]
-        axes.add_collection(LineCollection(haze, colors="#BBBBBB", linestyles="--", lw=0.4))
-        others = []
-    for pairs, style in ((others, DASH), (links, ARROW)):
+    for pairs, style in ((unless_a_haze(axes, places, others), DASH), (links, ARROW)):
         for first, second in pairs:
             (x, y), (to_x, to_y) = places[first], places[second]
             # Between two on one side, a straight line would run through the dots between them.
             inwards = 0.9 if (x < 0.5) == (y < to_y) else -0.9
             bend = inwards * (1 - abs(y - to_y)) ** 2 if (x < 0.5) == (to_x < 0.5) else 0
             ends = {"shrinkA": font / 2, "shrinkB": font / 2}
-            _join(axes, places[first], places[second], bend, 1, style | ends)
-
-
-def _join(
-    axes: Axes,
-    start: tuple[float, float],
-    end: tuple[float, float],
-    bend: float,
-    weight: float,
-    style: Mapping[str, Any],
-) -> None:
-    line = FancyArrowPatch(
-        start,
-        end,
-        linewidth=weight,
-        mutation_scale=10 * weight,
-        connectionstyle=f"arc3,rad={bend}",
-        in_layout=False,  # It lies between names, and measuring it is slow.
-        zorder=4,  # A box has its size only once it is drawn, so arrows come after.
-        **style,
-    )
-    axes.add_artist(line)
-
-
-def _mean_x(places: list[tuple[float, float]]) -> float:
-    return sum(x for x, _ in places) / max(len(places), 1)
-
-
-def _passes_a_species(first: str, second: str, positions: Positions) -> bool:
-    start, end = np.array(positions[first]), np.array(positions[second])
-    line = end - start
-    for name, place in positions.items():
-        along = np.clip((place - start) @ line / (line @ line), 0, 1)
-        if name not in (first, second) and np.linalg.norm(start + along * line - place) < 0.08:
-            return True
-    return False
+            join(axes, places[first], places[second], bend, 1, style | ends)

@@ -20,7 +20,7 @@ from inference.comparing.weights import pairs_of, weight_text
 from inference.discovery import Discovery
 from inference.plots.discovery import plot_beside_truth
 from inference.plots.style import panels
-from inference.plots.webs import draw_web, trophic_layout
+from inference.plots.webs import draw_web
 from inference.showing.findings import Findings, joined
 from inference.showing.report import Report, to_png
 from inference.showing.result import findings_of
@@ -297,5 +297,5 @@ def _scores(comparison: Comparison) -> pd.DataFrame:
 def _plot_links(species: Sequence[str], links: Sequence[Link], reference: Sequence[Link]) -> Figure:
     """The links have no direction, but lie where they do in the other candidates' drawings."""
     figure, (axes,) = panels(size=(3.4, 3.2))
-    draw_web(axes, species, (), other_links=links, positions=trophic_layout(species, reference))
+    draw_web(axes, species, (), other_links=links, arrangement=reference)
     return figure

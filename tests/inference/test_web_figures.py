@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from inference import Stream, phase_rotation
+from ibm import FoodWeb, niche_web
+from inference import Stream, phase_rotation, plot_web
 from inference.event_rates import EventRates
 from inference.plots.comparison import plot_best, plot_candidates, plot_rates
 from inference.plots.discovery import plot_discovery, plot_evidence
@@ -47,7 +48,7 @@ def test_a_discovery_names_every_species_apart(overlapping_labels, count, links)
     figure = plot_discovery(species, pairs, 0.85)
     assert overlapping_labels(figure) == []
     web, probabilities = figure.axes[:2]
-    assert len({label.get_text() for label in web.texts}) == count
+    assert len({label.get_text() for label in web.texts if label.get_bbox_patch()}) == count
     assert figure.get_figheight() <= 0.5 * figure.get_figwidth()
     if count > 6:
         assert f"of {(pairs['verdict'] == 'undetermined').sum()} undetermined" in web.get_title()
@@ -116,3 +117,29 @@ def test_a_window_is_shaded_in_its_own_replicate_when_another_ends_within_the_tr
     (shade,) = long.patches
     edges = (shade.get_transform() - long.transData).transform(shade.get_path().vertices)[:, 0]
     assert (edges.min(), edges.max()) == pytest.approx((10, 29))
+
+
+@pytest.mark.parametrize("named", [str, lambda name: names(61)[int(name[2:])]])
+def test_a_web_of_60_species_keeps_its_names_apart(overlapping_labels, named):
+    web = niche_web(seed=2)
+    figure = plot_web([tuple(map(named, link)) for link in web.links])
+    assert overlapping_labels(figure) == []
+    assert len({text.get_text() for text in figure.axes[0].texts if text.get_bbox_patch()}) == 60
+
+
+def test_a_web_shows_its_levels_groups_cannibals_loops_and_amounts():
+    diets = {"bee": ["clover"], "stoat": ["bee", "stoat", "owl"], "owl": ["stoat", "clover"]}
+    meals = {("clover", "bee"): 400, ("bee", "stoat"): 100, ("clover", "owl"): 0}
+    (axes,) = plot_web(FoodWeb(diets, mutualists=["bee"]), widths=meals).axes
+    height = {text.get_text(): text.get_position()[1] for text in axes.texts}
+    # The owl is at 1 + (1 + stoat) / 2, and the stoat at 1 + (2 + owl) / 2.
+    assert height["clover"] == height["level 1"] < height["bee"] == height["level 2"]
+    assert height["owl"] == height["3 to 3.5"] < height["stoat"] == height["3.5 to 4"]
+    legend = [text.get_text() for text in axes.get_legend().texts]
+    assert legend == ["plant", "mutualist", "intermediate predator", "cannibal", "in a loop"]
+    assert sorted(axes.collections[0].get_linewidths()) == [0.25, 2.75, 5.25]
+
+
+@pytest.mark.parametrize("links", [[("a", "a")], [("a", "b"), ("b", "a"), ("b", "c")], []])
+def test_a_web_without_a_plant_or_a_link_is_drawn(overlapping_labels, links):
+    assert overlapping_labels(plot_web(links, species=["a", "b", "c"])) == []
