@@ -142,7 +142,11 @@ def _innovations(stream: Stream, counts: Array) -> tuple[Array, int]:
     rows = np.flatnonzero(rates.cumcount() >= WARM_UP)
 
     abundances = np.sqrt(np.nan_to_num(latest_abundances(stream)[counted[rows] - 1]))
-    present = [np.ones((len(rows), 1)), abundances, covariate_values(stream)[counted[rows]]]
+    # A row's events follow from the driver of the row before.
+    conditions = covariate_values(stream)
+    earlier = np.isin(stream.covariates, stream.drivers)
+    conditions = np.where(earlier, conditions[counted[rows] - 1], conditions[counted[rows]])
+    present = [np.ones((len(rows), 1)), abundances, conditions]
     fixed, each = 1 + sum(part.shape[1] for part in present), counts.shape[1]
     plenty = len(rows) >= LEAST_ROWS_PER_PREDICTOR * (fixed + each * len(MEMORIES)) + LEAST_DOF
     memories = MEMORIES if plenty else MEMORIES[:1]

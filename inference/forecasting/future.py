@@ -1,5 +1,6 @@
 """Where a forecast starts, what is known of the time after that, and the table that it fills."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import compress
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from inference.columns import TIME
+from inference.columns import TIME, is_driver
 from inference.series.abundances import recent_removal_rates
 from inference.series.calendar import coming_times, duration_text, forecast_step, labelled
 from inference.series.gaps import sampled
@@ -21,6 +22,7 @@ from inference.words import listed
 
 MAX_STEPS = 10_000
 MAX_VALUES = 500_000  # steps times runs times species
+LEAST_DRIVER_PAST, DRIVER_PAST = 10, 10_000  # steps from which a driver is continued
 
 Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame
 
@@ -77,7 +79,7 @@ class Future:
         times: Shape ``(1 + steps, origins)``, starting at the origins.
         covariates: Shape ``(1 + steps, origins, covariates)``.
         known_steps: For each covariate, how many steps it is known for in every replicate. From
-            there on it stays at its last value.
+            there on it stays at its last value, but for a driver, which is continued.
         foreseen: Which covariates are known for some step in some replicate.
         removal_rates: The rate per individual at which removals (negative) and additions are
             assumed to go on; shape ``(origins, species)``.
@@ -112,6 +114,10 @@ class Future:
                     when, values = when[measured], values[measured]
                     covariates[:, run, index] = np.interp(times[:, run], when, values)
                     known[:, run, index] = times[:, run] < when[-1] + step / 2
+                    if is_driver(name):
+                        later = times[:, run] > when[-1]
+                        ahead = _continued(when, values, times[later, run], step)
+                        covariates[later, run, index] = ahead
         known_steps, foreseen = known[1:].all(axis=1).sum(axis=0), known[1:].sum(axis=(0, 1)) > 0
         rates = recent_removal_rates(stream)[origins]
         return cls(origins, times, covariates, known_steps, foreseen, rates)
@@ -150,17 +156,41 @@ class Future:
     def covariate_notes(self, stream: Stream, used: Mask) -> Iterator[Note]:
         """Which of the ``used`` covariates follow their coming values, and which are held."""
         short = self.known_steps < len(self.times) - 1
+        continued = short & np.isin(stream.covariates, stream.drivers)
         for code, which, text in (
             ("coming-covariates", self.foreseen & ~short, "uses the coming values of {}"),
             (
                 "covariates-run-out",
-                self.foreseen & short,
+                self.foreseen & short & ~continued,
                 "uses the coming values of {} as far as they go, then holds the last",
             ),
-            ("covariates-stay", ~self.foreseen, "holds {} at the last value"),
+            ("covariates-stay", ~self.foreseen & ~continued, "holds {} at the last value"),
+            (
+                "drivers-continue",
+                continued,
+                "takes {} to go on as an autoregression of its known values does, with no error",
+            ),
         ):
             if names := ", ".join(compress(stream.covariates, which & used)):
                 yield Note(code, f"The forecast {text.format(names)}.")
+
+
+def _continued(when: Array, values: Array, times: Array, step: float) -> Array:
+    """A driver at later times, by an autoregression of order two, kept within its past range.
+
+    That carries a season on exactly, and lets noise fade to its mean.
+    """
+    count = min(int((when[-1] - when[0]) / step + 0.5), DRIVER_PAST)
+    if count < LEAST_DRIVER_PAST:
+        return np.full(len(times), values.mean())
+    past = np.interp(when[-1] + step * np.arange(-count, 1), when, values)
+    design = np.column_stack([np.ones(count - 1), past[:-2], past[1:-1]])
+    terms = np.linalg.lstsq(design, past[2:])[0]
+    ahead, course = (times - when[-1]) / step, list(past[-2:])
+    low, high = values.min(), values.max()
+    for _ in range(math.ceil(ahead.max(initial=0))):
+        course.append(np.clip(terms @ [1, *course[-2:]], low, high))
+    return np.interp(ahead, np.arange(-1, len(course) - 1), course)
 
 
 def _supplied(stream: Stream, steps: int, given: Covariates | None) -> dict[str, Array]:

@@ -27,7 +27,7 @@ from inference.plots.style import (
     settle,
 )
 from inference.plots.view import replicate_titles
-from inference.plots.webs import draw_web, web_size
+from inference.plots.webs import MOST_BOXES, draw_web, web_size
 from inference.stream import Array, Stream
 from inference.topology import Link
 
@@ -92,8 +92,9 @@ def _draw_found(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, rest: s
     links, undetermined = _links(pairs, "present"), _links(pairs, "undetermined")
     title = "Arrows point to the consumer" if links else "No link was found"
     title += "\n" + _dashes(len(undetermined), rest)
-    # Where most species have no known level, a ring shows them without implying one.
-    placing = links if 2 * len({name for link in links for name in link}) >= len(species) else []
+    # Where most of a few species have no known level, a ring shows them without implying one.
+    placed = 2 * len({name for link in links for name in link}) >= len(species)
+    placing = links if placed or len(species) > MOST_BOXES else []
     dashed = undetermined[:MOST_DASHES]
     draw_web(axes, species, links, arrangement=placing, other_links=dashed, title=title)
 

@@ -42,7 +42,7 @@ LOOP = "#C00000"
 RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": LOOP, "mew": 1.3, "ls": ""}
 WIDEST = 5  # points, of the link with the greatest amount
 MARGIN = 0.6  # inches, for the names of the levels
-UNLINKED = "no link"
+UNLINKED = "no level"
 BEZIER = np.array([[(1 - t) ** 2, 2 * t * (1 - t), t**2] for t in np.linspace(0, 1, 17)])
 
 
