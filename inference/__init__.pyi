@@ -15,6 +15,8 @@ from .forecasting import Forecast as Forecast
 from .forecasting import backtest as backtest
 from .forecasting import forecast as forecast
 from .forecasting import forecast_stream as forecast_stream
+from .measures.replicates import metrics as metrics
+from .measures.result import Metrics as Metrics
 from .plots.webs import plot_web as plot_web
 from .priors import Priors as Priors
 from .ranges import sample_ranges as sample_ranges

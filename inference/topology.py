@@ -105,6 +105,21 @@ def position(name: str, species: Sequence[str], place: str) -> int:
     return species.index(name)
 
 
+def trophic_groups(links: Sequence[Link]) -> dict[str, str]:
+    """What the links alone tell, in which a mutualist is a herbivore."""
+    animals = {consumer for _, consumer in links}
+    eaten = {resource for resource, consumer in links if resource != consumer}
+    return (
+        dict.fromkeys(eaten, "plant")
+        | dict.fromkeys(animals, "herbivore")
+        | {
+            consumer: "intermediate predator" if consumer in eaten else "top predator"
+            for resource, consumer in links
+            if resource in animals
+        }
+    )
+
+
 def trophic_levels(species: Iterable[str], links: Iterable[Link]) -> dict[str, float]:
     """1 for a species with no food but its own kind; otherwise 1 more than its foods' mean.
 

@@ -1,5 +1,6 @@
 from .experiments.result import Experiment as Experiment
 from .experiments.running import experiment as experiment
+from .measuring import measure as measure
 from .planning.planner import plan as plan
 from .planning.result import Plan as Plan
 from .saving.destination import write_report as write_report

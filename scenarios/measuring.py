@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,10 +16,13 @@ from inference.measures.community import abundance_measures, group_measures, mea
 from inference.measures.space import Survey
 from inference.measures.window import run_start
 from inference.showing.report import json_value
+from inference.stream import Stream
 from scenarios.scenario import Scenario
+from scenarios.scenario_file import load_scenario
 
 if TYPE_CHECKING:
     from ibm import FoodWeb, FoodWebModel
+    from inference import Metrics
 
 MAPS_SUFFIX = ".maps.npz"
 STEPS_BETWEEN_LOOKS = 20  # At least, as published.
@@ -45,11 +49,37 @@ class MeasuredRun:
     maps: bytes | None
 
 
+def measure(
+    scenario: Scenario | str | Path,
+    *,
+    discard: float | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> "Metrics":
+    """Run a scenario, and give its `inference.metrics` with the spatial ones.
+
+    Args:
+        scenario: A `Scenario`, a TOML file or a built-in name. Unless it says otherwise, every bite
+            is counted.
+        discard: The steps to leave out; by default all but the last 200.
+        progress: Called with the steps just done.
+    """
+    from inference.measures.record import RunRecord
+    from inference.measures.replicates import measured
+
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    scenario = replace(scenario, count_bites=scenario.count_bites is not False)
+    start = None if discard is None else math.ceil(scenario.changed(discard=discard).discard)
+    run = measure_run(scenario.model(), scenario, start=start, progress=progress)
+    stream = Stream(run.stream)
+    return measured(stream, [RunRecord.of(run.metrics, stream)], discard)
+
+
 def measure_run(
     model: "FoodWebModel",
     scenario: Scenario,
     *,
-    start: float | None = None,
+    start: int | None = None,
     maps: bool = False,
     progress: Callable[[int], None] | None = None,
 ) -> MeasuredRun:
@@ -71,7 +101,9 @@ def measure_run(
         require_memory(len(web.species) * model.zones().size, "a map of each species")
     times = {time for each in scenario.interventions for time in (each.at, each.until)}
     changes = sorted(time for time in times if time is not None and time < end)
-    start = math.floor(run_start(end, scenario.discard, *changes) if start is None else start)
+    if start is None:
+        start = math.ceil(run_start(end, scenario.discard, *changes))
+    start = min(start, end - 1)
     survey = Survey(len(web.species), torus=model.habitat is None)
     stream = run_to_end(
         model,

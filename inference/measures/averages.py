@@ -19,6 +19,7 @@ def mean(values: Array) -> Array:
 
 def deviation(values: Array) -> Array:
     """The standard deviation along the first axis, of two values or more."""
+    values = values - np.fmax.reduce(values, initial=0)  # A constant then gives exactly 0.
     spread = np.sqrt(mean((values - mean(values)) ** 2))
     return np.where((~np.isnan(values)).sum(axis=0) > 1, spread, np.nan)
 

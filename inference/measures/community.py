@@ -27,12 +27,12 @@ class Measures:
 
 def abundance_measures(abundances: Array) -> Measures:
     """Diversity and variability, from the abundances by row and species."""
-    rows = _whole_rows(abundances)
+    rows = _samples(abundances)
     totals, variations = rows.sum(axis=1), variation(abundances)
     diversity = _diversity(rows)
     community = {
         "total": mean(totals),
-        "richness": mean((rows > 0).sum(axis=1)),
+        "richness": mean(np.sign(rows).sum(axis=1)),
         **diversity,
         "inverse_simpson": mean(ratio(totals**2, (rows**2).sum(axis=1))),
         "cv_population": mean(variations),
@@ -47,7 +47,7 @@ def group_measures(abundances: Array, groups: np.ndarray, meals: Array) -> Measu
     """The abundance and diversity of each trophic group, and the web of the mutualists."""
     community = {}
     for group in (each for each in GROUPS if each in groups):
-        rows, name = _whole_rows(abundances[:, groups == group]), group.replace(" ", "_")
+        rows, name = _samples(abundances[:, groups == group]), group.replace(" ", "_")
         own = {"total": mean(rows.sum(axis=1))}
         if rows.shape[1] > 1:
             own |= _diversity(rows)
@@ -111,8 +111,14 @@ def _diversity(rows: Array) -> dict[str, Array]:
     return {"shannon_bits": mean(bits), "evenness": mean(ratio(bits, np.log2(present.clip(1))))}
 
 
-def _whole_rows(abundances: Array) -> Array:
-    """The rows that count every species that is ever counted; with none, the mean abundances."""
-    counted = abundances[:, ~np.isnan(abundances).all(axis=0)]
-    whole = counted[~np.isnan(counted).any(axis=1)]
-    return whole if len(whole) else mean(counted)[None]
+def whole_rows(abundances: Array) -> np.ndarray:
+    """Whether each row counts every species that is ever counted."""
+    known = ~np.isnan(abundances)
+    return (known == known.any(axis=0)).all(axis=1)
+
+
+def _samples(abundances: Array) -> Array:
+    """The whole rows, or else the mean abundances, of the species that are ever counted."""
+    whole = abundances[whole_rows(abundances)]
+    rows = whole if len(whole) else mean(abundances)[None]
+    return rows[:, ~np.isnan(rows[0])] if not np.isnan(rows).all() else rows

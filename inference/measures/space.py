@@ -8,7 +8,19 @@ from inference.measures.averages import Array, mean, ratio, variation
 from inference.measures.community import Measures
 
 OUTLIERS = 0.03  # The farthest share of a species, which its range leaves out.
-FEW = 10  # With no more individuals left, the published program keeps the range that it had.
+# The range of so few individuals is mostly chance. The published program keeps the one before.
+FEW = 10
+AVERAGED = (
+    "occupancy",
+    "range_area",
+    "cv_range",
+    "cv_density",
+    "moran_i",
+    "geary_c",
+    "cv_range_published",
+    "moran_i_published",
+)
+CENTROID = ("centroid_row", "centroid_column")
 HALF_OF_NEIGHBOURS = ((0, 1), (1, -1), (1, 0), (1, 1))
 
 
@@ -37,16 +49,13 @@ class Survey:
         rows = cells // self.zones.shape[1]
         places = rows, cells - rows * self.zones.shape[1]
         counts = np.bincount(who, minlength=self.species)
-        plain, ranges = _ranges(who, places, counts, self.zones.shape, False)
-        published = np.where(counts - (OUTLIERS * counts).astype(int) > FEW, ranges, np.nan)
-        if self._seen:
-            published = np.where(np.isnan(published), self._seen["published"][-1], published)
-        self.centroids = plain
+        self.centroids, ranges = _ranges(who, places, counts, self.zones.shape, False)
+        before = self._seen["published"][-1] if self._seen else 0
+        self._seen["published"].append(np.where(counts > FEW, ranges, before))
         if self.torus:
             self.centroids, ranges = _ranges(who, places, counts, self.zones.shape, True)
-        self._seen["published"].append(np.nan_to_num(published))
         self._seen["range"].append(ranges)
-        self._seen["density"].append(ratio(counts, ranges))
+        self._seen["counts"].append(counts)
         self._seen["zones"].append(
             _tally(who, self.zones.ravel()[cells], self.species, int(self.zones.max()) + 1)
         )
@@ -59,16 +68,17 @@ class Survey:
 
     def measures(self) -> Measures:
         """Ranges over all the looks, and the centroids and the aggregation at the last."""
-        ranges = np.array(self._seen["range"])
+        ranges, counts = np.array(self._seen["range"]), np.array(self._seen["counts"])
+        telling = np.where(counts > FEW, ranges, np.nan)
         species = {
             "range_area": mean(ranges),
-            "cv_range": variation(ranges),
-            "cv_density": variation(np.array(self._seen["density"])),
+            "cv_range": variation(telling),
+            "cv_density": variation(ratio(counts, telling)),
             "cv_range_published": variation(np.array(self._seen["published"])),
             **_aggregation(self.occupants, self.species, self.zones > 0, self.torus),
         }
-        community = {name: mean(values) for name, values in species.items()}
-        species |= dict(zip(("centroid_row", "centroid_column"), self.centroids, strict=True))
+        community = {name: mean(species[name]) for name in AVERAGED}
+        species |= dict(zip(CENTROID, self.centroids, strict=True))
         return Measures({"living_area": np.count_nonzero(self.zones), **community}, species, {})
 
 

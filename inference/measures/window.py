@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from inference.columns import INTERVENTIONS
-from inference.measures.averages import Array, mean, variation
+from inference.measures.averages import Array, mean, ratio, variation
 from inference.showing.remarks import Caveat
 from inference.stream import Stream
 
@@ -13,7 +13,7 @@ from inference.stream import Stream
 # published one.
 RUN_WINDOW = 200
 FEWEST_REPEATS = 10  # Removals or additions in fewer rows are not one lasting intervention.
-# A shift is this share of all individuals, and this many times the scatter on either side of it.
+# A shift is a Bray–Curtis distance above this, and this many times the scatter on either side.
 SHIFT, SHIFT_OVER_SCATTER, FEWEST_ROWS = 0.15, 3, 12
 HIDDEN_VARIATION = 2  # times that of the window
 
@@ -72,13 +72,13 @@ def run_caveats(stream: Stream, start: float, changes: Sequence[float]) -> Itera
         )
         return
     half = (change + end) // 2
-    short, long = (mean(variation(stream.abundances[stream.time > at])) for at in (start, half))
-    if long > HIDDEN_VARIATION * short:
+    short, long = (stream.abundances[stream.time > at] for at in (start, half))
+    calmer = mean(variation(long)) > HIDDEN_VARIATION * mean(variation(short))
+    if calmer or _distance(mean(short), mean(long)) > SHIFT:
         yield Caveat(
             "slow-cycles",
-            f"Populations vary over {HIDDEN_VARIATION} times as much in the later half of the run "
-            f"as in its last {RUN_WINDOW} steps, which miss their slow changes. For those, give "
-            "--discard the length of the transient.",
+            f"The populations change too slowly for {RUN_WINDOW} steps to show their long-run "
+            "means and variability. For those, leave out only the transient, with --discard.",
         )
 
 
@@ -86,6 +86,9 @@ def _shifts(abundances: Array) -> bool:
     if len(abundances) < FEWEST_ROWS:
         return False
     first, _, last = np.array_split(abundances, 3)
-    moved = np.nansum(abs(mean(first) - mean(last)))
-    scatter = max(np.nansum(mean(abs(part - mean(part)))) for part in (first, last))
-    return bool(moved > max(SHIFT * np.nansum(mean(abundances)), SHIFT_OVER_SCATTER * scatter))
+    scatter = max(mean(_distance(part, mean(part))) for part in (first, last))
+    return bool(_distance(mean(first), mean(last)) > max(SHIFT, SHIFT_OVER_SCATTER * scatter))
+
+
+def _distance(one: Array, other: Array) -> Array:
+    return ratio(np.nansum(abs(one - other), axis=-1), np.nansum(one + other, axis=-1))

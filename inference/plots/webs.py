@@ -42,6 +42,7 @@ from inference.topology import (
     TopologyLike,
     as_links,
     position,
+    trophic_groups,
     web_graph,
 )
 
@@ -79,7 +80,9 @@ def plot_web(
         position(name, species, "a link")
     if groups is None:
         # The food of a species in a discovery may be unknown, so it need not be a plant.
-        groups = {} if hasattr(web, "undetermined") else getattr(web, "groups", _groups(links))
+        groups = (
+            {} if hasattr(web, "undetermined") else getattr(web, "groups", trophic_groups(links))
+        )
     if unknown := set(groups.values()) - set(GROUP_COLOURS):
         raise ValueError(f"unknown group {min(unknown)!r}; choose from {', '.join(GROUP_COLOURS)}")
     if ax is None:
@@ -89,21 +92,6 @@ def plot_web(
         settle(figure)
     draw_web(ax, species, links, groups=groups, widths=widths, title=title)
     return figure_of(ax)
-
-
-def _groups(links: Sequence[Link]) -> dict[str, str]:
-    """What the links alone tell, in which a mutualist is a herbivore."""
-    animals = {consumer for _, consumer in links}
-    eaten = {resource for resource, consumer in links if resource != consumer}
-    return (
-        dict.fromkeys(eaten, "plant")
-        | dict.fromkeys(animals, "herbivore")
-        | {
-            consumer: "intermediate predator" if consumer in eaten else "top predator"
-            for resource, consumer in links
-            if resource in animals
-        }
-    )
 
 
 def web_size(count: int) -> tuple[float, float]:

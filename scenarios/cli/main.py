@@ -12,6 +12,7 @@ from scenarios.cli.command import as_command
 from scenarios.cli.ensembles import experiment, plan, study, sweep
 from scenarios.cli.fit import fit
 from scenarios.cli.forecast import forecast
+from scenarios.cli.metrics import metrics
 from scenarios.cli.reading import read
 from scenarios.cli.simulate import simulate
 from scenarios.cli.terminal import Terminal, note, say, using
@@ -30,6 +31,7 @@ COMMANDS = (
     discover,
     fit,
     forecast,
+    metrics,
     plan,
     experiment,
     sweep,

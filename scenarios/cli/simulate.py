@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -82,23 +83,51 @@ def simulate(
     source: Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP)],
     *,
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="Where to write the stream.")],
+    maps: Annotated[
+        bool,
+        typer.Option(
+            "--maps", help="Also write each species' last map, as FILE.maps.npz and FILE.maps.png."
+        ),
+    ] = False,
     force: Force = False,
     run: RunOptions,
 ) -> None:
     """Run a scenario and write its stream of abundances, births and deaths."""
+    from scenarios.measuring import measure_run
     from scenarios.saving.destination import Destination
+    from scenarios.saving.ownership import map_names
     from scenarios.scenario import Scenario
     from scenarios.scenario_file import inputs_among, load_any_scenario, scenario_path
 
     scenario = load_any_scenario(source)
     destination = Destination(out, inputs_among([scenario_path(source)]), force)
-    destination.check_stream()
+    names = map_names(out) if maps else ()
+    destination.check_stream(names)
+    others: dict[str, bytes] = {}
     if isinstance(scenario, Scenario):
         scenario = run.apply(scenario)
-        stream, provenance = run_scenario(scenario), scenario.provenance()
+        with progress_bar(f"Simulating {scenario.name}", scenario.steps or 0) as advance:
+            measured = measure_run(scenario.model(), scenario, maps=maps, progress=advance)
+        stream, provenance = measured.stream, scenario.provenance() | {"metrics": measured.metrics}
+        if measured.maps:
+            others = dict(zip(names, (measured.maps, _picture(measured.maps)), strict=True))
     else:
+        if maps:
+            raise ValueError("--maps does not apply to an ODE scenario, which has no space")
         run.refuse("to an ODE scenario", "size", "immigration_rate", "engine", "set")
         stream = scenario.simulate(seed=run.seed, steps=run.steps)
         provenance = scenario.provenance() | {"seed": stream.attrs.get("seed"), "steps": run.steps}
-    destination.write_stream(stream, provenance)
+    destination.write_stream(stream, provenance, others)
     note(f"Wrote {len(stream):,} rows to {out}, and what reproduces them to {out}.json.")
+    if maps:
+        note(f"The maps are beside them, in {' and '.join(names)}.")
+
+
+def _picture(maps: bytes) -> bytes:
+    import numpy as np
+
+    from inference.measures.plots import plot_maps
+    from inference.showing.report import to_png
+
+    arrays = np.load(BytesIO(maps))
+    return to_png(plot_maps(arrays["species"].tolist(), arrays["counts"], arrays["zones"]))

@@ -67,20 +67,27 @@ class Destination:
         write_files(self.path, contents, remove=earlier - kept)
         return sorted(earlier - kept)
 
-    def check_stream(self) -> None:
-        """Refuse a file where a stream and its provenance cannot go."""
+    def check_stream(self, others: Collection[str] = ()) -> set[str]:
+        """Refuse a place where a stream and the files beside it cannot go. Returns those there."""
         check_folder(self.path.parent)
         if self.path.is_dir():
             raise ValueError(f"--out {self.path} is a folder; give the name of a file")
-        names = [self.path.name, f"{self.path.name}.json"]
-        self._check(self.path.parent, names, own_stream(self.path))
+        names = [self.path.name, f"{self.path.name}.json", *others]
+        self._check(self.path.parent, {*names, *(own := own_stream(self.path))}, own)
+        return own
 
-    def write_stream(self, table: pd.DataFrame, provenance: Mapping[str, object]) -> None:
+    def write_stream(
+        self,
+        table: pd.DataFrame,
+        provenance: Mapping[str, object],
+        others: Mapping[str, bytes] | None = None,
+    ) -> None:
         """Write a stream as plain CSV, which any tool opens, and its provenance beside it."""
-        self.check_stream()
-        contents, beside = {self.path.name: to_csv(table).encode()}, f"{self.path.name}.json"
+        contents = {self.path.name: to_csv(table).encode(), **(others or {})}
+        beside = f"{self.path.name}.json"
+        earlier = self.check_stream(contents) - {*contents, beside}
         record = record_of(stamped(provenance), beside, contents)
-        write_files(self.path.parent, {**contents, beside: record})
+        write_files(self.path.parent, {**contents, beside: record}, remove=earlier)
 
     def _check(self, folder: Path, names: Iterable[str], own: Collection[str]) -> None:
         present = sorted(name for name in names if os.path.lexists(folder / name))

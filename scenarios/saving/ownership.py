@@ -35,6 +35,8 @@ RESULTS = {
     "fit rotation": "rotation.csv rotation.png",
     "forecast": "outlook.csv scores.csv species_scores.csv values.csv weights.csv forecast.png "
     "scores.png",
+    "metrics": "community.csv links.csv regions.csv replicates.csv species.csv community.png "
+    "web.png",
     "plan": "best_design.csv designs.csv links.csv recall.png",
     "experiment": "effects.csv futures.png",
     "sweep": "design.csv runs.csv summary.csv abundances.png",
@@ -82,8 +84,13 @@ def own_results(folder: Path) -> set[str]:
     return {name for name, checksum in found.items() if checksum == checksums.get(name)}
 
 
+def map_names(stream: Path) -> tuple[str, str]:
+    """The files beside a stream that hold the maps of its species: as arrays, and as a picture."""
+    return f"{stream.stem}.maps.npz", f"{stream.stem}.maps.png"
+
+
 def own_stream(path: Path) -> set[str]:
-    """Which of a stream and the provenance beside it are as ``simulate`` wrote them."""
+    """Which of a stream, its provenance and its maps are as ``simulate`` wrote them."""
     beside = path.with_name(f"{path.name}.json")
     record = read_record(beside)
     if not isinstance(checksums := record.pop(CHECKSUMS, None), dict):
@@ -91,7 +98,8 @@ def own_stream(path: Path) -> set[str]:
             return set()
         return {beside.name, path.name} if _is_earlier_stream(path, beside) else {beside.name}
     # Not by name, since the two may have been renamed.
-    found = {path.name: _checksum(path), beside.name: _own_checksum(record)}
+    files = [path, *(path.with_name(name) for name in map_names(path))]
+    found = {each.name: _checksum(each) for each in files} | {beside.name: _own_checksum(record)}
     return {name for name, checksum in found.items() if checksum in checksums.values()}
 
 
