@@ -25,8 +25,13 @@ from inference.stream import Rows
 
 # These functions allocate nothing, and counting references would take half their time.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
-# What only compiled code calls needs no wrapper for Python, nor a cache of its own.
-inner: Any = partial(njit, error_model="numpy", no_cpython_wrapper=True, **OPTIONS)
+# What only compiled code calls needs no wrapper for Python, nor a cache of its own. It is inlined,
+# since with few species, passing its tuples of arrays would take as long as the arithmetic.
+inner: Any = partial(
+    njit, error_model="numpy", no_cpython_wrapper=True, forceinline=True, **OPTIONS
+)
+
+SMALL_MATRIX = 7  # rows and columns; up to here a loop multiplies faster than a call of BLAS
 
 
 class Coefficients(NamedTuple):
@@ -106,10 +111,25 @@ class Stages(NamedTuple):
         return cls._make([*by_stage, np.zeros(species), np.zeros((species, species))])
 
 
-@inner(_nrt=True)
-def multiply(left: Array, right: Array, out: Array) -> None:
-    """``out = left @ right``. It alone needs Numba's reference counts, which are slow."""
+@inner(_nrt=True, forceinline=False)
+def _multiply_by_blas(left: Array, right: Array, out: Array) -> None:
+    """It alone needs Numba's reference counts, which are slow."""
     np.dot(left, right, out)
+
+
+@inner
+def multiply(left: Array, right: Array, out: Array) -> None:
+    """``out = left @ right``, where ``left`` is square."""
+    count, columns = out.shape
+    if max(count, columns) > SMALL_MATRIX:
+        _multiply_by_blas(left, right, out)
+        return
+    for i in range(count):
+        for j in range(columns):
+            total = 0.0
+            for k in range(count):
+                total += left[i, k] * right[k, j]
+            out[i, j] = total
 
 
 @inner
