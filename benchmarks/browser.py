@@ -29,12 +29,12 @@ def find_chromium() -> str | None:
 
 
 @contextmanager
-def chromium() -> Iterator[Any]:
-    """A headless Playwright browser."""
+def chromium(*flags: str) -> Iterator[Any]:
+    """A headless Playwright browser, started with these flags too."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=[*QUIET, *flags])
         try:
             yield browser
         finally:

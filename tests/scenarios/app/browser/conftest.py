@@ -9,6 +9,12 @@ from benchmarks.browser import FOODWEB, chromium, find_chromium, serving
 PATIENCE = 180_000  # Milliseconds. A busy machine may also have to compile the engine.
 # Mesa's page replaces its widgets at each step, now and then before the browser has drawn one.
 REPLACED_WIDGET = "widget model not found"
+# With no graphics card, drawing the signs of work in motion takes a core from the work itself.
+STILL_PROGRESS = """{
+    const still = new CSSStyleSheet();
+    still.replaceSync("[role=progressbar] * { animation: none !important }");
+    document.adoptedStyleSheets.push(still);
+}"""
 
 
 @pytest.fixture(scope="package")
@@ -21,7 +27,8 @@ def browser():
     from playwright.sync_api import expect
 
     expect.set_options(timeout=PATIENCE)
-    with chromium() as launched:
+    # A new tab then reuses the scripts that another has compiled.
+    with chromium("--process-per-site") as launched:
         yield launched
 
 
@@ -30,6 +37,7 @@ def window(browser):
     """One window for all tests, so that the page's scripts are fetched and compiled once."""
     context = browser.new_context(viewport={"width": 1366, "height": 768})
     context.set_default_timeout(PATIENCE)
+    context.add_init_script(STILL_PROGRESS)
     return context
 
 
@@ -47,8 +55,10 @@ def start(browser, tmp_path_factory):
 
 
 @pytest.fixture(scope="package")
-def app(start):
+def app(start, window):
     with start([*FOODWEB, "app", "--port", "0", "--no-open"]) as server:
+        # While one of its tabs is open, the window and the process that draws the app live on.
+        window.new_page().goto(f"{server[0]}/readyz")
         yield server
 
 
@@ -70,7 +80,7 @@ def faults():
 @pytest.fixture
 def open_tab(window, faults):
     """Opens a watched tab on a server, which is its address and its log."""
-    logs = set()
+    logs, pages = set(), []
 
     def open_at(server, on_solaraviz=False):
         address, log, *_ = server
@@ -89,7 +99,7 @@ def open_tab(window, faults):
             if not (on_solaraviz and str(error) == REPLACED_WIDGET):
                 faults.append(str(error))
 
-        page = window.new_page()
+        pages.append(page := window.new_page())
         page.on("request", check_host)
         page.on("websocket", check_host)
         page.on("console", check_message)
@@ -99,7 +109,7 @@ def open_tab(window, faults):
         return page
 
     yield open_at
-    for page in window.pages:
+    for page in set(pages) & set(window.pages):
         if "Traceback" in page.locator("body").inner_text():
             faults.append("a traceback is on the page")
         page.close()
