@@ -16,8 +16,8 @@ from scenarios.app.player import LiveRun, Player, use_player
 from scenarios.app.run_so_far import LEAST_STEPS, Source, first_rows
 from scenarios.app.server import SCENARIO_VARIABLE
 from scenarios.app.settings import (
-    LABELS,
     compare_command,
+    field_labels,
     offered_scenarios,
     trait_names,
     typed_settings,
@@ -138,9 +138,11 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
         with box("fw-settings"):
             UserInputs(inputs, on_change=change)
             # Mesa's text inputs report only on Enter, so a redraw would wipe what is half typed.
-            for name, label in LABELS.items():
+            for name, label in field_labels(offered[source.value]).items():
                 report = partial(change, name)
-                solara.InputText(label, typed.value[name], on_value=report, continuous_update=True)
+                solara.InputText(
+                    label, typed.value[name], on_value=report, continuous_update=True
+                ).key(name)
         text("A species' own values", "h2")
         unused = []
         for name in trait_names(offered[source.value]):
@@ -152,7 +154,9 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
             else:
                 unused.append(name)
         # A new key empties the menu once its choice has a field.
-        solara.Select("Add a trait", unused, None, add_trait).key(f"{source.value}-{unused}")
+        solara.v.Autocomplete(
+            label="Add a trait", items=unused, v_model=None, on_v_model=add_trait
+        ).key(f"{source.value}-{unused}")
         if refusal.value:
             notice(refusal.value, "problem")
         elif typed.value != applied.value:

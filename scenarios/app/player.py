@@ -16,8 +16,10 @@ from ibm.interventions import Schedule, checked_intervention
 from ibm.parameters import Settings
 from inference.columns import TIME
 from inference.stream import Array
+from inference.words import listed
+from scenarios.app.landscape import Cells
 from scenarios.app.run_so_far import latest_rows
-from scenarios.app.settings import MAX_STEPS
+from scenarios.app.settings import MAX_STEPS, step_limit
 from scenarios.app.widgets import explain
 from scenarios.scenario import Scenario
 
@@ -35,11 +37,11 @@ class Frame:
     """A copy of what the live views show, which stays still while the model moves on.
 
     Attributes:
-        landscape: From `FoodWebModel.landscape`.
+        cells: Who is where.
         recent: The last rows of the stream, by column.
     """
 
-    landscape: np.ndarray
+    cells: Cells
     recent: dict[str, Array]
 
     @property
@@ -60,12 +62,15 @@ class LiveRun:
             Any thread may append one.
         refusal: Why one of them was not done, until the run has moved on for a while.
         schedule: The scenario's interventions, and the requests that were granted.
+        limit: The step beyond which it cannot go.
+        limit_reason: Why not.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.model = scenario.model()
-        self.frame = self._snapshot()
+        self.frame = Frame(Cells.of(self.model), latest_rows(self.model.datacollector, 1))
+        self.limit, self.limit_reason = step_limit(scenario)
         self.requests: deque[dict[str, Any]] = deque()
         self.refusal = ""
         self.schedule = Schedule(scenario.settings()).with_more(scenario.interventions, 0)
@@ -86,7 +91,7 @@ class LiveRun:
             self._batch = max(1, int(affordable))
             if interrupted():
                 break
-        self.frame = self._snapshot()
+        self.frame = self._next_frame(end - steps - self.frame.step)
 
     @property
     def extinct(self) -> list[str]:
@@ -110,16 +115,18 @@ class LiveRun:
         """Who was removed or has died out, and whether for good; empty if nobody has gone."""
         if not (extinct := self.extinct):
             return ""
+        if self.frame.cells.lost == 1:
+            return "No habitat is left."
         settings, sentences = self._settings, []
         if removed := [name for name in extinct if not settings.arrival_zones(name)]:
-            sentences.append(f"Removed: {', '.join(removed)}.")
+            sentences.append(f"Removed: {listed(removed)}.")
         if lost := [name for name in extinct if name not in removed]:
             outlook = (
                 "Immigrants may bring a species back."
                 if any(settings.of[name].immigration_rate for name in lost)
                 else "With no immigration, that is for good."
             )
-            sentences.append(f"Died out: {', '.join(lost)}. {outlook}")
+            sentences.append(f"Died out: {listed(lost)}. {outlook}")
         return " ".join(sentences)
 
     @property
@@ -139,8 +146,15 @@ class LiveRun:
                 )
                 self.schedule = self.schedule.with_more([granted], now)
 
-    def _snapshot(self) -> Frame:
-        return Frame(self.model.landscape(), latest_rows(self.model.datacollector, STEPS_SHOWN + 1))
+    def _next_frame(self, steps: int) -> Frame:
+        """Only the new rows are read, since a large web has a thousand columns."""
+        old, kept = self.frame.recent, STEPS_SHOWN + 1
+        zeros = np.zeros_like(old[TIME])  # The first intervention brings new columns.
+        recent = {
+            name: np.concatenate([old.get(name, zeros), new])[-kept:]
+            for name, new in latest_rows(self.model.datacollector, min(steps, kept)).items()
+        }
+        return Frame(Cells.of(self.model), recent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +206,7 @@ class Player:
 
     def jump(self, step: int) -> None:
         """Run to a step at full speed."""
-        self.order.set(Order(min(step, MAX_STEPS)))
+        self.order.set(Order(step))
 
     def intervene(self, **request: Any) -> None:
         """Act on the community as the next step begins. A run at rest takes that step."""
@@ -223,8 +237,8 @@ class Player:
     def _follow(self, order: Order, run: LiveRun, cancel: threading.Event) -> None:
         self.frame_shown.set()
         run.refusal = ""
-        while not cancel.is_set() and run.frame.step < MAX_STEPS:
-            left = 0 if run.is_over else order.until - run.frame.step
+        while not cancel.is_set() and run.frame.step < run.limit:
+            left = 0 if run.is_over else min(order.until, run.limit) - run.frame.step
             if run.requests:
                 left = max(left, 1)
             if left <= 0:
@@ -239,8 +253,8 @@ class Player:
             force_update()
             if order.playing:
                 cancel.wait(start + SHORTEST_FRAME - time.monotonic())
-        if run.frame.step >= MAX_STEPS:
-            self.problem.set(f"The app stops at {MAX_STEPS:,} steps; foodweb simulate runs longer.")
+        if run.frame.step >= run.limit:
+            self.problem.set(f"The app stops at {run.limit:,} steps; {run.limit_reason}.")
 
 
 def use_player(scenario: Scenario) -> Player:

@@ -5,14 +5,25 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from ibm.checks import whole_number
-from ibm.parameters import CAPTURE, flattened, possible_traits, prey_of
+from ibm.columns import stream_columns
+from ibm.drivers import check_long_enough
+from ibm.parameters import (
+    CAPTURE,
+    PARAMETERS,
+    flattened,
+    parameters_in_use,
+    possible_traits,
+    prey_of,
+)
 from inference import shell
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 
 BUILT_IN = ("two-species", "food-chain", "five-species", "omnivore", "keystone")
 MAX_STEPS = 200_000
+MAX_VALUES = 40_000_000  # in a stream, which is about 400 MB
 MAX_SIZE = {"compiled": 1000, "agents": 200}
+MAX_MAP = {"compiled": 10_000_000, "agents": 40_000}  # cells
 
 LABELS = {
     "size": "Size (cells a side)",
@@ -25,6 +36,8 @@ LABELS = {
     "mating_cost": "Mating cost",
     "herbivore_efficiency": "Herbivore efficiency",
     "predator_efficiency": "Predator efficiency",
+    "mutualist_efficiency": "Mutualist efficiency",
+    "sowing_probability": "Sowing probability",
     "discard": "Transient (steps)",
     "steps": "Full run (steps)",
 }
@@ -39,10 +52,20 @@ def offered_scenarios(first: str) -> dict[str, Scenario]:
     return offered
 
 
+def field_labels(scenario: Scenario) -> dict[str, str]:
+    """Those of `LABELS` that apply: a map has no size, and a series takes a parameter's place."""
+    settings = scenario.settings()
+    unused = set(PARAMETERS) - parameters_in_use(settings.web, settings.parameters).keys()
+    unused |= {driver.parameter for driver in scenario.drivers.values() if driver.replaces}
+    unused |= {"size"} if scenario.habitat else set()
+    return {name: label for name, label in LABELS.items() if name not in unused}
+
+
 def typed_settings(scenario: Scenario) -> dict[str, str]:
     """The text that each field starts with."""
     values = vars(scenario) | asdict(scenario.parameters) | {"discard": math.ceil(scenario.discard)}
-    shown = {name: values[name] for name in ("engine", *LABELS)} | flattened(scenario.traits)
+    shown = {name: values[name] for name in ("engine", *field_labels(scenario))}
+    shown |= flattened(scenario.traits)
     return {name: str(value).removesuffix(".0") for name, value in shown.items()}
 
 
@@ -71,17 +94,36 @@ def with_settings(scenario: Scenario, typed: Mapping[str, str]) -> Scenario:
     Raises:
         ValueError: It names the field that is wrong.
     """
-    numbers = {name: _number(label, typed[name]) for name, label in LABELS.items()}
+    numbers = {name: _number(label, typed[name]) for name, label in field_labels(scenario).items()}
     engine = typed["engine"]
-    whole_number(f"with the {engine} engine, the size", numbers["size"], 1, MAX_SIZE[engine])
-    whole_number("the full run", numbers["steps"], 1, MAX_STEPS)
+    if scenario.habitat is None:
+        whole_number(f"with the {engine} engine, the size", numbers["size"], 1, MAX_SIZE[engine])
+    elif (settings := scenario.settings()).cells > MAX_MAP[engine]:
+        raise ValueError(
+            f"this is {settings.extent}, and with the {engine} engine the app takes "
+            f"{MAX_MAP[engine]:,} in all; foodweb simulate takes more"
+        )
+    steps = whole_number("the full run", numbers["steps"], 1, MAX_STEPS)
+    check_long_enough(scenario.drivers, steps)
     numbers["seed"] = whole_number("the seed", numbers["seed"], 0, 2**64)
-    numbers["discard"] = whole_number(
-        "the transient", numbers["discard"], 0, int(numbers["steps"]) - 1
-    )
+    numbers["discard"] = whole_number("the transient", numbers["discard"], 0, steps - 1)
     filled = [name for name in trait_names(scenario) if typed.get(name, "").strip()]
     numbers |= {name: _number(name, typed[name]) for name in filled}
     return scenario.changed(engine=engine, traits={}, **numbers)
+
+
+def step_limit(scenario: Scenario) -> tuple[int, str]:
+    """The most steps that the app can run, and the reason."""
+    web = scenario.settings().web
+    columns = stream_columns(web.species, web.links, intervened=True)
+    limits = [
+        (min(MAX_STEPS, round(MAX_VALUES // len(columns), -3)), "foodweb simulate runs longer")
+    ]
+    for name, driver in scenario.drivers.items():
+        if driver.values:
+            lasts = len(driver.values) * (driver.every or 1)
+            limits.append((lasts, f"the series of driver {name!r} ends there"))
+    return min(limits)
 
 
 def compare_command(source: str, original: Scenario, ran: Scenario) -> str | None:

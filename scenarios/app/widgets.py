@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import ipyvuetify
 import pandas as pd
 import solara
+from PIL import Image
 
 from inference.showing.remarks import flags_in
 from inference.showing.report import png_address
@@ -124,6 +126,13 @@ def sheet(kind: str) -> Iterator[None]:
     solara.Style(STYLE)
     with solara.v.ThemeProvider(light=True), box(kind):
         yield
+
+
+def as_png(image: Image.Image) -> bytes:
+    """The image as a file, made quickly rather than small."""
+    file = BytesIO()
+    image.save(file, format="png", compress_level=1)
+    return file.getvalue()
 
 
 def picture(png: bytes, description: str, kind: str = "", width: int = 0) -> Any:

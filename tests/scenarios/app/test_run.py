@@ -5,12 +5,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scenarios import load_scenario
+from scenarios.app.charts import LiveCharts
+from scenarios.app.kinds import kinds_of
 from scenarios.app.player import STEPS_SHOWN, LiveRun
 from scenarios.app.run_so_far import first_rows, latest_rows
-from scenarios.app.watch import LiveCharts
 
 SMALL = load_scenario("food-chain").changed(size=12, immigration_rate=0.01)
-PHASE = ("plant", "herbivore")
+KINDS = kinds_of(SMALL.web)
+PHASE = KINDS[0], KINDS[1]
 
 
 @settings(max_examples=10)
@@ -44,7 +46,7 @@ def test_an_extinction_with_immigration_is_not_the_end():
 
 
 def test_the_charts_of_a_long_run_hold_only_its_end():
-    run, charts = LiveRun(SMALL), LiveCharts(SMALL.species)
+    run, charts = LiveRun(SMALL), LiveCharts(KINDS, {})
     run.advance(3 * STEPS_SHOWN)
     assert len(run.frame.recent["time"]) == STEPS_SHOWN + 1
     charts.png(run.frame.recent, PHASE)
@@ -71,15 +73,15 @@ def test_requests_are_granted_before_the_next_step_or_refused(monkeypatch):
     replayed = SMALL.changed(steps=7, interventions=run.schedule.interventions).simulate()
     assert first_rows(run.model.datacollector, 8).equals(replayed)
 
-    charts = LiveCharts(SMALL.species)
+    charts = LiveCharts(KINDS, {})
     charts.png(run.frame.recent, PHASE)
     marks = [line for line in charts.axes["populations"].lines if line.get_marker() == "v"]
     assert [list(line.get_xdata()) for line in marks] == [[], [], [4]]
 
 
 def test_a_frame_keeps_nothing_of_the_one_before():
-    run, charts = LiveRun(SMALL), LiveCharts(SMALL.species)
+    run, charts = LiveRun(SMALL), LiveCharts(KINDS, {})
     for steps in (0, 200, 1):
         run.advance(steps)
         image = charts.png(run.frame.recent, PHASE)
-    assert image == LiveCharts(SMALL.species).png(run.frame.recent, PHASE)
+    assert image == LiveCharts(KINDS, {}).png(run.frame.recent, PHASE)

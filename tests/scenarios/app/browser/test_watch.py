@@ -53,10 +53,14 @@ def test_play_change_a_parameter_and_reset(page):
     model.advance(5)
     stream = model.datacollector.get_model_vars_dataframe()
     counts = [f"{stream[name].iloc[-1]:,}" for name in model.web.species]
-    expect(page.locator(".fw-legend td.number")).to_have_text([*counts, ""])
+    expect(page.locator(".fw-legend td.number")).to_have_text(counts)
     address = page.get_by_alt_text("The landscape").get_attribute("src")
     image = Image.open(BytesIO(b64decode(address.partition(",")[2]))).convert("RGB")
-    swatches = page.locator(".fw-swatch").evaluate_all("all => all.map(s => s.style.background)")
+    swatches = [
+        swatch.evaluate("swatch => swatch.style.background")
+        for key in (".fw-legend", ".fw-ground")
+        for swatch in page.locator(f"{key} .fw-swatch").all()
+    ]
     colours = np.array([re.findall(r"\d+", swatch) for swatch in swatches], dtype=int)
     assert (np.asarray(image) == colours[model.landscape()]).all()
     assert stream_of(page).equals(stream)

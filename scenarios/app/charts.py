@@ -1,0 +1,206 @@
+"""Charts of a run's latest steps that are cheap to redraw."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, MaxNLocator
+from PIL import Image
+
+from ibm.columns import driver_columns
+from ibm.drivers import Driver
+from inference.columns import EVENTS, TIME
+from inference.plots.panels import MARKS, marked_times
+from inference.plots.style import GREY, label
+from inference.stream import Array
+from scenarios.app.kinds import Kind, alone
+from scenarios.app.player import STEPS_SHOWN
+from scenarios.app.widgets import as_png
+
+NAME_WIDTH = 1.4  # inches
+KEY_WIDTH = 4.5  # inches, for the names of all the drivers
+JUMP = 500  # The time axis moves this far at once, so that most frames keep their axes.
+STEPS_AVERAGED = {"births": 10, "deaths": 10, "immigrants": 50}
+DRIVER_STYLES = [(colour, dashes) for dashes in ("-", "--", ":") for colour in ("black", "#999999")]
+
+Limits = tuple[tuple[float, float], tuple[float, float]]
+
+
+class LiveCharts:
+    """Populations, drivers, births, deaths, immigrants and a phase plane of the latest steps.
+
+    Axes and their text take most of Matplotlib's time, so they are kept as a bitmap and drawn
+    again only when a limit or a label changes.
+
+    Args:
+        kinds: Each has a line in each panel of counts.
+        drivers: The run's, by name.
+        picked: A species that gets a panel of its own.
+
+    Attributes:
+        figure: The one figure that every frame is drawn on.
+        axes: Its panels: ``populations``, ``phase``, each event, and any ``drivers`` or ``picked``.
+    """
+
+    def __init__(
+        self, kinds: Sequence[Kind], drivers: Mapping[str, Driver], picked: str = ""
+    ) -> None:
+        self.figure = Figure(figsize=(7.0, 6.2), dpi=125)
+        self._canvas = FigureCanvasAgg(self.figure)
+        self.axes = _panels(self.figure, bool(drivers), picked)
+        drawn = dict.fromkeys(("populations", *EVENTS), kinds)
+        drawn |= {"picked": [alone(picked)]} if picked else {}
+        self._lines = {
+            panel: {kind: self._line(panel, color=kind.colour) for kind in its_kinds}
+            for panel, its_kinds in drawn.items()
+        }
+        self._marks = {
+            (event, kind): self._line(
+                "populations",
+                color=kind.colour,
+                marker=marker,
+                linestyle="",
+                clip_on=False,
+                transform=self.axes["populations"].get_xaxis_transform(),
+            )
+            for event, (marker, _) in MARKS.items()
+            for kind in kinds
+        }
+        self._drivers = self._driver_lines(drivers) if drivers else []
+        self._orbit = self._line("phase", color=GREY)
+        self._now = self._line("phase", color="black", marker="o", markersize=5)
+        self._scenery: object = None
+
+    def png(self, columns: Mapping[str, Array], phase: tuple[Kind, Kind]) -> bytes:
+        """Draw the last rows of a stream, with the two of ``phase`` against each other."""
+        end = max(JUMP, JUMP * math.ceil(columns[TIME][-1] / JUMP))
+        span = (max(0, end - STEPS_SHOWN), end)
+        first = np.searchsorted(columns[TIME], span[0])
+        shown = {name: values[first:] for name, values in columns.items()}
+        for panel in self._lines:
+            self._plot(panel, shown)
+        for column, usual, line in self._drivers:
+            line.set_data(shown[TIME], shown[column] / usual)
+        limits = {name: (span, self._range(name)) for name in self.axes if name != "phase"}
+
+        for (event, kind), line in self._marks.items():
+            marked = marked_times(shown[TIME], kind.total(shown, event))
+            line.set_data(marked, np.full(len(marked), MARKS[event][1]))
+
+        across, up = (kind.total(shown) for kind in phase)
+        self._orbit.set_data(across, up)
+        self._now.set_data(across[-1:], up[-1:])
+        limits["phase"] = (_round_range(across), _round_range(up))
+
+        self._draw_scenery(limits, (phase[0].name, phase[1].name))
+        for axes in self.axes.values():
+            for line in axes.lines:
+                self.figure.draw_artist(line)
+        return as_png(Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB"))
+
+    def _line(self, panel: str, **style: object) -> Line2D:
+        return self.axes[panel].plot([], [], linewidth=1.4, animated=True, **style)[0]  # type: ignore[arg-type]
+
+    def _driver_lines(self, drivers: Mapping[str, Driver]) -> list[tuple[str, float, Line2D]]:
+        """Each driver's column, what makes that a factor, and its line, which gets a key."""
+        lines, names = [], []
+        for (name, driver), (colour, dashes) in zip(drivers.items(), cycle(DRIVER_STYLES)):
+            (column,) = driver_columns([name])
+            usual = float(np.mean(driver.values or 1)) if driver.replaces else 1
+            lines.append((column, usual or 1, self._line("drivers", color=colour, ls=dashes)))
+            names.append(label(f"{name}: {driver.parameter}", KEY_WIDTH / len(drivers), 8.5))
+        self.axes["drivers"].legend(
+            [Line2D([], [], color=each.get_color(), ls=each.get_ls()) for *_, each in lines],
+            names,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=len(names),
+            fontsize=8.5,
+            frameon=False,
+            borderaxespad=0,
+        )
+        return lines
+
+    def _plot(self, panel: str, shown: Mapping[str, Array]) -> None:
+        for kind, line in self._lines[panel].items():
+            if panel in EVENTS:
+                counts = kind.total(shown, panel)
+                x, y = _block_means(shown[TIME][1:], counts[1:], STEPS_AVERAGED[panel])
+            else:
+                x, y = shown[TIME], kind.total(shown)
+            line.set(data=(x, y), marker="." if len(x) == 1 else "")
+
+    def _range(self, panel: str) -> tuple[float, float]:
+        """From 0 to above the panel's highest line. The marks on its edges are not clipped."""
+        heights = [line.get_ydata() for line in self.axes[panel].lines if line.get_clip_on()]
+        return _round_range(np.concatenate([[0], *heights]))
+
+    def _draw_scenery(self, limits: Mapping[str, Limits], phase: tuple[str, str]) -> None:
+        if self._scenery != (limits, phase):
+            for name, (across, up) in limits.items():
+                self.axes[name].set(xlim=across, ylim=up)
+            self.axes["phase"].set(
+                xlabel=label(phase[0], NAME_WIDTH, 9), ylabel=label(phase[1], NAME_WIDTH, 9)
+            )
+            self._canvas.draw()
+            self._background = self._canvas.copy_from_bbox(self.figure.bbox)
+            self._scenery = (limits, phase)
+        self._canvas.restore_region(self._background)
+
+
+def _panels(figure: Figure, driven: bool, picked: str) -> dict[str, Axes]:
+    rows = [
+        ["populations", "picked" if picked else "populations"],
+        ["births", "deaths"],
+        ["immigrants", "phase"],
+    ]
+    if driven:
+        rows.insert(1, ["drivers", "drivers"])
+    axes = figure.subplot_mosaic(
+        rows,
+        height_ratios=[0.45 if "drivers" in row else 1 for row in rows],
+        gridspec_kw={"left": 0.09, "right": 0.97, "top": 0.955, "bottom": 0.07},
+    )
+    figure.subplots_adjust(wspace=0.32, hspace=0.62)
+    titles = {
+        name: f"{name.capitalize()} (mean of {n} steps)" for name, n in STEPS_AVERAGED.items()
+    }
+    titles |= {"phase": "Phase plane (the dot is now)", "picked": label(picked, 1.6 * NAME_WIDTH)}
+    for name, panel in axes.items():
+        _dress(panel, name, titles.get(name, name.capitalize()))
+        if driven and name not in rows[-1]:  # A fourth row leaves no room to say it in each.
+            panel.set_xlabel("")
+    return axes
+
+
+def _dress(panel: Axes, name: str, title: str) -> None:
+    # A title with a given height is not placed afresh at each drawing, which is slow.
+    panel.set_title(title, loc="left", fontsize=10, fontweight="bold", y=1.02)
+    panel.set_xlabel("step", fontsize=9, labelpad=2)
+    unit = "per step" if name in EVENTS else "factor" if name == "drivers" else "individuals"
+    panel.set_ylabel(unit, fontsize=9)
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.tick_params(labelsize=8.5)
+    for axis, ticks in ((panel.xaxis, 3 if name in EVENTS else 5), (panel.yaxis, 4)):
+        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=True))
+    panel.yaxis.set_major_formatter(EngFormatter(sep=""))
+    panel.xaxis.set_major_formatter(EngFormatter(sep="") if name == "phase" else "{x:,.0f}")
+
+
+def _block_means(time: Array, counts: Array, length: int) -> tuple[Array, Array]:
+    starts = np.arange(0, len(time), length)
+    sizes = np.diff(starts, append=len(time))
+    return np.add.reduceat(time, starts) / sizes, np.add.reduceat(counts, starts) / sizes
+
+
+def _round_range(values: Array) -> tuple[float, float]:
+    """Round limits around the values, which stay the same while the values change a little."""
+    spread = max(float(np.ptp(values)), float(values.max()) / 2, 2)
+    unit = 10 ** math.floor(math.log10(spread))
+    unit = max(unit / 2 if spread < 3 * unit else unit, 1)
+    return unit * math.floor(values.min() / unit), unit * (math.floor(values.max() / unit) + 1)
