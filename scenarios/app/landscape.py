@@ -49,7 +49,7 @@ class Cells:
         ground = np.select(
             [first[shown] == NO_HABITAT, zones[shown] == NO_HABITAT], [OUTSIDE, DESTROYED], EMPTY
         )
-        lost = 1 - np.count_nonzero(zones) / np.count_nonzero(first)
+        lost = float(1 - np.count_nonzero(zones) / np.count_nonzero(first))
         return cls(model.landscape()[shown].copy(), model.occupants()[shown].copy(), ground, lost)
 
     def png(self, species: Sequence[str], kinds: Sequence[Kind], picked: str = "") -> bytes:

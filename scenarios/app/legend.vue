@@ -8,7 +8,7 @@
         <tr v-for="row in rows" :class="{ 'fw-member': grouped && !row.group }">
           <td>
             <span v-if="row.colour" class="fw-swatch" :style="{ background: row.colour }"></span>
-            <button v-if="row.group" :aria-expanded="String(opened === row.name)" title="List its species" @click="opened = opened === row.name ? '' : row.name">{{ row.name }}</button>
+            <button v-if="row.group" :aria-label="row.name" :aria-expanded="String(opened === row.name)" title="List its species" @click="opened = opened === row.name ? '' : row.name">{{ row.name }}</button>
             <button v-else :aria-pressed="String(picked === row.name)" title="Pick it out on the map" @click="pick(picked === row.name ? '' : row.name)">{{ row.name }}</button>
           </td>
           <td :title="row.hint">{{ row.words }}</td>
