@@ -15,13 +15,13 @@ from ibm.habitat import NO_HABITAT
 from scenarios.app.kinds import PICKED, Kind
 from scenarios.app.widgets import as_png
 
-GROUND = {"empty cell": "#F4F1EA", "destroyed": "#4D443C", "no habitat": "#AEB8C2"}
+GROUND = {"empty cell": "#F4F1EA", "destroyed": "#4D443C", "no habitat": "#BCBCBC"}
 EMPTY, DESTROYED, OUTSIDE = range(len(GROUND))
 MOST_PIXELS = 500  # along a side, which is about all that the page has room for
 FADED = 0.3  # What is left of the other colours while a species is picked out.
 
 OUTLINE_PIXELS = 800  # along the longer side
-LINE, HALO = (0, 0, 0, 255), (255, 255, 255, 150)
+LINE, HALO = (0, 0, 0, 255), (255, 255, 255, 220)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +66,12 @@ class Cells:
 
 
 def outlines_png(habitat: Habitat) -> bytes:
-    """Thin lines along the borders of the regions, on a clear sheet to lay over the cells."""
+    """Thin lines where two regions meet, on a clear sheet to lay over the cells."""
     zones = _resized(habitat, OUTLINE_PIXELS)
-    border = ndimage.morphological_gradient(zones, size=2) > 0
+    lowest = ndimage.minimum_filter(zones, size=3)
+    border = (lowest != NO_HABITAT) & (lowest != ndimage.maximum_filter(zones, size=3))
     sheet = np.zeros((*zones.shape, 4), dtype=np.uint8)
-    sheet[ndimage.binary_dilation(border)] = HALO
+    sheet[ndimage.binary_dilation(border, iterations=2)] = HALO
     sheet[border] = LINE
     return as_png(Image.fromarray(sheet))
 

@@ -5,7 +5,7 @@
       <img v-if="outlines" :src="outlines" alt="The borders of the regions" />
       <span v-for="[name, [down, across]] in named" :class="{ 'fw-chosen': name === chosen }" :style="{ top: 100 * down + '%', left: 100 * across + '%' }">{{ name }}</span>
     </div>
-    <div class="fw-ground">
+    <div class="fw-ground" :class="{ 'fw-faded': faded }">
       <span v-for="(colour, label) in ground"><span class="fw-swatch" :style="{ background: colour }"></span>{{ label }}</span>
     </div>
   </div>

@@ -1,6 +1,6 @@
 <template>
   <div class="fw-scroll">
-    <table class="fw-legend" aria-label="Legend">
+    <table class="fw-legend" :class="{ 'fw-grouped': grouped }" aria-label="Legend">
       <thead>
         <tr><th>{{ grouped ? "group" : "species" }}</th><th>{{ grouped ? "species" : "eats" }}</th><th class="number">alive</th><th></th></tr>
       </thead>
@@ -8,7 +8,7 @@
         <tr v-for="row in rows" :class="{ 'fw-member': grouped && !row.group }">
           <td>
             <span v-if="row.colour" class="fw-swatch" :style="{ background: row.colour }"></span>
-            <button v-if="row.group" :aria-label="row.name" :aria-expanded="String(opened === row.name)" title="List its species" @click="opened = opened === row.name ? '' : row.name">{{ row.name }}</button>
+            <button v-if="row.group" :aria-label="row.name" :aria-expanded="String(opened === row.name)" title="List its species" @click="toggle(row.name, $event.target.closest('tr'))">{{ row.name }}</button>
             <button v-else :aria-pressed="String(picked === row.name)" title="Pick it out on the map" @click="pick(picked === row.name ? '' : row.name)">{{ row.name }}</button>
           </td>
           <td :title="row.hint">{{ row.words }}</td>
@@ -36,6 +36,11 @@ module.exports = {
     },
   },
   methods: {
+    async toggle(group, row) {
+      this.opened = this.opened === group ? "" : group;
+      await this.$nextTick();
+      this.$el.scrollTop = row.offsetTop - row.offsetHeight; // Just below the headings.
+    },
     speciesRow({ name, place, diet }, colour) {
       const foods = diet.join(", ");
       return {
@@ -54,7 +59,7 @@ module.exports = {
         names: members.map(each => each.name),
         colour,
         group: true,
-        words: `${counts.filter(Boolean).length} of ${members.length}`,
+        words: `${counts.filter(Boolean).length}/${members.length}`,
         hint: "The species that are alive",
         count: counts.reduce((sum, count) => sum + count),
       };

@@ -13,14 +13,15 @@ from mesa.visualization.utils import update_counter
 from inference.showing.tables import to_csv
 from scenarios.app.panels import RunPanel, Subject
 from scenarios.app.player import LiveRun, Player, use_player
+from scenarios.app.repeating import compare_command, document_of, scenario_text
 from scenarios.app.run_so_far import LEAST_STEPS, Source, first_rows
 from scenarios.app.server import SCENARIO_VARIABLE
 from scenarios.app.settings import (
-    compare_command,
     field_labels,
     offered_scenarios,
     trait_names,
     typed_settings,
+    typed_traits,
     with_settings,
     with_trait,
 )
@@ -31,6 +32,7 @@ from scenarios.scenario import ENGINES, Scenario
 
 FIRST = os.environ.get(SCENARIO_VARIABLE, "five-species")
 OFFERED = offered_scenarios(FIRST)
+DOCUMENTS = {source: document_of(source) for source in OFFERED}
 TABS = WATCH, COMPARE, DATA = ("Watch", "Compare webs", "Your data")
 FOR_RUNS = Directions(f"download the stream, and open it under “{DATA}”")
 
@@ -65,7 +67,7 @@ def Page() -> None:
                 for name in TABS:
                     solara.v.Tab(children=[name])
             if run:
-                StreamDownload(run)
+                RunDownloads(run, source)
         Sidebar(player, OFFERED, source)
         with box("fw-main", "main"):
             Status(player)
@@ -100,7 +102,8 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
     """Every control. Settings take effect at the next reset, as on any Mesa page."""
     first = solara.use_memo(lambda: typed_settings(offered[source.value]), [])
     typed, applied = solara.use_reactive(first), solara.use_reactive(first)
-    refusal = solara.use_reactive("")
+    refusal, wanted = solara.use_reactive(""), player.wanted.value
+    traits = solara.use_memo(lambda: trait_names(wanted), [wanted.web])
 
     def reset() -> None:
         try:
@@ -124,8 +127,13 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
 
     def add_trait(name: str | None) -> None:
         if name is not None:
-            value = player.wanted.value.settings().value(name)
-            typed.set(with_trait(typed.value, name, f"{value:g}"))
+            typed.set(with_trait(typed.value, name, f"{wanted.value(name):g}"))
+
+    def field(name: str, label: str) -> None:
+        # Mesa's text inputs report only on Enter, so a redraw would wipe what is half typed.
+        solara.InputText(
+            label, typed.value.get(name, ""), on_value=partial(change, name), continuous_update=True
+        ).key(name)
 
     menus = {
         "scenario": {"label": "Scenario", "values": list(offered), "value": source.value},
@@ -137,22 +145,12 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
         text("Settings", "h2")
         with box("fw-settings"):
             UserInputs(inputs, on_change=change)
-            # Mesa's text inputs report only on Enter, so a redraw would wipe what is half typed.
             for name, label in field_labels(offered[source.value]).items():
-                report = partial(change, name)
-                solara.InputText(
-                    label, typed.value[name], on_value=report, continuous_update=True
-                ).key(name)
+                field(name, label)
         text("A species' own values", "h2")
-        unused = []
-        for name in trait_names(offered[source.value]):
-            if name in typed.value:
-                report = partial(change, name)
-                solara.InputText(
-                    name, typed.value[name], on_value=report, continuous_update=True
-                ).key(name)
-            else:
-                unused.append(name)
+        for name in typed_traits(typed.value):
+            field(name, name)
+        unused = [name for name in traits if name not in typed.value]
         # A new key empties the menu once its choice has a field.
         solara.v.Autocomplete(
             label="Add a trait", items=unused, v_model=None, on_v_model=add_trait
@@ -219,11 +217,18 @@ def Status(player: Player) -> None:
 
 
 @solara.component
-def StreamDownload(run: LiveRun) -> None:
-    """Save the stream so far."""
+def RunDownloads(run: LiveRun, source: solara.Reactive[str]) -> None:
+    """Save the stream so far, or a scenario file that repeats it with all that was done to it."""
+    document = solara.use_memo(lambda: DOCUMENTS[source.peek()], [run])
+
+    def scenario() -> str:
+        steps, done = max(run.scenario.steps or 0, run.frame.step), run.schedule.interventions
+        return scenario_text(document, replace(run.scenario, steps=steps, interventions=done))
 
     def stream() -> str:
         return to_csv(first_rows(run.model.datacollector, run.frame.step + 1))
 
-    name = f"{run.scenario.name}-seed-{run.scenario.seed}.csv"
-    Download("Download the stream", name, stream, run)
+    name = f"{run.scenario.name}-seed-{run.scenario.seed}"
+    with box("fw-downloads"):
+        Download("Download the scenario", f"{name}.toml", scenario, run)
+        Download("Download the stream", f"{name}.csv", stream, run)

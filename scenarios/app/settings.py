@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
 
 from ibm.checks import whole_number
 from ibm.columns import stream_columns
@@ -15,16 +14,33 @@ from ibm.parameters import (
     possible_traits,
     prey_of,
 )
-from inference import shell
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import load_scenario
 
-BUILT_IN = ("two-species", "food-chain", "five-species", "omnivore", "keystone")
+BUILT_IN = (
+    "two-species",
+    "food-chain",
+    "five-species",
+    "omnivore",
+    "keystone",
+    "sixty-species",
+    "reserve",
+)
 MAX_STEPS = 200_000
 MAX_VALUES = 40_000_000  # in a stream, which is about 400 MB
 MAX_SIZE = {"compiled": 1000, "agents": 200}
 MAX_MAP = {"compiled": 10_000_000, "agents": 40_000}  # cells
 
+WEB_SEED = "random_web.seed"  # While it is empty, the run's seed draws the web.
+GENERATOR_LABELS = {
+    "random_web.species": "Species",
+    "random_web.connectance": "Connectance",
+    "random_web.mutualism": "Mutualism (share)",
+    WEB_SEED: "Web's own seed",
+    "random_web.min_plants": "Min. plants",
+    "random_web.min_primary_consumers": "Min. primary consumers",
+    "random_web.min_top_predators": "Min. top predators",
+}
 LABELS = {
     "size": "Size (cells a side)",
     "seed": "Seed",
@@ -53,20 +69,33 @@ def offered_scenarios(first: str) -> dict[str, Scenario]:
 
 
 def field_labels(scenario: Scenario) -> dict[str, str]:
-    """Those of `LABELS` that apply: a map has no size, and a series takes a parameter's place."""
-    settings = scenario.settings()
-    unused = set(PARAMETERS) - parameters_in_use(settings.web, settings.parameters).keys()
-    unused |= {driver.parameter for driver in scenario.drivers.values() if driver.replaces}
-    unused |= {"size"} if scenario.habitat else set()
-    return {name: label for name, label in LABELS.items() if name not in unused}
+    """The fields that apply: a map has no size, and a series takes a parameter's place."""
+    unused = {driver.parameter for driver in scenario.drivers.values() if driver.replaces}
+    if scenario.habitat:
+        unused.add("size")
+    if scenario.random_web is None:
+        unused |= GENERATOR_LABELS.keys()
+        unused |= set(PARAMETERS) - parameters_in_use(scenario.web, scenario.parameters).keys()
+    labels = GENERATOR_LABELS | LABELS
+    return {name: label for name, label in labels.items() if name not in unused}
 
 
 def typed_settings(scenario: Scenario) -> dict[str, str]:
     """The text that each field starts with."""
-    values = vars(scenario) | asdict(scenario.parameters) | {"discard": math.ceil(scenario.discard)}
-    shown = {name: values[name] for name in ("engine", *field_labels(scenario))}
-    shown |= flattened(scenario.traits)
-    return {name: str(value).removesuffix(".0") for name, value in shown.items()}
+    own = {"seed": scenario.seed, "discard": math.ceil(scenario.discard)}
+    shown = {
+        name: own[name] if name in own else scenario.value(name) for name in field_labels(scenario)
+    }
+    shown |= {"engine": scenario.engine, **flattened(scenario.traits)}
+    return {
+        name: "" if value is None else str(value).removesuffix(".0")
+        for name, value in shown.items()
+    }
+
+
+def typed_traits(typed: Mapping[str, str]) -> list[str]:
+    """The fields that are traits, with a predator's own capture before that of each prey."""
+    return sorted(typed.keys() - {"engine", *GENERATOR_LABELS, *LABELS})
 
 
 def trait_names(scenario: Scenario) -> list[str]:
@@ -94,7 +123,10 @@ def with_settings(scenario: Scenario, typed: Mapping[str, str]) -> Scenario:
     Raises:
         ValueError: It names the field that is wrong.
     """
-    numbers = {name: _number(label, typed[name]) for name, label in field_labels(scenario).items()}
+    labels = field_labels(scenario)
+    if scenario.draws_webs and not typed[WEB_SEED].strip():
+        del labels[WEB_SEED]
+    numbers = {name: _number(label, typed[name]) for name, label in labels.items()}
     engine = typed["engine"]
     if scenario.habitat is None:
         whole_number(f"with the {engine} engine, the size", numbers["size"], 1, MAX_SIZE[engine])
@@ -107,7 +139,7 @@ def with_settings(scenario: Scenario, typed: Mapping[str, str]) -> Scenario:
     check_long_enough(scenario.drivers, steps)
     numbers["seed"] = whole_number("the seed", numbers["seed"], 0, 2**64)
     numbers["discard"] = whole_number("the transient", numbers["discard"], 0, steps - 1)
-    filled = [name for name in trait_names(scenario) if typed.get(name, "").strip()]
+    filled = [name for name in typed_traits(typed) if typed[name].strip()]
     numbers |= {name: _number(name, typed[name]) for name in filled}
     return scenario.changed(engine=engine, traits={}, **numbers)
 
@@ -124,27 +156,6 @@ def step_limit(scenario: Scenario) -> tuple[int, str]:
             lasts = len(driver.values) * (driver.every or 1)
             limits.append((lasts, f"the series of driver {name!r} ends there"))
     return min(limits)
-
-
-def compare_command(source: str, original: Scenario, ran: Scenario) -> str | None:
-    """The command that repeats the comparison of a run of ``original`` with other settings.
-
-    There is none for a run with other interventions, or one that stopped within them.
-    """
-    ends = [each.until or 0 for each in ran.interventions]
-    if ran.interventions != original.interventions or max(ends, default=0) > (ran.steps or 0):
-        return None
-    words = ["foodweb", "compare", source, "--steps", str(ran.steps), "--seed", str(ran.seed)]
-    words += ["--discard", f"{ran.discard:g}"]
-    before = asdict(original.parameters)
-    for name, value in asdict(ran.parameters).items():
-        if value != before[name]:
-            words += ["--set", f"{name}={value}"]
-    own = flattened(original.traits), flattened(ran.traits)
-    for name in trait_names(ran) if own[0] != own[1] else ():
-        if name in own[0] or name in own[1]:
-            words += ["--set", f"{name}={ran.settings().value(name)}"]
-    return shell.join([*words, "--out", "results"])
 
 
 def _number(label: str, text: str) -> float:

@@ -48,11 +48,18 @@ def World(
     """Who is on top in each cell, above a legend and the buttons that act on the run."""
     update_counter.get()
     frame, web, settings = run.frame, run.model.web, run.schedule.base
-    region, set_region = solara.use_state("")
-    within = region or None
+    region: solara.Reactive[str | None] = solara.use_reactive(None)
     regions = solara.use_memo(lambda: _regions(settings.habitat), [])
     entries = solara.use_memo(lambda: _entries(settings, kinds), [])
-    batch = solara.use_memo(lambda: batch_size(settings, within), [region])
+    batch = solara.use_memo(lambda: batch_size(settings, region.value), [region.value])
+
+    # A click may come before the page is drawn again for the region chosen, so that is read anew.
+    def act(**request: Any) -> None:
+        intervene(**request, region=region.peek())
+
+    def add(species: list[str]) -> None:
+        act(add=addition(species, settings, region.peek()))
+
     rows, columns = settings.shape
     with box("fw-world"):
         text(f"Landscape, {rows:,} × {columns:,} cells", "h3")
@@ -60,15 +67,16 @@ def World(
             cells=png_address(frame.cells.png(web.species, kinds, picked.value)),
             aspect=columns / rows,
             **regions,
-            chosen=region,
+            chosen=region.value,
+            faded=bool(picked.value),
             ground=ground_key(frame.cells),
         )
         _Actions(
             regions=list(settings.habitat.regions if settings.habitat else ()),
             patterns=list(PATTERNS),
             lost=frame.cells.lost > 0,
-            event_choose=set_region,
-            event_change=lambda change: intervene(**change, region=within),
+            event_choose=lambda name: region.set(name or None),
+            event_change=lambda change: act(**change),
         )
         _Legend(
             kinds=entries,
@@ -77,10 +85,8 @@ def World(
             batch=f"{batch:,}",
             picked=picked.value,
             event_pick=picked.set,
-            event_remove=lambda names: intervene(remove=names, region=within),
-            event_add=lambda names: intervene(
-                add=dealt(batch, names, settings, within), region=within
-            ),
+            event_remove=lambda names: act(remove=names),
+            event_add=add,
         )
 
 
@@ -100,13 +106,11 @@ def batch_size(settings: Settings, region: str | None) -> int:
     return max(int(cells) // CELLS_PER_ADDITION, FEWEST_ADDED)
 
 
-def dealt(
-    count: int, species: Sequence[str], settings: Settings, region: str | None
-) -> dict[str, int]:
-    """Even shares for the species that may be in the region. If none may, the model says so."""
+def addition(species: Sequence[str], settings: Settings, region: str | None) -> dict[str, int]:
+    """A batch dealt out to the species that may be in the region. If none may, the model says so."""
     zones = set(settings.zones(region))
     allowed = [name for name in species if zones & set(settings.open_zones(name))] or species
-    each, extra = divmod(count, len(allowed))
+    each, extra = divmod(batch_size(settings, region), len(allowed))
     return {name: each + (place < extra) for place, name in enumerate(allowed)}
 
 
@@ -143,7 +147,8 @@ def _Landscape(
     aspect: float,
     outlines: str,
     places: dict[str, tuple[float, float]],
-    chosen: str,
+    chosen: str | None,
+    faded: bool,
     ground: dict[str, str],
 ) -> None: ...
 

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from scenarios import load_scenario
 from scenarios.app import server
+from scenarios.app.repeating import compare_command
 from scenarios.app.settings import (
-    LABELS,
-    compare_command,
+    field_labels,
     offered_scenarios,
     typed_settings,
     with_settings,
@@ -24,7 +24,7 @@ def test_untouched_fields_give_the_scenario_back():
 
 
 @given(
-    st.sampled_from(list(LABELS)),
+    st.sampled_from(list(field_labels(CHAIN))),
     st.text(max_size=8) | st.floats().map(str) | st.integers().map(str),
 )
 def test_whatever_is_typed_is_used_exactly_or_refused(name, text):
