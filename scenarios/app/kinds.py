@@ -10,7 +10,7 @@ from inference.columns import TIME, event_column
 from inference.plots.style import PALETTE, species_colours
 from inference.stream import Array
 
-GROUP_COLOURS = dict(zip(GROUPS, (PALETTE[place] for place in (0, 1, 3, 5, 2)), strict=True))
+GROUP_COLOURS = dict(zip(GROUPS, (PALETTE[place] for place in (0, 1, 5, 3, 6)), strict=True))
 PICKED = "#000000"
 
 

@@ -15,7 +15,7 @@ from ibm.habitat import NO_HABITAT
 from scenarios.app.kinds import PICKED, Kind
 from scenarios.app.widgets import as_png
 
-GROUND = {"empty cell": "#F4F1EA", "destroyed": "#4D443C", "no habitat": "#BCBCBC"}
+GROUND = {"empty cell": "#F4F1EA", "destroyed": "#664B32", "no habitat": "#BCBCBC"}
 EMPTY, DESTROYED, OUTSIDE = range(len(GROUND))
 MOST_PIXELS = 500  # along a side, which is about all that the page has room for
 FADED = 0.3  # What is left of the other colours while a species is picked out.

@@ -37,7 +37,7 @@ OWN_COLLECTOR = attrgetter("datacollector")
 
 VIEWS = ("Candidates", "Predicted rates", "Discovered web", "Your own candidate")
 CANDIDATES, PREDICTED, DISCOVERED, OWN = VIEWS
-MAX_SPECIES = 12
+MAX_SPECIES = 12  # for a candidate of one's own, which takes a box for each pair
 YOURS = "Your candidate"
 
 
@@ -149,11 +149,14 @@ class Subject:
 def against_truth(discovery: Discovery, truth: Sequence[Link]) -> Findings:
     """How far the discovered web is right. A link in the wrong direction is a false one."""
     found = {(link.resource, link.consumer) for link in discovery.links}
-    right, wrong = found & set(truth), found - set(truth)
+    between = {link for link in truth if link[0] != link[1]}
+    right, wrong = found & between, found - between
     score = (
-        f"From the abundances alone, {len(right)} of {len(truth)} true links were found, "
+        f"From the abundances alone, {len(right)} of {len(between)} true links were found, "
         f"and {counted(len(wrong), 'false one')}."
     )
+    if cannibals := len(truth) - len(between):
+        score += f" That leaves out {counted(cannibals, 'cannibal')}, which abundances cannot show."
     beside = partial(plot_beside_truth, discovery.species, discovery.table, truth)
     return Findings("Who eats whom, beside the true web", [score], figures={"discovered": beside})
 
@@ -183,8 +186,9 @@ def ComparisonViews(subject: Subject, comparison: Comparison, report: Report, st
         lambda: subject.discover(comparison.discovery.stream, steps) if wanted else None,
         [comparison, wanted],
     )
+    views = [each for each in VIEWS if each != OWN or len(comparison.stream.species) <= MAX_SPECIES]
     with box("fw-toolbar"):
-        solara.ToggleButtonsSingle(view, values=list(VIEWS), dense=True)
+        solara.ToggleButtonsSingle(view, values=views, dense=True)
         if shown := found.value if wanted else report:
             Downloads(shown)
     with box("").key(view.value):
@@ -265,9 +269,6 @@ def OwnCandidate(
         ticked.set(tuple(each for each in pairs if (on if each == pair else each in ticked.value)))
 
     outcome = use_work(score, [comparison, links])
-    if len(species) > MAX_SPECIES:
-        notice(f"Links can be ticked for up to {MAX_SPECIES} species.", "caution")
-        return
     with box("fw-own"):
         with box("fw-ticks"):
             text("Tick the pairs that interact", "h3")

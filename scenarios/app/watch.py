@@ -107,7 +107,7 @@ def batch_size(settings: Settings, region: str | None) -> int:
 
 
 def addition(species: Sequence[str], settings: Settings, region: str | None) -> dict[str, int]:
-    """A batch dealt out to the species that may be in the region. If none may, the model says so."""
+    """A batch shared by the species that may be in the region. If none may, the model says so."""
     zones = set(settings.zones(region))
     allowed = [name for name in species if zones & set(settings.open_zones(name))] or species
     each, extra = divmod(batch_size(settings, region), len(allowed))
