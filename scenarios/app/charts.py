@@ -53,6 +53,9 @@ class LiveCharts:
         self.figure = Figure(figsize=(7.0, 6.2), dpi=125)
         self._canvas = FigureCanvasAgg(self.figure)
         self.axes = _panels(self.figure, bool(drivers), picked)
+        if any(len(kind.members) > 1 for kind in kinds):  # Groups differ a hundredfold.
+            self.axes["populations"].set_yscale("symlog", linthresh=1)
+            self.axes["populations"].yaxis.set_major_formatter(EngFormatter(sep=""))
         drawn = dict.fromkeys(("populations", *EVENTS), kinds)
         drawn |= {"picked": [alone(picked)]} if picked else {}
         self._lines = {
@@ -136,9 +139,12 @@ class LiveCharts:
             line.set(data=(x, y), marker="." if len(x) == 1 else "")
 
     def _range(self, panel: str) -> tuple[float, float]:
-        """From 0 to above the panel's highest line. The marks on its edges are not clipped."""
+        """Limits that hold a panel's lines, but for the marks on its edges, which are unclipped."""
         heights = [line.get_ydata() for line in self.axes[panel].lines if line.get_clip_on()]
-        return _round_range(np.concatenate([[0], *heights]))
+        if self.axes[panel].get_yscale() == "linear":
+            return _round_range(np.concatenate([[0], *heights]))
+        low, high = np.min(heights), max(np.max(heights), 1)
+        return low and 10 ** math.floor(math.log10(low)), 10 ** math.floor(math.log10(high) + 1)
 
     def _draw_scenery(self, limits: Mapping[str, Limits], phase: tuple[str, str]) -> None:
         if self._scenery != (limits, phase):

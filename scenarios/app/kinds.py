@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from ibm.web import GROUPS, FoodWeb
+from ibm.web import FoodWeb
 from inference.columns import TIME, event_column
-from inference.plots.style import PALETTE, species_colours
+from inference.plots.style import GROUP_COLOURS, PALETTE, species_colours
 from inference.stream import Array
 
-GROUP_COLOURS = dict(zip(GROUPS, (PALETTE[place] for place in (0, 1, 5, 3, 6)), strict=True))
 PICKED = "#000000"
 
 
@@ -22,7 +22,7 @@ class Kind:
     colour: str
     members: tuple[str, ...]
 
-    def total(self, columns: Mapping[str, Array], event: str = "") -> Array:
+    def total(self, columns: Mapping[str, Array] | pd.DataFrame, event: str = "") -> Array:
         """Their abundance in each row of a stream, or their count of an event."""
         names = (event_column(name, event) if event else name for name in self.members)
         counted = (columns[name] for name in names if name in columns)

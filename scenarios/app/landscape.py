@@ -21,7 +21,7 @@ MOST_PIXELS = 500  # along a side, which is about all that the page has room for
 FADED = 0.3  # What is left of the other colours while a species is picked out.
 
 OUTLINE_PIXELS = 800  # along the longer side
-LINE, HALO = (0, 0, 0, 255), (255, 255, 255, 220)
+LINE_PIXELS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +68,10 @@ class Cells:
 def outlines_png(habitat: Habitat) -> bytes:
     """Thin lines where two regions meet, on a clear sheet to lay over the cells."""
     zones = _resized(habitat, OUTLINE_PIXELS)
-    lowest = ndimage.minimum_filter(zones, size=3)
-    border = (lowest != NO_HABITAT) & (lowest != ndimage.maximum_filter(zones, size=3))
+    lowest = ndimage.minimum_filter(zones, LINE_PIXELS + 1)
+    highest = ndimage.maximum_filter(zones, LINE_PIXELS + 1)
     sheet = np.zeros((*zones.shape, 4), dtype=np.uint8)
-    sheet[ndimage.binary_dilation(border, iterations=2)] = HALO
-    sheet[border] = LINE
+    sheet[(lowest != NO_HABITAT) & (lowest != highest)] = (0, 0, 0, 255)
     return as_png(Image.fromarray(sheet))
 
 

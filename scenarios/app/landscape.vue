@@ -3,7 +3,7 @@
     <div class="fw-landscape" :style="{ '--aspect': aspect }">
       <img :src="cells" alt="The landscape" />
       <img v-if="outlines" :src="outlines" alt="The borders of the regions" />
-      <span v-for="[name, [down, across]] in named" :class="{ 'fw-chosen': name === chosen }" :style="{ top: 100 * down + '%', left: 100 * across + '%' }">{{ name }}</span>
+      <span v-for="[name, [down, across]] in named" :style="{ top: 100 * down + '%', left: 100 * across + '%' }">{{ name }}</span>
     </div>
     <div class="fw-ground" :class="{ 'fw-faded': faded }">
       <span v-for="(colour, label) in ground"><span class="fw-swatch" :style="{ background: colour }"></span>{{ label }}</span>

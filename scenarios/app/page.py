@@ -141,7 +141,9 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
     }
     inputs = {name: {"type": "Select", **menu} for name, menu in menus.items()}
     with box("fw-sidebar", "aside"):
-        Transport(player, reset)
+        with box("fw-transport"):
+            Transport(player, reset)
+        solara.Select("Steps per frame", values=STEPS_PER_FRAME, value=player.steps_per_frame)
         text("Settings", "h2")
         with box("fw-settings"):
             UserInputs(inputs, on_change=change)
@@ -193,7 +195,6 @@ def Transport(player: Player, reset: Callable[[], None]) -> None:
                 disabled=not idle or step >= until,
                 outlined=True,
             )
-    solara.Select("Steps per frame", values=STEPS_PER_FRAME, value=player.steps_per_frame)
 
 
 @solara.component

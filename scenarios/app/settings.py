@@ -36,9 +36,9 @@ GENERATOR_LABELS = {
     "random_web.species": "Species",
     "random_web.connectance": "Connectance",
     "random_web.mutualism": "Mutualism (share)",
-    WEB_SEED: "Web's own seed",
+    WEB_SEED: "Web's seed",
     "random_web.min_plants": "Min. plants",
-    "random_web.min_primary_consumers": "Min. primary consumers",
+    "random_web.min_primary_consumers": "Min. primary cons.",
     "random_web.min_top_predators": "Min. top predators",
 }
 LABELS = {

@@ -57,6 +57,12 @@ def test_a_link_in_the_wrong_direction_is_a_false_one():
     assert sentence.endswith("1 of 2 true links were found, and 1 false one.")
 
 
+def test_a_cannibal_is_no_link_that_was_missed():
+    discovery = SimpleNamespace(links=[], species="ab", table=None)
+    (sentence,) = against_truth(discovery, [("a", "b"), ("b", "b")]).conclusion
+    assert "0 of 1 true links" in sentence and "1 cannibal" in sentence
+
+
 def test_an_own_candidate_scores_as_the_named_one_with_its_links(judged):
     without = SCENARIO.changed(candidates={"apart": SCENARIO.candidates["apart"]})
     among, name = placed(without.compare(judged[0].stream), without, Topology((LINK[::-1],)))

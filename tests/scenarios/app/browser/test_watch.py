@@ -6,6 +6,7 @@ from io import BytesIO
 
 import numpy as np
 import pandas as pd
+import pytest
 from PIL import Image
 
 from scenarios import load_scenario
@@ -13,6 +14,7 @@ from tests.scenarios.app.browser.actions import (
     MARKUP,
     button,
     choose,
+    download,
     eventually,
     expect,
     reset_with,
@@ -171,3 +173,28 @@ def test_the_legend_quick_clicks_a_trait_for_all_prey_and_a_refusal(page, foodwe
     words = ["keystone", "--size", 30, "--set", "predator.capture_probability=0.9"]
     assert foodweb("simulate", *words, "--out", tmp_path / "run.csv").status == 0
     pd.testing.assert_frame_equal(stream_of(page), pd.read_csv(tmp_path / "run.csv", nrows=22))
+
+
+def test_act_in_a_region_and_on_a_group_and_repeat_the_run(page, tmp_path):
+    choose(page, "Scenario", "reserve")
+    expect(page.locator(".fw-landscape span")).to_have_text(["reserve", "fished"])
+    edges = page.get_by_alt_text("The landscape").bounding_box()
+    rows, columns = load_scenario("reserve").habitat.shape
+    assert edges["width"] / edges["height"] == pytest.approx(columns / rows, rel=0.01)
+    page.get_by_label("Region", exact=True).select_option("fished")
+    page.get_by_label("Pattern").select_option("patchy")
+    button(page, "Destroy").click()
+    expect(button(page, "Restore")).to_be_enabled()
+    (tmp_path / "run.toml").write_text(download(page, "Download the scenario"), encoding="utf-8")
+    again = load_scenario(tmp_path / "run.toml")
+    click = {"at": 0, "destroy": 0.5, "pattern": "patchy", "region": "fished"}
+    assert again.interventions[0].table() == click
+
+    choose(page, "Scenario", "sixty-species")
+    button(page, "Remove mutualists").click()
+    mutualists = load_scenario("sixty-species").web.mutualists
+    expect(page.get_by_label("Legend")).to_contain_text(f"0/{len(mutualists)}")
+    button(page, "mutualists").click()
+    expect(page.locator(".fw-member td:first-child")).to_have_text(list(mutualists))
+    button(page, mutualists[0]).click()
+    expect(button(page, mutualists[0])).to_have_attribute("aria-pressed", "true")
