@@ -119,7 +119,7 @@ class Scenario:
         """
         changes = {name: value for name, value in changes.items() if value is not None}
         if self.random_web and "web" in changes:
-            changes = implied_by(changes["web"]) | {"random_web": None} | changes
+            changes = _implied_by(changes["web"]) | {"random_web": None} | changes
         loss = {name: changes.pop(name) for name in LOSS if name in changes}
         own = {name: changes.pop(name) for name in list(changes) if "." in name}
         parts = {name: own.pop(name) for name in list(own) if self._is_of_a_part(name)}
@@ -161,6 +161,19 @@ class Scenario:
     def draws_webs(self) -> bool:
         """Whether another seed gives another web."""
         return self.random_web is not None and self.random_web.seed is None
+
+    @property
+    def names_species(self) -> bool:
+        """Whether any of its settings is for one species, and so makes sense in only one web."""
+        settings = [each.parameter for each in self.drivers.values()]
+        settings += [name for each in self.interventions for name in each.set]
+        return bool(
+            self.traits
+            or self.abundances
+            or (self.habitat and self.habitat.barred)
+            or any(each.remove or each.harvest or each.add for each in self.interventions)
+            or any("." in name for name in settings)
+        )
 
     def with_this_web(self) -> "Scenario":
         """A copy that keeps its present web whatever its seed."""
@@ -239,11 +252,18 @@ class Scenario:
             "web": [list(link) for link in self.web.links] if self.web else None,
             "plants": list(self.web.plants) if self.web else None,
             "abundances": None if self.abundances is None else dict(self.abundances),
-            "parameters": parameters_in_use(self.web, self.parameters),
+            "parameters": self.parameters_in_use(),
             "traits": dict(self.traits),
             "interventions": [each.table() for each in self.interventions],
             **self.optional_parts(),
         }
+
+    def parameters_in_use(self) -> dict[str, float]:
+        """The parameters by name, but for those that can have no effect."""
+        used = parameters_in_use(self.web, self.parameters)
+        if self.random_web is not None:  # Another share of mutualists may need the rest.
+            used = asdict(self.parameters)
+        return {name: used[name] for name in used if name != "size" or self.habitat is None}
 
     def optional_parts(self) -> dict[str, Any]:
         """Its mutualists, generator, habitat and drivers as JSON values, as far as it has them."""
@@ -293,15 +313,15 @@ class Scenario:
         return self.web
 
 
-def implied_by(web: ibm.FoodWeb) -> dict[str, Any]:
-    """The fields of a scenario that follow from its web. A GLV has no link for a cannibal."""
-    reference = Topology.from_links(link for link in web.links if link[0] != link[1])
+def _implied_by(web: ibm.FoodWeb) -> dict[str, Any]:
+    """The fields of a scenario that follow from its web."""
+    reference = Topology.from_links(web.links)
     return {"web": web, "species": web.species, "plants": web.plants, "reference": reference}
 
 
 @lru_cache(maxsize=256)
 def _drawn(generator: "ibm.RandomWeb", seed: int) -> dict[str, Any]:
-    return implied_by(generator.draw(seed))
+    return _implied_by(generator.draw(seed))
 
 
 def _check_part(given: Mapping[str, Any], name: str) -> None:

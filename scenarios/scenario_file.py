@@ -18,11 +18,12 @@ from ibm.parameters import PARAMETERS, flattened
 from inference import Candidate, Topology
 from inference.comparing.search import check_search_size
 from inference.paths import EXAMPLES, files_among
+from inference.reading.knowledge import read_links
 from inference.reading.text import decode
 from inference.topology import position
 from scenarios.driver_series import read_series
 from scenarios.ode_scenario import OdeScenario
-from scenarios.scenario import Scenario, implied_by
+from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT, Count, StrictTable, at
 
 BUILT_IN = Path(__file__).parent / "builtin"
@@ -60,7 +61,7 @@ class _File(StrictTable):
     seed: int = 1
     engine: str = "compiled"
     species: list[str] | None = None
-    web: dict[str, list[str]] | None = None
+    web: dict[str, list[str]] | str | None = None
     mutualists: list[str] = Field(default_factory=list)
     random_web: dict[str, Any] | None = None
     count_bites: bool | None = None
@@ -106,10 +107,8 @@ def names_a_scenario(source: str | Path) -> bool:
 
 
 def inputs_among(arguments: Iterable[object]) -> tuple[Path, ...]:
-    """The files that are given, with those that any scenario among them reads."""
-    found = list(
-        files_among(each.files if isinstance(each, Scenario) else each for each in arguments)
-    )
+    """The files that are given, with those that any scenario's file among them names."""
+    found = list(files_among(arguments))
     for path in list(filter(names_a_scenario, found)):
         with at(path.name):
             found += _files_named(_parse(path), path.parent)
@@ -220,6 +219,9 @@ def _web(file: _File, folder: Path) -> FoodWeb | None:
     if file.web is None:
         return None
     with at("web"):
+        if isinstance(file.web, str):
+            links = read_links(_beside(folder, file.web))
+            return FoodWeb.from_links(links, species=file.species, mutualists=file.mutualists)
         return FoodWeb(file.web, species=file.species, mutualists=file.mutualists)
 
 
@@ -281,7 +283,7 @@ def _reference(
     name: str | None, candidates: Mapping[str, Candidate], web: FoodWeb | None
 ) -> Topology | None:
     if name is None:
-        return implied_by(web)["reference"] if web else None
+        return Topology.from_links(web.links) if web else None
     if name not in candidates or candidates[name].topology is None:
         raise ValueError(f"comparison.reference: {name!r} is not a candidate with links")
     return candidates[name].topology

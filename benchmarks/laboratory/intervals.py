@@ -51,7 +51,7 @@ def effects(scenario: Scenario, action: dict[str, Any], *sizes: int) -> Iterator
     scenario, species = scenario.changed(interventions=[{"at": START, **action}]), scenario.species
     means = np.array(
         [
-            [arm[list(species)][START + 1 :].mean() for arm in simulate_pair(seeded)]
+            [arm.stream[list(species)][START + 1 :].mean() for arm in simulate_pair(seeded)]
             for run in SweepDesign(scenario, None, max(sizes)).runs
             for seeded in [scenario.changed(seed=run.seed)]
         ]

@@ -18,6 +18,7 @@ LONGEST_TEXT = 2000  # Such as the list of all links among many species. A CSV f
 TIMES = ("time", "origin")  # Three figures would make neighbouring times look alike.
 # Plain words for our own columns. A table whose columns are users' names is marked `as_named`.
 HEADINGS = {
+    "absent_species_share": "share of species ever absent",
     "absent_share": "share of runs ever absent",
     "aic": "AIC",
     "baseline_max_re": "ODE baseline",
@@ -63,6 +64,7 @@ HEADINGS = {
 }
 FACT_NAMES = {"aic": "AIC", "bic": "BIC", "coverage": "band holds"}
 MOST_LISTED = 8
+PLAIN_NUMBERS = {np.dtype(np.int64), np.dtype(np.float64)}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -200,9 +202,22 @@ def to_csv(table: pd.DataFrame) -> str:
     for place, dtype in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(place, safe.iloc[:, place].map(_as_text))
-    text = str(safe.to_csv(index=False, lineterminator="\n"))
+    if safe.size and set(safe.dtypes) <= PLAIN_NUMBERS and not safe.isna().any(axis=None):
+        text = str(safe[:0].to_csv(index=False, lineterminator="\n")) + _numeric_rows(safe)
+    else:
+        text = str(safe.to_csv(index=False, lineterminator="\n"))
     # Without the byte-order mark, Excel takes UTF-8 for the code page of Windows.
     return text if text.isascii() else f"\ufeff{text}"
+
+
+def _numeric_rows(table: pd.DataFrame) -> str:
+    """As pandas writes them. A stream has few distinct numbers, so each is spelt only once."""
+    columns = []
+    for _, column in table.items():
+        codes, distinct = pd.factorize(column.to_numpy().view(np.int64))
+        spelt = np.array(list(map(repr, distinct.view(column.dtype).tolist())), dtype=object)
+        columns.append(spelt[codes].tolist())
+    return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 
 def _texts(column: pd.Series) -> list[str]:

@@ -9,12 +9,13 @@ from typing import Annotated, Any
 
 import typer
 
+from inference.paths import files_among
 from inference.showing.findings import Findings
 from inference.words import assignments, typed_number
 from scenarios.cli.command import Force, OptionGroup, Season, option
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
-from scenarios.cli.simulate import SCENARIO_HELP, RunOptions
+from scenarios.cli.simulate import SCENARIO_HELP, RunOptions, setting
 from scenarios.cli.terminal import note, progress_bar
 
 INTERRUPTED = 130
@@ -30,6 +31,9 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Simulate on a Dask cluster, such as tcp://HOST:8786."),
+]
+Maps = Annotated[
+    bool, typer.Option("--maps", help="Save a map of each species at the end of each run.")
 ]
 
 _option = partial(option, "The intervention (in place of the scenario's)")
@@ -57,8 +61,8 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="NAME=V1,V2",
-            help="Values of a parameter, SPECIES.PARAMETER, steps or abundances.SPECIES. "
-            "Repeat it for a grid.",
+            help="Values of steps, abundances.SPECIES, or anything that --set takes. Repeat it for "
+            "a grid.",
         ),
     ] = None,
     design: Annotated[
@@ -69,6 +73,10 @@ def sweep(
         ),
     ] = None,
     replicates: Annotated[int, typer.Option(metavar="N", help="Runs at each combination.")] = 1,
+    streams: Annotated[
+        bool, typer.Option(help="Whether to save each run's stream, or only its measures.")
+    ] = True,
+    maps: Maps = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     run: RunOptions,
@@ -79,17 +87,19 @@ def sweep(
     from scenarios.saving.destination import Destination
     from scenarios.scenario_file import load_scenario
 
-    grid = assignments(vary, "--vary", "NAME=V1,V2", numbers)
+    grid = assignments(vary, "--vary", "NAME=V1,V2", _settings)
     rows = None if design is None else read_design(design)
     varied = set(next(iter(rows.values())) if rows else grid)
     for name in {"steps", "size", "immigration_rate"} & varied:
         run.refuse(f"when {name} is varied", name)
-    if both := assignments(run.set, "--set").keys() & varied:
+    if both := assignments(run.set, "--set", parse=setting).keys() & varied:
         raise ValueError(f"{min(both)} is given to both --set and --{'design' if rows else 'vary'}")
-    asked = SweepDesign(run.apply(load_scenario(source)), grid, replicates, rows)
+    # A pattern that is set needs something to apply to.
+    scenario = run.apply(load_scenario(source), **dict.fromkeys(varied & {"destroy"}, 0))
+    asked = SweepDesign(scenario, grid, replicates, rows, streams=streams, maps=maps)
     total = len(asked.runs)
     with resumable(out), progress_bar(f"Sweeping the runs ({total:,})", total) as advance:
-        destination = Destination(out, force=force, with_runs=True)
+        destination = Destination(out, files_among([scenario.files, design]), force, with_runs=True)
         saved = run_sweep(asked, destination, jobs, scheduler, advance)
     return sweep_findings(saved)
 
@@ -99,7 +109,7 @@ def resumable(folder: Path, report: str = "report.html") -> Iterator[None]:
     """Tell the user where finished work is, or that stopped work can go on."""
 
     def reassure() -> None:
-        if any((folder / "runs").glob("**/replicate-*.csv")):
+        if any((folder / "runs").glob("**/replicate-*")):
             note(f"The finished runs are safe in {folder}. Run the same command to resume.")
 
     try:
@@ -112,6 +122,10 @@ def resumable(folder: Path, report: str = "report.html") -> Iterator[None]:
         reassure()
         raise
     note(f"The runs and their summary are in {folder.resolve()}; start with {report}.")
+
+
+def _settings(text: str, option: str) -> list[float | str]:
+    return [setting(part, option) for part in text.split(",")]
 
 
 def numbers(text: str, option: str) -> list[float]:
@@ -132,6 +146,20 @@ class InterventionOptions(OptionGroup):
         _option("--harvest", "NAME=P", "Take each individual with chance P in every step."),
     ] = None
     add: Annotated[list[str] | None, _option("--add", "NAME=N", "Put in N individuals.")] = None
+    destroy: Annotated[
+        float | None, _option("--destroy", "SHARE", "Take away this share of the habitat.")
+    ] = None
+    restore: Annotated[
+        float | None,
+        _option("--restore", "SHARE", "Give back this share of what the scenario destroys."),
+    ] = None
+    pattern: Annotated[
+        str | None,
+        _option("--pattern", "NAME", "Of those cells: random (the default), contiguous or patchy."),
+    ] = None
+    region: Annotated[
+        str | None, _option("--region", "NAME", "Keep to this region of the scenario's map.")
+    ] = None
     at: Annotated[
         int | None,
         _option("--at", "T", "The step; by default the scenario's, or else half of the run."),
@@ -151,12 +179,13 @@ def experiment(
     ] = None,
     force: Force = False,
     replicates: Annotated[int, typer.Option(metavar="N", help="Pairs of runs.")] = 10,
+    maps: Maps = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     intervention: InterventionOptions,
     run: RunOptions,
 ) -> Findings:
-    """Remove, harvest or add a species, and compare with the same runs left alone."""
+    """Remove, harvest or add a species, or destroy habitat, and compare with runs left alone."""
     from scenarios.experiments import running
     from scenarios.experiments.result import experiment_findings
     from scenarios.scenario_file import load_scenario
@@ -173,6 +202,7 @@ def experiment(
             scenario,
             **actions,
             replicates=replicates,
+            maps=maps,
             out=out,
             force=force,
             jobs=jobs,

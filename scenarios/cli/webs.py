@@ -85,8 +85,8 @@ def compare(
 
     if scenario is None and len(sources) == 1 and names_a_scenario(sources[0]):
         if season not in (None, "none"):
-            raise ValueError("--season applies to a table; a run has no seasons")
-        chosen = run.apply(load_scenario(sources[0]))
+            raise ValueError("--season applies to a table; a run's stream records any drivers")
+        chosen = run.apply(load_scenario(sources[0])).with_this_web()  # That of its candidates.
         comparisons, provenance = _on_runs(chosen, replicates, reading, knowledge, unbounded)
         truth = chosen.web.links if chosen.web else ()
         return comparison_findings(comparisons, provenance | _protocol(chosen), truth)

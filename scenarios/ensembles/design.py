@@ -13,26 +13,29 @@ from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote
 
-import numpy as np
 import pandas as pd
 
 from ibm.checks import suggestion, whole_number
 from ibm.columns import stream_columns
+from ibm.drivers import check_long_enough
 from ibm.founders import checked_abundances
 from ibm.interventions import check_within
-from ibm.parameters import PARAMETERS, flattened, parameters_in_use
-from inference.reading.cells import is_text, listing
+from ibm.parameters import PARAMETERS, flattened
+from inference.reading.cells import fold, label
 from inference.reading.sources import load
 from inference.reading.table import is_row_index
 from inference.reading_options import Options
-from scenarios.scenario import Scenario
+from scenarios.driver_series import full_column
+from scenarios.scenario import LOSS, Scenario
 
-Point = Mapping[str, float]
+Value = float | str  # Only a pattern is text.
+Point = Mapping[str, Value]
 DesignTable: TypeAlias = pd.DataFrame | str | Path
 
 MAX_FOLDER_NAME = 120
 MAX_RUNS = 100_000
 ABUNDANCE = "abundances."
+WEB_SEED = "random_web.seed"
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Run:
     file: str
 
 
-def points(grid: Mapping[str, Sequence[float]]) -> list[Point]:
+def points(grid: Mapping[str, Sequence[Value]]) -> list[Point]:
     """Every combination of the values. An empty grid has one point."""
     return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
 
@@ -68,12 +71,17 @@ def runs(combinations: Iterable[Point], replicates: int, seed: int) -> Iterator[
 
 def identity(point: Point) -> str:
     """A point as text, whatever the order in which its settings were named."""
-    return ",".join(f"{quote(name, safe='')}={point[name]!r}" for name in sorted(point))
+    return ",".join(f"{quote(name, safe='')}={point[name]}" for name in sorted(point))
 
 
 def derived_seed(seed: int, name: str) -> int:
     """A seed for the thing called ``name``; 48 bits, which a spreadsheet shows exactly."""
     return int.from_bytes(hashlib.sha256(f"{seed}/{name}".encode()).digest()[:6], "big")
+
+
+def web_seed(seed: int, replicate: int) -> int:
+    """What draws a replicate's web. It is the same at every point, so that they can be compared."""
+    return derived_seed(seed, f"web/{replicate}")
 
 
 def _folder_name(name: str) -> str:
@@ -88,16 +96,16 @@ def read_design(source: DesignTable) -> dict[str, Point]:
         raise ValueError(f"design must be a DataFrame or the path of a table, not {source!r:.80}")
     table = load(source, "", Options(), exact=True)
     names = [name for name in table.columns if not is_row_index(table, name)]
-    for name in names:
-        if (wrong := is_text(table[name]) | pd.isna(table[name])).any():
-            row = int(np.argmax(wrong))
-            cell = "an empty cell" if pd.isna(table[name][row]) else listing([table[name][row]])
-            raise ValueError(f"{table.place(row, name)}: {cell} is not a number")
+    columns = {
+        name: [fold(label(cell)) for cell in table[name]]
+        if name == "pattern"
+        else full_column(table, name)
+        for name in names
+    }
     if not (names and len(table)):
         raise ValueError(f"{table.name} needs a heading for each setting, and a row of values")
     return {
-        table.place(row): {name: float(table[name][row]) for name in names}
-        for row in range(len(table))
+        table.place(row): {name: columns[name][row] for name in names} for row in range(len(table))
     }
 
 
@@ -110,11 +118,15 @@ class SweepDesign:
         replicates: Runs at each point.
         rows: In place of a grid, its points, each under the words that say where it was found.
         kept: Makes it an experiment, whose controls get this many of the first interventions.
+        streams: Whether each run's stream is saved, or only its measures.
+        maps: Whether each run's maps are saved too.
 
     Attributes:
         grid: The distinct values of each varied setting.
         rows: The given rows in order, with any repeats; empty for a grid.
         kind: ``sweep`` or ``experiment``.
+        draws_webs: Whether each replicate has a web of its own.
+        webs_differ: Whether any two runs may have different webs.
 
     Raises:
         ValueError: A name or a value is unusable, or there are more than `MAX_RUNS` runs.
@@ -123,15 +135,18 @@ class SweepDesign:
     def __init__(
         self,
         scenario: Scenario,
-        vary: Mapping[str, Iterable[float]] | None,
+        vary: Mapping[str, Iterable[Value]] | None,
         replicates: int,
         rows: Mapping[str, Point] | None = None,
         *,
         kept: int | None = None,
+        streams: bool = True,
+        maps: bool = False,
     ) -> None:
         if scenario.web is None:
             raise ValueError(f"scenario {scenario.name!r} has no [web] to simulate")
         self.scenario, self.web, self.kept = scenario, scenario.web, kept
+        self.streams, self.maps = streams, maps
         self.kind = "sweep" if kept is None else "experiment"
         self.replicates = whole_number("replicates", replicates, 1, MAX_RUNS)
         if not isinstance(vary, Mapping | None):
@@ -147,6 +162,14 @@ class SweepDesign:
             raise ValueError(f"the sweep has {total:,} runs; the limit is {MAX_RUNS:,}")
         if scenario.steps is None and "steps" not in names:
             raise ValueError(f"scenario {scenario.name!r} does not say how many steps to run")
+        if "destroy" in names:  # So that it comes at the same step at every point.
+            self.scenario = self.scenario.changed(destroy=0)
+        of_species = [name for name in names if name.partition(".")[0] in self.web.species]
+        if scenario.names_species or of_species:
+            self.scenario = self.scenario.with_this_web()
+        self.draws_webs = self.scenario.draws_webs and WEB_SEED not in names
+        of_web = [name for name in names if name.startswith("random_web.")]
+        self.webs_differ = bool(scenario.random_web and (self.draws_webs or of_web))
 
         self._scenarios: dict[str, Scenario] = {}
         self.rows = [self._entered_from(place, row) for place, row in (rows or {}).items()]
@@ -163,10 +186,12 @@ class SweepDesign:
         return list(runs(self._points, self.replicates, self.scenario.seed))
 
     @property
-    def columns(self) -> list[str]:
-        """The columns of every run's stream."""
-        intervened = bool(self.scenario.interventions)
-        return stream_columns(self.web.species, self.web.links, intervened=intervened)
+    def width(self) -> int:
+        """The columns of a run's stream; where the webs differ, of a typical one."""
+        web, scenario = self.web, self.scenario
+        more = {"bitten": web.bitten(scenario.count_bites), "drivers": scenario.drivers}
+        intervened = bool(scenario.interventions)
+        return len(stream_columns(web.species, web.links, intervened=intervened, **more))
 
     def at(self, point: Point) -> Scenario:
         """The scenario at one point of the grid, with the sweep's own seed."""
@@ -175,8 +200,15 @@ class SweepDesign:
     def settings(self) -> dict[str, Any]:
         """All that decides the content of a run's file. The engine does not."""
         scenario = self.scenario
-        fixed = {"steps": scenario.steps, **parameters_in_use(self.web, scenario.parameters)}
-        fixed |= flattened(scenario.traits)
+        parts = scenario.optional_parts()
+        web = {
+            "species": list(self.web.species),
+            "plants": list(self.web.plants),
+            "web": [list(link) for link in self.web.links],
+            **({"mutualists": parts.pop("mutualists")} if self.web.mutualists else {}),
+        }
+        fixed = {"steps": scenario.steps, **scenario.parameters_in_use()}
+        fixed |= flattened(scenario.traits) | flattened(parts)
         interventions = [each.table() for each in scenario.interventions]
         optional = {
             "design": {name: [row[name] for row in self.rows] for name in self.grid if self.rows},
@@ -185,9 +217,7 @@ class SweepDesign:
         }
         return {
             "seed": scenario.seed,
-            "species": list(self.web.species),
-            "plants": list(self.web.plants),
-            "web": [list(link) for link in self.web.links],
+            **({} if self.webs_differ else web),
             "abundances": None if scenario.abundances is None else dict(scenario.abundances),
             "vary": {name: sorted(values) for name, values in self.grid.items() if not self.rows},
             **{name: value for name, value in optional.items() if value},
@@ -208,24 +238,24 @@ class SweepDesign:
             raise ValueError(f"{place}: {error}") from None
 
     def _check_name(self, name: str) -> None:
-        known = [*PARAMETERS, "steps", *(ABUNDANCE + each for each in self.web.species)]
+        known = [*PARAMETERS, "steps", *LOSS, *(ABUNDANCE + each for each in self.web.species)]
         if name in known:
             if name.startswith(ABUNDANCE) and self.scenario.abundances is None:
                 raise ValueError(f"to vary {name!r}, give the scenario an [abundances] table")
         elif isinstance(name, str) and "." in name and not name.startswith(ABUNDANCE):
-            self.scenario.settings().address(name)
+            self.scenario.check_name(name)
         else:
             hint = suggestion(str(name), [*known, "SPECIES.PARAMETER"], "settings")
             hint = "each replicate has its own already" if name == "seed" else hint
             raise ValueError(f"cannot vary {name!r}: {hint}")
 
     @staticmethod
-    def _listed(name: str, values: Iterable[float]) -> list[float]:
+    def _listed(name: str, values: Iterable[Value]) -> list[Value]:
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise ValueError(f"{name} needs a list of values, not {values!r}")
         listed = list(islice(values, MAX_RUNS + 1))
         if not listed or any(value is None for value in listed):
-            raise ValueError(f"{name} needs a list of one or more numbers")
+            raise ValueError(f"{name} needs a list of one or more values")
         if len(listed) > MAX_RUNS:
             raise ValueError(f"{name} has more values than the limit of {MAX_RUNS:,} runs")
         return listed
@@ -240,6 +270,7 @@ class SweepDesign:
                 changes[name] = value
         changed = self.scenario.changed(**changes)
         check_within(changed.interventions, changed.steps or 0)
+        check_long_enough(changed.drivers, changed.steps or 0)
         if changed.abundances is not None:
             checked_abundances(changed.settings(), changed.abundances)
         return changed
@@ -248,5 +279,6 @@ class SweepDesign:
 def _value(scenario: Scenario, name: str) -> Any:
     if name.startswith(ABUNDANCE):
         return (scenario.abundances or {})[name.removeprefix(ABUNDANCE)]
-    value: Any = scenario.steps if name == "steps" else scenario.settings().value(name)
-    return abs(value)  # No setting is negative, but -0.0 would get a folder of its own.
+    value = scenario.value(name)
+    # No setting is negative, but -0.0 would get a folder of its own.
+    return str(value) if isinstance(value, str) else abs(value)

@@ -15,15 +15,16 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from zipfile import is_zipfile
 
-import pandas as pd
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from ibm.memory import free_memory, require_memory
 from inference.showing.report import to_json
-from inference.showing.tables import to_csv
 from inference.words import listed
-from scenarios.ensembles.design import SweepDesign
+from scenarios.ensembles.design import WEB_SEED, SweepDesign, web_seed
+from scenarios.ensembles.saved_runs import METRICS, files_of, saved_record
+from scenarios.measuring import MAPS_SUFFIX, MeasuredRun, measure_run
 from scenarios.saving.atomic import STAGING, check_folder, write_files
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import MANIFEST, result_names
@@ -152,27 +153,42 @@ def _holds_work(folder: Path) -> bool:
 
 
 @dataclass(frozen=True)
-class SimulationTask:
-    """A run to simulate, or an experiment's pair of runs.
+class Order:
+    """What a worker is told: a run to simulate, or an experiment's pair of runs.
 
     Attributes:
         scenario: With the seed of the whole sweep.
         seed: The run's own.
-        kept: As in `SweepDesign`.
-        paths: The file of its stream, and then that of any control. Workers never touch them.
-        values: About how many numbers a stream holds.
+        web_seed: That of its web, if its replicate draws one.
+        kept: As in `SweepDesign`, and so are ``streams`` and ``maps``.
     """
 
     scenario: Scenario
     seed: int
+    web_seed: int | None
     kept: int | None
+    streams: bool
+    maps: bool
+
+
+@dataclass(frozen=True)
+class SimulationTask:
+    """An order, and where its results go.
+
+    Attributes:
+        paths: The file of its stream, and then that of any control. Workers never touch them.
+        values: About how many numbers a stream holds.
+    """
+
+    order: Order
     paths: Sequence[Path]
     values: int
 
     @property
     def memory(self) -> int:
         """About how many bytes it takes to simulate."""
-        world = self.scenario.parameters.size**2 * BYTES_PER_CELL[self.scenario.engine]
+        scenario = self.order.scenario
+        world = scenario.settings().cells * BYTES_PER_CELL[scenario.engine]
         return len(self.paths) * (world + self.values * BYTES_PER_VALUE_IN_MEMORY)
 
 
@@ -210,6 +226,7 @@ def claim_sweep(
         scenario=scenario.name,
         replicates=design.replicates,
         transient={"steps": scenario.steps, "discard": scenario.discard},
+        **({} if design.streams else {"streams": False}),
     )
 
 
@@ -217,17 +234,33 @@ def missing_runs(designs: Mapping[Path, SweepDesign]) -> list[SimulationTask]:
     """The runs that are not whole in their sweep's folder."""
     missing = []
     for folder, design in designs.items():
-        columns = len(design.columns)
+        columns, seed = design.width, design.scenario.seed
+        streams_suffice = is_plain(design.settings())
         for run in design.runs:
             scenario, paths = design.at(run.point), [folder / run.file]
             if design.kind == "experiment":
                 paths.append(control_path(paths[0]))
-            steps = scenario.steps or 0
-            if not all(_is_whole(path, steps, columns) for path in paths):
-                missing.append(
-                    SimulationTask(scenario, run.seed, design.kept, paths, steps * columns)
-                )
+            drawn = web_seed(seed, run.replicate) if design.draws_webs else None
+            order = Order(scenario, run.seed, drawn, design.kept, design.streams, design.maps)
+            if not all(_is_saved(path, order, columns, streams_suffice) for path in paths):
+                missing.append(SimulationTask(order, paths, (scenario.steps or 0) * columns))
     return missing
+
+
+def is_plain(settings: Mapping[str, Any]) -> bool:
+    """Whether a manifest's runs can be measured from their streams, as a release's must be."""
+    destroys = any("destroy" in each for each in settings.get("interventions", ()))
+    return "web" in settings and "habitat.shape" not in settings and not destroys
+
+
+def _is_saved(path: Path, order: Order, columns: int, streams_suffice: bool) -> bool:
+    if order.maps and not is_zipfile(path.with_suffix(MAPS_SUFFIX)):
+        return False
+    if order.streams and not _is_whole(path, order.scenario.steps or 0, columns):
+        return False
+    if record := saved_record(path):
+        return record["discard"] == order.scenario.discard or (order.streams and streams_suffice)
+    return order.streams and streams_suffice and not path.with_suffix(METRICS).exists()
 
 
 def control_path(path: Path) -> Path:
@@ -241,10 +274,12 @@ def check_room(tasks: Sequence[SimulationTask], scheduler: str | None) -> None:
         return
     if scheduler is None:
         largest = max(tasks, key=lambda task: task.memory)
-        size, steps = largest.scenario.parameters.size, largest.scenario.steps
-        require_memory(largest.memory, f"a run of size {size:,} and {steps:,} steps")
+        scenario = largest.order.scenario
+        run = f"a run of {scenario.settings().extent} and {scenario.steps:,} steps"
+        require_memory(largest.memory, run)
     place = next(path for path in tasks[0].paths[0].absolute().parents if path.exists())
-    needed = LEAST_BYTES_PER_VALUE * sum(task.values * len(task.paths) for task in tasks)
+    values = sum(task.values * len(task.paths) for task in tasks if task.order.streams)
+    needed = LEAST_BYTES_PER_VALUE * values
     if needed > (free := shutil.disk_usage(place).free):
         problem = (
             f"the runs need over {needed / 1e6:,.1f} MB of disk, and {free / 1e6:,.1f} is free"
@@ -268,18 +303,21 @@ def simulate_and_save(
             f"{free / 1e9:,.1f} GB is free; ask for fewer jobs"
         )
     simulate = partial(_simulate, expected=version("mesa-foodweb"))
-    orders = [(task.scenario, task.seed, task.kept) for task in tasks]
-    with as_finished(simulate, orders, jobs, scheduler) as finished:
-        for index, texts in finished:
+    with as_finished(simulate, [task.order for task in tasks], jobs, scheduler) as finished:
+        for index, results in finished:
             paths = tasks[index].paths
-            contents = {path.name: text for path, text in zip(paths, texts, strict=True)}
+            contents = {
+                path.with_suffix(ending).name: content
+                for path, files in zip(paths, results, strict=True)
+                for ending, content in files.items()
+            }
             write_files(paths[0].parent, contents)
             if progress is not None:
                 progress(1)
 
 
-def simulate_pair(scenario: Scenario, kept: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The streams with all the scenario's interventions, and with only the first ``kept``.
+def simulate_pair(scenario: Scenario, kept: int = 0, *, maps: bool = False) -> list[MeasuredRun]:
+    """The runs with all the scenario's interventions, and with only the first ``kept``.
 
     They share all before the others begin, and go on with the same random numbers, so only those
     make them differ.
@@ -288,32 +326,22 @@ def simulate_pair(scenario: Scenario, kept: int = 0) -> tuple[pd.DataFrame, pd.D
     start = min(each.at for each in tested)
     control = replace(scenario, interventions=scenario.interventions[:kept]).model()
     control.advance(start)
-    treated = copy.deepcopy(control)
+    # Lists of numbers need no deep copy, which at 60 species would take longer than the run.
+    columns = control.datacollector.model_vars.values()
+    treated = copy.deepcopy(control, {id(column): column.copy() for column in columns})
     treated.plan(tested)
-    streams = []
-    for model in (treated, control):
-        model.advance((scenario.steps or 0) - start)
-        streams.append(model.datacollector.get_model_vars_dataframe())
-    return streams[0], streams[1]
+    return [measure_run(model, scenario, maps=maps) for model in (treated, control)]
 
 
-def read_run(path: Path, columns: Sequence[str]) -> pd.DataFrame:
-    """The saved stream of one run."""
-    try:
-        frame = pd.read_csv(path, dtype="int64")
-        frame.columns = list(columns)  # The file guards names that look like formulas.
-    except ValueError:
-        raise ValueError(f"{path} is damaged; delete it and run the command again") from None
-    return frame
-
-
-def _simulate(order: tuple[Scenario, int, int | None], expected: str) -> list[bytes]:
+def _simulate(order: Order, expected: str) -> list[dict[str, bytes]]:
     if (found := version("mesa-foodweb")) != expected:
         raise ValueError(f"a worker has mesa-foodweb {found}, and this machine has {expected}")
-    scenario, seed, kept = order
-    scenario = replace(scenario, seed=seed)
-    streams = [scenario.simulate()] if kept is None else simulate_pair(scenario, kept)
-    return [to_csv(each).encode() for each in streams]
+    scenario = order.scenario.changed(seed=order.seed, **{WEB_SEED: order.web_seed})
+    if order.kept is None:
+        runs = [measure_run(scenario.model(), scenario, maps=order.maps)]
+    else:
+        runs = simulate_pair(scenario, order.kept, maps=order.maps)
+    return [files_of(run, scenario, stream=order.streams) for run in runs]
 
 
 def _is_whole(path: Path, steps: int, columns: int) -> bool:
@@ -321,7 +349,7 @@ def _is_whole(path: Path, steps: int, columns: int) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        longest_row = 12 * columns
+        longest_row = 25 * columns  # as of a driver, or of a web with twice the links
         file.seek(max(0, file.seek(0, os.SEEK_END) - longest_row - 2))
         end = file.read()
     return end.endswith(b"\n") and end.splitlines()[-1].startswith(b"%d," % steps)

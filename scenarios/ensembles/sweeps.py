@@ -1,43 +1,45 @@
 """Running a sweep, opening its folder, and what it has to show."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ibm.columns import stream_columns
+from ibm.web import FoodWeb
 from inference import Stream
 from inference.columns import REPLICATE
 from inference.paths import files_among
 from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat, Remark
 from inference.showing.result import Result, findings_of
-from inference.stream import Array
-from inference.words import counted
-from scenarios.ensembles.design import DesignTable, SweepDesign, identity, points, read_design, runs
-from scenarios.ensembles.running import finished_runs, read_manifest, read_run
+from scenarios.ensembles.design import (
+    WEB_SEED,
+    DesignTable,
+    SweepDesign,
+    Value,
+    identity,
+    points,
+    read_design,
+    runs,
+    web_seed,
+)
+from scenarios.ensembles.running import finished_runs, is_plain, read_manifest
+from scenarios.ensembles.saved_runs import (
+    METRICS,
+    STREAM,
+    Record,
+    read_run,
+    record_from_stream,
+    saved_record,
+)
+from scenarios.ensembles.summary import Summary
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import MANIFEST, PROVENANCE, read_record
 from scenarios.scenario import Scenario
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-MAX_SPECIES_DRAWN = 10
-DOTS = "A dot is one run's mean abundance."
-CAPTIONS = {
-    "summary": "Each species' mean abundance in a run: its mean and standard deviation over "
-    "replicates, and the share of runs in which the species was ever absent.",
-    "design": "Each row of the design in its order, with every species' mean abundance over "
-    "replicates.",
-    "runs": "Every run, with the seed that replays it and the file that holds its stream.",
-    "abundances": f"{DOTS} A line joins the means over replicates and over any other varied "
-    "setting.",
-}
 NO_TRANSIENT = Caveat(
     "transient-unknown",
     "An earlier release made this folder and did not record its transient, so the means here "
@@ -52,7 +54,8 @@ class Sweep(Result):
     Attributes:
         folder: Where it is.
         varied: The names of the settings that vary.
-        table: A row for each saved run: the varied settings, ``replicate``, ``seed`` and ``file``.
+        table: A row for each saved run: the varied settings, ``replicate``, ``seed`` and ``file``;
+            and ``web_seed``, if each replicate drew a web.
         remarks: Whether runs are still missing, or the transient is unknown.
     """
 
@@ -61,10 +64,14 @@ class Sweep(Result):
     table: pd.DataFrame
     remarks: tuple[Remark, ...]
     _manifest: Mapping[str, Any]
-    _columns: tuple[str, ...]
     _outline: Scenario  # only its name and its transient
 
-    def stream(self, **where: float) -> Stream:
+    @property
+    def metrics(self) -> pd.DataFrame:
+        """``table``, with each run's mean abundances and the measures of its community."""
+        return self._summary.runs
+
+    def stream(self, **where: Value) -> Stream:
         """The replicates at one point of the grid, from time 0.
 
         Args:
@@ -83,8 +90,12 @@ class Sweep(Result):
         for name in self.varied:
             if chosen[name].nunique() > 1:
                 raise ValueError(f"choose one {name} of {chosen[name].unique().tolist()}")
+        if "web_seed" in chosen and len(chosen) > 1:
+            raise ValueError("each replicate has a web of its own, so choose one replicate")
+        if not chosen["file"].str.endswith(STREAM).all():
+            raise ValueError(f"{self.folder} keeps no streams; run the sweep again with them")
         frames = [
-            read_run(self.folder / file, self._columns).assign(replicate=replicate)
+            read_run(self.folder / file).assign(replicate=replicate)
             for file, replicate in zip(chosen["file"], chosen[REPLICATE], strict=True)
         ]
         return Stream(pd.concat(frames, ignore_index=True))
@@ -93,26 +104,47 @@ class Sweep(Result):
         return f"Sweep({str(self.folder)!r}, {len(self.table)} runs, varied {list(self.varied)})"
 
     @cached_property
-    def _abundances(self) -> tuple[Array, Array]:
-        """For each run and species, the mean after the transient, and whether it is ever absent."""
-        species = self._manifest["settings"]["species"]
-        means, absent = np.empty((2, len(self.table), len(species)))
-        for row, file in enumerate(self.table["file"]):
-            frame = read_run(self.folder / file, self._columns)
-            settled = frame["time"] >= self._outline.transient(frame["time"].max())
-            counts = frame[species].to_numpy()[settled]
-            means[row], absent[row] = counts.mean(axis=0), (counts == 0).any(axis=0)
-        return means, absent
+    def _summary(self) -> Summary:
+        return Summary(
+            self.table, self.varied, map(self._record, self.table.to_dict("records")), self._web
+        )
+
+    @cached_property
+    def _web(self) -> FoodWeb | None:
+        """That of all the runs, if they have the same."""
+        settings = self._manifest["settings"]
+        if "web" not in settings:
+            return None
+        species, links = settings["species"], settings["web"]
+        animals = [name for name in species if name not in settings["plants"]]
+        diets = {name: [food for food, eater in links if eater == name] for name in animals}
+        return FoodWeb(diets, species=species, mutualists=settings.get("mutualists", ()))
+
+    def _record(self, run: Mapping[str, Any]) -> Record:
+        path = self.folder / (run["file"].removesuffix(METRICS).removesuffix(STREAM) + STREAM)
+        settings = self._manifest["settings"]
+        record = saved_record(path)
+        if record and record["discard"] == self._outline.transient(record["window"][1]):
+            return record
+        if self._web and is_plain(settings) and path.is_file():
+            interventions, area = (
+                settings.get("interventions", ()),
+                {**settings, **run}["size"] ** 2,
+            )
+            return record_from_stream(path, self._web, self._outline, interventions, area)
+        raise ValueError(f"the measures of {path} are damaged or stale; run the sweep again")
 
 
 def sweep(
     scenario: Scenario | str | Path,
-    vary: Mapping[str, Iterable[float]] | None = None,
+    vary: Mapping[str, Iterable[Value]] | None = None,
     *,
     out: str | Path,
     force: bool = False,
     design: DesignTable | None = None,
     replicates: int = 1,
+    streams: bool = True,
+    maps: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int], None] | None = None,
@@ -124,12 +156,15 @@ def sweep(
 
     Args:
         scenario: A `Scenario`, a TOML file or a built-in name.
-        vary: Values for any parameter, ``SPECIES.PARAMETER``, ``steps`` or ``abundances.SPECIES``.
+        vary: Values for any parameter, ``SPECIES.PARAMETER``, ``steps``, ``abundances.SPECIES``,
+            ``destroy``, ``pattern``, ``random_web.KEY`` or ``drivers.NAME.KEY``.
         out: A new or empty folder, or the one that the same sweep used before.
         force: Whether to use a folder that holds other files, and overwrite any in the way.
         design: In place of ``vary``, a DataFrame or a file with a column for each setting and a row
             for each combination. The folder's ``design.csv`` then has the mean abundances by row.
         replicates: Runs at each combination. It may change between calls.
+        streams: Whether to save each run's stream, or only its measures.
+        maps: Whether to save a map of each species at the end of each run.
         jobs: Local processes; by default one for each core, as far as memory allows.
         scheduler: The address of a Dask scheduler to use in their place.
         progress: Called with the number of runs just finished, first with those already saved.
@@ -138,13 +173,15 @@ def sweep(
         ValueError: A setting is unusable, or the folder is in use or holds something else.
         OSError: The disk is full, the scheduler is out of reach, or workers keep dying.
     """
-    destination = Destination(Path(out), files_among([scenario, design]), force, with_runs=True)
     if not isinstance(scenario, Scenario):
         from scenarios.scenario_file import load_scenario  # Every worker imports this module.
 
         scenario = load_scenario(scenario)
+    destination = Destination(
+        Path(out), files_among([scenario.files, design]), force, with_runs=True
+    )
     rows = None if design is None else read_design(design)
-    asked = SweepDesign(scenario, vary, replicates, rows)
+    asked = SweepDesign(scenario, vary, replicates, rows, streams=streams, maps=maps)
     return run_sweep(asked, destination, jobs, scheduler, progress)
 
 
@@ -168,9 +205,8 @@ def open_sweep(folder: str | Path) -> Sweep:
     manifest = read_manifest(folder, "sweep")
     try:
         settings = manifest["settings"]
-        design, intervened = settings.get("design"), "interventions" in settings
+        design = settings.get("design")
         varied = tuple(design or settings["vary"])
-        columns = tuple(stream_columns(settings["species"], settings["web"], intervened=intervened))
         listed = pd.DataFrame(design).to_dict("records") if design else points(settings["vary"])
         distinct = {identity(point): point for point in listed}.values()
         planned = list(runs(distinct, manifest["replicates"], settings["seed"]))
@@ -178,18 +214,24 @@ def open_sweep(folder: str | Path) -> Sweep:
         outline = Scenario(name=manifest["scenario"], **transient)
     except (KeyError, TypeError, AttributeError, ValueError):
         raise ValueError(f"{folder / MANIFEST} is damaged") from None
+    # The stream is saved last.
+    ending = STREAM if manifest.get("streams", True) else METRICS
+    files = (run.file.removesuffix(STREAM) + ending for run in planned)
     rows = [
-        (*run.point.values(), run.replicate, run.seed, run.file)
-        for run in planned
-        if (folder / run.file).is_file()
+        (*run.point.values(), run.replicate, run.seed, file)
+        for run, file in zip(planned, files, strict=True)
+        if (folder / file).is_file()
     ]
     table = pd.DataFrame(rows, columns=[*varied, REPLICATE, "seed", "file"])
+    if WEB_SEED in settings and settings[WEB_SEED] is None:
+        seeds = [web_seed(settings["seed"], replicate) for replicate in table[REPLICATE]]
+        table.insert(len(varied) + 2, "web_seed", seeds)
     table = table.sort_values([*varied, REPLICATE], ignore_index=True)
     remarks = [] if transient else [NO_TRANSIENT]
     if len(rows) < len(planned):
         so_far = f"Only {len(rows):,} of the sweep's {len(planned):,} runs are saved so far."
         remarks.append(Caveat("unfinished", so_far))
-    return Sweep(folder, varied, table, tuple(remarks), manifest, columns, outline)
+    return Sweep(folder, varied, table, tuple(remarks), manifest, outline)
 
 
 def _earlier_transient(folder: Path, varied: tuple[str, ...]) -> dict[str, Any]:
@@ -205,70 +247,7 @@ def _earlier_transient(folder: Path, varied: tuple[str, ...]) -> dict[str, Any]:
 
 @findings_of.register
 def sweep_findings(saved: Sweep) -> Findings:
-    """Mean abundances by run and by point of the grid."""
-    settings, replicates = saved._manifest["settings"], saved._manifest["replicates"]
-    outline, species, varied = saved._outline, settings["species"], list(saved.varied)
-    means, absent = saved._abundances
-    each = saved.table.loc[saved.table.index.repeat(len(species)), varied]
-    each = each.assign(species=species * len(means), mean=means.ravel(), absent=absent.ravel())
-    summary = each.groupby([*varied, "species"], sort=False, as_index=False).agg(
-        mean=("mean", "mean"), sd=("mean", "std"), absent_share=("absent", "mean")
-    )
-    by_run = pd.DataFrame(means, columns=[f"{name}.mean" for name in species])
-    tables = {"summary": summary, "runs": saved.table.join(by_run)}
-    where = f" at each value of {' and '.join(varied)}" if varied else ""
-    if design := settings.get("design"):
-        rows = pd.DataFrame(design)
-        where = f" for each of the design's {counted(len(rows), 'row')}"
-        by_point = tables["runs"].groupby(varied, as_index=False)[list(by_run)].mean()
-        tables = {"design": rows.merge(by_point, "left", on=varied), **tables}
-    conclusion = [f"{counted(len(means), 'run')}: {counted(replicates, 'replicate')}{where}."]
-    if lost := int(absent.any(axis=1).sum()):
-        conclusion.append(f"In {lost:,} of them a species was absent at some step.")
-    return Findings(
-        title=f"Sweep of {outline.name}",
-        conclusion=[*conclusion, _steps_averaged(outline, "steps" in varied)],
-        remarks=saved.remarks,
-        tables=tables,
-        brief={"runs": {}, "summary": {}} if design else {"runs": {}},
-        figures={"abundances": partial(_plot_means, saved, means, species, joined=not design)},
-        captions=CAPTIONS | ({"abundances": DOTS} if design else {}),
-        provenance={
-            "scenario": outline.name,
-            "replicates": replicates,
-            "discard": outline.discard,
-            **settings,
-        },
-    )
-
-
-def _steps_averaged(scenario: Scenario, lengths_vary: bool) -> str:
-    if not scenario.discard:
-        return "The means are over whole runs."
-    shorter = ""
-    if lengths_vary and scenario.steps:
-        shorter = f", or the same share of a run of under {scenario.steps:,}"
-    return f"The means leave out the first {scenario.discard:,.0f} steps of each run{shorter}."
-
-
-def _plot_means(saved: Sweep, means: Array, species: list[str], *, joined: bool) -> "Figure":
-    from inference.plots.style import panels, plain, species_colours
-
-    settings = saved.varied or ("replicate",)
-    figure, axes = panels(len(settings), columns=2, size=(6.4, 3.6))
-    colours = species_colours(species[:MAX_SPECIES_DRAWN])
-    for panel, setting in zip(axes, settings, strict=True):
-        values = saved.table[setting]
-        for index, (name, colour) in enumerate(colours.items()):
-            (drawn,) = panel.plot(values, means[:, index], ".", color=colour, alpha=0.5)
-            if joined:
-                line = pd.Series(means[:, index]).groupby(values).mean()
-                (drawn,) = panel.plot(line.index, line, color=colour)
-            drawn.set_label(plain(name))
-        if saved.varied and 0 < 10 * values.min() <= values.max():
-            panel.set_xscale("log")
-        elif values.dtype.kind == "i":
-            panel.locator_params(axis="x", integer=True)
-        panel.set(xlabel=plain(setting), ylabel="mean abundance", ylim=(0, None))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
-    return figure
+    """Mean abundances and measures, by run and by point of the grid."""
+    manifest, outline = saved._manifest, saved._outline
+    findings = saved._summary.findings(manifest["settings"], manifest["replicates"], outline)
+    return replace(findings, remarks=saved.remarks)

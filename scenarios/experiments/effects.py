@@ -50,6 +50,24 @@ def effects_table(
     )
 
 
+def differences_table(treated: pd.DataFrame, control: pd.DataFrame) -> pd.DataFrame:
+    """Each measure's means, and their difference with its 95% interval, from its value in each run.
+
+    A measure may be negative, so it has no ratio. A pair in which it is undefined is left out.
+    """
+    change = treated - control
+    treated, control = treated.where(change.notna()), control.where(change.notna())
+    freedom = (change.count() - 1).clip(lower=1)
+    margin = change.sem() * [critical_value(LEVEL, each) for each in freedom]
+    table = pd.DataFrame({"mean_control": control.mean(), "mean_treated": treated.mean()})
+    table = table.assign(
+        difference=change.mean(), lower=change.mean() - margin, upper=change.mean() + margin
+    )
+    table["clear"] = beyond_chance(treated.to_numpy(), control.to_numpy())
+    table["clear"] &= (table["lower"] > 0) | (table["upper"] < 0)
+    return table.dropna(subset="difference").reset_index(names="measure")
+
+
 def ratio_of_means(treated: Array, control: Array) -> tuple[Array, Array, Array]:
     """Each column's ratio of means over the paired rows, and the ends of its 95% interval.
 
@@ -81,7 +99,8 @@ def beyond_chance(treated: Array, control: Array) -> Mask:
     to swap get Student's t with Holm's correction.
     """
     pairs = len(treated)
-    differences = np.sqrt(treated) - np.sqrt(control)  # so that one boom cannot hide the rest
+    roots = np.sign([treated, control]) * np.sqrt(np.abs([treated, control]))
+    differences = np.nan_to_num(roots[0] - roots[1])  # Roots, so that no boom hides the rest.
     differing = np.flatnonzero(differences.any(axis=0))
     found = np.zeros(treated.shape[1], dtype=bool)
     if pairs < 2:
@@ -152,6 +171,12 @@ def _fitted(scenario: Scenario, rows: pd.DataFrame) -> tuple[str, GLV]:
     """The name of the best web, and its equations."""
     if any(each.set for each in scenario.interventions):
         raise ValueError("they have no terms for the model's parameters")
+    if any(each.changes_habitat or each.region for each in scenario.interventions):
+        raise ValueError("they have no terms for habitat or its regions")
+    if scenario.drivers:
+        raise ValueError("they have no terms for drivers")
+    if scenario.draws_webs:
+        raise ValueError("each replicate has another web")
     before = Stream(rows, species=scenario.settings().web.species)
     discard = min(scenario.discard, before.duration // 2)
     if (steps := before.duration - discard) < FEWEST_STEPS:
@@ -177,7 +202,11 @@ def predicted_ratios(
     """
     settings, planned = scenario.settings(), scenario.interventions
     schedules = [Schedule(settings).with_more(each, 0) for each in (planned, planned[:kept])]
-    species, plants, cells = glv.species, settings.web.plants, scenario.parameters.size**2
+    species, plants, cells = (
+        glv.species,
+        settings.web.plants,
+        np.count_nonzero(settings.first_zones()),
+    )
     most = np.array([cells if name in plants else 2 * cells for name in species])
     states = np.array([starts, starts], dtype=float)  # treated, and control
     totals, capped, survival = np.zeros_like(states), False, np.ones_like(states)

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ibm.interventions import Intervention
+from inference.measures import HEADLINE
 from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat, Note, Remark
 from inference.showing.result import Result, findings_of
@@ -24,15 +26,19 @@ REPLICATES = 10
 SMALL = 0.1  # an interval within this share of no change shows that the effect is small
 NO_EFFECT = 0.005  # a predicted ratio this near to 1 is shown as 1
 MOST_DIGITS = 6
-MOST_MARKED = 12  # times of interventions; with more, only the first is marked
+MOST_REGIONS = 4  # that get a sentence
 PRINTED = ("species", "ratio", "lower", "upper", "clear")
 CAPTIONS = {
     "effects": "The ratio is the mean abundance from step {first:,} on in the treated runs, over "
     "that in the controls, with its 95% interval. It is “clear” if beyond chance, allowing for the "
-    "number of species. “Dies out” is the share of runs in which the species is absent at some "
+    "number of {many}. “Dies out” is the share of runs in which the {one} is absent at some "
     "step.",
     "futures": "A line is the mean over replicates, and its band runs from their 10th to their "
-    "90th percentile. A species with a clear effect is named in bold, with its ratio.",
+    "90th percentile. A {one} with a clear effect is named in bold, with its ratio.",
+    "groups": "The same for the total of each trophic group.",
+    "regions": "The mean abundance in each region of the map, over {window}.",
+    "metrics": "The measures of the community over {window}, and the difference that the treatment "
+    "makes. It is “clear” if beyond chance, allowing for the number of measures.",
 }
 PREDICTED = (
     " The prediction is that of Lotka–Volterra equations (a GLV) fitted before the intervention, "
@@ -55,6 +61,13 @@ class Experiment(Result):
             is absent at some step of that time.
         futures: For each ``time``, ``species`` and ``treatment`` (``treated`` or ``control``), the
             ``mean`` over replicates, and their 10th and 90th percentiles, ``lower`` and ``upper``.
+        groups: With more than ten species, the same as ``effects`` for each trophic ``group``. If
+            each replicate drew its own web, ``effects`` and ``futures`` have the groups instead.
+        regions: The same for each ``region`` of the map and each species, or group if many.
+        metrics: For each ``measure`` of the community, ``mean_control``, ``mean_treated``, and
+            their ``difference``, with ``lower``, ``upper`` and ``clear`` as above.
+        runs: The measures of each run, by ``treatment`` and ``replicate``.
+        window: The last three are over the steps after the first of these, up to the second.
         tested: The interventions that only the treated runs had.
         kept: The scenario's own, if both runs of each pair had them.
         dropped: The scenario's own, if neither had them.
@@ -64,6 +77,11 @@ class Experiment(Result):
     replicates: int
     effects: pd.DataFrame
     futures: pd.DataFrame
+    groups: pd.DataFrame
+    regions: pd.DataFrame
+    metrics: pd.DataFrame
+    runs: pd.DataFrame = field(repr=False)
+    window: tuple[int, int]
     tested: tuple[Intervention, ...]
     kept: tuple[Intervention, ...]
     dropped: tuple[Intervention, ...]
@@ -77,7 +95,8 @@ class Experiment(Result):
     @property
     def summary(self) -> tuple[str, ...]:
         """The effects, what is left open, who dies out and how the GLV did, in sentences."""
-        return (self._main_effects(), *self._open(), *self._losses(), *self._how_the_glv_did())
+        effects = self._main_effects(), *self._by_group(), *self._by_region(), *self._open()
+        return (*effects, *self._losses(), *self._on_measures(), *self._how_the_glv_did())
 
     @property
     def remarks(self) -> tuple[Remark, ...]:
@@ -86,33 +105,14 @@ class Experiment(Result):
 
     def plot(self) -> "Figure":
         """Both futures of each species: in grey without the interventions, and in colour with."""
-        from inference.plots.panels import finish, label_axes, species_panels
-        from inference.plots.style import GREY
+        from scenarios.experiments.plots import plot_futures
 
-        # The first swings of a run would dwarf all that follows.
-        futures = self.futures[self.futures["time"] >= self.start / 2]
-        figure, drawn = species_panels(list(self.effects["species"]))
-        marked, mark = sorted({each.at for each in self.tested}), "intervention"
-        if len(marked) > MOST_MARKED:
-            marked, mark = marked[:1], "first intervention"
-        for (name, colour, panel), effect in zip(drawn, self.effects.itertuples(), strict=True):
-            own = futures[futures["species"] == name]
-            for treatment, shade, start in (("control", GREY, 0), ("treated", colour, self.start)):
-                rows = own[(own["treatment"] == treatment) & (own["time"] >= start)]
-                panel.fill_between(
-                    rows["time"], rows["lower"], rows["upper"], color=shade, alpha=0.2, lw=0
-                )
-                label = "control" if treatment == "control" else "treated (in colour)"
-                panel.plot(rows["time"], rows["mean"], color=shade, lw=1.2, label=label)
-            for time in marked:
-                panel.axvline(time, color="black", linestyle=":", lw=1, label=mark)
-            if effect.clear:
-                change = f"× {cell_text(effect.ratio)}" if effect.mean_control else "new"
-                panel.set_title(f"{panel.get_title()}\n{change}", fontsize=10, fontweight="bold")
-            panel.set(ylim=(-0.02 * panel.get_ylim()[1], None))
-        label_axes(figure, figure.axes, "step", "abundance")
-        finish(figure, f"The two futures: the mean of {counted(self.replicates, 'replicate')}")
-        return figure
+        times = sorted({each.at for each in self.tested})
+        return plot_futures(self.effects, self.futures, times, self.replicates)
+
+    @property
+    def _unit(self) -> str:
+        return "group" if self.scenario.draws_webs else "species"
 
     @property
     def _others(self) -> pd.DataFrame:
@@ -125,8 +125,7 @@ class Experiment(Result):
     @property
     def _clear(self) -> pd.DataFrame:
         """Those of them that are clear and have a ratio, the largest change first."""
-        clear = self._others.query("clear").dropna(subset="ratio")
-        return clear.sort_values("ratio", key=lambda ratio: np.minimum(ratio, 1 / ratio))
+        return _largest_first(self._others)
 
     @property
     def _arrivals(self) -> pd.DataFrame:
@@ -147,18 +146,38 @@ class Experiment(Result):
     def _main_effects(self) -> str:
         done = _described(self.tested)
         done = done[0].upper() + done[1:]
-        changes = [
-            f"of {row.species} by {_with_interval(row, '' if place else '95% interval ')}"
-            for place, row in enumerate(self._clear.itertuples())
-        ]
-        if changes:
-            return f"{done} multiplies the mean abundance {listed(changes)}."
+        if changes := _multiplies(self._clear, "95% interval "):
+            return f"{done} {changes}."
         if len(self._arrivals):
             return f"{done} brings in {listed(self._arrivals['species'])}."
-        others = "other species" if len(self._others) < len(self.effects) else "species"
+        others = "other species" if len(self._others) < len(self.effects) else self._unit
         if self._unsettled.empty:
-            return f"{done} changes no {others}' mean abundance."
+            whose = f"{others}'" if self._unit == "species" else "group's"
+            return f"{done} changes no {whose} mean abundance."
         return f"{done} has no clear effect on any {others}."
+
+    def _by_group(self) -> Iterator[str]:
+        if changes := _multiplies(_largest_first(self.groups.rename(columns={"group": "species"}))):
+            yield f"By trophic group, it {changes}."
+        area = self.metrics.set_index("measure").reindex(["living_area"]).iloc[0]
+        if abs(area["difference"]) > 0 and area["mean_control"]:
+            share = cell_text(area["mean_treated"] / area["mean_control"])
+            yield f"The habitat ends at {share} times its size in the controls."
+
+    def _by_region(self) -> Iterator[str]:
+        regions = self.regions.rename(columns={"group": "species"}).groupby("region", sort=False)
+        for region, own in list(regions)[:MOST_REGIONS]:
+            changes = _multiplies(_largest_first(own)) or "has no clear effect"
+            yield f"In the region {region}, it {changes}."
+
+    def _on_measures(self) -> Iterator[str]:
+        changes = [
+            f"{row.measure} from {cell_text(row.mean_control)} to {cell_text(row.mean_treated)}"
+            for row in self.metrics.query("clear").itertuples()
+            if row.measure in HEADLINE
+        ]
+        if changes:
+            yield f"Of the community's chief measures, it changes {listed(changes, len(HEADLINE))}."
 
     def _open(self) -> Iterator[str]:
         for row in self._arrivals.itertuples():
@@ -204,6 +223,14 @@ class Experiment(Result):
         yield " ".join(sentences)
 
     def _background(self) -> Iterator[Remark]:
+        if self.scenario.draws_webs:
+            yield Note(
+                "webs-differ", "Each pair of runs drew a web, so effects are by trophic group."
+            )
+        elif (generator := self.scenario.random_web) is not None:
+            yield Note(
+                "one-web", f"All runs have the web that random_web.seed = {generator.seed} draws."
+            )
         if self.kept:
             yield Note(
                 "interventions-kept",
@@ -221,7 +248,7 @@ class Experiment(Result):
             yield Note(
                 "may-be-chance",
                 f"For {listed(suggestive)} the interval leaves out 1, but among "
-                f"{len(self.effects):,} species that may be chance.",
+                f"{len(self.effects):,} {self._unit.removesuffix('s')}s that may be chance.",
             )
         if len(lost := self._lost["species"]) and self.replicates < REPLICATES:
             yield Caveat(
@@ -236,7 +263,17 @@ def experiment_findings(experiment: Experiment) -> Findings:
     """The effects in words, the two futures and the table."""
     scenario, start, effects = experiment.scenario, experiment.start, experiment.effects
     printed = {name: name for name in PRINTED}
-    captions = {name: text.format(first=start + 1) for name, text in CAPTIONS.items()}
+    window = f"steps {experiment.window[0] + 1:,} to {experiment.window[1]:,}"
+    words = {"first": start + 1, "window": window, "one": "species", "many": "species"}
+    provenance = scenario.provenance()
+    if scenario.draws_webs:
+        printed["species"], words["one"], words["many"] = "group", "group", "groups"
+        provenance |= dict.fromkeys(["species", "plants", "web", "mutualists"])
+    captions = {name: text.format(**words) for name, text in CAPTIONS.items()}
+    further = {name: getattr(experiment, name) for name in ("groups", "regions", "metrics", "runs")}
+    figures: dict[str, Any] = {"futures": experiment.plot}
+    if len(experiment.regions):
+        figures["regions"] = partial(_plot_regions, experiment)
     if effects["predicted"].notna().any():
         printed["predicted"] = "GLV predicted"
         captions["effects"] += PREDICTED
@@ -246,16 +283,37 @@ def experiment_findings(experiment: Experiment) -> Findings:
         conclusion=experiment.summary,
         remarks=experiment.remarks,
         facts={"replicates": experiment.replicates, "at": start, "steps": scenario.steps},
-        tables={"effects": effects},
-        brief={"effects": printed},
-        figures={"futures": experiment.plot},
+        tables={"effects": effects} | {name: each for name, each in further.items() if len(each)},
+        brief={"effects": printed, "metrics": {}, "runs": {}},
+        shown={"runs": lambda runs: runs[:0]},
+        figures=figures,
         captions=captions,
         provenance={
-            **scenario.provenance(),
+            **provenance,
             "kept_interventions": [each.table() for each in experiment.kept] or None,
             "replicates": experiment.replicates,
         },
     )
+
+
+def _plot_regions(experiment: Experiment) -> "Figure":
+    from scenarios.experiments.plots import plot_regions
+
+    return plot_regions(experiment.regions)
+
+
+def _largest_first(effects: pd.DataFrame) -> pd.DataFrame:
+    """The effects that are clear and have a ratio."""
+    clear = effects[effects["clear"]].dropna(subset="ratio")
+    return clear.sort_values("ratio", key=lambda ratio: np.minimum(ratio, 1 / ratio))
+
+
+def _multiplies(effects: pd.DataFrame, first_label: str = "") -> str:
+    changes = [
+        f"of {row.species} by {_with_interval(row, '' if place else first_label)}"
+        for place, row in enumerate(effects.itertuples())
+    ]
+    return f"multiplies the mean abundance {listed(changes)}" if changes else ""
 
 
 def predicted_direction(effects: pd.DataFrame) -> pd.Series:
@@ -276,7 +334,12 @@ def _described(interventions: Iterable[Intervention]) -> str:
 def _phrases(intervention: Intervention) -> Iterator[str]:
     at, until = intervention.at, intervention.until
     span = f"from step {at:,}" + (f" to {until:,}" if until else "")
-    moment = span if until else f"at step {at:,}"
+    where = f"in the region {intervention.region} " if intervention.region else ""
+    span, moment = where + span, where + (span if until else f"at step {at:,}")
+    if (share := intervention.destroy) is not None:
+        yield f"destroying {100 * share:g}% of the habitat ({intervention.pattern}) {moment}"
+    if (share := intervention.restore) is not None:
+        yield f"restoring {100 * share:g}% of the lost habitat ({intervention.pattern}) {moment}"
     if intervention.remove:
         yield f"removing {listed(intervention.remove)} {moment}"
     if harvest := intervention.harvest:

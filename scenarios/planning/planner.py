@@ -108,7 +108,7 @@ def plan(
     if isinstance(source, Stream):
         period, choices = choose_season(source, season)
     elif season not in (None, NO_SEASON):
-        raise ValueError("season applies to a pilot table; a scenario has no seasons")
+        raise ValueError("season applies to a pilot table, not to a scenario")
 
     community = _community(source, grid, priors, period, seed)
     chosen = _affordable(grid, community)
@@ -144,7 +144,7 @@ def plan(
         provenance={**community.provenance, "seed": seed, "surveys": surveys, "target": target},
         present_noise=pilot.noise if pilot else None,
         settled=community.settled,
-        files=(*(source.files if isinstance(source, Stream) else ()), *priors.files),
+        files=(*map(Path, getattr(source, "files", ())), *priors.files),
     )
 
 

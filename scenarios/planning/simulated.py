@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
+from ibm.drivers import check_long_enough
 from inference.showing.remarks import Caveat
 from inference.stats.least_squares import Mask
 from inference.stream import Array
@@ -36,6 +37,10 @@ AGENTS_ARE_SLOWER = 1000
 FEWEST_CLUSTERS = 12  # for a Monte Carlo error that means something
 EQUATION_CLUSTERS = 16
 SEEDS = 2**48
+UNSEEN_DRIVERS = Caveat(
+    "drivers-unrecorded",
+    "The surveys record the species alone. One that also records the drivers may find more.",
+)
 
 
 class LatticeCommunity(Community):
@@ -48,24 +53,32 @@ class LatticeCommunity(Community):
     unit = "step"
 
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.web is None or not scenario.web.links:
+        # No survey can see a cannibal's link.
+        links = [
+            link for link in (scenario.web.links if scenario.web else ()) if len(set(link)) > 1
+        ]
+        if scenario.web is None or not links:
             raise ValueError(
                 f"scenario {scenario.name!r} has no [web] with a link to look for; give a scenario "
                 "that has one, or a pilot table"
             )
         # Candidates play no part, and need not travel to the workers.
-        self.scenario = replace(scenario, candidates={}, reference=None)
+        self.scenario = replace(scenario.with_this_web(), candidates={}, reference=None)
         self.name, self.species = scenario.name, scenario.web.species
-        self.eats = _matrix(self.species, scenario.web.links)
+        self.eats = _matrix(self.species, links)
         self.transient = math.ceil(scenario.discard)
-        self.provenance = scenario.provenance() | {"discard": scenario.discard}
+        self.provenance = self.scenario.provenance() | {"discard": scenario.discard}
         start = f"a step between {self.transient:,} and {2 * self.transient:,}"
+        world = f"{'on' if scenario.habitat else 'at'} {scenario.settings().extent}"
+        if scenario.draws_webs:
+            world += f", with the one web that seed {scenario.seed} draws"
         self.remarks = [
             Caveat(
                 "scenario-worlds",
-                f"The answer holds for {self.name} at size {scenario.parameters.size:,}, surveyed "
-                f"from {start if self.transient else 'step 0'}.",
-            )
+                f"The answer holds for {self.name} {world}, surveyed from "
+                f"{start if self.transient else 'step 0'}.",
+            ),
+            *([UNSEEN_DRIVERS] if scenario.drivers else []),
         ]
 
     def defaults(self, grid: Grid) -> dict[str, Default]:
@@ -81,11 +94,12 @@ class LatticeCommunity(Community):
         steps, work = self._work(designs)
         if steps > MAX_STEPS or work > MAX_CELL_STEPS:
             raise ValueError(
-                f"the largest design needs {steps:,.0f} steps of a world of size "
-                f"{self.scenario.parameters.size:,} on the {self.scenario.engine} engine, which is "
+                f"the largest design needs {steps:,.0f} steps of {self.scenario.settings().extent} "
+                f"on the {self.scenario.engine} engine, which is "
                 f"past the limit ({MAX_STEPS:,} steps, and {MAX_CELL_STEPS:.0e} compiled steps × "
                 "cells); give fewer samples or replicates, a shorter interval or a smaller size"
             )
+        check_long_enough(self.scenario.drivers, int(self._length(designs)))
         return min(surveys, max(FEWEST_CLUSTERS, int(CELL_STEPS_TO_SPEND / work)))
 
     def seconds(self, designs: Sequence[Design], surveys: int) -> float:
@@ -118,7 +132,7 @@ class LatticeCommunity(Community):
         """The steps behind one survey, and the compiled steps × cells that they are worth."""
         steps = self._length(designs) * max(design.replicates for design in designs)
         slowness = AGENTS_ARE_SLOWER if self.scenario.engine == "agents" else 1
-        return steps, steps * self.scenario.parameters.size**2 * slowness
+        return steps, steps * self.scenario.settings().cells * slowness
 
     def _length(self, designs: Sequence[Design]) -> float:
         return 2 * self.transient + max(design.duration for design in designs)

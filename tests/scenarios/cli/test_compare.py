@@ -186,7 +186,7 @@ def test_the_reference_streams_are_compared(foodweb, shared, name, level):
         ("compare hare-lynx --steps 5", "--steps does not apply"),
         ("compare hare-lynx --seed -1", "--seed must be"),
         ("compare rosenzweig-macarthur", "ODE scenario"),
-        ("compare food-chain --season 12", "a run has no seasons"),
+        ("compare food-chain --season 12", "--season applies to a table"),
         ("compare hare-lynx --season 1", "two sampling steps"),
         ("compare food-chain --size 0", "size must be"),
         ("compare food-chain --steps 0", "steps must be"),

@@ -28,7 +28,7 @@ def simulated(monkeypatch):
     monkeypatch.setattr(
         running,
         "_simulate",
-        lambda order, **more: seeds.append(order[1]) or simulate(order, **more),
+        lambda order, **more: seeds.append(order.seed) or simulate(order, **more),
     )
     return seeds
 
@@ -193,7 +193,7 @@ def _locks(folder):
 @pytest.mark.parametrize(
     ("failure", "status", "message"),
     [
-        (OSError(errno.ENOSPC, "No space left on device"), 2, "replicate-003.csv: No space left"),
+        (OSError(errno.ENOSPC, "No space left on device"), 2, "003.metrics.json: No space left"),
         (KeyboardInterrupt(), 130, "Stopped"),
     ],
 )
@@ -211,7 +211,7 @@ def test_a_full_disk_or_ctrl_c_loses_no_finished_run(
     assert stopped.status == status
     assert message in stopped.err
     assert "Run the same command to resume" in stopped.err
-    assert len(list((tmp_path / "runs").iterdir())) == 2
+    assert len(list((tmp_path / "runs").iterdir())) == 4  # two streams, and their measures
     assert len(open_sweep(tmp_path).stream().spans) == 2
     assert foodweb(*command).status == 0
     assert len(simulated) == 5

@@ -33,7 +33,7 @@ def many_species(count, **settings):
 def test_a_pair_is_the_run_with_and_the_run_without(engine):
     planned = [{"at": 9, "add": {"predator": 1}}, {"at": 4, "until": 7, "remove": "herbivore"}]
     scenario = CHAIN.changed(size=9, steps=12, mating_threshold=1, interventions=planned)
-    treated, control = simulate_pair(scenario.changed(engine=engine))
+    treated, control = (run.stream for run in simulate_pair(scenario.changed(engine=engine)))
     pd.testing.assert_frame_equal(treated, scenario.simulate())
     pd.testing.assert_frame_equal(control, replace(scenario, interventions=()).simulate())
 
