@@ -13,11 +13,11 @@ import numpy as np
 from numba.core import event
 
 from ibm.columns import ADDED, INTERVENTIONS, REMOVED
-from ibm.compiled.intrinsics import LANES, pointer
+from ibm.compiled.intrinsics import LANES, njit, pointer
 from ibm.compiled.shortcut import ROW_DRAWS, tabulate, tabulate_energies, tabulate_offsets
 from ibm.compiled.sweep import harvest, sweep
 from ibm.compiled.tables import Values, places_of, rules_of, values_of
-from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState, njit
+from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState
 from ibm.drivers import Signals
 from ibm.founders import NOBODY, Founders
 from ibm.habitat import NO_HABITAT
@@ -150,6 +150,7 @@ class CompiledEngine:
 
     def _wake_all(self) -> None:
         """With other values, who rests or is fertile may have changed."""
+        self.cargo[self.tags[:-LANES] < BUSY] = 0
         self.tags[self.tags != EMPTY] |= BUSY
 
     def _take_out(self, slots: np.ndarray) -> None:

@@ -6,7 +6,17 @@ import numba.extending
 from llvmlite import ir
 from numba import types
 
-from ibm.compiled.world import rule
+njit: Any = numba.njit  # Numba's annotations do not describe its finer options.
+
+# Rules allocate nothing, so they can do without reference counts, which would cost more than
+# the rules themselves. Python never calls them, and leaving out its wrappers shortens compilation.
+rule = njit(
+    forceinline=True,
+    error_model="numpy",
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)
 
 # Numba's annotations do not describe how an intrinsic is called.
 intrinsic: Any = numba.extending.intrinsic

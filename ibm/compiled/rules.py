@@ -4,10 +4,11 @@ import numpy as np
 
 from ibm import draws
 from ibm.columns import BIRTHS, DEATHS, IMMIGRANTS
-from ibm.compiled.intrinsics import pointer
+from ibm.compiled.intrinsics import rule
 from ibm.compiled.shortcut import PICKS
 from ibm.compiled.window import find_nest, find_partner
 from ibm.compiled.world import (
+    BUSY,
     EMPTY,
     LOWER,
     NOT_FOUND,
@@ -16,13 +17,13 @@ from ibm.compiled.world import (
     UPPER,
     WorldState,
     can_feed,
+    cargo_of,
     count,
     is_animal,
     is_full,
     make_room,
     may_enter,
     place,
-    rule,
     set_animal,
     set_plant,
     settle,
@@ -115,14 +116,15 @@ def animal_turn(world: WorldState, slot: int, row: int, target: int, lucky: bool
     if energy < own.min_energy:
         die(world, slot, EMPTY)
         return False
-    set_animal(world, slot, species, energy)
-    if world.rules.carries_seed[species]:
-        cargo = pointer(world.cargo, slot * world.rules.cargo_width)
+    carries_seed = world.rules.carries_seed[species]
+    if carries_seed:
+        cargo = cargo_of(world, slot)
         cargo[SOWING] *= own.seed_retention
-        if cargo[SOWING] < LEAST_SOWING_PROBABILITY:
+        if world.tags[slot] < BUSY or cargo[SOWING] < LEAST_SOWING_PROBABILITY:
             cargo[SEED] = EMPTY
-        if sow(world, slot, slot):
-            return True
+    set_animal(world, slot, species, energy)
+    if carries_seed and sow(world, slot, slot):
+        return True
     if not (energy > own.mating_energy and mate(world, slot, row)):
         wander(world, slot, target, lucky)
     return False
@@ -132,7 +134,7 @@ def animal_turn(world: WorldState, slot: int, row: int, target: int, lucky: bool
 def sow(world: WorldState, slot: int, turn: int) -> bool:
     """Perhaps plant a mutualist's seed, if it is alone in its cell. Return whether it did."""
     rules, cell = world.rules, slot // 2
-    cargo = pointer(world.cargo, slot * rules.cargo_width)
+    cargo = cargo_of(world, slot)
     seed = int(cargo[SEED])
     if seed == EMPTY or is_full(world, cell) or not may_enter(world, seed, cell):
         return False
@@ -219,8 +221,9 @@ def graze(world: WorldState, grazer: int, plant: int) -> None:
     if rules.link[food, species]:
         world.counts[rules.link[food, species]] += 1
     if rules.carries_seed[species]:
-        cargo = pointer(world.cargo, grazer * rules.cargo_width)
+        cargo = cargo_of(world, grazer)
         cargo[SEED], cargo[SOWING] = food, world.species[species].sowing_probability
+        world.tags[grazer] |= BUSY
 
 
 @rule

@@ -11,8 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm import draws
-from ibm.compiled.intrinsics import LANES, at_least, first_bits, lowest_bit, pointer, store_pair
-from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState, rule
+from ibm.compiled.intrinsics import (
+    LANES,
+    at_least,
+    first_bits,
+    lowest_bit,
+    pointer,
+    rule,
+    store_pair,
+)
+from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState
 from ibm.habitat import MAX_REGIONS
 
 TAGS = 2 * BUSY
@@ -89,7 +97,7 @@ def tabulate(rules: np.void, places: np.ndarray) -> np.ndarray:
     stranger = ~linked & (code[:, None] != code) & ~empty
 
     upper_allows = (
-        IS_BUSY * (busy | rules["carries_seed"][code])[:, None]
+        IS_BUSY * busy[:, None]
         + (MOVES | GRAZES | HUNTS_LOWER) * empty
         + JOINS * stranger
         + HUNTS_UPPER * linked

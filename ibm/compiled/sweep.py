@@ -12,6 +12,7 @@ from ibm.compiled.intrinsics import (
     lowest_bit,
     masked_at_least,
     pointer,
+    rule,
 )
 from ibm.compiled.rules import animal_turn, immigrate, plant_turn
 from ibm.compiled.shortcut import HUNTS, SEEDS, STRETCH, Stretch, draw_stretch, take_simple_turns
@@ -22,7 +23,6 @@ from ibm.compiled.world import (
     WorldState,
     is_animal,
     place,
-    rule,
     species_in,
     transfer,
 )

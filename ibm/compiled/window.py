@@ -1,6 +1,6 @@
 """The cells in which an animal looks for a partner and a nest, read by rows."""
 
-from ibm.compiled.intrinsics import equal_to, lowest_bit, pointer
+from ibm.compiled.intrinsics import equal_to, lowest_bit, pointer, rule
 from ibm.compiled.world import (
     BUSY,
     CODE,
@@ -10,7 +10,6 @@ from ibm.compiled.world import (
     UPPER,
     WorldState,
     may_enter,
-    rule,
     wrap,
 )
 

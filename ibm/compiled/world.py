@@ -5,27 +5,16 @@ slots. If both are taken, the upper holds the visitor and the lower the inhabita
 always in the lower, but a lone animal may be in either, so nobody moves when its cellmate goes.
 
 A slot's tag is `EMPTY` or the code of a species; plants have the lowest codes. `BUSY` is added
-for a plant that is not resting at full energy, and for an animal that may be fertile.
+for a plant that is not resting at full energy, and for an animal that may be fertile or
+carries a seed.
 """
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from ibm.columns import EVENTS
-
-njit: Any = numba.njit  # Numba's annotations do not describe its finer options.
-
-# Rules allocate nothing, so they can do without reference counts, which would cost more than
-# the rules themselves. Python never calls them, and leaving out its wrappers shortens compilation.
-rule = njit(
-    forceinline=True,
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    _nrt=False,
-)
+from ibm.compiled.intrinsics import pointer, rule
 
 UPPER, LOWER = 0, 1
 EMPTY = 0
@@ -110,7 +99,8 @@ class WorldState(NamedTuple):
         energy: For each slot, that individual's energy.
         memory: For each slot, the step from which an animal can feed again, or the code of the
             grazer that left a plant too weak to live. In an empty slot it means nothing.
-        cargo: For each slot, ``cargo_width`` more numbers. Who has any never takes the short cut.
+        cargo: For each slot, ``cargo_width`` more numbers. The short cut leaves them behind,
+            so they mean nothing for an animal that is not `BUSY`.
         zones: For each cell, its zone of the habitat. It is read only if the world is ``zoned``.
         counts: This step's events, in the order of `stream_columns`.
         rules: One record of `RULES`.
@@ -177,6 +167,12 @@ def wrap(coordinate: int, size: int) -> int:
 
 
 @rule
+def cargo_of(world: WorldState, slot: int) -> Any:
+    """A slot's part of the cargo."""
+    return pointer(world.cargo, slot * world.rules.cargo_width)
+
+
+@rule
 def set_plant(world: WorldState, slot: int, species: int, energy: float) -> None:
     """Store a plant's energy, with the tag that goes with it."""
     world.energy[slot] = energy
@@ -187,7 +183,10 @@ def set_plant(world: WorldState, slot: int, species: int, energy: float) -> None
 def set_animal(world: WorldState, slot: int, species: int, energy: float) -> None:
     """Store an animal's energy, with the tag that goes with it."""
     world.energy[slot] = energy
-    world.tags[slot] = species + BUSY * (energy > world.species[species].least_mating_energy)
+    is_busy = energy > world.species[species].least_mating_energy
+    if world.rules.carries_seed[species]:
+        is_busy |= cargo_of(world, slot)[SEED] != EMPTY
+    world.tags[slot] = species + BUSY * is_busy
 
 
 @rule
@@ -203,9 +202,8 @@ def transfer(world: WorldState, slot: int, destination: int) -> None:
     world.energy[destination] = world.energy[slot]
     if world.rules.handles:
         world.memory[destination] = world.memory[slot]
-    width = world.rules.cargo_width
-    for item in range(width):
-        world.cargo[destination * width + item] = world.cargo[slot * width + item]
+    for item in range(world.rules.cargo_width):
+        cargo_of(world, destination)[item] = cargo_of(world, slot)[item]
 
 
 @rule
@@ -222,7 +220,7 @@ def settle(world: WorldState, cell: int, species: int, energy: float) -> None:
     slot = make_room(world, cell)
     world.memory[slot] = 0
     if world.rules.carries_seed[species]:
-        world.cargo[slot * world.rules.cargo_width + SEED] = EMPTY
+        cargo_of(world, slot)[SEED] = EMPTY
     set_animal(world, slot, species, energy)
 
 
