@@ -12,14 +12,17 @@ import numpy as np
 
 from ibm import draws
 from ibm.compiled.intrinsics import (
+    EVEN_BITS,
     LANES,
     at_least,
     first_bits,
     lowest_bit,
+    masked_at_least,
     pointer,
     rule,
     store_pair,
 )
+from ibm.compiled.window import is_alone
 from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState
 from ibm.habitat import MAX_REGIONS
 
@@ -43,6 +46,8 @@ OUTCOMES = np.dtype(
         # A turn is not simple if it takes the energy outside these.
         ("floor", np.float64),
         ("ceiling", np.float64),
+        # If it is busy only with that, and nobody is near, its turn may be simple after all.
+        ("seeks_partner", np.bool_),
         # The outcomes that each tag in the target cell's slots allows.
         ("upper_allows", np.uint8, (TAGS,)),
         ("lower_allows", np.uint8, (TAGS,)),
@@ -64,9 +69,10 @@ ROW_DRAWS = np.dtype(
         ("picks", np.uint8, (2 * STRETCH,)),
         # the outcomes that are not simple and that its coin permits;
         ("luck", np.uint8, (2 * STRETCH,)),
-        # and the lowest tag that needs a turn there. A resting plant needs one only if it seeds.
-        # An empty slot gets one if a neighbour may move in first, and so act again.
+        # the lowest tag that needs a turn there, since a resting plant needs one only if it seeds;
         ("least_due", np.uint8, (2 * STRETCH + LANES,)),
+        # and whether the pick is the next cell of the sweep.
+        ("goes_east", np.uint8, (2 * STRETCH + LANES,)),
     ],
     align=True,
 )
@@ -115,6 +121,7 @@ def tabulate(rules: np.void, places: np.ndarray) -> np.ndarray:
     outcomes["upper_allows"][plant] = SEEDS_FREE + SEEDS_BENEATH * empty
     outcomes["lower_allows"][plant] = SEEDS_FREE * empty + SEEDS_BENEATH * animal
 
+    outcomes["seeks_partner"] = animal & busy & (rules["carries_seed"][code] == 0)
     known = code < len(places)
     allowed = np.where(places["may_enter"][code[known]], 0xFF, IS_BUSY)
     outcomes["zone_allows"][known, : allowed.shape[1]] = allowed
@@ -134,6 +141,7 @@ def tabulate_energies(world: WorldState, outcomes: Any) -> None:
             busy.growth, busy.ceiling = own.growth, own.max_energy
         else:
             calm.kept_after_living, calm.floor = own.kept_after_living, own.min_energy
+            busy.floor = max(own.min_energy, own.least_mating_energy)
 
 
 @rule
@@ -157,7 +165,6 @@ def draw_turns(world: WorldState, drawn: Any, first_cell: int, cells: int) -> No
     key = draws.sequence(rules.run_key, rules.step, draws.TURNS)
     capture_odds, seeding_odds = world.chances.best_capture_odds, world.chances.best_seeding_odds
     anyone, first_animal = EMPTY + 1, rules.first_animal
-    drawn.least_due[UPPER] = anyone
     for cell in range(cells):
         upper_draw, lower_draw = draws.turn_draws(key, first_cell + cell)
         upper_pick, upper_coin = draws.choose(upper_draw, PICKS)
@@ -169,9 +176,8 @@ def draw_turns(world: WorldState, drawn: Any, first_cell: int, cells: int) -> No
         lower_luck = CERTAIN + HUNTS * (lower_coin < capture_odds) + SEEDS * seeds
         store_pair(pointer(drawn.luck, 2 * cell), upper_luck, lower_luck)
 
-        lower_due = anyone if seeds else first_animal
-        next_upper_due = EMPTY if (upper_pick == EAST) | (lower_pick == EAST) else anyone
-        store_pair(pointer(drawn.least_due, 2 * cell + LOWER), lower_due, next_upper_due)
+        store_pair(pointer(drawn.least_due, 2 * cell), anyone, anyone if seeds else first_animal)
+        store_pair(pointer(drawn.goes_east, 2 * cell), upper_pick == EAST, lower_pick == EAST)
 
 
 class Stretch(NamedTuple):
@@ -213,21 +219,36 @@ def simple_turns(
         first = stretch.first_slot + start
         memory, tags = pointer(world.memory, first), pointer(world.tags, first)
         energy = pointer(world.energy, first)
-        picks, luck = pointer(drawn.picks, start), pointer(drawn.luck, start)
-        due = first_bits(at_least(tags, pointer(drawn.least_due, start)), stop - start)
+        picks, lucks = pointer(drawn.picks, start), pointer(drawn.luck, start)
+        due = first_bits(turns_due(tags, drawn, start), stop - start)
         while due:
             slot = lowest_bit(due)
-            offset, table = stretch.offsets[picks[slot]], outcomes[tags[slot]]
+            offset, tag, luck = stretch.offsets[picks[slot]], tags[slot], lucks[slot]
             if handles:  # To an empty target, like the energy, whether or not anyone moves there.
                 memory[slot + offset * (tags[slot + offset] == EMPTY)] = memory[slot]
-            allowed = (
-                table.zone_allows[world.zones[(first + slot + offset) >> 1]] if zoned else 0xFF
-            )
-            if not simple_turn(tags, energy, table, slot, offset, luck[slot], allowed):
+            if outcomes[tag].seeks_partner:
+                column = ((first + slot) >> 1) - stretch.row * world.rules.columns
+                luck ^= IS_BUSY * is_alone(world, tag, stretch.row, column)
+            allowed = 0xFF
+            if zoned:
+                allowed = outcomes[tag].zone_allows[world.zones[(first + slot + offset) >> 1]]
+            if not simple_turn(tags, energy, outcomes[tag], slot, offset, luck, allowed):
                 return start + slot
             due &= due - 1
         start += LANES
     return stop
+
+
+@rule
+def turns_due(tags: Any, drawn: Any, start: int) -> int:
+    """A bit for each of the next slots that has a turn, or into which a mover may come first."""
+    due = at_least(tags, pointer(drawn.least_due, start))
+    east, upper = masked_at_least(pointer(drawn.goes_east, start), 1, 1), EVEN_BITS << (start & 1)
+    movers, relays = due & east, east & upper
+    reached = (movers << 1 | movers << 2) & upper
+    # Whoever is moved into a relay goes on east, as a carry runs through a row of ones.
+    ones = relays | relays << 1
+    return due | reached | ((reached & relays) + ones ^ ones) & upper
 
 
 @rule

@@ -23,8 +23,6 @@ OWN_BITS = 0b11 << 2 * BEHIND
 @rule
 def find_partner(world: WorldState, species: int, row: int, column: int) -> int:
     """The slot of the first fertile animal of the species."""
-    if is_alone(world, species + BUSY, row, column):
-        return NOT_FOUND
     return first_slot(world, species, species + BUSY, row, column)
 
 
