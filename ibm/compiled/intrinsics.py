@@ -51,16 +51,6 @@ def store_pair(_: Any, place: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
-def at_least(_: Any, values: Any, limits: Any) -> Any:
-    """Bit `i` is `values[i] >= limits[i]`, for `LANES` bytes."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _compare(builder, ">=", *(_load(builder, place, LANES) for place in arguments))
-
-    return types.int64(values, limits), build
-
-
-@intrinsic
 def masked_at_least(_: Any, values: Any, mask: Any, limit: Any) -> Any:
     """Bit `i` is `values[i] & mask >= limit`, for `LANES` bytes."""
 

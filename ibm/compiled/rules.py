@@ -122,10 +122,11 @@ def animal_turn(world: WorldState, slot: int, row: int, target: int, lucky: bool
         cargo[SOWING] *= own.seed_retention
         if world.tags[slot] < BUSY or cargo[SOWING] < LEAST_SOWING_PROBABILITY:
             cargo[SEED] = EMPTY
-    set_animal(world, slot, species, energy)
+    world.energy[slot] = energy
     if carries_seed and sow(world, slot, slot):
         return True
     if not (energy > own.mating_energy and mate(world, slot, row)):
+        set_animal(world, slot, species, energy)
         wander(world, slot, target, lucky)
     return False
 
@@ -192,7 +193,7 @@ def wander(world: WorldState, slot: int, cell: int, lucky: bool) -> None:
         enters = met != species and not is_full(world, cell)
     if enters:
         transfer(world, slot, make_room(world, cell))
-        if met == EMPTY and world.rules.carries_seed[species]:
+        if world.rules.carries_seed[species] and met == EMPTY and world.tags[2 * cell] >= BUSY:
             sow(world, 2 * cell + UPPER, slot)
 
 

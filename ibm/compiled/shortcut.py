@@ -14,7 +14,6 @@ from ibm import draws
 from ibm.compiled.intrinsics import (
     EVEN_BITS,
     LANES,
-    at_least,
     first_bits,
     lowest_bit,
     masked_at_least,
@@ -27,6 +26,7 @@ from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState
 from ibm.habitat import MAX_REGIONS
 
 TAGS = 2 * BUSY
+FEW_SPECIES = 12  # With no more, an animal has a partner near too often for `is_alone` to pay.
 
 # Each outcome is a bit. It happens if both slots of the target cell allow it.
 IS_BUSY = 1
@@ -58,23 +58,17 @@ OUTCOMES = np.dtype(
 )
 
 STRETCH = 256  # The most cells that are drawn for at once.
-PICKS, EAST = 9, 5
+PICKS, EAST, PICK_BITS = 9, 5, 0b1111
 # Added to a pick, these select the offsets that hold for a lower slot and at the world's edges.
-FROM_LOWER, AT_WEST_EDGE, AT_EAST_EDGE = PICKS, 2 * PICKS, 4 * PICKS
-CASES = 8
+FROM_LOWER, AT_WEST_EDGE, AT_EAST_EDGE = 16, 32, 64
 
 ROW_DRAWS = np.dtype(
     [
         # For each slot: its cell of the 3 × 3 block, as an index into the offsets;
-        ("picks", np.uint8, (2 * STRETCH,)),
-        # the outcomes that are not simple and that its coin permits;
-        ("luck", np.uint8, (2 * STRETCH,)),
-        # the lowest tag that needs a turn there, since a resting plant needs one only if it seeds;
-        ("least_due", np.uint8, (2 * STRETCH + LANES,)),
-        # and whether the pick is the next cell of the sweep.
-        ("goes_east", np.uint8, (2 * STRETCH + LANES,)),
-    ],
-    align=True,
+        ("picks", np.uint8, (2 * STRETCH + LANES,)),
+        # and the outcomes that are not simple and that its coin permits.
+        ("luck", np.uint8, (2 * STRETCH + LANES,)),
+    ]
 )
 
 
@@ -83,15 +77,15 @@ def tabulate_offsets(rows: int, columns: int, walled: bool) -> np.ndarray:
 
     The axes are whether the row is the first, whether it is the last, and the pick with its case.
     """
-    top, bottom, east, west, slot, down, right = np.indices((2, 2, 2, 2, 2, 3, 3))
-    down, right = down - 1, right - 1
+    top, bottom, east, west, slot, pick = np.indices((2, 2, 2, 2, 2, PICK_BITS + 1))
+    down, right = pick // 3 - 1, pick % 3 - 1
     # 1 or -1 for a move across an edge, which comes back in at the other.
     laps_down = top * (down < 0) - bottom * (down > 0)
     laps_right = west * (right < 0) - east * (right > 0)
     cells = (down + laps_down * rows) * columns + right + laps_right * columns
     if walled:
         cells[(laps_down != 0) | (laps_right != 0)] = 0
-    return (2 * cells - slot).astype(np.int64).reshape(2, 2, CASES * PICKS)
+    return (2 * cells - slot).astype(np.int64).reshape(2, 2, -1)
 
 
 def tabulate(rules: np.void, places: np.ndarray) -> np.ndarray:
@@ -152,10 +146,12 @@ def draw_stretch(world: WorldState, drawn: Any, row: int, column: int, cells: in
     if column == 0:
         drawn.picks[UPPER] += AT_WEST_EDGE
         drawn.picks[LOWER] += AT_WEST_EDGE
+        if columns <= LANES // 2:  # `turns_due` would miss one who comes round to the last column.
+            drawn.luck[UPPER] |= MOVES
+            drawn.luck[LOWER] |= MOVES
     if column + cells == columns:
         drawn.picks[last + UPPER] += AT_EAST_EDGE
         drawn.picks[last + LOWER] += AT_EAST_EDGE
-        drawn.least_due[last + UPPER] = EMPTY  # An animal may come round from the first column.
 
 
 @rule
@@ -164,7 +160,6 @@ def draw_turns(world: WorldState, drawn: Any, first_cell: int, cells: int) -> No
     rules = world.rules
     key = draws.sequence(rules.run_key, rules.step, draws.TURNS)
     capture_odds, seeding_odds = world.chances.best_capture_odds, world.chances.best_seeding_odds
-    anyone, first_animal = EMPTY + 1, rules.first_animal
     for cell in range(cells):
         upper_draw, lower_draw = draws.turn_draws(key, first_cell + cell)
         upper_pick, upper_coin = draws.choose(upper_draw, PICKS)
@@ -175,9 +170,6 @@ def draw_turns(world: WorldState, drawn: Any, first_cell: int, cells: int) -> No
         upper_luck = CERTAIN + HUNTS * (upper_coin < capture_odds)
         lower_luck = CERTAIN + HUNTS * (lower_coin < capture_odds) + SEEDS * seeds
         store_pair(pointer(drawn.luck, 2 * cell), upper_luck, lower_luck)
-
-        store_pair(pointer(drawn.least_due, 2 * cell), anyone, anyone if seeds else first_animal)
-        store_pair(pointer(drawn.goes_east, 2 * cell), upper_pick == EAST, lower_pick == EAST)
 
 
 class Stretch(NamedTuple):
@@ -202,31 +194,40 @@ class Stretch(NamedTuple):
 def take_simple_turns(world: WorldState, stretch: Stretch, start: int, stop: int) -> int:
     """Take the stretch's turns from `start` on. Return the first that is not simple, or `stop`."""
     # Each branch is compiled apart, so a world pays nothing for what it lacks.
-    if world.rules.handles:
-        return simple_turns(world, stretch, start, stop, True, world.rules.zoned)
-    if world.rules.zoned:
-        return simple_turns(world, stretch, start, stop, False, True)
-    return simple_turns(world, stretch, start, stop, False, False)
+    rules = world.rules
+    if rules.handles:
+        return simple_turns(world, stretch, start, stop, True, rules.zoned, False)
+    if rules.species_count > FEW_SPECIES:
+        return simple_turns(world, stretch, start, stop, False, rules.zoned, True)
+    if rules.zoned:
+        return simple_turns(world, stretch, start, stop, False, True, False)
+    return simple_turns(world, stretch, start, stop, False, False, False)
 
 
 @rule
 def simple_turns(
-    world: WorldState, stretch: Stretch, start: int, stop: int, handles: bool, zoned: bool
+    world: WorldState,
+    stretch: Stretch,
+    start: int,
+    stop: int,
+    handles: bool,
+    zoned: bool,
+    diverse: bool,
 ) -> int:
-    """The same, where ``handles`` says whether an animal's memory must move with it."""
+    """The same, for a world that has or lacks handling times, zones and many species."""
     drawn, outcomes = stretch.drawn, stretch.outcomes
     while start < stop:
         first = stretch.first_slot + start
         memory, tags = pointer(world.memory, first), pointer(world.tags, first)
         energy = pointer(world.energy, first)
         picks, lucks = pointer(drawn.picks, start), pointer(drawn.luck, start)
-        due = first_bits(turns_due(tags, drawn, start), stop - start)
+        due = first_bits(turns_due(world, tags, drawn, start), stop - start)
         while due:
             slot = lowest_bit(due)
             offset, tag, luck = stretch.offsets[picks[slot]], tags[slot], lucks[slot]
             if handles:  # To an empty target, like the energy, whether or not anyone moves there.
                 memory[slot + offset * (tags[slot + offset] == EMPTY)] = memory[slot]
-            if outcomes[tag].seeks_partner:
+            if diverse and outcomes[tag].seeks_partner:
                 column = ((first + slot) >> 1) - stretch.row * world.rules.columns
                 luck ^= IS_BUSY * is_alone(world, tag, stretch.row, column)
             allowed = 0xFF
@@ -240,10 +241,13 @@ def simple_turns(
 
 
 @rule
-def turns_due(tags: Any, drawn: Any, start: int) -> int:
-    """A bit for each of the next slots that has a turn, or into which a mover may come first."""
-    due = at_least(tags, pointer(drawn.least_due, start))
-    east, upper = masked_at_least(pointer(drawn.goes_east, start), 1, 1), EVEN_BITS << (start & 1)
+def turns_due(world: WorldState, tags: Any, drawn: Any, start: int) -> int:
+    """A bit for each of the next slots that needs a turn, or into which a mover may come first."""
+    # A resting plant needs one only if it seeds.
+    seeds = masked_at_least(pointer(drawn.luck, start), SEEDS, 1) & masked_at_least(tags, CODE, 1)
+    due = masked_at_least(tags, 0xFF, world.rules.first_animal) | seeds
+    picks, upper = pointer(drawn.picks, start), EVEN_BITS << (start & 1)
+    east = masked_at_least(picks, PICK_BITS, EAST) & ~masked_at_least(picks, PICK_BITS, EAST + 1)
     movers, relays = due & east, east & upper
     reached = (movers << 1 | movers << 2) & upper
     # Whoever is moved into a relay goes on east, as a carry runs through a row of ones.

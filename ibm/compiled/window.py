@@ -3,7 +3,6 @@
 from ibm.compiled.intrinsics import equal_to, lowest_bit, pointer, rule
 from ibm.compiled.world import (
     BUSY,
-    CODE,
     EMPTY,
     LOWER,
     NOT_FOUND,
@@ -15,79 +14,89 @@ from ibm.compiled.world import (
 
 BEHIND, AHEAD = 2, 3
 WIDTH = BEHIND + 1 + AHEAD
+ROWS_AT_ONCE = WIDTH // 2  # Their slots fit in one word, so a search has few branches.
 ROW_BITS = (1 << 2 * WIDTH) - 1
-UPPER_BITS = ROW_BITS // 3
 OWN_BITS = 0b11 << 2 * BEHIND
 
 
 @rule
 def find_partner(world: WorldState, species: int, row: int, column: int) -> int:
     """The slot of the first fertile animal of the species."""
-    return first_slot(world, species, species + BUSY, row, column)
+    return first_slot(world, species, species + BUSY, row, column, True)
 
 
 @rule
 def find_nest(world: WorldState, species: int, row: int, column: int) -> int:
     """The first cell with a free slot that the species may enter."""
-    return first_slot(world, species, EMPTY, row, column) // 2
+    return first_slot(world, species, EMPTY, row, column, False) // 2
 
 
 @rule
 def is_alone(world: WorldState, tag: int, row: int, column: int) -> bool:
-    """True only if no other cell has the tag. It is the usual answer for a rare species.
-
-    Away from the edges it needs no branch, which makes it far quicker than the search.
-    """
-    rows, columns = world.rules.rows, world.rules.columns
-    if not ((BEHIND <= row < rows - AHEAD) & (BEHIND <= column < columns - AHEAD)):
+    """True only if no other cell has the tag. At an edge it does not look."""
+    if not is_inland(world, row, column):
         return False
-    found = 0
-    for down in range(-BEHIND, AHEAD + 1):
-        start = (row + down) * columns + column - BEHIND
-        found |= equal_to(pointer(world.tags, 2 * start), tag) & ~(0 if down else OWN_BITS)
-    return found & ROW_BITS == 0
+    above = inland_slots(world, tag, row, column, -BEHIND)
+    return above | inland_slots(world, tag, row, column, ROWS_AT_ONCE - BEHIND) == 0
 
 
 @rule
-def first_slot(world: WorldState, species: int, tag: int, row: int, column: int) -> int:
+def first_slot(
+    world: WorldState, species: int, tag: int, row: int, column: int, partner: bool
+) -> int:
     """The first slot with the tag that `suits`, outside the own cell. Of two, the lower."""
     rows, columns = world.rules.rows, world.rules.columns
-    for down in range(-BEHIND, AHEAD + 1):
-        if world.rules.walled and not 0 <= row + down < rows:
-            continue
-        row_start = wrap(row + down, rows) * columns
-        found = cells_with(world, tag, row_start, column)
+    for top in range(-BEHIND, AHEAD + 1, ROWS_AT_ONCE):
+        if is_inland(world, row, column):
+            found = inland_slots(world, tag, row, column, top)
+        else:
+            found = edge_slots(world, tag, row, column, top)
         while found:
-            cell = row_start + wrap(column - BEHIND + lowest_bit(found) // 2, columns)
+            down, right = divmod(lowest_bit(found) // 2, WIDTH)
+            cell = wrap(row + top + down, rows) * columns + wrap(column - BEHIND + right, columns)
+            slot = 2 * cell + suits(world, species, tag, 2 * cell + LOWER, partner)
+            if suits(world, species, tag, slot, partner):
+                return slot
             found &= found - 1
-            if cell != row * columns + column:
-                slot = 2 * cell + suits(world, species, tag, 2 * cell + LOWER)
-                if suits(world, species, tag, slot):
-                    return slot
     return NOT_FOUND
 
 
 @rule
-def suits(world: WorldState, species: int, tag: int, slot: int) -> bool:
-    """Whether a slot is a nest for the species, if the tag is `EMPTY`, or else holds a partner."""
-    if tag == EMPTY:
-        return (world.tags[slot] == EMPTY) & may_enter(world, species, slot // 2)
-    is_fertile = world.energy[slot] > world.species[tag & CODE].mating_energy
-    return (world.tags[slot] == tag) & is_fertile
+def suits(world: WorldState, species: int, tag: int, slot: int, partner: bool) -> bool:
+    """Whether a slot has the tag, and holds a partner or else is a nest for the species."""
+    if partner:
+        is_fertile = world.energy[slot] > world.species[species].mating_energy
+        return (world.tags[slot] == tag) & is_fertile
+    return (world.tags[slot] == tag) & may_enter(world, species, slot // 2)
 
 
 @rule
-def cells_with(world: WorldState, tag: int, row_start: int, column: int) -> int:
-    """Bit `2i` says whether cell `i` of one row of the window has the tag in either slot."""
-    columns = world.rules.columns
-    if BEHIND <= column < columns - AHEAD:
-        found = equal_to(pointer(world.tags, 2 * (row_start + column - BEHIND)), tag)
-    else:
-        found = 0
-        for place in range(WIDTH):
-            if world.rules.walled and not 0 <= column - BEHIND + place < columns:
-                continue
-            cell = row_start + wrap(column - BEHIND + place, columns)
-            either = (world.tags[2 * cell + UPPER] == tag) | (world.tags[2 * cell + LOWER] == tag)
-            found |= either << 2 * place
-    return (found | found >> 1) & UPPER_BITS
+def is_inland(world: WorldState, row: int, column: int) -> bool:
+    """Whether the window crosses no edge of the world."""
+    rows, columns = world.rules.rows, world.rules.columns
+    return (BEHIND <= row < rows - AHEAD) & (BEHIND <= column < columns - AHEAD)
+
+
+@rule
+def inland_slots(world: WorldState, tag: int, row: int, column: int, top: int) -> int:
+    """A bit for each slot with the tag in some rows of the window, without the own cell's."""
+    found = 0
+    for down in range(ROWS_AT_ONCE):
+        start = (row + top + down) * world.rules.columns + column - BEHIND
+        wanted = ROW_BITS if top + down else ROW_BITS - OWN_BITS
+        found |= (equal_to(pointer(world.tags, 2 * start), tag) & wanted) << 2 * WIDTH * down
+    return found
+
+
+@rule
+def edge_slots(world: WorldState, tag: int, row: int, column: int, top: int) -> int:
+    """The same for a window that goes round the torus, or that a wall cuts short."""
+    rows, columns, found = world.rules.rows, world.rules.columns, 0
+    for place in range(ROWS_AT_ONCE * WIDTH):
+        its_row, its_column = row + top + place // WIDTH, column - BEHIND + place % WIDTH
+        if world.rules.walled and not (0 <= its_row < rows and 0 <= its_column < columns):
+            continue
+        cell = wrap(its_row, rows) * columns + wrap(its_column, columns)
+        has_tag = (world.tags[2 * cell + UPPER] == tag) | (world.tags[2 * cell + LOWER] == tag)
+        found |= (has_tag & (cell != row * columns + column)) << 2 * place
+    return found

@@ -198,12 +198,14 @@ def can_feed(world: WorldState, slot: int) -> bool:
 @rule
 def transfer(world: WorldState, slot: int, destination: int) -> None:
     """Move an animal to an empty slot."""
-    world.tags[destination], world.tags[slot] = world.tags[slot], EMPTY
+    tag = world.tags[destination] = world.tags[slot]
+    world.tags[slot] = EMPTY
     world.energy[destination] = world.energy[slot]
     if world.rules.handles:
         world.memory[destination] = world.memory[slot]
-    for item in range(world.rules.cargo_width):
-        cargo_of(world, destination)[item] = cargo_of(world, slot)[item]
+    if (tag >= BUSY) & world.rules.carries_seed[tag & CODE]:
+        for item in range(world.rules.cargo_width):
+            cargo_of(world, destination)[item] = cargo_of(world, slot)[item]
 
 
 @rule

@@ -227,8 +227,9 @@ def test_the_engines_agree_on_a_larger_world_with_everything_in_it(walled):
 
 def test_the_engines_agree_on_the_largest_web():
     names = [f"s{number}" for number in range(MAX_SPECIES)]
-    web = FoodWeb({name: names[:number:2] for number, name in enumerate(names) if number >= 5})
-    assert_engines_agree(web, 6, rng=1, size=25, immigration_rate=0.1)
+    diets = {name: names[:number:2] for number, name in enumerate(names) if number >= 5}
+    web = FoodWeb(diets | {"s126": ["s3", "s126"]}, mutualists=["s5", "s6"])
+    assert_engines_agree(web, 8, rng=1, size=25, immigration_rate=0.1, living_cost=0.06)
 
 
 @settings(max_examples=40)
