@@ -207,20 +207,15 @@ def _names(names: Iterable[str], place: str) -> tuple[str, ...]:
 
 def _pairs(links: Any) -> list[tuple[str, str]]:
     """Each link once, whether it is a pair of names or has a resource and a consumer."""
+    hint = "inference.read_links gives the pairs of a table, and from_networkx takes a graph"
     if isinstance(links, str | Mapping) or not isinstance(links, Iterable):
-        raise ValueError(
-            f"links must be (resource, consumer) pairs or a Discovery, not {links!r:.80}; "
-            "inference.read_links gives the pairs of a table"
-        )
+        raise ValueError(f"links must be pairs or a Discovery, not {links!r:.80}; {hint}")
     pairs = [
         (each.resource, each.consumer) if hasattr(each, "consumer") else each for each in links
     ]
     for pair in pairs:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise ValueError(
-                f"a link is a pair (resource, consumer), not {pair!r:.80}; "
-                "inference.read_links gives the pairs of a table"
-            )
+            raise ValueError(f"a link is a pair (resource, consumer), not {pair!r:.80}; {hint}")
         for name in pair:
             check_species_name(name)
     return list(dict.fromkeys(map(tuple, pairs)))

@@ -96,8 +96,8 @@ def _sum_stays(values: NDArray[np.float64], replicate: NDArray[np.intp]) -> bool
 
 
 def telling_drivers(table: pd.DataFrame) -> list[str]:
-    """The drivers that vary, and do not follow from earlier ones as two with one season do."""
-    numbers = table.loc[:, [is_driver(name) for name in table]].select_dtypes("number")
+    """The drivers that vary, but for any that follows from earlier ones, as with one season."""
+    numbers = table.select_dtypes("number")
     correlations = numbers.corr().fillna(0)
     kept: list[str] = []
     for name in numbers:
@@ -162,15 +162,18 @@ class Stream:
         if species is None:
             species = [name for name in abundance_columns(columns) if name not in covariates]
         self.species = tuple(species)
-        drivers = [name for name in columns if is_driver(name) and name not in self.species]
-        drivers = telling_drivers(table[drivers]) if set(drivers) - set(covariates) else []
-        self.covariates = (*covariates, *(name for name in drivers if name not in covariates))
+        self.covariates = tuple(covariates)
         self.reading = tuple(
             each if isinstance(each, Note) else Note("given", each) for each in notes
         )
         _check_names(columns, self.species, self.covariates)
         if table.empty:
             raise ValueError("the table has no rows")
+        drivers = [name for name in filter(is_driver, columns) if name not in self.species]
+        if others := [name for name in drivers if name not in covariates]:
+            _check_names(columns, self.species, others)
+            telling = telling_drivers(table[[*self.drivers, *others]])
+            self.covariates += tuple(name for name in telling if name in others)
 
         self._count_names = count_columns(columns, self.species)
         self._labels = None

@@ -226,6 +226,7 @@ class Scenario:
             self.candidates,
             reference=self.reference,
             plants=self.plants,
+            mutualists=self.web.mutualists if self.web else (),
             window=self.window,
             samples=self.samples,
             priors=priors,

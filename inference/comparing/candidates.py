@@ -76,16 +76,16 @@ def meant_links(candidates: Mapping[str, Candidate]) -> dict[str, tuple[Link, ..
     same pairs, and writes this one the other way round.
     """
     webs = {
-        name: each.topology.links if each.topology and each.topology.directed else ()
+        name: each.topology if each.topology and each.topology.directed else Topology(())
         for name, each in candidates.items()
     }
     written: dict[frozenset[UnorderedPair], set[Link]] = {}
-    for links in webs.values():
-        written.setdefault(pairs_of(links), set()).update(links)
-    twins = {name: written[pairs_of(links)] for name, links in webs.items()}
+    for web in webs.values():
+        written.setdefault(pairs_of(web.links), set()).update(web.one_way)
+    twins = {name: written[pairs_of(web.links)] for name, web in webs.items()}
     return {
-        name: tuple(link for link in links if link[::-1] in twins[name])
-        for name, links in webs.items()
+        name: tuple(link for link in web.one_way if link[::-1] in twins[name])
+        for name, web in webs.items()
     }
 
 

@@ -19,6 +19,7 @@ from inference.comparing.scores import (
     implied_signs,
     score_baseline,
     score_counts,
+    with_mutualists,
 )
 from inference.comparing.weights import (
     link_evidence,
@@ -43,6 +44,11 @@ TOO_MANY = Caveat(
     f"Links can be weighed among {MAX_SPECIES} species, so the pairs of the others count as "
     "undetermined. Those in which the candidates differ were taken first.",
 )
+NET_EFFECTS = Caveat(
+    "net-effects",
+    "Counts show only the net effect of one species on another. So a mutualist cannot be told from "
+    "a grazer, nor two species that eat each other from a predator and its prey.",
+)
 SOFT_KNOWLEDGE = Note(
     "soft-knowledge", "Masses and likely links shift the weights, and have no part in the fits."
 )
@@ -54,6 +60,7 @@ def compare(
     *,
     reference: TopologyLike | None = None,
     plants: Collection[str] | None = None,
+    mutualists: Collection[str] | None = None,
     transient: float | None = None,
     window: int | None = None,
     samples: int | None = None,
@@ -80,6 +87,8 @@ def compare(
             also tells plants from animals. It has no other part in a score, and none in a weight.
         plants: The species that grow alone, and whose growth counts as births; by default those
             that have that role in ``priors``, or have none and eat nothing in the reference web.
+        mutualists: The animals from which a plant may gain; by default those of a ``reference``
+            that is a `FoodWeb`.
         transient: The time at the start of each replicate that the fits leave out.
         window: Fit and score only the best stretch of this many steps of each replicate.
         samples: Fit this many evenly spaced rows of each replicate. Every step is still scored.
@@ -93,6 +102,9 @@ def compare(
     stream, priors = as_stream(stream), as_priors(priors)
     species, named = stream.species, candidates is not None
     webs = {} if candidates is None else checked(candidates, species)
+    mutualists = tuple(getattr(reference, "mutualists", ()) if mutualists is None else mutualists)
+    for name in mutualists:
+        position(name, species, "mutualists")
     reference = None if reference is None else as_topology(reference, "reference")
     priors.check(species, stream.covariates)
     remarks: list[Remark] = []
@@ -116,6 +128,9 @@ def compare(
         reference = supported_web(webs, evidence, priors)
     plants = _plants(species, plants, reference, priors)
     signs = implied_signs(species, plants if stated else None, evidence, priors)
+    signs = with_mutualists(signs, priors, species, mutualists)
+    if mutualists or reference.one_way != reference.links:
+        remarks.append(NET_EFFECTS)
     settled = stream.discard(transient) if transient else stream
     if not named:
         window = window_of(settled) if window is None else window
@@ -126,7 +141,7 @@ def compare(
         fitted = _centred(fitted)
 
     harmonics = choose_harmonics(fitted, period)[0] if period else 1
-    scoring = Scoring(plants, priors, period, None if unbounded else signs, harmonics)
+    scoring = Scoring(plants, priors, period, None if unbounded else signs, harmonics, mutualists)
     scores = scoring.scores(webs, fitted, scored)
     baseline, limits = score_baseline(scores, fitted, scored, reference, scoring, seed)
     counts = score_counts(scores, settled, scored) if counted_events(settled).any() else None

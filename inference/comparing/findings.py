@@ -287,6 +287,8 @@ def _scores_caption(comparison: Comparison, constant: float) -> str:
 def _terms_caption(comparison: Comparison) -> str:
     scoring = comparison.scoring
     sentences = [TERMS, UNBOUNDED if scoring.unbounded else SIGNS]
+    if scoring.mutualists and not scoring.unbounded:
+        sentences.append("But a plant may gain from a mutualist, and decline alone.")
     if comparison.stream.covariates:
         growth = "" if scoring.unbounded else "the growth terms, "
         sentences.append(

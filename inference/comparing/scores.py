@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -66,6 +67,25 @@ def with_feeding(priors: Priors, links: Iterable[Link]) -> Priors:
             feeding = {(consumer, resource): 1, (resource, consumer): -1}
             signs |= {pair: sign for pair, sign in feeding.items() if priors.may_affect(*pair)}
     return replace(priors, signs=signs)
+
+
+def with_mutualists(
+    signs: Priors, given: Priors, species: Sequence[str], mutualists: Collection[str]
+) -> Priors:
+    """The ``signs``, but a plant may gain from a mutualist, and decline without one.
+
+    What was ``given`` stands.
+    """
+    if not mutualists:
+        return signs
+    plants = {name for name in species if signs.roles.get(name) == "plant"} - set(given.roles)
+    losses = {pair: -1 for pair in product(plants, species) if signs.may_affect(*pair)}
+    free = set(product(plants, mutualists)) - set(given.signs)
+    return replace(
+        signs,
+        roles={name: role for name, role in signs.roles.items() if name not in plants},
+        signs={pair: sign for pair, sign in (losses | {**signs.signs}).items() if pair not in free},
+    )
 
 
 def _evident_roles(probable: Sequence[Link], evidence: LinkEvidence) -> dict[str, str]:
@@ -133,6 +153,7 @@ class Scoring:
         signs: The same knowledge with the signs that the roles imply. Without it, the fit is
             McWilliams's, and so are the scores: those of `EventRates.summed_terms`.
         harmonics: Of the season.
+        mutualists: The animals from which a plant may gain.
     """
 
     plants: Collection[str]
@@ -140,6 +161,7 @@ class Scoring:
     season: float | None = None
     signs: Priors | None = None
     harmonics: int = 1
+    mutualists: Collection[str] = ()
 
     @property
     def unbounded(self) -> bool:
@@ -254,9 +276,11 @@ def baseline_stream(
     plants, season, harmonics = scoring.plants, scoring.season, scoring.harmonics
     # Without these bounds the fit is often unstable, and its run says nothing about the errors.
     signs = Priors(
-        required=reference.one_way,
+        required=[link for link in reference.one_way if link[1] not in scoring.mutualists],
+        signs={link[::-1]: 1 for link in reference.one_way if link[1] in scoring.mutualists},
         roles={name: "plant" if name in plants else "animal" for name in fitted.species},
     )
+    signs = with_mutualists(signs, Priors(), fitted.species, scoring.mutualists)
     result = fit_as_given(fitted, reference, priors=signs, season=season, harmonics=harmonics)
     if not result.valid:
         raise ValueError(f"the reference web has no valid fit. {result.fault}")

@@ -75,7 +75,7 @@ class LinkEvidence:
 
     def probability(self, link: Link) -> float:
         """That the two are linked at all, as a `Topology` means it."""
-        feeding = self.feeding[link] + self.feeding[link[::-1]]
+        feeding = min(self.feeding[link] + self.feeding[link[::-1]], 1)  # Both may be required.
         return max(feeding, INTERACTION) if self.interacts(link) else feeding
 
     def interacts(self, link: Link) -> bool:

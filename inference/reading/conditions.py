@@ -60,13 +60,14 @@ def _covariate_columns(table: Table, name: str, options: Options) -> dict[str, C
     return {label_column(name, label(labels[code])): known * (codes == code) for code in levels[1:]}
 
 
-def take_drivers(table: Table, used: Sequence[str]) -> list[str]:
-    """The columns of drivers that become covariates, among those that have no other use."""
+def take_drivers(table: Table, used: Sequence[str], covariates: Sequence[str]) -> list[str]:
+    """The drivers that have no other use, and add something to the user's own covariates."""
     names = [name for name in table.columns if is_driver(name) and name not in used]
     if not names:
         return []
-    numbers = {name: table.numbers(name) for name in names if not are_names(table[name])}
-    taken = telling_drivers(pd.DataFrame(numbers))
+    drivers = [*filter(is_driver, covariates), *names]
+    numbers = {name: table.numbers(name) for name in drivers if not are_names(table[name])}
+    taken = [name for name in telling_drivers(pd.DataFrame(numbers)) if name in names]
     if taken:
         table.note(
             "drivers",

@@ -240,7 +240,7 @@ def choose_species(
     ]
     covariates = [name for name in given if given[name] == "covariate"]
     others = [name for name in unused if name not in candidates and name not in listed]
-    drivers = take_drivers(table, [*keys, *given, *ignored, *free, *species])
+    drivers = take_drivers(table, [*keys, *given, *ignored, *free, *species], covariates)
     taken = [*drivers, *take_conditions(samples, others, [*covariates, *drivers], options)]
     given = {**given, **dict.fromkeys(taken, "covariate")}
     unused = [name for name in unused if name not in taken]

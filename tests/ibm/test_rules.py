@@ -3,19 +3,26 @@
 import numpy as np
 import pytest
 
-from ibm import FoodWeb, FoodWebModel, Herbivore, Plant, Predator, simulate
+from ibm import FoodWeb, FoodWebModel, Plant, simulate
+from ibm.agents import species_classes
 
 WEB = FoodWeb({"hare": ["grass"], "vole": ["moss"], "fox": ["hare", "grass"]})
-CLASSES = {"grass": Plant, "moss": Plant, "hare": Herbivore, "vole": Herbivore, "fox": Predator}
+LOOPED = FoodWeb(
+    {"bee": ["clover", "vetch"], "stoat": ["stoat", "owl", "bee"], "owl": ["stoat"]},
+    mutualists=["bee"],
+)
 HERE, THERE = (4, 4), (4, 5)
 
 
 class Scene:
-    def __init__(self, **parameters):
-        self.model = FoodWebModel(WEB, engine="agents", rng=1, size=9, abundances={}, **parameters)
+    def __init__(self, web=WEB, rng=1, **parameters):
+        self.model = FoodWebModel(
+            web, engine="agents", rng=rng, size=9, abundances={}, **parameters
+        )
+        self.classes = species_classes(web, None)
 
     def put(self, species, where, energy=10.0):
-        return CLASSES[species](self.model, species, self.model.grid[where], energy)
+        return self.classes[species](self.model, species, self.model.grid[where], energy)
 
     def cell(self, where):
         return self.model.grid[where]
@@ -128,6 +135,80 @@ def test_an_animal_cannot_feed_for_handling_time_steps():
         can_feed.append(hare.can_feed)
         scene.model.step()
     assert can_feed == [False, False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [(["owl"], ["stoat"]), (["clover", "owl"], ["clover", "owl"]), (["clover", "stoat"], None)],
+)
+def test_of_two_that_eat_each_other_a_visitor_strikes_first_and_an_inhabitant_last(before, after):
+    scene = Scene(LOOPED, capture_probability=1)
+    *_, other = (scene.put(species, THERE) for species in before)
+    mover = scene.put("stoat", HERE)
+    mover.wander(other.cell)
+    winner, loser = (mover, other) if len(before) == 1 else (other, mover)
+    assert (scene.species_at(HERE), scene.species_at(THERE)) == ([], after or before)
+    assert (winner.energy, loser.cell) == (10 + 10 * 0.2, None)
+
+
+def test_a_coin_decides_between_lone_cannibals():
+    wins = 0
+    for seed in range(60):
+        scene = Scene(LOOPED, seed, capture_probability=1, immigration_rate=0)
+        mover = scene.put("stoat", HERE)
+        mover.wander(scene.put("stoat", THERE).cell)
+        assert (scene.species_at(HERE), scene.species_at(THERE)) == ([], ["stoat"])
+        wins += mover.cell is not None
+    assert 18 <= wins <= 42
+    scene.model.step()
+    row = scene.model.datacollector.get_model_vars_dataframe().iloc[-1]
+    assert row[["stoat.deaths", "stoat.eaten_by.stoat"]].tolist() == [1, 1]
+
+
+def test_cannibals_that_fail_stay_where_they_were():
+    scene = Scene(LOOPED, capture_probability=0)
+    scene.put("stoat", HERE).wander(scene.put("stoat", THERE).cell)
+    assert scene.species_at(HERE) == scene.species_at(THERE) == ["stoat"]
+
+
+def test_a_mutualist_takes_a_whole_bite_gains_little_and_sows_its_last_plant_once():
+    scene = Scene(LOOPED, herb_fraction=0.7, sowing_probability=1)
+    bee, clover = scene.put("bee", HERE, 4), scene.put("clover", THERE, 20)
+    bee.wander(clover.cell)
+    assert (bee.energy, clover.energy, bee.seed) == (4 + 14 * 0.25, 6, "clover")
+    assert not bee.sow()
+    bee.wander(scene.put("vetch", (4, 6), 4).cell)
+    for where in ((4, 7), (4, 8)):
+        bee.wander(scene.cell(where))
+    assert (scene.species_at((4, 7)), scene.species_at((4, 8))) == (["vetch"], ["bee"])
+    assert bee.energy == 4 + (14 + 4) * 0.25
+
+
+def test_sowing_where_it_stands_ends_its_turn():
+    scene = Scene(LOOPED, sowing_probability=1, seed_retention=1)
+    bee = scene.put("bee", HERE, 4)
+    bee.graze(scene.put("clover", THERE))
+    bee.act()
+    assert scene.species_at(HERE) == ["clover", "bee"] and bee.seed is None
+
+
+def test_a_seed_is_lost_in_the_twentieth_turn():
+    scene = Scene(LOOPED)
+    clover, bee = scene.put("clover", HERE), scene.put("bee", HERE)
+    bee.graze(clover)
+    bee.wander = lambda cell: None
+    seeds = []
+    for _ in range(20):
+        bee.act()
+        seeds.append(bee.seed)
+    assert seeds == ["clover"] * 19 + [None]
+
+
+def test_a_dispersed_plant_casts_no_seed():
+    web = FoodWeb({"bee": ["clover"]}, species=["clover", "grass", "bee"], mutualists=["bee"])
+    start = {"clover": 5, "grass": 5}
+    run = simulate(web, 10, seed=1, engine="agents", size=9, abundances=start, immigration_rate=0)
+    assert run["clover.births"].sum() == 0 < run["grass.births"].sum()
 
 
 def test_founders_follow_occupancy_with_herbivores_at_double_weight():
