@@ -12,7 +12,9 @@ demo: $(VENV)/.installed
 app: $(VENV)/.with-app
 	$(BIN)/foodweb app
 
-# The tests start many processes, which are quicker if Python may keep its bytecode.
+# The tests start many processes, which are quicker if Python may keep its bytecode. They import
+# a third of what is installed, so pip need not compile it all first.
+$(VENV)/.with-test: PIP_OPTIONS := --no-compile
 test: $(VENV)/.with-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
 		$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
@@ -44,5 +46,5 @@ $(VENV)/.installed: pyproject.toml | $(VENV)/.created
 	@touch $@
 
 $(VENV)/.with-%: pyproject.toml | $(VENV)/.created
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable '.[$*]'
 	@touch $@ $(VENV)/.installed
