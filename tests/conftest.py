@@ -25,18 +25,21 @@ providers.is_local_module_file = lambda path: False
 gc.set_threshold(50_000, 20, 20)
 
 # The browser tests are the longest files, and the first compiles the engine. Meanwhile the other
-# workers take tests that need no engine, so that it is compiled once. Short files make up the end.
+# workers take tests that need no engine, so that it is compiled once. Every other long file comes
+# next, so that short ones make up the end and the workers finish together.
 FIRST = (
     "tests/scenarios/app/browser/test_watch.py",
     "tests/scenarios/app/browser/test_your_data.py",
     "tests/scenarios/app/browser/",
-    "tests/inference/",
+    "tests/training/",
+    "tests/inference/fitting/test_cases.py",
+    "tests/inference/forecasting/",
     "tests/odes/",
-    "tests/release/",
     "tests/docs/",
-    "tests/training/worlds/",
-    "tests/scenarios/studies/",
+    "tests/release/",
+    "tests/scenarios/",
     "tests/ibm/",
+    "tests/inference/showing/",
 )
 
 
@@ -45,6 +48,10 @@ def pytest_collection_modifyitems(items):
         return next((at for at, start in enumerate(FIRST) if item.nodeid.startswith(start)), 99)
 
     items.sort(key=place)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full search for garbage goes through all the libraries again.
 
 
 @pytest.fixture(scope="session")
@@ -68,6 +75,21 @@ def foodweb(capsys):
         return SimpleNamespace(status=stop.value.code or 0, out=captured.out, err=captured.err)
 
     return call
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """A report's figures are made, but not turned into pixels, which takes most of their time.
+
+    It is for tests that look at no picture, where others render the same kinds of figure.
+    """
+
+    def blank(figure, provenance):
+        if callable(figure):
+            figure()
+        return bytes(24)
+
+    monkeypatch.setattr("inference.showing.report.to_png", blank)
 
 
 @pytest.fixture

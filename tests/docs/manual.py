@@ -77,6 +77,8 @@ def run_page(page, blocks, foodweb, monkeypatch, full_size=False):
     """
     # The browser tests serve the app. Here it is enough that the command gets that far.
     monkeypatch.setattr("scenarios.app.server.serve", lambda listener, ready: listener.close())
+    # Workers change no result, and starting them takes longer than these small examples do.
+    monkeypatch.setattr("loky.cpu_count", lambda: 1)
     script = ModuleType("example")
     monkeypatch.setitem(sys.modules, script.__name__, script)
     texts = {line: code for line, mark, kind, code in blocks if kind == "text" and not mark}

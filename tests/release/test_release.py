@@ -17,6 +17,8 @@ KNOWN = {
 }
 RELEASED_EXAMPLES = json.loads((HERE / "manual.json").read_text())
 
+pytestmark = pytest.mark.usefixtures("unrendered")  # The tests of today's manual render them.
+
 
 def holding(*parts):
     """Each release and part, where its record has that part."""

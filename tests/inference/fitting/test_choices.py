@@ -67,6 +67,7 @@ def test_a_switch_is_held_but_a_measurement_is_not(counted):
     assert not fit_as_given(result.stream).chosen
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_each_choice_is_stated_once_wherever_it_is_shown(foodweb, tmp_path):
     (choice,) = json.loads(foodweb("fit", "hare-lynx", "--json").out)["chosen"]
     assert (choice["option"], choice["value"]) == ("method", "state-space")
@@ -143,6 +144,7 @@ def test_so_is_the_advice_in_a_warning():
     assert not fit(table, method="difference", **advice).warnings
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_report_made_in_python_gives_the_options_of_reading(counted, tmp_path):
     table = pd.concat([counted.assign(gear="net"), counted.assign(gear="trap", owl=1.0)])
     first = fit(table, method="log", where={"gear": "net"}, ignore="grass")
@@ -154,6 +156,7 @@ def test_a_report_made_in_python_gives_the_options_of_reading(counted, tmp_path)
     pd.testing.assert_frame_equal(fit(table, **told).table, first.table)
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_report_made_in_python_gives_what_reproduces_it(counted, tmp_path):
     table = counted.rename(columns={"time": "month"}).assign(rain=np.cos(counted["time"]))
     first = fit(

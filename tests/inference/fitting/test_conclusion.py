@@ -96,6 +96,7 @@ def test_the_paragraph_describes_what_was_fitted_and_nothing_else(counted):
     assert "Kalman" not in ridged and "prior knowledge" not in plain.methods
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_paragraph_is_in_the_json_and_the_report(foodweb, tmp_path):
     document = json.loads(foodweb("fit", "hare-lynx", "--json", "--out", tmp_path).out)
     assert "21 samples of 2 species" in document["methods"]

@@ -98,6 +98,7 @@ def test_the_answer_and_its_weight_come_first(foodweb):
     assert "omnivore eats plant" in lines[2]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_conclusion_names_one_winner_and_the_weights_lead_the_tables(foodweb, tmp_path):
     document = strict(foodweb("compare", "food-chain", *SMALL, "--json", "--out", tmp_path).out)
     best, *others = (row["candidate"] for row in document["weights"])
