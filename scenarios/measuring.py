@@ -60,7 +60,7 @@ def measure(
     Args:
         scenario: A `Scenario`, a TOML file or a built-in name. Unless it says otherwise, every bite
             is counted.
-        discard: The steps to leave out; by default all but the last 200.
+        discard: The steps to leave out; by default as `inference.metrics` chooses.
         progress: Called with the steps just done.
     """
     from inference.measures.record import RunRecord
@@ -102,7 +102,7 @@ def measure_run(
     times = {time for each in scenario.interventions for time in (each.at, each.until)}
     changes = sorted(time for time in times if time is not None and time < end)
     if start is None:
-        start = math.ceil(run_start(end, scenario.discard, *changes))
+        start = math.ceil(run_start(end, scenario.discard, *changes, species=len(web.species)))
     start = min(start, end - 1)
     survey = Survey(len(web.species), torus=model.habitat is None)
     stream = run_to_end(

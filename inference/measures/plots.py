@@ -60,7 +60,7 @@ def _draw_species(panel: Axes, species: pd.DataFrame) -> None:
 
 
 def plot_maps(species: Sequence[str], counts: np.ndarray, zones: np.ndarray) -> Figure:
-    """A map of each species' density, shaded up to its own greatest. No habitat is grey."""
+    """A map of each species' density, shaded up to its own greatest, or to one in a cell."""
     columns = min(len(species), max(3, math.ceil(1.3 * len(species) ** 0.5)))
     width = max(10 / max(columns, 3), 1.3)
     height = width * np.clip(zones.shape[0] / zones.shape[1], 0.2, 2)
@@ -76,8 +76,10 @@ def plot_maps(species: Sequence[str], counts: np.ndarray, zones: np.ndarray) -> 
     shades = ListedColormap(np.linspace((1, 1, 1), (0, 0.2, 0.45))).with_extremes(bad="#CCCCCC")
     for panel, name, own in zip(axes, species, counts, strict=True):
         density = ratio(pooled(own), living)
-        panel.imshow(density, shades, vmin=0, vmax=np.fmax.reduce(density, None, initial=0) or 1)
+        darkest = min(np.fmax.reduce(density, None, initial=0), 1) or 1
+        panel.imshow(density, shades, vmin=0, vmax=darkest)
         panel.set_title(f"{label(name, width - 0.6, 9)}: {own.sum():,}", fontsize=9)
         panel.set(xticks=[], yticks=[])
         panel.spines[:].set(visible=True, color=GREY)
+    figure.suptitle("Each species and its number at the last step. Grey is no habitat", fontsize=10)
     return figure

@@ -21,6 +21,7 @@ from inference.measures.record import RunRecord
 from inference.measures.result import Metrics
 from inference.measures.space import AVERAGED
 from inference.measures.window import (
+    LARGE_WEB,
     RUN_WINDOW,
     counted_changes,
     is_run,
@@ -33,14 +34,8 @@ from inference.series.calendar import duration_text, time_text
 from inference.showing.remarks import Caveat, Choice, Note, Remark
 from inference.stream import SHARES, Stream
 from inference.topology import position, trophic_groups
+from inference.words import counted
 
-RUN_CHOICE = Choice(
-    "discard",
-    f"all but the last {RUN_WINDOW} steps",
-    f"A run is measured over its last {RUN_WINDOW} steps, as in the published model, and never "
-    "from before its last intervention",
-    "--discard",
-)
 FATAL_BITES = Caveat(
     "fatal-bites",
     "Only kills were counted, so a plant's meals are just its fatal bites. A run counts every bite "
@@ -85,8 +80,8 @@ def metrics(
     Args:
         stream: Any abundances. Each replicate is measured by itself.
         discard: The time at the start of each replicate to leave out. By default a run is measured
-            over its last 200 steps, and any other table after its transient, if it is long enough
-            to show one.
+            over its last 200 steps, or its last quarter if that is more and it has under 20
+            species. Any other table is measured after its transient, if it shows one.
         mutualists: The herbivores that carry seed, if no file beside the stream says so.
         living_area: Likewise the area, for ``is_area``.
     """
@@ -114,9 +109,7 @@ def measured(
     remarks: list[Remark] = [OF_SHARES if each == SHARES else each for each in stream.doubts]
     if discard is not None:
         stream.discard(discard)  # It refuses a time that leaves nothing.
-    elif is_run(stream):
-        remarks.append(RUN_CHOICE)
-    else:
+    elif not is_run(stream):
         from inference.comparing.windows import transient_of
 
         discard = transient_of(stream)
@@ -126,6 +119,8 @@ def measured(
         for replicate, record in zip(stream.replicates(), records, strict=True)
         if replicate.duration >= (discard or 0)
     ]
+    if discard is None:
+        remarks.append(_run_choice(parts[0]))
     each = [part.measures(groups, living_area) for part in parts]
     remarks += (remark for part in parts for remark in part.remarks(discard is None))
     remarks += _unmeasured(stream, groups, any(records))
@@ -168,7 +163,11 @@ class _Part:
         if discard is not None:
             start = stream.discard(discard).time[0]
         else:
-            start = record.start if record else run_start(last, first, *changes)
+            start = (
+                record.start
+                if record
+                else run_start(last, first, *changes, species=len(stream.species))
+            )
         # The row at which an intervention begins still shows the state before it.
         skips = is_run(stream) and first < start < last
         return cls(stream, record, changes, start, stream.between(start + skips, last))
@@ -232,6 +231,16 @@ def _groups(stream: Stream, mutualists: Sequence[str]) -> list[str]:
 
 def _webs_differ(records: Sequence[RunRecord | None]) -> bool:
     return len({tuple(each.groups) for each in records if each}) > 1
+
+
+def _run_choice(part: _Part) -> Choice:
+    first, last = part.stream.time[[0, -1]]
+    reason = (
+        f"The last {counted(last - part.start, 'step')} are measured. A run of {LARGE_WEB} species "
+        f"or more gets the published {RUN_WINDOW}, and a smaller web, which cycles slowly, up to a "
+        "quarter of its run if that is more. None begins before the last intervention"
+    )
+    return Choice("discard", float(part.start - first), reason, "--discard")
 
 
 def _table_choice(stream: Stream, transient: float) -> Choice:

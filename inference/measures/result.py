@@ -103,7 +103,7 @@ def _findings(found: Metrics) -> Findings:
         captions={
             "community": "The means of the replicates." if several else "",
             "regions": "The mean abundance of each species in each region.",
-            "links": "The links on which a meal was counted. Strength (is) is the meals over the "
+            "links": "The links with a meal. Interaction strength (is) is the meals over the "
             "product of the two mean abundances.",
             "web": "The realised web. A link's width grows with its meals.",
         },
@@ -142,7 +142,7 @@ def _conclusion(found: Metrics) -> list[str]:
             f"{counted(round(found.community['meals']), 'meal')} were counted on "
             f"{counted(round(found.community['links']), 'link')}, a connectance of "
             f"{values['connectance']}. The mean interaction strength was {values['is_mean']}"
-            + (f", or {by_area} times the living area." if by_area else ".")
+            + (f"; multiplied by the living area, {by_area}." if by_area else ".")
         )
     if "moran_i" in values:
         sentences.append(

@@ -9,18 +9,20 @@ from inference.measures.averages import Array, mean, ratio, variation
 from inference.showing.remarks import Caveat
 from inference.stream import Stream
 
-# Variability, links and strengths all grow with the window, so every run has the same: the
-# published one.
-RUN_WINDOW = 200
+# Variability, links and strengths all grow with the window, so it must not depend on what happens
+# in a run. A large web has the published one. A small web cycles as a whole, over several hundred
+# steps, and needs more.
+RUN_WINDOW, LARGE_WEB, SMALL_WEB_SHARE = 200, 20, 0.25
 FEWEST_REPEATS = 10  # Removals or additions in fewer rows are not one lasting intervention.
 # A shift is a Bray–Curtis distance above this, and this many times the scatter on either side.
 SHIFT, SHIFT_OVER_SCATTER, FEWEST_ROWS = 0.15, 3, 12
 HIDDEN_VARIATION = 2  # times that of the window
 
 
-def run_start(end: float, *earliest: float) -> float:
+def run_start(end: float, *earliest: float, species: int) -> float:
     """The time after which a run is measured. ``earliest`` are those that it may not precede."""
-    return max(end - RUN_WINDOW, *earliest)
+    longer = 0 if species >= LARGE_WEB else int(SMALL_WEB_SHARE * end)
+    return max(end - max(RUN_WINDOW, longer), *earliest)
 
 
 def is_run(stream: Stream) -> bool:
@@ -77,8 +79,9 @@ def run_caveats(stream: Stream, start: float, changes: Sequence[float]) -> Itera
     if calmer or _distance(mean(short), mean(long)) > SHIFT:
         yield Caveat(
             "slow-cycles",
-            f"The populations change too slowly for {RUN_WINDOW} steps to show their long-run "
-            "means and variability. For those, leave out only the transient, with --discard.",
+            "The populations change too slowly for the part that is measured to show their "
+            "long-run means and variability. For those, leave out only the "
+            "transient, with --discard.",
         )
 
 
