@@ -68,7 +68,8 @@ def record_from_stream(
     end = len(frame) - 1
     discard = outline.transient(end)
     times = (each.get(key) or 0 for each in interventions for key in ("at", "until"))
-    start = math.ceil(run_start(end, discard, *(time for time in times if time < end)))
+    changes = (time for time in times if time < end)
+    start = math.ceil(run_start(end, discard, *changes, species=len(web.species)))
     stream, start = inference.Stream(frame, species=web.species), min(start, end - 1)
     found = inference.metrics(stream, discard=start, mutualists=web.mutualists, living_area=area)
     record = {

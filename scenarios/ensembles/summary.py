@@ -9,7 +9,6 @@ import pandas as pd
 from ibm.web import GROUPS, FoodWeb
 from inference.columns import REPLICATE
 from inference.measures import HEADLINE
-from inference.measures.window import RUN_WINDOW
 from inference.showing.findings import Findings
 from inference.words import counted
 from scenarios.ensembles.design import WEB_SEED
@@ -27,8 +26,8 @@ CAPTIONS = {
     "groups": "Each trophic group's mean abundance in a run: its mean and standard deviation over "
     "replicates, and the share of its species that were ever absent.",
     "design": "Each row of the design in its order, with the mean abundances over replicates.",
-    "metrics": "The chief measures of the community, as means over replicates, from the last "
-    f"{RUN_WINDOW} steps of each run. metrics.csv has all the measures.",
+    "metrics": "The chief measures of the community, as means over replicates, from the end "
+    "of each run, as in “foodweb metrics”. metrics.csv has all the measures.",
     "runs": "Every run, with the seed that replays it and its file. runs.csv adds its measures.",
 }
 
