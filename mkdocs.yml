@@ -46,6 +46,7 @@ nav:
   - How to:
       - your-table.md
       - own-model.md
+      - communities.md
       - app.md
       - planning.md
       - experiments.md
