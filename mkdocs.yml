@@ -51,6 +51,7 @@ nav:
       - planning.md
       - experiments.md
       - ensembles.md
+      - landscapes.md
       - other-tools.md
   - Methods:
       - discovery.md

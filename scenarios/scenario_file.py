@@ -21,7 +21,7 @@ from inference.paths import EXAMPLES, files_among
 from inference.reading.knowledge import read_links
 from inference.reading.text import decode
 from inference.topology import position
-from scenarios.driver_series import read_series
+from scenarios.input_tables import read_series
 from scenarios.ode_scenario import OdeScenario
 from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT, Count, StrictTable, at

@@ -29,11 +29,13 @@ class StrictTable(BaseModel):
 
 @contextmanager
 def at(place: str) -> Iterator[None]:
-    """Put the place before the message of any ValueError."""
+    """Put the place before the message of any ValueError, or of a missing file."""
     try:
         yield
     except ValueError as error:
         raise ValueError(f"{place}: {error}") from None
+    except FileNotFoundError as error:
+        raise ValueError(f"{place}: there is no file {error.filename}") from None
 
 
 def _explain(error: ValidationError, file: type[StrictTable]) -> str:

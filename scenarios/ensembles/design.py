@@ -22,10 +22,7 @@ from ibm.founders import checked_abundances
 from ibm.interventions import check_within
 from ibm.parameters import PARAMETERS, flattened
 from inference.reading.cells import fold, label
-from inference.reading.sources import load
-from inference.reading.table import is_row_index
-from inference.reading_options import Options
-from scenarios.driver_series import full_column
+from scenarios.input_tables import full_column, read_table
 from scenarios.scenario import LOSS, Scenario
 
 Value = float | str  # Only a pattern is text.
@@ -94,8 +91,7 @@ def read_design(source: DesignTable) -> dict[str, Point]:
     """The rows in order, each under the words that say where it is."""
     if not isinstance(source, DesignTable):
         raise ValueError(f"design must be a DataFrame or the path of a table, not {source!r:.80}")
-    table = load(source, "", Options(), exact=True)
-    names = [name for name in table.columns if not is_row_index(table, name)]
+    names = list((table := read_table(source)).columns)
     columns = {
         name: [fold(label(cell)) for cell in table[name]]
         if name == "pattern"

@@ -1,21 +1,31 @@
-"""A driver's series, from a column of a table."""
+"""Tables that a run takes as they stand, with no gap: a driver's series, and a sweep's design."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inference.reading.cells import is_text, listing
+from inference.reading.cells import is_text, is_value, listing
 from inference.reading.sources import load
 from inference.reading.table import Table, is_row_index
 from inference.reading.vocabulary import is_time
 from inference.reading_options import Options
 
 
+def read_table(source: Any) -> Table:
+    """A file or a frame, without row numbers and empty rows. In a lone column those are gaps."""
+    table = load(source, "", Options(), exact=True)
+    filled = ~np.all([pd.isna(cells) for cells in table.columns.values()], axis=0)
+    if len(table.columns) == 1:
+        filled = np.logical_or.accumulate(filled[::-1])[::-1]
+    table = table.take(filled)
+    return table.without(name for name in table.columns if is_row_index(table, name))
+
+
 def read_series(file: Path, column: str | None) -> list[float]:
     """The numbers in a column, which need not be named if it is the only one beside the time."""
-    table = load(file, "", Options(), exact=True)
-    names = [name for name in table.columns if not is_row_index(table, name)]
+    names = list((table := read_table(file)).columns)
     times = [name for name in names if is_time(name)]
     chosen = table.find([column], "column") if column else [n for n in names if n not in times]
     if len(chosen) != 1:
@@ -39,6 +49,8 @@ def full_column(table: Table, name: str) -> list[float]:
 def _check_order(table: Table, name: str) -> None:
     """Each row holds for the same number of steps, so a missing row would shift all later ones."""
     times = pd.Series(table[name])
+    if 0.5 < (valid := times.map(is_value)).mean() < 1:  # such as a row of totals
+        raise ValueError(f"{table.place(valid.argmin(), name)}: this is not a time")
     if times.dtype.kind not in "iuf":
         dates = pd.to_datetime(times, format="ISO8601", errors="coerce", utc=True)
         times = (dates - dates.min()).dt.total_seconds()
