@@ -28,6 +28,20 @@ def tour(page: Page) -> Iterator[str]:
     page.locator(".fw-report").wait_for()
     yield "app-compare"
 
+    page.get_by_role("tab", name="Watch").click()
+    page.get_by_label("Scenario", exact=True).locator("..").click()
+    page.get_by_role("option", name="reserve").click()
+    page.get_by_label("Region", exact=True).select_option("fished")
+    press("Skip transient")
+    page.get_by_text("Step 1,500").wait_for()
+    page.get_by_label("Share, in percent").fill("20")
+    page.get_by_label("Pattern").select_option("contiguous")
+    press("Destroy")
+    page.get_by_text("Step 1,501").wait_for()
+    press("Run to the end")
+    page.get_by_text("Step 3,000").wait_for()
+    yield "app-landscape"
+
     page.get_by_role("tab", name="Your data").click()
     press("Try a pond survey")
     page.locator(".fw-answers button").first.wait_for()

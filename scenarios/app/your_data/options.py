@@ -190,6 +190,7 @@ class Analysis:
         purpose: What it tells a user, in a sentence.
         menus: Its own options.
         informed: Whether it takes prior knowledge.
+        seasonal: Whether it takes a season.
         takes_web: Whether it can be held to the web that another analysis found.
     """
 
@@ -197,6 +198,7 @@ class Analysis:
     purpose: str
     menus: Sequence[Menu] = ()
     informed: bool = True
+    seasonal: bool = True
     takes_web: bool = False
 
     def menus_for(self, roles: Collection[str]) -> list[Menu]:
@@ -272,6 +274,9 @@ ANALYSES = {
         "What comes next, and how well that was foreseen in the past.",
         [Menu("horizon", "Samples ahead", ["10", "5", "20", "50"], free=True), OBSERVATION],
         informed=False,
+    ),
+    "Metrics": Analysis(
+        "metrics", "Diversity, variability and any counted meals.", informed=False, seasonal=False
     ),
     "Plan": Analysis(
         "plan",

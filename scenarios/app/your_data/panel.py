@@ -189,7 +189,9 @@ def command_words(
     links: Sequence[Link] = (),
 ) -> list[str]:
     """An analysis's options: for reading, from what is known, from its menus, and the links."""
-    menus = [*analysis.menus_for(read.roles.values()), season_menu(read)]
+    menus = analysis.menus_for(read.roles.values())
+    if analysis.seasonal:
+        menus.append(season_menu(read))
     own = {each.option: each.value(chosen.get(each.option)) for each in menus}
     known = {**read.knowledge, **files} if analysis.informed else {}
     return flags({**read.reading, **known, **own, WEB.option: list(map(pair_text, links))})

@@ -16,7 +16,13 @@ FILES = {"traits": "sizes.csv", "links": "diet.csv"}
 def test_the_files_go_to_the_analyses_that_take_knowledge():
     for analysis in ANALYSES.values():
         line = " ".join(command_words(analysis, Reply(), {}, FILES))
-        assert ("--traits sizes.csv --links diet.csv" in line) == (analysis.command != "forecast")
+        takes_them = analysis.command not in ("forecast", "metrics")
+        assert ("--traits sizes.csv --links diet.csv" in line) == takes_them
+
+
+def test_metrics_is_given_no_season(foodweb):
+    words = command_words(ANALYSES["Metrics"], Reply(), {"season": "a year"}, FILES)
+    assert foodweb("metrics", "hare-lynx", *words).status == 0
 
 
 @pytest.mark.parametrize("typed", ["--traits other.csv", "--discard 1 --links=../other.csv"])
