@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ from scenarios.app.player import STEPS_SHOWN
 from scenarios.app.widgets import as_png
 
 NAME_WIDTH = 1.4  # inches
-KEY_WIDTH = 4.5  # inches, for the names of all the drivers
+KEY_WIDTH, HANDLE_WIDTH = 5.4, 0.6  # inches, for the drivers' key and for each line in it
 JUMP = 500  # The time axis moves this far at once, so that most frames keep their axes.
 STEPS_AVERAGED = {"births": 10, "deaths": 10, "immigrants": 50}
 DRIVER_STYLES = [(colour, dashes) for dashes in ("-", "--", ":") for colour in ("black", "#999999")]
@@ -111,18 +112,18 @@ class LiveCharts:
 
     def _driver_lines(self, drivers: Mapping[str, Driver]) -> list[tuple[str, float, Line2D]]:
         """Each driver's column, what makes that a factor, and its line, which gets a key."""
-        lines, names = [], []
+        lines, handles, width = [], [], KEY_WIDTH / len(drivers) - HANDLE_WIDTH
         for (name, driver), (colour, dashes) in zip(drivers.items(), cycle(DRIVER_STYLES)):
             (column,) = driver_columns([name])
             usual = float(np.mean(driver.values or 1)) if driver.replaces else 1
             lines.append((column, usual or 1, self._line("drivers", color=colour, ls=dashes)))
-            names.append(label(f"{name}: {driver.parameter}", KEY_WIDTH / len(drivers), 8.5))
+            words = label(f"{name}: {driver.parameter}", width, 8.5)
+            handles.append(Line2D([], [], color=colour, ls=dashes, label=words))
         self.axes["drivers"].legend(
-            [Line2D([], [], color=each.get_color(), ls=each.get_ls()) for *_, each in lines],
-            names,
+            handles=handles,
             loc="lower right",
             bbox_to_anchor=(1, 1),
-            ncols=len(names),
+            ncols=len(handles),
             fontsize=8.5,
             frameon=False,
             borderaxespad=0,
@@ -140,10 +141,11 @@ class LiveCharts:
 
     def _range(self, panel: str) -> tuple[float, float]:
         """Limits that hold a panel's lines, but for the marks on its edges, which are unclipped."""
-        heights = [line.get_ydata() for line in self.axes[panel].lines if line.get_clip_on()]
+        lines = [line for line in self.axes[panel].lines if line.get_clip_on()]
+        heights = np.concatenate([line.get_ydata() for line in lines])
         if self.axes[panel].get_yscale() == "linear":
-            return _round_range(np.concatenate([[0], *heights]))
-        low, high = np.min(heights), max(np.max(heights), 1)
+            return _round_range(np.append(heights, 0))
+        low, high = heights.min(), heights.max(initial=1)
         return low and 10 ** math.floor(math.log10(low)), 10 ** math.floor(math.log10(high) + 1)
 
     def _draw_scenery(self, limits: Mapping[str, Limits], phase: tuple[str, str]) -> None:
@@ -160,7 +162,7 @@ class LiveCharts:
 
 
 def _panels(figure: Figure, driven: bool, picked: str) -> dict[str, Axes]:
-    rows = [
+    rows: list[Any] = [
         ["populations", "picked" if picked else "populations"],
         ["births", "deaths"],
         ["immigrants", "phase"],

@@ -55,7 +55,8 @@ class Cells:
     def png(self, species: Sequence[str], kinds: Sequence[Kind], picked: str = "") -> bytes:
         """A pixel for each cell. A species that is ``picked`` shows even beneath another."""
         own = {name: kind.colour for kind in kinds for name in kind.members}
-        colours = np.array([to_rgb(each) for each in (*GROUND.values(), *map(own.get, species))])
+        palette = [*GROUND.values(), *(own[name] for name in species)]
+        colours = np.array([to_rgb(colour) for colour in palette])
         pixels = np.where(self.top < 0, self.ground, self.top.astype(int) + len(GROUND))
         if picked:
             pixels[(self.occupants == species.index(picked)).any(axis=2)] = len(colours)

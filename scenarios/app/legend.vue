@@ -39,7 +39,7 @@ module.exports = {
     async toggle(group, row) {
       this.opened = this.opened === group ? "" : group;
       await this.$nextTick();
-      this.$el.scrollTop = row.offsetTop - row.offsetHeight; // Just below the headings.
+      this.$el.scrollTop = row.offsetTop - this.$el.querySelector("thead").offsetHeight - 1; // Just below the headings.
     },
     speciesRow({ name, place, diet }, colour) {
       const foods = diet.join(", ");

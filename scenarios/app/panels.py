@@ -24,14 +24,14 @@ from inference.discovery import Discovery
 from inference.discovery.web import MAX_SPECIES as MOST_DISCOVERED
 from inference.plots.discovery import plot_beside_truth
 from inference.plots.style import panels
-from inference.plots.webs import draw_web
+from inference.plots.webs import draw_web, web_size
 from inference.showing.findings import Findings, joined
 from inference.showing.report import Report, to_png
 from inference.showing.result import findings_of
 from inference.showing.tables import brief_tables
 from inference.topology import Link
 from inference.words import counted
-from scenarios.app.kinds import kinds_of
+from scenarios.app.kinds import is_grouped, kinds_of
 from scenarios.app.results import Downloads, ReportView
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import box, notice, picture, progress, sheet, table, text, use_work
@@ -141,14 +141,13 @@ class Subject:
 
     def discover(self, stream: Stream, steps: int) -> Report:
         """The web in the abundances alone, beside the true one if that is known."""
-        web, truth, summed = self.scenario.web, self.truth, ""
+        web, truth = self.scenario.web, self.truth
         if web and len(web.species) > MOST_DISCOVERED:
             stream, truth = by_group(stream, web)
-            summed = f" The {len(web.species)} species are too many, so they were summed by group."
         discovery = discover(stream, events=False)
         findings = findings_of(discovery)
         if truth is not None:
-            findings = joined(against_truth(discovery, truth, summed), findings)
+            findings = joined(against_truth(discovery, truth, web), findings)
         # It is renewed at each pause, so one figure is enough. Any command is the comparison's.
         figures = dict(islice(findings.figures.items(), 1))
         provenance = {**self.provenance(steps), "command": None}
@@ -167,19 +166,44 @@ def by_group(stream: Stream, web: FoodWeb) -> tuple[Stream, list[Link]]:
     return summed, [link for link in links if link[0] != link[1]]
 
 
-def against_truth(discovery: Discovery, truth: Sequence[Link], remark: str = "") -> Findings:
-    """How far the discovered web is right. A link in the wrong direction is a false one."""
+def against_truth(
+    discovery: Discovery, truth: Sequence[Link], web: FoodWeb | None = None
+) -> Findings:
+    """How far the discovered web is right. A link in the wrong direction is a false one.
+
+    ``web`` is the run's own, if it is a `FoodWebModel`'s.
+    """
     found = {(link.resource, link.consumer) for link in discovery.links}
     between = {link for link in truth if link[0] != link[1]}
     right, wrong = found & between, found - between
     score = (
         f"From the abundances alone, {len(right)} of {len(between)} true links were found, "
-        f"and {counted(len(wrong), 'false one')}.{remark}"
+        f"and {counted(len(wrong), 'false one')}."
     )
     if cannibals := len(truth) - len(between):
         score += f" That leaves out {counted(cannibals, 'cannibal')}, which abundances cannot show."
-    beside = partial(plot_beside_truth, discovery.species, discovery.table, truth)
-    return Findings("Who eats whom, beside the true web", [score], figures={"discovered": beside})
+    plot = partial(plot_beside_truth, discovery.species, discovery.table, truth)
+    if web and len(web.species) > MOST_DISCOVERED:
+        score += f" The {len(web.species)} species are too many, so they were summed by group."
+    elif web and is_grouped(web):
+        plot = partial(_plot_on_truth, web, right, wrong)
+    return Findings("Who eats whom, beside the true web", [score], figures={"discovered": plot})
+
+
+def _plot_on_truth(web: FoodWeb, right: set[Link], wrong: set[Link]) -> Figure:
+    """One drawing, since two of a large web would be too small to read."""
+    width, height = web_size(len(web.species))
+    figure, (axes,) = panels(size=(width + 3, height + 0.6))
+    draw_web(
+        axes,
+        web.species,
+        web.links,
+        other_links=sorted(wrong),
+        groups=web.groups,
+        widths=dict.fromkeys(right, 1),
+        title="The true web, with loops in red. Links that were found are thick, and false ones dashed",
+    )
+    return figure
 
 
 @solara.component
@@ -204,7 +228,7 @@ def ComparisonViews(subject: Subject, comparison: Comparison, report: Report, st
     ticked: solara.Reactive[tuple[Link, ...]] = solara.use_reactive(())
     wanted = view.value == DISCOVERED
     found = use_work(
-        lambda: subject.discover(comparison.discovery.stream, steps) if wanted else None,
+        lambda: subject.discover(subject.source.stream(steps), steps) if wanted else None,
         [comparison, wanted],
     )
     views = [each for each in VIEWS if each != OWN or len(comparison.stream.species) <= MAX_SPECIES]

@@ -147,10 +147,10 @@ def with_settings(scenario: Scenario, typed: Mapping[str, str]) -> Scenario:
 def step_limit(scenario: Scenario) -> tuple[int, str]:
     """The most steps that the app can run, and the reason."""
     web = scenario.settings().web
-    columns = stream_columns(web.species, web.links, intervened=True)
-    limits = [
-        (min(MAX_STEPS, round(MAX_VALUES // len(columns), -3)), "foodweb simulate runs longer")
-    ]
+    bitten = web.bitten(scenario.count_bites)
+    columns = stream_columns(web.species, web.links, intervened=True, bitten=bitten)
+    affordable = round(MAX_VALUES // len(columns), -3)
+    limits = [(min(MAX_STEPS, affordable), "foodweb simulate runs longer")]
     for name, driver in scenario.drivers.items():
         if driver.values:
             lasts = len(driver.values) * (driver.every or 1)

@@ -4,6 +4,7 @@ import shlex
 from dataclasses import replace
 from io import BytesIO
 from threading import Event
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from scenarios import load_scenario
 from scenarios.app.charts import LiveCharts
 from scenarios.app.kinds import PICKED, kinds_of
 from scenarios.app.landscape import GROUND, MOST_PIXELS, name_places, outlines_png
-from scenarios.app.panels import Subject, by_group
+from scenarios.app.panels import Subject, against_truth, by_group
 from scenarios.app.player import LiveRun, Player
 from scenarios.app.repeating import compare_command, document_of, scenario_text
 from scenarios.app.run_so_far import Source, first_rows
@@ -173,6 +174,14 @@ def test_the_scenario_file_repeats_a_run_with_its_settings_and_clicks(tmp_path):
     text = scenario_text(document_of(str(source)), ran)
     (again := tmp_path / "again.toml").write_text(text, encoding="utf-8")
     pd.testing.assert_frame_equal(load_scenario(again).simulate(), stream_of(run))
+
+
+def test_a_large_web_is_drawn_once_with_the_links_found_on_it():
+    web = SIXTY.web
+    links = [SimpleNamespace(resource=r, consumer=c) for r, c in (web.links[0], ("sp01", "sp02"))]
+    discovery = SimpleNamespace(links=links, species=web.species, table=None)
+    (axes,) = against_truth(discovery, web.links, web).figures["discovered"]().axes
+    assert {*web.groups.values()} <= {each.get_text() for each in axes.get_legend().get_texts()}
 
 
 def test_too_many_species_are_discovered_by_group(monkeypatch):

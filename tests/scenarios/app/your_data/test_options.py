@@ -82,8 +82,9 @@ def test_an_analysis_says_truly_what_its_command_takes(analysis):
         for parameter in command.params
         for flag in (*parameter.opts, *parameter.secondary_opts)
     }
-    assert ("--season" in taken, "--require" in taken) == (True, analysis.informed)
-    for menu in [*analysis.menus, SEASON, SEASON_WITHOUT_UNIT]:
+    assert ("--season" in taken, "--require" in taken) == (analysis.seasonal, analysis.informed)
+    seasons = [SEASON, SEASON_WITHOUT_UNIT] if analysis.seasonal else []
+    for menu in [*analysis.menus, *seasons]:
         assert f"--{menu.option}" in taken
         for choice in menu.choices:
             command.make_context("", ["pond", *flags({menu.option: menu.value(choice)})])
