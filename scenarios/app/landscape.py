@@ -78,7 +78,7 @@ def outlines_png(habitat: Habitat) -> bytes:
 
 def name_places(habitat: Habitat) -> dict[str, tuple[float, float]]:
     """Each region's innermost point, as shares of the way down and across the map."""
-    zones = _resized(habitat, MOST_PIXELS)
+    zones = _resized(habitat, MOST_PIXELS).astype(int)
     inside = ndimage.morphological_gradient(zones, size=3, mode="constant") == 0
     depth = ndimage.distance_transform_edt(inside)
     seen = [name for name in habitat.regions if habitat.zone(name) in zones]

@@ -201,7 +201,7 @@ def _plot_on_truth(web: FoodWeb, right: set[Link], wrong: set[Link]) -> Figure:
         other_links=sorted(wrong),
         groups=web.groups,
         widths=dict.fromkeys(right, 1),
-        title="The true web, with loops in red. Links that were found are thick, and false ones dashed",
+        title="The true web, with loops in red. Links found are thick, and false ones dashed",
     )
     return figure
 

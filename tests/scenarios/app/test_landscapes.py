@@ -90,6 +90,8 @@ def test_outlines_lie_between_regions_and_names_within_them():
     assert opaque.any(axis=1).all() and across == pytest.approx(8 / 20, abs=0.005)
     places = name_places(BAY.habitat)
     assert [MAP[int(10 * y), int(20 * x)] for y, x in map(places.get, ("west", "east"))] == [1, 2]
+    most = Habitat([range(1, 256)], regions={str(value): value for value in range(1, 256)})
+    assert len(name_places(most)) == 255
 
 
 def test_a_large_map_is_thinned_for_the_page_and_too_large_a_one_refused():
