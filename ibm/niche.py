@@ -165,5 +165,5 @@ def _groups(eats: NDArray[np.bool_]) -> NDArray[np.int_]:
     """Each species' trophic group, ignoring cannibalism, in one web or a batch."""
     eats = eats & ~np.eye(eats.shape[-1], dtype=bool)
     is_animal, is_eaten = eats.any(axis=-1), eats.any(axis=-2)
-    is_predator = (eats & is_animal[..., None, :]).any(axis=-1)
+    is_predator = (eats & np.expand_dims(is_animal, -2)).any(axis=-1)
     return np.select([~is_animal, ~is_predator, is_eaten], [_PLANT, _PRIMARY, _INTERMEDIATE], _TOP)

@@ -23,13 +23,11 @@ class Topology:
             cannibal's link is its self term, and two species that eat each other have one link.
         self_terms: Whether each species may affect itself.
         directed: False if the order within each pair means nothing, as in `full`.
-        one_way: The links that were given in one direction only.
     """
 
     links: tuple[Link, ...]
     self_terms: bool = True
     directed: bool = field(default=True, compare=False, repr=False)
-    one_way: tuple[Link, ...] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         unique: dict[frozenset[str], Link] = {}
@@ -40,10 +38,12 @@ class Topology:
                 unique.setdefault(frozenset(link), (link[0], link[1]))
             elif not self.self_terms:
                 raise ValueError(f"the cannibalism of {link[0]!r} needs self terms")
-        given = set(map(tuple, self.links))
-        one_way = [link for link in unique.values() if link[::-1] not in given]
-        object.__setattr__(self, "links", tuple(unique.values()))
-        object.__setattr__(self, "one_way", tuple(one_way))
+        vars(self).update(_given=frozenset(map(tuple, self.links)), links=tuple(unique.values()))
+
+    @property
+    def one_way(self) -> tuple[Link, ...]:
+        """The links that were given in one direction only."""
+        return tuple(link for link in self.links if link[::-1] not in vars(self)["_given"])
 
     @classmethod
     def from_links(cls, links: Iterable[Link], *, self_terms: bool = True) -> "Topology":
