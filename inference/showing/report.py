@@ -7,6 +7,7 @@ import threading
 from base64 import b64encode
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from importlib.metadata import version
 from io import BytesIO
 from pathlib import Path
@@ -139,10 +140,13 @@ def notebook_html(findings: Findings) -> str:
 
 def to_png(figure: "Figure | Callable[[], Figure]", provenance: object = None) -> bytes:
     """The figure, with its provenance in the file's description."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     image, metadata = BytesIO(), {"Description": to_json(provenance)}
     with _DRAWING:
         drawn = figure() if callable(figure) else figure
-        drawn.savefig(image, format="png", dpi=DOTS_PER_INCH, metadata=metadata)
+        drawn.set_dpi(DOTS_PER_INCH)
+        FigureCanvasAgg(drawn).print_png(image, metadata=metadata)  # savefig would draw it twice.
     return image.getvalue()
 
 
@@ -156,6 +160,7 @@ def png_address(image: bytes) -> str:
     return f"data:image/png;base64,{b64encode(image).decode()}"
 
 
+@cache
 def _template(name: str) -> "Template":
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
