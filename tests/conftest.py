@@ -1,10 +1,12 @@
 import gc
+from functools import cache
 from itertools import combinations
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
 import pytest
+import typer
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
@@ -23,6 +25,8 @@ settings.load_profile("seeded")
 providers.is_local_module_file = lambda path: False
 # With so many libraries loaded, Python's default spends a twentieth of the time seeking garbage.
 gc.set_threshold(50_000, 20, 20)
+# Typer would build every command anew, from its signature, at each call of the command line.
+typer.main.get_command = cache(typer.main.get_command)
 
 # The browser tests are the longest files, and the first compiles the engine. Meanwhile the other
 # workers take tests that need no engine, so that it is compiled once. Every other long file comes
