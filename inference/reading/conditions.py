@@ -65,7 +65,9 @@ def take_drivers(table: Table, used: Sequence[str], covariates: Sequence[str]) -
     names = [name for name in table.columns if is_driver(name) and name not in used]
     if not names:
         return []
-    drivers = [*filter(is_driver, covariates), *names]
+    drivers = [
+        name for name in (*filter(is_driver, covariates), *names) if name not in table.lacking
+    ]
     numbers = {name: table.numbers(name) for name in drivers if not are_names(table[name])}
     taken = [name for name in telling_drivers(pd.DataFrame(numbers)) if name in names]
     if taken:
@@ -74,8 +76,9 @@ def take_drivers(table: Table, used: Sequence[str], covariates: Sequence[str]) -
             f"a driver is a covariate that holds until the next row: {listing(taken, 4)} "
             "(--ignore leaves it out)",
         )
-    idle = "constant, or it follows from other drivers"
-    table.note_left_out({n: idle if n in numbers else "text" for n in names if n not in taken})
+    why = dict.fromkeys(table.lacking, "not in every file")
+    why |= dict.fromkeys(numbers, "constant, or it follows from other drivers")
+    table.note_left_out({name: why.get(name, "text") for name in names if name not in taken})
     return taken
 
 

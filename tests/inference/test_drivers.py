@@ -41,6 +41,7 @@ def test_the_reader_says_so_once_and_can_be_overruled(run):
     assert read(run, ignore="light.driver,twin.driver").covariates == ()
     assert read(run, covariates="twin.driver").covariates == ("twin.driver",)
     assert read(run.assign(**{"boat.driver": "Ann"})).covariates == ("light.driver",)
+    assert read([run, run.drop(columns="light.driver")]).covariates == ("twin.driver",)
 
 
 def test_thinning_keeps_the_mean_of_a_driver_until_the_next_row():
