@@ -287,7 +287,7 @@ class Scenario:
         return part in ("random_web", "drivers") and part not in self._simulated_web().species
 
     def _web_with(self, changes: Mapping[str, Any]) -> ibm.FoodWeb:
-        given = vars(self) | changes
+        given = {**vars(self), **changes}
         if given["random_web"] is not None:
             return given["random_web"].draw(given["seed"])
         return changes.get("web") or self._simulated_web()

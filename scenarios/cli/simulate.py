@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -46,7 +46,7 @@ class RunOptions(OptionGroup):
 
     def apply(self, scenario: "Scenario", **more: float) -> "Scenario":
         """The scenario with these changes, and any more."""
-        changes = self.given() | more
+        changes: dict[str, Any] = self.given() | more
         known = [*asdict(scenario.parameters), "destroy", "pattern"]
         for name, value in assignments(changes.pop("set", None), "--set", parse=setting).items():
             if name not in known and "." not in name:

@@ -185,9 +185,9 @@ class SweepDesign:
     def width(self) -> int:
         """The columns of a run's stream; where the webs differ, of a typical one."""
         web, scenario = self.web, self.scenario
-        more = {"bitten": web.bitten(scenario.count_bites), "drivers": scenario.drivers}
-        intervened = bool(scenario.interventions)
-        return len(stream_columns(web.species, web.links, intervened=intervened, **more))
+        bitten, intervened = web.bitten(scenario.count_bites), bool(scenario.interventions)
+        columns = stream_columns(web.species, web.links, intervened=intervened, bitten=bitten)
+        return len(columns) + len(scenario.drivers)
 
     def at(self, point: Point) -> Scenario:
         """The scenario at one point of the grid, with the sweep's own seed."""

@@ -37,8 +37,8 @@ def summarised(design: SweepDesign, folder: Path, dropped: tuple[Intervention, .
     interventions = tuple(scenario.interventions)
     kept, tested = interventions[: design.kept], interventions[design.kept :]
     start = min(each.at for each in tested)
-    times = np.union1d(np.linspace(0, scenario.steps or 0, TIMES_KEPT + 1).round(), [start])
-    times = times.astype(np.intp)
+    spread = np.linspace(0, scenario.steps or 0, TIMES_KEPT + 1).round().astype(np.intp)
+    times = np.union1d(spread, [start])
     files = [folder / run.file for run in design.runs]
     files += [control_path(file) for file in files]
     records = _records(design, files)

@@ -35,8 +35,10 @@ CAPTIONS = {
     "step.",
     "futures": "A line is the mean over replicates, and its band runs from their 10th to their "
     "90th percentile. A {one} with a clear effect is named in bold, with its ratio.",
-    "groups": "The same for the total of each trophic group.",
-    "regions": "The mean abundance in each region of the map, over {window}.",
+    "groups": "The total of each trophic group from step {first:,} on, with its ratio to the "
+    "controls'.",
+    "regions": "The mean abundance in each region of the map over {window}, with its ratio to the "
+    "controls'.",
     "metrics": "The measures of the community over {window}, and the difference that the treatment "
     "makes. It is “clear” if beyond chance, allowing for the number of measures.",
 }
@@ -270,7 +272,8 @@ def experiment_findings(experiment: Experiment) -> Findings:
         printed["species"], words["one"], words["many"] = "group", "group", "groups"
         provenance |= dict.fromkeys(["species", "plants", "web", "mutualists"])
     captions = {name: text.format(**words) for name, text in CAPTIONS.items()}
-    further = {name: getattr(experiment, name) for name in ("groups", "regions", "metrics", "runs")}
+    names = ("groups", "effects", "regions", "metrics", "runs")
+    tables = {name: table for name in names if len(table := getattr(experiment, name))}
     figures: dict[str, Any] = {"futures": experiment.plot}
     if len(experiment.regions):
         figures["regions"] = partial(_plot_regions, experiment)
@@ -283,7 +286,7 @@ def experiment_findings(experiment: Experiment) -> Findings:
         conclusion=experiment.summary,
         remarks=experiment.remarks,
         facts={"replicates": experiment.replicates, "at": start, "steps": scenario.steps},
-        tables={"effects": effects} | {name: each for name, each in further.items() if len(each)},
+        tables=tables,
         brief={"effects": printed, "metrics": {}, "runs": {}},
         shown={"runs": lambda runs: runs[:0]},
         figures=figures,

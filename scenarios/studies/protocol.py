@@ -7,7 +7,7 @@ from typing import Any
 
 from inference import Stream
 from inference.showing.remarks import Doubt
-from scenarios.ensembles.design import SweepDesign, derived_seed
+from scenarios.ensembles.design import SweepDesign, Value, derived_seed
 from scenarios.ensembles.sweeps import open_sweep
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import BUILT_IN, load_scenario
@@ -146,7 +146,7 @@ class StudyRuns:
         """The folder of one ensemble, which is that of a sweep."""
         return self.folder / "runs" / ensemble
 
-    def streams(self, ensemble: str, **where: float) -> list[Stream]:
+    def streams(self, ensemble: str, **where: Value) -> list[Stream]:
         """Each replicate at one point of an ensemble, after the transient."""
         discard = self.protocol.experiments[ensemble].scenario.discard
         return open_sweep(self.place(ensemble)).stream(**where).discard(discard).replicates()

@@ -7,12 +7,18 @@ from types import SimpleNamespace
 
 import pytest
 
-from scenarios import experiment, plan, workers
+from scenarios import experiment, load_scenario, plan, workers
 from scenarios.ensembles import open_sweep, running, sweep
 
 distributed = pytest.importorskip("distributed")
 
 VARY = {"immigration_rate": [0.01, 0.001]}
+BAY = """
+steps = 10
+random_web = { species = 12, connectance = 0.12 }
+habitat = { map = "bay.asc", magnify = 8 }
+drivers.sun = { parameter = "synthesis", file = "sun.csv", every = 5, amplitude = 0.5 }
+"""
 SCHEDULER = """
 import asyncio, sys
 from distributed import Scheduler
@@ -91,6 +97,18 @@ def test_a_cluster_gives_the_local_result_after_killed_workers_ctrl_c_and_kill_9
         for options in ({"jobs": 1}, {"scheduler": dask.address})
     )
     assert there.effects.equals(here.effects)
+
+    (tmp_path / "sun.csv").write_text("light\n1\n3\n")
+    (tmp_path / "bay.asc").write_text("ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 0")
+    (tmp_path / "bay.toml").write_text(BAY)
+    bay = load_scenario("bay.toml")
+    for name in ("sun.csv", "bay.asc"):  # The workers have no such files.
+        (tmp_path / name).unlink()
+    for out, options in (("bay-here", {"jobs": 1}), ("bay-there", {"scheduler": dask.address})):
+        sweep(bay, {"destroy": [0.5]}, replicates=2, maps=True, out=out, **options)
+    assert contents(tmp_path / "bay-there", "replicate-*") == contents(
+        tmp_path / "bay-here", "replicate-*"
+    )
 
     with monkeypatch.context() as patch:
         patch.setattr(running, "version", lambda _: "99")
