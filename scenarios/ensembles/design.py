@@ -206,6 +206,8 @@ class SweepDesign:
         fixed = {"steps": scenario.steps, **scenario.parameters_in_use()}
         fixed |= flattened(scenario.traits) | flattened(parts)
         interventions = [each.table() for each in scenario.interventions]
+        for table in (each for each in interventions if "destroy" in each):
+            table |= {name: None for name in LOSS if name in self.grid}
         optional = {
             "design": {name: [row[name] for row in self.rows] for name in self.grid if self.rows},
             "interventions": interventions,

@@ -80,6 +80,7 @@ def summarised(design: SweepDesign, folder: Path, dropped: tuple[Intervention, .
         tested=tested,
         kept=kept,
         dropped=dropped,
+        _group_futures=_futures(groups, times, paths[..., of_groups]),
         _prediction=prediction,
     )
 

@@ -1,6 +1,6 @@
 """What an experiment returns, and what it has to show."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ibm.interventions import Intervention
-from inference.measures import HEADLINE
 from inference.showing.findings import Findings
 from inference.showing.remarks import Caveat, Note, Remark
 from inference.showing.result import Result, findings_of
@@ -28,7 +27,17 @@ NO_EFFECT = 0.005  # a predicted ratio this near to 1 is shown as 1
 MOST_DIGITS = 6
 MOST_REGIONS = 4  # that get a sentence
 PRINTED = ("species", "ratio", "lower", "upper", "clear")
+IN_WORDS = {
+    "richness": "the number of species",
+    "evenness": "evenness",
+    "cv_population": "the variability of populations",
+    "links": "the number of links",
+    "is_mean": "interaction strength",
+    "is_area_mean": "interaction strength × living area",
+    "moran_i": "clumping (Moran's I)",
+}
 CAPTIONS = {
+    "group_futures": "The total of each trophic group. The species follow below.",
     "effects": "The ratio is the mean abundance from step {first:,} on in the treated runs, over "
     "that in the controls, with its 95% interval. It is “clear” if beyond chance, allowing for the "
     "number of {many}. “Dies out” is the share of runs in which the {one} is absent at some "
@@ -87,6 +96,7 @@ class Experiment(Result):
     tested: tuple[Intervention, ...]
     kept: tuple[Intervention, ...]
     dropped: tuple[Intervention, ...]
+    _group_futures: pd.DataFrame = field(repr=False)
     _prediction: Prediction = field(repr=False)
 
     @property
@@ -107,10 +117,25 @@ class Experiment(Result):
 
     def plot(self) -> "Figure":
         """Both futures of each species: in grey without the interventions, and in colour with."""
+        return self._plot(self.effects, self.futures)
+
+    def _plot(self, effects: pd.DataFrame, futures: pd.DataFrame) -> "Figure":
         from scenarios.experiments.plots import plot_futures
 
         times = sorted({each.at for each in self.tested})
-        return plot_futures(self.effects, self.futures, times, self.replicates)
+        return plot_futures(effects, futures, times, self.replicates)
+
+    def _plot_regions(self) -> "Figure":
+        from scenarios.experiments.plots import plot_regions
+
+        return plot_regions(self.regions)
+
+    def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+        figures: dict[str, Callable[[], Figure]] = {}
+        if len(groups := self.groups.rename(columns={"group": "species"})):
+            figures["group_futures"] = partial(self._plot, groups, self._group_futures)
+        figures["futures"] = self.plot
+        return figures | ({"regions": self._plot_regions} if len(self.regions) else {})
 
     @property
     def _unit(self) -> str:
@@ -170,16 +195,17 @@ class Experiment(Result):
         regions = self.regions.rename(columns={"group": "species"}).groupby("region", sort=False)
         for region, own in list(regions)[:MOST_REGIONS]:
             changes = _multiplies(_largest_first(own)) or "has no clear effect"
-            yield f"In the region {region}, it {changes}."
+            yield f"By the end, in the region {region}, it {changes}."
 
     def _on_measures(self) -> Iterator[str]:
         changes = [
-            f"{row.measure} from {cell_text(row.mean_control)} to {cell_text(row.mean_treated)}"
+            f"{IN_WORDS[row.measure]} from {cell_text(row.mean_control)} to "
+            f"{cell_text(row.mean_treated)}"
             for row in self.metrics.query("clear").itertuples()
-            if row.measure in HEADLINE
+            if row.measure in IN_WORDS
         ]
         if changes:
-            yield f"Of the community's chief measures, it changes {listed(changes, len(HEADLINE))}."
+            yield f"By the end, it changes {listed(changes, len(IN_WORDS))}."
 
     def _open(self) -> Iterator[str]:
         for row in self._arrivals.itertuples():
@@ -274,9 +300,6 @@ def experiment_findings(experiment: Experiment) -> Findings:
     captions = {name: text.format(**words) for name, text in CAPTIONS.items()}
     names = ("groups", "effects", "regions", "metrics", "runs")
     tables = {name: table for name in names if len(table := getattr(experiment, name))}
-    figures: dict[str, Any] = {"futures": experiment.plot}
-    if len(experiment.regions):
-        figures["regions"] = partial(_plot_regions, experiment)
     if effects["predicted"].notna().any():
         printed["predicted"] = "GLV predicted"
         captions["effects"] += PREDICTED
@@ -289,7 +312,7 @@ def experiment_findings(experiment: Experiment) -> Findings:
         tables=tables,
         brief={"effects": printed, "metrics": {}, "runs": {}},
         shown={"runs": lambda runs: runs[:0]},
-        figures=figures,
+        figures=experiment._figures(),
         captions=captions,
         provenance={
             **provenance,
@@ -297,12 +320,6 @@ def experiment_findings(experiment: Experiment) -> Findings:
             "replicates": experiment.replicates,
         },
     )
-
-
-def _plot_regions(experiment: Experiment) -> "Figure":
-    from scenarios.experiments.plots import plot_regions
-
-    return plot_regions(experiment.regions)
 
 
 def _largest_first(effects: pd.DataFrame) -> pd.DataFrame:

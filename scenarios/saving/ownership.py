@@ -38,7 +38,8 @@ RESULTS = {
     "metrics": "community.csv links.csv regions.csv replicates.csv species.csv community.png "
     "web.png",
     "plan": "best_design.csv designs.csv links.csv recall.png",
-    "experiment": "effects.csv groups.csv metrics.csv regions.csv runs.csv futures.png regions.png",
+    "experiment": "effects.csv groups.csv metrics.csv regions.csv runs.csv futures.png "
+    "group_futures.png regions.png",
     "sweep": "design.csv groups.csv metrics.csv runs.csv summary.csv abundances.png measures.png",
     "study": "claims.csv studies.csv",
 }
