@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ibm
-from ibm.checks import suggestion, whole_number
+from ibm.checks import whole_number
 from ibm.drivers import Driver, checked_drivers
 from ibm.habitat import Habitat
 from ibm.interventions import Intervention, Schedule, checked_interventions
@@ -19,10 +19,9 @@ from inference import Candidate, Comparison, Priors, Stream, Topology, compare
 from inference.reading import as_stream
 from inference.series.seasons import Period
 from inference.topology import position
+from scenarios.named_settings import LOSS, changed_parts, check_part, with_loss
 
 ENGINES = ("compiled", "agents")
-LOSS = ("destroy", "pattern")  # The settings of the intervention that destroys habitat.
-DRIVER_CONSTANTS = ("period", "amplitude", "noise", "memory", "every")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,13 +132,16 @@ class Scenario:
         if "steps" in changes:
             changes["steps"] = whole_number("steps", changes["steps"], 1, MAX_STEPS)
             changes.setdefault("discard", self.transient(changes["steps"]))
-        changes |= _changed_parts(vars(self) | changes, parts)
+        changes |= changed_parts(vars(self) | changes, parts)
         if own:
             web = self._web_with(changes)
             own = flat_traits(web, changes.get("traits", self.traits)) | own
             changes["traits"] = Settings(web, parameters).changed(own).traits
         changed = replace(self, parameters=parameters, **changes)
-        return replace(changed, interventions=_with_loss(changed, loss)) if loss else changed
+        if not loss:
+            return changed
+        planned = with_loss(changed.interventions, loss, int(changed.discard))
+        return replace(changed, interventions=planned)
 
     def value(self, name: str) -> Any:
         """What holds for ``steps``, a parameter, or another setting as `changed` names it."""
@@ -153,7 +155,7 @@ class Scenario:
     def check_name(self, name: str) -> None:
         """Refuse a name with a full stop in it that `changed` would not take."""
         if self._is_of_a_part(name):
-            _check_part(vars(self), name)
+            check_part(vars(self), name)
         else:
             self.settings().address(name)
 
@@ -323,49 +325,6 @@ def _implied_by(web: ibm.FoodWeb) -> dict[str, Any]:
 @lru_cache(maxsize=256)
 def _drawn(generator: "ibm.RandomWeb", seed: int) -> dict[str, Any]:
     return _implied_by(generator.draw(seed))
-
-
-def _check_part(given: Mapping[str, Any], name: str) -> None:
-    if not given[part := name.partition(".")[0]]:
-        raise ValueError(f"{name} cannot apply: the scenario has no [{part}]")
-    if part == "random_web":
-        known = [f"{part}.{key}" for key in vars(given[part])]
-    else:
-        known = [f"{part}.{each}.{key}" for each in given[part] for key in DRIVER_CONSTANTS]
-    if name not in known:
-        raise ValueError(f"unknown setting {name!r}: {suggestion(name, known, 'settings')}")
-
-
-def _changed_parts(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """The generator and the drivers among these fields, with some of their settings changed."""
-    of_web, drivers = {}, given["drivers"]
-    for name, value in values.items():
-        _check_part(given, name)
-        _, *owner, key = name.split(".")
-        if owner:
-            old = drivers[owner[0]]
-            table = old.table() if isinstance(old, Driver) else old
-            drivers = {**drivers, owner[0]: {**table, key: value}}
-        else:
-            of_web[key] = value
-    generator = replace(given["random_web"], **of_web) if of_web else given["random_web"]
-    return {"random_web": generator, "drivers": drivers}
-
-
-def _with_loss(scenario: Scenario, loss: Mapping[str, Any]) -> list[Any]:
-    tables = [each.table() for each in scenario.interventions]
-    destroying = [table for table in tables if "destroy" in table]
-    if len(destroying) > 1:
-        raise ValueError(
-            f"{min(loss)} could mean any of {len(destroying)} interventions that destroy habitat"
-        )
-    if destroying:
-        destroying[0].update(loss)
-    elif "destroy" in loss:
-        tables.append({"at": int(scenario.discard), **loss})
-    else:
-        raise ValueError("pattern needs destroy, the share of the habitat that is lost")
-    return tables
 
 
 def _record(driver: Driver) -> dict[str, Any]:

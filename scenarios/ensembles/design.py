@@ -23,7 +23,8 @@ from ibm.interventions import check_within
 from ibm.parameters import PARAMETERS, flattened
 from inference.reading.cells import fold, label
 from scenarios.input_tables import full_column, read_table
-from scenarios.scenario import LOSS, Scenario
+from scenarios.named_settings import LOSS
+from scenarios.scenario import Scenario
 
 Value = float | str  # Only a pattern is text.
 Point = Mapping[str, Value]

@@ -246,6 +246,12 @@ def test_both_arms_share_their_web_and_their_drivers():
     assert named.scenario.web == DRAWN.web
 
 
+def test_candidates_are_compared_on_a_run_with_a_map_a_cannibal_and_a_driver(coast, foodweb):
+    edit(coast, "every = 3", "every = 30")
+    printed = json.loads(foodweb("compare", coast, "--steps", 120, "--json").out)
+    assert printed["best"] == "all" and "heat" in printed["provenance"]["drivers"]
+
+
 def test_a_plan_looks_for_no_cannibal_and_keeps_to_one_web(coast):
     design = {"samples": 12, "interval": 1, "surveys": 2, "jobs": 1}
     found = plan(DRAWN, **design)

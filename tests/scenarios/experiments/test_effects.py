@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,6 +10,7 @@ from odes import GLV
 from scenarios import load_scenario
 from scenarios.experiments.effects import (
     beyond_chance,
+    differences_table,
     effects_table,
     predicted_ratios,
     ratio_of_means,
@@ -44,6 +46,16 @@ def test_absence_and_a_single_pair():
     np.testing.assert_array_equal(
         ratio_of_means(control[1:, :1], control[:1, :1]), [[2], [np.nan], [np.nan]]
     )
+
+
+def test_a_difference_holds_for_negative_measures_and_leaves_out_undefined_pairs():
+    treated, control = np.random.default_rng(1).standard_normal((2, 8, 400))
+    treated[:, 0] -= 9
+    treated[0, 1] = control[:, 2] = np.nan
+    table = differences_table(pd.DataFrame(treated), pd.DataFrame(control)).set_index("measure")
+    assert table.index[table["clear"]].tolist() == [0] and 2 not in table.index
+    assert table["mean_control"][1] == pytest.approx(control[1:, 1].mean())
+    assert 0.92 < ((table["lower"] < 0) & (table["upper"] > 0)).mean() < 0.98
 
 
 def effect(treated, control, **done):

@@ -183,7 +183,7 @@ def test_a_folder_of_runs_takes_no_other_analysis(foodweb):
     assert contents() == before
     Path("out/summary.csv").write_text("mine")
     assert "summary.csv" in foodweb(*command, "--replicates", 2).err
-    assert len(list(Path("out/runs").iterdir())) == 1
+    assert len(list(Path("out/runs").iterdir())) == 2  # a stream and its measures
 
 
 def test_a_sweep_in_python_keeps_its_design():
