@@ -182,10 +182,10 @@ class SweepDesign:
         """All the runs."""
         return list(runs(self._points, self.replicates, self.scenario.seed))
 
-    @property
-    def width(self) -> int:
-        """The columns of a run's stream; where the webs differ, of a typical one."""
-        web, scenario = self.web, self.scenario
+    def width(self, point: Point) -> int:
+        """The columns of a run's stream; where each replicate draws a web, of a typical one."""
+        scenario = self.at(point)
+        web = scenario.web or self.web
         bitten, intervened = web.bitten(scenario.count_bites), bool(scenario.interventions)
         columns = stream_columns(web.species, web.links, intervened=intervened, bitten=bitten)
         return len(columns) + len(scenario.drivers)

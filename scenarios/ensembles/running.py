@@ -234,12 +234,12 @@ def missing_runs(designs: Mapping[Path, SweepDesign]) -> list[SimulationTask]:
     """The runs that are not whole in their sweep's folder."""
     missing = []
     for folder, design in designs.items():
-        columns, seed = design.width, design.scenario.seed
-        streams_suffice = is_plain(design.settings())
+        seed, streams_suffice = design.scenario.seed, is_plain(design.settings())
         for run in design.runs:
             scenario, paths = design.at(run.point), [folder / run.file]
             if design.kind == "experiment":
                 paths.append(control_path(paths[0]))
+            columns = design.width(run.point)
             drawn = web_seed(seed, run.replicate) if design.draws_webs else None
             order = Order(scenario, run.seed, drawn, design.kept, design.streams, design.maps)
             if not all(_is_saved(path, order, columns, streams_suffice) for path in paths):

@@ -127,10 +127,8 @@ class Sweep(Result):
         if record and record["discard"] == self._outline.transient(record["window"][1]):
             return record
         if self._web and is_plain(settings) and path.is_file():
-            interventions, area = (
-                settings.get("interventions", ()),
-                {**settings, **run}["size"] ** 2,
-            )
+            interventions = settings.get("interventions", ())
+            area = {**settings, **run}["size"] ** 2
             return record_from_stream(path, self._web, self._outline, interventions, area)
         raise ValueError(f"the measures of {path} are damaged or stale; run the sweep again")
 
@@ -214,14 +212,12 @@ def open_sweep(folder: str | Path) -> Sweep:
         outline = Scenario(name=manifest["scenario"], **transient)
     except (KeyError, TypeError, AttributeError, ValueError):
         raise ValueError(f"{folder / MANIFEST} is damaged") from None
-    # The stream is saved last.
-    ending = STREAM if manifest.get("streams", True) else METRICS
-    files = (run.file.removesuffix(STREAM) + ending for run in planned)
-    rows = [
-        (*run.point.values(), run.replicate, run.seed, file)
-        for run, file in zip(planned, files, strict=True)
-        if (folder / file).is_file()
-    ]
+    endings = [STREAM] if manifest.get("streams", True) else [STREAM, METRICS]
+    rows = []
+    for run in planned:
+        files = (run.file.removesuffix(STREAM) + ending for ending in endings)
+        if file := next((file for file in files if (folder / file).is_file()), None):
+            rows.append((*run.point.values(), run.replicate, run.seed, file))
     table = pd.DataFrame(rows, columns=[*varied, REPLICATE, "seed", "file"])
     if WEB_SEED in settings and settings[WEB_SEED] is None:
         seeds = [web_seed(settings["seed"], replicate) for replicate in table[REPLICATE]]
