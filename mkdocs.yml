@@ -59,6 +59,7 @@ nav:
       - fitting.md
       - state-space.md
       - forecasting.md
+      - metrics.md
   - Reference:
       - data.md
       - results.md

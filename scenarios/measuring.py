@@ -104,7 +104,7 @@ def measure_run(
     if start is None:
         start = math.ceil(run_start(end, scenario.discard, *changes, species=len(web.species)))
     start = min(start, end - 1)
-    survey = Survey(len(web.species), torus=model.habitat is None)
+    survey = Survey(len(web.species), torus=model.habitat is None, regions=len(regions))
     stream = run_to_end(
         model,
         end - model.datacollector.model_vars["time"][-1],
@@ -121,7 +121,7 @@ def measure_run(
     found = abundance_measures(abundances) | group_measures(abundances, groups, meals)
     found |= meal_measures(abundances, groups, meals, end - start, area) | survey.measures()
     means = found.species["mean"][:, None]
-    in_zones = np.where(means, means * survey.zone_shares(1 + len(regions)), 0)
+    in_regions = np.where(means, means * survey.region_shares(), 0)
     metrics: Any = {
         "window": [start, end],
         "changes": changes,
@@ -132,8 +132,8 @@ def measure_run(
             for index, name in enumerate(web.species)
         },
         "regions": {
-            region: dict(zip(web.species, in_zones[:, zone], strict=True))
-            for zone, region in enumerate(regions, 1)
+            region: dict(zip(web.species, own, strict=True))
+            for region, own in zip(regions, in_regions.T, strict=True)
         },
     }
     metrics = json_value(metrics)

@@ -30,10 +30,11 @@ class Survey:
     Args:
         species: How many there are.
         torus: Whether opposite edges meet.
+        regions: How many the habitat names.
     """
 
-    def __init__(self, species: int, *, torus: bool) -> None:
-        self.species, self.torus = species, torus
+    def __init__(self, species: int, *, torus: bool, regions: int = 0) -> None:
+        self.species, self.torus, self.regions = species, torus, regions
         self._seen: dict[str, list[Array]] = defaultdict(list)
 
     def look(self, occupants: np.ndarray, zones: np.ndarray) -> None:
@@ -46,24 +47,26 @@ class Survey:
         self.occupants, self.zones = occupants, zones
         slots = np.flatnonzero(occupants >= 0)
         who, cells = occupants.ravel()[slots].astype(np.intp), slots >> 1
-        rows = cells // self.zones.shape[1]
-        places = rows, cells - rows * self.zones.shape[1]
-        counts = np.bincount(who, minlength=self.species)
-        self.centroids, ranges = _ranges(who, places, counts, self.zones.shape, False)
+        rows = cells // zones.shape[1]
+        axes = [
+            _Places(who, place, self.species, side)
+            for place, side in zip((rows, cells - rows * zones.shape[1]), zones.shape, strict=True)
+        ]
+        counts = axes[0].counts.sum(axis=1)
+        self.centroids, ranges = _ranges(axes, counts, torus=False)
         before = self._seen["published"][-1] if self._seen else 0
         self._seen["published"].append(np.where(counts > FEW, ranges, before))
         if self.torus:
-            self.centroids, ranges = _ranges(who, places, counts, self.zones.shape, True)
+            self.centroids, ranges = _ranges(axes, counts, torus=True)
         self._seen["range"].append(ranges)
         self._seen["counts"].append(counts)
-        self._seen["zones"].append(
-            _tally(who, self.zones.ravel()[cells], self.species, int(self.zones.max()) + 1)
-        )
+        if self.regions:
+            own = _Places(who, zones.ravel()[cells], self.species, 1 + self.regions)
+            self._seen["regions"].append(own.counts[:, 1:])
 
-    def zone_shares(self, zones: int) -> Array:
-        """The share of each species' individuals that were seen in each of so many zones."""
-        seen = np.sum(self._seen["zones"], axis=0)
-        seen = np.pad(seen, [(0, 0), (0, max(zones - seen.shape[1], 0))])
+    def region_shares(self) -> Array:
+        """The share of each species' individuals that were seen in each region."""
+        seen = sum(self._seen["regions"], np.zeros((self.species, self.regions)))
         return ratio(seen, seen.sum(axis=1, keepdims=True))
 
     def measures(self) -> Measures:
@@ -82,30 +85,27 @@ class Survey:
         return Measures({"living_area": np.count_nonzero(self.zones), **community}, species, {})
 
 
-def _tally(who: np.ndarray, where: np.ndarray, species: int, places: int) -> np.ndarray:
-    return np.bincount(who * places + where, minlength=species * places).reshape(species, places)
+class _Places:
+    """Each individual's index in a table of species by places, and that table's counts."""
+
+    def __init__(self, who: np.ndarray, place: np.ndarray, species: int, places: int) -> None:
+        self.index = who * places + place
+        self.counts = np.bincount(self.index, minlength=species * places).reshape(species, places)
 
 
-def _ranges(
-    who: np.ndarray,
-    places: tuple[np.ndarray, np.ndarray],
-    counts: np.ndarray,
-    shape: tuple[int, ...],
-    torus: bool,
-) -> tuple[list[Array], Array]:
+def _ranges(axes: list[_Places], counts: np.ndarray, torus: bool) -> tuple[list[Array], Array]:
     """Each species' centroid, and the area of the circle round it that holds all but outliers."""
-    # One sort then orders the individuals by species, and by distance within each.
-    apart = float(shape[0] ** 2 + shape[1] ** 2)
-    order, centroids = who * apart, []
-    for place, side in zip(places, shape, strict=True):
-        centre, offsets = _centres(_tally(who, place, len(counts), side), torus)
-        order += (offsets**2).take(who * side + place)
-        centroids.append(centre)
+    rows, columns = axes
+    (row, down), (column, right) = (_centres(axis.counts, torus) for axis in axes)
+    # With these added, one sort orders the individuals by species, and by distance within each.
+    apart = np.arange(len(counts)) * float(down.shape[1] ** 2 + right.shape[1] ** 2)
+    order = (apart[:, None] + down**2).take(rows.index)
+    order += (right**2).take(columns.index)
     order.sort()
-    present, areas = np.flatnonzero(counts), np.full(len(counts), np.nan)
+    present, areas = counts > 0, np.full(len(counts), np.nan)
     farthest = counts.cumsum() - 1 - (OUTLIERS * counts).astype(int)
-    areas[present] = np.pi * (order[farthest[present]] - present * apart)
-    return centroids, areas
+    areas[present] = np.pi * (order[farthest[present]] - apart[present])
+    return [row, column], areas
 
 
 def _centres(counts: np.ndarray, torus: bool) -> tuple[Array, Array]:

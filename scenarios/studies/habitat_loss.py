@@ -48,7 +48,8 @@ NOTES = (
         "area",
         "As published, interaction strength is meals over the product of the two abundances. At "
         "the same densities it rises as the area shrinks: tenfold at a loss of 90%. Times the "
-        "living area, it does not.",
+        "living area, it does not. The published form also rounds abundances down, and is 0 for a "
+        "species with less than one individual on average.",
     ),
     Note(
         "immigration",
@@ -73,9 +74,10 @@ def habitat_loss(runs: pd.DataFrame, design: LossDesign) -> Findings:
             "effects": (
                 _effects(runs),
                 f"The factor by which each measure changes from no loss to {max(design.losses):.0%}"
-                ", or from no mutualists to all. For Moran's I, the difference.",
+                ", or from no mutualists to all, along a fitted line. For Moran's I, the "
+                "difference. runs.csv has every measure of every run, over its last 200 steps.",
             ),
-            "runs": (runs, "Every run, measured over its last 200 steps."),
+            "runs": (runs, ""),
         },
         figures={
             "losses": (
