@@ -117,7 +117,7 @@ def measure_run(
     rows = stream.iloc[start + 1 if start else 0 :].to_numpy(dtype=float)
     abundances, groups = rows[:, 1 : 1 + len(web.species)], np.array([*web.groups.values()])
     meals = _meals(web, dict(zip(stream.columns.tolist(), rows.sum(axis=0), strict=True)))
-    area = np.count_nonzero(survey.zones)
+    area = int(np.count_nonzero(survey.zones))
     found = abundance_measures(abundances) | group_measures(abundances, groups, meals)
     found |= meal_measures(abundances, groups, meals, end - start, area) | survey.measures()
     means = found.species["mean"][:, None]
@@ -158,8 +158,9 @@ def _meals(web: "FoodWeb", totals: dict[str, float]) -> np.ndarray:
 
 def _maps(survey: Survey, web: "FoodWeb", regions: tuple[str, ...]) -> bytes:
     counts = np.empty((len(web.species), *survey.zones.shape), dtype=np.uint8)
-    for index, own in enumerate(counts):
-        np.add(*np.moveaxis(survey.occupants == index, 2, 0), dtype=np.uint8, out=own)
+    for index in range(len(counts)):
+        counts[index] = survey.occupants[..., 0] == index
+        counts[index] += survey.occupants[..., 1] == index
     names: dict[str, Any] = {"species": web.species, "regions": np.array(regions, dtype=str)}
     np.savez_compressed(file := BytesIO(), counts=counts, zones=survey.zones, **names)
     return file.getvalue()

@@ -45,7 +45,7 @@ def abundance_measures(abundances: Array) -> Measures:
 
 def group_measures(abundances: Array, groups: np.ndarray, meals: Array) -> Measures:
     """The abundance and diversity of each trophic group, and the web of the mutualists."""
-    community = {}
+    community: dict[str, Any] = {}
     for group in (each for each in GROUPS if each in groups):
         rows, name = _samples(abundances[:, groups == group]), group.replace(" ", "_")
         own = {"total": mean(rows.sum(axis=1))}

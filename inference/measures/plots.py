@@ -33,7 +33,7 @@ def plot_community(stream: Stream, window: tuple[float, float], species: pd.Data
         if window[0] > stream.time.min():
             panel.axvspan(*window, color="#DDDDDD", zorder=0, label="measured")
             total.legend(frameon=False, fontsize=9)
-        panel.set(ylabel=name, ylim=(0, 1.08 * max(panel.dataLim.ymax, 0) or 1))
+        panel.set(ylabel=name, ylim=(0, 1.08 * max(panel.dataLim.y1, 0) or 1))
         time_axis(panel, stream)
     _draw_species(scatter, species[species["mean"] > 0].dropna(subset="cv"))
     return figure

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Real
 
 import numpy as np
@@ -34,7 +35,7 @@ from inference.series.calendar import duration_text, time_text
 from inference.showing.remarks import Caveat, Choice, Note, Remark
 from inference.stream import SHARES, Stream
 from inference.topology import position, trophic_groups
-from inference.words import counted
+from inference.words import counted, listed
 
 FATAL_BITES = Caveat(
     "fatal-bites",
@@ -199,6 +200,12 @@ class _Part:
         yield from caveats(stream, self.start, self.changes)
         if np.isnan(self.window.abundances).any():
             yield GAPS
+        if uncounted := list(compress(stream.species, np.isnan(self.window.abundances).all(0))):
+            yield Caveat(
+                "uncounted-species",
+                "Diversity leaves out a species where it is never counted, as if it were absent: "
+                f"{listed(uncounted)}.",
+            )
         if 2 * whole_rows(self.window.abundances).sum() < len(self.window):
             yield Caveat(
                 "few-whole-samples",

@@ -128,9 +128,13 @@ def _conclusion(found: Metrics) -> list[str]:
     first, last = (time_text(found.stream, time) for time in found.window)
     sentences = [
         f"From {first} to {last}, {values['richness']} of {len(found.species)} species were "
-        f"present on average. Shannon diversity was {values['shannon_bits']} bits, and evenness "
-        f"{values['evenness']}.",
+        "present on average."
     ]
+    if not pd.isna(found.community["evenness"]):
+        sentences[0] += (
+            f" Shannon diversity was {values['shannon_bits']} bits, and evenness "
+            f"{values['evenness']}."
+        )
     if not pd.isna(found.community["cv_total"]):
         sentences.append(
             f"The coefficient of variation (CV) was {values['cv_population']} for the average "
@@ -144,7 +148,7 @@ def _conclusion(found: Metrics) -> list[str]:
             f"{values['connectance']}. The mean interaction strength was {values['is_mean']}"
             + (f"; multiplied by the living area, {by_area}." if by_area else ".")
         )
-    if "moran_i" in values:
+    if not pd.isna(found.community.get("moran_i")):
         sentences.append(
             f"In {counted(found.community['living_area'], 'living cell')}, Moran's I was "
             f"{values['moran_i']} for the average species; 0 is a random scatter."

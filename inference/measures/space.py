@@ -35,7 +35,7 @@ class Survey:
 
     def __init__(self, species: int, *, torus: bool, regions: int = 0) -> None:
         self.species, self.torus, self.regions = species, torus, regions
-        self._seen: dict[str, list[Array]] = defaultdict(list)
+        self._seen: dict[str, list[np.ndarray]] = defaultdict(list)
 
     def look(self, occupants: np.ndarray, zones: np.ndarray) -> None:
         """Take note of who is where.

@@ -14,7 +14,7 @@ from inference.stream import Stream
 # steps, and needs more.
 RUN_WINDOW, LARGE_WEB, SMALL_WEB_SHARE = 200, 20, 0.25
 FEWEST_REPEATS = 10  # Removals or additions in fewer rows are not one lasting intervention.
-# A shift is a Bray–Curtis distance above this, and this many times the scatter on either side.
+# A shift is a Bray–Curtis distance above this, and this many times the scatter on its calmer side.
 SHIFT, SHIFT_OVER_SCATTER, FEWEST_ROWS = 0.15, 3, 12
 HIDDEN_VARIATION = 2  # times that of the window
 
@@ -89,7 +89,7 @@ def _shifts(abundances: Array) -> bool:
     if len(abundances) < FEWEST_ROWS:
         return False
     first, _, last = np.array_split(abundances, 3)
-    scatter = max(mean(_distance(part, mean(part))) for part in (first, last))
+    scatter = min(float(mean(_distance(part, mean(part)))) for part in (first, last))
     return bool(_distance(mean(first), mean(last)) > max(SHIFT, SHIFT_OVER_SCATTER * scatter))
 
 

@@ -104,6 +104,7 @@ def simulate(
     names = map_names(out) if maps else ()
     destination.check_stream(names)
     others: dict[str, bytes] = {}
+    provenance: dict[str, Any]
     if isinstance(scenario, Scenario):
         scenario = run.apply(scenario)
         with progress_bar(f"Simulating {scenario.name}", scenario.steps or 0) as advance:

@@ -50,9 +50,16 @@ def test_diversity_and_variability_by_hand():
 def test_a_gap_is_not_a_zero():
     found = metrics(table(a=[4, 4, 10], b=[4, 4, np.nan], uncounted=[np.nan] * 3))
     assert (found.community["shannon_bits"], found.community["richness"]) == (1, 2)
-    assert found.species["mean"].tolist()[:2] == [6, 4] and "gaps" in codes(found)
+    assert found.species["mean"].tolist()[:2] == [6, 4] and {"gaps", "uncounted-species"} <= codes(
+        found
+    )
     apart = metrics(table(a=[4, np.nan], b=[np.nan, 4]))
     assert apart.community["shannon_bits"] == 1 and "few-whole-samples" in codes(apart)
+
+
+def test_a_community_that_has_died_out_still_has_a_figure():
+    found = metrics(table(a=[0, 0, 0], b=[0, 0, 0]))
+    assert found.community["richness"] == 0 and len(found.plot().axes) == 3
 
 
 def test_replicates_are_measured_apart():
