@@ -200,7 +200,7 @@ class _Part:
         yield from caveats(stream, self.start, self.changes)
         if np.isnan(self.window.abundances).any():
             yield GAPS
-        if uncounted := list(compress(stream.species, np.isnan(self.window.abundances).all(0))):
+        if uncounted := list(compress(stream.species, np.isnan(mean(self.window.abundances)))):
             yield Caveat(
                 "uncounted-species",
                 "Diversity leaves out a species where it is never counted, as if it were absent: "
