@@ -6,6 +6,7 @@ from .census import intervening as intervening
 from .collector import attach_collector as attach_collector
 from .drivers import Driver as Driver
 from .habitat import Habitat as Habitat
+from .heritable import Heritable as Heritable
 from .model import FoodWebModel as FoodWebModel
 from .model import simulate as simulate
 from .niche import RandomWeb as RandomWeb

@@ -7,7 +7,10 @@ from typing import Any
 
 from mesa.discrete_space import CellAgent
 
+from ibm import draws
 from ibm.agents_engine import AgentsEngine, Patch
+from ibm.behaviour import OF_INDIVIDUAL
+from ibm.heritable import Heritables, trait_names
 from ibm.mesa_versions import AgentNumbers
 from ibm.parameters import LEAST_SOWING_PROBABILITY, check_species
 from ibm.web import FoodWeb
@@ -20,6 +23,8 @@ class Individual(CellAgent):
         species: Its name in the food web.
         energy: It dies when this falls below `min_energy`.
         parameters: The model's parameters, with its species' traits in their place.
+
+    Each of its heritable traits is an attribute too.
     """
 
     rooted = False
@@ -32,6 +37,8 @@ class Individual(CellAgent):
         self.energy = energy
         self.cell = cell
         self._world.count_birth(species)
+        if species in self._world.asking.heritable:
+            self._world.asking.give_first_traits(self)
 
     @property
     def _world(self) -> AgentsEngine:
@@ -48,6 +55,25 @@ class Individual(CellAgent):
     def act(self) -> None:
         """Use the turn."""
         raise NotImplementedError
+
+    def on_birth(self, parent: Any, partner: Any) -> None:
+        """Called on a newborn, after it has inherited. A seedling's parent is its partner too."""
+
+    def on_enter(self, cell: Patch) -> None:
+        """Called whenever it has come into a cell: by a move, by birth, or from outside."""
+
+    def beget(self, cell: Patch, energy: float, partner: Individual) -> None:
+        """Have an offspring in a cell."""
+        child = type(self)(self.model, self.species, cell, energy)
+        if self.species in self._world.asking.heritable:
+            self._world.asking.inherit(child, self, partner)
+        child.on_birth(self, partner)
+        child.on_enter(cell)
+
+    def move_to(self, cell: Patch) -> None:
+        """Go into a cell that has room."""
+        super().move_to(cell)
+        self.on_enter(cell)
 
     def starve(self) -> None:
         """Die for lack of energy."""
@@ -99,8 +125,7 @@ class Plant(Individual):
     def cast_seed(self, cell: Patch) -> None:
         """Put a seedling in the cell if there is room."""
         if cell.has_room_for_plant and self.may_enter(cell):
-            energy = self._world.seedling_energy(self.species, self.cell)
-            type(self)(self.model, self.species, cell, energy)
+            self.beget(cell, self._world.seedling_energy(self.species, self.cell), self)
 
     def lose_bite(self, grazer: Animal) -> float:
         """Give up a bite, and return its energy."""
@@ -142,6 +167,16 @@ class Animal(Individual):
         """Whether the other's species is in its diet."""
         return (other.species, self.species) in self._world.links
 
+    def has_rule(self, kind: str) -> bool:
+        """Whether the user has given its species a rule of this kind."""
+        return (self.species, kind) in self._world.asking.rules
+
+    def pick_cell(self) -> Patch:
+        """One of the nine cells of its 3 × 3 block, at random or as its rule weighs them."""
+        if self.has_rule("move"):
+            return self._world.asking.chosen_cell(self)
+        return self._world.pick_cell(self.cell)
+
     def act(self) -> None:
         """Mate or wander."""
         if not (self.fertile and self.mate()):
@@ -153,11 +188,17 @@ class Animal(Individual):
         nearby = (other for cell in window for other in cell.agents)
         partner = next((o for o in nearby if o.species == self.species and o.fertile), None)
         nest = next((cell for cell in window if not cell.is_full and self.may_enter(cell)), None)
-        if partner is None or nest is None:
+        if partner is None or nest is None or not self.accepts(partner):
             return False
-        energy = 2 * (self.pay_for_mating() + partner.pay_for_mating())
-        type(self)(self.model, self.species, nest, energy)
+        self.beget(nest, 2 * (self.pay_for_mating() + partner.pay_for_mating()), partner)
         return True
+
+    def accepts(self, partner: Animal) -> bool:
+        """Whether it mates with the partner that it has found: always, unless a rule says not."""
+        if not self.has_rule("mate"):
+            return True
+        asking = self._world.asking
+        return asking.draw("mate", draws.COIN) < asking.own_chance("mate", self, partner)
 
     def pay_for_mating(self) -> float:
         """Lose a parent's share of energy, and return it."""
@@ -188,7 +229,7 @@ class Animal(Individual):
         """Whether it is the hunter when it comes upon an animal and each eats the other."""
         if other is other.cell.visitor:
             return False
-        return other.species != self.species or self._world.wins_duel()
+        return other.species != self.species or self._world.turn_draw(draws.DUELS, 0) < 0.5
 
     def graze(self, plant: Plant) -> None:
         """Take a bite of a plant."""
@@ -198,12 +239,17 @@ class Animal(Individual):
 
     def hunt(self, prey: Animal) -> bool:
         """Try to kill and eat an animal. Return whether it did."""
-        risk = self._world.driven.capture_probability(self.species, prey.species, self.parameters)
-        if not (self.can_feed and self.chance(risk)):
+        if not (self.can_feed and self.chance(self.chance_of_capture(prey))):
             return False
         self.feed(prey.energy * self.parameters.predator_efficiency)
         prey.die(eaten_by=self.species)
         return True
+
+    def chance_of_capture(self, prey: Animal) -> float:
+        """What its rule says, or else the `capture_probability` of the link."""
+        if self.has_rule("capture"):
+            return self._world.asking.own_chance("capture", self, prey)
+        return self._world.driven.capture_probability(self.species, prey.species, self.parameters)
 
     def feed(self, energy: float) -> None:
         """Gain the energy of a meal, up to `max_energy`, and start handling it."""
@@ -263,9 +309,9 @@ class Mutualist(Herbivore):
         world, seed, cell = self._world, self.seed, self.cell
         if seed is None or cell.is_full or not world.admits(seed, cell):
             return False
-        if not world.sows(self.sowing_probability, cell):
+        if world.turn_draw(draws.SOWING, world.number(cell)) >= self.sowing_probability:
             return False
-        world.classes[seed](self.model, seed, cell, world.seedling_energy(seed, cell))
+        world.create(seed, cell, world.seedling_energy(seed, cell))
         self.seed = None
         return True
 
@@ -298,3 +344,18 @@ def species_classes(web: FoodWeb, custom: Mapping[str, type] | None) -> dict[str
             )
         classes[name] = agent_class
     return classes
+
+
+def check_trait_names(heritable: Heritables) -> None:
+    """Refuse a heritable trait whose name an agent or a rule already has a use for."""
+    taken = {
+        *dir(Plant),
+        *dir(Mutualist),
+        *OF_INDIVIDUAL,
+        "model",
+        "unique_id",
+        "pos",
+        "parameters",
+    }
+    if clash := taken & set(trait_names(heritable)):
+        raise ValueError(f"a heritable trait cannot be called {min(clash)!r}, which is in use")

@@ -10,15 +10,17 @@ import numpy as np
 from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
 from ibm import draws
+from ibm.asking import Asking
+from ibm.behaviour import Behaviour
 from ibm.census import intervening, watch_interventions
 from ibm.columns import bite_columns, event_columns, intervention_columns
+from ibm.draws import BLOCK
 from ibm.drivers import Signals
 from ibm.founders import NOBODY, Founders
 from ibm.habitat import NO_HABITAT
 from ibm.mesa_versions import release_with
 from ibm.parameters import Settings, immigration, starting_energies
 
-BLOCK = list(product(range(-1, 2), repeat=2))
 MATING_WINDOW = list(product(range(-2, 4), repeat=2))
 
 
@@ -61,10 +63,18 @@ class Patch(Cell):
         return twin
 
 
+def grid_of(settings: Settings, random: Any, cells: type[Patch]) -> OrthogonalMooreGrid:
+    """A Mesa grid in the shape of the world."""
+    torus = settings.habitat is None
+    grid = OrthogonalMooreGrid(
+        settings.shape, torus=torus, capacity=2, random=random, cell_klass=cells
+    )
+    release_with(grid)
+    return grid
+
+
 class AgentsEngine:
     """Sweeps the grid, hands each agent its random draws and counts what happens."""
-
-    BYTES_PER_CELL = 3000
 
     def __init__(
         self,
@@ -72,6 +82,7 @@ class AgentsEngine:
         settings: Settings,
         run_key: np.uint64,
         signals: Signals,
+        behaviour: Behaviour,
         bitten: Sequence[tuple[str, str]],
         classes: Mapping[str, Any],
     ) -> None:
@@ -82,14 +93,8 @@ class AgentsEngine:
         self.links = frozenset(model.web.links)
         self.settings = self.driven = settings  # The second has this step's values.
         self.rows, self.columns = settings.shape
-        self.grid = OrthogonalMooreGrid(
-            settings.shape,
-            torus=settings.habitat is None,
-            capacity=2,
-            random=model.random,
-            cell_klass=Patch,
-        )
-        release_with(self.grid)
+        self.grid = grid_of(settings, model.random, Patch)
+        self.asking = Asking(self, behaviour)
         self.cells = list(self.grid.all_cells)
         self.step = 0
         species = model.web.species
@@ -113,8 +118,12 @@ class AgentsEngine:
         for cell, slot in np.argwhere(founders.species != NOBODY):
             name = self.model.web.species[founders.species[cell, slot]]
             energy = float(founders.energy[cell, slot])
-            self.classes[name](self.model, name, self.cells[cell], energy)
+            self.create(name, self.cells[cell], energy)
         self._take_counts()
+
+    def create(self, species: str, cell: Patch, energy: float) -> None:
+        """Put an individual that has no parent here into a cell."""
+        self.classes[species](self.model, species, cell, energy).on_enter(cell)
 
     def change(self, settings: Settings) -> None:
         """Go on with other settings."""
@@ -146,7 +155,7 @@ class AgentsEngine:
         """Put an individual in each of these cells, which must have room."""
         with intervening(self.model):
             for cell, energy in zip(cells, energies, strict=True):
-                self.classes[species](self.model, species, self.cells[cell], float(energy))
+                self.create(species, self.cells[cell], float(energy))
 
     def advance(self, steps: int) -> np.ndarray:
         """Run some steps, and return a row of event counts for each."""
@@ -172,6 +181,12 @@ class AgentsEngine:
                 slots[number, slot] = index[individual.species]
         return slots
 
+    def trait_values(self, species: str) -> list[np.ndarray]:
+        """For each of a species' heritable traits, the value of every individual."""
+        theirs = [each for each in self._individuals() if each.species == species]
+        names = self.asking.heritable[species]
+        return [np.array([getattr(each, name) for each in theirs], dtype=float) for name in names]
+
     def _individuals(self) -> list[Any]:
         return [individual for cell in self.cells for individual in cell.agents]
 
@@ -181,10 +196,6 @@ class AgentsEngine:
             if individual.parameters is self.driven.of[individual.species]:
                 individual.parameters = settings.of[individual.species]
         self.driven = settings
-
-    def _number(self, cell: Patch) -> int:
-        row, column = cell.coordinate
-        return int(row * self.columns + column)
 
     def _harvest(self) -> None:
         halvings, odds = draws.harvest_odds(self.settings.harvest)
@@ -243,7 +254,7 @@ class AgentsEngine:
         if cell.is_empty or not (
             agent_class.rooted or cell.is_full or cell.inhabitant.species == name
         ):
-            agent_class(self.model, name, cell, self._starting_energy(name, energy_draw))
+            self.create(name, cell, self._starting_energy(name, energy_draw))
             self._counts[f"{name}.births"] -= 1
             self._counts[f"{name}.immigrants"] += 1
 
@@ -280,26 +291,31 @@ class AgentsEngine:
             coin = self.model.random.randrange(draws.DRAW_RANGE)
         return coin < draws.odds(probability)
 
-    def wins_duel(self) -> bool:
-        """A fair coin."""
-        return bool(self._extra_draw(draws.DUELS, 0) < draws.DRAW_RANGE // 2)
-
-    def sows(self, probability: float, cell: Patch) -> bool:
-        """True with the given probability, by a coin for this turn and this cell."""
-        draw = self._extra_draw(draws.SOWING, self._number(cell))
-        return bool(draw < probability * draws.DRAW_RANGE)
-
-    def _extra_draw(self, purpose: int, number: int) -> np.uint64:
+    def turn_key(self, purpose: int) -> np.uint64:
+        """The key of more draws for this turn."""
         with np.errstate(over="ignore"):
-            return np.uint64(
-                draws.extra_draw(self.run_key, self.step, purpose, self._place, number)
-            )
+            return np.uint64(draws.turn_key(self.run_key, self.step, purpose, self._place))
+
+    def turn_draw(self, purpose: int, number: int) -> float:
+        """One more random number, from 0 up to 1, for this turn."""
+        with np.errstate(over="ignore"):
+            return float(draws.uniform(self.turn_key(purpose), number))
 
     def seedling_energy(self, species: str, source: Patch) -> float:
         """The energy of this step's seedling from the plant or the mutualist in a cell."""
         with np.errstate(over="ignore"):
-            draw = draws.seedling_draw(self.run_key, self.step, self._number(source))
+            draw = draws.seedling_draw(self.run_key, self.step, self.number(source))
         return self._starting_energy(species, draw)
+
+    def number(self, cell: Patch) -> int:
+        """A cell's place in the rows, one after another."""
+        row, column = cell.coordinate
+        return int(row * self.columns + column)
+
+    def zone(self, cell: Patch) -> int:
+        """A cell's zone of the habitat."""
+        row, column = cell.coordinate
+        return int(self._zone_at[row][column])
 
     def admits(self, species: str, cell: Patch) -> bool:
         """Whether a species may be in a cell."""

@@ -146,13 +146,14 @@ class Census:
     def update(self, model: mesa.Model) -> None:
         """Bring `row` up to date."""
         # `model.agents.remove(agent)` and its like pass the model by.
-        unreported = len(model.agents) != self._members
+        agents = model.agents
+        unreported = len(agents) != self._members or getattr(model, "_runs_on_arrays", False)
         if unreported:
             for agent in self._living | self._newcomers:
-                if agent not in model.agents:
+                if agent not in agents:
                     self.note_death(agent)
-            self._members = len(model.agents)
-        for agent in model.agents if unreported or self.species_of.can_change else self._newcomers:
+            self._members = len(agents)
+        for agent in agents if unreported or self.species_of.can_change else self._newcomers:
             self._classify(agent, self.species_of(agent))
         self._newcomers.clear()
 

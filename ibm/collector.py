@@ -58,8 +58,9 @@ def attach_collector(
     watch_interventions(model, collector.counting_as_intervention)
     if getattr(model, "_runs_on_arrays", False):
         warnings.warn(
-            "a FoodWebModel on the compiled engine has no Mesa agents to count. Its own "
-            "datacollector holds the stream already; or pass engine='agents'",
+            "the compiled engine shows its agents only between steps, so whoever is born and dies "
+            "within one is missed. The model's own datacollector holds the whole stream already; "
+            "or pass engine='agents'",
             stacklevel=2,
         )
     return collector

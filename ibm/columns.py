@@ -1,6 +1,6 @@
 """The names and order of a stream's columns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 EVENTS = ("births", "immigrants", "deaths")
 BIRTHS, IMMIGRANTS, DEATHS = range(len(EVENTS))
@@ -30,6 +30,12 @@ def driver_columns(drivers: Iterable[str]) -> list[str]:
     return [f"{name}.driver" for name in drivers]
 
 
+def heritable_columns(heritable: Mapping[str, Iterable[str]]) -> list[str]:
+    """The mean and the standard deviation of each heritable trait of each species."""
+    traits = [f"{species}.{name}" for species, own in heritable.items() for name in own]
+    return [f"{trait}.{statistic}" for trait in traits for statistic in ("mean", "sd")]
+
+
 def stream_columns(
     species: Sequence[str],
     links: Iterable[tuple[str, str]],
@@ -37,11 +43,13 @@ def stream_columns(
     intervened: bool,
     bitten: Iterable[tuple[str, str]] = (),
     drivers: Iterable[str] = (),
+    heritable: Mapping[str, Iterable[str]] | None = None,
 ) -> list[str]:
     """All the columns of a run's stream. ``bitten`` are the links whose bites are counted."""
     counts = event_columns(species, links) + bite_columns(bitten)
     last = intervention_columns(species) if intervened else []
-    return ["time", *species, *counts, *driver_columns(drivers), *last]
+    values = driver_columns(drivers) + heritable_columns(heritable or {})
+    return ["time", *species, *counts, *values, *last]
 
 
 def check_driver_name(name: object) -> None:

@@ -9,6 +9,7 @@ Each function runs as it stands in Numba and, under `np.errstate(over="ignore")`
 
 import math
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,11 @@ shared = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
 
 # What a step draws for. Each purpose has a sequence of its own.
 START, TURNS, SEEDLINGS, GAPS, IMMIGRANTS, CANDIDATES, HARVEST, DUELS, SOWING = range(9)
+FIRST_TRAITS, MUTATION, RULES = range(9, 12)  # The last has one for each kind of rule.
+# The numbers of the draws for one call of a rule.
+ME, OTHER, CHILD, COIN, FIRST_CELL = range(5)
+BLOCK = list(product(range(-1, 2), repeat=2))  # The offsets among which an individual picks.
+PICKS, OWN_PICK = len(BLOCK), BLOCK.index((0, 0))
 MOST_HALVINGS = 5
 DRAW_RANGE = 2**32
 
@@ -63,9 +69,38 @@ def turn_draws(turns_key: Any, cell: Any) -> tuple[Any, Any]:
 
 
 @shared
-def extra_draw(run_key: Any, step: int, purpose: int, place: int, number: int) -> Any:
-    """One more draw for a turn. Its place is ``2 * cell``, plus 1 with the second `turn_draws`."""
-    return halves(word(word(sequence(run_key, step, purpose), place), number))[0]
+def turn_key(run_key: Any, step: int, purpose: int, place: Any) -> Any:
+    """The key of more draws for one turn. Its place is ``2 * cell``, plus 1 for the lower slot."""
+    return word(sequence(run_key, step, purpose), place)
+
+
+@shared
+def uniform(key: Any, number: int) -> Any:
+    """A number from 0 up to 1."""
+    return halves(word(key, number))[0] / DRAW_RANGE
+
+
+@shared
+def normal(key: Any, number: int) -> Any:
+    """A number of mean 0 and variance 1 that is nearly normal, and the same on every processor."""
+    total = 0.0
+    for part in range(3):
+        first, second = halves(word(key, 3 * number + part))
+        total = total + (first + second + uint64(1)) / DRAW_RANGE
+    return (total - 3) * math.sqrt(2)
+
+
+@shared
+def weighted_pick(weights: Any, draw: float) -> int:
+    """The place of the weight on which a `uniform` draw falls; the own cell's if all are 0."""
+    total = 0.0
+    for weight in weights:
+        total += weight
+    passed, reached = 0, 0.0
+    for weight in weights:
+        reached += weight
+        passed += reached <= draw * total
+    return passed if passed < PICKS else OWN_PICK
 
 
 @shared

@@ -7,6 +7,10 @@ from pathlib import Path
 
 import psutil
 
+# While an engine is being built, with the founders beside it; and for each number that the compiled
+# one keeps of an individual beside its energy.
+BYTES_PER_CELL = {"compiled": 42, "agents": 3000}
+BYTES_PER_CARGO = 16
 SMALL = 4_000_000  # bytes that are not worth asking the system about
 COLLECT_AFTER = 16_000_000  # bytes of worlds built
 MEMBERSHIP = Path("/proc/self/cgroup")

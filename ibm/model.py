@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ibm import mesa_versions
-from ibm.agents import species_classes
+from ibm.agents import Individual, check_trait_names, species_classes
 from ibm.agents_engine import AgentsEngine
+from ibm.behaviour import GivenRules, checked_behaviour
 from ibm.checks import whole_number
 from ibm.columns import (
     ADDED,
@@ -25,13 +26,16 @@ from ibm.columns import (
     bite_columns,
     driver_columns,
     event_columns,
+    heritable_columns,
     intervention_columns,
     stream_columns,
 )
 from ibm.compiled.engine import CompiledEngine
+from ibm.compiled.tables import cargo_width
 from ibm.drivers import GivenDrivers, Signals, check_long_enough, checked_drivers
 from ibm.founders import NOBODY, draw_founders
 from ibm.habitat import Habitat
+from ibm.heritable import GivenHeritable, mean_and_sd
 from ibm.interventions import (
     Given,
     Intervention,
@@ -40,13 +44,13 @@ from ibm.interventions import (
     checked_intervention,
     checked_interventions,
 )
-from ibm.memory import free_discarded_models, require_memory
+from ibm.memory import BYTES_PER_CARGO, BYTES_PER_CELL, free_discarded_models, require_memory
 from ibm.parameters import MAX_STEPS, PARAMETERS, Parameters, Settings, Traits, flat_traits
+from ibm.views import Views, refuse
 from ibm.web import FoodWeb
 
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 
-ENGINES: dict[str, Any] = {"compiled": CompiledEngine, "agents": AgentsEngine}
 BYTES_PER_STREAM_VALUE = 56  # A Python int in the DataCollector's list, and the frame's copies.
 # Compiled code cannot be interrupted, so one call into it covers a small part of a second.
 CELLS_PER_CALL = 10_000_000
@@ -73,6 +77,10 @@ class FoodWebModel(mesa.Model):
         drivers: By name, what changes a parameter in every step: for each, the fields of `Driver`.
         count_bites: Whether the stream counts every bite, as ``PLANT.bitten_by.GRAZER``. By default
             it does if the web has a mutualist, a cannibal or a loop.
+        rules: For a species, its own functions under ``move``, ``capture``, ``mate`` or
+            ``inherit``, and any values for their constants.
+        heritable: For a species, the traits that its individuals inherit: for each name, the
+            fields of `Heritable`.
         scenario: A `Scenario` of Mesa 3.5, which may hold parameters, traits and the seed. Those
             that are also given as keywords take the keyword's value.
         **kwargs: Any field of `Parameters`, or a trait as ``"SPECIES.PARAMETER"``.
@@ -83,11 +91,12 @@ class FoodWebModel(mesa.Model):
             in its place, and holds from the next step. A species keeps its traits.
         run_seed: The seed that replays this run.
         datacollector: Its `get_model_vars_dataframe()` is the stream, from time 0.
-        grid: The Mesa grid, with the agents engine only.
 
     Raises:
         ValueError: An argument is unusable, or the world cannot fit in memory.
     """
+
+    _views: Any = None
 
     def __init__(
         self,
@@ -103,6 +112,8 @@ class FoodWebModel(mesa.Model):
         habitat: Habitat | None = None,
         drivers: GivenDrivers | None = None,
         count_bites: bool | None = None,
+        rules: GivenRules | None = None,
+        heritable: GivenHeritable | None = None,
         scenario: Any = None,
         **kwargs: Any,  # Under any other name, Mesa 3.3's SolaraViz refuses the model.
     ) -> None:
@@ -113,12 +124,12 @@ class FoodWebModel(mesa.Model):
                 f"web must be a FoodWeb or a mapping of diets, not {web!r} "
                 "(for mesa.batch_run, put the mapping in a list)"
             )
-        if not isinstance(engine, str) or engine not in ENGINES:
+        if not isinstance(engine, str) or engine not in ("compiled", "agents"):
             raise ValueError(f"engine must be 'compiled' or 'agents', not {engine!r}")
         if agent_classes and engine == "compiled":
             raise ValueError(
                 "the compiled engine has the standard rules built in and cannot run the Python "
-                "code of agent_classes: pass engine='agents'"
+                "code of agent_classes: pass engine='agents', or write plain functions as rules"
             )
         if not isinstance(habitat, Habitat | None):
             raise ValueError(
@@ -143,10 +154,14 @@ class FoodWebModel(mesa.Model):
         settings = settings.changed(flat_traits(web, traits) | parameters)
         self.parameters, self.habitat = settings.parameters, habitat
         self.drivers = checked_drivers(drivers, settings)
+        behaviour = checked_behaviour(rules, heritable, settings)
+        self.heritable = behaviour.heritable
+        check_trait_names(self.heritable)
         planned = checked_interventions(interventions, settings, self.drivers)
         self._schedule = Schedule(settings).with_more(planned, 0)
 
-        needed = settings.cells * ENGINES[engine].BYTES_PER_CELL
+        cargo = BYTES_PER_CARGO * cargo_width(web, behaviour, False)
+        needed = settings.cells * (BYTES_PER_CELL[engine] + cargo)
         free_discarded_models(needed)
         require_memory(needed, f"{settings.extent} on the {engine} engine")
         run_key = self._run_key = self.rng.integers(2**64, dtype=np.uint64)
@@ -154,26 +169,66 @@ class FoodWebModel(mesa.Model):
         bitten = web.bitten(count_bites)
         founders = draw_founders(settings, abundances, self.rng)
         self._engine: AgentsEngine | CompiledEngine
+        shared = settings, run_key, self._signals, behaviour
         if engine == "agents":
-            classes = species_classes(web, agent_classes)
-            self._engine = AgentsEngine(self, settings, run_key, self._signals, bitten, classes)
-            self.grid = self._engine.grid
+            self._engine = AgentsEngine(self, *shared, bitten, species_classes(web, agent_classes))
         else:
-            self._engine = CompiledEngine(settings, run_key, self._signals, bool(bitten))
+            self._engine, self._views = CompiledEngine(*shared, bool(bitten)), Views(self)
         self._engine.populate(founders)
 
         self._counted = event_columns(web.species, web.links) + bite_columns(bitten)
         self._counted += intervention_columns(web.species)
         columns = stream_columns(
-            web.species, web.links, intervened=bool(planned), bitten=bitten, drivers=self.drivers
+            web.species,
+            web.links,
+            intervened=bool(planned),
+            bitten=bitten,
+            drivers=self.drivers,
+            heritable=self.heritable,
         )
         self._row: dict[str, Any] = dict.fromkeys(columns, 0)
         for index, name in enumerate(web.species):
             self._row[name] = int(np.count_nonzero(founders.species == index))
         self._row |= {name: column.item() for name, column in self._driven(0, 1).items()}
+        self._row |= zip(heritable_columns(self.heritable), self._trait_summary(), strict=True)
         self._catching_up = False
         self.datacollector = _Collector({name: partial(_latest, name) for name in columns})
         self.datacollector.collect(self)
+
+    @property
+    def agents(self) -> Any:
+        """Everyone who is alive, as a Mesa `AgentSet`. On the compiled engine they are views."""
+        return self._views.agents(super().agents) if self._views else super().agents
+
+    @property
+    def agents_by_type(self) -> Any:
+        """The same for each class."""
+        return (
+            super().agents_by_type | self._views.by_type()
+            if self._views
+            else super().agents_by_type
+        )
+
+    @property
+    def agent_types(self) -> list[type]:
+        """Those classes."""
+        return list(self.agents_by_type)
+
+    @property
+    def grid(self) -> Any:
+        """The Mesa grid. On the compiled engine it is a view."""
+        return self._engine.grid if isinstance(self._engine, AgentsEngine) else self._views.grid
+
+    def register_agent(self, agent: Any) -> None:
+        """Mesa calls this for each new agent. The compiled engine takes no individual that way."""
+        if self._views and isinstance(agent, Individual):
+            refuse("be made by hand")
+        super().register_agent(agent)
+
+    def remove_all_agents(self) -> None:
+        """Remove them one by one, which only the agents engine can."""
+        for agent in list(self.agents):
+            agent.remove()
 
     def step(self) -> None:
         """Sweep the world once and collect a row. An override must call it."""
@@ -366,7 +421,7 @@ class FoodWebModel(mesa.Model):
         check_long_enough(self.drivers, now + steps)
         self._take_up_changes()
         self._follow_schedule()
-        counts = self._engine.advance(steps)
+        counts, traits = self._advance_engine(steps)
         events = counts[:, : len(species) * len(EVENTS)].reshape(steps, len(species), -1)
         change = events[..., BIRTHS] + events[..., IMMIGRANTS] - events[..., DEATHS]
         moved = counts[:, -len(species) * len(INTERVENTIONS) :].reshape(steps, len(species), -1)
@@ -378,10 +433,23 @@ class FoodWebModel(mesa.Model):
         known = dict(zip(self._counted, counts.T, strict=True))
         known |= dict(zip(species, abundances.T, strict=True))
         known |= self._driven(now + 1, now + steps + 1)
+        known |= zip(heritable_columns(self.heritable), traits, strict=True)
         known["time"] = now + np.arange(1, steps + 1)
         columns = {name: known[name] for name in self._row}
         self._row = {name: column.item(-1) for name, column in columns.items()}
         return columns
+
+    def _advance_engine(self, steps: int) -> tuple[np.ndarray, Iterable[np.ndarray]]:
+        """The counts by step, and each column of the heritable traits."""
+        if not self.heritable:
+            return self._engine.advance(steps), ()
+        rows = [(self._engine.advance(1), self._trait_summary()) for _ in range(steps)]
+        counts, traits = zip(*rows, strict=True)
+        return np.concatenate(counts), np.transpose(traits)
+
+    def _trait_summary(self) -> list[float]:
+        values = [each for name in self.heritable for each in self._engine.trait_values(name)]
+        return [number for each in values for number in mean_and_sd(each)]
 
     def _driven(self, start: int, stop: int) -> dict[str, np.ndarray]:
         signals = self._signals.between(start, stop).values()

@@ -1,39 +1,40 @@
-"""The Python side of the compiled engine: its arrays, and the call into Numba."""
-
-import contextlib
-import hashlib
-import logging
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any
+"""The Python side of the compiled engine: its arrays, and what is done to them between steps."""
 
 import numba
 import numpy as np
-from numba.core import event
 
+from ibm.behaviour import Behaviour
+from ibm.checks import real_number
 from ibm.columns import ADDED, INTERVENTIONS, REMOVED
-from ibm.compiled.intrinsics import LANES, njit, pointer
-from ibm.compiled.shortcut import ROW_DRAWS, tabulate, tabulate_energies, tabulate_offsets
-from ibm.compiled.sweep import harvest, sweep
-from ibm.compiled.tables import Values, places_of, rules_of, values_of
-from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState
+from ibm.compiled.habits import Habits
+from ibm.compiled.intrinsics import LANES
+from ibm.compiled.kernel import kernel
+from ibm.compiled.shortcut import ROW_DRAWS, tabulate, tabulate_offsets
+from ibm.compiled.tables import Values, enter_behaviour, places_of, rules_of, values_of
+from ibm.compiled.world import BUSY, CODE, EMPTY, FIRST_TRAIT, LOWER, NUMBER, SEED, UPPER
 from ibm.drivers import Signals
 from ibm.founders import NOBODY, Founders
 from ibm.habitat import NO_HABITAT
+from ibm.heritable import LARGEST, first_values, trait_names
 from ibm.parameters import Settings
 
-SHARED = ("draws", "columns", "habitat", "parameters")  # The kernel holds their constants too.
 DRIVEN_AT_ONCE = 1024  # The steps for which the values of driven traits are worked out together.
 
 
 class CompiledEngine:
-    """Runs many steps for each call, on 26 bytes a cell, or 58 if some individuals carry seed."""
+    """Runs many steps for each call, on 26 bytes a cell and its cargo.
 
-    BYTES_PER_CELL = 42  # While it is being built, with the founders beside it.
+    Attributes:
+        changes: It grows whenever anyone may have come, gone or moved.
+    """
 
     def __init__(
-        self, settings: Settings, run_key: np.uint64, signals: Signals, counts_bites: bool
+        self,
+        settings: Settings,
+        run_key: np.uint64,
+        signals: Signals,
+        behaviour: Behaviour,
+        counts_bites: bool,
     ) -> None:
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             raise ValueError(
@@ -42,7 +43,10 @@ class CompiledEngine:
                 "same run"
             )
         self.signals, self.counts_bites = signals, counts_bites
+        self.behaviour, self.habits = behaviour, Habits(behaviour, settings)
         self.zones = settings.first_zones()
+        self.changes = 0
+        self._last_number: int | None = None  # Nobody has a number until a view is asked for.
         self._take_up(settings, run_key, 0)
         slots, rules = 2 * settings.cells, self.rules[0]
         columns = rules["removed_column"].max() - REMOVED + len(INTERVENTIONS)
@@ -63,6 +67,8 @@ class CompiledEngine:
         for slot, given in ((LOWER, 0), (UPPER, 1)):
             tags[:, slot] = tag_of[founders.species[:, given]]
             energy[:, slot] = founders.energy[:, given]
+        for species in self.behaviour.heritable:
+            self._give_first_traits(species, self._slots_of(species))
 
     def change(self, settings: Settings) -> None:
         """Go on with other settings."""
@@ -98,6 +104,9 @@ class CompiledEngine:
             state: list[np.ndarray] = [self.tags, self.energy, self.memory, self.cargo]
             for values, new in zip(state, (code | BUSY, energies[turn], 0, 0), strict=True):
                 values[moved + other - taken], values[slots] = values[moved], new
+            if species in self.behaviour.heritable:
+                self._give_first_traits(species, slots)
+        self.changes += 1
         column = self.rules[0]["removed_column"][code] - REMOVED + ADDED
         self.counted_since_step[column] += len(cells)
 
@@ -107,12 +116,16 @@ class CompiledEngine:
         counts[0], self.counted_since_step[:] = self.counted_since_step, 0
         zones = self.zones if self.rules[0]["zoned"] else np.zeros(0, dtype=np.uint8)
         state = self.tags, self.energy, self.memory, self.cargo, zones
+        habits = self.habits.table, self.habits.desk
         shortcut = self.outcomes, self.offsets, self.drawn
         done = 0
         while done < steps:
             values = self._next_values()
             rows = counts[done : done + len(values.chances) if self.signals.drivers else steps]
-            _kernel()(*state, rows, self.rules, self.places, *values, *shortcut)
+            self.changes += 1
+            self.habits.check(self.rules[0]["step"])
+            kernel()(*state, rows, self.rules, self.places, *values, *habits, *shortcut)
+            self.habits.check(self.rules[0]["step"])
             done += len(rows)
         return counts
 
@@ -121,6 +134,53 @@ class CompiledEngine:
         positions = self.rules[0]["position"].astype(np.int8)
         positions[EMPTY] = NOBODY
         return positions[self.tags[:-LANES] & CODE].reshape(-1, 2)[:, [LOWER, UPPER]]
+
+    def trait_values(self, species: str) -> list[np.ndarray]:
+        """For each of a species' heritable traits, the value of every individual."""
+        slots = self._slots_of(species)
+        return [self.cargo[slots, self._column(name)] for name in self.behaviour.heritable[species]]
+
+    def roll_call(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The slot, number and species index of everyone, in the order of their numbers."""
+        if self._last_number is None:
+            self._last_number, rules = 0, self.rules[0]
+            self._wake_all()
+            self._take_up(self.settings, rules["run_key"], rules["step"])
+            wider = self.rules[0]["cargo_width"] - self.cargo.shape[1]
+            self.cargo = np.pad(self.cargo, ((0, 0), (0, wider)))
+        slots = np.flatnonzero(self.tags)
+        new = slots[self.cargo[slots, NUMBER] == 0]
+        self.cargo[new, NUMBER] = self._last_number + 1 + np.arange(len(new))
+        self._last_number += len(new)
+        slots = slots[self.cargo[slots, NUMBER].argsort()]
+        species = self.rules[0]["position"][self.tags[slots] & CODE]
+        return slots, self.cargo[slots, NUMBER].astype(np.int64), species
+
+    def read(self, slot: int, name: str) -> float:
+        """An individual's energy, or one of its heritable traits."""
+        return float(
+            self.energy[slot] if name == "energy" else self.cargo[slot, self._column(name)]
+        )
+
+    def write(self, slot: int, name: str, value: float) -> None:
+        """Set one of those."""
+        if name == "energy":
+            self.energy[slot] = real_number(name, value, 0, LARGEST)
+            self.tags[slot] |= BUSY
+        else:
+            self.cargo[slot, self._column(name)] = real_number(name, value, -LARGEST, LARGEST)
+
+    def _column(self, trait: str) -> int:
+        return FIRST_TRAIT + trait_names(self.behaviour.heritable).index(trait)
+
+    def _slots_of(self, species: str) -> np.ndarray:
+        return np.flatnonzero(self.tags & CODE == self._code(species))
+
+    def _give_first_traits(self, species: str, slots: np.ndarray) -> None:
+        key, step = self.rules[0]["run_key"], self.rules[0]["step"]
+        values = first_values(self.behaviour.heritable, species, key, step, slots // 2)
+        for name, own in values.items():
+            self.cargo[slots, self._column(name)] = own
 
     def _code(self, species: str) -> int:
         return int(self.rules[0]["code"][self.settings.web.species.index(species)])
@@ -131,12 +191,13 @@ class CompiledEngine:
         self.rules["step"] = step
         self.rules["zoned"] = settings.habitat is not None or not self.zones.all()
         self.rules["handles"] |= self.signals.drive("handling_time")
+        enter_behaviour(self.rules[0], settings.web, self.behaviour, self._last_number is not None)
         self.outcomes = tabulate(self.rules[0], self.places)
         self._work_out_values(step)
 
     def _work_out_values(self, step: int) -> None:
         driven = self.signals.traits(self.settings, step, step + DRIVEN_AT_ONCE)
-        self.values, self.values_from = values_of(self.settings, driven), step
+        self.values, self.values_from = values_of(self.settings, self.behaviour, driven), step
 
     def _next_values(self) -> Values:
         """Those of the next step, and of as many more as have been worked out."""
@@ -150,7 +211,7 @@ class CompiledEngine:
 
     def _wake_all(self) -> None:
         """With other values, who rests or is fertile may have changed."""
-        self.cargo[self.tags[:-LANES] < BUSY] = 0
+        self.cargo[self.tags[:-LANES] < BUSY, SEED : SEED + 1] = EMPTY
         self.tags[self.tags != EMPTY] |= BUSY
 
     def _take_out(self, slots: np.ndarray) -> None:
@@ -159,74 +220,4 @@ class CompiledEngine:
         taken = np.bincount(tags[slots] & CODE, minlength=BUSY)
         self.counted_since_step[rules["removed_column"][codes]] += taken[codes]
         tags[slots] = EMPTY
-
-
-@cache
-def _kernel() -> Callable[..., int]:
-    """The compiled function that takes one step for each row of `counts`."""
-    here = Path(__file__).parent
-    files = [*sorted(here.rglob("*.py")), *(here.parent / f"{name}.py" for name in SHARED)]
-    # Numba's cache watches only this file and the variables that the function closes over.
-    sources = int(hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:15], 16)
-
-    @njit(nogil=True, error_model="numpy", _nrt=False)
-    def run(
-        tags: Any,
-        energy: Any,
-        memory: Any,
-        cargo: Any,
-        zones: Any,
-        counts: Any,
-        rules: Any,
-        places: Any,
-        chances: Any,
-        species: Any,
-        capture_odds: Any,
-        outcomes: Any,
-        offsets: Any,
-        drawn: Any,
-    ) -> int:
-        for row in range(len(counts)):
-            rules[0].step += 1
-            now = min(row, len(chances) - 1)
-            world = WorldState(
-                pointer(tags, 0),
-                pointer(energy, 0),
-                pointer(memory, 0),
-                pointer(cargo, 0),
-                pointer(zones, 0),
-                pointer(counts[row], 0),
-                rules[0],
-                places,
-                chances[now],
-                species[now],
-                pointer(capture_odds[now], 0),
-            )
-            if now == row:
-                tabulate_energies(world, outcomes)
-            if rules[0].harvested_count:
-                harvest(world)
-            sweep(world, outcomes, offsets, drawn[0])
-        return sources
-
-    with contextlib.suppress(RuntimeError):  # With nowhere to write, compile in every process.
-        run.enable_caching()
-    event.register("numba:compile", _CompilerListener(run))
-    return run
-
-
-class _CompilerListener(event.Listener):
-    """Explains the wait when Numba compiles a function, which it does not if it has saved code."""
-
-    def __init__(self, function: object) -> None:
-        self._function = function
-
-    def on_start(self, event: event.Event) -> None:
-        if event.data["dispatcher"] is self._function:
-            # Unless logging is set up, this goes to standard error.
-            logging.getLogger(__name__).warning(
-                "Compiling the simulator, which can take some seconds …"
-            )
-
-    def on_end(self, event: event.Event) -> None:
-        pass
+        self.changes += 1

@@ -10,13 +10,14 @@ njit: Any = numba.njit  # Numba's annotations do not describe its finer options.
 
 # Rules allocate nothing, so they can do without reference counts, which would cost more than
 # the rules themselves. Python never calls them, and leaving out its wrappers shortens compilation.
-rule = njit(
-    forceinline=True,
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    _nrt=False,
-)
+_LEAN = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+rule = njit(forceinline=True, **_LEAN)
+rare = njit(**_LEAN)  # For what most runs never do, so that it need not crowd the rest.
 
 # Numba's annotations do not describe how an intrinsic is called.
 intrinsic: Any = numba.extending.intrinsic
@@ -81,6 +82,20 @@ def lowest_bit(_: Any, bits: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), build
+
+
+@intrinsic
+def call(_: Any, address: Any, first: Any, second: Any, third: Any, constants: Any) -> Any:
+    """Call the C function at an address with those of three records and an array."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = context.make_array(constants)(context, builder, arguments[4]).data
+        anything = ir.IntType(8).as_pointer()
+        function = ir.FunctionType(ir.DoubleType(), [anything] * 4).as_pointer()
+        places = [builder.bitcast(each, anything) for each in (*arguments[1:4], values)]
+        return builder.call(builder.inttoptr(arguments[0], function), places)
+
+    return types.float64(types.uint64, first, second, third, constants), build
 
 
 @rule

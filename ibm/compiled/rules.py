@@ -1,11 +1,15 @@
 """One function for each rule of the model, as in `ibm.agents`."""
 
+from typing import Any
+
 import numpy as np
 
 from ibm import draws
+from ibm.behaviour import CAPTURE, MATE, MOVE
 from ibm.columns import BIRTHS, DEATHS, IMMIGRANTS
-from ibm.compiled.intrinsics import rule
-from ibm.compiled.shortcut import PICKS
+from ibm.compiled.asking import chosen_pick, give_first_traits, has_rule, inherit, own_chance
+from ibm.compiled.intrinsics import pointer, rule
+from ibm.compiled.shortcut import PICK_BITS
 from ibm.compiled.window import find_nest, find_partner
 from ibm.compiled.world import (
     BUSY,
@@ -32,6 +36,7 @@ from ibm.compiled.world import (
     transfer,
     uppermost,
 )
+from ibm.draws import COIN, PICKS
 from ibm.parameters import LEAST_SOWING_PROBABILITY
 
 
@@ -47,12 +52,16 @@ def immigrate(world: WorldState, cell: int) -> None:
     resident = species_in(world, uppermost(world, cell))
     energy = starting_energy(world, species, energy_draw)
     if is_animal(world, species):
-        if not is_full(world, cell) and resident != species:
-            settle(world, cell, species, energy)
-            count(world, species, IMMIGRANTS)
+        if is_full(world, cell) or resident == species:
+            return
+        settle(world, cell, species, energy)
     elif resident == EMPTY:
         take_root(world, cell, species, energy)
-        count(world, species, IMMIGRANTS)
+    else:
+        return
+    count(world, species, IMMIGRANTS)
+    if rules.inherits[species]:
+        give_first_traits(world, uppermost(world, cell))
 
 
 @rule
@@ -70,6 +79,14 @@ def stays_lucky(world: WorldState, slot: int, odds: np.uint64, best_odds: np.uin
     key = draws.sequence(world.rules.run_key, world.rules.step, draws.TURNS)
     upper_draw, lower_draw = draws.turn_draws(key, slot // 2)
     return draws.choose(lower_draw if slot & LOWER else upper_draw, PICKS)[1] < odds
+
+
+@rule
+def turn_draw(world: WorldState, purpose: int, turn: int, number: int) -> float:
+    """One more random number, from 0 up to 1, for the turn that began in a slot."""
+    return draws.uniform(
+        draws.turn_key(world.rules.run_key, world.rules.step, purpose, turn), number
+    )
 
 
 @rule
@@ -105,10 +122,14 @@ def cast_seed(world: WorldState, species: int, source: int, cell: int) -> None:
         draw = draws.seedling_draw(world.rules.run_key, world.rules.step, source)
         take_root(world, cell, species, starting_energy(world, species, draw))
         count(world, species, BIRTHS)
+        if world.rules.inherits[species]:
+            inherit(world, 2 * cell + LOWER, 2 * source + LOWER, 2 * source + LOWER)
 
 
 @rule
-def animal_turn(world: WorldState, slot: int, row: int, target: int, lucky: bool) -> bool:
+def animal_turn(
+    world: WorldState, slot: int, row: int, offsets: Any, pick: int, lucky: bool
+) -> bool:
     """Pay the cost of living, then die, sow, mate or wander. Return whether it sowed in place."""
     species = species_in(world, slot)
     own = world.species[species]
@@ -127,20 +148,21 @@ def animal_turn(world: WorldState, slot: int, row: int, target: int, lucky: bool
         return True
     if not (energy > own.mating_energy and mate(world, slot, row)):
         set_animal(world, slot, species, energy)
-        wander(world, slot, target, lucky)
+        if has_rule(world, species, MOVE):
+            case = pick & ~PICK_BITS
+            pick = case + chosen_pick(world, slot, pointer(offsets, case))
+        wander(world, slot, (slot + offsets[pick]) // 2, lucky)
     return False
 
 
 @rule
 def sow(world: WorldState, slot: int, turn: int) -> bool:
     """Perhaps plant a mutualist's seed, if it is alone in its cell. Return whether it did."""
-    rules, cell = world.rules, slot // 2
-    cargo = cargo_of(world, slot)
+    cell, cargo = slot // 2, cargo_of(world, slot)
     seed = int(cargo[SEED])
     if seed == EMPTY or is_full(world, cell) or not may_enter(world, seed, cell):
         return False
-    draw = draws.extra_draw(rules.run_key, rules.step, draws.SOWING, turn, cell)
-    if draw >= cargo[SOWING] * draws.DRAW_RANGE:
+    if turn_draw(world, draws.SOWING, turn, cell) >= cargo[SOWING]:
         return False
     cargo[SEED] = EMPTY
     cast_seed(world, seed, cell, cell)
@@ -157,9 +179,16 @@ def mate(world: WorldState, slot: int, row: int) -> bool:
     nest = find_nest(world, species, row, column)
     if nest == NOT_FOUND:
         return False
+    if has_rule(world, species, MATE):
+        chance = own_chance(world, MATE, slot, partner, slot)
+        if turn_draw(world, draws.RULES + MATE, slot, COIN) >= chance:
+            return False
     energy = 2 * (pay_for_mating(world, slot) + pay_for_mating(world, partner))
     settle(world, nest, species, energy)
     count(world, species, BIRTHS)
+    if world.rules.inherits[species]:
+        made_room = nest == partner // 2
+        inherit(world, 2 * nest + UPPER, slot, 2 * nest + LOWER if made_room else partner)
     return True
 
 
@@ -204,8 +233,7 @@ def strikes_first(world: WorldState, slot: int, other: int) -> bool:
         return False
     if species_in(world, slot) != species_in(world, other):
         return True
-    draw = draws.extra_draw(world.rules.run_key, world.rules.step, draws.DUELS, slot, 0)
-    return draw < draws.DRAW_RANGE // 2
+    return turn_draw(world, draws.DUELS, slot, 0) < 0.5
 
 
 @rule
@@ -231,9 +259,14 @@ def graze(world: WorldState, grazer: int, plant: int) -> None:
 def hunt(world: WorldState, predator: int, prey: int, mover: int) -> bool:
     """Try to kill and eat an animal, with the coin of the one that moved. Return whether it did."""
     rules, species = world.rules, species_in(world, predator)
+    if not can_feed(world, predator):
+        return False
     odds = world.capture_odds[rules.link[species, species_in(world, prey)]]
-    best_odds = world.chances.best_capture_odds
-    if not (can_feed(world, predator) and stays_lucky(world, mover, odds, best_odds)):
+    if has_rule(world, species, CAPTURE):
+        odds = np.uint64(
+            np.rint(own_chance(world, CAPTURE, predator, prey, mover) * draws.DRAW_RANGE)
+        )
+    if not stays_lucky(world, mover, odds, world.chances.best_capture_odds):
         return False
     feed(world, predator, world.energy[prey] * world.species[species].predator_efficiency)
     die(world, prey, species)

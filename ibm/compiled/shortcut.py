@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm import draws
+from ibm.behaviour import MOVE
 from ibm.compiled.intrinsics import (
     EVEN_BITS,
     LANES,
@@ -23,6 +24,7 @@ from ibm.compiled.intrinsics import (
 )
 from ibm.compiled.window import is_alone
 from ibm.compiled.world import BUSY, CODE, EMPTY, LOWER, UPPER, WorldState
+from ibm.draws import OWN_PICK, PICKS
 from ibm.habitat import MAX_REGIONS
 
 TAGS = 2 * BUSY
@@ -58,7 +60,7 @@ OUTCOMES = np.dtype(
 )
 
 STRETCH = 256  # The most cells that are drawn for at once.
-PICKS, EAST, PICK_BITS = 9, 5, 0b1111
+EAST, PICK_BITS = OWN_PICK + 1, 0b1111
 # Added to a pick, these select the offsets that hold for a lower slot and at the world's edges.
 FROM_LOWER, AT_WEST_EDGE, AT_EAST_EDGE = 16, 32, 64
 
@@ -96,8 +98,9 @@ def tabulate(rules: np.void, places: np.ndarray) -> np.ndarray:
     linked = (rules["link"] | rules["link"].T)[np.ix_(code, code)] > 0
     stranger = ~linked & (code[:, None] != code) & ~empty
 
+    elaborate = (rules["has_cargo"] | rules["own_rules"][code] >> MOVE & 1) > 0
     upper_allows = (
-        IS_BUSY * busy[:, None]
+        IS_BUSY * (busy | elaborate)[:, None]
         + (MOVES | GRAZES | HUNTS_LOWER) * empty
         + JOINS * stranger
         + HUNTS_UPPER * linked
@@ -115,7 +118,7 @@ def tabulate(rules: np.void, places: np.ndarray) -> np.ndarray:
     outcomes["upper_allows"][plant] = SEEDS_FREE + SEEDS_BENEATH * empty
     outcomes["lower_allows"][plant] = SEEDS_FREE * empty + SEEDS_BENEATH * animal
 
-    outcomes["seeks_partner"] = animal & busy & (rules["carries_seed"][code] == 0)
+    outcomes["seeks_partner"] = animal & busy & ~elaborate
     known = code < len(places)
     allowed = np.where(places["may_enter"][code[known]], 0xFF, IS_BUSY)
     outcomes["zone_allows"][known, : allowed.shape[1]] = allowed

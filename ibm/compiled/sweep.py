@@ -106,8 +106,8 @@ def take_turns(world: WorldState, stretch: Stretch, start: int, stop: int) -> No
             return
         slot = stretch.first_slot + turn
         species, luck = species_in(world, slot), stretch.drawn.luck[turn]
-        target = (slot + stretch.offsets[stretch.drawn.picks[turn]]) // 2
+        offsets, pick = stretch.offsets, np.int64(stretch.drawn.picks[turn])
         if not is_animal(world, species):
-            plant_turn(world, slot, target, luck & SEEDS != 0)
-        elif animal_turn(world, slot, stretch.row, target, luck & HUNTS != 0):
+            plant_turn(world, slot, (slot + offsets[pick]) // 2, luck & SEEDS != 0)
+        elif animal_turn(world, slot, stretch.row, offsets, pick, luck & HUNTS != 0):
             turn |= LOWER  # The seedling beneath it waits for the next step.

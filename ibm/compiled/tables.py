@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm import draws
+from ibm.behaviour import ARGUMENTS, Behaviour
 from ibm.columns import EVENTS, INTERVENTIONS, REMOVED
-from ibm.compiled.world import CARGO, CHANCES, PLACE, RULES, SPECIES
+from ibm.compiled.world import BUSY, CHANCES, FIRST_TRAIT, NUMBER, PLACE, RULES, SPECIES
+from ibm.heritable import trait_names
 from ibm.parameters import CAPTURE, Settings, immigration
 from ibm.web import FoodWeb
 
@@ -49,7 +51,6 @@ def rules_of(settings: Settings, run_key: np.uint64, counts_bites: bool) -> np.n
         "rows": settings.shape[0],
         "columns": settings.shape[1],
         "walled": settings.habitat is not None,
-        "cargo_width": CARGO if web.mutualists else 0,
         "species_count": len(web.species),
         "first_animal": len(web.plants) + 1,
         "handles": any(own.handling_time for own in settings.of.values()),
@@ -59,6 +60,24 @@ def rules_of(settings: Settings, run_key: np.uint64, counts_bites: bool) -> np.n
     for field, value in values.items():
         rules[field] = value
     return records
+
+
+def enter_behaviour(rules: np.void, web: FoodWeb, behaviour: Behaviour, numbered: bool) -> None:
+    """Complete the `RULES` with who has rules and cargo. If ``numbered``, everyone has a number."""
+    codes, traits = codes_of(web), len(trait_names(behaviour.heritable))
+    for species, kind in behaviour.rules:
+        rules["own_rules"][codes[species]] |= 1 << list(ARGUMENTS).index(kind)
+    rules["inherits"][[codes[species] for species in behaviour.heritable]] = True
+    rules["has_cargo"][:BUSY] = rules["inherits"] | numbered
+    rules["has_cargo"][BUSY:] = rules["has_cargo"][:BUSY] | rules["carries_seed"]
+    rules["trait_count"], rules["cargo_width"] = traits, cargo_width(web, behaviour, numbered)
+
+
+def cargo_width(web: FoodWeb, behaviour: Behaviour, numbered: bool) -> int:
+    """How many numbers each slot needs beside its energy."""
+    if numbered or behaviour.heritable:
+        return FIRST_TRAIT + len(trait_names(behaviour.heritable))
+    return NUMBER if web.mutualists else 0
 
 
 def places_of(settings: Settings) -> np.ndarray:
@@ -73,7 +92,7 @@ def places_of(settings: Settings) -> np.ndarray:
     return places
 
 
-def values_of(settings: Settings, driven: Mapping[str, np.ndarray]) -> Values:
+def values_of(settings: Settings, behaviour: Behaviour, driven: Mapping[str, np.ndarray]) -> Values:
     """The values in each step for which ``driven`` has those of some traits."""
     web, codes = settings.web, codes_of(settings.web)
     steps = max(map(len, driven.values()), default=1)
@@ -94,7 +113,10 @@ def values_of(settings: Settings, driven: Mapping[str, np.ndarray]) -> Values:
         if prey not in web.plants:
             usual_chance = settings.capture_probability(predator, prey, settings.of[predator])
             chance = driven.get(f"{predator}.{CAPTURE}.{prey}", usual_chance)
-            capture_odds[:, column] = draws.odds(chance)
+            # A rule may give any chance, so no such meeting may be passed over as unlucky.
+            capture_odds[:, column] = draws.odds(
+                1 if (predator, "capture") in behaviour.rules else chance
+            )
 
     chances = np.zeros(steps, dtype=CHANCES)
     chances["arrival_spacing"] = [draws.arrival_spacing(each) for each in rate.tolist()]

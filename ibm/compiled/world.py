@@ -13,8 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ibm.behaviour import ARGUMENTS, MAX_CONSTANTS, OF_CELL, OF_INDIVIDUAL
 from ibm.columns import EVENTS
 from ibm.compiled.intrinsics import pointer, rule
+from ibm.draws import PICKS
+from ibm.habitat import MAX_REGIONS
+from ibm.heritable import MAX_HERITABLE
 
 UPPER, LOWER = 0, 1
 EMPTY = 0
@@ -23,8 +27,9 @@ CODE = BUSY - 1
 NOT_FOUND = -1
 EVENT_KINDS = len(EVENTS)
 
-# A slot's cargo: the code of the seed that a mutualist carries, and its chance of sowing it.
-SEED, SOWING, CARGO = range(3)
+# A slot's cargo: the code of the seed that a mutualist carries, and its chance of sowing it; the
+# individual's number, or 0 until a view has seen it; and its heritable traits.
+SEED, SOWING, NUMBER, FIRST_TRAIT = range(4)
 
 RULES = np.dtype(
     [
@@ -35,6 +40,7 @@ RULES = np.dtype(
         ("species_count", np.int64),
         ("first_animal", np.int64),
         ("cargo_width", np.int64),
+        ("trait_count", np.int64),
         ("harvest_halvings", np.int64),
         # Whether the edges are walls; whether cells differ in zone; whether any meal takes time.
         ("walled", np.bool_),
@@ -48,7 +54,11 @@ RULES = np.dtype(
         ("position", np.uint8, (BUSY,)),
         # By the code of a species.
         ("carries_seed", np.uint8, (BUSY,)),
+        ("inherits", np.uint8, (BUSY,)),
+        ("own_rules", np.uint8, (BUSY,)),  # A bit for each kind.
         ("removed_column", np.int64, (BUSY,)),
+        # By tag, whether its cargo means anything. Such an animal never takes the short cut.
+        ("has_cargo", np.uint8, (2 * BUSY,)),
         # The columns that count the deaths at [consumer, resource] and the bites at
         # [plant, grazer]; 0 where there is none.
         ("link", np.uint16, (BUSY, BUSY)),
@@ -90,6 +100,40 @@ PLACE = np.dtype(
     [("harvest_odds", np.uint64), ("may_enter", np.bool_), ("may_arrive", np.bool_)], align=True
 )
 
+# A species' own rules by kind, and its heritable traits by their place among all species'.
+HABITS = np.dtype(
+    [
+        ("name", np.int64),
+        ("address", np.uint64, (len(ARGUMENTS),)),
+        ("most", np.float64, (len(ARGUMENTS),)),
+        ("constants", np.float64, (len(ARGUMENTS), MAX_CONSTANTS)),
+        ("has", np.uint8, (MAX_HERITABLE,)),
+        *(
+            (key, np.float64, (MAX_HERITABLE,))
+            for key in ("start", "spread", "mutation", "min", "max")
+        ),
+    ]
+)
+_REAL = ("energy", "random")
+INDIVIDUAL = np.dtype(
+    [
+        *((name, np.float64 if name in _REAL else np.int64) for name in OF_INDIVIDUAL),
+        ("traits", np.float64, (MAX_HERITABLE,)),
+    ]
+)
+CELL = np.dtype([(name, np.float64 if name in _REAL else np.int64) for name in OF_CELL])
+# Where the records are laid out that a user's rule is called with.
+DESK = np.dtype(
+    [
+        ("individuals", INDIVIDUAL, (3,)),
+        ("cell", CELL),
+        ("weights", np.float64, (PICKS,)),
+        ("regions", np.int64, (MAX_REGIONS + 1,)),
+        ("failed_species", np.int64),
+        ("failed_kind", np.int64),
+    ]
+)
+
 
 class WorldState(NamedTuple):
     """Everything that a rule can read or change.
@@ -99,8 +143,7 @@ class WorldState(NamedTuple):
         energy: For each slot, that individual's energy.
         memory: For each slot, the step from which an animal can feed again, or the code of the
             grazer that left a plant too weak to live. In an empty slot it means nothing.
-        cargo: For each slot, ``cargo_width`` more numbers. The short cut leaves them behind,
-            so they mean nothing for an animal that is not `BUSY`.
+        cargo: For each slot, ``cargo_width`` more numbers.
         zones: For each cell, its zone of the habitat. It is read only if the world is ``zoned``.
         counts: This step's events, in the order of `stream_columns`.
         rules: One record of `RULES`.
@@ -108,6 +151,8 @@ class WorldState(NamedTuple):
         chances: This step's record of `CHANCES`.
         species: This step's record of `SPECIES` for each code.
         capture_odds: For each column of `counts` that counts a link, this step's odds of a capture.
+        habits: A record of `HABITS` for each code.
+        desk: One record of `DESK`.
     """
 
     tags: Any
@@ -121,6 +166,8 @@ class WorldState(NamedTuple):
     chances: Any
     species: Any
     capture_odds: Any
+    habits: Any
+    desk: Any
 
 
 @rule
@@ -148,10 +195,15 @@ def is_full(world: WorldState, cell: int) -> bool:
 
 
 @rule
+def zone_of(world: WorldState, cell: int) -> int:
+    """A cell's zone of the habitat."""
+    return world.zones[cell] if world.rules.zoned else 1
+
+
+@rule
 def place(world: WorldState, species: int, cell: int) -> Any:
     """What holds for a species in a cell's zone."""
-    zone = world.zones[cell] if world.rules.zoned else 1
-    return world.places[species, zone]
+    return world.places[species, zone_of(world, cell)]
 
 
 @rule
@@ -203,7 +255,7 @@ def transfer(world: WorldState, slot: int, destination: int) -> None:
     world.energy[destination] = world.energy[slot]
     if world.rules.handles:
         world.memory[destination] = world.memory[slot]
-    if (tag >= BUSY) & world.rules.carries_seed[tag & CODE]:
+    if world.rules.has_cargo[tag]:
         for item in range(world.rules.cargo_width):
             cargo_of(world, destination)[item] = cargo_of(world, slot)[item]
 
@@ -217,12 +269,19 @@ def make_room(world: WorldState, cell: int) -> int:
 
 
 @rule
+def empty_cargo(world: WorldState, slot: int, species: int) -> None:
+    """Clear what the slot's last individual has left."""
+    if world.rules.has_cargo[species + BUSY]:
+        for item in range(world.rules.cargo_width):
+            cargo_of(world, slot)[item] = 0
+
+
+@rule
 def settle(world: WorldState, cell: int, species: int, energy: float) -> None:
     """Put a new animal in a cell that is not full."""
     slot = make_room(world, cell)
     world.memory[slot] = 0
-    if world.rules.carries_seed[species]:
-        cargo_of(world, slot)[SEED] = EMPTY
+    empty_cargo(world, slot, species)
     set_animal(world, slot, species, energy)
 
 
@@ -232,6 +291,7 @@ def take_root(world: WorldState, cell: int, species: int, energy: float) -> None
     if world.tags[2 * cell + LOWER] != EMPTY:
         transfer(world, 2 * cell + LOWER, 2 * cell + UPPER)
     world.memory[2 * cell + LOWER] = EMPTY
+    empty_cargo(world, 2 * cell + LOWER, species)
     set_plant(world, 2 * cell + LOWER, species, energy)
 
 

@@ -19,7 +19,7 @@ from zipfile import is_zipfile
 
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-from ibm.memory import free_memory, require_memory
+from ibm.memory import BYTES_PER_CELL, free_memory, require_memory
 from inference.showing.report import to_json
 from inference.words import listed
 from scenarios.ensembles.design import WEB_SEED, SweepDesign, web_seed
@@ -41,7 +41,6 @@ HARMLESS = (".DS_Store", "Thumbs.db", "lost+found")
 
 LEAST_BYTES_PER_VALUE = 2  # a digit and a comma
 BYTES_PER_VALUE_IN_MEMORY = 60
-BYTES_PER_CELL = {"compiled": 42, "agents": 3000}  # Asking the engines would load Mesa and Numba.
 
 
 def read_manifest(folder: Path, kind: str) -> dict[str, Any]:

@@ -358,7 +358,7 @@ def test_what_never_has_an_agent_gets_a_warning():
 
 @pytest.mark.parametrize("species", ["species", [Plant]])
 def test_a_compiled_model_gets_a_warning(species):
-    with pytest.warns(UserWarning, match="compiled engine has no Mesa agents"):
+    with pytest.warns(UserWarning, match="compiled engine shows its agents only between steps"):
         attach_collector(FoodWebModel(FoodWeb({"hare": ["grass"]}), size=3), species)
 
 

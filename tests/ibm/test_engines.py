@@ -105,6 +105,49 @@ def drivers(draw, world):
     }
 
 
+def weighs(me, cell, fear=0.3):
+    if cell.enemies or (not cell.open and me.row % 2):
+        return fear * cell.random * (me.step % 3)
+    liking = (
+        cell.food * (me.energy < 11)
+        + cell.kin / 2
+        + cell.free
+        + (cell.region != "")
+        + (me.species == "a0")
+    )
+    return liking + cell.here + max(cell.down + 2 * cell.right, 0) * me.random
+
+
+def catches(me, prey):
+    return 0.1 + 0.4 * (prey.species == me.species or prey.region != me.region) + prey.random / 3
+
+
+def accepts(me, partner):
+    return min(1, partner.energy / 25) if (me.column + partner.row) % 3 else me.random < 0.5
+
+
+def mixes(child, me, partner, drift=0.01):
+    child.size = (me.size if child.random < 0.5 else partner.size) + drift * child.energy
+
+
+def shy(me, cell):
+    return abs(me.size) if cell.enemies else 1.0
+
+
+@st.composite
+def behaviours(draw, web):
+    rules, heritable = {}, {}
+    for name in draw(st.lists(st.sampled_from(web.species), unique=True, min_size=1)):
+        kinds = {} if name in web.plants else {"move": weighs, "mate": accepts}
+        if name in web.predators:
+            kinds["capture"] = catches
+        if name not in web.dispersed and draw(st.booleans()):
+            heritable[name] = {"size": {"start": 1, "spread": 0.5, "mutation": 0.2, "max": 1.5}}
+            kinds |= {"inherit": mixes} | ({} if name in web.plants else {"move": shy})
+        rules[name] = {kind: rule for kind, rule in kinds.items() if draw(st.booleans())}
+    return {"rules": rules, "heritable": heritable}
+
+
 @st.composite
 def interventions(draw, world, steps):
     web, habitat, at = world.web, world.habitat, draw(st.integers(0, steps - 1))
@@ -132,7 +175,7 @@ def interventions(draw, world, steps):
 
 @st.composite
 def laboratories(draw, steps):
-    """The arguments of a model, with traits, interventions, and perhaps a map and drivers."""
+    """The arguments of a model, with traits, interventions, and perhaps a map, drivers, rules."""
     web, parameters = draw(webs()), draw(PARAMETERS)
     own = {"traits": draw(traits(web)), "habitat": draw(st.none() | habitats(web))}
     if own["habitat"]:
@@ -141,6 +184,7 @@ def laboratories(draw, steps):
         own["traits"]
     )
     own["interventions"] = draw(st.lists(interventions(world, steps), max_size=3))
+    own |= draw(st.just({}) | behaviours(web))
     return {"web": web, "rng": draw(SEEDS), "drivers": draw(drivers(world))} | own | parameters
 
 
@@ -171,7 +215,9 @@ def test_the_engines_give_the_same_stream(web, seed, parameters):
 
 @settings(max_examples=100)
 @given(laboratories(20))
-def test_the_engines_give_the_same_stream_with_traits_maps_drivers_and_interventions(arguments):
+def test_the_engines_give_the_same_stream_with_traits_maps_drivers_rules_and_interventions(
+    arguments,
+):
     assert_engines_agree(steps=20, **arguments)
 
 
@@ -313,7 +359,7 @@ def test_the_wait_for_the_compiler_is_explained_before_it_begins(monkeypatch, ca
     from numba.core.caching import FunctionCache
     from numba.core.dispatcher import _FunctionCompiler
 
-    from ibm.compiled.engine import _kernel
+    from ibm.compiled.kernel import kernel
 
     def stop(*_):
         raise InterruptedError(caplog.text)
@@ -322,4 +368,4 @@ def test_the_wait_for_the_compiler_is_explained_before_it_begins(monkeypatch, ca
     monkeypatch.setattr(FunctionCache, "load_overload", lambda *_: None)
     monkeypatch.setattr(_FunctionCompiler, "compile", stop)
     with pytest.raises(InterruptedError, match="Compiling the simulator"):
-        _kernel.__wrapped__()(*range(14))
+        kernel.__wrapped__()(*range(16))

@@ -6,11 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ibm.model import ENGINES
 from ibm.parameters import PARAMETERS
 from scenarios import load_scenario
 from scenarios.ensembles.design import MAX_FOLDER_NAME, SweepDesign, points, runs
-from scenarios.ensembles.running import BYTES_PER_CELL
 
 PAIR = load_scenario("two-species")
 rates = st.lists(st.floats(0, 1), min_size=1, max_size=4, unique=True)
@@ -80,7 +78,3 @@ def test_scenarios_that_cannot_run_are_refused():
         SweepDesign(replace(PAIR, web=None), {}, 1)
     with pytest.raises(ValueError, match="how many steps"):
         SweepDesign(replace(PAIR, steps=None), {}, 1)
-
-
-def test_the_memory_check_agrees_with_the_engines():
-    assert {name: engine.BYTES_PER_CELL for name, engine in ENGINES.items()} == BYTES_PER_CELL
