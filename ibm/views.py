@@ -55,10 +55,18 @@ class View:
             raise ValueError(f"this {self.species!r}, number {self.unique_id}, has died")
         return slot
 
+    def step(self) -> None:
+        """It cannot."""
+        raise ValueError(
+            "the compiled engine's agents are views, which take no turns. "
+            f"{type(self.model).__name__}.step must call super().step() for those. To change what "
+            "individuals do, give rules, or agent_classes with engine='agents'"
+        )
+
     def _act(self, *_: Any, **__: Any) -> NoReturn:
         refuse("act or be removed")
 
-    step = act = remove = die = _act
+    act = remove = die = _act
     _world = property(_act)
     # The engine has these in forms of its own, so an agent's defaults would be untrue.
     seed = sowing_probability = ready_to_feed_at = fatal_grazer = property()

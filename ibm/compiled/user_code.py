@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from numba.np.unsafe.ndarray import to_fixed_tuple
+from numba.np.unsafe import ndarray
 
 from ibm.behaviour import ARGUMENTS, OF_INDIVIDUAL, Behaviour, Rule
 from ibm.checks import suggestion
@@ -18,6 +18,8 @@ from ibm.compiled.intrinsics import njit
 from ibm.compiled.world import CELL, INDIVIDUAL
 from ibm.heritable import trait_names
 from ibm.rule_code import fingerprint, is_helper, neighbours, place, plain, references
+
+to_fixed_tuple: Any = ndarray.to_fixed_tuple  # Its annotations are those of its definition.
 
 _compiled: dict[Any, Any] = {}  # Kept for the process, since a sweep runs one rule many times.
 

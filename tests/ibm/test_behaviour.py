@@ -71,12 +71,12 @@ def test_a_neutral_trait_drifts_about_its_start_and_a_costly_one_declines():
     neutral, selected = (
         pd.Series(
             run(
-                400,
+                200,
                 seed=seed,
-                size=30,
+                size=70,
                 heritable=TRAIT,
                 rules=rules,
-                abundances={"grass": 900, "vole": 200},
+                abundances={"grass": 4900, "vole": 500},
             )["vole.pace.mean"].iloc[-1]
             for seed in range(16)
         )
