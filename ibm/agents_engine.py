@@ -121,9 +121,11 @@ class AgentsEngine:
             self.create(name, self.cells[cell], energy)
         self._take_counts()
 
-    def create(self, species: str, cell: Patch, energy: float) -> None:
-        """Put an individual that has no parent here into a cell."""
-        self.classes[species](self.model, species, cell, energy).on_enter(cell)
+    def create(self, species: str, cell: Patch, energy: float) -> Any:
+        """Put an individual that has no parent here into a cell, and return it."""
+        individual = self.classes[species](self.model, species, cell, energy)
+        individual.on_enter(cell)
+        return individual
 
     def change(self, settings: Settings) -> None:
         """Go on with other settings."""
@@ -250,13 +252,32 @@ class AgentsEngine:
             return
         if self.zones[number] not in self.settings.arrival_zones(name):
             return
-        agent_class = self.classes[name]
-        if cell.is_empty or not (
-            agent_class.rooted or cell.is_full or cell.inhabitant.species == name
-        ):
-            self.create(name, cell, self._starting_energy(name, energy_draw))
-            self._counts[f"{name}.births"] -= 1
-            self._counts[f"{name}.immigrants"] += 1
+        if not cell.is_empty and (self.classes[name].rooted or cell.inhabitant.species == name):
+            return
+        feeds, met = self.settings.immigrants_feed, cell.inhabitant
+        if prey := feeds and self._caught_on_arrival(name, number):
+            prey.die(eaten_by=name)
+        if cell.is_full:
+            return
+        newcomer = self.create(name, cell, self._starting_energy(name, energy_draw))
+        self._counts[f"{name}.births"] -= 1
+        self._counts[f"{name}.immigrants"] += 1
+        if prey:
+            newcomer.feed(prey.energy * newcomer.parameters.predator_efficiency)
+        elif feeds and met and met.rooted and newcomer.eats(met):
+            newcomer.graze(met)
+
+    def _caught_on_arrival(self, species: str, number: int) -> Any:
+        """Whoever an immigrant kills: the inhabitant, or failing that the visitor; or None."""
+        if (species, "capture") in self.asking.rules:  # It has no place yet to ask the rule from.
+            return None
+        self._place, own = number, self.driven.of[species]
+        for depth, met in enumerate(self.cells[number].agents):
+            if not met.rooted and met.species != species and (met.species, species) in self.links:
+                odds = draws.odds(self.driven.capture_probability(species, met.species, own))
+                if self.turn_draw(draws.ARRIVALS, depth) * draws.DRAW_RANGE < odds:
+                    return met
+        return None
 
     def _starting_energy(self, species: str, draw: np.uint64) -> float:
         energies = starting_energies(self.driven.of[species])

@@ -24,6 +24,13 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def switch(name: str, value: Any, default: bool) -> bool:
+    """Return `value`, or the default for None, or refuse it by name."""
+    if not isinstance(value, bool | None):
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return default if value is None else value
+
+
 def one_or_more(given: Any) -> list[Any]:
     """A list, whether one thing was given, several or None."""
     if isinstance(given, Iterable) and not isinstance(given, str | Mapping):

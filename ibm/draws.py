@@ -20,7 +20,7 @@ shared = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
 
 # What a step draws for. Each purpose has a sequence of its own.
 START, TURNS, SEEDLINGS, GAPS, IMMIGRANTS, CANDIDATES, HARVEST, DUELS, SOWING = range(9)
-FIRST_TRAITS, MUTATION, RULES = range(9, 12)  # The last has one for each kind of rule.
+ARRIVALS, FIRST_TRAITS, MUTATION, RULES = range(9, 13)  # The last has one for each kind of rule.
 # The numbers of the draws for one call of a rule.
 ME, OTHER, CHILD, COIN, FIRST_CELL = range(5)
 BLOCK = list(product(range(-1, 2), repeat=2))  # The offsets among which an individual picks.

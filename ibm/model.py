@@ -14,7 +14,7 @@ from ibm import mesa_versions
 from ibm.agents import Individual, check_trait_names, species_classes
 from ibm.agents_engine import AgentsEngine
 from ibm.behaviour import GivenRules, checked_behaviour
-from ibm.checks import whole_number
+from ibm.checks import switch, whole_number
 from ibm.columns import (
     ADDED,
     BIRTHS,
@@ -77,6 +77,8 @@ class FoodWebModel(mesa.Model):
         drivers: By name, what changes a parameter in every step: for each, the fields of `Driver`.
         count_bites: Whether the stream counts every bite, as ``PLANT.bitten_by.GRAZER``. By default
             it does if the web has a mutualist, a cannibal or a loop.
+        immigrants_feed: Whether an animal that arrives may bite or kill whoever is there, as in
+            the published model. By default it may if the web has a cannibal or a loop.
         rules: For a species, its own functions under ``move``, ``capture``, ``mate`` or
             ``inherit``, and any values for their constants.
         heritable: For a species, the traits that its individuals inherit: for each name, the
@@ -112,6 +114,7 @@ class FoodWebModel(mesa.Model):
         habitat: Habitat | None = None,
         drivers: GivenDrivers | None = None,
         count_bites: bool | None = None,
+        immigrants_feed: bool | None = None,
         rules: GivenRules | None = None,
         heritable: GivenHeritable | None = None,
         scenario: Any = None,
@@ -150,7 +153,8 @@ class FoodWebModel(mesa.Model):
         self.run_seed = run_seed
         self.web = self._web = web
         self._runs_on_arrays = engine == "compiled"
-        settings = Settings(web, Parameters(), habitat=habitat)
+        immigrants_feed = switch("immigrants_feed", immigrants_feed, web.has_loop)
+        settings = Settings(web, Parameters(), habitat=habitat, immigrants_feed=immigrants_feed)
         settings = settings.changed(flat_traits(web, traits) | parameters)
         self.parameters, self.habitat = settings.parameters, habitat
         self.drivers = checked_drivers(drivers, settings)

@@ -140,6 +140,7 @@ class Settings:
             in a step.
         excluded: Each species and zone into which it may not immigrate.
         habitat: The map; None for a torus, which is all zone 1.
+        immigrants_feed: Whether an animal that arrives may bite or kill whoever is there.
         of: Each species' parameters. It is ``parameters`` itself for one without traits.
     """
 
@@ -149,6 +150,7 @@ class Settings:
     harvest: Mapping[tuple[str, int], float] = field(default_factory=dict)
     excluded: frozenset[tuple[str, int]] = frozenset()
     habitat: Habitat | None = None
+    immigrants_feed: bool = False
     of: Mapping[str, Parameters] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:

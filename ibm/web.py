@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ibm.checks import switch
 from ibm.columns import check_species_name
 
 if TYPE_CHECKING:
@@ -180,11 +181,8 @@ class FoodWeb:
 
     def bitten(self, count_bites: bool | None) -> list[tuple[str, str]]:
         """The links along which a run with this ``count_bites`` counts the bites."""
-        if not isinstance(count_bites, bool | None):
-            raise ValueError(f"count_bites must be true or false, not {count_bites!r}")
-        if count_bites is None:
-            count_bites = bool(self.mutualists) or self.has_loop
-        return self.grazing if count_bites else []
+        counted = switch("count_bites", count_bites, bool(self.mutualists) or self.has_loop)
+        return self.grazing if counted else []
 
     def __repr__(self) -> str:
         mutualists = f", mutualists={list(self.mutualists)!r}" if self.mutualists else ""

@@ -21,6 +21,7 @@ from inference.series.seasons import Period
 from inference.topology import position
 from scenarios.named_settings import LOSS, changed_parts, check_part, with_loss
 
+SWITCHES = ("count_bites", "immigrants_feed")
 ENGINES = ("compiled", "agents")
 
 
@@ -44,6 +45,7 @@ class Scenario:
         habitat: A map, in place of the torus.
         drivers: What changes parameters in every step, by name. Give each as a mapping.
         count_bites: As in `FoodWebModel`; with a random web, by default true.
+        immigrants_feed: Likewise.
         abundances: Starting abundances, in place of a full landscape.
         candidates: By name.
         reference: The web behind the ODE baseline.
@@ -68,6 +70,7 @@ class Scenario:
     habitat: ibm.Habitat | None = None
     drivers: Mapping[str, Driver] = field(default_factory=dict)
     count_bites: bool | None = None
+    immigrants_feed: bool | None = None
     abundances: Mapping[str, int] | None = None
     candidates: Mapping[str, Candidate] = field(default_factory=dict)
     reference: Topology | None = None
@@ -91,7 +94,8 @@ class Scenario:
         if self.random_web is not None:
             seed = self.seed if self.random_web.seed is None else self.random_web.seed
             vars(self).update(_drawn(self.random_web, seed))
-            object.__setattr__(self, "count_bites", self.count_bites is not False)
+            for name in SWITCHES:  # So that every web that is drawn has the same rules.
+                object.__setattr__(self, name, getattr(self, name) is not False)
         if not isinstance(self.habitat, Habitat | None):
             raise ValueError(
                 f"habitat must be a Habitat, such as Habitat(map), not {self.habitat!r:.80}"
@@ -276,8 +280,8 @@ class Scenario:
             "habitat": self.habitat and self.habitat.record(),
             "drivers": {name: _record(driver) for name, driver in self.drivers.items()},
         }
-        counted = {} if self.count_bites is None else {"count_bites": self.count_bites}
-        return {name: part for name, part in parts.items() if part} | counted
+        switches = {name: vars(self)[name] for name in SWITCHES if vars(self)[name] is not None}
+        return {name: part for name, part in parts.items() if part} | switches
 
     def settings(self) -> Settings:
         """The parameters and traits together; its ``value("SPECIES.PARAMETER")`` looks one up."""
@@ -302,7 +306,7 @@ class Scenario:
             "interventions",
             "habitat",
             "drivers",
-            "count_bites",
+            *SWITCHES,
         )
         settings = {name: getattr(self, name) for name in names}
         return self._simulated_web(), settings | asdict(self.parameters)

@@ -65,6 +65,7 @@ class _File(StrictTable):
     mutualists: list[str] = Field(default_factory=list)
     random_web: dict[str, Any] | None = None
     count_bites: bool | None = None
+    immigrants_feed: bool | None = None
     habitat: _HabitatTable | None = None
     drivers: dict[str, dict[str, Any]] = Field(default_factory=dict)
     parameters: dict[str, Any] = Field(default_factory=dict)
@@ -200,6 +201,7 @@ def _build(file: _File, path: Path, files: Iterable[Path]) -> Scenario:
         habitat=_habitat(file.habitat, path.parent) if file.habitat else None,
         drivers={name: _driver(name, table, path.parent) for name, table in file.drivers.items()},
         count_bites=file.count_bites,
+        immigrants_feed=file.immigrants_feed,
         abundances=file.abundances,
         candidates=candidates,
         reference=_reference(protocol.reference, candidates, web),

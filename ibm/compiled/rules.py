@@ -49,19 +49,47 @@ def immigrate(world: WorldState, cell: int) -> None:
     species = rules.code[position]
     if coin >= world.species[species].admission_odds or not place(world, species, cell).may_arrive:
         return
-    resident = species_in(world, uppermost(world, cell))
-    energy = starting_energy(world, species, energy_draw)
-    if is_animal(world, species):
-        if is_full(world, cell) or resident == species:
+    top, energy = uppermost(world, cell), starting_energy(world, species, energy_draw)
+    if not is_animal(world, species):
+        if world.tags[top] != EMPTY:
             return
-        settle(world, cell, species, energy)
-    elif resident == EMPTY:
         take_root(world, cell, species, energy)
     else:
-        return
+        bottom = top + is_full(world, cell)
+        if species_in(world, bottom) == species:
+            return
+        prey = (
+            caught_on_arrival(world, species, top, bottom) if rules.immigrants_feed else NOT_FOUND
+        )
+        if prey != NOT_FOUND:
+            gain = world.energy[prey] * world.species[species].predator_efficiency
+            die(world, prey, species)
+            settle(world, cell, species, energy)
+            feed(world, 2 * cell + UPPER, gain)
+        elif is_full(world, cell):
+            return
+        else:
+            met = species_in(world, top)
+            settle(world, cell, species, energy)
+            if rules.immigrants_feed and not is_animal(world, met) and rules.link[species, met]:
+                graze(world, 2 * cell + UPPER, top)
     count(world, species, IMMIGRANTS)
     if rules.inherits[species]:
         give_first_traits(world, uppermost(world, cell))
+
+
+@rule
+def caught_on_arrival(world: WorldState, species: int, top: int, bottom: int) -> int:
+    """The slot of whoever an immigrant kills: the inhabitant, or failing that the visitor."""
+    if has_rule(world, species, CAPTURE):  # It has no place yet, so the rule cannot be asked.
+        return NOT_FOUND
+    for depth in range(1 + bottom - top):
+        met = species_in(world, bottom - depth)
+        odds = world.capture_odds[world.rules.link[species, met]]
+        draw = turn_draw(world, draws.ARRIVALS, top // 2, depth)
+        if met != species and draw * draws.DRAW_RANGE < odds:
+            return bottom - depth
+    return NOT_FOUND
 
 
 @rule

@@ -54,6 +54,7 @@ def rules_of(settings: Settings, run_key: np.uint64, counts_bites: bool) -> np.n
         "species_count": len(web.species),
         "first_animal": len(web.plants) + 1,
         "handles": any(own.handling_time for own in settings.of.values()),
+        "immigrants_feed": settings.immigrants_feed,
         "harvest_halvings": draws.harvest_odds(settings.harvest)[0],
         "harvested_count": len(harvested),
     }

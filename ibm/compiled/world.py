@@ -46,6 +46,7 @@ RULES = np.dtype(
         ("walled", np.bool_),
         ("zoned", np.bool_),
         ("handles", np.bool_),
+        ("immigrants_feed", np.bool_),
         # The codes of the species that are harvested, and how many there are.
         ("harvested_count", np.int64),
         ("harvested", np.uint8, (BUSY,)),

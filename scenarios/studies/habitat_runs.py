@@ -90,6 +90,7 @@ class Community:
             steps=design.steps,
             seed=derived_seed(design.seed, self.file),
             count_bites=True,
+            immigrants_feed=True,
         ).changed(size=design.size, **PUBLISHED)
         before = scenario.model()
         before.advance(design.at)

@@ -184,6 +184,7 @@ def laboratories(draw, steps):
         own["traits"]
     )
     own["interventions"] = draw(st.lists(interventions(world, steps), max_size=3))
+    own["immigrants_feed"] = draw(st.booleans())
     own |= draw(st.just({}) | behaviours(web))
     return {"web": web, "rng": draw(SEEDS), "drivers": draw(drivers(world))} | own | parameters
 

@@ -241,3 +241,21 @@ def test_plants_cast_seeds_at_the_reproduction_rate():
     )  # fmt: skip
     assert len(targets) == pytest.approx(300 * 9 * 0.5, rel=0.06)
     assert len(set(targets)) == 9
+
+
+@pytest.mark.parametrize("feed", [None, True])
+def test_immigrants_feed_as_they_arrive_only_if_asked_or_with_a_loop(feed):
+    """In a world of one cell nobody can meet anybody in any other way."""
+
+    def meals(diets, start):
+        rates = {"immigration_rate": 1, "capture_probability": 1, "count_bites": True}
+        stream = simulate(
+            FoodWeb(diets), 40, seed=1, size=1, abundances=start, immigrants_feed=feed, **rates
+        )
+        return stream.filter(regex="eaten_by|bitten_by").sum()
+
+    chain = {"hare": ["grass"], "fox": ["hare"]}
+    start = {"grass": 1}
+    assert meals(chain, start)[["grass.bitten_by.hare", "hare.eaten_by.fox"]].all() == bool(feed)
+    assert meals(chain, start).any() == bool(feed)
+    assert meals(chain | {"fox": ["hare", "fox"]}, start)["hare.eaten_by.fox"] > 0
