@@ -12,10 +12,12 @@ from ibm.web import MAX_SPECIES, FoodWeb
 MAX_SEED = 2**64 - 1
 _SHARES = ("min_plants", "min_primary_consumers", "min_top_predators")
 _PLANT, _PRIMARY, _INTERMEDIATE, _TOP = range(4)
-# These three decide which web a seed gives, or whether it gives one.
+# These decide which web a seed gives, or whether it gives one.
 _BATCH = 128  # candidates that are drawn at once
 _REPAIRS = 30  # of one candidate
 _ATTEMPTS = 40_000  # candidates and repairs; at the defaults a web takes about 600
+_STEPS = 20_000  # of the walk that follows if all those fail
+_LINKS_WITHIN = 0.03  # of those that the connectance asks for, give or take one
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,9 @@ class RandomWeb:
     """The settings of the niche model. The defaults are those of Lurgi and others (2016).
 
     Each species has a niche value, and eats all whose values lie in a range of its own. Webs are
-    drawn until one is connected and has the least shares of the groups, rounded down.
+    drawn until one is connected and has the least shares of the groups, rounded down. Where
+    that is too rare, as in a large or dense web, one species is drawn again at a time until it
+    holds, with a connectance within 3% of the one asked for.
 
     Attributes:
         species: How many species.
@@ -67,7 +71,7 @@ class RandomWeb:
         """Draw a web. Its species are sp01, sp02 and so on, from plants up to top predators.
 
         Raises:
-            ValueError: There is no seed, or the settings are too rarely met.
+            ValueError: There is no seed, or no web is found that meets the settings.
         """
         seed = whole_number("seed", seed if self.seed is None else self.seed, 0, MAX_SEED)
         # Only uniform numbers are drawn: NumPy may change how it makes any others.
@@ -89,26 +93,45 @@ class RandomWeb:
     def _least(self) -> list[int]:
         return [math.floor(round(getattr(self, name) * self.species, 9)) for name in _SHARES]
 
+    def _missing(self, eats: NDArray[np.bool_]) -> NDArray[np.int_]:
+        """How many species the groups lack, in one web or a batch."""
+        sizes = (_groups(eats)[..., None] == [_PLANT, _PRIMARY, _TOP]).sum(axis=-2)
+        return np.maximum(self._least() - sizes, 0).sum(axis=-1)
+
     def _accepted(self, rng: np.random.Generator) -> NDArray[np.bool_]:
         """The first candidate that meets the constraints, as consumers by resources."""
-        from scipy.sparse.csgraph import connected_components
-
-        met, drawn, repaired = np.zeros(len(_SHARES)), 0, 0
-        while drawn + repaired < _ATTEMPTS:
+        attempts = 0
+        while attempts < _ATTEMPTS:
             eats, repairs = _candidates(rng, self.species, self.connectance)
-            drawn, repaired = drawn + _BATCH, repaired + repairs
-            sizes = (_groups(eats)[..., None] == [_PLANT, _PRIMARY, _TOP]).sum(axis=1)
-            enough = sizes >= self._least()
-            met += enough.sum(axis=0)
-            for web in eats[enough.all(axis=1)]:
-                if connected_components(web, directed=False)[0] == 1:
+            attempts += _BATCH + repairs
+            for web in eats[self._missing(eats) == 0]:
+                if _parts(web) == 1:
                     return web
-        rates = zip(_SHARES, met / drawn, strict=True)
+        return self._walked(rng)
+
+    def _walked(self, rng: np.random.Generator) -> NDArray[np.bool_]:
+        """Draw one species again at a time, unless that takes the web further from the constraints.
+
+        The links are among those, or the walk would make its plants by giving up connectance.
+        """
+        wanted = self.connectance * self.species**2
+        niches = rng.random(self.species + _STEPS)
+        drawn = np.stack([niches, *_diets(rng, niches, self.connectance, 1)], axis=1)
+        kept, least = drawn[: self.species], math.inf
+        for new in drawn[self.species :]:
+            tried = kept.copy()
+            tried[int(rng.random() * self.species)] = new
+            eats = _without_lone_cannibals(_eats(*tried.T))
+            stray_links = max(abs(eats.sum() - wanted) - _LINKS_WITHIN * wanted - 1, 0)
+            distance = self._missing(eats) + stray_links / self.species
+            if distance <= least and (distance := distance + _parts(eats) - 1) <= least:
+                kept, least = tried, distance
+            if least == 0:
+                return eats
         raise ValueError(
-            f"none of {drawn:,} webs of {self.species} species with connectance "
-            f"{self.connectance:g} was connected and had the least shares of the groups ("
-            + ", ".join(f"{rate:.1%} met {name}" for name, rate in rates)
-            + "). Lower the share that is rarely met; if none is, raise connectance"
+            f"no connected web of {self.species} species with connectance {self.connectance:g} "
+            f"was found with the least shares of the groups. Lower {' or '.join(_SHARES[:2])}, or "
+            "if the links are too few to join the species, raise connectance"
         )
 
 
@@ -131,34 +154,49 @@ def _candidates(
     rng: np.random.Generator, species: int, connectance: float
 ) -> tuple[NDArray[np.bool_], int]:
     """A batch of webs, and how often one was repaired by drawing its unlinked species again."""
-
-    def ranges(niche: NDArray[np.float64], top: float) -> tuple[NDArray[np.float64], ...]:
-        """The ends of each diet, which may not reach above ``top``."""
-        beta = 1 - rng.random(niche.shape) ** (1 / (0.5 / connectance - 1))
-        width = niche * beta
-        low = rng.random(niche.shape) * (np.minimum(niche + width / 2, top) - width)
-        return low, low + width
-
     niche = np.sort(rng.random((_BATCH, species)))
-    low, high = ranges(niche, 1)
+    low, high = _diets(rng, niche, connectance, 1)
     high[:, 0] = low[:, 0]
     eats = np.empty((_BATCH, species, species), bool)
     others = ~np.eye(species, dtype=bool)
     webs, repairs = np.arange(_BATCH), 0
     for _ in range(_REPAIRS):
-        values = niche[webs, None, :]
-        eats[webs] = (low[webs, :, None] < values) & (values < high[webs, :, None])
+        eats[webs] = _eats(niche[webs], low[webs], high[webs])
         links = eats[webs] & others
         rows, alone = np.nonzero(~(links.any(axis=1) | links.any(axis=2)))
         if not len(rows):
             break
         again = webs[rows], alone
         niche[again] = rng.random(len(rows))
-        low[again], high[again] = ranges(niche[again], math.inf)
+        low[again], high[again] = _diets(rng, niche[again], connectance, math.inf)
         webs = np.unique(webs[rows])
         repairs += len(webs)
-    is_animal = (eats & others).any(axis=2, keepdims=True)  # What eats only itself is a plant.
-    return eats & is_animal, repairs
+    return _without_lone_cannibals(eats), repairs
+
+
+def _diets(
+    rng: np.random.Generator, niche: NDArray[np.float64], connectance: float, top: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The ends of each diet, which may not reach above ``top``."""
+    beta = 1 - rng.random(niche.shape) ** (1 / (0.5 / connectance - 1))
+    width = niche * beta
+    low = rng.random(niche.shape) * (np.minimum(niche + width / 2, top) - width)
+    return low, low + width
+
+
+def _eats(niche: np.ndarray, low: np.ndarray, high: np.ndarray) -> NDArray[np.bool_]:
+    return (low[..., None] < niche[..., None, :]) & (niche[..., None, :] < high[..., None])
+
+
+def _without_lone_cannibals(eats: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """What eats only itself is a plant."""
+    return eats & (eats & ~np.eye(eats.shape[-1], dtype=bool)).any(axis=-1, keepdims=True)
+
+
+def _parts(eats: NDArray[np.bool_]) -> int:
+    from scipy.sparse.csgraph import connected_components
+
+    return int(connected_components(eats, directed=False)[0])
 
 
 def _groups(eats: NDArray[np.bool_]) -> NDArray[np.int_]:

@@ -25,6 +25,15 @@ def test_a_web_meets_the_constraints(species, connectance, seed):
         assert set(web.diets[predator]) - {predator, *web.plants}
 
 
+@pytest.mark.parametrize(("species", "connectance"), [(100, 0.08), (60, 0.12), (40, 0.3)])
+def test_a_large_or_dense_web_keeps_its_shares_and_connectance(species, connectance, monkeypatch):
+    monkeypatch.setattr("ibm.niche._ATTEMPTS", 1)
+    web = niche_web(species, connectance, seed=1)
+    assert min(len(web.plants), len(web.herbivores)) >= species // 4
+    assert len(web.links) / species**2 == pytest.approx(connectance, rel=0.04)
+    assert nx.is_weakly_connected(nx.DiGraph(web.links))
+
+
 def test_mutualists_are_nested_on_the_same_links():
     webs = {share: niche_web(mutualism=share, seed=3) for share in np.linspace(0, 1, 11)}
     before = set()
@@ -72,10 +81,11 @@ def test_shapes_are_those_of_the_published_generator(shared):
         ({"mutualism": 50}, "mutualism must be"),
         ({"seed": -1}, "seed must be"),
         ({"min_plants": 0.8}, "ask for 66 of 60 species"),
-        ({"species": 20, "connectance": 0.45, "min_plants": 0.6}, "0.0% met min_plants"),
+        ({"species": 20, "connectance": 0.45, "min_plants": 0.6}, "Lower min_plants"),
         ({"species": 20, "connectance": 1e-9}, "raise connectance"),
     ],
 )
-def test_impossible_settings_are_refused(given, message):
+def test_impossible_settings_are_refused(given, message, monkeypatch):
+    monkeypatch.setattr("ibm.niche._STEPS", 500)
     with pytest.raises(ValueError, match=message):
         RandomWeb(**given).draw(0)
