@@ -58,6 +58,8 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
         plain = used  # The rows are labelled #1, #2...
     numeric = _numeric_columns(list(plain.values()))
     data = [index for index, row in plain.items() if _is_data(row, numeric)]
+    if not data and len(plain) > 1 and all(map(_is_one_word, plain.values())):
+        return Header(rows[min(plain)], min(plain) + 1)  # a list under its heading
     if not data:
         raise ValueError(
             f"{name} has no rows of numbers"
@@ -86,6 +88,10 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
     others = [index for index in used if index < start and index != best]
     captions = " ".join(label(cell) for index in others for cell in used[index])
     return Header(_uncommented(rows[best]), start, sum(i in plain for i in others), captions)
+
+
+def _is_one_word(row: Row) -> bool:
+    return width(row) == 1 and label(row[0]).isalpha()
 
 
 def _netlogo_header(rows: Sequence[Row], name: str) -> Header | None:

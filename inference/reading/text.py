@@ -70,7 +70,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
         else:
             # Rows of numbers look like noise to the library, so no text is too chaotic. And any
             # bytes are Latin-1, so there is always a match.
-            match = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)[0]
+            matches = from_bytes(
+                data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+            )
+            # They are ranked by looks, but no text is valid UTF-8 by chance, save UTF-16's zeros.
+            match = max(matches, key=lambda each: each.encoding == "utf_8" and 0 not in data[:100])
             text, encoding = str(match), match.encoding
     except LookupError:
         raise ValueError(f"--encoding: there is no text encoding {encoding!r}") from None

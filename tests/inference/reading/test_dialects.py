@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 
 from inference.reading import read
+from inference.reading.text import decode
 from tests.inference.remarks import said
 
 
@@ -46,6 +47,12 @@ def test_encodings_and_line_ends(table, counts, encoding, end):
     stream = read(table("year,lièvre,рысь").decode().replace("\n", end).encode(encoding))
     assert stream.species == ("lièvre", "рысь")
     assert stream.abundances.tolist() == counts
+
+
+@pytest.mark.parametrize("sign", ["−", "µ", "°", "×", "‰", "é", "\xa0", "# charset=latin-1 é"])
+def test_valid_utf_8_is_read_as_nothing_else(sign):
+    text = f"date,temperature,rain\n2020-01-01,10.5,3\n2020-01-02,{sign}2.5,1\n"
+    assert decode(text.encode(), "weather.csv") == (text, "utf_8")
 
 
 def test_a_code_page_is_a_stated_guess_that_an_option_overrules(table):
