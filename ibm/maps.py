@@ -1,8 +1,9 @@
-"""A map as a grid of numbers: from an array, rows of text, or a file that rasterio reads.
+"""A map as a grid of numbers: from an array, rows of text, an ASCII grid, or an image.
 
 A colour is the number 0xRRGGBB, so that black is 0, which is no habitat.
 """
 
+import codecs
 import os
 import re
 import warnings
@@ -15,17 +16,20 @@ from numpy.typing import ArrayLike
 MAX_SIDE = 40_000  # Slots are numbered in 32 bits.
 MAX_CELLS = 100_000_000
 # GDAL's names. Many of its other formats can point to further files, or to the network.
-FORMATS = ["AAIGrid", "GTiff", "PNG", "GIF", "BMP"]
+FORMATS = ["GTiff", "PNG", "GIF", "BMP"]
 GDAL_OPTIONS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",  # Nor are files beside the map opened.
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",  # With it, a PNG that is cut short reads without an error.
-    "AAIGRID_DATATYPE": "Float64",  # Or the mark for no data is rounded.
 }
 JPEG = b"\xff\xd8\xff"
 HEAD = 2000  # bytes, which hold any header
-ASCII_HEADER = re.compile(rb"(?:ncols|nrows|[xy]ll\w+|cellsize|d[xy]|nodata_value)[ \t]+\S+")
+ASCII_HEADER = re.compile(rb"(ncols|nrows|[xy]ll\w+|cellsize|d[xy]|nodata_value)[ \t]+(\S+)")
 NO_NUMBER = re.compile(rb"(?<!\S)(?![-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan)(?!\S))\S+")
 NO_COLOURS = "it holds numbers and no colours, so give each region as a number"
+BAD_HEADER = (
+    "an ASCII grid must be plain text with no title: a line each for ncols, nrows and any "
+    "NODATA_value, with its number, and then the values"
+)
 HALF_OPAQUE = 128
 PLACES = np.array([2**16, 2**8, 1], dtype=np.uint32)  # of red, green and blue in a colour
 
@@ -70,11 +74,18 @@ def read_grid(file: str | os.PathLike[str], colours: bool | None) -> np.ndarray:
         file: An ESRI ASCII grid, a GeoTIFF or an image. No file beside it is read.
         colours: Whether the regions are given as colours or as numbers; None if there are none.
     """
+    if not (path := Path(file).expanduser().absolute()).is_file():
+        raise ValueError("there is no such file")
+    with path.open("rb") as opened:
+        head = opened.read(HEAD)
+    if ASCII_HEADER.match(_ascii(head).lstrip()):
+        if colours:
+            raise ValueError(NO_COLOURS)
+        return _ascii_cells(path, dict(ASCII_HEADER.findall(_ascii(head))))
+
     import rasterio
     from rasterio.errors import NotGeoreferencedWarning
 
-    if not (path := Path(file).expanduser().absolute()).is_file():
-        raise ValueError("there is no such file")
     try:
         with (
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
@@ -82,31 +93,37 @@ def read_grid(file: str | os.PathLike[str], colours: bool | None) -> np.ndarray:
             rasterio.DatasetReader(str(path), driver=FORMATS) as dataset,
         ):
             check_shape(*dataset.shape)
-            if dataset.driver == "AAIGrid":
-                return _ascii_cells(path, dataset, colours)
             grid = _values(dataset, colours)
             grid[dataset.dataset_mask() < HALF_OPAQUE] = 0
     except rasterio.RasterioIOError as error:
-        raise ValueError(_unreadable(path, error)) from None
+        raise ValueError(_unreadable(head, error)) from None
     return given_grid(grid)
 
 
-def _ascii_cells(path: Path, dataset: Any, colours: bool | None) -> np.ndarray:
+def _ascii(data: bytes) -> bytes:
+    """Text in lower case with decimal points, without a byte-order mark or the zeros of UTF-16."""
+    text = data.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16).lower()
+    return text.replace(b",", b".").replace(b"nan", b"na").replace(b"na", b"nan")  # R writes NA.
+
+
+def _ascii_cells(path: Path, header: dict[bytes, bytes]) -> np.ndarray:
     """NumPy reads these. GDAL would take a word for 0, and shear a grid with a value too many."""
-    if colours:
-        raise ValueError(NO_COLOURS)
-    text = path.read_bytes().lower()
+    try:
+        rows, columns = int(header[b"nrows"]), int(header[b"ncols"])
+        no_data = float(header.get(b"nodata_value", 0))
+    except (KeyError, ValueError):
+        raise ValueError(BAD_HEADER) from None
+    check_shape(rows, columns)
+    text = _ascii(path.read_bytes())
     text = ASCII_HEADER.sub(b"", text[:HEAD]) + text[HEAD:]
-    text = text.replace(b",", b".").replace(b"nan", b"na").replace(b"na", b"nan")  # R writes NA.
     if text.translate(None, b"0123456789- \t\r\n") and (other := NO_NUMBER.search(text)):
         line = 1 + text.count(b"\n", 0, other.start())
         raise ValueError(f"line {line:,}: {other[0][:40].decode('latin-1')!r} is not a number")
-    cells, (rows, columns) = np.fromstring(text, sep=" "), dataset.shape
-    if len(cells) != rows * columns:
+    if len(cells := np.fromstring(text, sep=" ")) != rows * columns:
         raise ValueError(
             f"it has {len(cells):,} values, and its header says {rows:,} × {columns:,}"
         )
-    return given_grid(np.where(cells == dataset.nodata, 0, cells).reshape(rows, columns))
+    return given_grid(np.where(cells == no_data, 0, cells).reshape(rows, columns))
 
 
 def _values(dataset: Any, colours: bool | None) -> np.ndarray:
@@ -140,16 +157,11 @@ def _levels(dataset: Any, band: int) -> np.ndarray:
     return (levels if bits == 8 else (levels * (255 / (2**bits - 1))).round()).astype(np.uint32)
 
 
-def _unreadable(path: Path, error: Exception) -> str:
-    with path.open("rb") as file:
-        head = file.read(HEAD)
+def _unreadable(head: bytes, error: Exception) -> str:
     if head.startswith(JPEG):
         return "a JPEG blurs its colours, so its cells cannot be told apart; draw it as a PNG"
-    if b"ncols" in head.lower().replace(b"\0", b""):
-        return (
-            "an ASCII grid must be plain text with no byte-order mark or title: a line each for "
-            "ncols, nrows, xllcorner, yllcorner and cellsize, and then the values"
-        )
+    if b"ncols" in _ascii(head):
+        return BAD_HEADER
     if error.__cause__:
         return f"it is damaged or cut short ({str(error.__cause__).rstrip('.')})"
     return "it is not an ESRI ASCII grid, a GeoTIFF, or a PNG, GIF or BMP image"

@@ -46,8 +46,9 @@ def with_palette(colours):
         GRID.replace("0 1 2 2", "NA 1,0 2 2"),
     ],
 )
-def test_an_ascii_grid(tmp_path, text):
-    (tmp_path / "bay.txt").write_bytes(text.encode())
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_ascii_grid(tmp_path, text, encoding):
+    (tmp_path / "bay.txt").write_bytes(text.encode(encoding))
     assert Habitat(tmp_path / "bay.txt", regions=NUMBERS) == Habitat(ZONES, regions=NUMBERS)
 
 
@@ -112,6 +113,7 @@ def test_rows_of_digits_are_magnified():
         ("0 1 2 2", "0 1 2 2 2", "it has 13 values, and its header says 3 × 4"),
         ("1 1 2 -9999\n0 1 2 2\n-9999 0 2 1", "0 " * 12, "the map has no habitat"),
         ("ncols", "The bay\nncols", "an ASCII grid must be plain text"),
+        ("nrows 3", "nrows three", "an ASCII grid must be plain text"),
         (GRID, '<VRTDataset rasterXSize="1" rasterYSize="1"/>', "it is not an ESRI ASCII grid"),
     ],
 )
