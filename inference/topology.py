@@ -120,17 +120,25 @@ def trophic_groups(links: Sequence[Link]) -> dict[str, str]:
     )
 
 
-def trophic_levels(species: Iterable[str], links: Iterable[Link]) -> dict[str, float]:
-    """1 for a species with no food but its own kind; otherwise 1 more than its foods' mean.
+def trophic_levels(
+    eats: NDArray[np.bool_], is_basal: NDArray[np.bool_]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each species' level, and its shortest chain from a basal one; NaN if there is none.
 
-    A loop that no chain joins to such a species is put at 2.
+    A level is 1 more than the mean of the foods'. ``eats`` is by resource and consumer, and its
+    cannibals are ignored.
     """
-    import networkx as nx
-
-    graph = web_graph(species, {link: {} for link in links if link[0] != link[1]})
-    basal = [name for name in graph if not graph.pred[name]]
-    fed = graph.subgraph(name for layer in nx.bfs_layers(graph, basal) for name in layer)
-    return dict.fromkeys(graph, 2.0) | (nx.trophic_levels(fed) if basal else {})
+    eats = eats & ~np.eye(len(eats), dtype=bool)
+    levels, chains = np.full((2, len(eats)), np.nan)
+    layer, length = is_basal, 0
+    while layer.any():
+        chains[layer] = length
+        layer, length = eats[layer].any(axis=0) & np.isnan(chains), length + 1
+    fed = ~np.isnan(chains)
+    diets = eats[np.ix_(fed, fed)].T
+    shares = diets / diets.sum(axis=1, keepdims=True).clip(1)
+    levels[fed] = np.linalg.solve(np.eye(len(shares)) - shares, np.ones(len(shares)))
+    return levels, chains
 
 
 def web_graph(species: Iterable[str], links: Mapping[Link, Mapping[str, float]]) -> "DiGraph":

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 
 from inference.measures.averages import Array, entropy, mean, ratio
+from inference.topology import trophic_levels
 
 
 def network_measures(meals: Array) -> dict[str, Any]:
@@ -19,7 +20,7 @@ def network_measures(meals: Array) -> dict[str, Any]:
 
     others = _without_cannibalism(eats)
     feeds, is_food = others.any(axis=0), others.any(axis=1)
-    graph = _graph(others)
+    graph = nx.DiGraph(others)
     loops = [each for each in nx.strongly_connected_components(graph) if len(each) > 1]
     neighbours = (others | others.T).astype(float)
     degrees = neighbours.sum(axis=0)
@@ -51,16 +52,7 @@ def network_measures(meals: Array) -> dict[str, Any]:
 def roles(eats: np.ndarray, is_plant: np.ndarray) -> dict[str, Array]:
     """Each species' place in the web. One with no chain from a plant has no level."""
     others = _without_cannibalism(eats)
-    chain = np.full(len(eats), np.nan)
-    for length, layer in enumerate(
-        nx.bfs_layers(_graph(others), np.flatnonzero(is_plant).tolist())
-    ):
-        chain[layer] = length
-    fed = ~np.isnan(chain)
-    diets = others[np.ix_(fed, fed)].T
-    shares = diets / diets.sum(axis=1, keepdims=True).clip(1)
-    level = np.full(len(eats), np.nan)
-    level[fed] = np.linalg.solve(np.eye(len(shares)) - shares, np.ones(len(shares)))
+    level, chain = trophic_levels(eats, is_plant)
     return {
         "resources": eats.sum(axis=0),
         "consumers": eats.sum(axis=1),
@@ -84,13 +76,6 @@ def mutualistic_measures(meals: Array) -> dict[str, Any]:
 
 def _without_cannibalism(eats: np.ndarray) -> np.ndarray:
     return eats & ~np.eye(len(eats), dtype=bool)
-
-
-def _graph(eats: np.ndarray) -> nx.DiGraph:
-    graph = nx.DiGraph()
-    graph.add_nodes_from(range(len(eats)))
-    graph.add_edges_from(np.argwhere(eats).tolist())
-    return graph
 
 
 def _jaccard(partners: np.ndarray) -> Array:
