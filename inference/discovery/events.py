@@ -19,7 +19,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from inference.series.abundances import covariate_values, latest_abundances
+from inference.series.abundances import covariate_values, latest_abundances, leading_to
 from inference.series.gaps import stretches, usual_interval
 from inference.showing.remarks import Caveat
 from inference.stats.least_squares import Mask
@@ -142,10 +142,7 @@ def _innovations(stream: Stream, counts: Array) -> tuple[Array, int]:
     rows = np.flatnonzero(rates.cumcount() >= WARM_UP)
 
     abundances = np.sqrt(np.nan_to_num(latest_abundances(stream)[counted[rows] - 1]))
-    # A row's events follow from the driver of the row before.
-    conditions = covariate_values(stream)
-    earlier = np.isin(stream.covariates, stream.drivers)
-    conditions = np.where(earlier, conditions[counted[rows] - 1], conditions[counted[rows]])
+    conditions = leading_to(stream, covariate_values(stream))[counted[rows]]
     present = [np.ones((len(rows), 1)), abundances, conditions]
     fixed, each = 1 + sum(part.shape[1] for part in present), counts.shape[1]
     plenty = len(rows) >= LEAST_ROWS_PER_PREDICTOR * (fixed + each * len(MEMORIES)) + LEAST_DOF

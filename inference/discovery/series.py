@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from inference.series.abundances import interpolated
+from inference.series.abundances import interpolated, leading_to
 from inference.series.gaps import LONG_GAP, stretches
 from inference.series.seasons import supported_terms
 from inference.stream import Array, Rows, Stream
@@ -314,7 +314,7 @@ def _standardised_covariates(stream: Stream) -> Array:
     """Those that vary, ``(rows, columns)``, with zero where a replicate has no value."""
     columns = [
         np.nan_to_num((column - np.nanmean(column)) / np.nanstd(column))
-        for column in interpolated(stream, stream.covariate_values).T
+        for column in leading_to(stream, interpolated(stream, stream.covariate_values)).T
         if len(np.unique(column[~np.isnan(column)])) > 1
     ]
     return np.reshape(columns, (-1, len(stream))).T

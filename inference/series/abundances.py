@@ -100,6 +100,12 @@ def interpolated(stream: Stream, values: Array) -> Array:
     return filled
 
 
+def leading_to(stream: Stream, covariates: Array) -> Array:
+    """The covariates of the step that ends at each row. A driver's is in the row before."""
+    previous = np.arange(len(stream)) - np.append(False, np.diff(stream.replicate) == 0)
+    return np.where(np.isin(stream.covariates, stream.drivers), covariates[previous], covariates)
+
+
 def covariate_values(stream: Stream) -> Array:
     """The covariates of every row, with missing ones interpolated."""
     values = interpolated(stream, stream.covariate_values)

@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from inference.series.abundances import interpolated, is_smooth
+from inference.series.abundances import interpolated, is_smooth, leading_to
 from inference.series.calendar import UNITS, calendar_unit, duration_text, unit_called
 from inference.series.gaps import YEAR, sampled, steps, usual_interval
 from inference.showing.remarks import Choice, Doubt
@@ -201,7 +201,8 @@ def choose_harmonics(stream: Stream, period: float) -> tuple[int, tuple[Choice, 
     logs = logs[:, np.nan_to_num(logs).any(axis=0)]
     if not logs.size:
         return 1, ()
-    filled, covariates = (_filled(stream, each)[None] for each in (logs, stream.covariate_values))
+    filled = _filled(stream, logs)[None]
+    covariates = leading_to(stream, _filled(stream, stream.covariate_values))[None]
     _, (used,) = supported_terms(stream.time, before, filled, covariates, period, step)
     count = int(used[1:].sum()) // 2
     reason = f"{counted(count, 'harmonic')} of the season, because that many have the least AIC"
@@ -222,7 +223,7 @@ def supported_terms(
         time: Of each row.
         rows: Those from which a step leads to the next row.
         logs: The log abundances, ``(surveys, rows, species)``, with none missing.
-        covariates: Likewise.
+        covariates: Likewise, for the step that ends at each row.
         period: The season's.
         step: The usual time between samples.
 

@@ -6,6 +6,7 @@ import pytest
 
 from ibm import FoodWeb, simulate
 from inference import Stream, discover, fit, forecast, read
+from inference.series.seasons import choose_harmonics
 
 LIGHT = {"parameter": "synthesis", "period": 20, "amplitude": 0.5}
 
@@ -89,3 +90,12 @@ def test_a_shared_driver_is_no_link():
 
     true = {("grass", "hare"), ("moss", "vole")}
     assert found(table) == true < found(table.drop(columns="x.driver"))
+
+
+def test_a_driver_of_the_step_before_leaves_no_harmonics_to_find():
+    time = np.arange(200)
+    signal = np.sin(time * np.pi / 5) + np.random.default_rng(0).normal(0, 1, 200)
+    logs = np.append(0, signal[:-1]) + np.random.default_rng(1).normal(0, 0.05, 200)
+    table = pd.DataFrame({"time": time, "a": 1e4 + 100 * logs, "x.driver": signal})
+    assert choose_harmonics(Stream(table), 20)[0] == 1
+    assert choose_harmonics(Stream(table.drop(columns="x.driver")), 20)[0] > 1
