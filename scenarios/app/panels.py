@@ -171,6 +171,7 @@ def against_truth(
 ) -> Findings:
     """How far the discovered web is right. A link in the wrong direction is a false one.
 
+    It is a success only if the true links found outnumber the false by half of the true web.
     ``web`` is the run's own, if it is a `FoodWebModel`'s.
     """
     found = {(link.resource, link.consumer) for link in discovery.links}
@@ -187,7 +188,12 @@ def against_truth(
         score += f" The {len(web.species)} species are too many, so they were summed by group."
     elif web and is_grouped(web):
         plot = partial(_plot_on_truth, web, right, wrong)
-    return Findings("Who eats whom, beside the true web", [score], figures={"discovered": plot})
+    return Findings(
+        "Who eats whom, beside the true web",
+        [score],
+        figures={"discovered": plot},
+        doubtful=2 * (len(right) - len(wrong)) < len(between),
+    )
 
 
 def _plot_on_truth(web: FoodWeb, right: set[Link], wrong: set[Link]) -> Figure:

@@ -57,6 +57,13 @@ def test_a_link_in_the_wrong_direction_is_a_false_one():
     assert sentence.endswith("1 of 2 true links were found, and 1 false one.")
 
 
+@pytest.mark.parametrize(("found", "doubtful"), [(1, True), (2, False), (4, False), (7, True)])
+def test_a_web_that_is_mostly_missed_or_wrong_is_no_success(found, doubtful):
+    links = [SimpleNamespace(resource="a", consumer=each) for each in "bcdefgh"[:found]]
+    discovery = SimpleNamespace(links=links, species="abcdefgh", table=None)
+    assert against_truth(discovery, [("a", each) for each in "bcde"]).doubtful == doubtful
+
+
 def test_a_cannibal_is_no_link_that_was_missed():
     discovery = SimpleNamespace(links=[], species="ab", table=None)
     (sentence,) = against_truth(discovery, [("a", "b"), ("b", "b")]).conclusion
