@@ -15,6 +15,7 @@ from .forecasting import Forecast as Forecast
 from .forecasting import backtest as backtest
 from .forecasting import forecast as forecast
 from .forecasting import forecast_stream as forecast_stream
+from .measures.plots import plot_maps as plot_maps
 from .measures.replicates import metrics as metrics
 from .measures.result import Metrics as Metrics
 from .plots.webs import plot_web as plot_web

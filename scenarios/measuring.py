@@ -18,7 +18,6 @@ from inference.measures.window import run_start
 from inference.showing.report import json_value
 from inference.stream import Stream
 from scenarios.scenario import Scenario
-from scenarios.scenario_file import load_scenario
 
 if TYPE_CHECKING:
     from ibm import FoodWeb, FoodWebModel
@@ -67,6 +66,8 @@ def measure(
     from inference.measures.replicates import measured
 
     if not isinstance(scenario, Scenario):
+        from scenarios.scenario_file import load_scenario  # Every worker imports this module.
+
         scenario = load_scenario(scenario)
     scenario = replace(scenario, count_bites=scenario.count_bites is not False)
     start = None if discard is None else math.ceil(scenario.changed(discard=discard).discard)

@@ -214,6 +214,8 @@ class Scenario:
     ) -> Comparison:
         """Weigh and rank the candidates on a stream, by this scenario's protocol.
 
+        If it names none, they are proposed from the stream, as in `inference.compare`.
+
         Args:
             stream: A run or a user's data. Species that the scenario does not list are left out.
             discard: In place of the scenario's own.
@@ -221,15 +223,17 @@ class Scenario:
             season: The period of a season to allow for.
             unbounded: Fit and score as McWilliams does, without the signs that the roles imply.
         """
-        self.check_candidates()
         stream = as_stream(stream)
         for name in self.species:
             position(name, stream.species, f"scenario {self.name!r}")
         if self.species and self.species != stream.species:
             stream = stream.of_species(self.species)
+        if discard is None and self.discard:
+            discard = self.transient(stream.duration)
         return compare(
-            stream.discard(self.transient(stream.duration) if discard is None else discard),
-            self.candidates,
+            stream.discard(discard or 0),
+            self.candidates or None,
+            transient=None if discard is None else 0,
             reference=self.reference,
             plants=self.plants,
             mutualists=self.web.mutualists if self.web else (),
@@ -240,13 +244,6 @@ class Scenario:
             seed=self.seed,
             unbounded=unbounded,
         )
-
-    def check_candidates(self) -> None:
-        """Refuse a scenario that has nothing to compare."""
-        if not self.candidates:
-            raise ValueError(
-                f"scenario {self.name!r} names no candidate; add a [candidates.NAME] table"
-            )
 
     def provenance(self) -> dict[str, Any]:
         """All that fixes a run, as JSON values."""

@@ -1,7 +1,8 @@
 """Figures of a community's measures."""
 
 import math
-from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -59,8 +60,10 @@ def _draw_species(panel: Axes, species: pd.DataFrame) -> None:
         panel.legend(frameon=False, fontsize=8, handletextpad=0)
 
 
-def plot_maps(species: Sequence[str], counts: np.ndarray, zones: np.ndarray) -> Figure:
-    """A map of each species' density, shaded up to its own greatest, or to one in a cell."""
+def plot_maps(file: str | Path | BinaryIO) -> Figure:
+    """Draw a run's ``.maps.npz``: each species' density, up to its greatest or to one in a cell."""
+    with np.load(file) as arrays:
+        species, counts, zones = arrays["species"].tolist(), arrays["counts"], arrays["zones"]
     columns = min(len(species), max(3, math.ceil(1.3 * len(species) ** 0.5)))
     width = max(10 / max(columns, 3), 1.3)
     height = width * np.clip(zones.shape[0] / zones.shape[1], 0.2, 2)

@@ -33,7 +33,7 @@ Scheduler = Annotated[
     typer.Option(metavar="ADDRESS", help="Simulate on a Dask cluster, such as tcp://HOST:8786."),
 ]
 Maps = Annotated[
-    bool, typer.Option("--maps", help="Save a map of each species at the end of each run.")
+    bool, typer.Option("--maps", help="Save each run's last maps, for inference.plot_maps to draw.")
 ]
 
 _option = partial(option, "The intervention (in place of the scenario's)")

@@ -125,10 +125,7 @@ def simulate(
 
 
 def _picture(maps: bytes) -> bytes:
-    import numpy as np
-
-    from inference.measures.plots import plot_maps
+    from inference import plot_maps
     from inference.showing.report import to_png
 
-    arrays = np.load(BytesIO(maps))
-    return to_png(plot_maps(arrays["species"].tolist(), arrays["counts"], arrays["zones"]))
+    return to_png(plot_maps(BytesIO(maps)))

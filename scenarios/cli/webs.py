@@ -129,7 +129,6 @@ def _on_runs(
     if unused := reading.given().keys() - {"discard"}:
         raise ValueError(f"--{min(unused).replace('_', '-')} applies to a table, not to a run")
     scenario = scenario.changed(discard=reading.discard)
-    scenario.check_candidates()
     if priors := knowledge.priors(scenario.species):
         priors.check(scenario.species)
     runs = [scenario.changed(seed=scenario.seed + number) for number in range(replicates)]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ibm import FoodWeb, Habitat, niche_web, simulate
-from inference import metrics
+from inference import metrics, plot_maps
 from scenarios import experiment, load_scenario, plan, write_report
 from scenarios.ensembles import open_sweep, sweep
 
@@ -259,3 +259,18 @@ def test_a_plan_looks_for_no_cannibal_and_keeps_to_one_web(coast):
     assert links == {link for link in DRAWN.web.links if link[0] != link[1]} != set(DRAWN.web.links)
     with pytest.raises(ValueError, match="driver 'heat' lasts 12 steps"):
         plan(coast, **design | {"samples": 20})
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_a_design_may_hold_only_patterns_and_its_maps_can_be_drawn(tmp_path):
+    (rows := tmp_path / "rows.csv").write_text("pattern\nrandom\npatchy\n")
+    chain = load_scenario("food-chain").changed(size=8, steps=5, destroy=0.3)
+    runs = sweep(chain, design=rows, out=tmp_path / "out", maps=True, jobs=1)
+    assert set(runs.table["pattern"]) == {"random", "patchy"}
+    figure = plot_maps(next(runs.folder.rglob("*.maps.npz")))
+    assert [axes.get_title().partition(":")[0] for axes in figure.axes] == list(chain.species)
+
+
+def test_a_scenario_without_candidates_gets_proposed_ones():
+    pair = load_scenario("two-species").changed(size=40, steps=400, candidates={})
+    assert "no links" in pair.compare(pair.simulate()).scores
