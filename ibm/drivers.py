@@ -119,6 +119,8 @@ def _checked(table: Any, settings: Settings) -> Driver:
         given["every"] = whole_number("every", given["every"], 1, MAX_STEPS)
     if "values" in given:
         given["values"] = _series(given["values"])
+        if "amplitude" in given and not np.ptp(given["values"]):
+            raise ValueError("the series never changes, so amplitude has no range to stretch")
 
     driver = Driver(**given)
     if driver.replaces:
@@ -234,4 +236,4 @@ def _stretched(driver: Driver) -> np.ndarray:
     if driver.amplitude is None:
         return values
     middle, half = (values.max() + values.min()) / 2, np.ptp(values) / 2
-    return 1 + driver.amplitude * (values - middle) / (half or 1)
+    return 1 + driver.amplitude * (values - middle) / half

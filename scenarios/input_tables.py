@@ -1,5 +1,6 @@
 """Tables that a run takes as they stand, with no gap: a driver's series, and a sweep's design."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inference.reading.cells import is_text, is_value, listing
+from inference.reading.dates import ORDERS, date_part, join_parts
 from inference.reading.sources import load
 from inference.reading.table import Table, is_row_index
 from inference.reading.vocabulary import is_time
@@ -31,8 +33,9 @@ def read_series(file: Path, column: str | None) -> list[float]:
     if len(chosen) != 1:
         raise ValueError(f"say which column of {table.name} to use: it has {listing(names, 20)}")
     values = full_column(table, chosen[0])
-    if len(times) == 1 and times != chosen:
-        _check_order(table, times[0])
+    _check_order(
+        table, [n for n in names if n not in chosen and (n in times or date_part(table, n))]
+    )
     return values
 
 
@@ -46,18 +49,18 @@ def full_column(table: Table, name: str) -> list[float]:
     return cells.astype(float).tolist()
 
 
-def _check_order(table: Table, name: str) -> None:
+def _check_order(table: Table, names: list[str]) -> None:
     """Each row holds for the same number of steps, so a missing row would shift all later ones."""
-    times = pd.Series(table[name])
-    if 0.5 < (valid := times.map(is_value)).mean() < 1:  # such as a row of totals
-        raise ValueError(f"{table.place(valid.argmin(), name)}: this is not a time")
-    if times.dtype.kind not in "iuf":
-        dates = pd.to_datetime(times, format="ISO8601", errors="coerce", utc=True)
-        times = (dates - dates.min()).dt.total_seconds()
-    steps = times.diff()
-    usual = steps.median()
-    if (wrong := (steps <= 0) | (steps > 1.5 * abs(usual))).any():  # Months differ in length.
+    for name in names:
+        if 0.5 < (valid := pd.Series(table[name]).map(is_value)).mean() < 1:  # a row of totals
+            raise ValueError(f"{table.place(valid.argmin(), name)}: this is not a time")
+    faults = []
+    for order in ORDERS if names else ():  # A scenario cannot say which, so any may fit.
+        with suppress(ValueError):  # Labels that are no times have no order.
+            steps = pd.Series(join_parts(table, names, order).values).diff()
+            faults.append((steps <= 0) | (steps > 1.5 * abs(steps.median())))  # Months differ.
+    if faults and (wrong := min(faults, key=np.sum)).any():
         raise ValueError(
-            f"{table.place(wrong.argmax(), name)}: the time does not rise by its usual step here; "
-            "a driver needs its rows in order, with none missing"
+            f"{table.place(wrong.argmax(), names[-1])}: the time does not rise by its usual step "
+            "here; a driver needs its rows in order, with none missing"
         )
