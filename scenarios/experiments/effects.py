@@ -30,15 +30,25 @@ CAPPED = Note(
 
 
 def effects_table(
-    species: Sequence[str], treated: Array, control: Array, tested: Sequence[Intervention]
+    species: Sequence[str],
+    treated: Array,
+    control: Array,
+    tested: Sequence[Intervention],
+    regions: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Each species' ``ratio``, ``lower``, ``upper`` and ``clear``, from its mean in each run."""
+    """Each species' ``ratio``, ``lower``, ``upper`` and ``clear``, from its mean in each run.
+
+    ``regions`` has the region of each column, if the means are by region.
+    """
     start = min(each.at for each in tested)
     removed = [name for each in tested if each.at == start for name in each.remove]
     added = [name for each in tested for name, count in each.add.items() if count]
     in_treated, in_control = treated.any(axis=0), control.any(axis=0)
     # These two are the intervention itself, and need no test.
-    gone = np.isin(species, removed) & in_control & ~in_treated
+    gone = np.isin(species, removed)
+    for each in (each for each in tested if each.destroy == 1):
+        gone |= np.isin(regions or "", each.region) if each.region else True
+    gone &= in_control & ~in_treated
     new = np.isin(species, added) & in_treated & ~in_control
     ratio, lower, upper = ratio_of_means(treated, control)
     lower[gone] = upper[gone] = 0

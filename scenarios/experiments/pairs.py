@@ -95,9 +95,11 @@ def _records(design: SweepDesign, files: Sequence[Path]) -> list[Record]:
     return records
 
 
-def _effects(names: Sequence[str], means: Array, tested: Sequence[Intervention]) -> pd.DataFrame:
+def _effects(
+    names: Sequence[str], means: Array, tested: Sequence[Intervention], regions: Sequence[str] = ()
+) -> pd.DataFrame:
     treated, control = means
-    table = effects_table(names, treated, control, tested)
+    table = effects_table(names, treated, control, tested, regions)
     return table.assign(mean_treated=treated.mean(axis=0), mean_control=control.mean(axis=0))
 
 
@@ -117,7 +119,7 @@ def _regions(design: SweepDesign, records: Sequence[Record], *, by_group: bool) 
         return pd.DataFrame(columns=["region"])
     by_run = pd.DataFrame(region_means(record, by_group=by_group) for record in records).fillna(0)
     regions, names = zip(*by_run.columns, strict=True)
-    table = _effects(names, by_run.to_numpy().reshape(2, design.replicates, -1), tested)
+    table = _effects(names, by_run.to_numpy().reshape(2, design.replicates, -1), tested, regions)
     table.insert(0, "region", regions)
     cells = {
         name: np.count_nonzero(habitat.zones == habitat.zone(name)) for name in habitat.regions
