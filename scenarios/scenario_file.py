@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ibm import FoodWeb, Habitat, Parameters, RandomWeb
-from ibm.checks import suggestion
+from ibm.checks import check_keys
 from ibm.drivers import Driver, check_long_enough
 from ibm.interventions import check_within
 from ibm.parameters import PARAMETERS, flattened
@@ -98,6 +98,8 @@ def names_a_scenario(source: str | Path) -> bool:
     if path.is_file() and ending not in (".toml", *TABLES):
         with suppress(ValueError):
             return bool(_parse(path))
+    if path.is_dir() and str(source) not in (*built_in_names(), *EXAMPLES):
+        raise ValueError(f"{str(source)!r} is a folder; name the tables in it")
     if path.is_file() or ending:
         return ending == ".toml"
     if str(source) not in (known := {*built_in_names(), *EXAMPLES}):
@@ -172,7 +174,7 @@ def _build(file: _File, path: Path, files: Iterable[Path]) -> Scenario:
     if repeated := [name for name in set(species) if species.count(name) > 1]:
         raise ValueError(f"species names {repeated[0]!r} more than once")
     with at("parameters"):
-        _check_keys(file.parameters, PARAMETERS)
+        check_keys(file.parameters, list(PARAMETERS))
         parameters = Parameters(**file.parameters)
     protocol = file.comparison
     for place, names in (("abundances", file.abundances), ("comparison.plants", protocol.plants)):
@@ -234,7 +236,7 @@ def _random_web(file: _File) -> RandomWeb | None:
     if both := given & {"web", "species", "mutualists", "plants", "reference"}:
         raise ValueError(f"[random_web] decides {min(both)}; leave out the one or the other")
     with at("random_web"):
-        _check_keys(file.random_web, [each.name for each in fields(RandomWeb)])
+        check_keys(file.random_web, [each.name for each in fields(RandomWeb)])
         return RandomWeb(**file.random_web)
 
 
@@ -247,7 +249,7 @@ def _habitat(table: _HabitatTable, folder: Path) -> Habitat:
 def _driver(name: str, table: Mapping[str, Any], folder: Path) -> Any:
     """The table, with the values in place of a file and a column."""
     with at(f"drivers.{name}"):
-        _check_keys(table, [*(each.name for each in fields(Driver)), "file", "column"])
+        check_keys(table, [*(each.name for each in fields(Driver)), "file", "column"])
         rest = dict(table)
         file, column = rest.pop("file", None), rest.pop("column", None)
         if file is None and column is None:
@@ -255,12 +257,6 @@ def _driver(name: str, table: Mapping[str, Any], folder: Path) -> Any:
         if not isinstance(file, str) or "values" in rest:
             raise ValueError("give a series either as values, or as a file's name and its column")
         return rest | {"values": read_series(_beside(folder, file), column)}
-
-
-def _check_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
-    for key in table:
-        if key not in known:
-            raise ValueError(f"unknown key {key!r}; {suggestion(key, list(known), 'keys')}")
 
 
 def _candidate(table: _CandidateTable, species: tuple[str, ...]) -> Candidate:

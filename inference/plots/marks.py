@@ -9,12 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import FancyArrowPatch, Patch
 
-from inference.plots.style import (
-    plain,
-)
-from inference.topology import (
-    Link,
-)
+from inference.plots.style import plain
+from inference.topology import Link
 
 Positions = Mapping[str, tuple[float, float]]
 

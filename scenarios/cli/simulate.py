@@ -52,7 +52,7 @@ class RunOptions(OptionGroup):
             if name not in known and "." not in name:
                 raise ValueError(
                     f"--set {name}: the parameters are {', '.join(known)}; a species' own is "
-                    "SPECIES.PARAMETER"
+                    "SPECIES.PARAMETER, and a random web's is random_web.KEY"
                 )
             if name in changes:
                 raise ValueError(f"--set: {name} is given twice")

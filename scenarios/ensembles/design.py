@@ -244,7 +244,9 @@ class SweepDesign:
         elif isinstance(name, str) and "." in name and not name.startswith(ABUNDANCE):
             self.scenario.check_name(name)
         else:
-            hint = suggestion(str(name), [*known, "SPECIES.PARAMETER"], "settings")
+            generator = vars(self.scenario.random_web) if self.scenario.random_web else ()
+            known += [*(f"random_web.{key}" for key in generator), "SPECIES.PARAMETER"]
+            hint = suggestion(str(name), known, "settings")
             hint = "each replicate has its own already" if name == "seed" else hint
             raise ValueError(f"cannot vary {name!r}: {hint}")
 

@@ -10,7 +10,7 @@ from ibm.web import GROUPS, FoodWeb
 from inference.columns import REPLICATE
 from inference.measures import HEADLINE
 from inference.showing.findings import Findings
-from inference.words import counted
+from inference.words import counted, listed
 from scenarios.ensembles.design import WEB_SEED
 from scenarios.ensembles.saved_runs import MOST_SPECIES, Record, group_totals, metrics_row
 from scenarios.scenario import Scenario
@@ -89,7 +89,8 @@ class Summary:
         chief = [*varied, *(name for name in HEADLINE if name in self._metrics)]
         shown = {"metrics": chief, "runs": [*self._table, *self._by_run]}
         brief["metrics"] = {name: name for name in chief if name in (*varied, *DRAWN)}
-        where = f" at each value of {' and '.join(varied)}" if varied else ""
+        each = "combination" if len(varied) > 1 else "value"
+        where = f" at each {each} of {listed(varied, len(varied))}" if varied else ""
         if design:
             rows = pd.DataFrame(design)
             where = f" for each of the design's {counted(len(rows), 'row')}"

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ibm import FoodWeb, Habitat, niche_web, simulate
+from ibm import FoodWeb, Habitat, Parameters, niche_web, simulate
 from inference import metrics, plot_maps
 from scenarios import experiment, load_scenario, plan, write_report
 from scenarios.ensembles import open_sweep, sweep
+from scenarios.input_tables import read_series
 
 FILES = {
     "coast.toml": """
@@ -274,3 +275,47 @@ def test_a_design_may_hold_only_patterns_and_its_maps_can_be_drawn(tmp_path):
 def test_a_scenario_without_candidates_gets_proposed_ones():
     pair = load_scenario("two-species").changed(size=40, steps=400, candidates={})
     assert "no links" in pair.compare(pair.simulate()).scores
+
+
+@pytest.mark.parametrize(
+    ("heading", "form", "every"),
+    [
+        ("date", "%d/%m/%Y", "D"),
+        ("date", "%m/%d/%Y", "MS"),
+        ("date", "%d/%m/%Y", "MS"),
+        ("date", "%d %b %Y", "W"),
+        ("year,month", "%Y,%m", "MS"),
+    ],
+)
+def test_a_gap_or_disorder_in_a_series_is_refused_in_any_dates(tmp_path, heading, form, every):
+    dates = pd.date_range("2020-01-01", periods=30, freq=every).strftime(form)
+    rows = [f"{date},{number}.5\n" for number, date in enumerate(dates)]
+
+    def series(rows):
+        (tmp_path / "heat.csv").write_text(f"{heading},heat\n{''.join(rows)}")
+        return read_series(tmp_path / "heat.csv", "heat")
+
+    assert len(series(rows)) == 30
+    for wrong in (rows[:15] + rows[16:], rows[::-1]):
+        with pytest.raises(ValueError, match="rows in order, with none missing"):
+            series(wrong)
+
+
+def test_a_constant_series_cannot_be_stretched():
+    driver = {"parameter": "synthesis", "values": [2, 2], "amplitude": 0.3}
+    with pytest.raises(ValueError, match="never changes"):
+        load_scenario("food-chain").changed(drivers={"heat": driver})
+
+
+def test_destroying_a_whole_region_is_clear_there_without_a_test():
+    habitat = Habitat(["12"], regions={"west": 1, "east": 2}, magnify=8)
+    pair = load_scenario("two-species").changed(
+        parameters=Parameters(immigration_rate=0.05), habitat=habitat, steps=6
+    )
+    result = experiment(pair, destroy=1, region="west", replicates=2, jobs=1)
+    assert result.regions.groupby("region")["clear"].sum().to_dict() == {"east": 0, "west": 2}
+
+
+def test_a_setting_of_the_generator_is_suggested(tmp_path):
+    with pytest.raises(ValueError, match=r"did you mean 'random_web\.mutualism'"):
+        sweep(DRAWN, {"mutualism": [0, 1]}, out=tmp_path)

@@ -24,7 +24,7 @@ def test_the_five_species_candidates_are_nested_as_documented():
     ("old", "new", "message"),
     [
         ("steps =", "stesp =", "unknown key 'stesp'; did you mean 'steps'"),
-        ("size =", "sise =", "parameters: unknown key 'sise'; did you mean 'size'"),
+        ("size =", "sise =", "parameters: unknown key 'sise': did you mean 'size'"),
         ("window =", "size =", "unknown key 'comparison.size'; the keys there are discard, window"),
         ('links = "all"', 'link = "all"', "candidates.M0.link"),
         ('links = "all"', 'links = "every"', "candidates.M0.links"),
