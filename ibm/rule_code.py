@@ -73,20 +73,20 @@ def fingerprint(function: FunctionType) -> str:
     digest = hashlib.sha256()
     for each in with_helpers(function):
         for code in code_objects(each.__code__):
-            steps = [(step.opname, _described(step.argval)) for step in dis.get_instructions(code)]
+            steps = [(step.opname, described(step.argval)) for step in dis.get_instructions(code)]
             digest.update(repr(steps).encode())
-        digest.update(_described((references(each), each.__defaults__)).encode())
+        digest.update(described((references(each), each.__defaults__)).encode())
     return digest.hexdigest()
 
 
-def _described(value: Any) -> str:
+def described(value: Any) -> str:
     """Text that is the same in every process, so without addresses or the order of a set."""
     if isinstance(value, np.ndarray):
         return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     if isinstance(value, set | frozenset):
-        return repr(sorted(map(_described, value)))
+        return repr(sorted(map(described, value)))
     if isinstance(value, tuple | list | dict):
-        return repr(list(map(_described, value.items() if isinstance(value, dict) else value)))
+        return repr(list(map(described, value.items() if isinstance(value, dict) else value)))
     if isinstance(value, CodeType):
         return value.co_name
     if isinstance(value, ModuleType) or inspect.isroutine(plain(value)):

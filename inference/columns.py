@@ -12,6 +12,7 @@ COUNTS = (*EVENTS, *INTERVENTIONS)
 EATEN_BY, BITTEN_BY = ".eaten_by.", ".bitten_by."
 MEALS = (EATEN_BY, BITTEN_BY)
 DRIVER = ".driver"
+MEAN, SD = ".mean", ".sd"
 
 
 def event_column(species: str, event: str) -> str:
@@ -53,9 +54,23 @@ def is_driver(column: str) -> bool:
     return column.endswith(DRIVER)
 
 
+def heritable_columns(columns: Iterable[str]) -> dict[str, str]:
+    """The columns ``SPECIES.TRAIT.mean`` and ``.sd``, each with its species.
+
+    A survey may head abundances so, and therefore the species must have all of a run's `EVENTS`.
+    """
+    names, found = dict.fromkeys(columns), {}
+    for name in names:
+        if name.endswith((MEAN, SD)) and event_column(name, "births") not in names:
+            owner, _, trait = name.rpartition(".")[0].rpartition(".")
+            if trait.isidentifier() and all(event_column(owner, each) in names for each in EVENTS):
+                found[name] = owner
+    return found
+
+
 def abundance_columns(columns: Sequence[str]) -> list[str]:
-    """The columns of a table in the stream format that are no keys, counts or drivers."""
-    names = set(columns) - {TIME, REPLICATE}
+    """The columns of a table in the stream format that are no keys, counts, drivers or traits."""
+    names = set(columns) - {TIME, REPLICATE, *heritable_columns(columns)}
     names -= {name for name in names if is_driver(name) and f"{name}.births" not in names}
     return [column for column in columns if column in names and not count_owners(column, names)]
 

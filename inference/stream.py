@@ -22,6 +22,7 @@ from inference.columns import (
     abundance_columns,
     count_columns,
     event_column,
+    heritable_columns,
     is_driver,
 )
 from inference.showing.findings import Findings
@@ -176,6 +177,11 @@ class Stream:
             self.covariates += tuple(name for name in telling if name in others)
 
         self._count_names = count_columns(columns, self.species)
+        self._trait_names = [
+            name
+            for name, owner in heritable_columns(columns).items()
+            if owner in self.species and name not in (*self.species, *self.covariates)
+        ]
         self._labels = None
         self.replicate = np.zeros(len(table), dtype=np.intp)
         if REPLICATE in table:
@@ -186,6 +192,7 @@ class Stream:
         self.abundances = _numbers(table, self.species)
         self.covariate_values = _numbers(table, self.covariates, signed=True)
         self._counts = _numbers(table, self._count_names)
+        self._traits = _numbers(table, self._trait_names, signed=True)
         outside = {event_column(name, event) for name in self.species for event in INTERVENTIONS}
         self._outside = [place for place, name in enumerate(self._count_names) if name in outside]
         self._counts[:, self._outside] = np.nan_to_num(self._counts[:, self._outside])
@@ -279,6 +286,11 @@ class Stream:
     def drivers(self) -> tuple[str, ...]:
         """The covariates that hold from each row's time to the next, named ``NAME.driver``."""
         return tuple(filter(is_driver, self.covariates))
+
+    @property
+    def heritable(self) -> dict[str, Array]:
+        """Each ``SPECIES.TRAIT.mean`` and ``.sd`` by row; NaN where nobody is alive."""
+        return dict(zip(self._trait_names, self._traits.T.copy(), strict=True))
 
     @property
     def has_bites(self) -> bool:
@@ -421,9 +433,10 @@ class Stream:
 
     def to_frame(self) -> pd.DataFrame:
         """The table in the stream format."""
+        values = self.time, self.abundances, self.covariate_values, self._counts, self._traits
         frame = pd.DataFrame(
-            np.column_stack([self.time, self.abundances, self.covariate_values, self._counts]),
-            columns=[TIME, *self.species, *self.covariates, *self._count_names],
+            np.column_stack(values),
+            columns=[TIME, *self.species, *self.covariates, *self._count_names, *self._trait_names],
         )
         if self._labels is not None:
             frame.insert(1, REPLICATE, self._labels[self.replicate])
@@ -433,7 +446,7 @@ class Stream:
         return np.concatenate([np.arange(span.stop - span.start) for span in self.spans])
 
     def _keep(self, rows: Rows) -> None:
-        for name in ("time", "abundances", "covariate_values", "_counts"):
+        for name in ("time", "abundances", "covariate_values", "_counts", "_traits"):
             setattr(self, name, getattr(self, name)[rows])
         if self.lines is not None:
             self.lines = self.lines[rows]

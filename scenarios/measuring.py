@@ -18,6 +18,7 @@ from inference.measures.window import run_start
 from inference.showing.report import json_value
 from inference.stream import Stream
 from scenarios.scenario import Scenario
+from scenarios.user_code import naming_the_line
 
 if TYPE_CHECKING:
     from ibm import FoodWeb, FoodWebModel
@@ -76,6 +77,7 @@ def measure(
     return measured(stream, [RunRecord.of(run.metrics, stream)], discard)
 
 
+@naming_the_line()
 def measure_run(
     model: "FoodWebModel",
     scenario: Scenario,

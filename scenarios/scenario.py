@@ -10,16 +10,27 @@ import numpy as np
 import pandas as pd
 
 import ibm
+from ibm.behaviour import ARGUMENTS, GivenRules, checked_behaviour, constants_of
 from ibm.checks import whole_number
 from ibm.drivers import Driver, checked_drivers
 from ibm.habitat import Habitat
+from ibm.heritable import Heritables, checked_heritable
 from ibm.interventions import Intervention, Schedule, checked_interventions
 from ibm.parameters import MAX_STEPS, PARAMETERS, Settings, Traits, flat_traits, parameters_in_use
 from inference import Candidate, Comparison, Priors, Stream, Topology, compare
 from inference.reading import as_stream
 from inference.series.seasons import Period
 from inference.topology import position
-from scenarios.named_settings import LOSS, changed_parts, check_part, with_loss
+from scenarios.named_settings import (
+    LOSS,
+    PARTS,
+    changed_parts,
+    keys_of,
+    part_value,
+    settings_of,
+    with_loss,
+)
+from scenarios.user_code import code_record, loaded, naming_the_line
 
 SWITCHES = ("count_bites", "immigrants_feed")
 ENGINES = ("compiled", "agents")
@@ -46,6 +57,9 @@ class Scenario:
         drivers: What changes parameters in every step, by name. Give each as a mapping.
         count_bites: As in `FoodWebModel`; with a random web, by default true.
         immigrants_feed: Likewise.
+        rules: As in `FoodWebModel`. Code that a file names is not run until the scenario is.
+        heritable: As in `FoodWebModel`.
+        classes: Its ``agent_classes``, which need the agents engine.
         abundances: Starting abundances, in place of a full landscape.
         candidates: By name.
         reference: The web behind the ODE baseline.
@@ -54,6 +68,7 @@ class Scenario:
         window: Compare on the best stretch of this many steps.
         samples: Fit this many evenly spaced rows.
         files: Those that it was read from, which no result may replace.
+        engine_is_implied: Whether the engine was not named, and follows from the classes.
     """
 
     name: str
@@ -71,6 +86,9 @@ class Scenario:
     drivers: Mapping[str, Driver] = field(default_factory=dict)
     count_bites: bool | None = None
     immigrants_feed: bool | None = None
+    rules: GivenRules = field(default_factory=dict)
+    heritable: Heritables = field(default_factory=dict)
+    classes: Mapping[str, Any] = field(default_factory=dict)
     abundances: Mapping[str, int] | None = None
     candidates: Mapping[str, Candidate] = field(default_factory=dict)
     reference: Topology | None = None
@@ -79,10 +97,16 @@ class Scenario:
     window: int | None = None
     samples: int | None = None
     files: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    engine_is_implied: bool = field(default=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
             raise ValueError(f"engine must be 'compiled' or 'agents', not {self.engine!r}")
+        if self.classes and self.engine != "agents":
+            raise ValueError(
+                "classes need the agents engine: leave out the engine, or write plain functions "
+                "as rules, which the compiled engine can run"
+            )
         if self.seed < 0:
             raise ValueError(f"seed must be a whole number from 0 up, not {self.seed}")
         if not self.discard >= 0:
@@ -103,6 +127,9 @@ class Scenario:
         if self.habitat is not None:
             files = dict.fromkeys([*self.files, *self.habitat.files])
             object.__setattr__(self, "files", tuple(files))
+        if self.heritable:
+            heritable = checked_heritable(self.heritable, self._simulated_web())
+            object.__setattr__(self, "heritable", heritable)
         interventions: tuple[Intervention, ...] = ()
         if self.traits or self.interventions or self.habitat or self.drivers:
             settings = self.settings()
@@ -117,12 +144,18 @@ class Scenario:
 
         A shorter run shortens ``discard`` in proportion, unless that is given too. ``traits``
         replaces them all, and ``**{"SPECIES.PARAMETER": value}`` changes one; so do
-        ``random_web.KEY`` and ``drivers.NAME.KEY``. ``destroy`` and ``pattern`` change the
-        intervention that destroys habitat. If there is none, one is added after the transient.
+        ``random_web.KEY``, ``drivers.NAME.KEY``, ``rules.SPECIES.CONSTANT`` and
+        ``heritable.SPECIES.TRAIT.KEY``. ``destroy`` and ``pattern`` change the intervention that
+        destroys habitat. If there is none, one is added after the transient. ``classes`` bring the
+        agents engine with them.
         """
         changes = {name: value for name, value in changes.items() if value is not None}
         if self.random_web and "web" in changes:
             changes = _implied_by(changes["web"]) | {"random_web": None} | changes
+        if "engine" in changes:
+            changes["engine_is_implied"] = False
+        elif changes.get("classes"):
+            changes["engine"] = "agents"
         loss = {name: changes.pop(name) for name in LOSS if name in changes}
         own = {name: changes.pop(name) for name in list(changes) if "." in name}
         parts = {name: own.pop(name) for name in list(own) if self._is_of_a_part(name)}
@@ -152,14 +185,13 @@ class Scenario:
         if name in LOSS:
             return getattr(next(e for e in self.interventions if e.destroy is not None), name)
         if self._is_of_a_part(name):
-            part, *driver, key = name.split(".")
-            return getattr(self.drivers[driver[0]] if driver else getattr(self, part), key)
+            return part_value(vars(self), name)
         return self.steps if name == "steps" else self.settings().value(name)
 
     def check_name(self, name: str) -> None:
         """Refuse a name with a full stop in it that `changed` would not take."""
         if self._is_of_a_part(name):
-            check_part(vars(self), name)
+            keys_of(vars(self), name)
         else:
             self.settings().address(name)
 
@@ -176,10 +208,44 @@ class Scenario:
         return bool(
             self.traits
             or self.abundances
+            or self.has_behaviour
             or (self.habitat and self.habitat.barred)
             or any(each.remove or each.harvest or each.add for each in self.interventions)
             or any("." in name for name in settings)
         )
+
+    @property
+    def has_behaviour(self) -> bool:
+        """Whether it has rules, heritable traits or classes."""
+        return bool(self.rules or self.heritable or self.classes)
+
+    def behaviour_values(self) -> dict[str, float]:
+        """Each constant of a rule and key of a heritable trait, as `changed` names it."""
+        return {
+            ".".join([part, *keys]): value
+            for part in ("rules", "heritable")
+            for keys, value in settings_of(vars(self), part).items()
+        }
+
+    def with_code_loaded(self) -> "Scenario":
+        """A copy for workers, which holds the functions and classes themselves.
+
+        Raises:
+            ValueError: One of them is unusable, or a rule cannot be compiled.
+        """
+        if not self.has_behaviour:
+            return self
+        from ibm.agents import check_trait_names, species_classes
+        from ibm.compiled.habits import Habits
+
+        ready = replace(self, rules=loaded(self.rules), classes=loaded(self.classes))
+        settings = ready.settings()
+        species_classes(settings.web, ready.classes)
+        check_trait_names(ready.heritable)
+        behaviour = checked_behaviour(ready.rules, ready.heritable, settings)
+        if ready.engine == "compiled":
+            Habits(behaviour, settings)
+        return ready
 
     def with_this_web(self) -> "Scenario":
         """A copy that keeps its present web whatever its seed."""
@@ -191,11 +257,13 @@ class Scenario:
             return self.discard
         return max(0, min(round(self.discard * duration / self.steps), duration - 1))
 
+    @naming_the_line()
     def model(self) -> "ibm.FoodWebModel":
         """The Mesa model at time 0."""
         web, arguments = self._model_arguments()
         return ibm.FoodWebModel(web, rng=self.seed, **arguments)
 
+    @naming_the_line()
     def simulate(self, progress: Callable[[int], None] | None = None) -> pd.DataFrame:
         """Run it and return the stream. ``progress`` is called with the steps just done."""
         web, arguments = self._model_arguments()
@@ -270,12 +338,18 @@ class Scenario:
         return {name: used[name] for name in used if name != "size" or self.habitat is None}
 
     def optional_parts(self) -> dict[str, Any]:
-        """Its mutualists, generator, habitat and drivers as JSON values, as far as it has them."""
+        """Its mutualists, generator, habitat, drivers and behaviour, if any, as JSON values."""
         parts = {
             "mutualists": list(self.web.mutualists) if self.web else None,
             "random_web": self.random_web and asdict(self.random_web),
             "habitat": self.habitat and self.habitat.record(),
             "drivers": {name: _record(driver) for name, driver in self.drivers.items()},
+            "rules": {name: _rules_record(name, own) for name, own in loaded(self.rules).items()},
+            "heritable": {
+                name: {trait: asdict(own[trait]) for trait in own}
+                for name, own in self.heritable.items()
+            },
+            "classes": {name: code_record(each) for name, each in self.classes.items()},
         }
         switches = {name: vars(self)[name] for name in SWITCHES if vars(self)[name] is not None}
         return {name: part for name, part in parts.items() if part} | switches
@@ -287,7 +361,7 @@ class Scenario:
 
     def _is_of_a_part(self, name: str) -> bool:
         part = name.partition(".")[0]
-        return part in ("random_web", "drivers") and part not in self._simulated_web().species
+        return part in PARTS and part not in self._simulated_web().species
 
     def _web_with(self, changes: Mapping[str, Any]) -> ibm.FoodWeb:
         given = {**vars(self), **changes}
@@ -303,9 +377,11 @@ class Scenario:
             "interventions",
             "habitat",
             "drivers",
+            "heritable",
             *SWITCHES,
         )
         settings = {name: getattr(self, name) for name in names}
+        settings |= {"rules": loaded(self.rules), "agent_classes": loaded(self.classes)}
         return self._simulated_web(), settings | asdict(self.parameters)
 
     def _simulated_web(self) -> ibm.FoodWeb:
@@ -326,6 +402,11 @@ def _implied_by(web: ibm.FoodWeb) -> dict[str, Any]:
 @lru_cache(maxsize=256)
 def _drawn(generator: "ibm.RandomWeb", seed: int) -> dict[str, Any]:
     return _implied_by(generator.draw(seed))
+
+
+def _rules_record(species: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    constants = constants_of(species, table)
+    return {kind: code_record(table[kind]) for kind in ARGUMENTS if kind in table} | constants
 
 
 def _record(driver: Driver) -> dict[str, Any]:

@@ -11,10 +11,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ibm import FoodWeb, Habitat, Parameters, RandomWeb
+from ibm.behaviour import ARGUMENTS
 from ibm.checks import check_keys
 from ibm.drivers import Driver, check_long_enough
 from ibm.interventions import check_within
-from ibm.parameters import PARAMETERS, flattened
+from ibm.parameters import PARAMETERS, check_species, flattened
 from inference import Candidate, Topology
 from inference.comparing.search import check_search_size
 from inference.paths import EXAMPLES, files_among
@@ -25,9 +26,11 @@ from scenarios.input_tables import read_series
 from scenarios.ode_scenario import OdeScenario
 from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT, Count, StrictTable, at
+from scenarios.user_code import Named, Script
 
 BUILT_IN = Path(__file__).parent / "builtin"
 MAX_BYTES = 1_000_000
+BEHAVIOUR = ("rules", "heritable", "classes")
 TABLES = (".csv", ".tsv", ".xlsx")  # A file with another ending is told by its content.
 
 
@@ -68,6 +71,10 @@ class _File(StrictTable):
     immigrants_feed: bool | None = None
     habitat: _HabitatTable | None = None
     drivers: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    code: str = ""
+    rules: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    heritable: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    classes: dict[str, str] = Field(default_factory=dict)
     parameters: dict[str, Any] = Field(default_factory=dict)
     traits: dict[str, dict[str, Any]] = Field(default_factory=dict)
     interventions: list[Any] = Field(default_factory=list)
@@ -121,6 +128,8 @@ def inputs_among(arguments: Iterable[object]) -> tuple[Path, ...]:
 def load_scenario(source: str | Path) -> Scenario:
     """Read a food-web scenario from a TOML file, or a built-in one by name.
 
+    Any Python that the file names is run only when the scenario is. Run none that you do not trust.
+
     Raises:
         ValueError: The message names the file, the key and what is wrong with it.
     """
@@ -158,7 +167,8 @@ def _parse(path: Path) -> dict[str, Any]:
 
 
 def _files_named(document: Mapping[str, Any], folder: Path) -> tuple[Path, ...]:
-    texts = (value for value in flattened(document).values() if isinstance(value, str))
+    texts = [value for value in flattened(document).values() if isinstance(value, str)]
+    texts += [text.rpartition(":")[0].strip() for text in texts]  # As in "mine.py:wary".
     return files_among(_beside(folder, text) for text in texts)
 
 
@@ -185,9 +195,11 @@ def _build(file: _File, path: Path, files: Iterable[Path]) -> Scenario:
         with at(f"candidates.{name}"):
             candidates[name] = _candidate(table, species)
     plants = protocol.plants if protocol.plants is not None else web.plants if web else None
-    for key in ("traits", "interventions", "mutualists", "habitat", "drivers"):
+    for key in ("traits", "interventions", "mutualists", "habitat", "drivers", *BEHAVIOUR):
         if web is None and getattr(file, key):
             raise ValueError(f"{key} needs a [web] to simulate")
+    rules, classes = _named_code(file, path, web) if web else ({}, {})
+    engine_is_implied = bool(classes) and "engine" not in file.model_fields_set
     scenario = Scenario(
         name=file.name or path.stem,
         description=file.description,
@@ -196,7 +208,8 @@ def _build(file: _File, path: Path, files: Iterable[Path]) -> Scenario:
         random_web=random_web,
         steps=file.steps,
         seed=file.seed,
-        engine=file.engine,
+        engine="agents" if engine_is_implied else file.engine,
+        engine_is_implied=engine_is_implied,
         parameters=parameters,
         traits=file.traits,
         interventions=file.interventions,
@@ -204,6 +217,9 @@ def _build(file: _File, path: Path, files: Iterable[Path]) -> Scenario:
         drivers={name: _driver(name, table, path.parent) for name, table in file.drivers.items()},
         count_bites=file.count_bites,
         immigrants_feed=file.immigrants_feed,
+        rules=rules,
+        heritable=file.heritable,
+        classes=classes,
         abundances=file.abundances,
         candidates=candidates,
         reference=_reference(protocol.reference, candidates, web),
@@ -257,6 +273,38 @@ def _driver(name: str, table: Mapping[str, Any], folder: Path) -> Any:
         if not isinstance(file, str) or "values" in rest:
             raise ValueError("give a series either as values, or as a file's name and its column")
         return rest | {"values": read_series(_beside(folder, file), column)}
+
+
+def _named_code(file: _File, path: Path, web: FoodWeb) -> tuple[dict[str, Any], dict[str, Named]]:
+    """The rules and the classes. None of their code is run."""
+    scripts = {"": Script(path.absolute(), _on_its_lines(file.code, path))} if file.code else {}
+
+    def named(key: str, text: Any) -> Named:
+        source, _, name = (part.strip() for part in str(text).rpartition(":"))
+        if not (isinstance(text, str) and name.isidentifier() and (source or file.code)):
+            raise ValueError(
+                f'{key} must be a file and a name in it, as "mine.py:wary", or a name that the '
+                f"key code defines, not {text!r}"
+            )
+        script = Script(_beside(path.parent, source).absolute())
+        return Named(scripts.setdefault(source, script), name, key)
+
+    for key in ("rules", "classes"):
+        for species in getattr(file, key):
+            check_species(web, species, key)
+    rules = {
+        species: table
+        | {kind: named(f"rules.{species}.{kind}", table[kind]) for kind in table.keys() & ARGUMENTS}
+        for species, table in file.rules.items()
+    }
+    return rules, {name: named(f"classes.{name}", text) for name, text in file.classes.items()}
+
+
+def _on_its_lines(code: str, path: Path) -> str:
+    """The code after as many empty lines as make an error give the line of the scenario's file."""
+    text = decode(path.read_bytes(), path.name)[0].replace("\r\n", "\n")
+    start = text.find(code.partition("\\")[0])  # TOML may have unescaped the rest.
+    return "\n" * text.count("\n", 0, max(start, 0)) + code
 
 
 def _candidate(table: _CandidateTable, species: tuple[str, ...]) -> Candidate:

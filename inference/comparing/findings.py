@@ -24,6 +24,7 @@ from inference.comparing.weights import (
 )
 from inference.discovery.findings import LINK_HEADINGS, NEXT_STEP, web_files
 from inference.event_rates import RATES
+from inference.heritable import CAPTION, heritable_figure
 from inference.series.calendar import time_text
 from inference.showing.findings import Findings
 from inference.showing.remarks import Note
@@ -115,6 +116,7 @@ def comparison_findings(
         tables["best_links"] = surest.link_table
     figures: dict[str, Callable[[], Figure]] = {"best": first.plot_best} if first.best else {}
     figures |= {"populations": partial(_plot_populations, first), "webs": first.plot}
+    figures |= heritable_figure(first.stream)
     constant = float(pd.Series([run.constant_max_re for run in comparisons]).median())
     if table[["max_re", "max_re_from_counts"]].notna().any(axis=None):
         tables["rates"] = rates
@@ -123,12 +125,12 @@ def comparison_findings(
     fits = {name: first.scores[name].fit for name in shown["candidate"]}
     if terms := {name: fit.table for name, fit in fits.items() if fit}:
         tables["terms"] = _stacked(terms, "candidate")
-    captions = _captions(first, constant)
+    captions = _captions(first, constant) | CAPTION
     remarks = list(dict.fromkeys(each for run in comparisons for each in run.remarks))
     if len(comparisons) > 1:
         each = {str(number): run.table for number, run in enumerate(comparisons, start=1)}
         tables["replicates"] = _stacked(each, "replicate")
-        for name in ("best", "populations", "webs", "predictions", "terms"):
+        for name in ("best", "populations", "heritable", "webs", "predictions", "terms"):
             captions[name] += " This is the first replicate."
         medians = f"Scores are medians of the valid fits of {len(comparisons)} replicates."
         remarks.append(Note("medians", medians))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from inference.heritable import CAPTION, heritable_figure
 from inference.measures import HEADLINE
 from inference.measures.meanings import MEANINGS, meaning
 from inference.series.calendar import time_text
@@ -99,13 +100,14 @@ def _findings(found: Metrics) -> Findings:
         conclusion=_conclusion(found),
         remarks=found.remarks,
         tables={name: table for name, table in tables.items() if not table.empty},
-        figures=figures,
+        figures=figures | heritable_figure(found.stream),
         captions={
             "community": "The means of the replicates." if several else "",
             "regions": "The mean abundance of each species in each region.",
             "links": "The links with a meal. Interaction strength (is) is the meals over the "
             "product of the two mean abundances.",
             "web": "The realised web. A link's width grows with its meals.",
+            **CAPTION,
         },
         brief={
             "species": {n: SPECIES_HEADINGS[n] for n in BRIEF_SPECIES if n in found.species},

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from inference.columns import MEAN, SD
 from inference.plots.panels import (
     abundance_axis,
     finish,
@@ -112,6 +113,24 @@ def plot_series(stream: Stream, window: Stream | None = None) -> Figure:
     columns = len(stream.species) + len(stream.covariates)
     some = f"{len(series)} of {columns} columns; choose others to see them"
     finish(figure, some if len(series) < columns else "")
+    return figure
+
+
+def plot_heritable(stream: Stream) -> Figure:
+    """A panel for each heritable trait, with a line for each replicate's mean."""
+    drawn = stream.sample(max(MAX_ROWS_DRAWN // len(stream.spans) // 4, 50))
+    columns, colours = drawn.heritable, panel_colours(stream.species)
+    traits = [name.removesuffix(MEAN) for name in columns if name.endswith(MEAN)][:MAX_PANELS]
+    figure, axes = small_multiples(len(traits))
+    for panel, trait in zip(axes, traits, strict=True):
+        means, colour = columns[trait + MEAN], colours.get(trait.rpartition(".")[0], GREY)
+        for span in drawn.spans:
+            panel.plot(drawn.time[span], means[span], color=colour, linewidth=1.1)
+        if len(drawn.spans) == 1 and (sd := columns.get(trait + SD)) is not None:
+            panel.fill_between(drawn.time, means - sd, means + sd, color=colour, alpha=0.2, lw=0)
+        panel.set_title(short(trait, 2), fontsize=10)
+        time_axis(panel, stream)
+    label_axes(figure, axes, time_label(stream), "mean of the trait")
     return figure
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inference.columns import TIME
+from inference.heritable import CAPTION, heritable_figure
 from inference.series.calendar import dates, labelled, time_text
 from inference.showing.findings import Findings
 from inference.showing.result import findings_of
@@ -46,11 +47,12 @@ def stream_findings(stream: Stream) -> Findings:
         },
         shown={"stream": partial(_in_own_terms, stream), "samples": lambda table: table[:0]},
         brief={"stream": {}, "samples": {}},
-        figures={"series": partial(_series, stream)},
+        figures={"series": partial(_series, stream), **heritable_figure(stream)},
         captions={
             "series": "Each species and covariate over time, with a line for each replicate.",
             "abundances": "Each species' values.",
             "stream": "The rows that an analysis would use.",
+            **CAPTION,
         },
         details={"rows": len(stream)},
     )

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inference.columns import REPLICATE, TIME, abundance_columns
+from inference.columns import REPLICATE, TIME, abundance_columns, heritable_columns
 from inference.paths import files_among
-from inference.reading.cells import is_empty, label, listing
+from inference.reading.cells import are_names, is_empty, label, listing
 from inference.reading.clock import read_clock
 from inference.reading.conditions import covariate_numbers
 from inference.reading.events import event_counts
@@ -299,6 +299,7 @@ def _to_stream(samples: Samples, selection: Selection, options: Options) -> Stre
     events = event_counts(samples, selection, unscaled, options)
     conditions = covariate_numbers(table, selection.having("covariate"), options)
     columns = {TIME: samples.clock.values, **species, **events, **conditions}
+    columns |= _heritable(table, selection)
     frame = pd.DataFrame(columns, copy=False).rename(columns=selection.species)
     if runs.labels is not None:
         frame[REPLICATE] = pd.Index(runs.labels).take(runs.codes)
@@ -325,11 +326,26 @@ def _to_stream(samples: Samples, selection: Selection, options: Options) -> Stre
     return stream
 
 
+def _heritable(table: Table, selection: Selection) -> dict[str, Any]:
+    """The means and spreads of the species' heritable traits, unless they have another role."""
+    names = [
+        name
+        for name, owner in heritable_columns(table.columns).items()
+        if owner in selection.species
+        and name not in (*selection.species, *selection.given, *table.lacking)
+        and not are_names(table[name])
+    ]
+    table.assign(names, "events")
+    return {name: table.numbers(name) for name in names}
+
+
 def _understood(stream: Stream, samples: Samples) -> Note:
     table, runs = samples.table, samples.runs
     understood = [f"time {samples.clock.description}", f"species {listing(stream.species)}"]
     if stream.covariates:
         understood.append(f"covariates {listing(stream.covariates)}")
+    if stream.heritable:
+        understood.append(f"heritable traits {listing(stream.heritable)}")
     if runs.labels is not None:
         keys = ["file"] if len(table.origins) > 1 else []
         keys += map(repr, runs.columns)

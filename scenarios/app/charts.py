@@ -15,7 +15,8 @@ from PIL import Image
 
 from ibm.columns import driver_columns
 from ibm.drivers import Driver
-from inference.columns import EVENTS, TIME
+from ibm.heritable import Heritables
+from inference.columns import EVENTS, MEAN, TIME
 from inference.plots.panels import MARKS, marked_times
 from inference.plots.style import GREY, label
 from inference.stream import Array
@@ -24,11 +25,13 @@ from scenarios.app.player import STEPS_SHOWN
 from scenarios.app.widgets import as_png
 
 NAME_WIDTH = 1.4  # inches
-KEY_WIDTH, HANDLE_WIDTH = 5.4, 0.6  # inches, for the drivers' key and for each line in it
+KEY_WIDTH, HANDLE_WIDTH = 5.4, 0.6  # inches, for a strip's key and for each line in it
 JUMP = 500  # The time axis moves this far at once, so that most frames keep their axes.
 STEPS_AVERAGED = {"births": 10, "deaths": 10, "immigrants": 50}
-DRIVER_STYLES = [(colour, dashes) for dashes in ("-", "--", ":") for colour in ("black", "#999999")]
+STRIP_STYLES = [(colour, dashes) for dashes in ("-", "--", ":") for colour in ("black", "#999999")]
+UNITS = {"drivers": "factor", "traits": "mean"}
 
+Signal = tuple[str, float, str]  # A column, what it is divided by, and the words for it.
 Limits = tuple[tuple[float, float], tuple[float, float]]
 
 
@@ -42,18 +45,25 @@ class LiveCharts:
         kinds: Each has a line in each panel of counts.
         drivers: The run's, by name.
         picked: A species that gets a panel of its own.
+        heritable: The names of each species' heritable traits.
 
     Attributes:
         figure: The one figure that every frame is drawn on.
-        axes: Its panels: ``populations``, ``phase``, each event, and any ``drivers`` or ``picked``.
+        axes: Its panels: ``populations``, ``phase``, each event, and any ``drivers``, ``traits``
+            or ``picked``.
     """
 
     def __init__(
-        self, kinds: Sequence[Kind], drivers: Mapping[str, Driver], picked: str = ""
+        self,
+        kinds: Sequence[Kind],
+        drivers: Mapping[str, Driver],
+        picked: str = "",
+        heritable: Heritables | None = None,
     ) -> None:
         self.figure = Figure(figsize=(7.0, 6.2), dpi=125)
         self._canvas = FigureCanvasAgg(self.figure)
-        self.axes = _panels(self.figure, bool(drivers), picked)
+        strips = [name for name, own in (("drivers", drivers), ("traits", heritable)) if own]
+        self.axes = _panels(self.figure, strips, picked)
         if any(len(kind.members) > 1 for kind in kinds):  # Groups differ a hundredfold.
             self.axes["populations"].set_yscale("symlog", linthresh=1)
             self.axes["populations"].yaxis.set_major_formatter(EngFormatter(sep=""))
@@ -75,7 +85,9 @@ class LiveCharts:
             for event, (marker, _) in MARKS.items()
             for kind in kinds
         }
-        self._drivers = self._driver_lines(drivers) if drivers else []
+        self._signals = self._keyed_lines("drivers", _driver_signals(drivers))
+        traits = [f"{species}.{name}" for species, own in (heritable or {}).items() for name in own]
+        self._signals += self._keyed_lines("traits", [(each + MEAN, 1, each) for each in traits])
         self._orbit = self._line("phase", color=GREY)
         self._now = self._line("phase", color="black", marker="o", markersize=5)
         self._scenery: object = None
@@ -88,7 +100,7 @@ class LiveCharts:
         shown = {name: values[first:] for name, values in columns.items()}
         for panel in self._lines:
             self._plot(panel, shown)
-        for column, usual, line in self._drivers:
+        for column, usual, line in self._signals:
             line.set_data(shown[TIME], shown[column] / usual)
         limits = {name: (span, self._range(name)) for name in self.axes if name != "phase"}
 
@@ -110,16 +122,15 @@ class LiveCharts:
     def _line(self, panel: str, **style: object) -> Line2D:
         return self.axes[panel].plot([], [], linewidth=1.4, animated=True, **style)[0]  # type: ignore[arg-type]
 
-    def _driver_lines(self, drivers: Mapping[str, Driver]) -> list[tuple[str, float, Line2D]]:
-        """Each driver's column, what makes that a factor, and its line, which gets a key."""
-        lines, handles, width = [], [], KEY_WIDTH / len(drivers) - HANDLE_WIDTH
-        for (name, driver), (colour, dashes) in zip(drivers.items(), cycle(DRIVER_STYLES)):
-            (column,) = driver_columns([name])
-            usual = float(np.mean(driver.values or 1)) if driver.replaces else 1
-            lines.append((column, usual or 1, self._line("drivers", color=colour, ls=dashes)))
-            words = label(f"{name}: {driver.parameter}", width, 8.5)
-            handles.append(Line2D([], [], color=colour, ls=dashes, label=words))
-        self.axes["drivers"].legend(
+    def _keyed_lines(self, strip: str, signals: list[Signal]) -> list[tuple[str, float, Line2D]]:
+        """Each signal with its line in place of its words, which go into a key."""
+        if not signals:
+            return []
+        lines, handles, width = [], [], KEY_WIDTH / len(signals) - HANDLE_WIDTH
+        for (column, usual, words), (colour, dashes) in zip(signals, cycle(STRIP_STYLES)):
+            lines.append((column, usual, self._line(strip, color=colour, ls=dashes)))
+            handles.append(Line2D([], [], color=colour, ls=dashes, label=label(words, width, 8.5)))
+        self.axes[strip].legend(
             handles=handles,
             loc="lower right",
             bbox_to_anchor=(1, 1),
@@ -143,6 +154,10 @@ class LiveCharts:
         """Limits that hold a panel's lines, but for the marks on its edges, which are unclipped."""
         lines = [line for line in self.axes[panel].lines if line.get_clip_on()]
         heights = np.concatenate([line.get_ydata() for line in lines])
+        if panel == "traits":  # A trait has any scale, and no value while nobody is alive.
+            known = np.append(heights[np.isfinite(heights)], 0)
+            ticks = MaxNLocator(2).tick_values(known.min(), known.max() if known.any() else 1)
+            return ticks[0], ticks[-1]
         if self.axes[panel].get_yscale() == "linear":
             return _round_range(np.append(heights, 0))
         low, high = heights.min(), heights.max(initial=1)
@@ -161,17 +176,25 @@ class LiveCharts:
         self._canvas.restore_region(self._background)
 
 
-def _panels(figure: Figure, driven: bool, picked: str) -> dict[str, Axes]:
+def _driver_signals(drivers: Mapping[str, Driver]) -> list[Signal]:
+    """Each is drawn as a factor."""
+    signals = []
+    for column, (name, driver) in zip(driver_columns(drivers), drivers.items(), strict=True):
+        usual = float(np.mean(driver.values or 1)) if driver.replaces else 1
+        signals.append((column, usual or 1, f"{name}: {driver.parameter}"))
+    return signals
+
+
+def _panels(figure: Figure, strips: Sequence[str], picked: str) -> dict[str, Axes]:
     rows: list[Any] = [
         ["populations", "picked" if picked else "populations"],
         ["births", "deaths"],
         ["immigrants", "phase"],
     ]
-    if driven:
-        rows.insert(1, ["drivers", "drivers"])
+    rows[1:1] = ([name, name] for name in strips)
     axes = figure.subplot_mosaic(
         rows,
-        height_ratios=[0.45 if "drivers" in row else 1 for row in rows],
+        height_ratios=[0.45 if row[0] in strips else 1 for row in rows],
         gridspec_kw={"left": 0.09, "right": 0.97, "top": 0.955, "bottom": 0.07},
     )
     figure.subplots_adjust(wspace=0.32, hspace=0.62)
@@ -181,7 +204,7 @@ def _panels(figure: Figure, driven: bool, picked: str) -> dict[str, Axes]:
     titles |= {"phase": "Phase plane (the dot is now)", "picked": label(picked, 1.6 * NAME_WIDTH)}
     for name, panel in axes.items():
         _dress(panel, name, titles.get(name, name.capitalize()))
-        if driven and name not in rows[-1]:  # A fourth row leaves no room to say it in each.
+        if strips and name not in rows[-1]:  # A fourth row leaves no room to say it in each.
             panel.set_xlabel("")
     return axes
 
@@ -190,13 +213,15 @@ def _dress(panel: Axes, name: str, title: str) -> None:
     # A title with a given height is not placed afresh at each drawing, which is slow.
     panel.set_title(title, loc="left", fontsize=10, fontweight="bold", y=1.02)
     panel.set_xlabel("step", fontsize=9, labelpad=2)
-    unit = "per step" if name in EVENTS else "factor" if name == "drivers" else "individuals"
+    unit = "per step" if name in EVENTS else UNITS.get(name, "individuals")
     panel.set_ylabel(unit, fontsize=9)
     panel.spines[["top", "right"]].set_visible(False)
     panel.tick_params(labelsize=8.5)
     for axis, ticks in ((panel.xaxis, 3 if name in EVENTS else 5), (panel.yaxis, 4)):
         axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=True))
     panel.yaxis.set_major_formatter(EngFormatter(sep=""))
+    if name == "traits":
+        panel.yaxis.set(major_locator=MaxNLocator(2), major_formatter="{x:g}")
     panel.xaxis.set_major_formatter(EngFormatter(sep="") if name == "phase" else "{x:,.0f}")
 
 

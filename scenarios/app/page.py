@@ -150,7 +150,7 @@ def Sidebar(player: Player, offered: Mapping[str, Scenario], source: solara.Reac
             for name, label in field_labels(offered[source.value]).items():
                 field(name, label)
         text("A species' own values", "h2")
-        for name in typed_traits(typed.value):
+        for name in typed_traits(offered[source.value], typed.value):
             field(name, name)
         unused = [name for name in traits if name not in typed.value]
         # A new key empties the menu once its choice has a field.

@@ -22,6 +22,7 @@ from scenarios.app.run_so_far import latest_rows
 from scenarios.app.settings import MAX_STEPS, step_limit
 from scenarios.app.widgets import explain
 from scenarios.scenario import Scenario
+from scenarios.user_code import naming_the_line
 
 STEPS_SHOWN = 2000
 SECONDS_PER_BATCH = 0.05  # Between two batches a run can be stopped.
@@ -77,6 +78,7 @@ class LiveRun:
         self._batch = 1
         self._refused_at = 0.0
 
+    @naming_the_line()
     def advance(self, steps: int, interrupted: Callable[[], bool] = lambda: False) -> None:
         """Take up to ``steps`` steps, fewer if interrupted, and renew the frame."""
         end = self.frame.step + steps

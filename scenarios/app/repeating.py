@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ibm import Parameters
+from ibm.behaviour import ARGUMENTS
 from ibm.parameters import flattened
 from inference import shell
 from inference.reading.text import decode
@@ -14,7 +15,7 @@ from scenarios.app.settings import trait_names
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import scenario_path
 
-HEADING = "# For foodweb simulate. Keep it beside any map, links or series that it names."
+HEADING = "# For foodweb simulate. Keep it beside any map, links, series or code that it names."
 
 
 def compare_command(source: str, original: Scenario, ran: Scenario) -> str | None:
@@ -40,7 +41,8 @@ def compare_command(source: str, original: Scenario, ran: Scenario) -> str | Non
 
 def _shared_values(scenario: Scenario) -> dict[str, Any]:
     generator = vars(scenario.random_web) if scenario.random_web else {}
-    return flattened({**vars(scenario.parameters), "random_web": generator})
+    own = scenario.behaviour_values()
+    return flattened({**vars(scenario.parameters), "random_web": generator}) | own
 
 
 def document_of(source: str) -> dict[str, Any]:
@@ -59,6 +61,11 @@ def scenario_text(document: Mapping[str, Any], ran: Scenario) -> str:
             name: value for name, value in vars(ran.parameters).items() if value != usual[name]
         },
         "random_web": ran.random_web and vars(ran.random_web),
+        "rules": {
+            name: table | {key: own for key, own in ran.rules[name].items() if key not in ARGUMENTS}
+            for name, table in document.get("rules", {}).items()
+        },
+        "heritable": ran.optional_parts().get("heritable"),
         "comparison": document.get("comparison", {}) | {"discard": ran.discard},
         "interventions": None,
     }
@@ -81,8 +88,15 @@ def _pairs(table: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def _is_literal(text: str) -> bool:
+    """Whether it can stand as it is between three quotation marks, as code should."""
+    return "'''" not in text and text.replace("\n", "").isprintable()
+
+
 def _toml(value: object) -> str:
     """TOML spells numbers, texts and lists of them as JSON does."""
     if isinstance(value, Mapping):
         return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, str) and "\n" in value and _is_literal(value):
+        return f"'''\n{value}'''"
     return json.dumps(value, ensure_ascii=False)

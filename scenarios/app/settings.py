@@ -25,6 +25,7 @@ BUILT_IN = (
     "keystone",
     "sixty-species",
     "reserve",
+    "wariness",
 )
 MAX_STEPS = 200_000
 MAX_VALUES = 40_000_000  # in a stream, which is about 400 MB
@@ -64,7 +65,7 @@ def offered_scenarios(first: str) -> dict[str, Scenario]:
     offered = {source: load_scenario(source) for source in dict.fromkeys([first, *BUILT_IN])}
     if offered[first].web is None or offered[first].steps is None:
         raise ValueError(f"scenario {first!r} has no [web] and steps, so there is nothing to watch")
-    with_settings(offered[first], typed_settings(offered[first]))
+    with_settings(offered[first], typed_settings(offered[first])).with_code_loaded()
     return offered
 
 
@@ -76,8 +77,17 @@ def field_labels(scenario: Scenario) -> dict[str, str]:
     if scenario.random_web is None:
         unused |= GENERATOR_LABELS.keys()
         unused |= set(PARAMETERS) - parameters_in_use(scenario.web, scenario.parameters).keys()
-    labels = GENERATOR_LABELS | LABELS
+    labels = GENERATOR_LABELS | _behaviour_labels(scenario) | LABELS
     return {name: label for name, label in labels.items() if name not in unused}
+
+
+def _behaviour_labels(scenario: Scenario) -> dict[str, str]:
+    """The constants of the rules, and how each heritable trait starts and mutates."""
+    return {
+        name: name.partition(".")[2].replace(".", " ")
+        for name in scenario.behaviour_values()
+        if name.startswith("rules.") or name.endswith((".start", ".mutation"))
+    }
 
 
 def typed_settings(scenario: Scenario) -> dict[str, str]:
@@ -93,9 +103,10 @@ def typed_settings(scenario: Scenario) -> dict[str, str]:
     }
 
 
-def typed_traits(typed: Mapping[str, str]) -> list[str]:
+def typed_traits(scenario: Scenario, typed: Mapping[str, str]) -> list[str]:
     """The fields that are traits, with a predator's own capture before that of each prey."""
-    return sorted(typed.keys() - {"engine", *GENERATOR_LABELS, *LABELS})
+    others = {"engine", *GENERATOR_LABELS, *LABELS, *_behaviour_labels(scenario)}
+    return sorted(typed.keys() - others)
 
 
 def trait_names(scenario: Scenario) -> list[str]:
@@ -139,7 +150,7 @@ def with_settings(scenario: Scenario, typed: Mapping[str, str]) -> Scenario:
     check_long_enough(scenario.drivers, steps)
     numbers["seed"] = whole_number("the seed", numbers["seed"], 0, 2**64)
     numbers["discard"] = whole_number("the transient", numbers["discard"], 0, steps - 1)
-    filled = [name for name in typed_traits(typed) if typed[name].strip()]
+    filled = [name for name in typed_traits(scenario, typed) if typed[name].strip()]
     numbers |= {name: _number(name, typed[name]) for name in filled}
     return scenario.changed(engine=engine, traits={}, **numbers)
 

@@ -94,8 +94,10 @@ def World(
 def Charts(run: LiveRun, kinds: list[Kind], picked: str, phase: tuple[Kind, Kind]) -> None:
     """Populations, drivers, events and the phase plane."""
     update_counter.get()
-    frame = run.frame
-    charts = solara.use_memo(lambda: LiveCharts(kinds, run.model.drivers, picked), [run, picked])
+    frame, model = run.frame, run.model
+    charts = solara.use_memo(
+        lambda: LiveCharts(kinds, model.drivers, picked, model.heritable), [run, picked]
+    )
     image = solara.use_memo(lambda: charts.png(frame.recent, phase), [charts, frame, phase])
     picture(image, "Populations, births, deaths, immigrants and the phase plane")
 

@@ -29,6 +29,7 @@ from scenarios.cli.main import cli
 from scenarios.cli.priors import PriorOptions
 from scenarios.cli.reading import ReadingOptions
 from scenarios.cli.terminal import Advance, Terminal, finish, using
+from scenarios.user_code import refusing_code
 
 SECONDS_BETWEEN_UPDATES = 0.25
 
@@ -95,7 +96,7 @@ def answer(folder: Path, words: list[str], page: PageTerminal) -> None:
     program, arguments = (previewer, words[1:]) if words[0] == "preview" else (cli, words)
     sys.argv = ["foodweb", *words, "--out", "results"]  # What the report gives as its command.
     try:
-        with contextlib.chdir(folder), using(page):
+        with contextlib.chdir(folder), using(page), refusing_code():
             program(arguments, prog_name="foodweb", standalone_mode=False)
     except (ValueError, OSError) as error:
         page.send(problem=str(error), answers=getattr(error, "answers", ()))

@@ -19,10 +19,11 @@ if TYPE_CHECKING:
 
 SCENARIO_HELP = (
     "A TOML file, or a built-in: two-species, food-chain, omnivore, five-species, keystone, "
-    "sixty-species, reserve."
+    "sixty-species, reserve, wariness. Any Python that it names is run."
 )
 SETTINGS = (
-    "A model parameter, SPECIES.PARAMETER, destroy, pattern, random_web.KEY or drivers.NAME.KEY"
+    "A model parameter, SPECIES.PARAMETER, destroy, pattern, random_web.KEY, drivers.NAME.KEY, "
+    "rules.SPECIES.CONSTANT or heritable.SPECIES.TRAIT.KEY"
 )
 
 _option = partial(option, "The run (in place of the scenario's values)")
@@ -57,7 +58,10 @@ class RunOptions(OptionGroup):
             if name in changes:
                 raise ValueError(f"--set: {name} is given twice")
             changes[name] = value
-        return scenario.changed(**changes)
+        scenario = scenario.changed(**changes)
+        if scenario.engine_is_implied:
+            note("The scenario has classes, so it runs on the agents engine, which is far slower.")
+        return scenario
 
     def refuse(self, reason: str, *names: str) -> None:
         """Refuse any of the named options, rather than ignore it."""

@@ -93,7 +93,7 @@ def compare(
     run.refuse("to a table", "steps", "size", "immigration_rate", "engine", "set")
     if replicates > 1:
         raise ValueError("--replicates counts runs to simulate; for a column, use --replicate")
-    protocol = None if scenario is None else run.apply(load_scenario(scenario))
+    protocol = None if scenario is None else load_scenario(scenario).changed(seed=run.seed)
     if (seed := run.seed or 0) < 0:
         raise ValueError(f"--seed must be a whole number from 0 up, not {seed}")
     stream = reading.load(sources)
@@ -131,6 +131,7 @@ def _on_runs(
     scenario = scenario.changed(discard=reading.discard)
     if priors := knowledge.priors(scenario.species):
         priors.check(scenario.species)
+    scenario = scenario.with_code_loaded()
     runs = [scenario.changed(seed=scenario.seed + number) for number in range(replicates)]
     if replicates == 1:
         comparisons = [scenario.compare(run_scenario(scenario), priors=priors, unbounded=unbounded)]

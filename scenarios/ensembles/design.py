@@ -16,7 +16,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from ibm.checks import suggestion, whole_number
-from ibm.columns import stream_columns
+from ibm.columns import heritable_columns, stream_columns
 from ibm.drivers import check_long_enough
 from ibm.founders import checked_abundances
 from ibm.interventions import check_within
@@ -142,7 +142,7 @@ class SweepDesign:
     ) -> None:
         if scenario.web is None:
             raise ValueError(f"scenario {scenario.name!r} has no [web] to simulate")
-        self.scenario, self.web, self.kept = scenario, scenario.web, kept
+        self.scenario, self.web, self.kept = scenario.with_code_loaded(), scenario.web, kept
         self.streams, self.maps = streams, maps
         self.kind = "sweep" if kept is None else "experiment"
         self.replicates = whole_number("replicates", replicates, 1, MAX_RUNS)
@@ -188,7 +188,7 @@ class SweepDesign:
         web = scenario.web or self.web
         bitten, intervened = web.bitten(scenario.count_bites), bool(scenario.interventions)
         columns = stream_columns(web.species, web.links, intervened=intervened, bitten=bitten)
-        return len(columns) + len(scenario.drivers)
+        return len(columns) + len(scenario.drivers) + len(heritable_columns(scenario.heritable))
 
     def at(self, point: Point) -> Scenario:
         """The scenario at one point of the grid, with the sweep's own seed."""
@@ -281,5 +281,5 @@ def _value(scenario: Scenario, name: str) -> Any:
     if name.startswith(ABUNDANCE):
         return (scenario.abundances or {})[name.removeprefix(ABUNDANCE)]
     value = scenario.value(name)
-    # No setting is negative, but -0.0 would get a folder of its own.
-    return str(value) if isinstance(value, str) else abs(value)
+    # Adding 0 keeps -0.0 from getting a folder of its own.
+    return str(value) if isinstance(value, str) else value + 0

@@ -1,13 +1,15 @@
 """A sweep's figures: a dot for each run, against what was varied."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inference.measures.meanings import meaning
-from inference.plots.style import PALETTE, label, panels, plain
+from inference.plots.style import GREY, PALETTE, label, panels, plain
 
 MOST_LINES = 6
+MOST_TRAITS = 8
 
 
 def plot_abundances(
@@ -39,6 +41,26 @@ def plot_metrics(settings: pd.DataFrame, metrics: pd.DataFrame, *, joined: bool)
     if len(lines) > 1:
         entries, title = axes[0].get_legend_handles_labels(), plain(others[0].name)
         figure.legend(*entries, title=title, loc="outside right upper", frameon=False)
+    return figure
+
+
+def plot_heritable(
+    setting: pd.Series, means: pd.DataFrame, paths: dict[str, pd.DataFrame], *, joined: bool
+) -> Figure:
+    """A row for each trait: against the setting, and over time at some of the setting's values."""
+    values = np.unique(setting)
+    values = values[np.unique(np.linspace(0, len(values) - 1, MOST_LINES).round().astype(int))]
+    names = list(means)[:MOST_TRAITS]
+    figure, axes = panels(2 * len(names), columns=2, size=(5.0, 3.2))
+    for name, against, over_time in zip(names, axes[::2], axes[1::2], strict=True):
+        _draw(against, setting, means[name], GREY, name, joined)
+        _label(against, setting, label(name, 2.6, lines=2))
+        for value, colour in zip(values, PALETTE, strict=False):
+            own = paths[name][paths[name]["run"].isin(setting.index[setting == value])]
+            over_time.plot(own.groupby("time")["mean"].mean(), color=colour, label=str(value))
+        over_time.set(xlabel="step", ylabel=against.get_ylabel())
+    entries, title = axes[1].get_legend_handles_labels(), label(setting.name, 1.6, lines=3)
+    figure.legend(*entries, title=title, loc="outside right upper", frameon=False)
     return figure
 
 

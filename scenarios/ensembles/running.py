@@ -29,6 +29,7 @@ from scenarios.saving.atomic import STAGING, check_folder, write_files
 from scenarios.saving.destination import Destination
 from scenarios.saving.ownership import MANIFEST, result_names
 from scenarios.scenario import Scenario
+from scenarios.user_code import naming_the_line
 from scenarios.workers import as_finished, job_count
 
 FORMAT = 1
@@ -77,7 +78,7 @@ def check_usable(folder: Path, kind: str, settings: Mapping[str, object], *, for
     saved = read_manifest(folder, kind)["settings"]
     asked = json.loads(to_json(settings))
     differences = [
-        f"{name} is {_shown(saved.get(name))} there and {_shown(asked.get(name))} here"
+        _difference(name, saved.get(name), asked.get(name))
         for name in {**saved, **asked}
         if saved.get(name) != asked.get(name)
     ]
@@ -131,6 +132,12 @@ def _lock(folder: Path) -> BaseFileLock:
 
 def _a(kind: str) -> str:
     return f"an {kind}" if kind[0] in "aeiou" else f"a {kind}"
+
+
+def _difference(name: str, saved: object, asked: object) -> str:
+    if name.endswith(".fingerprint") and isinstance(saved, str) and isinstance(asked, str):
+        return f"the code of {name.removesuffix('.fingerprint')} has changed"
+    return f"{name} is {_shown(saved)} there and {_shown(asked)} here"
 
 
 def _shown(value: object) -> str:
@@ -315,6 +322,7 @@ def simulate_and_save(
                 progress(1)
 
 
+@naming_the_line()
 def simulate_pair(scenario: Scenario, kept: int = 0, *, maps: bool = False) -> list[MeasuredRun]:
     """The runs with all the scenario's interventions, and with only the first ``kept``.
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 import inference
 from ibm.web import GROUPS, FoodWeb
+from inference.columns import MEAN, TIME, heritable_columns
 from inference.measures.window import run_start
 from inference.reading.cells import unprotect
 from inference.showing.report import json_value, to_json
@@ -21,15 +22,19 @@ from scenarios.scenario import Scenario
 
 STREAM, METRICS = ".csv", ".metrics.json"
 MOST_SPECIES = 10  # A larger community is shown by trophic group.
+TRAIT_TIMES = 200  # at which a record keeps each heritable trait's mean
 
 Record = dict[str, Any]
 """A run's `MeasuredRun.metrics`, with each species' ``means`` after its ``discard``, and whether
-it is ever ``absent`` then."""
+it is ever ``absent`` then. Any ``heritable`` trait has its ``mean`` after the ``discard``, its mean
+over the window as ``end``, and its ``path`` at the ``times``."""
 
 
 def files_of(run: MeasuredRun, scenario: Scenario, *, stream: bool) -> dict[str, bytes]:
     """What is saved of a run, by the ending of its name. The stream, its mark, is last."""
     record = run.metrics | _abundances(run.stream, scenario.settings().web, scenario.discard)
+    if scenario.heritable:
+        record |= _heritable(run.stream, record)
     files = {METRICS: to_json(record).encode()}
     if run.maps is not None:
         files[MAPS_SUFFIX] = run.maps
@@ -42,7 +47,8 @@ def read_run(path: Path, species: int | None = None) -> pd.DataFrame:
     """The saved stream of one run; or only its times and the abundances of its so many species."""
     try:
         frame = pd.read_csv(path, usecols=None if species is None else range(1 + species))
-        if not np.isfinite(frame.to_numpy(dtype=float)).all():
+        always_known = ~frame.columns.isin(list(heritable_columns(frame.columns)))
+        if not np.isfinite(frame.to_numpy(dtype=float))[:, always_known].all():
             raise ValueError
     except ValueError:
         raise ValueError(f"{path} is damaged; delete it and run the command again") from None
@@ -77,7 +83,8 @@ def record_from_stream(
         "groups": web.groups,
         "community": json_value(found.community),
     }
-    return record | {"regions": {}} | _abundances(frame, web, discard)
+    record |= {"regions": {}} | _abundances(frame, web, discard)
+    return record | _heritable(frame, record)
 
 
 def _abundances(stream: pd.DataFrame, web: FoodWeb, discard: float) -> Record:
@@ -87,6 +94,37 @@ def _abundances(stream: pd.DataFrame, web: FoodWeb, discard: float) -> Record:
         "means": dict(zip(web.species, counts.mean(axis=0).tolist(), strict=True)),
         "absent": dict(zip(web.species, (counts == 0).any(axis=0).tolist(), strict=True)),
     }
+
+
+def _heritable(stream: pd.DataFrame, record: Record) -> Record:
+    rows = np.unique(np.linspace(0, len(stream) - 1, TRAIT_TIMES + 1).round().astype(int))
+    means = {name: stream[name] for name in heritable_columns(stream) if name.endswith(MEAN)}
+    traits = {
+        name.removesuffix(MEAN): {
+            "mean": values.iloc[math.ceil(record["discard"]) :].mean(),
+            "end": values.iloc[record["window"][0] + 1 :].mean(),
+            "times": stream[TIME].iloc[rows].tolist(),
+            "path": values.iloc[rows].tolist(),
+        }
+        for name, values in means.items()
+    }
+    return {"heritable": json_value(traits)}
+
+
+def trait_means(records: Iterable[Record], key: str) -> pd.DataFrame:
+    """The ``mean`` or the ``end`` of each heritable trait, with a row for each run."""
+    own = [record.get("heritable", {}) for record in records]
+    rows = [{name: trait[key] for name, trait in traits.items()} for traits in own]
+    return pd.DataFrame(rows, index=range(len(rows)), dtype=float)
+
+
+def trait_paths(records: Iterable[Record], name: str) -> pd.DataFrame:
+    """The ``mean`` of one heritable trait, by ``time`` and the number of the ``run``."""
+    traits = (record["heritable"][name] for record in records)
+    return pd.concat(
+        pd.DataFrame({"run": run, TIME: trait["times"], "mean": np.array(trait["path"], float)})
+        for run, trait in enumerate(traits)
+    )
 
 
 def group_totals(values: Mapping[str, float], record: Record) -> dict[str, float]:

@@ -7,12 +7,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ibm.web import GROUPS, FoodWeb
-from inference.columns import REPLICATE
+from inference.columns import MEAN, REPLICATE
 from inference.measures import HEADLINE
 from inference.showing.findings import Findings
 from inference.words import counted, listed
 from scenarios.ensembles.design import WEB_SEED
-from scenarios.ensembles.saved_runs import MOST_SPECIES, Record, group_totals, metrics_row
+from scenarios.ensembles.saved_runs import (
+    MOST_SPECIES,
+    Record,
+    group_totals,
+    metrics_row,
+    trait_means,
+    trait_paths,
+)
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -25,6 +32,9 @@ CAPTIONS = {
     "replicates, and the share of runs in which the species was ever absent.",
     "groups": "Each trophic group's mean abundance in a run: its mean and standard deviation over "
     "replicates, and the share of its species that were ever absent.",
+    "heritable": "Each heritable trait's mean in a run, over the same steps as the abundances: its "
+    "mean and standard deviation over replicates. In the figure, a dot is one run, and a line over "
+    "time is the mean of the runs at one value of the first varied setting.",
     "design": "Each row of the design in its order, with the mean abundances over replicates.",
     "metrics": "The chief measures of the community, as means over replicates, from the end "
     "of each run, as in “foodweb metrics”. metrics.csv has all the measures.",
@@ -55,6 +65,7 @@ class Summary:
         rows: dict[str, list[dict[str, float]]] = {"species": [], "group": []}
         absent: dict[str, list[dict[str, float]]] = {"species": [], "group": []}
         metrics, self._from_streams = [], 0
+        self._heritable: list[Record] = []
         for record in records:
             means, lost = record["means"], record["absent"]
             sizes = group_totals(dict.fromkeys(means, 1), record)
@@ -63,6 +74,7 @@ class Summary:
             rows["group"].append(group_totals(means, record))
             absent["group"].append({n: k / sizes[n] for n, k in group_totals(lost, record).items()})
             metrics.append(metrics_row(record, by_group=web is None))
+            self._heritable.append({"heritable": record.get("heritable", {})})
             self._from_streams += "species" not in record
         groups = [group for group in GROUPS if any(group in row for row in rows["group"])]
         names = {"species": list(web.species if web else ()), "group": groups}
@@ -74,7 +86,9 @@ class Summary:
         # The measure ``occupancy`` has the name of a parameter.
         renamed = {name: f"{name}_measured" for name in self._varied}
         self._metrics = pd.DataFrame(metrics, table.index, dtype=float).rename(columns=renamed)
-        self._by_run = self._means["species" if web else "group"].add_suffix(".mean")
+        self._traits = trait_means(self._heritable, "mean")
+        averaged = [self._means["species" if web else "group"], self._traits]
+        self._by_run = pd.concat(averaged, axis=1).add_suffix(MEAN)
         self.runs = pd.concat([table, self._by_run, self._metrics], axis=1)
 
     def findings(self, settings: Mapping[str, Any], replicates: int, outline: Scenario) -> Findings:
@@ -85,6 +99,8 @@ class Summary:
         brief: dict[str, dict[str, str]] = {"runs": {}}
         if self._web and self._is_large:
             tables, brief = {"groups": self._by_point("group"), **tables}, brief | {"summary": {}}
+        if len(self._traits.columns):
+            tables["heritable"] = self._traits_by_point()
         tables |= {"metrics": self._means_of(list(self._metrics)), "runs": self.runs}
         chief = [*varied, *(name for name in HEADLINE if name in self._metrics)]
         shown = {"metrics": chief, "runs": [*self._table, *self._by_run]}
@@ -99,6 +115,8 @@ class Summary:
             shown["design"] = [*varied, *self._by_run]
             brief = {name: {} for name in tables} | {"design": {n: n for n in shown["design"]}}
         figures = {"abundances": partial(self._plot_abundances, joined=not design)}
+        if len(self._traits.columns):
+            figures["heritable"] = partial(self._plot_heritable, joined=not design)
         if len(self._table) and (self._is_large or "destroy" in varied):
             figures["measures"] = partial(self._plot_metrics, joined=not design)
         else:
@@ -141,6 +159,11 @@ class Summary:
             mean=("mean", "mean"), sd=("mean", "std"), **share
         )
 
+    def _traits_by_point(self) -> pd.DataFrame:
+        each = self._table[self._varied].join(self._traits).melt(self._varied, var_name="trait")
+        by_point = each.groupby([*self._varied, "trait"], as_index=False)
+        return by_point.agg(mean=("value", "mean"), sd=("value", "std"))
+
     def _means_of(self, columns: list[str]) -> pd.DataFrame:
         if not self._varied:
             return self.runs[columns].mean().to_frame().T
@@ -175,6 +198,12 @@ class Summary:
         palette = GROUP_COLOURS if self._is_large else species_colours(list(means))
         colours = {name: palette[name] for name in means}
         return plot_abundances(self._settings(), means, colours, joined=joined)
+
+    def _plot_heritable(self, *, joined: bool) -> "Figure":
+        from scenarios.ensembles.plots import plot_heritable
+
+        paths = {name: trait_paths(self._heritable, name) for name in self._traits}
+        return plot_heritable(self._settings().iloc[:, 0], self._traits, paths, joined=joined)
 
     def _plot_metrics(self, *, joined: bool) -> "Figure":
         from scenarios.ensembles.plots import plot_metrics

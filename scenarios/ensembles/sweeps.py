@@ -155,7 +155,8 @@ def sweep(
     Args:
         scenario: A `Scenario`, a TOML file or a built-in name.
         vary: Values for any parameter, ``SPECIES.PARAMETER``, ``steps``, ``abundances.SPECIES``,
-            ``destroy``, ``pattern``, ``random_web.KEY`` or ``drivers.NAME.KEY``.
+            ``destroy``, ``pattern``, ``random_web.KEY``, ``drivers.NAME.KEY``,
+            ``rules.SPECIES.CONSTANT`` or ``heritable.SPECIES.TRAIT.KEY``.
         out: A new or empty folder, or the one that the same sweep used before.
         force: Whether to use a folder that holds other files, and overwrite any in the way.
         design: In place of ``vary``, a DataFrame or a file with a column for each setting and a row

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ibm.interventions import Intervention
 from ibm.web import GROUPS
-from inference.columns import REPLICATE
+from inference.columns import MEAN, REPLICATE
 from inference.measures import HEADLINE
 from inference.measures.meanings import meaning
 from inference.stream import Array
@@ -22,6 +22,8 @@ from scenarios.ensembles.saved_runs import (
     record_from_stream,
     region_means,
     saved_record,
+    trait_means,
+    trait_paths,
 )
 from scenarios.experiments.effects import differences_table, effects_table, predict
 from scenarios.experiments.result import Experiment
@@ -67,6 +69,7 @@ def summarised(design: SweepDesign, folder: Path, dropped: tuple[Intervention, .
         effects[f"dies_out_{treatment}"] = own.mean(axis=0)
     is_large = design.draws_webs or len(species) > MOST_SPECIES
     by_group = _effects(groups, means[..., of_groups], tested).rename(columns={"species": "group"})
+    traits = trait_means(records, "end")
     return Experiment(
         scenario=scenario,
         replicates=design.replicates,
@@ -75,12 +78,14 @@ def summarised(design: SweepDesign, folder: Path, dropped: tuple[Intervention, .
         groups=by_group if is_large and not design.draws_webs else by_group[:0],
         regions=_regions(design, records, by_group=is_large),
         metrics=_metrics(records),
+        heritable=_differences(traits).rename(columns={"measure": "trait"}),
         runs=_runs(design, records),
         window=tuple(records[0]["window"]),
         tested=tested,
         kept=kept,
         dropped=dropped,
         _group_futures=_futures(groups, times, paths[..., of_groups]),
+        _trait_futures={name: _trait_futures(records, name) for name in traits},
         _prediction=prediction,
     )
 
@@ -113,6 +118,14 @@ def _futures(names: Sequence[str], times: np.ndarray, paths: Array) -> pd.DataFr
     )
 
 
+def _trait_futures(records: Sequence[Record], name: str) -> pd.DataFrame:
+    paths = trait_paths(records, name)
+    paths["treatment"] = np.array(TREATMENTS)[2 * paths["run"] // len(records)]
+    means = paths.groupby(["treatment", "time"])["mean"]
+    futures = {"mean": means.mean(), "lower": means.quantile(0.1), "upper": means.quantile(0.9)}
+    return pd.DataFrame(futures).reset_index()
+
+
 def _regions(design: SweepDesign, records: Sequence[Record], *, by_group: bool) -> pd.DataFrame:
     habitat, tested = design.scenario.habitat, design.scenario.interventions[design.kept :]
     if habitat is None or not habitat.regions:
@@ -130,9 +143,13 @@ def _regions(design: SweepDesign, records: Sequence[Record], *, by_group: bool) 
 
 def _metrics(records: Sequence[Record]) -> pd.DataFrame:
     by_run = pd.DataFrame([record["community"] for record in records], dtype=float)
-    by_run, pairs = by_run.filter(list(dict.fromkeys([*HEADLINE, *by_run]))), len(records) // 2
-    table = differences_table(by_run[:pairs], by_run[pairs:].reset_index(drop=True))
+    table = _differences(by_run.filter(list(dict.fromkeys([*HEADLINE, *by_run]))))
     return table.assign(meaning=table["measure"].map(meaning))
+
+
+def _differences(by_run: pd.DataFrame) -> pd.DataFrame:
+    pairs = len(by_run) // 2
+    return differences_table(by_run[:pairs], by_run[pairs:].reset_index(drop=True))
 
 
 def _runs(design: SweepDesign, records: Sequence[Record]) -> pd.DataFrame:
@@ -141,4 +158,5 @@ def _runs(design: SweepDesign, records: Sequence[Record]) -> pd.DataFrame:
     if design.draws_webs:
         table["web_seed"] = [web_seed(design.scenario.seed, each) for each in table[REPLICATE]]
     rows = [metrics_row(record, by_group=design.draws_webs) for record in records]
-    return table.join(pd.DataFrame(rows, dtype=float))
+    traits = trait_means(records, "end").add_suffix(MEAN)
+    return table.join(pd.DataFrame(rows, dtype=float)).join(traits)

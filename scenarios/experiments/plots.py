@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inference.plots.panels import finish, label_axes, species_panels
@@ -21,19 +22,8 @@ def plot_futures(
     # The first swings of a run would dwarf all that follows.
     futures = futures[futures["time"] >= times[0] / 2]
     figure, drawn = species_panels(list(effects["species"]))
-    marked, mark = times, "intervention"
-    if len(marked) > MOST_MARKED:
-        marked, mark = marked[:1], "first intervention"
     for (name, colour, panel), effect in zip(drawn, effects.itertuples(), strict=True):
-        own = futures[futures["species"] == name]
-        for treatment, shade, start in (("control", GREY, 0), ("treated", colour, times[0])):
-            rows = own[(own["treatment"] == treatment) & (own["time"] >= start)]
-            panel.fill_between(
-                rows["time"], rows["lower"], rows["upper"], color=shade, alpha=0.2, lw=0
-            )
-            panel.plot(rows["time"], rows["mean"], color=shade, lw=1.2, label=LABELS[treatment])
-        for time in marked:
-            panel.axvline(time, color="black", linestyle=":", lw=1, label=mark)
+        _draw_futures(panel, futures[futures["species"] == name], colour, times)
         if effect.clear:
             change = f"× {cell_text(effect.ratio)}" if effect.mean_control else "new"
             panel.set_title(f"{panel.get_title()}\n{change}", fontsize=10, fontweight="bold")
@@ -41,6 +31,28 @@ def plot_futures(
     label_axes(figure, figure.axes, "step", "abundance")
     finish(figure, f"The two futures: the mean of {counted(replicates, 'replicate')}")
     return figure
+
+
+def plot_heritable(futures: dict[str, pd.DataFrame], times: list[int], replicates: int) -> Figure:
+    """Both futures of the mean of each heritable trait."""
+    figure, drawn = species_panels(list(futures))
+    for name, colour, panel in drawn:
+        _draw_futures(panel, futures[name], colour, times)
+    label_axes(figure, figure.axes, "step", "mean of the trait")
+    finish(figure, f"Heritable traits: the mean of {counted(replicates, 'replicate')}")
+    return figure
+
+
+def _draw_futures(panel: Axes, futures: pd.DataFrame, colour: str, times: list[int]) -> None:
+    for treatment, shade, start in (("control", GREY, 0), ("treated", colour, times[0])):
+        rows = futures[(futures["treatment"] == treatment) & (futures["time"] >= start)]
+        panel.fill_between(rows["time"], rows["lower"], rows["upper"], color=shade, alpha=0.2, lw=0)
+        panel.plot(rows["time"], rows["mean"], color=shade, lw=1.2, label=LABELS[treatment])
+    marked, mark = times, "intervention"
+    if len(marked) > MOST_MARKED:
+        marked, mark = marked[:1], "first intervention"
+    for time in marked:
+        panel.axvline(time, color="black", linestyle=":", lw=1, label=mark)
 
 
 def plot_regions(regions: pd.DataFrame) -> Figure:

@@ -48,6 +48,9 @@ CAPTIONS = {
     "controls'.",
     "regions": "The mean abundance in each region of the map over {window}, with its ratio to the "
     "controls'.",
+    "heritable": "The mean of each heritable trait over {window}, and the difference that the "
+    "treatment makes, with its 95% interval. In the figure, a band runs from the 10th to the 90th "
+    "percentile of the replicates.",
     "metrics": "The measures of the community over {window}, and the difference that the treatment "
     "makes. It is “clear” if beyond chance, allowing for the number of measures.",
 }
@@ -77,8 +80,9 @@ class Experiment(Result):
         regions: The same for each ``region`` of the map and each species, or group if many.
         metrics: For each ``measure`` of the community, ``mean_control``, ``mean_treated``, and
             their ``difference``, with ``lower``, ``upper`` and ``clear`` as above.
+        heritable: The same for the mean of each heritable ``trait``.
         runs: The measures of each run, by ``treatment`` and ``replicate``.
-        window: The last three are over the steps after the first of these, up to the second.
+        window: The last four are over the steps after the first of these, up to the second.
         tested: The interventions that only the treated runs had.
         kept: The scenario's own, if both runs of each pair had them.
         dropped: The scenario's own, if neither had them.
@@ -91,12 +95,14 @@ class Experiment(Result):
     groups: pd.DataFrame
     regions: pd.DataFrame
     metrics: pd.DataFrame
+    heritable: pd.DataFrame
     runs: pd.DataFrame = field(repr=False)
     window: tuple[int, int]
     tested: tuple[Intervention, ...]
     kept: tuple[Intervention, ...]
     dropped: tuple[Intervention, ...]
     _group_futures: pd.DataFrame = field(repr=False)
+    _trait_futures: dict[str, pd.DataFrame] = field(repr=False)
     _prediction: Prediction = field(repr=False)
 
     @property
@@ -107,8 +113,14 @@ class Experiment(Result):
     @property
     def summary(self) -> tuple[str, ...]:
         """The effects, what is left open, who dies out and how the GLV did, in sentences."""
-        effects = self._main_effects(), *self._by_group(), *self._by_region(), *self._open()
-        return (*effects, *self._losses(), *self._on_measures(), *self._how_the_glv_did())
+        effects = self._main_effects(), *self._on_traits(), *self._by_group(), *self._by_region()
+        return (
+            *effects,
+            *self._open(),
+            *self._losses(),
+            *self._on_measures(),
+            *self._how_the_glv_did(),
+        )
 
     @property
     def remarks(self) -> tuple[Remark, ...]:
@@ -122,8 +134,12 @@ class Experiment(Result):
     def _plot(self, effects: pd.DataFrame, futures: pd.DataFrame) -> "Figure":
         from scenarios.experiments.plots import plot_futures
 
-        times = sorted({each.at for each in self.tested})
-        return plot_futures(effects, futures, times, self.replicates)
+        return plot_futures(effects, futures, self._times, self.replicates)
+
+    def _plot_heritable(self) -> "Figure":
+        from scenarios.experiments.plots import plot_heritable
+
+        return plot_heritable(self._trait_futures, self._times, self.replicates)
 
     def _plot_regions(self) -> "Figure":
         from scenarios.experiments.plots import plot_regions
@@ -135,7 +151,13 @@ class Experiment(Result):
         if len(groups := self.groups.rename(columns={"group": "species"})):
             figures["group_futures"] = partial(self._plot, groups, self._group_futures)
         figures["futures"] = self.plot
+        if self._trait_futures:
+            figures["heritable"] = self._plot_heritable
         return figures | ({"regions": self._plot_regions} if len(self.regions) else {})
+
+    @property
+    def _times(self) -> list[int]:
+        return sorted({each.at for each in self.tested})
 
     @property
     def _unit(self) -> str:
@@ -182,6 +204,16 @@ class Experiment(Result):
             whose = f"{others}'" if self._unit == "species" else "group's"
             return f"{done} changes no {whose} mean abundance."
         return f"{done} has no clear effect on any {others}."
+
+    def _on_traits(self) -> Iterator[str]:
+        changes = [
+            f"{row.trait} from {cell_text(row.mean_control)} to {cell_text(row.mean_treated)}"
+            for row in self.heritable.query("clear").itertuples()
+        ]
+        if changes:
+            yield f"By the end, it changes the mean of {listed(changes)}."
+        if len(unclear := self.heritable.query("not clear")["trait"]):
+            yield f"It has no clear effect on the mean of {listed(unclear)}."
 
     def _by_group(self) -> Iterator[str]:
         if changes := _multiplies(_largest_first(self.groups.rename(columns={"group": "species"}))):
@@ -298,7 +330,7 @@ def experiment_findings(experiment: Experiment) -> Findings:
         printed["species"], words["one"], words["many"] = "group", "group", "groups"
         provenance |= dict.fromkeys(["species", "plants", "web", "mutualists"])
     captions = {name: text.format(**words) for name, text in CAPTIONS.items()}
-    names = ("groups", "effects", "regions", "metrics", "runs")
+    names = ("groups", "effects", "heritable", "regions", "metrics", "runs")
     tables = {name: table for name in names if len(table := getattr(experiment, name))}
     if effects["predicted"].notna().any():
         printed["predicted"] = "GLV predicted"

@@ -192,7 +192,7 @@ def _community(
 
         return PilotCommunity(source, grid, priors, season, seed)
     if isinstance(source, Scenario):
-        community: Community = LatticeCommunity(replace(source, seed=seed))
+        community: Community = LatticeCommunity(replace(source, seed=seed).with_code_loaded())
     else:
         community = EquationCommunity(source)
     priors.check(community.species)

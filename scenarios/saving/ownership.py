@@ -21,10 +21,11 @@ SUMMARY = "summary.json"  # marks one finished study
 # What each command, or command and option, may write, so that a clash is refused before the work.
 # A name that is missing here is checked only afterwards. A figure may go on in NAME-2.png.
 RESULTS = {
-    "read": "abundances.csv samples.csv stream.csv series.png",
+    "read": "abundances.csv samples.csv stream.csv heritable.png series.png",
     "discover": "likeliest.csv links.csv pairs.csv web.graphml evidence.png web.png",
     "compare": "best_links.csv candidates.csv links.csv rates.csv replicates.csv terms.csv "
-    "weights.csv web.graphml best.png errors.png populations.png predictions.png webs.png",
+    "weights.csv web.graphml best.png errors.png heritable.png populations.png predictions.png "
+    "webs.png",
     "fit": "by_species.csv discounted.csv interaction_matrix.csv process_correlation.csv "
     "residuals.csv site_levels.csv smoothed.csv terms.csv fit.png interactions.png "
     "populations.png residuals.png",
@@ -36,11 +37,12 @@ RESULTS = {
     "forecast": "outlook.csv scores.csv species_scores.csv values.csv weights.csv forecast.png "
     "scores.png",
     "metrics": "community.csv links.csv regions.csv replicates.csv species.csv community.png "
-    "web.png",
+    "heritable.png web.png",
     "plan": "best_design.csv designs.csv links.csv recall.png",
-    "experiment": "effects.csv groups.csv metrics.csv regions.csv runs.csv futures.png "
-    "group_futures.png regions.png",
-    "sweep": "design.csv groups.csv metrics.csv runs.csv summary.csv abundances.png measures.png",
+    "experiment": "effects.csv groups.csv heritable.csv metrics.csv regions.csv runs.csv "
+    "futures.png group_futures.png heritable.png regions.png",
+    "sweep": "design.csv groups.csv heritable.csv metrics.csv runs.csv summary.csv "
+    "abundances.png heritable.png measures.png",
     "study": "claims.csv studies.csv",
 }
 

@@ -19,6 +19,23 @@ random_web = { species = 12, connectance = 0.12 }
 habitat = { map = "bay.asc", magnify = 8 }
 drivers.sun = { parameter = "synthesis", file = "sun.csv", every = 5, amplitude = 0.5 }
 """
+OWN = """
+steps = 8
+parameters.size = 8
+web = { vole = ["grass"], stoat = ["vole"] }
+heritable.vole.wariness = { start = 0.5, mutation = 0.1, min = 0, max = 1 }
+rules.vole.move = "mine.py:wary"
+"""
+MINE = """
+from ibm import Predator
+
+def wary(me, cell, fear=1):
+    return 1 - fear * me.wariness * (cell.enemies > 0)
+
+class Patient(Predator):
+    def hunt(self, prey):
+        return self.energy < 10 and super().hunt(prey)
+"""
 SCHEDULER = """
 import asyncio, sys
 from distributed import Scheduler
@@ -59,6 +76,27 @@ def dask(tmp_path, start_python, wait_for):
             *WORKER, *PRIVATE, "--local-directory", home, address, **quiet
         ),
     )
+
+
+def check_own_code(folder, contents, address):
+    """Rules and classes from a file that no worker has, and a rule as a notebook defines one."""
+    (folder / "mine.py").write_text(MINE)
+    exec("def shy(me, partner): return me.random", notebook := {"__name__": "__main__"})
+    scenarios = []
+    for text in (OWN, f'{OWN}classes.stoat = "mine.py:Patient"'):
+        (folder / "own.toml").write_text(text)
+        own = load_scenario("own.toml").with_code_loaded()
+        scenarios.append(own.changed(rules={**own.rules, "stoat": {"mate": notebook["shy"]}}))
+    (folder / "mine.py").unlink()
+
+    def files(scenario, **options):
+        out = folder / f"{scenario.engine}-{len(list(folder.iterdir()))}"
+        sweep(scenario, {"rules.vole.fear": [-1, 1]}, out=out, **options)
+        return contents(out)
+
+    compiled, agents = scenarios
+    assert files(compiled, jobs=1) == files(compiled, scheduler=address)
+    assert files(agents, jobs=1) == files(agents, jobs=2) == files(agents, scheduler=address)
 
 
 def test_a_cluster_gives_the_local_result_after_killed_workers_ctrl_c_and_kill_9(
@@ -109,6 +147,8 @@ def test_a_cluster_gives_the_local_result_after_killed_workers_ctrl_c_and_kill_9
     assert contents(tmp_path / "bay-there", "replicate-*") == contents(
         tmp_path / "bay-here", "replicate-*"
     )
+
+    check_own_code(tmp_path, contents, dask.address)
 
     with monkeypatch.context() as patch:
         patch.setattr(running, "version", lambda _: "99")
