@@ -123,7 +123,7 @@ class RandomWeb:
             tried[int(rng.random() * self.species)] = new
             eats = _without_lone_cannibals(_eats(*tried.T))
             stray_links = max(abs(eats.sum() - wanted) - _LINKS_WITHIN * wanted - 1, 0)
-            distance = self._missing(eats) + stray_links / self.species
+            distance = float(self._missing(eats) + stray_links / self.species)
             if distance <= least and (distance := distance + _parts(eats) - 1) <= least:
                 kept, least = tried, distance
             if least == 0:

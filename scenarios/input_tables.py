@@ -33,9 +33,8 @@ def read_series(file: Path, column: str | None) -> list[float]:
     if len(chosen) != 1:
         raise ValueError(f"say which column of {table.name} to use: it has {listing(names, 20)}")
     values = full_column(table, chosen[0])
-    _check_order(
-        table, [n for n in names if n not in chosen and (n in times or date_part(table, n))]
-    )
+    others = [name for name in names if name not in chosen]
+    _check_order(table, [name for name in others if name in times or date_part(table, name)])
     return values
 
 

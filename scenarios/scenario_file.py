@@ -104,7 +104,7 @@ def names_a_scenario(source: str | Path) -> bool:
     path, ending = Path(source), Path(source).suffix.lower()
     if path.is_file() and ending not in (".toml", *TABLES):
         with suppress(ValueError):
-            return bool(_parse(path))
+            return bool(read_document(path))
     if path.is_dir() and str(source) not in (*built_in_names(), *EXAMPLES):
         raise ValueError(f"{str(source)!r} is a folder; name the tables in it")
     if path.is_file() or ending:
@@ -121,7 +121,7 @@ def inputs_among(arguments: Iterable[object]) -> tuple[Path, ...]:
     found = list(files_among(arguments))
     for path in list(filter(names_a_scenario, found)):
         with at(path.name):
-            found += _files_named(_parse(path), path.parent)
+            found += _files_named(read_document(path), path.parent)
     return tuple(found)
 
 
@@ -143,7 +143,7 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
     """Read a scenario of either kind; one with an ``[ode]`` table is an equation model."""
     path = scenario_path(source)
     with at(str(source)):
-        document = _parse(path)
+        document = read_document(path)
         if isinstance(found := document.get("format"), int) and found != FORMAT:
             raise ValueError(f"format {found} is unknown; this version reads {FORMAT}")
         if "ode" in document:
@@ -152,7 +152,7 @@ def load_any_scenario(source: str | Path) -> Scenario | OdeScenario:
         return _build(_File.checked(document), path, files)
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, unchecked."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"a scenario file may have {MAX_BYTES:,} bytes at most")

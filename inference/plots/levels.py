@@ -58,7 +58,7 @@ def level_bands(species: Sequence[str], links: Sequence[Link]) -> dict[str, list
     between = {link for link in links if link[0] != link[1]}
     eats = np.array([[(food, eater) in between for eater in species] for food in species])
     # A loop that no chain joins to a plant is put at 2.
-    found = np.nan_to_num(trophic_levels(eats, ~eats.any(axis=0))[0], nan=2)
+    found = np.nan_to_num(trophic_levels(eats, eats.sum(axis=0) == 0)[0], nan=2)
     levels, linked = dict(zip(species, found, strict=True)), set(chain(*links))
     tops = {name: math.ceil(2 * levels[name] - 1e-9) / 2 for name in species if name in linked}
     unlinked = [name for name in species if name not in linked]

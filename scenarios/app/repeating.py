@@ -1,7 +1,6 @@
 """What repeats a run of the app outside it: a command, or a scenario file."""
 
 import json
-import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,10 +9,9 @@ from ibm import Parameters
 from ibm.behaviour import ARGUMENTS
 from ibm.parameters import flattened
 from inference import shell
-from inference.reading.text import decode
 from scenarios.app.settings import trait_names
 from scenarios.scenario import Scenario
-from scenarios.scenario_file import scenario_path
+from scenarios.scenario_file import read_document, scenario_path
 
 HEADING = "# For foodweb simulate. Keep it beside any map, links, series or code that it names."
 
@@ -47,8 +45,7 @@ def _shared_values(scenario: Scenario) -> dict[str, Any]:
 
 def document_of(source: str) -> dict[str, Any]:
     """The keys and tables of a scenario's file."""
-    path = scenario_path(source)
-    return tomllib.loads(decode(path.read_bytes(), path.name)[0])
+    return read_document(scenario_path(source))
 
 
 def scenario_text(document: Mapping[str, Any], ran: Scenario) -> str:

@@ -190,8 +190,11 @@ def experiment(
     from scenarios.experiments.result import experiment_findings
     from scenarios.scenario_file import load_scenario
 
-    scenario = run.apply(load_scenario(source))
+    scenario = run.apply(original := load_scenario(source))
     actions = intervention.given()
+    others = actions.keys() & {"remove", "harvest", "add", "destroy"}
+    if others and scenario.interventions != original.interventions:
+        actions["keep_interventions"] = True  # Or --set destroy would do nothing.
     for name in ("harvest", "add"):
         actions[name] = assignments(actions.get(name), f"--{name}")
     with (

@@ -406,6 +406,8 @@ def _phrases(intervention: Intervention) -> Iterator[str]:
 
 def _with_interval(row: Any, label: str) -> str:
     """A ratio and its interval to two figures, or as many more as tell its ends and 1 apart."""
+    if row.upper == 0:
+        return "0"
     for digits in range(2, MOST_DIGITS + 1):
         ratio, lower, upper = (
             np.format_float_positional(value, digits, fractional=False, trim="-")

@@ -319,3 +319,9 @@ def test_destroying_a_whole_region_is_clear_there_without_a_test():
 def test_a_setting_of_the_generator_is_suggested(tmp_path):
     with pytest.raises(ValueError, match=r"did you mean 'random_web\.mutualism'"):
         sweep(DRAWN, {"mutualism": [0, 1]}, out=tmp_path)
+
+
+def test_a_loss_that_is_set_holds_in_both_runs_of_an_experiment(foodweb):
+    small = ("--size", 8, "--steps", 10, "--replicates", 1, "--jobs", 1)
+    done = foodweb("experiment", "food-chain", "--set", "destroy=0.5", "--remove", "plant", *small)
+    assert "All runs keep the scenario's own interventions: destroying 50%" in done.out
