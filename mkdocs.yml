@@ -52,6 +52,7 @@ nav:
       - experiments.md
       - ensembles.md
       - landscapes.md
+      - behaviour.md
       - other-tools.md
   - Methods:
       - discovery.md

@@ -299,7 +299,7 @@ def _to_stream(samples: Samples, selection: Selection, options: Options) -> Stre
     events = event_counts(samples, selection, unscaled, options)
     conditions = covariate_numbers(table, selection.having("covariate"), options)
     columns = {TIME: samples.clock.values, **species, **events, **conditions}
-    columns |= _heritable(table, selection)
+    columns |= _heritable(table, selection, options)
     frame = pd.DataFrame(columns, copy=False).rename(columns=selection.species)
     if runs.labels is not None:
         frame[REPLICATE] = pd.Index(runs.labels).take(runs.codes)
@@ -326,13 +326,14 @@ def _to_stream(samples: Samples, selection: Selection, options: Options) -> Stre
     return stream
 
 
-def _heritable(table: Table, selection: Selection) -> dict[str, Any]:
+def _heritable(table: Table, selection: Selection, options: Options) -> dict[str, Any]:
     """The means and spreads of the species' heritable traits, unless they have another role."""
+    ignored = table.find(options.ignore, "--ignore")
     names = [
         name
         for name, owner in heritable_columns(table.columns).items()
         if owner in selection.species
-        and name not in (*selection.species, *selection.given, *table.lacking)
+        and name not in (*selection.species, *selection.given, *ignored, *table.lacking)
         and not are_names(table[name])
     ]
     table.assign(names, "events")

@@ -208,3 +208,9 @@ def test_an_experiment_gives_the_effect_on_a_trait():
     (effect,) = result.heritable.itertuples()
     assert effect.trait == "vole.wariness" and effect.clear and effect.upper < 0
     assert "vole.wariness" in result.summary[1] and Path("out/heritable.png").exists()
+
+
+def test_the_copy_of_the_built_in_gains_wariness_under_stoats_and_loses_it_without(foodweb):
+    Path("mine.toml").write_text(foodweb("scenario", "wariness").out)
+    wariness = load_scenario("mine.toml").changed(size=60).simulate()["vole.wariness.mean"]
+    assert wariness[0] < 0.2 and wariness[1000] > 0.6 and wariness[2500] < 0.3

@@ -1,4 +1,4 @@
-"""Mesa's own SolaraViz on a FoodWebModel, as the manual shows it."""
+"""Mesa's own SolaraViz on a compiled FoodWebModel, as the manual shows it."""
 
 import re
 import sys
@@ -13,6 +13,11 @@ SERVE = """
 import sys
 from scenarios.app.server import listen, serve
 serve(listen("127.0.0.1", 0), lambda address: print(address, flush=True), page=sys.argv[1])
+"""
+IS_COMPILED = """
+from ibm.views import View
+for each in (model, FoodWebModel(**fixed)):  # The second is what Reset makes.
+    assert isinstance(each.agents[0], View)
 """
 # They are red. The picture is read in the page, since Mesa may replace it at any moment.
 SHOWS_LYNX = """expected => {
@@ -30,13 +35,15 @@ SHOWS_LYNX = """expected => {
 def server(start, tmp_path_factory):
     folder = tmp_path_factory.mktemp("mesa")
     example = re.search(r"`page\.py`.*?```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
-    (folder / "page.py").write_text(example[1], encoding="utf-8")
+    (folder / "page.py").write_text(example[1] + IS_COMPILED, encoding="utf-8")
     command = [sys.executable, "-c", SERVE, str(folder / "page.py")]
     with start(command) as started:
         yield started
 
 
-def test_mesas_page_steps_and_resets_with_a_sliders_value(open_tab, server):
+def test_mesas_page_draws_steps_and_resets_the_compiled_model_with_a_sliders_value(
+    open_tab, server
+):
     page = open_tab(server, on_solaraviz=True)
     pictures = page.locator("img.widget-image")
 
@@ -51,6 +58,7 @@ def test_mesas_page_steps_and_resets_with_a_sliders_value(open_tab, server):
     expect(pictures).to_have_count(2)
     press("Step", 1)
     page.wait_for_function(SHOWS_LYNX, arg=True)
+    press("Step", 2)
     page.get_by_role("slider", name="Occupancy").press("Home")
     press("Reset", 0)
     page.wait_for_function(SHOWS_LYNX, arg=False)
