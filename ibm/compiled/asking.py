@@ -6,7 +6,7 @@ import numpy as np
 
 from ibm import draws
 from ibm.behaviour import INHERIT, MOVE
-from ibm.compiled.intrinsics import call, rare, rule
+from ibm.compiled.intrinsics import call, keep_apart, rare, rule
 from ibm.compiled.world import (
     EMPTY,
     FIRST_TRAIT,
@@ -62,6 +62,7 @@ def fail(world: WorldState, species: int, kind: int) -> None:
 @rare
 def chosen_pick(world: WorldState, slot: int, offsets: Any) -> int:
     """One of the nine cells, each as likely as the weight that the rule gives it."""
+    keep_apart()
     rules, desk, species = world.rules, world.desk, species_in(world, slot)
     key = draws.turn_key(rules.run_key, rules.step, draws.RULES + MOVE, slot)
     show(world, ME, slot, key)
@@ -91,6 +92,7 @@ def chosen_pick(world: WorldState, slot: int, offsets: Any) -> int:
 @rare
 def own_chance(world: WorldState, kind: int, slot: int, other: int, turn: int) -> float:
     """What the rule for capture or for mating of the animal in ``slot`` says of the other."""
+    keep_apart()
     key = draws.turn_key(world.rules.run_key, world.rules.step, draws.RULES + kind, turn)
     show(world, ME, slot, key)
     show(world, OTHER, other, key)
@@ -101,6 +103,7 @@ def own_chance(world: WorldState, kind: int, slot: int, other: int, turn: int) -
 @rare
 def give_first_traits(world: WorldState, slot: int) -> None:
     """Draw an immigrant's traits."""
+    keep_apart()
     rules, own = world.rules, world.habits[species_in(world, slot)]
     key = draws.turn_key(rules.run_key, rules.step, draws.FIRST_TRAITS, slot // 2)
     for trait in range(rules.trait_count):
@@ -111,6 +114,7 @@ def give_first_traits(world: WorldState, slot: int) -> None:
 @rare
 def inherit(world: WorldState, child: int, parent: int, partner: int) -> None:
     """Give a newborn its parents' mean, or what the rule makes of that, and then mutate it."""
+    keep_apart()
     rules, species = world.rules, species_in(world, child)
     own, cargo = world.habits[species], cargo_of(world, child)
     for trait in range(FIRST_TRAIT, FIRST_TRAIT + rules.trait_count):

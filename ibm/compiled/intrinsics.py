@@ -17,7 +17,7 @@ _LEAN = {
     "_nrt": False,
 }
 rule = njit(forceinline=True, **_LEAN)
-rare = njit(**_LEAN)  # For what most runs never do, so that it need not crowd the rest.
+rare = njit(forceinline=False, **_LEAN)  # For what most runs never do. See `keep_apart`.
 
 # Numba's annotations do not describe how an intrinsic is called.
 intrinsic: Any = numba.extending.intrinsic
@@ -82,6 +82,17 @@ def lowest_bit(_: Any, bits: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), build
+
+
+@intrinsic
+def keep_apart(_: Any) -> Any:
+    """Keep the function that calls this from being copied into its callers, and crowding them."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        builder.function.attributes.add("cold")
+
+    return types.void(), build
 
 
 @intrinsic

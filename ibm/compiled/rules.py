@@ -165,11 +165,11 @@ def animal_turn(
     if energy < own.min_energy:
         die(world, slot, EMPTY)
         return False
-    carries_seed = world.rules.carries_seed[species]
+    carries_seed = world.rules.carries_seed[world.tags[slot]]
     if carries_seed:
         cargo = cargo_of(world, slot)
         cargo[SOWING] *= own.seed_retention
-        if world.tags[slot] < BUSY or cargo[SOWING] < LEAST_SOWING_PROBABILITY:
+        if cargo[SOWING] < LEAST_SOWING_PROBABILITY:
             cargo[SEED] = EMPTY
     world.energy[slot] = energy
     if carries_seed and sow(world, slot, slot):
@@ -250,7 +250,7 @@ def wander(world: WorldState, slot: int, cell: int, lucky: bool) -> None:
         enters = met != species and not is_full(world, cell)
     if enters:
         transfer(world, slot, make_room(world, cell))
-        if world.rules.carries_seed[species] and met == EMPTY and world.tags[2 * cell] >= BUSY:
+        if world.rules.carries_seed[world.tags[2 * cell + UPPER]] and met == EMPTY:
             sow(world, 2 * cell + UPPER, slot)
 
 
@@ -277,7 +277,7 @@ def graze(world: WorldState, grazer: int, plant: int) -> None:
         feed(world, grazer, bite * world.species[species].grazing_efficiency)
     if rules.link[food, species]:
         world.counts[rules.link[food, species]] += 1
-    if rules.carries_seed[species]:
+    if rules.carries_seed[species + BUSY]:
         cargo = cargo_of(world, grazer)
         cargo[SEED], cargo[SOWING] = food, world.species[species].sowing_probability
         world.tags[grazer] |= BUSY

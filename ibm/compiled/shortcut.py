@@ -236,7 +236,23 @@ def simple_turns(
             allowed = 0xFF
             if zoned:
                 allowed = outcomes[tag].zone_allows[world.zones[(first + slot + offset) >> 1]]
-            if not simple_turn(tags, energy, outcomes[tag], slot, offset, luck, allowed):
+            table, target = outcomes[tag], slot + offset
+            met = tags[target]
+            outcome = table.upper_allows[met] & table.lower_allows[tags[target + LOWER]] & allowed
+            left = energy[slot] * table.kept_after_living
+            grown = left * table.growth
+            if left < table.floor or grown > table.ceiling:
+                return start + slot
+            if not outcome & luck:
+                stay_or_move(tags, energy, slot, offset, outcome, grown)
+            # Whoever is joined just ahead would lose its bit in `due`, and any cargo.
+            elif (
+                diverse
+                and outcome & luck == JOINS
+                and not (0 < offset < LANES) | world.rules.has_cargo[met]
+            ):
+                join(tags, energy, slot, target, grown)
+            else:
                 return start + slot
             due &= due - 1
         start += LANES
@@ -259,24 +275,22 @@ def turns_due(world: WorldState, tags: Any, drawn: Any, start: int) -> int:
 
 
 @rule
-def simple_turn(
-    tags: Any, energy: Any, table: Any, slot: int, offset: int, luck: int, allowed: int
-) -> bool:
-    """Take one turn if it is simple, and return whether it was."""
-    target = slot + offset
-    tag, met = tags[slot], tags[target]
-    outcome = table.upper_allows[met] & table.lower_allows[tags[target + LOWER]] & allowed
-    if outcome & luck:
-        return False
-    left = energy[slot] * table.kept_after_living
-    grown = left * table.growth
-    if left < table.floor or grown > table.ceiling:
-        return False
-
+def stay_or_move(
+    tags: Any, energy: Any, slot: int, offset: int, outcome: int, grown: float
+) -> None:
+    """End a simple turn, without a branch."""
     # The addresses written must not depend on the outcome, or the next turn would wait for it.
     # So the energy goes to an empty target even if nobody moves there, where it does no harm.
+    tag, met = tags[slot], tags[slot + offset]
     mover = tag & -(outcome // MOVES)  # The tag if it moves, else EMPTY.
-    tags[target] = met | mover
+    tags[slot + offset] = met | mover
     tags[slot] = tag ^ mover
     energy[slot] = energy[slot + offset * (met == EMPTY)] = grown
-    return True
+
+
+@rule
+def join(tags: Any, energy: Any, slot: int, target: int, left: float) -> None:
+    """Move in on a lone animal. Among many species this is the commonest turn with a branch."""
+    tags[target + LOWER], energy[target + LOWER] = tags[target], energy[target]
+    tags[target], energy[target] = tags[slot], left
+    tags[slot] = EMPTY

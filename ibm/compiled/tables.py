@@ -37,7 +37,7 @@ def rules_of(settings: Settings, run_key: np.uint64, counts_bites: bool) -> np.n
     for position, name in enumerate(web.species):
         rules["code"][position], rules["position"][codes[name]] = codes[name], position
         rules["removed_column"][codes[name]] = first_removed + len(INTERVENTIONS) * position
-        rules["carries_seed"][codes[name]] = name in web.mutualists
+        rules["carries_seed"][codes[name] + BUSY] = name in web.mutualists
     for column, (resource, consumer) in enumerate(web.links, start=first_link):
         rules["link"][codes[consumer], codes[resource]] = column
     # Plants have no diet, so the other half of the table is free for the columns of their bites.
@@ -69,8 +69,7 @@ def enter_behaviour(rules: np.void, web: FoodWeb, behaviour: Behaviour, numbered
     for species, kind in behaviour.rules:
         rules["own_rules"][codes[species]] |= 1 << list(ARGUMENTS).index(kind)
     rules["inherits"][[codes[species] for species in behaviour.heritable]] = True
-    rules["has_cargo"][:BUSY] = rules["inherits"] | numbered
-    rules["has_cargo"][BUSY:] = rules["has_cargo"][:BUSY] | rules["carries_seed"]
+    rules["has_cargo"] = np.tile(rules["inherits"] | numbered, 2) | rules["carries_seed"]
     rules["trait_count"], rules["cargo_width"] = traits, cargo_width(web, behaviour, numbered)
 
 

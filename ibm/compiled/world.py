@@ -54,12 +54,13 @@ RULES = np.dtype(
         ("code", np.uint8, (BUSY,)),
         ("position", np.uint8, (BUSY,)),
         # By the code of a species.
-        ("carries_seed", np.uint8, (BUSY,)),
         ("inherits", np.uint8, (BUSY,)),
         ("own_rules", np.uint8, (BUSY,)),  # A bit for each kind.
         ("removed_column", np.int64, (BUSY,)),
-        # By tag, whether its cargo means anything. Such an animal never takes the short cut.
+        # By tag: whether its cargo means anything, so that it may not take the short cut; and
+        # whether that may be a seed, as it may only for a mutualist that is `BUSY`.
         ("has_cargo", np.uint8, (2 * BUSY,)),
+        ("carries_seed", np.uint8, (2 * BUSY,)),
         # The columns that count the deaths at [consumer, resource] and the bites at
         # [plant, grazer]; 0 where there is none.
         ("link", np.uint16, (BUSY, BUSY)),
@@ -237,7 +238,7 @@ def set_animal(world: WorldState, slot: int, species: int, energy: float) -> Non
     """Store an animal's energy, with the tag that goes with it."""
     world.energy[slot] = energy
     is_busy = energy > world.species[species].least_mating_energy
-    if world.rules.carries_seed[species]:
+    if world.rules.carries_seed[world.tags[slot]]:
         is_busy |= cargo_of(world, slot)[SEED] != EMPTY
     world.tags[slot] = species + BUSY * is_busy
 
