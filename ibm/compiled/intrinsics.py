@@ -90,7 +90,6 @@ def keep_apart(_: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.function.attributes.add("noinline")
-        builder.function.attributes.add("cold")
 
     return types.void(), build
 

@@ -8,7 +8,7 @@ from ibm import draws
 from ibm.behaviour import CAPTURE, MATE, MOVE
 from ibm.columns import BIRTHS, DEATHS, IMMIGRANTS
 from ibm.compiled.asking import chosen_pick, give_first_traits, has_rule, inherit, own_chance
-from ibm.compiled.intrinsics import pointer, rule
+from ibm.compiled.intrinsics import keep_apart, pointer, rare, rule
 from ibm.compiled.shortcut import PICK_BITS
 from ibm.compiled.window import find_nest, find_partner
 from ibm.compiled.world import (
@@ -183,9 +183,10 @@ def animal_turn(
     return False
 
 
-@rule
+@rare
 def sow(world: WorldState, slot: int, turn: int) -> bool:
     """Perhaps plant a mutualist's seed, if it is alone in its cell. Return whether it did."""
+    keep_apart()
     cell, cargo = slot // 2, cargo_of(world, slot)
     seed = int(cargo[SEED])
     if seed == EMPTY or is_full(world, cell) or not may_enter(world, seed, cell):
@@ -254,9 +255,10 @@ def wander(world: WorldState, slot: int, cell: int, lucky: bool) -> None:
             sow(world, 2 * cell + UPPER, slot)
 
 
-@rule
+@rare
 def strikes_first(world: WorldState, slot: int, other: int) -> bool:
     """Whether an animal is the hunter when it comes upon another and each eats the other."""
+    keep_apart()
     if is_full(world, other // 2):
         return False
     if species_in(world, slot) != species_in(world, other):

@@ -9,9 +9,11 @@ from ibm.compiled.intrinsics import (
     EVEN_BITS,
     LANES,
     first_bits,
+    keep_apart,
     lowest_bit,
     masked_at_least,
     pointer,
+    rare,
     rule,
 )
 from ibm.compiled.rules import animal_turn, immigrate, plant_turn
@@ -28,12 +30,13 @@ from ibm.compiled.world import (
 )
 
 
-@rule
+@rare
 def harvest(world: WorldState) -> None:
     """Remove each individual with its species' chance, as `draws.harvest_candidates` explains.
 
     It reads 64 slots at a time, and visits few individuals.
     """
+    keep_apart()
     rules = world.rules
     slots = 2 * rules.rows * rules.columns
     candidates_key = draws.sequence(rules.run_key, rules.step, draws.CANDIDATES)

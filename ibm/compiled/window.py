@@ -1,6 +1,6 @@
 """The cells in which an animal looks for a partner and a nest, read by rows."""
 
-from ibm.compiled.intrinsics import equal_to, lowest_bit, pointer, rule
+from ibm.compiled.intrinsics import equal_to, keep_apart, lowest_bit, pointer, rare, rule
 from ibm.compiled.world import (
     BUSY,
     EMPTY,
@@ -88,9 +88,10 @@ def inland_slots(world: WorldState, tag: int, row: int, column: int, top: int) -
     return found
 
 
-@rule
+@rare
 def edge_slots(world: WorldState, tag: int, row: int, column: int, top: int) -> int:
     """The same for a window that goes round the torus, or that a wall cuts short."""
+    keep_apart()
     rows, columns, found = world.rules.rows, world.rules.columns, 0
     for place in range(ROWS_AT_ONCE * WIDTH):
         its_row, its_column = row + top + place // WIDTH, column - BEHIND + place % WIDTH
