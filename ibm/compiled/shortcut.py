@@ -233,20 +233,23 @@ def simple_turns(
             if diverse and outcomes[tag].seeks_partner:
                 column = ((first + slot) >> 1) - stretch.row * world.rules.columns
                 luck ^= IS_BUSY * is_alone(world, tag, stretch.row, column)
-            allowed = 0xFF
-            if zoned:
-                allowed = outcomes[tag].zone_allows[world.zones[(first + slot + offset) >> 1]]
             table, target = outcomes[tag], slot + offset
             met = tags[target]
-            outcome = table.upper_allows[met] & table.lower_allows[tags[target + LOWER]] & allowed
-            if outcome & luck:
-                # Whoever is joined just ahead would lose its bit in `due`, and any cargo.
-                is_awkward = (0 < offset < LANES) | world.rules.has_cargo[met]
-                if not (diverse and (outcome & luck == JOINS) & (is_awkward == 0)):
-                    return start + slot
-                if not join(tags, energy, table, slot, target):
-                    return start + slot
-            elif not stay_or_move(tags, energy, table, slot, offset, outcome):
+            outcome = table.upper_allows[met] & table.lower_allows[tags[target + LOWER]]
+            if zoned:
+                outcome &= table.zone_allows[world.zones[(first + target) >> 1]]
+            if not diverse and outcome & luck:
+                return start + slot
+            left = energy[slot] * table.kept_after_living
+            grown = left * table.growth
+            if left < table.floor or grown > table.ceiling:
+                return start + slot
+            if not outcome & luck:
+                stay_or_move(tags, energy, slot, offset, outcome, grown)
+            # Whoever is joined just ahead would lose its bit in `due`, and any cargo.
+            elif outcome & luck == JOINS and not (0 < offset < LANES) | world.rules.has_cargo[met]:
+                join(tags, energy, slot, target, grown)
+            else:
                 return start + slot
             due &= due - 1
         start += LANES
@@ -269,12 +272,10 @@ def turns_due(world: WorldState, tags: Any, drawn: Any, start: int) -> int:
 
 
 @rule
-def stay_or_move(tags: Any, energy: Any, table: Any, slot: int, offset: int, outcome: int) -> bool:
-    """Take a turn unless the energy passes the floor or the ceiling. Return whether it did."""
-    left = energy[slot] * table.kept_after_living
-    grown = left * table.growth
-    if left < table.floor or grown > table.ceiling:
-        return False
+def stay_or_move(
+    tags: Any, energy: Any, slot: int, offset: int, outcome: int, grown: float
+) -> None:
+    """End a simple turn, without a branch."""
     # The addresses written must not depend on the outcome, or the next turn would wait for it.
     # So the energy goes to an empty target even if nobody moves there, where it does no harm.
     tag, met = tags[slot], tags[slot + offset]
@@ -282,16 +283,11 @@ def stay_or_move(tags: Any, energy: Any, table: Any, slot: int, offset: int, out
     tags[slot + offset] = met | mover
     tags[slot] = tag ^ mover
     energy[slot] = energy[slot + offset * (met == EMPTY)] = grown
-    return True
 
 
 @rule
-def join(tags: Any, energy: Any, table: Any, slot: int, target: int) -> bool:
-    """The same for a move in on a lone animal, which is common among many species."""
-    left = energy[slot] * table.kept_after_living
-    if left < table.floor:
-        return False
+def join(tags: Any, energy: Any, slot: int, target: int, left: float) -> None:
+    """Move in on a lone animal. Among many species this is the commonest turn with a branch."""
     tags[target + LOWER], energy[target + LOWER] = tags[target], energy[target]
     tags[target], energy[target] = tags[slot], left
     tags[slot] = EMPTY
-    return True

@@ -99,9 +99,10 @@ def lift_lone_animals(world: WorldState, first_slot: int, slots: int) -> None:
             alone &= alone - 1
 
 
-@rule
+@rare
 def take_turns(world: WorldState, stretch: Stretch, start: int, stop: int) -> None:
     """Take these turns in order: by the short cut where it applies, else by the rules."""
+    keep_apart()
     turn = start - 1
     while True:
         turn = take_simple_turns(world, stretch, turn + 1, stop)
