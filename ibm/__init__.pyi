@@ -8,8 +8,8 @@ from .drivers import Driver as Driver
 from .habitat import Habitat as Habitat
 from .heritable import Heritable as Heritable
 from .model import FoodWebModel as FoodWebModel
-from .model import simulate as simulate
 from .niche import RandomWeb as RandomWeb
 from .niche import niche_web as niche_web
 from .parameters import Parameters as Parameters
+from .simulation import simulate as simulate
 from .web import FoodWeb as FoodWeb

@@ -95,7 +95,7 @@ def measure_run(
         maps: Whether to keep a map of each species.
         progress: Called with the steps just done.
     """
-    from ibm.model import run_to_end
+    from ibm.simulation import run_to_end
 
     if (end := scenario.steps) is None:
         raise ValueError(f"scenario {scenario.name!r} does not say how many steps to run")

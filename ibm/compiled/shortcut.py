@@ -4,6 +4,9 @@ Nine turns in ten are simple, but a processor cannot guess which way each will g
 guess costs more than the turn. So their outcomes are read from tables, without a branch. Any
 other turn is left untouched for `ibm.compiled.rules`. The draws for a stretch of one row are made
 at once, before its turns are taken.
+
+Among many species two more turns are common, and are taken here too: that of a fertile animal
+with no partner near, and a move in on a lone animal.
 """
 
 from typing import Any, NamedTuple
