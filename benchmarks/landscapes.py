@@ -20,7 +20,7 @@ COSTLY = ("mating_threshold", "max_energy")  # More animals are fertile, or no p
 
 
 def chain_in_release(steps: int) -> float:
-    """Nanoseconds for each individual's step in the food chain. It also runs against the release."""
+    """Nanoseconds for an individual's step in the food chain. It also runs against the release."""
     from ibm import FoodWeb, simulate
 
     web = FoodWeb({"herbivore": ["plant"], "predator": ["herbivore"]})
