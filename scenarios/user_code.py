@@ -13,7 +13,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from ibm.checks import suggestion
-from ibm.rule_code import described, fingerprint, place, plain
+from ibm.rule_code import described, fingerprint, place, plain, references, with_helpers
 from inference.reading.text import decode
 
 # No process can import it, so workers are sent its functions and classes whole, and need no file.
@@ -120,20 +120,30 @@ def loaded(given: Any) -> Any:
 def code_record(given: Any) -> dict[str, str]:
     """The name of a function or a class, and a fingerprint that changes with what it does."""
     code = plain(loaded(given))
-    mark = _class_fingerprint(code) if isinstance(code, type) else fingerprint(code)
-    return {"name": code.__name__, "fingerprint": mark}
+    found, parts = [code], []
+    for each in found:
+        for name, member in _members(each) if isinstance(each, type) else [("", each)]:
+            if not isinstance(member, FunctionType):
+                parts.append((name, described(member)))
+                continue
+            parts.append((name, fingerprint(member)))
+            used = (value for own in with_helpers(member) for value in references(own).values())
+            classes = dict.fromkeys(value for value in used if isinstance(value, type))
+            found += [
+                own for own in classes if own.__module__ == code.__module__ and own not in found
+            ]
+    return {"name": code.__name__, "fingerprint": hashlib.sha256(repr(parts).encode()).hexdigest()}
 
 
-def _class_fingerprint(agent_class: type) -> str:
-    parts: list[object] = []
-    for base in agent_class.__mro__:
+def _members(own: type) -> Iterator[tuple[str, Any]]:
+    """The functions and attributes of a class and of its bases, as far as they are the user's."""
+    for base in own.__mro__:
         if base.__module__.partition(".")[0] in ("ibm", "mesa", "builtins", "typing"):
             continue
         for name, member in sorted(vars(base).items()):
             # A property, a static method or a cached one holds its function under one of these.
             held = (getattr(member, key, None) for key in ("fget", "fset", "__func__", "func"))
             if functions := [each for each in (member, *held) if isinstance(each, FunctionType)]:
-                parts.append((name, *map(fingerprint, functions)))
+                yield from ((name, each) for each in functions)
             elif not name.startswith("__"):
-                parts.append((name, described(member)))
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+                yield name, member

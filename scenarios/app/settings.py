@@ -70,10 +70,13 @@ def offered_scenarios(first: str) -> dict[str, Scenario]:
 
 
 def field_labels(scenario: Scenario) -> dict[str, str]:
-    """The fields that apply: a map has no size, and a series takes a parameter's place."""
+    """The fields that apply: a map has no size, and a series or a rule replaces a parameter."""
     unused = {driver.parameter for driver in scenario.drivers.values() if driver.replaces}
     if scenario.habitat:
         unused.add("size")
+    hunting = [name for name, own in scenario.rules.items() if "capture" in own]
+    if hunting and set(hunting) == set(scenario.settings().web.predators):
+        unused.add(CAPTURE)
     if scenario.random_web is None:
         unused |= GENERATOR_LABELS.keys()
         unused |= set(PARAMETERS) - parameters_in_use(scenario.web, scenario.parameters).keys()
@@ -84,7 +87,7 @@ def field_labels(scenario: Scenario) -> dict[str, str]:
 def _behaviour_labels(scenario: Scenario) -> dict[str, str]:
     """The constants of the rules, and how each heritable trait starts and mutates."""
     return {
-        name: name.partition(".")[2].replace(".", " ")
+        name: name.partition(".")[2]
         for name in scenario.behaviour_values()
         if name.startswith("rules.") or name.endswith((".start", ".mutation"))
     }

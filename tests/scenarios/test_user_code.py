@@ -141,13 +141,13 @@ def test_resuming_is_refused_if_the_code_has_changed_but_for_comments(foodweb, o
     assert refused.status == 2 and f"the code of {changed} has changed" in refused.err
 
 
-def test_a_fingerprint_follows_a_classs_attributes_properties_and_bases():
-    source = "class A:\n  k = 1\nclass B(A):\n  @property\n  def p(self): return 2"
+def test_a_fingerprint_follows_a_classs_attributes_properties_bases_and_the_classes_that_it_uses():
+    source = "class A: k = 1\nclass C: k = 3\nclass B(A): p = property(lambda self: 2 * C.k)"
     marks = set()
-    for each in (source, source.replace("1", "7"), source.replace("2", "7")):
+    for each in (source, *(source.replace(digit, "7") for digit in "123")):
         exec(each, scope := {"__name__": "notebook"})
         marks.add(code_record(scope["B"])["fingerprint"])
-    assert len(marks) == 3
+    assert len(marks) == 4
 
 
 def test_no_result_replaces_the_code(foodweb):

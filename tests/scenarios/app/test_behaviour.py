@@ -12,6 +12,7 @@ from scenarios.app.settings import typed_settings, with_settings
 
 def test_typed_constants_reach_the_run_its_chart_and_what_repeats_it(tmp_path):
     original = load_scenario("wariness")
+    assert "capture_probability" not in typed_settings(original)
     typed = {"size": "15", "rules.vole.cost": "0.1", "heritable.vole.wariness.start": "0.5"}
     ran = with_settings(original, typed_settings(original) | typed)
     assert "--set rules.vole.cost=0.1" in compare_command("wariness", original, ran)
