@@ -174,12 +174,18 @@ def test_no_code_is_run_unless_the_scenario_is(foodweb, scenario):
 def test_the_app_runs_no_code_from_an_upload(tmp_path, monkeypatch, scenario, name):
     monkeypatch.setattr("sys.argv", [])
     Path(name).write_text(scenario)
-    for words in (["compare"], ["metrics"], ["plan"], ["compare", "--set", "rules.vole.fear=1"]):
+
+    def problem(*words):
         app_worker.answer(tmp_path, [*words, name], app_worker.PageTerminal(pipe := io.BytesIO()))
         pipe.seek(0)
         while "problem" not in (update := pickle.load(pipe)):
             pass
-        assert "runs no code from an upload" in update["problem"]
+        return update["problem"]
+
+    for words in (["compare"], ["metrics"], ["plan"], ["compare", "--set", "rules.vole.fear=1"]):
+        assert "runs no code from an upload" in problem(*words)
+    assert "unknown species" in problem("compare", "hare-lynx", "--scenario")
+    assert problem("preview")
     assert not Path("ran").exists()
 
 
