@@ -5,6 +5,7 @@ import hashlib
 import inspect
 from collections.abc import Iterator
 from itertools import pairwise
+from numbers import Real
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -75,8 +76,16 @@ def fingerprint(function: FunctionType) -> str:
         for code in code_objects(each.__code__):
             steps = [(step.opname, described(step.argval)) for step in dis.get_instructions(code)]
             digest.update(repr(steps).encode())
-        digest.update(described((references(each), each.__defaults__)).encode())
+        digest.update(described((references(each), _of_modules(each), each.__defaults__)).encode())
     return digest.hexdigest()
+
+
+def _of_modules(function: FunctionType) -> list[Any]:
+    """The numbers that a function may read from modules, as in ``settings.FEAR``."""
+    modules = [each for each in references(function).values() if isinstance(each, ModuleType)]
+    names = [name for code in code_objects(function.__code__) for name in code.co_names]
+    values = (vars(module).get(name) for module in modules for name in names)
+    return [value for value in values if isinstance(value, Real | tuple | np.ndarray)]
 
 
 def described(value: Any) -> str:

@@ -65,7 +65,7 @@ def plot_regions(regions: pd.DataFrame) -> Figure:
             density, rows = 100 * own[f"mean_{treatment}"] / own["cells"], np.arange(len(own))
             panel.barh(rows + offset, density, 0.38, color=shade, label=LABELS[treatment])
         name_rows(panel, [label(region, 0.9, 9, lines=2) for region in own["region"]])
-    label_axes(figure, figure.axes, "individuals in 100 cells, counting any destroyed", "")
+    label_axes(figure, figure.axes, "individuals in 100 cells", "")
     more = regions["region"].nunique() > MOST_REGIONS
     finish(figure, f"Density in {f'the first {MOST_REGIONS} regions' if more else 'each region'}")
     return figure

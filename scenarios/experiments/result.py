@@ -47,7 +47,7 @@ CAPTIONS = {
     "groups": "The total of each trophic group from step {first:,} on, with its ratio to the "
     "controls'.",
     "regions": "The mean abundance in each region of the map over {window}, with its ratio to the "
-    "controls'.",
+    "controls'. Densities count destroyed cells too.",
     "heritable": "The mean of each heritable trait over {window}, and the difference that the "
     "treatment makes, with its 95% interval. In the figure, a band runs from the 10th to the 90th "
     "percentile of the replicates.",

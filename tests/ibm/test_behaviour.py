@@ -4,6 +4,7 @@ import copy
 import math
 import random
 from random import gauss
+from types import ModuleType
 
 import cloudpickle
 import numpy as np
@@ -243,3 +244,12 @@ def test_a_fingerprint_follows_what_a_rule_does_and_not_its_comments():
     assert of(source) == of(f"# A comment\n\n{source}  # Another")
     changed = [source.replace(digit, "7") for digit in "1235"]
     assert len({of(each) for each in [source, *changed]}) == 5
+
+
+def test_a_rule_is_compiled_again_when_a_number_that_it_reads_from_a_module_changes():
+    settings = ModuleType("settings")
+    rules = {"vole": {"mate": lambda me, partner: settings.WILLING}}
+    births = []
+    for settings.WILLING in (1, 0):
+        births.append(run(rules=rules)["vole.births"].sum())
+    assert births[0] > 0 == births[1]
