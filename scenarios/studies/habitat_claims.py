@@ -187,7 +187,8 @@ def _shares_claim(runs: pd.DataFrame) -> Claim:
     for name, measure in (("strength", STRENGTH), ("CV population", VARIABILITY)):
         for share in sorted(set(runs.loc[runs["loss"] > 0, "mutualism"])):
             own = runs[runs["mutualism"] == share]
-            parts[f"{name} at {share:g}"] = _moves(contrast(own, measure), 1)
+            label = f"{name}, contiguous over random, with {share:.0%} mutualists"
+            parts[label] = _moves(contrast(own, measure), 1)
     return _claim(
         "2019",
         "the share of mutualists does not change this",
@@ -206,9 +207,9 @@ def _early_claim(runs: pd.DataFrame) -> Claim:
         f"up to a loss of {EARLY_LOSS:.0%}, contiguous loss raises strength and CV population and "
         f"random loss changes diversity, while no mean richness falls by {SPECIES_LOST} species",
         {
-            "strength": _moves(loss_effect(early, "contiguous", STRENGTH), 1),
-            "CV population": _moves(loss_effect(early, "contiguous", VARIABILITY), 1),
-            "diversity": _changes(loss_effect(early, "random", DIVERSITY)),
+            "strength, contiguous": _moves(loss_effect(early, "contiguous", STRENGTH), 1),
+            "CV population, contiguous": _moves(loss_effect(early, "contiguous", VARIABILITY), 1),
+            "diversity, random": _changes(loss_effect(early, "random", DIVERSITY)),
             "species lost": Part(f"{lost:.2f}", bool(lost < SPECIES_LOST)),
         },
     )
@@ -238,7 +239,7 @@ def _worded(effects: pd.Series, factor: bool) -> str:
     if effects.isna().any():
         return "not defined in every run"
     if factor:
-        return "× {:.2f} ({:.2f} to {:.2f})".format(*np.exp(interval(effects)))
+        return "×{:.2f} ({:.2f} to {:.2f})".format(*np.exp(interval(effects)))
     return "{:+.3f} ({:+.3f} to {:+.3f})".format(*interval(effects))
 
 
