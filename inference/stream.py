@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from inference.columns import (
     BITTEN_BY,
     COUNTS,
+    EATEN_BY,
     INTERVENTIONS,
     MEALS,
     REPLICATE,
@@ -300,13 +301,12 @@ class Stream:
     @property
     def meals(self) -> dict[Link, Array]:
         """Each ``(resource, consumer)``'s meals by row: its bites if counted, or else its kills."""
-        meals = {}
-        for meal in MEALS:
-            for name, counts in zip(self._count_names, self._counts.T, strict=True):
-                resource, _, consumer = name.partition(meal)
-                if consumer in self.species:
-                    meals[resource, consumer] = counts.copy()
-        return meals
+        return {link: counts for meal in MEALS for link, counts in self._by_link(meal).items()}
+
+    @property
+    def kills(self) -> dict[Link, Array]:
+        """The same without the bites."""
+        return self._by_link(EATEN_BY)
 
     @property
     def net_additions(self) -> Array:
@@ -441,6 +441,11 @@ class Stream:
         if self._labels is not None:
             frame.insert(1, REPLICATE, self._labels[self.replicate])
         return frame
+
+    def _by_link(self, word: str) -> dict[Link, Array]:
+        ends = (name.partition(word)[::2] for name in self._count_names)
+        columns = zip(ends, self._counts.T, strict=True)
+        return {link: counts.copy() for link, counts in columns if link[1] in self.species}
 
     def _positions(self) -> Rows:
         return np.concatenate([np.arange(span.stop - span.start) for span in self.spans])

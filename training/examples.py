@@ -10,13 +10,12 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import block_diag
 
 from inference.discovery.series import BY_SURVEY, Series, prepare, problems
 from inference.discovery.statistics import summarise
 from training.worlds.kinds import KINDS, random_world
 from training.worlds.surveys import Survey, random_surveys
-from training.worlds.world import Mask, World
+from training.worlds.world import Mask, World, side_by_side
 
 Item = TypeVar("Item")
 
@@ -84,12 +83,24 @@ TOGETHER = 6
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """The statistics of one survey, in half precision, and the truth."""
+    """The statistics of one survey, in half precision, and the truth.
+
+    Attributes:
+        kind: Of its world.
+        pairs: The statistics of pairs.
+        species: Those of species.
+        eats: Whether the row eats the column.
+        deaths: For the community networks: the column's deaths that the row caused, with all others
+            on the diagonal. They are zero where deaths are not counted.
+        harmless: Likewise, the links on which hardly a meal kills.
+    """
 
     kind: str
     pairs: np.ndarray
     species: np.ndarray
     eats: Mask
+    deaths: np.ndarray | None = None
+    harmless: Mask | None = None
 
 
 def batch_of_examples(kind: str, batch: int, seed: int, cache: Path) -> list[Example]:
@@ -101,23 +112,28 @@ def batch_of_examples(kind: str, batch: int, seed: int, cache: Path) -> list[Exa
         return [random_world(kind, (seed, number)) for number in numbers]
 
     def survey() -> list[Example]:
-        worlds = _kept(cache / "worlds" / name, simulate) if kind in COSTLY else simulate()
+        worlds = kept(cache / "worlds" / name, simulate) if kind in COSTLY else simulate()
         rng = np.random.default_rng([seed, batch, zlib.crc32(kind.encode()), 1])
-        varied = [_varied(world, worlds, kind, rng) for world in worlds * share.surveys]
+        mixed = [
+            varied(world, worlds, share, rng, uncounted=kind in COSTLY)
+            for world in worlds * share.surveys
+        ]
         return [
             example
-            for alike in _grouped(varied, lambda world: world.abundances.shape)
+            for alike in _grouped(mixed, lambda world: world.abundances.shape)
             for first in range(0, len(alike), TOGETHER)
             for example in _examples(kind, alike[first : first + TOGETHER], rng)
         ]
 
     name = f"{kind}-{seed}-{batch}.pickle"
-    return _kept(cache / "examples" / name, survey)
+    return kept(cache / "examples" / name, survey)
 
 
-def _varied(world: World, worlds: list[World], kind: str, rng: Generator) -> World:
-    """At times, the world with a species uncounted, or with species from other worlds."""
-    share, count, chance = SHARES[kind], len(world.eats), rng.random()
+def varied(
+    world: World, worlds: list[World], share: Share, rng: Generator, *, uncounted: bool
+) -> World:
+    """At times, the world with species from other worlds, or with one ``uncounted``."""
+    count, chance = len(world.eats), rng.random()
 
     def some(world: World, size: int) -> World:
         return world.among(rng.permutation(len(world.eats))[:size])
@@ -126,17 +142,10 @@ def _varied(world: World, worlds: list[World], kind: str, rng: Generator) -> Wor
         picks = (worlds[pick] for pick in rng.permutation(len(worlds))[:6])
         others = [other for other in picks if other is not world]
         if chance < share.separated:
-            return _side_by_side([some(each, 1) for each in (world, *others[: rng.integers(1, 6)])])
+            return side_by_side([some(each, 1) for each in (world, *others[: rng.integers(1, 6)])])
         pair = world, others[0]
-        return _side_by_side([some(each, rng.choice([1, 6, 12])) for each in pair])
-    return some(world, count - 1) if kind in COSTLY and count > 2 and chance > 0.93 else world
-
-
-def _side_by_side(worlds: list[World]) -> World:
-    """Their first replicates from the start, so that they share whatever transient they have."""
-    times = min(each.abundances.shape[1] for each in worlds)
-    abundances = np.concatenate([each.abundances[:1, :times] for each in worlds], axis=2)
-    return World(abundances, block_diag(*(each.eats for each in worlds)).astype(bool))
+        return side_by_side([some(each, rng.choice([1, 6, 12])) for each in pair])
+    return some(world, count - 1) if uncounted and count > 2 and chance > 0.93 else world
 
 
 def _examples(kind: str, worlds: list[World], rng: Generator) -> Iterator[Example]:
@@ -185,7 +194,7 @@ def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[lis
     return list(groups.values())
 
 
-def _kept(path: Path, make: Callable[[], Item]) -> Item:
+def kept(path: Path, make: Callable[[], Item]) -> Item:
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         (partial := path.with_suffix(".partial")).write_bytes(pickle.dumps(make()))

@@ -5,17 +5,32 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
+from torch.nn.functional import binary_cross_entropy_with_logits
 
+from inference.discovery.apportioning import (
+    DEATHS_ERROR,
+    DIET_ERROR,
+    HARMLESS,
+    MARGINS,
+    OUTPUTS,
+    WEIGHT,
+    apportion,
+    shares_of,
+    stretched,
+    usual_error,
+)
 from inference.discovery.networks import forward, shapes
 from training.examples import Example
+from training.muon import Muon
 
 PAIRS_PER_BATCH = 1200
 BATCHES_PER_STEP = 3
 MATRIX_RATE, OTHER_RATE, DECAY = 0.006, 0.003, 0.15
-# Noise on the standardised statistics keeps the network from learning the costly worlds by heart.
-BLUR = 0.1
 WARM_UP = 0.03
 LEAST_SPREAD = 0.05
+# The weight of the meals beside the links, and within that of the causes of death.
+MEALS, CAUSES = 0.4, 2.0
+FEW_DEATHS = 100  # at which a species' shares have half the weight
 
 
 def scaling(examples: Sequence[Example]) -> dict[str, np.ndarray]:
@@ -37,6 +52,8 @@ class TrainingSet:
         # Half precision is three times as fast where the processor has it, and slow elsewhere.
         fast = torch.cpu.get_capabilities().get("avx512_bf16")
         self.precision = torch.bfloat16 if fast else torch.float32
+        self.has_meals = examples[0].deaths is not None
+        truths = ("eats", "deaths", "harmless") if self.has_meals else ("eats",)
         sizes = defaultdict(list)
         for example in examples:
             sizes[len(example.eats)].append(example)
@@ -44,7 +61,10 @@ class TrainingSet:
             (
                 self._standardised(group, "pairs"),
                 self._standardised(group, "species"),
-                torch.tensor(np.array([example.eats for example in group])),
+                *(
+                    torch.tensor(np.array([getattr(each, name) for each in group]))
+                    for name in truths
+                ),
             )
             for _, group in sorted(sizes.items())
         ]
@@ -53,7 +73,7 @@ class TrainingSet:
         """One pass over all examples, as each batch's group and rows."""
         batches = [
             (group, rows)
-            for group, (_, _, eats) in enumerate(self.groups)
+            for group, (_, _, eats, *_) in enumerate(self.groups)
             for rows in np.array_split(
                 rng.permutation(len(eats)), min(len(eats), -(-eats.numel() // PAIRS_PER_BATCH))
             )
@@ -67,21 +87,25 @@ class TrainingSet:
         return values.to(self.precision)
 
 
-def learn(data: TrainingSet, passes: float, seed: Sequence[int]) -> dict[str, np.ndarray]:
-    """The weights after this many passes over the examples."""
+def learn(
+    data: TrainingSet, passes: float, blur: float, seed: Sequence[int]
+) -> dict[str, np.ndarray]:
+    """The weights after this many passes over the examples, with noise of the size ``blur``."""
     torch.set_num_threads(1)
     rng = np.random.default_rng(seed)
-    pairs, species, _ = data.groups[0]
+    pairs, species, *_ = data.groups[0]
     weights = {
         name: torch.tensor(_first_guess(name, shape, rng), dtype=torch.float32, requires_grad=True)
-        for name, shape in shapes(pairs.shape[-1], species.shape[-1]).items()
+        for name, shape in shapes(
+            pairs.shape[-1], species.shape[-1], len(OUTPUTS) * data.has_meals
+        ).items()
     }
     batches = [batch for _ in range(int(np.ceil(passes))) for batch in data.batches(rng)]
     steps = int(len(batches) * passes / np.ceil(passes)) // BATCHES_PER_STEP
     plain = [array for name, array in weights.items() if name.startswith(("bias", "odds"))]
     matrices = [array for name, array in weights.items() if not name.startswith(("bias", "odds"))]
     optimisers = (
-        torch.optim.Muon(matrices, MATRIX_RATE, DECAY, 0.9, adjust_lr_fn="match_rms_adamw"),
+        Muon(matrices, MATRIX_RATE, DECAY),
         torch.optim.Adam(plain, OTHER_RATE),
     )
     schedules = [
@@ -90,19 +114,22 @@ def learn(data: TrainingSet, passes: float, seed: Sequence[int]) -> dict[str, np
         )
         for optimiser in optimisers
     ]
-    blur = torch.tensor(rng.normal(0, BLUR, 2_000_000)).to(data.precision)
+    noise = torch.tensor(rng.normal(0, blur, 2_000_000)).to(data.precision)
 
     def blurred(values: torch.Tensor) -> torch.Tensor:
-        start = rng.integers(len(blur) - values.numel())
-        return values + blur[start : start + values.numel()].view(values.shape)
+        start = rng.integers(len(noise) - values.numel())
+        return values + noise[start : start + values.numel()].view(values.shape)
 
     for step in range(steps):
         working = {name: array.to(data.precision) for name, array in weights.items()}
         losses = []
         for group, rows in batches[step * BATCHES_PER_STEP : (step + 1) * BATCHES_PER_STEP]:
-            pairs, species, eats = (array[rows] for array in data.groups[group])
-            odds = forward(working, blurred(pairs), blurred(species), torch).float()
-            losses.append(_loss(odds, eats))
+            pairs, species, eats, *meals = (array[rows] for array in data.groups[group])
+            outputs = forward(working, blurred(pairs), blurred(species), torch).float()
+            loss = _entropy(outputs[..., 0], eats)
+            loss = loss + MEALS * _misapportioned(outputs, eats, *meals) if meals else loss
+            # A large web weighs less than its pairs.
+            losses.append(loss / PAIRS_PER_BATCH * 8 / (eats.shape[1] + 1))
         torch.stack(losses).mean().backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
@@ -117,9 +144,35 @@ def _first_guess(name: str, shape: tuple[int, ...], rng: np.random.Generator) ->
     return rng.normal(0, (0.1 if small else 0.8) / np.sqrt(shape[0]), shape)
 
 
-def _loss(odds: torch.Tensor, eats: torch.Tensor) -> torch.Tensor:
-    """Cross-entropy over none, i eats j, and j eats i. A large web weighs less than its pairs."""
+def _entropy(odds: torch.Tensor, eats: torch.Tensor) -> torch.Tensor:
+    """Cross-entropy over none, i eats j, and j eats i."""
     count = odds.shape[1]
     total = torch.logsumexp(torch.stack([torch.zeros_like(odds), odds, odds.mT]), dim=0)
+    eats = eats / (1 + (eats & eats.mT))  # Of two that eat each other, either answer is half right.
     entropy = (total / 2 - odds * eats) * (1 - torch.eye(count))
-    return entropy.sum() / PAIRS_PER_BATCH * 8 / (count + 1)
+    return entropy.sum()
+
+
+def _misapportioned(
+    outputs: torch.Tensor, eats: torch.Tensor, deaths: torch.Tensor, harmless: torch.Tensor
+) -> torch.Tensor:
+    """Cross-entropy of causes of death and of harmless links, and the shares' Laplace errors."""
+    odds, outputs = outputs[..., 0].detach(), outputs[..., 1:]
+    chances = (odds - torch.logsumexp(torch.stack([0 * odds, odds, odds.mT]), dim=0)).exp()
+    totals = deaths.sum(dim=1, keepdim=True)
+    expected, *shares = apportion(chances, outputs[..., WEIGHT], totals, torch)
+    truths, counted = shares_of(deaths, torch), totals / (totals + FEW_DEATHS)
+    loss = -(CAUSES * counted * truths[0] * (expected + 1e-6).log()).sum()
+    found = counted * eats * chances
+    weights = found * ~harmless + counted * torch.eye(eats.shape[1]), found * ~harmless
+    for share, truth, margin, weight, output in zip(
+        shares, truths, MARGINS, weights, (DEATHS_ERROR, DIET_ERROR), strict=True
+    ):
+        error = (stretched(share, margin, torch) - stretched(truth, margin, torch)).abs()
+        usual = usual_error(outputs[..., output], torch)
+        # Times the root of the error, or the surest shares would have all the say (Seitzer 2022).
+        loss += (weight * usual.detach().sqrt() * (error / usual + usual.log())).sum()
+    entropy = binary_cross_entropy_with_logits(
+        outputs[..., HARMLESS], harmless.float(), found, reduction="sum"
+    )
+    return loss + entropy

@@ -1,6 +1,6 @@
-"""The demo beside the release's, and the cost of ten times the rows.
+"""The demo beside the release's, and the cost of more rows and more species.
 
-Usage: python -m benchmarks.comparing.speed demo|rows
+Usage: python -m benchmarks.comparing.speed demo|rows|species
 """
 
 import sys
@@ -8,12 +8,15 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 from threadpoolctl import threadpool_limits
 
 from benchmarks import release
 from benchmarks.commands import DEMO, beside
+from benchmarks.discovery.faint import PUBLISHED
 from benchmarks.yardstick import report
+from ibm import niche_web, simulate
 from inference import Stream, compare, discover
 from scenarios import load_scenario
 
@@ -59,6 +62,22 @@ def rows() -> None:
         report(f"{name}, ten times the rows", figure, "10 or less", max(seconds, memory) < LINEAR)
 
 
+def species() -> None:
+    """`compare` with three named candidates, on 4,000 steps of niche webs."""
+    seconds = {}
+    for count in (15, 15, 30, 60, 120):  # The first pays for imports and compiled code.
+        web = niche_web(count, min(0.15, 4 / count), seed=1)
+        stream = Stream(simulate(web, 4000, seed=1, **PUBLISHED))
+        links = list({frozenset(link): link for link in web.links if link[0] != link[1]}.values())
+        started = time.process_time()
+        compare(stream, {"all": links, "half": links[::2], "the other half": links[1::2]})
+        seconds[count] = time.process_time() - started
+    for few, many in pairwise(seconds):
+        ratio, pairs = seconds[many] / seconds[few], many * (many - 1) / (few * (few - 1))
+        figure = f"{seconds[many]:.1f} s, {ratio:.1f} times that of {few}"
+        report(f"compare, {many} species", figure, f"at most {pairs:.1f}", ratio <= pairs)
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
-        {"demo": demo, "rows": rows}[sys.argv[1]]()
+        {"demo": demo, "rows": rows, "species": species}[sys.argv[1]]()

@@ -65,5 +65,23 @@ def niche_diets(size: int, connectance: float, rng: np.random.Generator, least: 
         herbivores = animals & ~(eats @ animals)
         enough = min((~animals).sum(), herbivores.sum()) >= int(least * size)
         if enough and connected_components(eats, directed=False)[0] == 1:
-            names = np.array([f"s{number}" for number in rng.permutation(size)])
-            return {str(names[row]): names[eats[row]].tolist() for row in np.flatnonzero(animals)}
+            return _named(eats, rng)
+
+
+def cascade_diets(size: int, connectance: float, rng: np.random.Generator) -> Diets:
+    """A connected web of the cascade model (Cohen and Newman 1985): each eats any below it alike.
+
+    The lowest fifth are plants, since the model itself leaves so few that little else could live.
+    """
+    while True:
+        eats = np.tril(rng.random((size, size)) < 2 * connectance, -1)
+        eats[: size // 5] = False
+        if connected_components(eats, directed=False)[0] == 1:
+            return _named(eats, rng)
+
+
+def _named(eats: np.ndarray, rng: np.random.Generator) -> Diets:
+    names = np.array([f"s{number}" for number in rng.permutation(len(eats))])
+    return {
+        str(name): names[row].tolist() for name, row in zip(names, eats, strict=True) if row.any()
+    }

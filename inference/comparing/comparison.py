@@ -26,7 +26,7 @@ from inference.comparing.weights import (
 )
 from inference.comparing.windows import best_window, transient_of, window_of
 from inference.discovery import discover
-from inference.discovery.events import has_counts
+from inference.discovery.counts import has_counts
 from inference.discovery.web import MAX_SPECIES
 from inference.event_rates import counted_events
 from inference.priors import Priors, as_priors

@@ -252,7 +252,7 @@ def _captions(comparison: Comparison, constant: float) -> dict[str, str]:
 
 def _weights_caption(comparison: Comparison) -> str:
     events = comparison.discovery.events
-    data = "births, deaths and abundances" if events and events.rows else "abundances"
+    data = "births, deaths and abundances" if events else "abundances"
     odds = (
         "All had equal odds beforehand."
         if comparison.named

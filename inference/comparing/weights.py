@@ -177,7 +177,9 @@ def _prior(discovery: Discovery) -> dict[UnorderedPair, float]:
     """
     species, chances = discovery.species, prior_probabilities(len(discovery.species))
     tested = np.flatnonzero([name in discovery.evidence.tested for name in species])
-    chances[tested[:, None], tested] = prior_probabilities(len(tested))
+    chances[tested[:, None], tested] = prior_probabilities(
+        len(tested), counted=bool(discovery.events)
+    )
     before = constrained(chances, species, discovery.priors.certain)[0]
     either = before + before.T
     uncertain = np.argwhere((either > 0) & (either < 1))

@@ -12,14 +12,15 @@ from statistics import NormalDist
 
 import numpy as np
 
-from inference.discovery.networks import load, prior_probabilities
+from inference.discovery.judging import Judge, among_all
+from inference.discovery.networks import prior_probabilities
 from inference.discovery.regressions import Regressions, responder_groups
 from inference.discovery.series import FEWEST_STEPS, Series, WindowSteps, prepare, unusable
-from inference.discovery.statistics import summarise, variance_inflation
+from inference.discovery.statistics import MOST_TRAINED, variance_inflation
 from inference.priors import Priors
 from inference.series.abundances import removal_offsets
 from inference.stats.least_squares import coefficients
-from inference.stream import Array, Rows, Stream
+from inference.stream import Array, Stream
 from inference.topology import Link, Topology
 from inference.words import listed
 
@@ -77,17 +78,25 @@ class AbundanceEvidence:
         probabilities: That the row eats the column, for every species of the stream.
         untested: For each species that was not tested, a clause that says why.
         tested: The other species, in the order of ``series`` and ``growth``.
-        series: The rows behind it all, as a single survey; None if nothing was tested.
+        judge: What weighed them; None if nothing was tested.
         growth: The plain regression; None if nothing was tested.
-        trust: 1 for a stream like those in training, and less the more it differs from them.
     """
 
     probabilities: Array
     untested: dict[str, str]
     tested: tuple[str, ...] = ()
-    series: Series | None = None
+    judge: Judge | None = None
     growth: GrowthRegression | None = None
-    trust: float = 1.0
+
+    @property
+    def series(self) -> Series | None:
+        """The rows behind it all, as a single survey."""
+        return self.judge.series if self.judge else None
+
+    @property
+    def trust(self) -> float:
+        """`Judge.trust`, if anything was tested."""
+        return self.judge.trust if self.judge else 1.0
 
 
 def abundance_evidence(stream: Stream, season: float | None) -> AbundanceEvidence:
@@ -106,16 +115,10 @@ def abundance_evidence(stream: Stream, season: float | None) -> AbundanceEvidenc
     offsets = removal_offsets(stream)[None, :, columns] if stream.has_interventions else None
     if (series := prepare(stream, stream.abundances[None, :, columns], season, offsets)) is None:
         return nothing(f"there are too few samples, with under {FEWEST_STEPS} steps between them")
-    (probabilities,), (trust,) = judged(series, columns, count)
-    growth = _growth(series, probabilities[np.ix_(columns, columns)] > 0.5)
-    return AbundanceEvidence(probabilities, untested, tested, series, growth, float(trust))
-
-
-def judged(series: Series, columns: Rows, count: int) -> tuple[Array, Array]:
-    """`Networks.judge` for ``count`` species, of which the series hold those in ``columns``."""
-    probabilities = np.tile(prior_probabilities(count), (len(series.logs), 1, 1))
-    probabilities[:, columns[:, None], columns], trust = load().judge(summarise(series))
-    return probabilities, trust
+    judge = Judge(series)
+    chances = judge.from_abundances()
+    growth = _growth(series, chances > 0.5)
+    return AbundanceEvidence(among_all(chances, columns, count), untested, tested, judge, growth)
 
 
 def _growth(series: Series, links: np.ndarray) -> GrowthRegression:
@@ -209,9 +212,10 @@ def interactions(
 
     Within a web this is not asked: species that share a food or an enemy seem to compete. A ``log``
     fit shows it in populations that grow or decline, and MAR(1) in those that only fluctuate.
+    A large web has too many links that are not found for any species to be taken as outside it.
     """
     apart = [name for name in stream.species if not any(name in link for link in found)]
-    if stream.shares or len(apart) < 2:
+    if stream.shares or len(apart) < 2 or (found and len(stream.species) > MOST_TRAINED):
         return Interactions()
     pairs, fitted = list(combinations(apart, 2)), Interactions()
     if len(apart) <= MOST_INTERACTING:

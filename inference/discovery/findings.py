@@ -9,19 +9,22 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from inference.discovery.meals import DIETS, EATEN, OTHER, UNDETERMINED, meals_of
 from inference.discovery.verdicts import PRESENT, Pair, Verdict, absent_below
 from inference.discovery.web import UNAIDED, Discovery
 from inference.reading.knowledge import FOUND
 from inference.series.seasons import NO_SEASON
-from inference.showing.findings import Findings
+from inference.showing.findings import Findings, joined
 from inference.showing.result import findings_of
-from inference.showing.tables import to_csv
-from inference.words import listed
+from inference.showing.tables import HEADINGS, to_csv
+from inference.words import MOST_NAMED, listed
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from networkx import DiGraph
 
 MOST_PLOTTED = 4
+MOST_IN_ONE_FIGURE = 16  # species, for the web beside its probabilities
 MOST_DOUBTFUL = 6  # undetermined pairs beside the links
 MOST_EXPLAINED = 4  # species for whose pairs a terminal has room to give the reasons
 LINK_HEADINGS = {
@@ -37,6 +40,14 @@ EVIDENCE = (
     "Whether {1} eats {0}. Growth is the change in log abundance in a usual step, with {held} "
     "held constant."
 )
+MATRIX = "The probability of each link. The dotted line is what a link needs."
+DIETS_CAPTION = (
+    "The estimated meals on each link, and their share of the consumer's diet. A meal is a kill. "
+    "What a consumer's shares leave is of foods that stay undetermined."
+)
+DEATHS_CAPTION = "The estimated deaths of each species by their cause, and their share of all."
+MEALS_RANGE = {"meals_lower": "meals from", "meals_upper": "meals to"}
+COUNTED = " Beside them is what the table itself counted, which the estimates never saw."
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -60,15 +71,16 @@ def discovery_findings(discovery: Discovery) -> Findings:
     likeliest = plain_pairs(table).head(len(links) + doubtful)
     few = len(discovery.species) <= MOST_EXPLAINED
     printed = likeliest if few else likeliest.drop(columns="reason")
-    return Findings(
+    meals = _meals(discovery) if discovery.events and links else Findings("", [])
+    found = Findings(
         title="Who eats whom",
-        conclusion=[_answer(discovery), *_beyond_feeding(discovery)],
+        conclusion=[_answer(discovery), *_explained(discovery), *_beyond_feeding(discovery)],
         facts=facts,
         remarks=discovery.remarks,
-        tables={"likeliest": likeliest, "pairs": table},
+        tables={"likeliest": likeliest, **meals.tables, "pairs": table},
         shown={"pairs": plain_pairs},
         brief={"likeliest": {name: LINK_HEADINGS[name] for name in printed}, "pairs": {}},
-        figures={"web": discovery.plot, **figures},
+        figures=_web_figures(discovery) | figures,
         captions=_captions(discovery, with_reasons=few)
         | {name: EVIDENCE.format(*pair, held=held) for name, pair in evidence.items()},
         doubtful=not links and bool(discovery.undetermined),
@@ -81,6 +93,70 @@ def discovery_findings(discovery: Discovery) -> Findings:
         | {"covariates": stream.covariates or None, "season": discovery.season or NO_SEASON},
         files=web_files(discovery.to_networkx),
     )
+    return joined(found, meals)
+
+
+def _web_figures(discovery: Discovery) -> dict[str, Callable[[], "Figure"]]:
+    """A large web has a figure to itself."""
+    if len(discovery.species) <= MOST_IN_ONE_FIGURE or not discovery.links:
+        return {"web": discovery.plot}
+
+    def web() -> "Figure":
+        from inference.plots.webs import plot_web
+
+        return plot_web(discovery, widths=meals_of(discovery.diets) or None)
+
+    def probabilities() -> "Figure":
+        from inference.plots.discovery import plot_probabilities
+
+        return plot_probabilities(discovery.species, discovery.table, PRESENT)
+
+    return {"web": web, "probabilities": probabilities}
+
+
+def _meals(discovery: Discovery) -> Findings:
+    """The diets and the deaths by cause."""
+    diets, few = discovery.diets, len(discovery.species) <= MOST_IN_ONE_FIGURE
+    counted = COUNTED if "counted_meals" in diets else ""
+    columns = diets.filter([*DIETS[:3], "counted_meals", *DIETS[3:6]])
+    printed = {name: HEADINGS.get(name, name) for name in columns}
+    return Findings(
+        "",
+        [],
+        tables={"diets": diets, "deaths": discovery.deaths},
+        shown={"diets": _plain_diets, "deaths": _rounded},
+        brief={"diets": printed if few else {}, "deaths": {}},
+        captions={"diets": DIETS_CAPTION + counted, "deaths": DEATHS_CAPTION + counted},
+    )
+
+
+def _plain_diets(diets: pd.DataFrame) -> pd.DataFrame:
+    order = [*DIETS[:3], *MEALS_RANGE, "counted_meals", *DIETS[3:6], "counted_share", "is"]
+    return _rounded(diets.filter(order)).rename(columns=MEALS_RANGE | {"is": "strength"})
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    whole, shares = ["meals", "deaths", *MEALS_RANGE], [*DIETS[3:6], "counted_share"]
+    return table.round(dict.fromkeys(whole, 0) | dict.fromkeys(shares, 3))
+
+
+def _explained(discovery: Discovery) -> list[str]:
+    """The share of the deaths that the links account for."""
+    deaths = discovery.deaths
+    if not (deaths["cause"] == EATEN).any():
+        return []
+    shares = deaths.groupby("cause")["deaths"].sum() / (total := deaths["deaths"].sum())
+    text = (
+        f"These links account for about {shares[EATEN]:.0%} of the {total:,.0f} counted deaths. "
+        f"Undetermined consumers may have caused {shares[UNDETERMINED]:.0%}, and other causes, "
+        f"such as hunger or cannibalism, {shares[OTHER]:.0%}."
+    )
+    if "counted_meals" in (diets := discovery.diets):
+        share = diets["counted_meals"].sum() / total
+        text += (
+            f" The table's own counts of meals, which were not used, give these links {share:.0%}."
+        )
+    return [text]
 
 
 def plain_pairs(table: pd.DataFrame) -> pd.DataFrame:
@@ -98,9 +174,14 @@ def _answer(discovery: Discovery) -> str:
 
     links, sentences = discovery.links, [discovery.summary]
     if links:
-        meals = (f"{each.consumer} eats {each.resource} ({figures(each)})" for each in links)
-        own = "their probabilities" if len(links) > 1 else "its probability"
-        sentences.append(f"With {own}: {listed(meals, separator='; ')}.")
+        lead = "With their probabilities" if len(links) > 1 else "With its probability"
+        if len(links) > MOST_NAMED + 1 and (meals := meals_of(discovery.diets)):
+            links = tuple(
+                sorted(links, key=lambda each: -meals.get((each.resource, each.consumer), 0))
+            )
+            lead = "By most meals, with their probabilities"
+        named = (f"{each.consumer} eats {each.resource} ({figures(each)})" for each in links)
+        sentences.append(f"{lead}: {listed(named, separator='; ')}.")
         if aided := sum(each.probability_without_priors < PRESENT for each in links):
             sentences.append(f"Without your prior knowledge, {aided} of them would not be called.")
     elif not discovery.tested:
@@ -129,6 +210,10 @@ def _beyond_feeding(discovery: Discovery) -> list[str]:
 
 def _captions(discovery: Discovery, *, with_reasons: bool) -> dict[str, str]:
     web = "The web found, and the probability of each link. The dotted line is what a link needs."
+    if "probabilities" in _web_figures(discovery):
+        web = "The web found, by trophic level."
+        web += " A species whose food was not found looks like a plant."
+        web += " Wider links have more meals." * bool(meals_of(discovery.diets))
     likeliest = f"The probability that the consumer eats the resource. A link needs {PRESENT:g}."
     pairs = f"Every pair of species, in its likelier direction. {discovery.explanation[0]}"
     if discovery.links:
@@ -138,7 +223,7 @@ def _captions(discovery: Discovery, *, with_reasons: bool) -> dict[str, str]:
         pairs += " “foodweb plan FILE” estimates how much counting would settle the undetermined."
     if with_reasons and discovery.tested:
         likeliest += " Each t is an effect in standard errors."
-    return {"web": web, "likeliest": likeliest, "pairs": pairs}
+    return {"web": web, "probabilities": MATRIX, "likeliest": likeliest, "pairs": pairs}
 
 
 def _in_figures(probability: float) -> str:

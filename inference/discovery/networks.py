@@ -23,14 +23,18 @@ LAYERS = 3
 WIDTH, HIDDEN, PATHS = 64, 96, 16
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-# The mean number of foods of a species in training, the worlds without links included.
-FOODS = 0.6
+COMMUNITY_WEIGHTS = WEIGHTS.with_name("community_weights.npz")
+# The mean number of foods of a species in training, the worlds without links included. For the
+# community networks it grows with the web, as a share of the other species, up to a most.
+FOODS, CONNECTANCE, MOST_FOODS = 0.6, 0.11, 2.8
 # No simulation earns more certainty about a real community than this probability, or
 # than these log odds against.
 SUREST, UNLIKELIEST = 0.999, -9.0
 
 
-def shapes(pair_statistics: int, species_statistics: int) -> dict[str, tuple[int, ...]]:
+def shapes(
+    pair_statistics: int, species_statistics: int, further_outputs: int = 0
+) -> dict[str, tuple[int, ...]]:
     """The shape of each array of weights."""
     layer = {
         "own": (WIDTH, HIDDEN),
@@ -50,12 +54,14 @@ def shapes(pair_statistics: int, species_statistics: int) -> dict[str, tuple[int
         "bias": (HIDDEN,),
         "out": (HIDDEN, WIDTH),
         **{f"{name}{depth}": shape for depth in range(LAYERS) for name, shape in layer.items()},
-        "odds": (WIDTH, 2),
+        "odds": (WIDTH, 2 + further_outputs),
     }
 
 
 def forward(weights: Mapping[str, Any], pairs: Any, species: Any, xp: ModuleType = np) -> Any:
     """The log odds that the row eats the column, against neither eating the other.
+
+    They are the first along the last axis. The community networks have `OUTPUTS` after them.
 
     Args:
         weights: Arrays of the `shapes`.
@@ -95,23 +101,33 @@ def forward(weights: Mapping[str, Any], pairs: Any, species: Any, xp: ModuleType
         paths = xp.moveaxis(legs[:, :PATHS] @ legs[:, PATHS:], 1, 3) / max(count**0.5, count / 5)
         state = state + mixed(depth, state, context, linear(paths, f"paths{depth}"))
     odds = linear(state, "odds")
-    return odds[..., 0] + odds[..., 1].swapaxes(1, 2)
+    return xp.concatenate([odds[..., :1] + odds[..., 1:2].swapaxes(1, 2), odds[..., 2:]], axis=3)
 
 
-def prior_probability(count: int) -> float:
-    """The chance that one of ``count`` species eats another, before any data."""
-    return FOODS / max(count - 1, 2.5)
+def prior_probability(count: int, *, counted: bool = False) -> float:
+    """The chance that one of ``count`` species eats another, before any data.
+
+    It is that of the networks that judge them, with births and deaths ``counted`` or without.
+    """
+    many = min(max(CONNECTANCE * (count - 1), FOODS), MOST_FOODS)
+    return (many if counted or count > MOST_TRAINED else FOODS) / max(count - 1, 2.5)
 
 
-def prior_probabilities(count: int) -> Array:
+def prior_probabilities(count: int, *, counted: bool = False) -> Array:
     """The same for every ordered pair."""
-    return prior_probability(count) * (1 - np.eye(count))
+    return prior_probability(count, counted=counted) * (1 - np.eye(count))
 
 
 def from_odds(log_odds: Array) -> Array:
     """Probabilities from the log odds of "the row eats the column" against "neither eats"."""
     odds = np.exp(log_odds.clip(UNLIKELIEST, 100)) * (1 - np.eye(log_odds.shape[-1]))
     return SUREST * odds / (1 + odds + odds.mT)
+
+
+def trusted(probabilities: Array, trust: Array) -> Array:
+    """Each survey's probabilities, pulled back to the prior as far as its trust is below 1."""
+    prior = prior_probabilities(probabilities.shape[-1])
+    return prior + trust[:, None, None] * (probabilities - prior)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +137,8 @@ class Networks:
     Attributes:
         arrays: The networks' weights, stacked on a first axis; the ``centre`` and ``spread`` of the
             ``pairs``' and ``species``' statistics; and, for `novelty`, the ``cluster centres``,
-            the ``cluster axes`` and the ``familiar`` limit.
+            the ``cluster axes`` and the ``familiar`` limit. In place of those three, the community
+            networks have the ``reach`` of 95% intervals, in usual errors: of deaths, and of diets.
     """
 
     arrays: Mapping[str, Array]
@@ -132,14 +149,15 @@ class Networks:
         Past the limit that nearly all streams in training keep to, the trust is below 1, and the
         probabilities have been mixed with the `prior_probability`.
         """
-        count = statistics.species.shape[1]
-        pairs, species = self.standardised(statistics)
-        log_odds = np.array([forward(each, pairs, species) for each in self._members])
-        # A species has no more foods in a larger web, so each pair is less likely to be a link.
-        log_odds -= np.log(max(1, count / MOST_TRAINED))
-        learnt, prior = from_odds(log_odds).mean(axis=0), prior_probabilities(count)
+        species = self.standardised(statistics)[1]
         trust = np.minimum(1, self.arrays["familiar"] / self.novelty(species))
-        return prior + trust[:, None, None] * (learnt - prior), trust
+        return trusted(self.outputs(statistics)[0], trust), trust
+
+    def outputs(self, statistics: Statistics) -> tuple[Array, Array]:
+        """For each survey the probabilities, however unfamiliar it is, and any further outputs."""
+        pairs, species = self.standardised(statistics)
+        outputs = np.array([forward(each, pairs, species) for each in self._members])
+        return from_odds(outputs[..., 0]).mean(axis=0), outputs[..., 1:].mean(axis=0)
 
     def standardised(self, statistics: Statistics) -> tuple[Array, Array]:
         """The statistics of pairs and of species, as the networks take them."""

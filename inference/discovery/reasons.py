@@ -31,13 +31,13 @@ class Reasons:
     def presence(self, resource: str, consumer: str) -> str:
         """What speaks for the link, or else that no simple regression shows it."""
         shown, counted = self._shown(resource, consumer), self._counted(resource, consumer)
-        if self.events and self.events.supports(resource, consumer):
+        if self.events and counted and not self.events.opposes(resource, consumer):
             return "; ".join(filter(None, [shown, counted]))
         shown = shown or (
             f"{self._unshown(resource, consumer)}, so the link rests on the other statistics that "
             "the networks read"
         )
-        return f"{shown}; against it, {counted}" if counted else shown
+        return f"{shown}; but {counted}" if counted else shown
 
     def aided(self, resource: str, consumer: str, unaided: float) -> str:
         """Why a link is present that is so only with the masses or the likely links."""

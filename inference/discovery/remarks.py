@@ -8,7 +8,6 @@ from scipy import fft
 from inference.discovery.events import EventEvidence
 from inference.discovery.evidence import AbundanceEvidence
 from inference.discovery.series import Series
-from inference.discovery.statistics import MOST_TRAINED
 from inference.discovery.verdicts import LARGEST_FACTOR, PRESENT, Pair, Verdict, absent_below
 from inference.priors import Priors
 from inference.series.abundances import removal_notes, removal_warnings
@@ -29,11 +28,6 @@ FIELD_RECORD = Caveat(
 )
 HIDDEN_CAUSE = Caveat(
     "hidden-cause", "An uncounted species, or a condition that was not given, can pose as a link."
-)
-LARGE_WEB = Caveat(
-    "large-web",
-    f"The method learnt from webs of up to {MOST_TRAINED} species, so its probabilities are less "
-    "exact for this one.",
 )
 UNSEEN = Caveat(
     "unseen-links",
@@ -62,10 +56,11 @@ def method(stream: Stream, evidence: AbundanceEvidence, events: EventEvidence | 
         f"others ({len(evidence.series.time):,} rows{pooled}). Each t is an effect in standard "
         f"errors, from a regression of growth on all log abundances{averaged}."
     )
-    if events and events.rows:
+    if events:
         text += (
-            f" The births and deaths of {events.rows:,} rows were weighed too: a chance surplus of "
-            "a resource's deaths comes with a surplus of its consumer's births."
+            f" The births and deaths of {events.rows:,} rows were weighed too: a resource dies "
+            "faster when its consumer is many, and a chance surplus of its deaths comes with a "
+            "surplus of its consumer's births."
         )
     return text
 
@@ -118,8 +113,6 @@ def caveats(stream: Stream, evidence: AbundanceEvidence, pairs: Sequence[Pair]) 
         yield FIELD_RECORD
         if any(pair.verdict is Verdict.PRESENT for pair in pairs):
             yield HIDDEN_CAUSE
-    if len(evidence.tested) > MOST_TRAINED:
-        yield LARGE_WEB
     low = absent_below(len(stream.species))
     if any(pair.verdict is Verdict.UNDETERMINED and pair.probability < low for pair in pairs):
         yield UNSEEN

@@ -109,10 +109,11 @@ class Series:
         """The surveys in groups that have the same `widths`, each with its places among them."""
         for widest in np.unique(self._widest):
             places = np.flatnonzero(self._widest == widest)
-            if len(places) == len(self.logs):
-                yield places, self
-            else:
-                yield places, replace(self, **{n: getattr(self, n)[places] for n in BY_SURVEY})
+            yield places, self if len(places) == len(self.logs) else self.among(places)
+
+    def among(self, places: Rows | list[int]) -> "Series":
+        """Some of the surveys."""
+        return replace(self, **{name: getattr(self, name)[places] for name in BY_SURVEY})
 
     @property
     def widths(self) -> tuple[int, int, int]:
@@ -123,6 +124,20 @@ class Series:
     def harmonics(self) -> Rows:
         """How many harmonics of the season each survey has."""
         return self.season[:, :, 1:].any(axis=1).sum(axis=1) // 2
+
+    @cached_property
+    def moves(self) -> Rows:
+        """The rows at which a step within a stretch ends."""
+        return np.flatnonzero(np.arange(len(self.time)) > self.first)
+
+    def thinned(self, stride: int) -> "Series":
+        """Every ``stride``-th row of each stretch."""
+        kept = np.flatnonzero((np.arange(len(self.time)) - self.first) % stride == 0)
+        by_row = {name: getattr(self, name)[:, kept] for name in BY_SURVEY if name != "floor"}
+        first, last = (kept.searchsorted(end[kept], "right") - 1 for end in (self.first, self.last))
+        return Series(
+            self.time[kept] / stride, self.calendar[kept], first, last, floor=self.floor, **by_row
+        )
 
     @cached_property
     def levels(self) -> Array:

@@ -8,8 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from inference.discovery.events import EventEvidence
-from inference.discovery.evidence import AbundanceEvidence, judged
-from inference.discovery.networks import SUREST, from_odds, prior_probabilities, prior_probability
+from inference.discovery.evidence import AbundanceEvidence
+from inference.discovery.judging import among_all, from_abundances
+from inference.discovery.networks import SUREST, prior_probabilities, prior_probability
 from inference.discovery.reasons import Reasons
 from inference.discovery.series import prepare, problems
 from inference.priors import Priors
@@ -20,9 +21,6 @@ from inference.stream import Array, Stream
 PRESENT = 0.85
 # A pair is absent below this share of the chance that it had before the data.
 ABSENT = 0.06
-# Log odds from abundances count for no more than this beside counted events, which are the more
-# direct evidence and can then overrule them.
-BESIDE_EVENTS = 5.0
 # Evidence for a direction that is ruled out passes to the other, but for this share of it.
 MISTAKEN = 0.05
 IN_A_LOOP = (
@@ -92,9 +90,7 @@ def decide(
     events: EventEvidence | None,
 ) -> tuple[tuple[Pair, ...], Array]:
     """Every pair, with the links first and the absent last; and the probabilities behind them."""
-    chances = evidence.probabilities
-    if events is not None:
-        chances = _with_events(chances, events.log_bayes_factor)
+    chances = (events or evidence).probabilities
     unaided = constrained(chances, species, Priors())[0] if priors else None
     unshifted = constrained(chances, species, priors.certain)[0] if priors.is_soft else None
     chances, allowed, loops = constrained(chances, species, priors)
@@ -160,12 +156,6 @@ def _given(chances: Array, allowed: np.ndarray, required: np.ndarray) -> Array:
     excluded = chances * ~allowed
     chances = chances * allowed / (1 - (1 - MISTAKEN) * (excluded + excluded.mT))
     return np.where(required, 1, chances)
-
-
-def _with_events(chances: Array, log_bayes_factors: Array) -> Array:
-    log_odds = np.log(np.maximum(chances, 1e-300) / (1 - chances - chances.T))
-    combined = from_odds(log_odds.clip(-BESIDE_EVENTS, BESIDE_EVENTS) + log_bayes_factors)
-    return np.where((log_bayes_factors == 0) & (log_bayes_factors.T == 0), chances, combined)
 
 
 def _reachable(links: np.ndarray) -> np.ndarray:
@@ -252,5 +242,5 @@ def link_probabilities(
         alike, columns = np.flatnonzero(which == number), np.flatnonzero(usable)
         for group in np.split(alike, range(size, len(alike), size)) if len(columns) > 1 else ():
             if series := prepare(schedule, counts[group][:, :, columns], season):
-                chances[group] = judged(series, columns, count)[0]
+                chances[group] = among_all(from_abundances(series), columns, count)
     return constrained(chances, schedule.species, priors or Priors())[0]

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from inference.discovery.events import EventEvidence, event_evidence, has_counts
+from inference.discovery.counts import UncountedError, has_counts
+from inference.discovery.events import EventEvidence, event_evidence
 from inference.discovery.evidence import (
     AbundanceEvidence,
     Interactions,
     abundance_evidence,
     interactions,
 )
+from inference.discovery.meals import DEATHS, DIETS, Meals, meals_of
 from inference.discovery.remarks import (
     allowances,
     caveats,
@@ -25,7 +27,7 @@ from inference.discovery.verdicts import PRESENT, Pair, Verdict, decide
 from inference.priors import Priors, as_priors
 from inference.reading import as_stream
 from inference.series.seasons import Period, choose_season
-from inference.showing.remarks import Choice, Remark
+from inference.showing.remarks import Caveat, Choice, Remark
 from inference.showing.result import Result
 from inference.stream import Array, Stream
 from inference.topology import as_topology, position, web_graph
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from networkx import DiGraph
 
-MAX_SPECIES = 100
+MAX_SPECIES = 127
 UNAIDED = "probability_without_priors"
 EVENTS = Choice(
     "events",
@@ -64,7 +66,7 @@ class Discovery(Result):
     season: float | None
     evidence: AbundanceEvidence
     events: EventEvidence | None  # None if no counted births and deaths were used.
-    _choices: tuple[Choice, ...]
+    _choices: tuple[Remark, ...]
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -113,6 +115,19 @@ class Discovery(Result):
         return pd.DataFrame(self.probabilities, rows, columns, copy=True)
 
     @property
+    def diets(self) -> pd.DataFrame:
+        """The meals on each link, and their share of the consumer's diet, with 95% intervals.
+
+        It is empty without counted births and deaths.
+        """
+        return self._meals.diets.copy() if self._meals else pd.DataFrame(columns=DIETS)
+
+    @property
+    def deaths(self) -> pd.DataFrame:
+        """Each species' deaths by their cause, likewise."""
+        return self._meals.deaths.copy() if self._meals else pd.DataFrame(columns=DEATHS)
+
+    @property
     def summary(self) -> str:
         """The counts of the verdicts, in a sentence."""
         links, undetermined = len(self.links), len(self.undetermined)
@@ -145,6 +160,7 @@ class Discovery(Result):
             *(reversed_links(self.species, self.unaided.probabilities, priors) if given else ()),
             *caveats(stream, evidence, self.pairs),
             *(self.events.remarks if self.events else ()),
+            *(self._meals.remarks if self._meals else ()),
             *(each for each in self._choices if self.events or each != EVENTS),
             *allowances(stream, evidence),
             *knowledge_used(self.species, priors),
@@ -178,7 +194,7 @@ class Discovery(Result):
         """Draw the web beside the probability of each pair, or alone on ``ax``."""
         from inference.plots.discovery import plot_discovery
 
-        return plot_discovery(self.species, self.table, PRESENT, ax=ax)
+        return plot_discovery(self.species, self.table, PRESENT, meals_of(self.diets), ax=ax)
 
     def plot_pair(self, resource: str, consumer: str) -> "Figure":
         """Draw the evidence that ``consumer`` eats ``resource``.
@@ -206,6 +222,11 @@ class Discovery(Result):
         return f"Discovery({self.summary})"
 
     @cached_property
+    def _meals(self) -> Meals | None:
+        links = [(link.resource, link.consumer) for link in self.links]
+        return Meals(self.stream, self.events, self.probabilities, links) if self.events else None
+
+    @cached_property
     def _decided(self) -> tuple[tuple[Pair, ...], Array]:
         return decide(self.species, self.evidence, self.priors, self.events)
 
@@ -223,7 +244,7 @@ def discover(
     others. Names, column order and units play no part.
 
     Args:
-        stream: Abundances of up to 100 species. Replicates are pooled, and covariates allowed for.
+        stream: Abundances of up to 127 species. Replicates are pooled, and covariates allowed for.
         priors: Links, signs, roles and masses that are known already.
         season: The period of a season to allow for, in the stream's unit of time, or with its own;
             or ``"none"``. By default a year or a day, if the times show one and counts follow it.
@@ -241,8 +262,15 @@ def discover(
         )
     priors.check(stream.species, stream.covariates)
     period, chosen = choose_season(stream, season)
-    wanted = has_counts(stream) if events is None else events
-    counts = event_evidence(stream) if wanted and not stream.shares else None
-    if events is None and counts and counts.rows:
-        chosen = (*chosen, EVENTS)
-    return Discovery(stream, priors, period, abundance_evidence(stream, period), counts, chosen)
+    evidence, counts = abundance_evidence(stream, period), None
+    remarks: list[Remark] = [*chosen]
+    if (has_counts(stream) if events is None else events) and not stream.shares:
+        try:
+            counts = event_evidence(stream, evidence)
+        except UncountedError as why:
+            remarks.append(
+                Caveat("events-unused", f"Births and deaths were not used, because {why}.")
+            )
+    if events is None and counts:
+        remarks.append(EVENTS)
+    return Discovery(stream, priors, period, evidence, counts, tuple(remarks))

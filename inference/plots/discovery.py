@@ -3,7 +3,7 @@
 ``pairs`` is a discovery's table, with the links first and the likeliest on top.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,14 +44,20 @@ Effect = tuple[Array, Array, Array, float]
 
 
 def plot_discovery(
-    species: Sequence[str], pairs: pd.DataFrame, needed: float, *, ax: Axes | None = None
+    species: Sequence[str],
+    pairs: pd.DataFrame,
+    needed: float,
+    meals: Mapping[Link, float] | None = None,
+    *,
+    ax: Axes | None = None,
 ) -> Figure:
     """The web beside the probability of each pair, or alone on ``ax``.
 
-    A line marks the probability ``needed`` by a link.
+    A line marks the probability ``needed`` by a link. A large web's links are as wide as their
+    ``meals``, if there are any.
     """
     if ax is not None:
-        _draw_found(ax, species, pairs, "the table")
+        _draw_found(ax, species, pairs, meals, "the table")
         return figure_of(ax)
     if len(pairs) <= MOST_BARS:
         figure, (web, bars) = panels(2, size=(5.2, max(3.2, 1.2 + 0.2 * len(pairs))))
@@ -65,7 +71,15 @@ def plot_discovery(
         _draw_matrix(matrix, species, pairs, needed)
     web.set_axis_off()
     settle(figure)
-    _draw_found(web, species, pairs, "the other panel")
+    _draw_found(web, species, pairs, meals, "the other panel")
+    return figure
+
+
+def plot_probabilities(species: Sequence[str], pairs: pd.DataFrame, needed: float) -> Figure:
+    """The matrix of a large web alone."""
+    side = max(4.6, 2 + 0.135 * len(species))
+    figure, (matrix,) = panels(size=(1.1 * side, side))
+    _draw_matrix(matrix, species, pairs, needed)
     return figure
 
 
@@ -88,7 +102,13 @@ def plot_beside_truth(species: Sequence[str], pairs: pd.DataFrame, truth: Sequen
     return figure
 
 
-def _draw_found(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, rest: str) -> None:
+def _draw_found(
+    axes: Axes,
+    species: Sequence[str],
+    pairs: pd.DataFrame,
+    meals: Mapping[Link, float] | None,
+    rest: str,
+) -> None:
     links, undetermined = _links(pairs, "present"), _links(pairs, "undetermined")
     title = "Arrows point to the consumer" if links else "No link was found"
     title += "\n" + _dashes(len(undetermined), rest)
@@ -96,7 +116,15 @@ def _draw_found(axes: Axes, species: Sequence[str], pairs: pd.DataFrame, rest: s
     placed = 2 * len({name for link in links for name in link}) >= len(species)
     placing = links if placed or len(species) > MOST_BOXES else []
     dashed = undetermined[:MOST_DASHES]
-    draw_web(axes, species, links, arrangement=placing, other_links=dashed, title=title)
+    draw_web(
+        axes,
+        species,
+        links,
+        arrangement=placing,
+        other_links=dashed,
+        widths=meals or None,
+        title=title,
+    )
 
 
 def _dashes(count: int, rest: str) -> str:

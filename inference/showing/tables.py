@@ -26,6 +26,8 @@ HEADINGS = {
     "bic": "BIC",
     "chance_error": "standard error",
     "constant_re": "error of a constant rate",
+    "counted_meals": "counted meals",
+    "counted_share": "counted share",
     "coverage": "band holds",
     "dies_out_control": "dies out, control",
     "dies_out_treated": "dies out, treated",

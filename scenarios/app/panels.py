@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from itertools import islice, product
+from itertools import islice
 from operator import attrgetter
 from typing import Any
 
@@ -14,14 +14,11 @@ from matplotlib.figure import Figure
 
 from ibm import FoodWeb
 from ibm.checks import whole_number
-from ibm.columns import INTERVENTIONS
 from ibm.parameters import MAX_STEPS
 from inference import Candidate, Comparison, Stream, Topology, discover
-from inference.columns import TIME, event_column
 from inference.comparing.findings import comparison_findings
 from inference.comparing.weights import pairs_of, weight_text
 from inference.discovery import Discovery
-from inference.discovery.web import MAX_SPECIES as MOST_DISCOVERED
 from inference.plots.discovery import plot_beside_truth
 from inference.plots.style import panels
 from inference.plots.webs import draw_web, web_size
@@ -31,7 +28,7 @@ from inference.showing.result import findings_of
 from inference.showing.tables import brief_tables
 from inference.topology import Link
 from inference.words import counted
-from scenarios.app.kinds import is_grouped, kinds_of
+from scenarios.app.kinds import is_grouped
 from scenarios.app.results import Downloads, ReportView
 from scenarios.app.run_so_far import Source, use_analysis
 from scenarios.app.widgets import box, notice, picture, progress, sheet, table, text, use_work
@@ -140,30 +137,15 @@ class Subject:
         return comparison, Report.of(findings), steps
 
     def discover(self, stream: Stream, steps: int) -> Report:
-        """The web in the abundances alone, beside the true one if that is known."""
-        web, truth = self.scenario.web, self.truth
-        if web and len(web.species) > MOST_DISCOVERED:
-            stream, truth = by_group(stream, web)
-        discovery = discover(stream, events=False)
+        """The web in the stream, beside the true one if that is known."""
+        discovery = discover(stream)
         findings = findings_of(discovery)
-        if truth is not None:
-            findings = joined(against_truth(discovery, truth, web), findings)
+        if self.truth is not None:
+            findings = joined(against_truth(discovery, self.truth, self.scenario.web), findings)
         # It is renewed at each pause, so one figure is enough. Any command is the comparison's.
         figures = dict(islice(findings.figures.items(), 1))
         provenance = {**self.provenance(steps), "command": None}
         return Report.of(replace(findings, figures=figures, provenance=provenance))
-
-
-def by_group(stream: Stream, web: FoodWeb) -> tuple[Stream, list[Link]]:
-    """The stream of the trophic groups' totals, and the true links between different groups."""
-    table, kinds = stream.to_frame(), kinds_of(web)
-    totals = {kind.name: kind.total(table) for kind in kinds}
-    for kind, event in product(kinds, INTERVENTIONS if stream.has_interventions else ()):
-        totals[event_column(kind.name, event)] = kind.total(table, event)
-    group = {name: kind.name for kind in kinds for name in kind.members}
-    links = dict.fromkeys((group[resource], group[consumer]) for resource, consumer in web.links)
-    summed = Stream(table[[TIME, *stream.drivers]].assign(**totals))
-    return summed, [link for link in links if link[0] != link[1]]
 
 
 def against_truth(
@@ -177,16 +159,15 @@ def against_truth(
     found = {(link.resource, link.consumer) for link in discovery.links}
     between = {link for link in truth if link[0] != link[1]}
     right, wrong = found & between, found - between
+    data = "abundances, births and deaths" if discovery.events else "abundances alone"
     score = (
-        f"From the abundances alone, {len(right)} of {len(between)} true links were found, "
+        f"From the {data}, {len(right)} of {len(between)} true links were found, "
         f"and {counted(len(wrong), 'false one')}."
     )
     if cannibals := len(truth) - len(between):
-        score += f" That leaves out {counted(cannibals, 'cannibal')}, which abundances cannot show."
+        score += f" That leaves out {counted(cannibals, 'cannibal')}, which counts cannot show."
     plot = partial(plot_beside_truth, discovery.species, discovery.table, truth)
-    if web and len(web.species) > MOST_DISCOVERED:
-        score += f" The {len(web.species)} species are too many, so they were summed by group."
-    elif web and is_grouped(web):
+    if web and is_grouped(web):
         plot = partial(_plot_on_truth, web, right, wrong)
     return Findings(
         "Who eats whom, beside the true web",

@@ -22,7 +22,8 @@ SUMMARY = "summary.json"  # marks one finished study
 # A name that is missing here is checked only afterwards. A figure may go on in NAME-2.png.
 RESULTS = {
     "read": "abundances.csv samples.csv stream.csv heritable.png series.png",
-    "discover": "likeliest.csv links.csv pairs.csv web.graphml evidence.png web.png",
+    "discover": "deaths.csv diets.csv likeliest.csv links.csv pairs.csv web.graphml evidence.png "
+    "probabilities.png web.png",
     "compare": "best_links.csv candidates.csv links.csv rates.csv replicates.csv terms.csv "
     "weights.csv web.graphml best.png errors.png heritable.png populations.png predictions.png "
     "webs.png",

@@ -85,11 +85,11 @@ def test_a_shared_driver_is_no_link():
         world("moss", "vole", "vole.living_cost", 0.01).drop(columns="x.driver")
     )[200:]
 
-    def found(table):
-        return {(link.resource, link.consumer) for link in discover(table).links}
-
+    told, untold = discover(table), discover(table.drop(columns="x.driver"))
     true = {("grass", "hare"), ("moss", "vole")}
-    assert found(table) == true < found(table.drop(columns="x.driver"))
+    assert {(link.resource, link.consumer) for link in told.links} == true
+    posing = [each.probability_table.loc["grass", "vole"] for each in (told, untold)]
+    assert posing[0] < 0.01 < 0.3 < posing[1]
 
 
 def test_a_driver_of_the_step_before_leaves_no_harmonics_to_find():

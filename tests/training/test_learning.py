@@ -21,13 +21,13 @@ def examples(count, rng):
 def test_what_pytorch_learns_from_a_seed_numpy_applies():
     rng = np.random.default_rng(0)
     data = TrainingSet(list(examples(225, rng)))
-    weights = learn(data, 15, (0, 0))
+    weights = learn(data, 15, 0.1, (0, 0))
     (fresh,) = examples(1, rng)
     pairs, species = (
         (getattr(fresh, name) - data.scaling[f"{name} centre"]) / data.scaling[f"{name} spread"]
         for name in ("pairs", "species")
     )
-    odds = forward(weights, pairs[None], species[None])[0]
+    odds = forward(weights, pairs[None], species[None])[0, ..., 0]
     assert odds[fresh.eats].min() > odds[~fresh.eats & ~np.eye(4, dtype=bool)].max()
-    once, again = (learn(data, 1, (0, 0)) for _ in range(2))
+    once, again = (learn(data, 1, 0.1, (0, 0)) for _ in range(2))
     assert all(np.array_equal(once[name], again[name]) for name in once)

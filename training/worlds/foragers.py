@@ -12,7 +12,7 @@ from numpy.random import Generator
 from inference.stream import Array
 from odes.jit import jit
 from training.worlds.webs import random_web
-from training.worlds.world import Mask, World, log_uniform, sometimes
+from training.worlds.world import BLOCK, Mask, World, log_uniform, sometimes
 
 ANIMALS_PER_CELL = 4
 # A run that loses a species sooner than this is never kept.
@@ -62,12 +62,17 @@ def foragers(count: int, rng: Generator) -> World:
         attempts += 1
         eats = eats if attempts % 25 else random_web(count, rng)
         rules = _random_rules(eats, rng)
-        run, lasted = _run(rules, steps, rng.integers(1, 2**63))
+        run, meals, lasted = _run(rules, steps, rng.integers(1, 2**63))
         if lasted == steps or (lasted >= SHORTEST and rng.random() < 0.06):
             break
     others = int(rng.integers(1, 5)) * (rng.random() < 0.15)
-    runs = [run, *(_run(rules, steps, rng.integers(1, 2**63))[0] for _ in range(others))]
-    return World(np.array(runs)[:, : min(steps, lasted + SHORTEST // 2)], eats)
+    runs = [(run, meals), *(_run(rules, steps, rng.integers(1, 2**63))[:2] for _ in range(others))]
+    times = min(steps, lasted + SHORTEST // 2)
+    counts = np.stack([run for run, _ in runs], axis=1)[:, :, :times]
+    meals = np.sum([meals for _, meals in runs], axis=0)[: -(-times // BLOCK)]
+    # As a rule, such a model has its pasture as a mere quantity.
+    counts[1:, :, :, ~eats.any(axis=1)] *= 1 if rules.side % 3 == 0 else np.nan
+    return World(counts[0], eats, events=counts[1:], meals=np.array([meals, meals]))
 
 
 def _random_rules(eats: Mask, rng: Generator) -> Rules:
@@ -97,8 +102,8 @@ def _random_rules(eats: Mask, rng: Generator) -> Rules:
 
 
 @jit
-def _run(rules: Rules, steps: int, seed: int) -> tuple[Array, int]:
-    """The counts, and the number of steps before a species was lost."""
+def _run(rules: Rules, steps: int, seed: int) -> tuple[Array, np.ndarray, int]:
+    """The abundances, births and deaths; the meals by block; and the steps before an extinction."""
     state = np.array([seed], dtype=np.uint64)
     count, side, cells = len(rules.eats), rules.side, rules.side**2
     plants = np.flatnonzero(rules.eats.sum(axis=1) == 0)
@@ -121,7 +126,8 @@ def _run(rules: Rules, steps: int, seed: int) -> tuple[Array, int]:
             total[species] += 1
             alive += 1
 
-    rows, lasted = np.zeros((steps, count)), steps
+    rows, born, lasted = np.zeros((3, steps, count)), np.zeros(count), steps
+    meals = np.zeros((-(-steps // BLOCK), count, count), dtype=np.float32)
     for step in range(steps):
         for cell in range(cells):
             if here[cell, crop[cell]] or step < due[cell]:
@@ -130,7 +136,10 @@ def _run(rules: Rules, steps: int, seed: int) -> tuple[Array, int]:
             if source < 0 or here[source, crop[source]] or _uniform(state) < 0.01:
                 here[cell, crop[cell]] = 1
                 total[crop[cell]] += 1
-        rows[step] = total
+                born[crop[cell]] += 1
+        rows[0, step], rows[1, step] = total, born
+        rows[2, step] = born - total + (rows[0, step - 1] if step else total - born)
+        born[:] = 0
         if lasted == steps and total.min() == 0:
             lasted = step
         if step >= lasted + SHORTEST // 2 or lasted < SHORTEST:
@@ -158,6 +167,7 @@ def _run(rules: Rules, steps: int, seed: int) -> tuple[Array, int]:
                         continue
                     here[cell, food] -= 1
                     total[food] -= 1
+                    meals[step // BLOCK, species, food] += 1
                     meal = rules.meal[species]
                     energy[agent] = min(energy[agent] + meal, rules.stomach * meal)
                     break
@@ -176,8 +186,9 @@ def _run(rules: Rules, steps: int, seed: int) -> tuple[Array, int]:
                 kind[alive], place[alive], energy[alive] = species, cell, energy[agent]
                 here[cell, species] += 1
                 total[species] += 1
+                born[species] += 1
                 alive += 1
-    return rows, lasted
+    return rows, meals, lasted
 
 
 @jit

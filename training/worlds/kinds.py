@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from training.worlds import communities, indirect
+from training.worlds.births_and_deaths import births_and_deaths, unfed_births_and_deaths
 from training.worlds.followers import followers, life_stages, parts, successions
 from training.worlds.foragers import foragers
 from training.worlds.lattice import (
@@ -19,6 +20,7 @@ from training.worlds.lattice import (
     start_ups,
 )
 from training.worlds.unlinked import sine_waves, trends, unlinked
+from training.worlds.wholes import wholes
 from training.worlds.world import World
 
 FEW = (2, 2, 2, 2, 3, 3, 3, 4, 4, 5, 6)
@@ -57,6 +59,9 @@ KINDS = {
     "grazers": Kind(grazers, (2, 2, 2, 2, 2, 2, 3, 4), 60),
     "separate runs": Kind(separate_runs, (2, 3, 3, 3, 3, 4, 5), 30),
     "foragers": Kind(foragers, (2, 3, 3, 3, 3, 3, 3, 4, 4, 5), 12),
+    "wholes": Kind(wholes, range(10, 25), 30),
+    "births and deaths": Kind(births_and_deaths, ANY, 30),
+    "unfed births and deaths": Kind(unfed_births_and_deaths, ANY, 30),
     "competitors": Kind(indirect.competitors, SOME),
     "cyclic competitors": Kind(indirect.cyclic_competitors, (2, *[3] * 9, 4, 4, 5, 5, 6, 8)),
     "one level": Kind(indirect.one_level, FEW),

@@ -1,14 +1,15 @@
 """Worlds played out by this package's own individual-based model."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from ibm import FoodWeb, simulate
-from inference.stream import Array
+from inference.stream import Rows
 from training.worlds.webs import random_web
-from training.worlds.world import Mask, World, log_uniform
+from training.worlds.world import BLOCK, Mask, World, by_block, log_uniform, side_by_side
 
 # For each parameter, the chance that it leaves its default, and the range that it is drawn from.
 VARIED = {
@@ -35,14 +36,14 @@ def lattice(count: int, rng: Generator) -> World:
     """A run on 50 to 240 cells a side. In most, every species persists."""
     while True:
         eats = _web(count, rng)
-        parameters = _parameters(rng)
+        parameters = varied_parameters(rng)
         fed = parameters | {"immigration_rate": 3e-4}
-        trial = _run(eats, TRIAL_SIZE, TRIAL_STEPS, rng, fed)[TRIAL_STEPS // 2 :]
+        trial = _run(eats, TRIAL_SIZE, TRIAL_STEPS, rng, fed).abundances[0, TRIAL_STEPS // 2 :]
         if trial.mean(axis=0).min() > PERSISTING * TRIAL_SIZE**2 or rng.random() < 0.08:
             break
     size = round(log_uniform(rng, 130, 240) if rng.random() < 0.22 else log_uniform(rng, 50, 130))
     steps = int(rng.choice([3_000, 5_000, 10_000], p=[0.3, 0.35, 0.35]))
-    return World(_run(eats, size, steps, rng, parameters)[None], eats)
+    return _run(eats, size, steps, rng, parameters)
 
 
 def omnivores(count: int, rng: Generator) -> World:
@@ -52,9 +53,9 @@ def omnivores(count: int, rng: Generator) -> World:
         skips = (eats @ eats) & ~eats.any(axis=1)
         if skips.any() or count < 3:
             break
-    parameters = _parameters(rng) | {"omnivore_efficiency": log_uniform(rng, 0.035, 0.15)}
+    parameters = varied_parameters(rng) | {"omnivore_efficiency": log_uniform(rng, 0.035, 0.15)}
     size, steps = round(log_uniform(rng, 70, 170)), int(rng.choice([3_000, 6_000]))
-    return World(_run(eats | skips, size, steps, rng, parameters)[None], eats | skips)
+    return _run(eats | skips, size, steps, rng, parameters)
 
 
 def four_levels(count: int, rng: Generator) -> World:
@@ -63,22 +64,22 @@ def four_levels(count: int, rng: Generator) -> World:
     if count > 4:
         eats[4:] = np.eye(count, dtype=bool)[rng.integers(3, size=count - 4)]
     size, steps = round(log_uniform(rng, 110, 220)), int(rng.choice([5_000, 10_000]))
-    return World(_run(eats, size, steps, rng, _parameters(rng, 0.4))[None], eats)
+    return _run(eats, size, steps, rng, varied_parameters(rng, 0.4))
 
 
 def start_ups(count: int, rng: Generator) -> World:
     """A short run near the defaults. All such runs open with much the same crash and recovery."""
     eats, size = _web(count, rng), round(log_uniform(rng, 60, 230))
     steps = int(rng.choice([1_000, 3_000], p=[0.7, 0.3]))
-    return World(_run(eats, size, steps, rng, _parameters(rng, rng.choice([0, 0.5])))[None], eats)
+    return _run(eats, size, steps, rng, varied_parameters(rng, rng.choice([0, 0.5])))
 
 
 def separate_runs(count: int, rng: Generator) -> World:
     """Each species from its own run of one model. The runs can keep in step for several cycles."""
     eats, size = _web(count, rng), round(log_uniform(rng, 50, 170))
-    parameters = _parameters(rng, rng.choice([0, 0.5]))
+    parameters = varied_parameters(rng, rng.choice([0, 0.5]))
     runs = [_run(eats, size, 1_000, rng, parameters) for _ in range(count)]
-    return World.without_links(np.diagonal(runs, axis1=0, axis2=2)[None].copy())
+    return side_by_side([run.among(np.array([species])) for species, run in enumerate(runs)])
 
 
 def grazers(count: int, rng: Generator) -> World:
@@ -87,10 +88,10 @@ def grazers(count: int, rng: Generator) -> World:
     plants = count // 2
     eats[range(plants, count), np.arange(count - plants) % plants] = True
     size, steps = round(log_uniform(rng, 80, 230)), int(rng.choice([4_000, 10_000]))
-    return World(_run(eats, size, steps, rng, _parameters(rng, 0.7))[None], eats)
+    return _run(eats, size, steps, rng, varied_parameters(rng, 0.7))
 
 
-def _parameters(rng: Generator, variety: float = 1) -> dict[str, Any]:
+def varied_parameters(rng: Generator, variety: float = 1) -> dict[str, Any]:
     """``variety`` scales each parameter's chance of leaving its default."""
     parameters: dict[str, Any] = {
         name: log_uniform(rng, low, high)
@@ -109,10 +110,30 @@ def _web(count: int, rng: Generator) -> Mask:
     return eats
 
 
-def _run(eats: Mask, size: int, steps: int, rng: Generator, parameters: dict[str, Any]) -> Array:
+def _run(eats: Mask, size: int, steps: int, rng: Generator, parameters: dict[str, Any]) -> World:
+    return played(food_web(eats), steps, rng, parameters | {"size": size})
+
+
+def food_web(eats: Mask, mutualists: Sequence[int] | Rows = ()) -> FoodWeb:
+    """The web in which the row's species eats the column's."""
     names = np.array([f"s{index}" for index in range(len(eats))])
     diets = {
         str(name): names[row].tolist() for name, row in zip(names, eats, strict=True) if row.any()
     }
-    web = FoodWeb(diets, species=names.tolist())
-    return simulate(web, steps, seed=rng, size=size, **parameters)[names].to_numpy(dtype=float)
+    return FoodWeb(diets, species=names.tolist(), mutualists=names[list(mutualists)].tolist())
+
+
+def played(web: FoodWeb, steps: int, rng: Generator, settings: dict[str, Any]) -> World:
+    """One run. Its drivers and interventions are left for the method to cope with."""
+    run = simulate(web, steps, seed=rng, count_bites=True, **settings)
+    counts = np.array(
+        [run[[name + kind for name in web.species]] for kind in ("", ".births", ".deaths")], float
+    )
+    eats = np.zeros((len(web.species),) * 2, dtype=bool)
+    meals = np.zeros((2, 1 + steps // BLOCK, *eats.shape), dtype=np.float32)
+    for food, eater in web.links:
+        row, column = web.species.index(eater), web.species.index(food)
+        eats[row, column], kills = True, run[f"{food}.eaten_by.{eater}"]
+        both = np.column_stack([kills, run.get(f"{food}.bitten_by.{eater}", kills)])
+        meals[:, :, row, column] = by_block(both).T
+    return World(counts[:1], eats, events=counts[1:, None], meals=meals)

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from ibm import FoodWeb, simulate
-from inference import Stream
-from inference.discovery.events import event_evidence, has_counts
+from inference import Stream, discover
+from inference.discovery.counts import has_counts
+from inference.discovery.verdicts import PRESENT
 from tests.inference.remarks import codes, said
 
 SPECIES = ["grass", "vole", "owl"]
 CHAIN = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0]], dtype=bool)
-CLEAR = 3  # the logarithm of a Bayes factor of 20
 
 
 def chain(seed, rows=1000, *, follow_meals=True, weather=0.0, durations=(1,)):
@@ -34,8 +34,8 @@ def chain(seed, rows=1000, *, follow_meals=True, weather=0.0, durations=(1,)):
     return pd.DataFrame(table, columns=columns).assign(time=time)
 
 
-def factors(table):
-    return event_evidence(Stream(table)).log_bayes_factor
+def chances(table):
+    return discover(table).probabilities
 
 
 @pytest.fixture(scope="module")
@@ -49,14 +49,13 @@ def run():
     return simulate(web, 4000, seed=3, size=70, immigration_rate=1e-3)
 
 
-def test_links_are_found_with_their_direction_and_a_cascade_is_refuted(table):
-    evidence = event_evidence(Stream(table))
-    assert np.array_equal(evidence.log_bayes_factor > CLEAR, CHAIN)
-    assert "births of owl coincide with deaths of vole" in evidence.reason("vole", "owl")
-    assert "not the deaths of owl" in evidence.reason("owl", "vole")
-    assert evidence.reason("owl", "grass") == ""
-    assert evidence.log_bayes_factor[2, 0] < 0
-    assert not evidence.remarks
+def test_links_are_found_with_their_direction_and_a_cascade_is_refuted(table, pair):
+    found = discover(table)
+    assert np.array_equal(found.probabilities >= PRESENT, CHAIN)
+    reason = pair(found, "vole", "owl").reason
+    assert "births of owl coincide with deaths of vole" in reason and "against" not in reason
+    assert found.probabilities[2, 0] < discover(table, events=False).probabilities[2, 0]
+    assert not {"events-lacking", "events-unused"} & codes(found)
 
 
 def test_the_command_uses_them_unless_told_not_to(table, foodweb, tmp_path):
@@ -71,57 +70,57 @@ def test_the_command_uses_them_unless_told_not_to(table, foodweb, tmp_path):
 
 @pytest.mark.parametrize("stride", [1, 10, 40])
 def test_summed_counts_call_no_false_link(run, stride):
-    evidence = event_evidence(Stream(run).every(stride))
-    assert evidence.log_bayes_factor[~CHAIN].max() < CLEAR
-    assert stride > 10 or evidence.log_bayes_factor[CHAIN].min() > CLEAR
-    assert ("events-summed" in codes(evidence)) == (stride > 1)
+    called = chances(Stream(run).every(stride)) >= PRESENT
+    assert not called[~CHAIN].any()
+    assert stride > 10 or called[CHAIN].all()
 
 
-def test_the_eaten_by_columns_change_nothing(run):
+def test_the_eaten_by_columns_change_no_estimate(run):
     truth = list(run.filter(like=".eaten_by."))
-    scrambled = run.assign(**{name: run[name].to_numpy()[::-1] for name in truth})
+    swapped = run.assign(**dict(zip(truth, run[truth[::-1]].T.to_numpy(), strict=True)))
     assert len(truth) == 2
-    for other in (run.drop(columns=truth), scrambled):
-        assert np.array_equal(factors(other), factors(run))
+    blind = discover(run.drop(columns=truth))
+    for found in map(discover, (run, swapped)):
+        assert np.array_equal(found.probabilities, blind.probabilities)
+        assert found.diets[blind.diets.columns].equals(blind.diets)
+        assert found.deaths[blind.deaths.columns].equals(blind.deaths)
 
 
 def test_births_that_ignore_meals_are_no_evidence_of_absence():
-    evidence = event_evidence(Stream(chain(2, follow_meals=False)))
-    assert np.abs(evidence.log_bayes_factor).max() < 0.5
-    assert codes(evidence) == {"events-silent"}
+    table = chain(2, follow_meals=False)
+    assert (chances(table) >= np.minimum(chances(table[["time", *SPECIES]]), PRESENT))[CHAIN].all()
 
 
 @pytest.mark.parametrize("cause", [{"weather": 0.1}, {"weather": 0.4}, {"durations": (1, 2, 4)}])
 def test_what_moves_all_counts_together_is_no_link(cause):
-    assert factors(chain(3, follow_meals=False, **cause))[~CHAIN].max() < CLEAR
+    assert chances(chain(3, follow_meals=False, **cause))[~CHAIN].max() < PRESENT
 
 
 def test_a_species_without_counts_costs_the_others_nothing(table):
-    evidence = event_evidence(Stream(table.drop(columns=["grass.births", "grass.deaths"])))
-    assert evidence.log_bayes_factor[2, 1] > CLEAR
-    assert not evidence.log_bayes_factor[0].any() and not evidence.log_bayes_factor[:, 0].any()
-    assert "grass" in said(evidence, "events-lacking")
+    found = discover(table.drop(columns=["grass.births", "grass.deaths"]))
+    assert found.probabilities[2, 1] >= PRESENT > found.probabilities[~CHAIN].max()
+    assert "grass" in said(found, "events-lacking")
 
 
 def test_replicates_too_short_alone_are_pooled_despite_missing_cells():
     parts = [chain(seed, 25).assign(replicate=seed) for seed in range(20)]
     pooled = pd.concat(parts, ignore_index=True)
     pooled.loc[::17, "owl.deaths"] = pooled.loc[::13, "vole"] = np.nan
-    assert not factors(parts[0]).any()
-    assert np.array_equal(factors(pooled) > CLEAR, CHAIN)
+    assert "events-unused" in codes(discover(parts[0]))
+    assert np.array_equal(chances(pooled) >= PRESENT, CHAIN)
 
 
 def test_rare_species_whose_few_events_coincide_are_not_linked(table):
     events = np.isin(np.arange(len(table)), [200, 500, 501]).astype(int)
-    rare = {"a": 5, "a.births": events, "b": 5, "b.deaths": events}
-    found = factors(table.assign(**rare))
-    assert np.array_equal(found > CLEAR, np.pad(CHAIN, (0, 2)))
+    a, b = np.random.default_rng(0).poisson(5, (2, len(table)))
+    rare = {"a": a, "a.births": events, "b": b, "b.deaths": events}
+    assert np.array_equal(chances(table.assign(**rare)) >= PRESENT, np.pad(CHAIN, (0, 2)))
 
 
 def test_flows_that_are_not_counts_are_not_used(table):
-    evidence = event_evidence(Stream(table / 7))
-    assert not evidence.log_bayes_factor.any()
-    assert "whole numbers" in said(evidence, "events-unused")
+    found = discover(table / 7)
+    assert np.array_equal(found.probabilities, discover(table / 7, events=False).probabilities)
+    assert "whole numbers" in said(found, "events-unused")
 
 
 def test_it_takes_the_births_of_one_species_and_the_deaths_of_another(table):
@@ -134,8 +133,8 @@ def test_it_takes_the_births_of_one_species_and_the_deaths_of_another(table):
 @given(order=st.permutations(range(3)), unit=st.floats(1e-3, 1e3))
 def test_the_order_of_species_and_the_unit_of_time_play_no_part(table, order, unit):
     changed = Stream(table.assign(time=table["time"] * unit), species=[SPECIES[k] for k in order])
-    expected = factors(table)[np.ix_(order, order)]
-    assert_allclose(event_evidence(changed).log_bayes_factor, expected, atol=1e-4)
+    expected = chances(table)[np.ix_(order, order)]
+    assert_allclose(chances(changed), expected, atol=1e-4)
 
 
 @settings(max_examples=40)
@@ -152,4 +151,4 @@ def test_any_counts_give_finite_evidence(table, seed, rows, mean, missing, copie
     counts[rng.random(counts.shape) < missing] = np.nan
     noise = pd.DataFrame(counts, columns=table.columns[:9]).assign(time=range(rows))
     with np.errstate(all="raise", under="ignore"):
-        assert np.isfinite(factors(noise)).all()
+        assert np.isfinite(chances(Stream(noise, shares=False))).all()

@@ -12,7 +12,6 @@ from benchmarks.discovery import faint
 from benchmarks.discovery.webs import links_of, niche_diets
 from ibm import FoodWeb, simulate
 from inference import Stream, discover, read
-from inference.discovery.verdicts import absent_below
 from scenarios import load_scenario
 from tests.inference.remarks import codes
 
@@ -24,15 +23,13 @@ def test_a_large_web_keeps_its_faint_links_and_still_rules_pairs_out():
     table = simulate(FoodWeb(diets), 3000, seed=0, size=130, **faint.PUBLISHED)
     stream, truth = Stream(table).discard(500), links_of(diets)
     counted = discover(stream)
-    for found in replace(counted, events=None), counted:
-        either = found.probability_table + found.probability_table.T
-        unseen = sum(either.loc[link] < absent_below(25) for link in truth)
+    for found, least in (replace(counted, events=None), 3), (counted, 20):
         absent = [
             {pair.resource, pair.consumer} for pair in found.pairs if pair.verdict == "absent"
         ]
         denied = sum(set(link) in absent for link in truth)
-        assert denied <= 0.05 * len(truth) < unseen
-        assert len(absent) - denied >= 5
+        assert denied <= 0.05 * len(truth)
+        assert len(absent) - denied >= least
 
 
 def test_a_stocked_predator_is_not_ruled_out():

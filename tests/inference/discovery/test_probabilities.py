@@ -103,7 +103,9 @@ def test_counted_events_settle_what_a_short_run_leaves_open(links):
     plain, counted = discover(stream, events=False), discover(stream)
     assert ([each.overrule for each in counted.chosen], plain.chosen) == (["--no-events"], ())
     assert links(counted) == set(web.links)
-    assert min(link.probability for link in counted.links) > plain.pairs[3].probability
+    short = [discover(stream.between(start, start + 200)) for start in range(600, 1600, 200)]
+    assert all(links(each) <= set(web.links) for each in short)
+    assert sum(len(each.links) - len(replace(each, events=None).links) for each in short) > 0
     assert "births of" in counted.links[0].reason
     without = replace(counted, events=None)
     assert (without.pairs, without.remarks) == (plain.pairs, plain.remarks)

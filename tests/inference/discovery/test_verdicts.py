@@ -80,8 +80,8 @@ def test_no_loop_is_closed_through_a_required_link(chain, links):
 def test_bad_input_is_refused(chain):
     with pytest.raises(ValueError, match="unknown species 'wolf'"):
         discover(chain, priors=Priors(roles={"wolf": "predator"}))
-    with pytest.raises(ValueError, match="at most 100 species, not 101"):
-        discover(pd.DataFrame(np.ones((3, 101))).assign(time=range(3)))
+    with pytest.raises(ValueError, match="at most 127 species, not 128"):
+        discover(pd.DataFrame(np.ones((3, 128))).assign(time=range(3)))
 
 
 def test_names_stay_text_wherever_they_are_shown(chain):

@@ -18,7 +18,7 @@ from scenarios import load_scenario
 from scenarios.app.charts import LiveCharts
 from scenarios.app.kinds import PICKED, kinds_of
 from scenarios.app.landscape import GROUND, MOST_PIXELS, name_places, outlines_png
-from scenarios.app.panels import Subject, against_truth, by_group
+from scenarios.app.panels import Subject, against_truth
 from scenarios.app.player import LiveRun, Player
 from scenarios.app.repeating import compare_command, document_of, scenario_text
 from scenarios.app.run_so_far import Source, first_rows
@@ -181,20 +181,15 @@ def test_the_scenario_file_repeats_a_run_with_its_settings_and_clicks(tmp_path):
 def test_a_large_web_is_drawn_once_with_the_links_found_on_it():
     web = SIXTY.web
     links = [SimpleNamespace(resource=r, consumer=c) for r, c in (web.links[0], ("sp01", "sp02"))]
-    discovery = SimpleNamespace(links=links, species=web.species, table=None)
+    discovery = SimpleNamespace(links=links, species=web.species, table=None, events=None)
     (axes,) = against_truth(discovery, web.links, web).figures["discovered"]().axes
     assert {*web.groups.values()} <= {each.get_text() for each in axes.get_legend().get_texts()}
 
 
-def test_too_many_species_are_discovered_by_group(monkeypatch):
-    monkeypatch.setattr("scenarios.app.panels.MOST_DISCOVERED", 59)
+def test_a_large_web_is_discovered_with_its_births_and_deaths():
     run, web = LiveRun(SIXTY), SIXTY.web
     act(run, destroy=0.1)
     run.advance(99)
     source = Source(run.model.datacollector, web.species)
-    summed, links = by_group(stream := source.stream(100), web)
-    assert np.array_equal(summed.abundances.sum(axis=1), stream.abundances.sum(axis=1))
-    assert summed.net_additions.sum() == stream.net_additions.sum() < 0
-    assert ("plants", "mutualists") in links and ("mutualists", "plants") not in links
-    report = Subject(source, SIXTY, web.links, lambda steps: {}).discover(stream, 100)
-    assert f"of {len(links)} true links" in report.findings.conclusion[0]
+    report = Subject(source, SIXTY, web.links, lambda steps: {}).discover(source.stream(100), 100)
+    assert report.findings.conclusion[0].startswith("From the abundances, births and deaths")

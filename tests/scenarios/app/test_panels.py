@@ -41,7 +41,7 @@ def test_an_attached_collector_gives_errors_of_rates(judged):
 
 def test_the_discovered_web_is_the_findings_of_discover_after_the_truth(judged):
     comparison, _, report = judged
-    own = findings_of(discover(comparison.stream, events=False))
+    own = findings_of(discover(comparison.stream))
     assert (report.findings.conclusion[1:], report.findings.remarks) == (
         own.conclusion,
         list(own.remarks),
@@ -52,7 +52,7 @@ def test_the_discovered_web_is_the_findings_of_discover_after_the_truth(judged):
 
 def test_a_link_in_the_wrong_direction_is_a_false_one():
     links = [SimpleNamespace(resource=r, consumer=c) for r, c in ("ab", "cb")]
-    discovery = SimpleNamespace(links=links, species="abc", table=None)
+    discovery = SimpleNamespace(links=links, species="abc", table=None, events=None)
     (sentence,) = against_truth(discovery, [("a", "b"), ("b", "c")]).conclusion
     assert sentence.endswith("1 of 2 true links were found, and 1 false one.")
 
@@ -60,12 +60,12 @@ def test_a_link_in_the_wrong_direction_is_a_false_one():
 @pytest.mark.parametrize(("found", "doubtful"), [(1, True), (2, False), (4, False), (7, True)])
 def test_a_web_that_is_mostly_missed_or_wrong_is_no_success(found, doubtful):
     links = [SimpleNamespace(resource="a", consumer=each) for each in "bcdefgh"[:found]]
-    discovery = SimpleNamespace(links=links, species="abcdefgh", table=None)
+    discovery = SimpleNamespace(links=links, species="abcdefgh", table=None, events=None)
     assert against_truth(discovery, [("a", each) for each in "bcde"]).doubtful == doubtful
 
 
 def test_a_cannibal_is_no_link_that_was_missed():
-    discovery = SimpleNamespace(links=[], species="ab", table=None)
+    discovery = SimpleNamespace(links=[], species="ab", table=None, events=None)
     (sentence,) = against_truth(discovery, [("a", "b"), ("b", "b")]).conclusion
     assert "0 of 1 true links" in sentence and "1 cannibal" in sentence
 

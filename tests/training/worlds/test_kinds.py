@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 
 from training.worlds.dynamics import play, random_equations
 from training.worlds.kinds import KINDS, random_world
-from training.worlds.webs import random_web
+from training.worlds.webs import large_web, random_web
 
 WITHOUT_LINKS = {
     "competitors", "cyclic competitors", "one level", "twins", "strangers", "followers", "parts",
     "life stages", "successions", "unlinked", "separate runs", "sine waves", "trends",
+    "unfed births and deaths",
 }  # fmt: skip
 
 
@@ -28,6 +29,23 @@ def test_a_web_has_links_and_no_loop(count, seed):
     eats = random_web(count, np.random.default_rng(seed))
     assert eats.any()
     assert nx.is_directed_acyclic_graph(nx.DiGraph(eats))
+
+
+@given(st.integers(10, 127), st.integers(0, 999))
+def test_every_animal_of_a_large_web_has_a_chain_of_foods_down_to_a_plant(count, seed):
+    eats = large_web(count, np.random.default_rng(seed))
+    plants = np.flatnonzero(~eats.any(axis=1)).tolist()
+    fed = nx.multi_source_dijkstra_path_length(nx.DiGraph(eats.T), plants)
+    assert len(plants) < len(fed) == count
+
+
+@pytest.mark.parametrize("kind", ["births and deaths", "foragers", "wholes"])
+def test_the_kills_are_on_links_and_among_the_deaths(kind):
+    world = random_world(kind, 3, species=3 if kind == "foragers" else 12)
+    kills, meals = world.meals.sum(axis=1)
+    deaths = world.events[1].sum(axis=(0, 1))
+    assert kills.any() and (kills <= meals).all() and not meals[~world.eats].any()
+    assert not (kills.sum(axis=0) > 1.01 * deaths).any()
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -90,6 +90,6 @@ def test_a_result_stays_whole_when_a_warning_comes(page):
     renewed = report.evaluate(OUTLINE)
 
     button(page, "Discovered web").click()
-    expect(page.get_by_text("From the abundances alone,")).to_be_visible()
+    expect(page.get_by_text("From the abundances, births and deaths,")).to_be_visible()
     button(page, "Candidates").click()  # This draws the result afresh.
     eventually(lambda: report.evaluate(OUTLINE) == renewed)
