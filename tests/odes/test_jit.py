@@ -19,11 +19,11 @@ for package in ("ibm", "odes", "inference", "scenarios"):
         if b"jit" in path.read_bytes():
             importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts))
 
-from ibm.compiled.engine import _kernel
+from ibm.compiled.kernel import kernel
 from odes.compiled import compile_glv
 from odes.demographic import _has_lost_a_species
 
-_kernel(), compile_glv()
+kernel(), compile_glv()
 print(_has_lost_a_species.stats.cache_path, _has_lost_a_species((1.0,), (0.0,)))
 """
 
