@@ -109,7 +109,7 @@ class Meals:
                 f"deaths of {listed(names[uncounted.any(axis=0)])} are too few or not counted, as "
                 "when grazing does not kill.",
             )
-        if (harmless := unshared & self.events.died).any():
+        if (harmless := unshared & self.events.died & self.events.outputs.any(axis=2)).any():
             yield Caveat(
                 "meals-do-not-kill",
                 f"No diet shares are given for {listed(names[harmless.any(axis=1)])}, because "
