@@ -27,18 +27,14 @@ def chain_in_release(steps: int) -> float:
     simulate(web, 1, seed=1, size=4)
     start = time.process_time()
     stream = simulate(web, steps, seed=1)
-    return float(
-        1e9 * (time.process_time() - start) / stream[list(web.species)][:-1].sum(axis=None)
-    )
+    return float(1e9 * (time.process_time() - start) / stream[list(web.species)][:-1].values.sum())
 
 
 def nanoseconds(web: FoodWeb, steps: int, **arguments: Any) -> float:
     """The same for any run, with its set-up and its stream."""
     start = time.process_time()
     stream = simulate(web, steps, seed=1, **arguments)
-    return float(
-        1e9 * (time.process_time() - start) / stream[list(web.species)][:-1].sum(axis=None)
-    )
+    return float(1e9 * (time.process_time() - start) / stream[list(web.species)][:-1].values.sum())
 
 
 def ratio(ours: Callable[[], float], other: Callable[[], float], rounds: int = ROUNDS) -> float:

@@ -12,11 +12,10 @@
 </template>
 
 <script>
-const MOST_NAMED = 8; // Of more regions, only the chosen one has its name on the map.
-
 module.exports = {
   computed: {
     named() {
+      const MOST_NAMED = 8; // Of more regions, only the chosen one has its name on the map.
       const all = Object.entries(this.places);
       return all.filter(([name]) => all.length <= MOST_NAMED || name === this.chosen);
     },

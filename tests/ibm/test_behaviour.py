@@ -127,7 +127,7 @@ def test_the_hooks_see_every_birth_with_its_parents_and_every_entry():
     )
     model.advance(12)
     stream = model.datacollector.get_model_vars_dataframe()
-    assert len(births) == stream[["vole.births", "grass.births"]].sum(axis=None)
+    assert len(births) == stream[["vole.births", "grass.births"]].to_numpy().sum()
     for child, parent, partner in births:
         assert (parent is partner) == child.rooted
         assert child.rooted or child.pace == (parent.pace + partner.pace) / 2
