@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from ibm.web import MAX_SPECIES
 from inference.discovery.counts import UncountedError, counts_of
 from inference.discovery.fluctuations import Parts
 from inference.discovery.judging import Judge
@@ -43,7 +44,6 @@ SHARES = {
     "births and deaths": Share(14, 300, 1, separated=0.03, joined=0.05),
     "unfed births and deaths": Share(14, 80, 1),
 }
-MOST_SPECIES = 127
 KILLING = 0.05  # the share of its meals that kill, below which a link is harmless
 # No web of these sizes is learnt from, so that the benchmark's are new.
 KEPT_OUT = (30, 60)
@@ -79,7 +79,7 @@ def batch_of_examples(
 
 def _large_size(rng: Generator) -> int:
     """Mostly under 70, since the cost grows with the cube."""
-    size = round(log_uniform(rng, MOST_TRAINED + 1, 70 if rng.random() < 0.93 else MOST_SPECIES))
+    size = round(log_uniform(rng, MOST_TRAINED + 1, 70 if rng.random() < 0.93 else MAX_SPECIES))
     return size + (size in KEPT_OUT)
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from inference.discovery import mass_action
 from inference.discovery.counts import Counts
 from inference.discovery.regressions import TINY, plus_diagonal
-from inference.discovery.series import MOST_ROWS, Series
+from inference.discovery.series import MOST_ROWS, Series, running_sums, window_means
 from inference.stream import Array
 
 # Gives the root of a Poisson count of any size one variance (Anscombe 1948, Biometrika 35:246).
@@ -133,12 +133,11 @@ class Fluctuations:
 
     def _pasts(self, values: Array) -> list[Array]:
         """The mean of each of the `WINDOWS` before each step, within its stretch."""
-        sums, steps = _running_sums(values), np.arange(len(values))
+        sums, steps = running_sums(values[None]), np.arange(len(values))
         pasts = []
         for near, far in WINDOWS:
             first, last = (steps - np.minimum(back, self._age) for back in (far, near))
-            means = (sums[last + 1] - sums[first]) / (last + 1 - first)[:, None]
-            pasts.append(means * (self._age > 0)[:, None])
+            pasts.append(window_means(sums, first, last)[0] * (self._age > 0)[:, None])
         return pasts
 
     def _after(self, responses: list[Array], causes: list[Array]) -> list[Array]:
@@ -211,10 +210,6 @@ def _mean(values: Array) -> Array:
 
 def _nearby(values: Array) -> Array:
     """The mean over `LOCAL` steps on either side."""
-    sums, steps = _running_sums(values), np.arange(len(values))
-    first, stop = np.maximum(steps - LOCAL, 0), np.minimum(steps + LOCAL + 1, len(values))
-    return (sums[stop] - sums[first]) / (stop - first)[:, None]
-
-
-def _running_sums(values: Array) -> Array:
-    return np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
+    steps = np.arange(len(values))
+    first, last = np.maximum(steps - LOCAL, 0), np.minimum(steps + LOCAL, len(values) - 1)
+    return window_means(running_sums(values[None]), first, last)[0]

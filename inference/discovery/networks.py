@@ -149,30 +149,25 @@ class Networks:
         Past the limit that nearly all streams in training keep to, the trust is below 1, and the
         probabilities have been mixed with the `prior_probability`.
         """
-        species = self.standardised(statistics)[1]
+        species = self._standardised(statistics, "species")
         trust = np.minimum(1, self.arrays["familiar"] / self.novelty(species))
         return trusted(self.outputs(statistics)[0], trust), trust
 
     def outputs(self, statistics: Statistics) -> tuple[Array, Array]:
         """For each survey the probabilities, however unfamiliar it is, and any further outputs."""
-        pairs, species = self.standardised(statistics)
+        pairs, species = (self._standardised(statistics, name) for name in ("pairs", "species"))
         outputs = np.array([forward(each, pairs, species) for each in self._members])
         return from_odds(outputs[..., 0]).mean(axis=0), outputs[..., 1:].mean(axis=0)
-
-    def standardised(self, statistics: Statistics) -> tuple[Array, Array]:
-        """The statistics of pairs and of species, as the networks take them."""
-        pairs, species = (
-            (getattr(statistics, name) - self.arrays[f"{name} centre"])
-            / self.arrays[f"{name} spread"]
-            for name in ("pairs", "species")
-        )
-        return pairs, species
 
     def novelty(self, species: Array) -> Array:
         """Each survey's mean squared Mahalanobis distance from the nearest cluster of training."""
         points = species.reshape(-1, species.shape[2])
         offsets = (points - self.arrays["cluster centres"][:, None]) @ self.arrays["cluster axes"]
         return np.square(offsets).mean(axis=2).min(axis=0).reshape(len(species), -1).mean(axis=1)
+
+    def _standardised(self, statistics: Statistics, name: str) -> Array:
+        centre, spread = self.arrays[f"{name} centre"], self.arrays[f"{name} spread"]
+        return (getattr(statistics, name) - centre) / spread
 
     @cached_property
     def _members(self) -> list[dict[str, Array]]:

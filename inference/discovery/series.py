@@ -147,7 +147,7 @@ class Series:
     @cached_property
     def departures(self) -> Array:
         """Log abundances about the mean of their stretch."""
-        return self.logs - _means(self._log_sums, self.first, self.last)
+        return self.logs - window_means(self._log_sums, self.first, self.last)
 
     @cached_property
     def autocorrelation(self) -> Array:
@@ -216,7 +216,7 @@ class Series:
         """The part of each move between windows that was removed or added, and is not growth."""
         if not self.offsets.size:
             return 0.0
-        sums = _running_sums(self.offsets)
+        sums = running_sums(self.offsets)
         return self._window(sums, rows, 0, width) - self._window(sums, rows, -width, 0)
 
     @cached_property
@@ -226,27 +226,29 @@ class Series:
 
     @cached_property
     def _log_sums(self) -> Array:
-        return _running_sums(self.logs)
+        return running_sums(self.logs)
 
     @cached_property
     def _other_sums(self) -> list[Array]:
         others = self.levels, self.known, self.time[None, :, None], self.covariates, self.season
-        return list(map(_running_sums, others))
+        return list(map(running_sums, others))
 
     def _window(self, sums: Array, rows: Rows, since: int | Rows, until: int | Rows) -> Array:
         """Means from ``since + 1`` to ``until`` rows after each row, kept inside its stretch."""
         first, last = self.first[rows], self.last[rows]
         ends = (np.minimum(np.maximum(rows + end, first), last) for end in (since + 1, until))
-        return _means(sums, *ends)
+        return window_means(sums, *ends)
 
 
-def _running_sums(values: np.ndarray) -> Array:
+def running_sums(values: np.ndarray) -> Array:
+    """Of each survey's rows, from zero."""
     sums = np.zeros((len(values), values.shape[1] + 1, values.shape[2]))
     np.cumsum(values, axis=1, out=sums[:, 1:])
     return sums
 
 
-def _means(sums: Array, first: Rows, last: Rows) -> Array:
+def window_means(sums: Array, first: Rows, last: Rows) -> Array:
+    """From the `running_sums`: the means of the rows from each ``first`` to its ``last``."""
     return (sums.take(last + 1, axis=1) - sums.take(first, axis=1)) / (last + 1 - first)[..., None]
 
 
